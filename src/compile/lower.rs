@@ -1,0 +1,423 @@
+//! Turns the loops of a numeric formula into stages, and checks every index on the way.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::kernel::{Kernel, Weighting};
+use super::map::Map;
+use super::program::Chain;
+use super::space::{Nested, Series, Space};
+use super::stage::{Array, Input, Stage};
+use crate::error::{Error, Result, fail};
+use crate::symbolic::{Binary, Graph, Id, Loop, LoopKind, Node, Notation};
+use crate::{limits, number};
+
+pub struct Lowering<'a> {
+    graph: &'a mut Graph,
+    n: usize,
+    chain: Chain,
+    /// The array of each loop that has one value for all rows.
+    invariants: FxHashMap<Id, usize>,
+    terms: f64,
+    /// How stages that add to the results are weighted, and how the others are.
+    weightings: (Weighting, Weighting),
+}
+
+/// For each node that some rows do not need, the condition on the indices under which they do.
+type Needs = FxHashMap<Id, Id>;
+
+/// Whether `node` is computed within a term, and not handed to it.
+fn is_arithmetic(node: Node) -> bool {
+    !matches!(node, Node::Element(_) | Node::Lookup(..) | Node::Loop(_))
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(graph: &'a mut Graph, n: usize, weightings: (Weighting, Weighting)) -> Self {
+        let chain = Chain { stages: Vec::new(), sizes: vec![0] };
+        Self { graph, n, chain, invariants: FxHashMap::default(), terms: 0.0, weightings }
+    }
+
+    /// The chain whose results are `roots` at every row of `space`, one root after another.
+    pub fn results(mut self, roots: &[Id], space: &Space) -> Result<Chain> {
+        let mut plain = Vec::new();
+        for root in roots {
+            let place = Map::Affine { first: self.chain.sizes[0], stride: 1 };
+            if let Node::Loop(family @ Loop { kind: LoopKind::Each, .. }) = self.graph.node(*root) {
+                let inner = self.nest(space, family, None)?.space;
+                self.accumulate(&inner, 0, vec![(family.term, place)])?;
+                self.chain.sizes[0] += inner.rows;
+            } else {
+                plain.push((*root, place));
+                self.chain.sizes[0] += space.rows;
+            }
+        }
+        self.accumulate(space, 0, plain)?;
+        Ok(self.chain)
+    }
+
+    /// Adds stages that add each term, at every row, to its place in the array `target`.
+    fn accumulate(
+        &mut self,
+        space: &Space,
+        target: usize,
+        mut terms: Vec<(Id, Map)>,
+    ) -> Result<()> {
+        if space.rows == 0 {
+            return Ok(());
+        }
+        // The sums in a·Σ… + b·Σ… go straight to the target, so one pass gives value and gradient.
+        if let [(term, place)] = &mut terms[..] {
+            for sum in self.take_sums(term, space) {
+                let inner = self.nest(space, sum, None)?;
+                if inner.space.rows > 0 {
+                    self.accumulate(
+                        &inner.space,
+                        target,
+                        vec![(sum.term, place.through(&inner.parent, inner.space.rows))],
+                    )?;
+                }
+            }
+        }
+        terms.retain(|(term, _)| !self.graph.is(*term, 0.0));
+        if terms.is_empty() { Ok(()) } else { self.add_stage(space, target, terms) }
+    }
+
+    /// Removes from `term` the sums that it is linear in, and gives them with their coefficients.
+    fn take_sums(&mut self, term: &mut Id, space: &Space) -> Vec<Loop> {
+        let graph = &mut *self.graph;
+        let mut holds_sum = FxHashSet::default();
+        for id in graph.reachable_through(&[*term], is_arithmetic) {
+            let holds = match graph.node(id) {
+                Node::Loop(l) => {
+                    l.kind == LoopKind::Sum && (space.rows == 1 || graph.varies_by_row(id))
+                }
+                node => node.children().any(|child| holds_sum.contains(&child)),
+            };
+            if holds {
+                holds_sum.insert(id);
+            }
+        }
+        let (mut sums, mut rest) = (Vec::new(), graph.number(0.0));
+        let mut pending = vec![(*term, 1.0_f64)];
+        while let Some((id, weight)) = pending.pop() {
+            // Each node is opened once, or a shared one could be met exponentially often.
+            let opens = holds_sum.remove(&id);
+            match graph.node(id) {
+                Node::Loop(l) if opens => {
+                    sums.push(Loop { term: graph.scale(weight, l.term), ..l })
+                }
+                Node::Neg(a) if opens => pending.push((a, -weight)),
+                Node::Binary(Binary::Add, a, b) if opens => {
+                    pending.extend([(b, weight), (a, weight)])
+                }
+                Node::Binary(Binary::Sub, a, b) if opens => {
+                    pending.extend([(b, -weight), (a, weight)])
+                }
+                Node::Binary(Binary::Mul, a, b)
+                    if opens
+                        && let Some(c) =
+                            graph.as_number(a).filter(|c| (weight * c).is_normal()) =>
+                {
+                    pending.push((b, weight * c))
+                }
+                Node::Binary(Binary::Div, a, b)
+                    if opens
+                        && let Some(c) =
+                            graph.as_number(b).filter(|c| (weight / c).is_normal()) =>
+                {
+                    pending.push((a, weight / c))
+                }
+                _ => {
+                    let part = graph.scale(weight, id);
+                    rest = graph.add(rest, part);
+                }
+            }
+        }
+        if !sums.is_empty() {
+            *term = rest;
+        }
+        sums
+    }
+
+    fn add_stage(&mut self, space: &Space, target: usize, terms: Vec<(Id, Map)>) -> Result<()> {
+        let (roots, outputs): (Vec<Id>, Vec<Map>) = terms.into_iter().unzip();
+        let nodes = self.graph.reachable_through(&roots, is_arithmetic);
+        let needs = self.needs(&nodes, &roots);
+        let (mut kernel, mut inputs, mut data) = (Graph::numeric(), Vec::new(), Vec::new());
+        let mut copies = FxHashMap::with_capacity_and_hasher(nodes.len(), Default::default());
+        for id in nodes {
+            let need = needs.get(&id).copied();
+            let copy = match self.graph.node(id) {
+                Node::Variable(number) => {
+                    input(&mut inputs, Array::Variables, Map::fixed(number as usize))
+                }
+                Node::Element(index) => input(
+                    &mut inputs,
+                    Array::Variables,
+                    self.entries(space, id, index, self.n, need)?,
+                ),
+                Node::Loop(l) if self.graph.is_active(id) => {
+                    let (array, map) = self.loop_values(space, id, l, need)?;
+                    input(&mut inputs, Array::Inner(array), map)
+                }
+                Node::Index(_) | Node::Column(_) | Node::Lookup(..) | Node::Loop(_) => {
+                    data.push(self.leaf_values(space, id, need)?);
+                    Node::Column(data.len() as u32 - 1)
+                }
+                node => node.map_children(|child| copies[&child]),
+            };
+            copies.insert(id, kernel.make(copy));
+        }
+        let terms = roots.iter().map(|root| copies[root]).collect();
+        let kernel = Kernel::new(
+            kernel,
+            terms,
+            data.len(),
+            if target == 0 { self.weightings.0 } else { self.weightings.1 },
+        );
+        self.chain.stages.push(Stage { rows: space.rows, inputs, data, target, outputs, kernel });
+        Ok(())
+    }
+
+    /// Lets `if(i > 1, x[i-1], 0)` pass the range check: the first row does not need `x[0]`.
+    fn needs(&mut self, nodes: &[Id], roots: &[Id]) -> Needs {
+        let graph = &mut *self.graph;
+        if !nodes.iter().any(
+            |id| matches!(graph.node(*id), Node::If(condition, ..) if !graph.is_active(condition)),
+        ) {
+            return Needs::default();
+        }
+        let mut needs: FxHashMap<Id, Option<Id>> = roots.iter().map(|root| (*root, None)).collect();
+        for id in nodes.iter().rev() {
+            let (node, need) = (graph.node(*id), needs[id]);
+            let branches = match node {
+                Node::If(condition, ..) if !graph.is_active(condition) => {
+                    [None, Some(condition), Some(graph.not(condition))]
+                }
+                _ => [None; 3],
+            };
+            for (child, branch) in node.children().zip(branches).filter(|_| is_arithmetic(node)) {
+                let here = graph.both(need, branch);
+                let total = needs
+                    .get(&child)
+                    .map_or(here, |elsewhere| elsewhere.zip(here).map(|(a, b)| graph.or(a, b)));
+                needs.insert(child, total);
+            }
+        }
+        needs.into_iter().filter_map(|(id, need)| Some((id, need?))).collect()
+    }
+
+    /// The value at each row of `id`, which does not depend on the variables.
+    fn values(&mut self, space: &Space, id: Id) -> Result<Series> {
+        if let Some((first, step)) = self.as_ramp(space, id, 8) {
+            return Ok(Series::Ramp { first, step });
+        }
+        let chain = self.apart().results(&[id], space)?;
+        Ok(Series::Listed(Arc::new(chain.evaluate(&[], None).inner.swap_remove(0))))
+    }
+
+    /// A lowering for constants, which are computed now and are no part of the program.
+    fn apart(&mut self) -> Lowering<'_> {
+        Lowering::new(self.graph, self.n, self.weightings)
+    }
+
+    /// Recognises `2*i - 1` and its like without running through the rows.
+    fn as_ramp(&self, space: &Space, id: Id, depth: u32) -> Option<(f64, f64)> {
+        match self.graph.node(id) {
+            Node::Number(bits) => Some((f64::from_bits(bits), 0.0)),
+            Node::Binary(op, a, b) if depth > 0 => {
+                let (a, b) =
+                    (self.as_ramp(space, a, depth - 1)?, self.as_ramp(space, b, depth - 1)?);
+                match op {
+                    Binary::Add | Binary::Sub => Some((op.apply(a.0, b.0), op.apply(a.1, b.1))),
+                    Binary::Mul if a.1 == 0.0 => Some((a.0 * b.0, a.0 * b.1)),
+                    _ => None,
+                }
+            }
+            leaf => match space.series(leaf)? {
+                Series::Ramp { first, step } => Some((*first, *step)),
+                Series::Listed(_) => None,
+            },
+        }
+    }
+
+    /// The values of an index, a column, a table's entry or a loop without variables.
+    fn leaf_values(&mut self, space: &Space, id: Id, need: Option<Id>) -> Result<Series> {
+        match self.graph.node(id) {
+            Node::Lookup(table, index) => {
+                let table = self.graph.symbols.tables[table as usize].1.to_vec();
+                let map = self.entries(space, id, index, table.len(), need)?;
+                Ok(Series::Listed(Arc::new(table)).through(&map, space.rows))
+            }
+            Node::Loop(l) => {
+                let mut apart = self.apart();
+                let (array, map) = apart.loop_values(space, id, l, need)?;
+                let values = apart.chain.evaluate(&[], None).inner.swap_remove(array);
+                Ok(Series::Listed(Arc::new(values)).through(&map, space.rows))
+            }
+            leaf => space.series(leaf).cloned().ok_or_else(|| {
+                let name = self.graph.print(id, Notation::Text);
+                Error::new(format!("`{name}` has no value here"))
+                    .hint("ask for one entry, such as x[1], or give a point")
+            }),
+        }
+    }
+
+    /// Says where a row is: ` at i = 3`.
+    fn describe_row(&self, space: &Space, row: usize) -> String {
+        let describe = |(leaf, series): &(Node, Series)| match leaf {
+            Node::Index(index) => Some(format!(
+                "{} = {}",
+                self.graph.symbols.indices[*index as usize],
+                series.at(row)
+            )),
+            _ => None,
+        };
+        let indices: Vec<String> = space.known.iter().rev().filter_map(describe).collect();
+        if indices.is_empty() { String::new() } else { format!(" at {}", indices.join(", ")) }
+    }
+
+    /// The entry that `whole`, which is `name[index]`, reads at each row.
+    fn entries(
+        &mut self,
+        space: &Space,
+        whole: Id,
+        index: Id,
+        length: usize,
+        need: Option<Id>,
+    ) -> Result<Map> {
+        let indices = self.values(space, index)?;
+        let is_valid = |index: f64| index.fract() == 0.0 && (1.0..=length as f64).contains(&index);
+        if let Series::Ramp { first, step } = indices
+            && [0, 1.min(space.rows - 1), space.rows - 1]
+                .iter()
+                .all(|row| is_valid(indices.at(*row)))
+        {
+            return Ok(Map::Affine {
+                first: first as usize - 1,
+                stride: if space.rows == 1 { 0 } else { step as isize },
+            });
+        }
+        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
+        let mut entries = Vec::with_capacity(space.rows);
+        for row in 0..space.rows {
+            let index = indices.at(row);
+            if !is_valid(index) && (needed.at(row) != 0.0 || length == 0) {
+                fail!(
+                    "`{}` is out of range{}: the index is {}", self.graph.print(whole, Notation::Text), self.describe_row(space, row), number::exact(index);
+                    "indices are whole numbers from 1 to {length}"
+                );
+            }
+            // A row that does not need the entry reads the nearest one, which keeps a band narrow.
+            entries.push((index as u32).clamp(1, length as u32) - 1);
+        }
+        Ok(Map::listed(entries))
+    }
+
+    fn nest(&mut self, space: &Space, l: Loop, need: Option<Id>) -> Result<Nested> {
+        let (from, to) = (self.values(space, l.from)?, self.values(space, l.to)?);
+        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
+        let mut counts = vec![0; space.rows];
+        for (row, count) in counts.iter_mut().enumerate().filter(|(row, _)| needed.at(*row) != 0.0)
+        {
+            let (first, last) = (from.at(row), to.at(row));
+            if first.fract() != 0.0 || last.fract() != 0.0 {
+                fail!(
+                    "`{}` runs from {first} to {last}{}, but its bounds must be whole numbers", self.graph.symbols.indices[l.index as usize], self.describe_row(space, row);
+                    "change n, or round the bound with floor(…)"
+                );
+            }
+            let terms = (last - first + 1.0).max(0.0);
+            self.terms += terms;
+            limits::check(self.terms, limits::TERMS, "terms in sums and products")?;
+            *count = terms as usize;
+        }
+        Ok(space.nest(l.index, &from, counts))
+    }
+
+    fn new_array(&mut self, size: usize) -> usize {
+        self.chain.sizes.push(size);
+        self.chain.sizes.len() - 1
+    }
+
+    /// Computes the loop `id` into an array, and tells which entry each row of `space` has.
+    fn loop_values(
+        &mut self,
+        space: &Space,
+        id: Id,
+        l: Loop,
+        need: Option<Id>,
+    ) -> Result<(usize, Map)> {
+        if self.graph.varies_by_row(id) {
+            return Ok((self.reduce(space, l, need)?, Map::IDENTITY));
+        }
+        let array = match self.invariants.get(&id) {
+            Some(array) => *array,
+            None => self.reduce(&Space::SINGLE, l, None)?,
+        };
+        self.invariants.insert(id, array);
+        Ok((array, Map::fixed(0)))
+    }
+
+    fn reduce(&mut self, space: &Space, l: Loop, need: Option<Id>) -> Result<usize> {
+        let Nested { space: inner, parent, counts } = self.nest(space, l, need)?;
+        let is_product = l.kind == LoopKind::Product;
+        let array = self.new_array(if is_product { inner.rows } else { space.rows });
+        self.accumulate(
+            &inner,
+            array,
+            vec![(l.term, if is_product { Map::IDENTITY } else { parent })],
+        )?;
+        Ok(if is_product { self.multiply(array, counts) } else { array })
+    }
+
+    /// Multiplies each run of `counts` factors, in pairs, level by level. Nothing is divided, so
+    /// derivatives are right where a factor is 0.
+    fn multiply(&mut self, mut factors: usize, mut counts: Vec<usize>) -> usize {
+        while counts.iter().any(|count| *count != 1) {
+            // The (first factor, product) of each product of no, one and two factors.
+            let mut groups: [(Vec<u32>, Vec<u32>); 3] = Default::default();
+            let (mut read, mut written) = (0, 0);
+            for count in &mut counts {
+                let products = count.div_ceil(2).max(1);
+                for product in 0..products {
+                    let width = (*count - 2 * product).min(2);
+                    groups[width].0.push(read);
+                    groups[width].1.push(written);
+                    (read, written) = (read + width as u32, written + 1);
+                }
+                *count = products;
+            }
+            let target = self.new_array(written as usize);
+            for (width, (firsts, places)) in
+                groups.into_iter().enumerate().filter(|(_, group)| !group.0.is_empty())
+            {
+                let (mut kernel, mut inputs) = (Graph::numeric(), Vec::new());
+                let mut term = kernel.number(1.0);
+                for offset in 0..width as u32 {
+                    let map = Map::listed(firsts.iter().map(|first| first + offset).collect());
+                    let factor = kernel.make(input(&mut inputs, Array::Inner(factors), map));
+                    term = kernel.mul(term, factor);
+                }
+                let kernel = Kernel::new(kernel, vec![term], 0, self.weightings.1);
+                self.chain.stages.push(Stage {
+                    rows: firsts.len(),
+                    inputs,
+                    data: Vec::new(),
+                    target,
+                    outputs: vec![Map::listed(places)],
+                    kernel,
+                });
+            }
+            factors = target;
+        }
+        factors
+    }
+}
+
+/// Adds an input, and gives the kernel's variable for it.
+fn input(inputs: &mut Vec<Input>, array: Array, map: Map) -> Node {
+    inputs.push(Input { array, map });
+    Node::Variable(inputs.len() as u32 - 1)
+}

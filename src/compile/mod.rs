@@ -1,0 +1,28 @@
+//! A formula as a program: values, gradients, Jacobians, Hessians and their sparsity.
+//!
+//! A program is a chain of stages. Each stage is a loop that reads entries of earlier arrays,
+//! computes one term, and adds it to an entry of its own array:
+//!
+//! ```text
+//! for row in 0..rows { target[out(row)] += term(a[in₁(row)], b[in₂(row)], …) }
+//! ```
+//!
+//! The term is differentiated once, symbolically, and the chain rule across stages is numeric.
+//! A formula without loops is one stage of one row.
+
+mod dense;
+mod diagnose;
+mod expansion;
+mod kernel;
+mod lanes;
+mod lower;
+mod map;
+mod program;
+mod space;
+mod sparsity;
+mod stabilise;
+mod stage;
+mod tape;
+
+pub use expansion::{Expansion, Order};
+pub use program::Program;

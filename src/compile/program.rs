@@ -1,0 +1,190 @@
+//! A compiled formula: its values and its gradient.
+
+use std::sync::Arc;
+
+use super::kernel::Weighting;
+use super::lower::Lowering;
+use super::space::{Series, Space};
+use super::stabilise;
+use super::stage::{Input, Stage, Store};
+use crate::error::Result;
+use crate::symbolic::{Binary, Formula, Node};
+
+/// Stages in the order in which they run, and the size of each inner array.
+pub struct Chain {
+    pub stages: Vec<Stage>,
+    pub sizes: Vec<usize>,
+}
+
+impl Chain {
+    pub fn zeros(&self) -> Vec<Vec<f64>> {
+        self.sizes.iter().map(|size| vec![0.0; *size]).collect()
+    }
+
+    /// Fills every array at `x`, but for the one to `skip`.
+    pub fn evaluate<'a>(&self, x: &'a [f64], skip: Option<usize>) -> Store<&'a [f64]> {
+        let mut values = Store { variables: x, inner: self.zeros() };
+        for stage in self.stages.iter().filter(|stage| Some(stage.target) != skip) {
+            let mut target = std::mem::take(&mut values.inner[stage.target]);
+            let mut carry = Carries::new(stage, stage.outputs.len());
+            stage.sweep(&stage.kernel.value, &values, &[], &mut |block| {
+                for (term, place) in stage.outputs.iter().enumerate() {
+                    place.scatter(&mut target, block.start, block.output(term), carry.of(term));
+                }
+            });
+            values.inner[stage.target] = target;
+        }
+        values
+    }
+}
+
+/// The rounding errors of a stage's running sums. A stage of one row needs none.
+struct Carries(Vec<f64>, f64);
+
+impl Carries {
+    pub fn new(stage: &Stage, count: usize) -> Self {
+        Self(vec![0.0; if stage.rows > 1 { count } else { 0 }], 0.0)
+    }
+
+    pub fn of(&mut self, sum: usize) -> &mut f64 {
+        self.0.get_mut(sum).unwrap_or(&mut self.1)
+    }
+}
+
+/// A function f(x), or a vector of residuals r(x), for which f is ½‖r‖².
+pub struct Program {
+    pub(super) chain: Chain,
+    pub(super) n: usize,
+    pub(super) is_scalar: bool,
+    pub(super) has_branches: bool,
+    /// Kept to name what is not finite.
+    pub(super) formula: Formula,
+    pub(super) data: Space,
+}
+
+impl Program {
+    pub fn scalar(formula: &Formula, n: usize) -> Result<Self> {
+        Self::new(formula, n, true, Space::SINGLE)
+    }
+
+    pub fn residuals(formula: &Formula, n: usize) -> Result<Self> {
+        Self::new(formula, n, false, Space::SINGLE)
+    }
+
+    /// One residual for each of `rows` rows of data.
+    pub fn over_data(
+        formula: &Formula,
+        n: usize,
+        columns: &[Arc<Vec<f64>>],
+        rows: usize,
+    ) -> Result<Self> {
+        let known = (0..)
+            .zip(columns)
+            .map(|(number, values)| (Node::Column(number), Series::Listed(values.clone())));
+        Self::new(formula, n, false, Space { rows, known: known.collect() })
+    }
+
+    fn new(formula: &Formula, n: usize, is_scalar: bool, data: Space) -> Result<Self> {
+        formula.check_size(n)?;
+        let mut formula = stabilise::numeric(formula, n);
+        let Formula { graph, roots } = &mut formula;
+        let is_branch =
+            |node| matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..));
+        let has_branches = graph.contains(is_branch);
+        let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
+        let outer = if is_scalar { Weighting::One } else { Weighting::Adjoint };
+        let chain = Lowering::new(graph, n, (outer, inner)).results(roots, &data)?;
+        Ok(Self { chain, n, is_scalar, has_branches, formula, data })
+    }
+
+    pub fn variable_count(&self) -> usize {
+        self.n
+    }
+
+    pub fn result_count(&self) -> usize {
+        self.chain.sizes[0]
+    }
+
+    /// Whether the function can be exactly constant over a region.
+    pub fn has_plateaus(&self) -> bool {
+        use crate::symbolic::Func::{Abs, Ceil, Floor, Sign};
+        let Formula { graph, roots } = &self.formula;
+        let is_constant = !roots.iter().any(|root| graph.is_active(*root));
+        self.has_branches
+            || is_constant
+            || graph.contains(|node| matches!(node, Node::Call(Abs | Sign | Floor | Ceil, _)))
+    }
+
+    /// The residuals, or the one value of a scalar function.
+    pub fn results(&self, x: &[f64]) -> Vec<f64> {
+        self.chain.evaluate(x, None).inner.swap_remove(0)
+    }
+
+    pub fn value(&self, x: &[f64]) -> f64 {
+        self.objective(&self.results(x))
+    }
+
+    fn objective(&self, results: &[f64]) -> f64 {
+        // Summing by blocks keeps the error of a long sum small.
+        let squares =
+            || results.chunks(4096).map(|block| crate::simd::dot(block, block)).sum::<f64>();
+        if self.is_scalar { results[0] } else { 0.5 * squares() }
+    }
+
+    /// Gives f, and adds its gradient to `gradient`.
+    pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let mut values = self.forward(x);
+        let mut adjoints = Store { variables: gradient, inner: self.seeds(&values) };
+        for stage in self.chain.stages.iter().rev() {
+            self.pull_back(stage, &mut values, &mut adjoints)?;
+        }
+        Ok(self.objective(&values.inner[0]))
+    }
+
+    /// Every array that a derivative needs. The value of a scalar function comes with its gradient.
+    pub(super) fn forward<'a>(&self, x: &'a [f64]) -> Store<&'a [f64]> {
+        self.chain.evaluate(x, self.is_scalar.then_some(0))
+    }
+
+    /// Adjoints that are 0 but for the results: ∂f/∂r = r.
+    pub(super) fn seeds(&self, values: &Store<&[f64]>) -> Vec<Vec<f64>> {
+        let mut adjoints = self.chain.zeros();
+        adjoints[0].copy_from_slice(if self.is_scalar { &[1.0] } else { &values.inner[0] });
+        adjoints
+    }
+
+    /// Passes the adjoints of a stage's target on to its inputs.
+    pub(super) fn pull_back(
+        &self,
+        stage: &Stage,
+        values: &mut Store<&[f64]>,
+        adjoints: &mut Store<&mut [f64]>,
+    ) -> Result<()> {
+        let derived = stage.kernel.gradient()?;
+        let weights = std::mem::take(&mut adjoints.inner[stage.target]);
+        let mut results = std::mem::take(&mut values.inner[0]);
+        let count = derived.pattern.len();
+        let mut carry = Carries::new(stage, count + 1);
+        stage.sweep(&derived.tape, values, &weights, &mut |block| {
+            for (output, input) in derived.pattern.iter().enumerate() {
+                let Input { array, map } = &stage.inputs[*input as usize];
+                map.scatter(
+                    adjoints.get_mut(*array),
+                    block.start,
+                    block.output(output),
+                    carry.of(output),
+                );
+            }
+            if stage.kernel.weighting == Weighting::One {
+                stage.outputs[0].scatter(
+                    &mut results,
+                    block.start,
+                    block.output(count),
+                    carry.of(count),
+                );
+            }
+        });
+        (adjoints.inner[stage.target], values.inner[0]) = (weights, results);
+        Ok(())
+    }
+}

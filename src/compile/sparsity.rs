@@ -1,0 +1,172 @@
+//! The entries of sparse Jacobians and Hessians, in an order that is the same at every point.
+//!
+//! An intermediate value that depends on very many variables, such as the sum in `sum(…)^2`,
+//! would make the Hessian dense. It is kept apart as a hub: variable n + k stands for hub k.
+
+use super::expansion::Expansion;
+use super::stage::{Array, Input};
+
+const MOST_HUBS: usize = 16;
+const MOST_ENTRIES: usize = 40_000_000;
+
+/// The gradient of each entry of an array, as (variable, slope); a variable may repeat.
+#[derive(Default)]
+struct Rows {
+    starts: Vec<usize>,
+    entries: Vec<(u32, f64)>,
+}
+
+impl Rows {
+    fn row(&self, entry: usize) -> &[(u32, f64)] {
+        &self.entries[self.starts[entry]..self.starts[entry + 1]]
+    }
+}
+
+struct Gradients {
+    /// By inner array; empty until the last stage that writes to it.
+    rows: Vec<Rows>,
+    /// The dense gradient of each hub.
+    hubs: Vec<Vec<f64>>,
+}
+
+impl Gradients {
+    /// Calls `visit` with the gradient of what `input` reads at `row`.
+    #[inline(always)]
+    fn with<T>(&self, input: &Input, row: usize, visit: impl FnOnce(&[(u32, f64)]) -> T) -> T {
+        match input.array {
+            Array::Variables => visit(&[(input.map.at(row) as u32, 1.0)]),
+            Array::Inner(array) => visit(self.rows[array].row(input.map.at(row))),
+        }
+    }
+}
+
+impl Expansion {
+    /// None if the gradients are too dense to list.
+    fn sparse_gradients(&self) -> Option<Gradients> {
+        let chain = &self.program.chain;
+        let mut gradients = Gradients {
+            rows: chain.sizes.iter().map(|_| Rows::default()).collect(),
+            hubs: Vec::new(),
+        };
+        let mut order: Vec<usize> = (0..chain.sizes.len()).collect();
+        order.sort_by_cached_key(|array| {
+            chain.stages.iter().rposition(|stage| stage.target == *array)
+        });
+        for array in order {
+            gradients.rows[array] = self.rows_of(array, &mut gradients)?;
+        }
+        Some(gradients)
+    }
+
+    fn rows_of(&self, array: usize, gradients: &mut Gradients) -> Option<Rows> {
+        let (n, size) = (self.program.n, self.program.chain.sizes[array]);
+        let writers = || {
+            self.program
+                .chain
+                .stages
+                .iter()
+                .zip(&self.slopes)
+                .filter(|(stage, _)| stage.target == array)
+        };
+        let bands = || {
+            writers().flat_map(|(stage, slopes)| {
+                slopes
+                    .iter()
+                    .map(|(term, input, band)| (&stage.outputs[term], &stage.inputs[input], band))
+            })
+        };
+        let mut lengths = vec![0; size];
+        for (place, input, band) in bands() {
+            (0..band.len())
+                .for_each(|row| lengths[place.at(row)] += gradients.with(input, row, <[_]>::len));
+        }
+        let longest = (2 * n.isqrt()).max(64);
+        let hubs: Vec<usize> = (0..size).filter(|entry| lengths[*entry] > longest).collect();
+        hubs.iter().for_each(|entry| lengths[*entry] = 1);
+        let mut starts = vec![0];
+        starts.extend(
+            lengths
+                .iter()
+                .scan(0, |total, length| Some(*total + length).inspect(|sum| *total = *sum)),
+        );
+        if gradients.hubs.len() + hubs.len() > MOST_HUBS || starts[size] > MOST_ENTRIES {
+            return None;
+        }
+        let (mut entries, mut next) = (vec![(0, 0.0); starts[size]], starts.clone());
+        let mut dense = vec![vec![0.0; n + MOST_HUBS]; hubs.len()];
+        for (place, input, band) in bands() {
+            for (row, slope) in band.iter().enumerate() {
+                let entry = place.at(row);
+                let hub = hubs.iter().position(|hub| *hub == entry);
+                gradients.with(input, row, |gradient| {
+                    for (variable, inner) in gradient {
+                        if let Some(hub) = hub {
+                            dense[hub][*variable as usize] += slope * inner;
+                        } else {
+                            entries[next[entry]] = (*variable, slope * inner);
+                            next[entry] += 1;
+                        }
+                    }
+                });
+            }
+        }
+        for (entry, mut gradient) in hubs.into_iter().zip(dense) {
+            for (scale, earlier) in gradient.split_off(n).into_iter().zip(&gradients.hubs) {
+                crate::simd::add_scaled(&mut gradient, scale, earlier);
+            }
+            entries[starts[entry]] = ((n + gradients.hubs.len()) as u32, 1.0);
+            gradients.hubs.push(gradient);
+        }
+        Some(Rows { starts, entries })
+    }
+
+    /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.
+    pub fn jacobian_entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        let Some(gradients) = self.sparse_gradients().filter(|gradients| gradients.hubs.is_empty())
+        else {
+            return false;
+        };
+        for residual in 0..self.residuals.len() {
+            gradients.rows[0]
+                .row(residual)
+                .iter()
+                .for_each(|(variable, slope)| emit(residual, *variable as usize, *slope));
+        }
+        true
+    }
+
+    /// Emits the lower triangle of the Hessian by variables and hubs, with repeats to be added
+    /// up, and gives the gradient of each hub. None if it is too dense.
+    pub fn hessian_entries(
+        &self,
+        emit: &mut dyn FnMut(usize, usize, f64),
+    ) -> Option<Vec<Vec<f64>>> {
+        let gradients = self.sparse_gradients()?;
+        let mut budget = MOST_ENTRIES;
+        // Adds w(pqᵀ + qpᵀ), or w·ppᵀ for a term's diagonal.
+        let mut add = |p: &[(u32, f64)], q: &[(u32, f64)], w: f64, is_diagonal: bool| {
+            budget = budget.checked_sub(p.len() * q.len())?;
+            for (i, u) in p {
+                for (j, v) in q.iter().filter(|(j, _)| !is_diagonal || j <= i) {
+                    let twice = if i == j && !is_diagonal { 2.0 } else { 1.0 };
+                    emit(*i.max(j) as usize, *i.min(j) as usize, twice * w * u * v);
+                }
+            }
+            Some(())
+        };
+        for residual in 0..self.residuals.len() {
+            let gradient = gradients.rows[0].row(residual);
+            add(gradient, gradient, 1.0, true)?;
+        }
+        for (stage, bends) in self.program.chain.stages.iter().zip(&self.bends) {
+            for (a, b, band) in bends.iter() {
+                for (row, bend) in band.iter().enumerate() {
+                    gradients.with(&stage.inputs[a], row, |p| {
+                        gradients.with(&stage.inputs[b], row, |q| add(p, q, *bend, a == b))
+                    })?;
+                }
+            }
+        }
+        Some(gradients.hubs)
+    }
+}

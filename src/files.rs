@@ -1,0 +1,88 @@
+//! Reading text in any usual encoding, and writing files atomically.
+
+use std::io::{Read, Write};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Result, fail};
+use crate::limits;
+
+/// The bytes of the file at `path`; `-` is standard input.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let failed = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
+    let too_large = |size: u64| limits::check(size as f64, limits::FILE_BYTES, "bytes in a file");
+    let mut bytes = Vec::new();
+    let source: Box<dyn Read> = if path == Path::new("-") {
+        Box::new(std::io::stdin())
+    } else {
+        let file = std::fs::File::open(path).map_err(failed)?;
+        let size = file.metadata().map_err(failed)?.len();
+        too_large(size)?;
+        bytes.reserve(size as usize + 1);
+        Box::new(file)
+    };
+    source.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
+    too_large(bytes.len() as u64)?;
+    Ok(bytes)
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    decode(read_bytes(path)?).map_err(|error| error.within(path.display()))
+}
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, and makes every line end `\n`.
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
+    let text =
+        match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked_utf16(&bytes)) {
+            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+            None => String::from_utf8(bytes)
+                .unwrap_or_else(|invalid| WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()),
+        };
+    if text.contains('\0') {
+        fail!("this is not a text file"; "save it as text in UTF-8, UTF-16 or Windows-1252");
+    }
+    let text =
+        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
+    // DOS tools end a file with Ctrl-Z.
+    Ok(text.strip_suffix('\x1a').map(str::to_string).unwrap_or(text))
+}
+
+/// Mostly-ASCII text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(512)];
+    let mostly_zero = |from| {
+        head.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count() * 4 > head.len()
+    };
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|(from, _)| mostly_zero(*from))
+        .map(|(_, encoding)| encoding)
+}
+
+/// The ending of a file's name, in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Writes all of `bytes` or nothing. Without `replace`, an existing file is an error.
+pub fn write(path: &Path, bytes: &[u8], replace: bool) -> Result<()> {
+    let failed = |cause: std::io::Error| {
+        Error::new(format!("cannot write {}: {}", path.display(), cause.kind()))
+    };
+    // Writing through a link changes its target and keeps the link.
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_path_buf());
+    let folder =
+        target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |name: &Path| std::fs::File::create_new(name);
+    let mut draft = tempfile::Builder::new().make_in(folder, create).map_err(failed)?;
+    if let Ok(existing) = target.metadata() {
+        if !existing.is_file() {
+            fail!("cannot write {}: it is not a regular file", path.display());
+        }
+        draft.as_file().set_permissions(existing.permissions()).map_err(failed)?;
+    }
+    draft.write_all(bytes).and_then(|()| draft.as_file().sync_all()).map_err(failed)?;
+    let stored = if replace { draft.persist(&target) } else { draft.persist_noclobber(&target) };
+    stored.map(drop).map_err(|failure| failed(failure.error))
+}

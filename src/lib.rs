@@ -1,0 +1,12 @@
+#![allow(dead_code, unused_imports)]
+mod compile;
+mod error;
+mod files;
+mod interrupt;
+mod limits;
+mod linalg;
+mod number;
+mod simd;
+mod solver;
+mod step;
+mod symbolic;

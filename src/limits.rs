@@ -1,0 +1,47 @@
+//! Every size limit. `docs/limits.md` states them for users.
+
+use crate::error::{Result, fail};
+
+/// Bytes of one formula, or of one list of residuals.
+pub const FORMULA_BYTES: usize = 16 << 20;
+/// Brackets, calls and exponents inside one another.
+pub const NESTING: usize = 1000;
+/// Sums and products inside one another.
+pub const LOOP_NESTING: usize = 16;
+/// Distinct subexpressions of a formula together with its derivatives.
+pub const GRAPH_NODES: usize = 10_000_000;
+/// Terms of all the sums and products of one problem.
+pub const TERMS: usize = 50_000_000;
+pub const VARIABLES: usize = 10_000_000;
+/// Variables for which an n × n matrix is formed.
+pub const DENSE_VARIABLES: usize = 5000;
+/// Numbers in one matrix, factor or table of derivatives.
+pub const STORED_NUMBERS: usize = 100_000_000;
+/// Variables for which derivatives are printed entry by entry.
+pub const PRINTED_VARIABLES: usize = 200;
+/// Symbols in one printed expression, before its repeated parts get names.
+pub const PRINTED_SYMBOLS: u64 = 5000;
+/// Bytes of one printed expression, and of all the entries of a derivative.
+pub const PRINTED_BYTES: usize = 8 << 20;
+pub const FILE_BYTES: usize = 512 << 20;
+/// Script functions calling one another.
+pub const CALL_DEPTH: usize = 1000;
+/// Solvers calling closures that call solvers.
+pub const CALLBACK_DEPTH: usize = 8;
+/// Growth of the heap during one script or cell: arrays, strings and maps together.
+pub const SCRIPT_BYTES: usize = 768 << 20;
+/// Bytes of earlier states that a run keeps for `back` and `explain`.
+pub const HISTORY_BYTES: usize = 256 << 20;
+
+/// Refuses a `count` of `what` above `limit`. The count is real so that it cannot overflow.
+pub fn check(count: f64, limit: usize, what: &str) -> Result<()> {
+    if count > limit as f64 {
+        fail!("too many {what}: {}, and the limit is {limit}", crate::number::exact(count));
+    }
+    Ok(())
+}
+
+/// Runs a recursive step on a stack that grows as needed.
+pub fn deep<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, step)
+}

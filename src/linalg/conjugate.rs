@@ -1,0 +1,128 @@
+//! Conjugate gradients and Gram–Schmidt conjugation (Gardenghi and Santos, sections 2 to 4).
+
+use super::{Matrix, Vector, distance_to_boundary, dot, norm};
+use crate::simd;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Converged,
+    Boundary,
+    NegativeCurvature,
+    IterationLimit,
+}
+
+/// Where conjugate gradients on gᵀp + ½pᵀHp stand after an iteration.
+pub struct Iterate<'a> {
+    pub point: &'a Vector,
+    pub alpha: f64,
+    pub beta: f64,
+    pub residual_norm: f64,
+}
+
+pub struct Solution {
+    pub point: Vector,
+    /// How far the quadratic fell.
+    pub reduction: f64,
+    pub iterations: usize,
+    pub ending: Ending,
+}
+
+/// Algorithm 3: minimises gᵀp + ½pᵀHp from 0 until ‖Hp + g‖ ≤ tolerance·‖g‖, stopping at the
+/// boundary ‖p‖ = radius. With an infinite radius it is algorithm 2, for Hp = −g.
+pub fn conjugate_gradients(
+    multiply: &dyn Fn(&[f64], &mut [f64]),
+    g: &Vector,
+    radius: f64,
+    tolerance: f64,
+    most_iterations: usize,
+    observe: &mut dyn FnMut(Iterate),
+) -> Solution {
+    let (n, size) = (g.len(), norm(g));
+    let mut solution = Solution {
+        point: Vector::zeros(n),
+        reduction: 0.0,
+        iterations: 0,
+        ending: Ending::Converged,
+    };
+    if size == 0.0 {
+        return solution;
+    }
+    // r and d are kept divided by ‖g‖, so that their squares stay in range.
+    let mut residual = if size.recip().is_normal() { g * -size.recip() } else { g / -size };
+    let (mut direction, mut product) = (residual.clone(), Vector::zeros(n));
+    // ‖r‖², ‖d‖², pᵀd and ‖p‖ follow from recurrences, which saves passes over the vectors.
+    let (mut residual_squared, mut direction_squared, mut along, mut length) =
+        (1.0, 1.0_f64, 0.0, 0.0_f64);
+    solution.ending = Ending::IterationLimit;
+    while solution.iterations < most_iterations && !crate::interrupt::raised() {
+        solution.iterations += 1;
+        multiply(direction.as_slice(), product.as_mut_slice());
+        let curvature = dot(&direction, &product);
+        let alpha = residual_squared / curvature;
+        let direction_length = direction_squared.sqrt();
+        let room = if radius.is_finite() {
+            distance_to_boundary(length, along / direction_length, direction_length, radius)
+        } else {
+            radius
+        };
+        let is_convex = curvature > 0.0;
+        let stops = !is_convex || alpha * size >= room;
+        let advance = if stops { room } else { alpha * size };
+        if advance.is_finite() {
+            simd::add_scaled(solution.point.as_mut_slice(), advance, direction.as_slice());
+            solution.reduction += advance * (size * residual_squared - 0.5 * advance * curvature);
+        }
+        if stops {
+            solution.ending = if is_convex { Ending::Boundary } else { Ending::NegativeCurvature };
+            break;
+        }
+        simd::add_scaled(residual.as_mut_slice(), -alpha, product.as_slice());
+        let next_squared = dot(&residual, &residual);
+        let beta = next_squared / residual_squared;
+        observe(Iterate {
+            point: &solution.point,
+            alpha,
+            beta,
+            residual_norm: size * next_squared.sqrt(),
+        });
+        if next_squared.sqrt() <= tolerance {
+            solution.ending = Ending::Converged;
+            break;
+        }
+        length =
+            length.hypot(advance * direction_length).hypot((2.0 * advance).sqrt() * along.sqrt());
+        along = beta * (along + advance * direction_squared);
+        (direction_squared, residual_squared) =
+            (next_squared + beta * beta * direction_squared, next_squared);
+        simd::combine(direction.as_mut_slice(), beta, 1.0, residual.as_slice());
+    }
+    solution
+}
+
+/// Directions that are conjugate for a matrix A, and how each was made.
+pub struct Conjugation {
+    /// The directions, as rows. From the unit vectors, this is the T of U = TA.
+    pub directions: Matrix,
+    /// (i, j, multiplier, directions afterwards): direction i lost that multiple of direction j.
+    pub steps: Vec<(usize, usize, f64, Matrix)>,
+}
+
+/// Makes the rows of `directions` conjugate. The error is a row along which A is not positive.
+pub fn gram_schmidt(a: &Matrix, mut directions: Matrix) -> Result<Conjugation, usize> {
+    let mut steps = Vec::new();
+    let sizes: Vec<f64> = directions.row_iter().map(|row| (row * a).dot(&row).abs()).collect();
+    for (j, size) in sizes.into_iter().enumerate() {
+        let pivot_row = directions.row(j).into_owned();
+        let image = &pivot_row * a;
+        let pivot = image.dot(&pivot_row);
+        if pivot <= 1e-14 * size {
+            return Err(j);
+        }
+        for i in j + 1..directions.nrows() {
+            let multiplier = directions.row(i).dot(&image) / pivot;
+            directions.set_row(i, &(directions.row(i) - multiplier * &pivot_row));
+            steps.push((i, j, multiplier, directions.clone()));
+        }
+    }
+    Ok(Conjugation { directions, steps })
+}

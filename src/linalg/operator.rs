@@ -1,0 +1,143 @@
+//! What step strategies need of a symmetric matrix, whatever its storage.
+
+use std::sync::{Arc, OnceLock};
+
+use super::{Cholesky, Matrix, Plan, Vector, column};
+use crate::simd;
+
+/// Receives (row, column, value); values at one place add up.
+pub type Emit<'a> = &'a mut dyn FnMut(usize, usize, f64);
+
+/// A symmetric matrix known by its products.
+pub trait Operator: Send + Sync {
+    fn order(&self) -> usize;
+
+    fn multiply(&self, v: &[f64], product: &mut [f64]);
+
+    fn dense(&self) -> Matrix;
+
+    /// Emits the lower triangle of a sparse K, and gives the columns of a thin U, such that the
+    /// matrix is [I U] K [I U]ᵀ. The places come in the same order for every operator that has
+    /// the same `plan`. None if there is no such form.
+    fn entries(&self, emit: Emit) -> Option<Vec<Vec<f64>>>;
+
+    /// Where the analysis of the sparsity pattern is kept.
+    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>>;
+
+    /// If the matrix is JᵀJ for a sparse square J, emits J and gives the residuals.
+    fn square_system(&self, emit: Emit) -> Option<&[f64]>;
+}
+
+/// D⁻¹AD⁻¹, for a diagonal D.
+pub struct Scaled {
+    pub inner: Arc<dyn Operator>,
+    pub scale: Arc<Vector>,
+}
+
+impl Scaled {
+    /// 1 for the columns of U, which follow the variables.
+    fn at(&self, index: usize) -> f64 {
+        self.scale.get(index).copied().unwrap_or(1.0)
+    }
+
+    fn divide(&self, v: &mut [f64]) {
+        v.iter_mut().zip(self.scale.iter()).for_each(|(v, d)| *v /= d);
+    }
+}
+
+impl Operator for Scaled {
+    fn order(&self) -> usize {
+        self.inner.order()
+    }
+
+    fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        let mut unscaled = v.to_vec();
+        self.divide(&mut unscaled);
+        self.inner.multiply(&unscaled, product);
+        self.divide(product);
+    }
+
+    fn dense(&self) -> Matrix {
+        self.inner.dense().map_with_location(|i, j, entry| entry / self.at(i) / self.at(j))
+    }
+
+    fn entries(&self, emit: Emit) -> Option<Vec<Vec<f64>>> {
+        let mut columns =
+            self.inner.entries(&mut |i, j, value| emit(i, j, value / self.at(i) / self.at(j)))?;
+        columns.iter_mut().for_each(|column| self.divide(column));
+        Some(columns)
+    }
+
+    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
+        self.inner.plan()
+    }
+
+    fn square_system(&self, emit: Emit) -> Option<&[f64]> {
+        self.inner.square_system(&mut |i, j, value| emit(i, j, value / self.at(j)))
+    }
+}
+
+/// The factorisation of a positive definite matrix.
+pub trait Factor: Send + Sync {
+    /// Replaces b by A⁻¹b.
+    fn solve(&self, b: &mut Vector);
+}
+
+/// Cheap facts about a spectrum.
+pub struct Spread {
+    /// The smallest eigenvalue lies between these.
+    pub lowest: (f64, f64),
+    /// At least the largest magnitude of an eigenvalue.
+    pub norm: f64,
+}
+
+impl Spread {
+    /// Gershgorin's bounds, from each diagonal entry and the sum of the other magnitudes in its row.
+    pub fn of(rows: impl Iterator<Item = (f64, f64)>) -> Self {
+        rows.fold(
+            Self { lowest: (f64::INFINITY, f64::INFINITY), norm: 0.0 },
+            |spread, (diagonal, others)| Self {
+                lowest: (spread.lowest.0.min(diagonal - others), spread.lowest.1.min(diagonal)),
+                norm: spread.norm.max(diagonal.abs() + others),
+            },
+        )
+    }
+}
+
+/// A symmetric matrix A for which A + λI can be factored.
+pub trait Shiftable {
+    /// None if A + shift·I is not positive definite.
+    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>>;
+
+    fn spread(&self) -> Spread;
+
+    fn diagonal_entry(&self, i: usize) -> f64;
+
+    fn times(&self, v: &Vector) -> Vector;
+}
+
+impl Shiftable for Matrix {
+    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
+        Some(Arc::new(Cholesky::new(self, shift)?))
+    }
+
+    fn spread(&self) -> Spread {
+        let others = |j: usize| {
+            column(self, j)
+                .iter()
+                .enumerate()
+                .filter(|(i, _)| *i != j)
+                .map(|(_, entry)| entry.abs())
+                .sum()
+        };
+        Spread::of((0..self.nrows()).map(|j| (self[(j, j)], others(j))))
+    }
+
+    fn diagonal_entry(&self, i: usize) -> f64 {
+        self[(i, i)]
+    }
+
+    fn times(&self, v: &Vector) -> Vector {
+        Vector::from_fn(v.len(), |j, _| simd::dot(column(self, j), v.as_slice()))
+    }
+}

@@ -1,0 +1,92 @@
+//! Loops over slices, in the widest vector instructions that the processor has.
+//!
+//! No operation is fused or reordered, so every processor gives the same digits.
+
+/// Compiles a function once for each instruction set, and picks among them at run time.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+        $function
+    };
+}
+pub(crate) use vectorised;
+
+/// Independent partial sums: they hide the latency of addition, and each loses fewer digits.
+const LANES: usize = 32;
+
+#[inline(always)]
+fn add_up(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let rest = a_rest.iter().zip(b_rest).fold(0.0, |total, (a, b)| total + term(*a, *b));
+    if a_blocks.is_empty() {
+        return rest;
+    }
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..LANES {
+            lanes[lane] += term(a[lane], b[lane]);
+        }
+    }
+    let eight: [f64; 8] =
+        std::array::from_fn(|k| (lanes[k] + lanes[k + 8]) + (lanes[k + 16] + lanes[k + 24]));
+    let four: [f64; 4] = std::array::from_fn(|k| eight[k] + eight[k + 4]);
+    (four[0] + four[2]) + (four[1] + four[3]) + rest
+}
+
+vectorised! {
+    pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+        add_up(a, b, |a, b| a * b)
+    }
+}
+
+vectorised! {
+    pub fn sum(a: &[f64]) -> f64 {
+        add_up(a, a, |a, _| a)
+    }
+}
+
+vectorised! {
+    pub fn all_finite(a: &[f64]) -> bool {
+        // 0·a is NaN exactly when a is not finite.
+        add_up(a, a, |a, _| 0.0 * a) == 0.0
+    }
+}
+
+vectorised! {
+    /// y ← keep·y + scale·x.
+    pub fn combine(y: &mut [f64], keep: f64, scale: f64, x: &[f64]) {
+        for (y, x) in y.iter_mut().zip(x) {
+            *y = keep * *y + scale * x;
+        }
+    }
+}
+
+vectorised! {
+    /// y ← y + a∘b.
+    pub fn add_product(y: &mut [f64], a: &[f64], b: &[f64]) {
+        for ((y, a), b) in y.iter_mut().zip(a).zip(b) {
+            *y += a * b;
+        }
+    }
+}
+
+/// y ← y + scale·x.
+pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
+    combine(y, 1.0, scale, x);
+}
+
+pub fn largest(a: &[f64]) -> f64 {
+    a.iter().fold(0.0, |most, a| a.abs().max(most))
+}
+
+/// The Euclidean norm, also where the squares would overflow or underflow.
+pub fn norm(a: &[f64]) -> f64 {
+    let squares = dot(a, a);
+    if (1e-280..1e280).contains(&squares) || squares.is_nan() {
+        return squares.sqrt();
+    }
+    match largest(a) {
+        size if size == 0.0 || size.is_infinite() => size,
+        size => size * a.iter().map(|a| (a / size).powi(2)).sum::<f64>().sqrt(),
+    }
+}

@@ -1,0 +1,206 @@
+//! What kind of point a stationary point is, from the true Hessian and a few values of f nearby.
+
+use std::sync::Arc;
+
+use super::PointKind;
+use super::state::State;
+use super::stationarity::FLAT;
+use crate::error::Result;
+use crate::linalg::{
+    Cholesky, EPSILON, Eigen, Matrix, Shiftable, Vector, dot, equilibrate, norm, patternless, unit,
+};
+use crate::step::{Memory, Model, Request, Settings, Strategy};
+
+pub(super) struct Finding {
+    pub kind: PointKind,
+    /// A step to a lower point.
+    pub escape: Option<Vector>,
+    /// Whether the Hessian is clearly indefinite, so that a strategy can find the way down itself.
+    pub is_clear: bool,
+    /// Whether the Hessian is zero and f is the same wherever it was probed.
+    pub is_flat: bool,
+}
+
+/// What the Hessian alone shows.
+struct Reading {
+    kind: PointKind,
+    /// Unit directions along which f may fall.
+    doubts: Vec<Vector>,
+}
+
+/// Negative curvature this large against the Hessian is no error of the Hessian's.
+const CLEARLY_NEGATIVE: f64 = 1e-6;
+/// A Hessian that is not sparse is formed up to this order.
+const DENSE_UP_TO: usize = 1500;
+
+impl State {
+    /// `model` has the true Hessian, and `remaining` is the step to its stationary point.
+    pub(super) fn classify(&self, model: &Model, remaining: Option<&Vector>) -> Result<Finding> {
+        let beyond = self.model_beyond(model, remaining)?;
+        let is_dense =
+            model.is_dense() || model.size() <= DENSE_UP_TO && model.cholesky().is_none();
+        let Reading { kind, mut doubts } = if is_dense {
+            read_dense(model, beyond.as_ref())
+        } else {
+            read_large(model, beyond.as_ref(), remaining)
+        };
+        let is_clear = matches!(kind, PointKind::Saddle | PointKind::Maximum);
+        if kind == PointKind::Degenerate {
+            doubts.extend(remaining.map(unit).filter(|direction| norm(direction) > 0.0));
+        }
+        let mut is_flat = kind == PointKind::Degenerate
+            && norm(&model.times(&patternless(model.size()))) < f64::MIN_POSITIVE;
+        for direction in doubts.iter().flat_map(|direction| [direction.clone(), -direction]) {
+            if let Some(escape) = self.probe(&direction, is_clear, &mut is_flat)? {
+                return Ok(Finding {
+                    kind: if is_clear { kind } else { PointKind::Saddle },
+                    escape: Some(escape),
+                    is_clear,
+                    is_flat: false,
+                });
+            }
+        }
+        Ok(Finding { kind, escape: None, is_clear, is_flat })
+    }
+
+    /// The model as far beyond the stationary point as x is short of it. If the Hessian there is
+    /// much less, it is definite here only because x is not yet exact, as for x⁴ or x³.
+    fn model_beyond(&self, model: &Model, remaining: Option<&Vector>) -> Result<Option<Model>> {
+        let Some(step) = remaining.filter(|step| norm(step) > 0.0) else { return Ok(None) };
+        let stretch =
+            (32.0 * EPSILON * norm(&self.point.x.component_mul(&unit(step))) / norm(step)).max(2.0);
+        let curvature =
+            self.objective.hessian(&(&self.point.x + step * stretch), model.is_dense())?;
+        Ok(curvature.map(|curvature| Model::new(model.gradient.clone(), curvature)))
+    }
+
+    /// A step along `direction` that lowers f by more than noise and the gradient explain.
+    ///
+    /// Unless the curvature `is_clear`, the fall must be near and must grow with the step.
+    fn probe(
+        &self,
+        direction: &Vector,
+        is_clear: bool,
+        is_flat: &mut bool,
+    ) -> Result<Option<Vector>> {
+        let point = &self.point;
+        let size = norm(&point.x.component_mul(direction)).max(1.0);
+        let slope = dot(&point.gradient, direction).abs();
+        let mut falls: Vec<(f64, f64)> = Vec::new();
+        for power in if is_clear { 0..30 } else { 3..10 } {
+            let length = size * 0.25f64.powi(power);
+            let fall = point.f - self.objective.value(&(&point.x + direction * length))?;
+            *is_flat &= fall.abs() < f64::MIN_POSITIVE;
+            let is_real = fall
+                > 8.0 * EPSILON * point.f.abs() + if is_clear { 0.0 } else { 2.0 * slope * length };
+            if !(is_real && fall.is_finite())
+                || falls.last().is_some_and(|(_, longer)| *longer < 3.0 * fall)
+            {
+                falls.clear();
+            }
+            falls.extend((is_real && fall.is_finite()).then_some((length, fall)));
+            if falls.len() == if is_clear { 1 } else { 3 } {
+                return Ok(Some(direction * falls[0].0));
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn read_dense(model: &Model, beyond: Option<&Model>) -> Reading {
+    let (mut balanced, scale) = equilibrate(model.matrix());
+    let margin = 10.0 * FLAT * (model.size() as f64).sqrt();
+    if Cholesky::new(&balanced, -margin).is_some() {
+        let kept = beyond.map(|beyond| {
+            beyond.matrix().map_with_location(|i, j, entry| entry / scale[i] / scale[j])
+                - &balanced * 0.5
+        });
+        match kept {
+            Some(kept) if Cholesky::new(&kept, 0.0).is_none() => balanced = kept,
+            _ => return Reading { kind: PointKind::Minimum, doubts: Vec::new() },
+        }
+    }
+    let eigen = model.eigen();
+    if eigen.lowest() < -CLEARLY_NEGATIVE * eigen.norm() {
+        let is_maximum = eigen.highest() < -FLAT * eigen.norm();
+        return Reading {
+            kind: if is_maximum { PointKind::Maximum } else { PointKind::Saddle },
+            doubts: vec![eigen.vector(0)],
+        };
+    }
+    Reading { kind: PointKind::Degenerate, doubts: flat_directions(&balanced, &scale, margin) }
+}
+
+/// The first few directions without upward curvature, and mixtures of them all.
+fn flat_directions(balanced: &Matrix, scale: &Vector, margin: f64) -> Vec<Vector> {
+    let eigen = Eigen::new(balanced);
+    let count = eigen.values.iter().filter(|value| **value <= margin).count().max(1);
+    let mixtures = [
+        patternless(count),
+        Vector::repeat(count, 1.0),
+        Vector::from_fn(count, |k, _| if k == 0 { -1.0 } else { 1.0 }),
+    ];
+    let mixed = mixtures
+        .into_iter()
+        .filter(|_| count > 1)
+        .map(|weights| eigen.vectors.columns(0, count) * weights);
+    (0..count.min(8))
+        .map(|k| eigen.vector(k))
+        .chain(mixed)
+        .map(|direction| unit(&direction.component_div(scale)))
+        .collect()
+}
+
+fn read_large(model: &Model, beyond: Option<&Model>, remaining: Option<&Vector>) -> Reading {
+    if let (Some(matrix), Some((factor, _))) = (model.sparse(), model.cholesky()) {
+        // Inverse iteration on the balanced matrix shows a pivot that is only rounding error.
+        let scale = Vector::from_fn(model.size(), |i, _| matrix.diagonal_entry(i).abs().sqrt());
+        let mut weakest = patternless(model.size());
+        for _ in 0..2 {
+            weakest = unit(&weakest).component_mul(&scale);
+            factor.solve(&mut weakest);
+            weakest.component_mul_assign(&scale);
+        }
+        let fades = beyond.zip(remaining.map(unit)).is_some_and(|(beyond, step)| {
+            beyond.curvature_along(&step) < 0.5 * model.curvature_along(&step)
+        });
+        return match fades || norm(&weakest) * FLAT > 1.0 {
+            true => Reading {
+                kind: PointKind::Degenerate,
+                doubts: vec![unit(&weakest.component_div(&scale))],
+            },
+            false => Reading { kind: PointKind::Minimum, doubts: Vec::new() },
+        };
+    }
+    // With no gradient, the best step in a ball is along the lowest eigenvector.
+    let is_certain = model.sparse().is_some_and(|matrix| matrix.is_wholly_sparse());
+    let still = Model::new(Arc::new(Vector::zeros(model.size())), model.curvature.clone());
+    let mut request = Request {
+        model: &still,
+        radius: 1.0,
+        settings: &Settings::default(),
+        memory: &mut Memory::default(),
+        forcing: 0.0,
+    };
+    let lowest = Strategy::named(if is_certain { "sparse" } else { "lanczos" })
+        .map(|strategy| strategy.step(&mut request).vector);
+    let any = patternless(model.size());
+    let size = norm(&model.times(&any));
+    match lowest {
+        Ok(lowest) if model.curvature_along(&lowest) < -CLEARLY_NEGATIVE * size => {
+            Reading { kind: PointKind::Saddle, doubts: vec![unit(&lowest)] }
+        }
+        lowest => {
+            let doubts =
+                lowest.into_iter().filter(|lowest| norm(lowest) > 0.0).chain([any]).collect();
+            Reading {
+                kind: if is_certain || size == 0.0 {
+                    PointKind::Degenerate
+                } else {
+                    PointKind::Unknown
+                },
+                doubts,
+            }
+        }
+    }
+}

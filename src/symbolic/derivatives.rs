@@ -1,0 +1,166 @@
+//! Gradients and Hessians as formulas.
+
+use super::{Formula, Graph, Id, Loop, LoopKind, Node, Notation, Scope, Shape};
+use crate::error::{Error, Result, fail};
+use crate::limits;
+
+/// Loops of up to this many terms are written out when the derivatives by `x[1]`, `x[2]`, … are asked.
+const UNROLLED_TERMS: f64 = 1000.0;
+
+/// The first derivatives of a formula, and the means to get the second.
+pub struct Derivatives {
+    /// Holds the graph that all the ids refer to.
+    formula: Formula,
+    /// The variable of each row. An indexed formula of no fixed size has the one row `x[k]`.
+    rows: Vec<Id>,
+    columns: Vec<Id>,
+    pub gradient: Vec<Id>,
+}
+
+impl Derivatives {
+    /// `n` is the size of an indexed formula, if it is known.
+    pub fn new(formula: &Formula, n: Option<usize>) -> Result<Self> {
+        let mut formula = formula.clone();
+        let (named, mut root) = (formula.size(), formula.roots[0]);
+        let graph = &mut formula.graph;
+        let (rows, columns) = match (named, n) {
+            (Some(count), _) => {
+                limits::check(
+                    count as f64,
+                    limits::PRINTED_VARIABLES,
+                    "variables to print derivatives for",
+                )
+                .map_err(|error| {
+                    error.hint("ask for their values at a point, or for one derivative")
+                })?;
+                let variables: Vec<Id> =
+                    (0..count as u32).map(|number| graph.make(Node::Variable(number))).collect();
+                (variables.clone(), variables)
+            }
+            (None, Some(n)) if n <= limits::PRINTED_VARIABLES => {
+                root = graph.unrolled(root, n)?;
+                let elements: Vec<Id> =
+                    (1..=n).map(|k| graph.element(Node::Number((k as f64).to_bits()))).collect();
+                (elements.clone(), elements)
+            }
+            (None, _) => {
+                let (k, l) = (graph.fresh_index(&[])?, graph.fresh_index(&[])?);
+                (vec![graph.element(Node::Index(k))], vec![graph.element(Node::Index(l))])
+            }
+        };
+        let gradient =
+            rows.iter().map(|row| graph.tidy_derivative(root, *row)).collect::<Result<_>>()?;
+        Ok(Self { formula, rows, columns, gradient })
+    }
+
+    pub fn hessian(&mut self) -> Result<Vec<Vec<Id>>> {
+        let mut hessian: Vec<Vec<Id>> = Vec::new();
+        for (i, slope) in self.gradient.iter().enumerate() {
+            let entry = |(j, column): (usize, &Id)| match hessian.get(j) {
+                Some(earlier) => Ok(earlier[i]),
+                None => self.formula.graph.tidy_derivative(*slope, *column),
+            };
+            let row = self.columns.iter().enumerate().map(entry).collect::<Result<_>>()?;
+            hessian.push(row);
+        }
+        Ok(hessian)
+    }
+
+    /// Whether the one entry is the rule for any `x[k]`.
+    pub fn is_general(&self) -> bool {
+        self.rows != self.columns
+    }
+
+    pub fn row_names(&self, notation: Notation) -> Vec<String> {
+        self.print(&self.rows, notation)
+    }
+
+    pub fn column_names(&self, notation: Notation) -> Vec<String> {
+        self.print(&self.columns, notation)
+    }
+
+    /// Prints entries of a matrix or a vector, each abridged to its share of the output limit.
+    pub fn print(&self, entries: &[Id], notation: Notation) -> Vec<String> {
+        let share = (limits::PRINTED_BYTES / self.rows.len().max(1).pow(2)).max(2000);
+        entries
+            .iter()
+            .map(|entry| self.formula.graph.print_within(*entry, notation, share))
+            .collect()
+    }
+
+    pub fn entry(&self, id: Id) -> Formula {
+        self.formula.copied(&[id], |node| node)
+    }
+}
+
+impl Formula {
+    /// The derivative by the variable called `name`, such as `x` or `x[2]`.
+    pub fn derivative(&self, name: &str) -> Result<Self> {
+        let mut work = self.clone();
+        let symbols = &self.graph.symbols;
+        let variable = match (
+            symbols.variables.iter().position(|known| known == name),
+            &symbols.vector,
+        ) {
+            (Some(number), _) => work.graph.make(Node::Variable(number as u32)),
+            (None, None) => return Err(Error::unknown("variable", name, &symbols.variables)),
+            (None, Some(vector)) => {
+                let Self { graph, roots } = Self::parse(name, Shape::Scalar, &Scope::default())?;
+                match graph.node(roots[0]) {
+                    Node::Element(index)
+                        if graph.symbols.vector == symbols.vector
+                            && graph.as_number(index).is_some() =>
+                    {
+                        work.graph.element(graph.node(index))
+                    }
+                    _ => fail!("unknown variable `{name}`"; "name one entry, such as {vector}[1]"),
+                }
+            }
+        };
+        let slope = work.graph.tidy_derivative(self.roots[0], variable)?;
+        Ok(work.copied(&[slope], |node| node))
+    }
+}
+
+impl Graph {
+    fn tidy_derivative(&mut self, root: Id, variable: Id) -> Result<Id> {
+        let slope = self.derivative(root, variable)?;
+        Ok(self.tidy(slope))
+    }
+
+    fn element(&mut self, index: Node) -> Id {
+        let index = self.make(index);
+        self.make(Node::Element(index))
+    }
+
+    /// `root` with `n` set, and with short loops written out.
+    fn unrolled(&mut self, root: Id, n: usize) -> Result<Id> {
+        let n = self.number(n as f64);
+        let mut root =
+            self.rewrite(root, |graph, node| if node == Node::Size { n } else { graph.make(node) });
+        // A loop whose bounds use an outer index can be written out only after the outer one.
+        for _ in 0..limits::LOOP_NESTING {
+            root = self.rewrite(root, |graph, node| match node {
+                Node::Loop(l) if let Some(written) = graph.written_out(l) => written,
+                _ => graph.make(node),
+            });
+        }
+        self.check_size().map(|()| root)
+    }
+
+    fn written_out(&mut self, l: Loop) -> Option<Id> {
+        let (from, to) = (self.as_number(l.from)?, self.as_number(l.to)?);
+        let size = (to - from) * self.reachable(&[l.term]).len() as f64;
+        if to - from >= UNROLLED_TERMS || size > 200.0 * UNROLLED_TERMS || from.abs() > 1e15 {
+            return None;
+        }
+        let is_sum = l.kind == LoopKind::Sum;
+        let mut total = self.number(if is_sum { 0.0 } else { 1.0 });
+        for value in from as i64..=to as i64 {
+            let value = self.number(value as f64);
+            let term = self.substitute(l.term, l.index, value);
+            total = if is_sum { self.add(total, term) } else { self.mul(total, term) };
+        }
+        Some(total)
+    }
+}

@@ -1,0 +1,115 @@
+//! Differentiation as it is done by hand, one variable at a time, for people to read.
+
+use rustc_hash::FxHashMap;
+
+use super::{Binary, Graph, Id, Loop, LoopKind, Node};
+use crate::error::Result;
+
+impl Graph {
+    /// The derivative of `root` by `variable`, which is a named variable or some `x[k]`.
+    pub(super) fn derivative(&mut self, root: Id, variable: Id) -> Result<Id> {
+        let zero = self.number(0.0);
+        let mut slopes: FxHashMap<Id, Id> = FxHashMap::default();
+        for id in self.reachable(&[root]) {
+            let slope_of = |operand| slopes.get(&operand).copied().unwrap_or(zero);
+            let slope = match (self.node(id), self.node(variable)) {
+                _ if id == variable => self.number(1.0),
+                (Node::Element(index), Node::Element(wanted)) => {
+                    let (same, one) = (self.binary(Binary::Equal, index, wanted), self.number(1.0));
+                    self.only_if(same, one)
+                }
+                (node, _) if node.children().all(|operand| slope_of(operand) == zero) => continue,
+                (Node::Loop(l), _) => self.loop_slope(l, slope_of(l.term))?,
+                (Node::If(condition, then, otherwise), _) => {
+                    self.choose(condition, slope_of(then), slope_of(otherwise))
+                }
+                _ => self.chained(id, slope_of),
+            };
+            slopes.insert(id, slope);
+        }
+        self.check_size()?;
+        Ok(slopes.get(&root).copied().unwrap_or(zero))
+    }
+
+    fn chained(&mut self, id: Id, slope_of: impl Fn(Id) -> Id) -> Id {
+        let mut total = self.number(0.0);
+        for link in self.links(id).into_iter().flatten() {
+            let slope = slope_of(link.operand);
+            // The factor goes inside a branch whose other side is 0, where it might not be finite.
+            let share = match self.node(slope) {
+                Node::If(condition, then, otherwise)
+                    if self.is(then, 0.0) || self.is(otherwise, 0.0) =>
+                {
+                    let (then, otherwise) = (link.carry(self, then), link.carry(self, otherwise));
+                    self.choose(condition, then, otherwise)
+                }
+                _ => link.carry(self, slope),
+            };
+            let share = link.guard.map_or(share, |guard| self.only_if(guard, share));
+            total = self.add(total, share);
+        }
+        total
+    }
+
+    fn loop_slope(&mut self, l: Loop, term_slope: Id) -> Result<Id> {
+        let mut term = term_slope;
+        if l.kind == LoopKind::Product {
+            // Σᵢ t′(i) Πⱼ≠ᵢ t(j) holds also where a factor is 0.
+            let index = self.fresh_index(&[])?;
+            let (i, j, one) =
+                (self.make(Node::Index(l.index)), self.make(Node::Index(index)), self.number(1.0));
+            let (same, factor) =
+                (self.binary(Binary::Equal, j, i), self.substitute(l.term, l.index, j));
+            let factor = self.choose(same, one, factor);
+            let others = self.make(Node::Loop(Loop { index, term: factor, ..l }));
+            term = self.mul(term, others);
+        }
+        Ok(self.sum_of(Loop { kind: LoopKind::Sum, term, ..l }))
+    }
+
+    /// Splits off each part `if(i + c == k, t(i), 0)` of a sum, which is the one term t(k − c).
+    fn sum_of(&mut self, l: Loop) -> Id {
+        let part =
+            |graph: &mut Self, term| crate::limits::deep(|| graph.sum_of(Loop { term, ..l }));
+        match self.node(l.term) {
+            Node::Binary(op @ (Binary::Add | Binary::Sub), a, b)
+                if matches!(self.node(b), Node::If(..)) =>
+            {
+                let (a, b) = (part(self, a), part(self, b));
+                self.binary(op, a, b)
+            }
+            Node::If(condition, term, otherwise)
+                if self.is(otherwise, 0.0)
+                    && let Some(i) = self.solved(condition, l.index) =>
+            {
+                let (above, below) = (
+                    self.binary(Binary::GreaterOrEqual, i, l.from),
+                    self.binary(Binary::LessOrEqual, i, l.to),
+                );
+                let (in_range, term) =
+                    (self.only_if(above, below), self.substitute(term, l.index, i));
+                self.only_if(in_range, term)
+            }
+            _ => self.make(Node::Loop(l)),
+        }
+    }
+
+    /// The value of `index` that makes `index ± c == k` hold.
+    fn solved(&mut self, condition: Id, index: u32) -> Option<Id> {
+        let Node::Binary(Binary::Equal, left, k) = self.node(condition) else { return None };
+        let i = self.make(Node::Index(index));
+        let is_whole = |c| self.as_number(c).is_some_and(|c| c.fract() == 0.0);
+        match self.node(left) {
+            _ if self.uses_index(k, index)
+                || !matches!(self.node(k), Node::Index(_) | Node::Number(_))
+                || self.as_number(k).is_some() && !is_whole(k) =>
+            {
+                None
+            }
+            _ if left == i => Some(k),
+            Node::Binary(Binary::Add, a, c) if a == i && is_whole(c) => Some(self.sub(k, c)),
+            Node::Binary(Binary::Sub, a, c) if a == i && is_whole(c) => Some(self.add(k, c)),
+            _ => None,
+        }
+    }
+}

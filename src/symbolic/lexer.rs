@@ -1,0 +1,185 @@
+//! Formula text to tokens with spans, including what people paste from documents.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Kind {
+    Number(f64),
+    Name(String),
+    /// A superscript, such as `²` or `⁻¹`.
+    Superscript(f64),
+    /// An operator or a bracket, in its plain spelling.
+    Symbol(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    pub kind: Kind,
+    pub span: Range<usize>,
+}
+
+impl Token {
+    pub fn is(&self, symbol: &str) -> bool {
+        matches!(self.kind, Kind::Symbol(own) if own == symbol)
+    }
+}
+
+/// Each symbol and its spellings; longer spellings come first.
+const SYMBOLS: [(&str, &[&str]); 20] = [
+    ("(", &["("]),
+    (")", &[")"]),
+    ("+", &["+"]),
+    ("-", &["-", "−", "–"]),
+    ("^", &["^", "**"]),
+    ("*", &["*", "·", "×", "⋅", "∗"]),
+    ("/", &["/", "÷", "∕"]),
+    ("[", &["["]),
+    ("]", &["]"]),
+    (",", &[","]),
+    (";", &[";"]),
+    ("<=", &["<=", "≤"]),
+    (">=", &[">=", "≥"]),
+    ("==", &["=="]),
+    ("!=", &["!=", "≠"]),
+    ("<", &["<"]),
+    (">", &[">"]),
+    ("=", &["="]),
+    ("&&", &["&&"]),
+    ("||", &["||"]),
+];
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
+const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
+
+fn plain_digit(c: char, raised_or_lowered: &str) -> Option<char> {
+    raised_or_lowered
+        .chars()
+        .zip("0123456789-".chars())
+        .find(|(fancy, _)| *fancy == c)
+        .map(|(_, plain)| plain)
+}
+
+fn starts_name(c: char) -> bool {
+    (c.is_alphabetic() || c == '_') && c != 'π'
+}
+
+fn continues_name(c: char) -> bool {
+    starts_name(c) || c.is_ascii_digit() || SUBSCRIPTS.contains(c)
+}
+
+/// Whether `text` can be written in a formula without quotes.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(starts_name) && text.chars().all(continues_name)
+}
+
+/// The distinct names in `source` that are not called, in order of appearance.
+pub fn names_in(source: &str) -> Result<Vec<String>> {
+    let tokens = tokenize(source)?;
+    let mut seen = rustc_hash::FxHashSet::default();
+    let mut names = Vec::new();
+    for (at, token) in tokens.iter().enumerate() {
+        if let Kind::Name(name) = &token.kind
+            && !tokens.get(at + 1).is_some_and(|next| next.is("("))
+            && seen.insert(name)
+        {
+            names.push(name.clone());
+        }
+    }
+    Ok(names)
+}
+
+pub fn tokenize(source: &str) -> Result<Vec<Token>> {
+    crate::limits::check(source.len() as f64, crate::limits::FORMULA_BYTES, "bytes in a formula")?;
+    let mut tokens = Vec::with_capacity(32);
+    let mut at = 0;
+    while let Some(first) = source[at..].chars().next() {
+        let rest = &source[at..];
+        if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
+            at += first.len_utf8();
+        } else if first == '#' {
+            at += rest.find('\n').unwrap_or(rest.len());
+        } else {
+            let (kind, length) =
+                token(rest, first).map_err(|(error, length)| error.at(source, at..at + length))?;
+            tokens.push(Token { kind, span: at..at + length });
+            at += length;
+        }
+    }
+    Ok(tokens)
+}
+
+/// What is at the start of some text, and its length.
+type Scanned = std::result::Result<(Kind, usize), (Error, usize)>;
+
+fn token(text: &str, first: char) -> Scanned {
+    let run =
+        |admits: &dyn Fn(char) -> bool| &text[..text.find(|c| !admits(c)).unwrap_or(text.len())];
+    if first.is_ascii_digit() || first == '.' {
+        return number(text, run(&|c| c.is_ascii_digit() || c == '.').len());
+    }
+    if starts_name(first) {
+        let name = run(&continues_name);
+        return Ok((
+            Kind::Name(name.chars().map(|c| plain_digit(c, SUBSCRIPTS).unwrap_or(c)).collect()),
+            name.len(),
+        ));
+    }
+    for (symbol, spellings) in SYMBOLS {
+        if let Some(spelling) = spellings.iter().find(|spelling| text.starts_with(**spelling)) {
+            return Ok((Kind::Symbol(symbol), spelling.len()));
+        }
+    }
+    let raised = run(&|c| SUPERSCRIPTS.contains(c));
+    let digits: String = raised.chars().filter_map(|c| plain_digit(c, SUPERSCRIPTS)).collect();
+    match (first, digits.parse::<i32>()) {
+        (_, Ok(power)) => Ok((Kind::Superscript(power.into()), raised.len())),
+        ('π', _) => Ok((Kind::Name("π".into()), first.len_utf8())),
+        ('√', _) => Ok((Kind::Name("sqrt".into()), first.len_utf8())),
+        ('`' | '"', _) => match text[1..].split_once(first) {
+            Some((name, _)) if !name.trim().is_empty() => {
+                Ok((Kind::Name(name.trim().into()), name.len() + 2))
+            }
+            _ => Err((
+                Error::new("this quote has no name or no end").hint("write a column as `Time (s)`"),
+                1,
+            )),
+        },
+        _ => Err((stray(first), first.len_utf8())),
+    }
+}
+
+fn number(text: &str, mantissa: usize) -> Scanned {
+    // An `e` belongs to the number only when digits follow: `2e3`, but `2e` and `2exp(x)`.
+    let exponent = text[mantissa..]
+        .strip_prefix(['e', 'E'])
+        .map(|rest| rest.strip_prefix(['+', '-', '−']).unwrap_or(rest));
+    let length = match exponent {
+        Some(digits) if digits.starts_with(|c: char| c.is_ascii_digit()) => {
+            text.len() - digits.trim_start_matches(|c: char| c.is_ascii_digit()).len()
+        }
+        _ => mantissa,
+    };
+    let digits = &text[..length];
+    match digits
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .map_or_else(|| crate::number::parse(digits), Ok)
+    {
+        Ok(value) => Ok((Kind::Number(value), length)),
+        Err(error) => Err((error.hint("write numbers as 12, 0.5 or 1.5e-3, below 1e308"), length)),
+    }
+}
+
+fn stray(character: char) -> Error {
+    let hint = match character {
+        '|' => "write abs(x) for |x|",
+        '{' | '}' => "group with round brackets",
+        '%' => "write mod(a, b) for a remainder",
+        '\\' => "this looks like LaTeX: write a/b, sqrt(x) and a*b",
+        '&' => "join conditions with &&",
+        _ => "formulas use + - * / ^, brackets, numbers, names and functions",
+    };
+    Error::new(format!("`{}` has no meaning in a formula", character.escape_debug())).hint(hint)
+}
