@@ -65,6 +65,11 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// A file's name without its folder and ending.
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 /// Writes all of `bytes` or nothing. Without `replace`, an existing file is an error.
 pub fn write(path: &Path, bytes: &[u8], replace: bool) -> Result<()> {
     let failed = |cause: std::io::Error| {

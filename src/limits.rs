@@ -26,6 +26,11 @@ pub const PRINTED_BYTES: usize = 8 << 20;
 pub const FILE_BYTES: usize = 512 << 20;
 /// Script functions calling one another.
 pub const CALL_DEPTH: usize = 1000;
+/// Operators and brackets in one script expression.
+pub const SCRIPT_NESTING: usize = 20_000;
+/// Entries of one vector or matrix that a script makes.
+pub const SCRIPT_NUMBERS: usize = 25_000_000;
+pub const IMPORTS: usize = 1000;
 /// Solvers calling closures that call solvers.
 pub const CALLBACK_DEPTH: usize = 8;
 /// Growth of the heap during one script or cell: arrays, strings and maps together.

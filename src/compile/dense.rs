@@ -40,6 +40,10 @@ impl Program {
         self.chain.sizes.iter().sum::<usize>().saturating_mul(self.n)
     }
 
+    pub fn dense_hessian(self: &Arc<Self>, x: &[f64]) -> Result<DMatrix<f64>> {
+        Ok(Expansion::new(self, x, Order::Second)?.dense())
+    }
+
     /// Hands [J r] to `consume` a few rows at a time, as n + 1 columns one after another.
     pub fn jacobian_rows(
         self: &Arc<Self>,

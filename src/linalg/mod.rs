@@ -9,13 +9,14 @@ mod operator;
 mod sparse;
 
 pub use cholesky::{Cholesky, modified_cholesky};
-pub use conjugate::{Conjugation, Ending as CgEnding, conjugate_gradients, gram_schmidt};
+pub use conjugate::{Ending as CgEnding, conjugate_gradients, gram_schmidt};
 pub use eigen::{Eigen, equilibrate};
 pub use lanczos::Lanczos;
 pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
 pub use sparse::{Plan, SparseMatrix, solve_square};
 
+use crate::error::{Result, fail};
 use crate::simd;
 
 pub type Vector = nalgebra::DVector<f64>;
@@ -39,6 +40,60 @@ pub fn unit(v: &Vector) -> Vector {
         0.0 => v.clone(),
         length => v / length,
     }
+}
+
+/// `matrix`, if it is square and symmetric but for rounding.
+pub fn symmetric(matrix: Matrix) -> Result<Matrix> {
+    let (rows, columns) = matrix.shape();
+    if rows != columns {
+        fail!("the matrix must be square, not {rows} × {columns}");
+    }
+    let noise = 1e-10 * simd::largest(matrix.as_slice());
+    let mut places = (0..rows).flat_map(|i| (0..i).map(move |j| (i, j)));
+    if let Some((i, j)) = places.find(|&(i, j)| (matrix[(i, j)] - matrix[(j, i)]).abs() > noise) {
+        fail!(
+            "the matrix must be symmetric, but row {}, column {} has {} and its mirror image has {}",
+            i + 1,
+            j + 1,
+            matrix[(i, j)],
+            matrix[(j, i)]
+        );
+    }
+    Ok(symmetric_part(&matrix))
+}
+
+pub fn from_rows(rows: &[Vec<f64>]) -> Result<Matrix> {
+    let width = rows.first().map_or(0, Vec::len);
+    if let Some(odd) = rows.iter().position(|row| row.len() != width) {
+        fail!(
+            "row 1 of the matrix has size {width}, but row {} has size {}",
+            odd + 1,
+            rows[odd].len()
+        );
+    }
+    Ok(Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]))
+}
+
+/// A⁻¹b, for a finite A that is square and not singular to working precision.
+pub fn solve(a: &Matrix, b: &Vector) -> Result<Vector> {
+    if !a.is_square() || a.is_empty() {
+        fail!("the matrix must be square, not {} × {}", a.nrows(), a.ncols());
+    }
+    // With rows and columns of size 1, a small pivot means a singular matrix and not small units.
+    let rows = Vector::from_fn(a.nrows(), |i, _| a.row(i).amax().max(f64::MIN_POSITIVE));
+    let balanced = a.map_with_location(|i, _, entry| entry / rows[i]);
+    let columns =
+        Vector::from_fn(a.ncols(), |j, _| balanced.column(j).amax().max(f64::MIN_POSITIVE));
+    let factors = balanced.map_with_location(|_, j, entry| entry / columns[j]).full_piv_lu();
+    let is_regular = factors.u().diagonal().amin() > 4.0 * EPSILON * a.nrows() as f64;
+    match factors.solve(&b.component_div(&rows)).filter(|_| is_regular) {
+        Some(solution) => Ok(solution.component_div(&columns)),
+        None => fail!("the matrix is singular, or too nearly so to solve with"),
+    }
+}
+
+pub fn symmetric_part(matrix: &Matrix) -> Matrix {
+    matrix * 0.5 + matrix.transpose() * 0.5
 }
 
 /// A fixed unit vector with no pattern, to start an iteration that must not miss an eigenvector.

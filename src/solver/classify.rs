@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::linalg::{
     Cholesky, EPSILON, Eigen, Matrix, Shiftable, Vector, dot, equilibrate, norm, patternless, unit,
 };
-use crate::step::{Memory, Model, Request, Settings, Strategy};
+use crate::step::{Model, Strategy};
 
 pub(super) struct Finding {
     pub kind: PointKind,
@@ -175,15 +175,8 @@ fn read_large(model: &Model, beyond: Option<&Model>, remaining: Option<&Vector>)
     // With no gradient, the best step in a ball is along the lowest eigenvector.
     let is_certain = model.sparse().is_some_and(|matrix| matrix.is_wholly_sparse());
     let still = Model::new(Arc::new(Vector::zeros(model.size())), model.curvature.clone());
-    let mut request = Request {
-        model: &still,
-        radius: 1.0,
-        settings: &Settings::default(),
-        memory: &mut Memory::default(),
-        forcing: 0.0,
-    };
     let lowest = Strategy::named(if is_certain { "sparse" } else { "lanczos" })
-        .map(|strategy| strategy.step(&mut request).vector);
+        .map(|strategy| strategy.alone(&still, 1.0).vector);
     let any = patternless(model.size());
     let size = norm(&model.times(&any));
     match lowest {

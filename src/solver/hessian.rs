@@ -1,7 +1,7 @@
 //! Where the model's curvature comes from: the Hessian, or a stand-in for it.
 
 use crate::error::Result;
-use crate::linalg::{Cholesky, EPSILON, Eigen, Matrix, Vector, dot, norm};
+use crate::linalg::{Cholesky, EPSILON, Eigen, Matrix, Vector, dot, norm, symmetric_part};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HessianSource {
@@ -81,10 +81,6 @@ impl HessianSource {
             true => symmetric_part(&updated),
         }
     }
-}
-
-pub fn symmetric_part(matrix: &Matrix) -> Matrix {
-    matrix * 0.5 + matrix.transpose() * 0.5
 }
 
 pub(super) fn shifted(hessian: &Matrix) -> Matrix {

@@ -1,9 +1,7 @@
 //! Runs from many seeded starts, and the distinct minima that they find.
 
-use std::sync::Arc;
-
-use super::{Keep, Objective, Options, PointKind, Run};
-use crate::error::{Result, fail};
+use super::{PointKind, Run};
+use crate::error::Result;
 use crate::linalg::Vector;
 use crate::{interrupt, limits};
 
@@ -27,37 +25,31 @@ pub struct Multistart {
     pub unbounded: usize,
 }
 
-/// Runs from `x0` and from `starts − 1` points drawn evenly from x0 ± spread·max(1, |x0|).
-///
-/// Gives the lowest run that converged, or else the one from `x0`.
+/// Goes on from the finished run `best` to `starts − 1` points drawn evenly from
+/// x0 ± spread·max(1, |x0|), and leaves in `best` the lowest run that converged.
 pub fn multistart(
-    objective: &Arc<dyn Objective>,
-    x0: &Vector,
-    options: &Options,
-    keep: Keep,
+    best: &mut Run,
     (starts, seed, spread): (usize, u64, f64),
-) -> Result<(Run, Multistart)> {
-    if starts == 0 || spread <= 0.0 {
-        fail!("starts and spread must be positive");
-    }
+    watch: &mut dyn FnMut(&Run),
+) -> Result<Multistart> {
     limits::check(starts as f64, MOST_STARTS, "starts")?;
+    let x0 = &best.state().origin.x.clone();
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut best = Run::completed(objective.clone(), x0.clone(), options.clone(), keep)?;
     let mut found = Multistart { starts: 1, minima: Vec::new(), unbounded: 0 };
-    found.record(&best, x0);
+    found.record(best, x0);
     while found.starts < starts && !interrupt::raised() {
         found.starts += 1;
         let x = x0.map(|x| x + spread * x.abs().max(1.0) * (2.0 * random.f64() - 1.0));
         // A start outside the domain of f finds nothing.
-        let Ok(mut run) = Run::start(objective.clone(), x, options.clone(), keep) else { continue };
-        run.finish(&mut |_| {})?;
+        let Ok(mut run) = best.restarted(x) else { continue };
+        run.finish(watch)?;
         found.record(&run, x0);
         if run.has_converged() && (!best.has_converged() || run.f() < best.f()) {
-            best = run;
+            *best = run;
         }
     }
     found.minima.sort_by(|a, b| a.f.total_cmp(&b.f));
-    Ok((best, found))
+    Ok(found)
 }
 
 impl Multistart {

@@ -25,6 +25,13 @@ pub trait Objective: Send + Sync {
 
     fn gradient(&self, x: &Vector) -> Result<Vector>;
 
+    /// Gives f, and writes the gradient.
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let x = Vector::from_column_slice(x);
+        gradient.copy_from_slice(self.gradient(&x)?.as_slice());
+        self.value(&x)
+    }
+
     /// None if it is not finite. Unless `dense`, it may come as an operator.
     fn hessian(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>>;
 
@@ -51,6 +58,11 @@ pub trait Objective: Send + Sync {
         true
     }
 
+    /// Whether it runs the user's code, which may share state with other code.
+    fn is_code(&self) -> bool {
+        false
+    }
+
     /// Whether f can be exactly constant over a region, other than by underflow.
     fn has_plateaus(&self) -> bool {
         true
@@ -62,7 +74,7 @@ pub trait Objective: Send + Sync {
     }
 }
 
-impl dyn Objective {
+impl dyn Objective + '_ {
     /// The error for `what`, which is not finite at `x`.
     pub fn not_finite(&self, what: &str, x: &Vector) -> Error {
         let cause = self.diagnose(x).map(|cause| format!(": {cause}")).unwrap_or_default();

@@ -381,6 +381,13 @@ impl Options {
         }
     }
 
+    /// Whether a run calls the user's code.
+    pub fn has_code(&self) -> bool {
+        matches!(self.method, Method::Custom(_))
+            || matches!(self.rule, Rule::Custom(_))
+            || self.callback.is_some()
+    }
+
     pub(super) fn has_other_tolerances(&self, other: &Self) -> bool {
         (self.gtol, self.gtol_rel, self.vartol, self.xtol)
             != (other.gtol, other.gtol_rel, other.vartol, other.xtol)

@@ -43,6 +43,11 @@ impl Run {
         Ok(Self { state, local, keep, trials: Vec::new(), forgotten: 0 })
     }
 
+    /// A run like this one, from `x`.
+    pub(super) fn restarted(&self, x: Vector) -> Result<Self> {
+        Self::start(self.objective().clone(), x, (*self.state.options).clone(), self.keep)
+    }
+
     /// Makes one trial; none if the run is over. After an error the run is as it was.
     pub fn next(&mut self) -> Result<Option<Arc<Trial>>> {
         if self.is_over() {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::hessian::{self, finite_difference_jacobian, symmetric_part};
+use super::hessian::{self, finite_difference_jacobian};
 use super::options::Scaling;
 use super::rule::Reserve;
 use super::stopping::Progress;
 use super::{Ending, Goal, HessianSource, Method, Objective, Options, Rule};
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Triangle, Vector, norm, unit};
+use crate::linalg::{Matrix, Triangle, Vector, norm, symmetric_part, unit};
 use crate::step::{Curvature, Memory, Model, Strategy};
 use crate::{limits, simd};
 
@@ -88,7 +88,7 @@ pub struct State {
 
 impl State {
     /// The state at `x`, and its model.
-    pub(super) fn start(
+    pub fn start(
         objective: Arc<dyn Objective>,
         x: Vector,
         options: Options,

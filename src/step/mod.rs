@@ -109,6 +109,12 @@ impl Strategy {
         })
     }
 
+    /// The step with the default settings, outside any run.
+    pub fn alone(&self, model: &Model, radius: f64) -> Step {
+        let (settings, memory) = (&Settings::default(), &mut Memory::default());
+        self.step(&mut Request { model, radius, settings, memory, forcing: 0.0 })
+    }
+
     /// A finite step in the region, for any finite model.
     pub fn step(&self, request: &mut Request) -> Step {
         let model = request.model;

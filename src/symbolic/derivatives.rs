@@ -66,11 +66,6 @@ impl Derivatives {
         Ok(hessian)
     }
 
-    /// Whether the one entry is the rule for any `x[k]`.
-    pub fn is_general(&self) -> bool {
-        self.rows != self.columns
-    }
-
     pub fn row_names(&self, notation: Notation) -> Vec<String> {
         self.print(&self.rows, notation)
     }
@@ -88,8 +83,8 @@ impl Derivatives {
             .collect()
     }
 
-    pub fn entry(&self, id: Id) -> Formula {
-        self.formula.copied(&[id], |node| node)
+    pub fn is_zero(&self, id: Id) -> bool {
+        self.formula.graph.is(id, 0.0)
     }
 }
 

@@ -73,6 +73,16 @@ pub fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
 }
 
+/// The names in a declaration such as `x, y`.
+pub fn declared_names(list: &str) -> Result<Vec<String>> {
+    let name = |item: &str| match &tokenize(item)?[..] {
+        [Token { kind: Kind::Name(name), .. }] => Ok(name.clone()),
+        _ => Err(Error::new(format!("`{}` is not the name of a variable", item.trim()))
+            .hint("list names as x,y")),
+    };
+    list.split(',').filter(|_| !list.trim().is_empty()).map(name).collect()
+}
+
 /// The distinct names in `source` that are not called, in order of appearance.
 pub fn names_in(source: &str) -> Result<Vec<String>> {
     let tokens = tokenize(source)?;

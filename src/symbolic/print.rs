@@ -90,6 +90,14 @@ pub fn escape_latex(text: &str) -> String {
     text.chars().map(escaped).collect()
 }
 
+/// A name as a formula shows it: `x1` with a subscript, `mu` as a Greek letter.
+pub fn print_name(name: &str, notation: Notation) -> String {
+    let mut graph = Graph::default();
+    graph.symbols.variables.push(name.into());
+    let variable = graph.make(Node::Variable(0));
+    graph.print(variable, notation)
+}
+
 struct Printer<'a> {
     graph: &'a Graph,
     notation: Notation,

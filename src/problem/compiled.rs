@@ -1,0 +1,199 @@
+//! A formula, or a list of residuals, as an objective.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::compile::{Expansion, Order, Program};
+use crate::error::{Result, fail};
+use crate::linalg::{Matrix, Operator, Plan, TriangleBuilder, Vector};
+use crate::number::counted;
+use crate::solver::{Goal, Objective};
+use crate::step::Curvature;
+use crate::symbolic::Formula;
+use crate::{limits, simd};
+
+/// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
+const SMALL: usize = 300;
+
+type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
+
+pub struct Compiled {
+    formula: Arc<Formula>,
+    program: Arc<Program>,
+    goal: Goal,
+    /// The sparsity of JᵀJ, and that of the Hessian.
+    plans: [SharedPlan; 2],
+    /// For a fit, the line of the file that each residual comes from.
+    lines: Option<Arc<Vec<u32>>>,
+}
+
+impl Compiled {
+    pub fn new(formula: Arc<Formula>, goal: Goal, n: usize) -> Result<Self> {
+        let program = match goal {
+            Goal::Minimum => Program::scalar(&formula, n)?,
+            _ => Program::residuals(&formula, n)?,
+        };
+        let count = program.result_count();
+        if count == 0 {
+            fail!("the list has no residuals at this size");
+        } else if goal == Goal::Root && count != n {
+            fail!(
+                "the system has {} in {}", counted(count, "equation"), counted(n, "unknown");
+                "`solve` needs as many of each; `lsq` takes any number"
+            );
+        }
+        Ok(Self {
+            formula,
+            program: Arc::new(program),
+            goal,
+            plans: Default::default(),
+            lines: None,
+        })
+    }
+
+    /// One residual for each row of data.
+    pub fn over_data(
+        formula: Formula,
+        columns: &[Arc<Vec<f64>>],
+        lines: &Arc<Vec<u32>>,
+    ) -> Result<Self> {
+        let n = formula.size().unwrap_or(0);
+        Ok(Self {
+            program: Arc::new(Program::over_data(&formula, n, columns, lines.len())?),
+            formula: Arc::new(formula),
+            goal: Goal::LeastSquares,
+            plans: Default::default(),
+            lines: Some(lines.clone()),
+        })
+    }
+
+    /// The Hessian as a matrix, whether or not it is finite.
+    pub fn dense_hessian(&self, x: &Vector) -> Result<Matrix> {
+        limits::check(x.len() as f64, limits::DENSE_VARIABLES, "variables for a dense Hessian")?;
+        self.program.dense_hessian(x.as_slice())
+    }
+
+    fn operator(&self, x: &Vector, order: Order) -> Result<Option<Curvature>> {
+        let expansion = Expansion::new(&self.program, x.as_slice(), order)?;
+        let is_square = order == Order::First && expansion.residuals.len() == x.len();
+        let plan = self.plans[usize::from(order == Order::Second)].clone();
+        let is_finite = expansion.is_finite();
+        Ok(is_finite
+            .then(|| Curvature::Operator(Arc::new(Products { expansion, plan, is_square }))))
+    }
+}
+
+impl Objective for Compiled {
+    fn size(&self) -> usize {
+        self.program.variable_count()
+    }
+
+    fn variable(&self, number: usize) -> String {
+        self.formula.variable(number)
+    }
+
+    fn value(&self, x: &Vector) -> Result<f64> {
+        Ok(self.program.value(x.as_slice()))
+    }
+
+    fn gradient(&self, x: &Vector) -> Result<Vector> {
+        let mut gradient = vec![0.0; x.len()];
+        self.program.add_gradient(x.as_slice(), &mut gradient)?;
+        Ok(Vector::from_vec(gradient))
+    }
+
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        gradient.fill(0.0);
+        self.program.add_gradient(x, gradient)
+    }
+
+    fn hessian(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        if !dense {
+            return self.operator(x, Order::Second);
+        }
+        let matrix = self.dense_hessian(x)?;
+        Ok(simd::all_finite(matrix.as_slice()).then(|| Curvature::dense(matrix)))
+    }
+
+    fn goal(&self) -> Goal {
+        self.goal
+    }
+
+    fn residuals(&self, x: &Vector) -> Vector {
+        match self.goal {
+            Goal::Minimum => Vector::zeros(0),
+            _ => Vector::from_vec(self.program.results(x.as_slice())),
+        }
+    }
+
+    fn jacobian(&self, x: &Vector) -> Result<Matrix> {
+        let (m, n) = (self.program.result_count(), x.len());
+        limits::check(m as f64 * n as f64, limits::STORED_NUMBERS, "entries in a dense Jacobian")?;
+        let (mut jacobian, mut first) = (Matrix::zeros(m, n), 0);
+        self.program.jacobian_rows(x.as_slice(), &mut |block| {
+            let rows = block.len() / (n + 1);
+            jacobian.rows_mut(first, rows).copy_from_slice(&block[..n * rows]);
+            first += rows;
+        })?;
+        Ok(jacobian)
+    }
+
+    fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        if !dense {
+            return self.operator(x, Order::First);
+        }
+        let mut builder = TriangleBuilder::new(x.len());
+        self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
+        let triangle = builder.finish();
+        Ok(triangle.is_finite().then(|| Curvature::Squares(Arc::new(triangle))))
+    }
+
+    fn is_small(&self) -> bool {
+        self.size() <= SMALL && (self.goal == Goal::Minimum || self.program.has_small_jacobian())
+    }
+
+    fn has_plateaus(&self) -> bool {
+        self.program.has_plateaus()
+    }
+
+    fn diagnose(&self, x: &Vector) -> Option<String> {
+        let (row, cause) = self.program.diagnose(x.as_slice())?;
+        Some(match &self.lines {
+            Some(lines) => format!("in data row {} (line {}), {cause}", row + 1, lines[row]),
+            None => cause,
+        })
+    }
+}
+
+/// A Hessian, or JᵀJ, that is never formed.
+struct Products {
+    expansion: Expansion,
+    plan: SharedPlan,
+    is_square: bool,
+}
+
+impl Operator for Products {
+    fn order(&self) -> usize {
+        self.expansion.variable_count()
+    }
+
+    fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        self.expansion.multiply(v, product);
+    }
+
+    fn dense(&self) -> Matrix {
+        self.expansion.dense()
+    }
+
+    fn entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
+        self.expansion.hessian_entries(emit)
+    }
+
+    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
+        &self.plan
+    }
+
+    fn square_system(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
+        (self.is_square && self.expansion.jacobian_entries(emit))
+            .then_some(&self.expansion.residuals[..])
+    }
+}

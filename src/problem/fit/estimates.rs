@@ -1,0 +1,160 @@
+//! What the data say about the parameters: errors, intervals, correlations and predictions.
+
+use std::sync::Arc;
+
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+use super::Fit;
+use crate::error::{Error, Result, fail};
+use crate::linalg::{EPSILON, Matrix, Spectrum, Vector, norm, unit};
+use crate::problem::Compiled;
+use crate::solver::{Ending, HessianSource, Objective, Run, Status};
+use crate::step::Curvature;
+
+/// A direction with more than this share in the null space of J is not determined.
+const NULL_SHARE: f64 = 1e-6;
+
+pub struct Estimates {
+    /// The weighted sum of squared residuals.
+    pub rss: f64,
+    pub rank: usize,
+    pub freedom: usize,
+    /// None where the data do not determine it.
+    pub errors: Vec<Option<f64>>,
+    /// NaN in the rows and columns of undetermined parameters.
+    pub correlation: Matrix,
+    pub level: f64,
+    /// Half the width of an interval, in standard errors.
+    pub quantile: f64,
+    /// The parameters that the model does not respond to.
+    pub flat: Vec<usize>,
+    /// The other parameters that the data cannot tell apart.
+    pub entangled: Vec<usize>,
+    spectrum: Spectrum,
+    /// The standard deviation of a weighted residual, if it can be estimated.
+    deviation: Option<f64>,
+}
+
+pub struct Prediction {
+    pub value: f64,
+    /// Of the fitted curve, not of a new measurement.
+    pub error: Option<f64>,
+}
+
+impl Fit {
+    fn spectrum(&self, run: &Run) -> Result<Spectrum> {
+        let x = run.x();
+        let known = &run.local().model.curvature;
+        let is_current =
+            self.robust.is_none() && run.state().source() == HessianSource::GaussNewton;
+        let curvature = match known {
+            Curvature::Squares(_) if is_current => Some(known.clone()),
+            _ => self.plain.gauss_newton(x, true)?,
+        };
+        let Some(Curvature::Squares(triangle)) = curvature else {
+            return Err((&*self.plain as &dyn Objective).not_finite("the Jacobian", x));
+        };
+        // A parameter is flat if changing it by its own size is lost in the rounding of the data.
+        let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
+        Ok(triangle.spectrum(|j, length| length * reach(j) <= EPSILON * self.size))
+    }
+
+    fn rss(&self, run: &Run) -> Result<f64> {
+        Ok(2.0 * if self.robust.is_some() { self.plain.value(run.x())? } else { run.f() })
+    }
+
+    /// The ending that replaces the run's own if the model is flat where it stopped.
+    pub(in crate::problem) fn objection(&self, run: &Run) -> Result<Option<Ending>> {
+        let spectrum = self.spectrum(run)?;
+        let is_exact = self.rss(run)?.sqrt() <= 100.0 * EPSILON * self.size;
+        let is_flat =
+            spectrum.rank == 0 || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
+        let reason = "the model is flat here, so this is not a fit; start from other values";
+        Ok(is_flat.then(|| Ending::early(Status::Stalled, reason)))
+    }
+
+    pub fn estimates(&self, run: &Run) -> Result<Estimates> {
+        let (spectrum, rss, n) = (self.spectrum(run)?, self.rss(run)?, run.x().len());
+        let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
+        let freedom = self.data.lines.len().saturating_sub(rank);
+        let variance = match self.robust {
+            _ if self.options.absolute_sigma => 1.0,
+            Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x()), scale, rank),
+            None => rss / freedom as f64,
+        };
+        let upper = 0.5 + 0.5 * level;
+        let quantile = match StudentsT::new(0.0, 1.0, freedom as f64) {
+            Ok(student) if !self.options.absolute_sigma && freedom < 10_000 => {
+                student.inverse_cdf(upper)
+            }
+            // The first terms of Fisher's expansion of Student's quantile about the normal one.
+            _ => {
+                let z = Normal::standard().inverse_cdf(upper);
+                let inverse = if self.options.absolute_sigma { 0.0 } else { 1.0 / freedom as f64 };
+                z + (z.powi(3) + z) / 4.0 * inverse
+                    + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0 * inverse * inverse
+            }
+        };
+        let axes: Vec<Option<Vector>> = (0..n)
+            .map(|j| whitened(&spectrum, &Vector::from_fn(n, |k, _| f64::from(j == k))))
+            .collect();
+        let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
+            (Some(a), Some(b)) => unit(a).dot(&unit(b)).clamp(-1.0, 1.0),
+            _ => f64::NAN,
+        };
+        let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());
+        let (flat, entangled) =
+            (0..n).filter(|j| axes[*j].is_none()).partition(|j| spectrum.lengths[*j] == 0.0);
+        Ok(Estimates {
+            errors: axes.iter().map(|axis| Some(deviation? * norm(axis.as_ref()?))).collect(),
+            correlation: Matrix::from_fn(n, n, cosine),
+            rss,
+            rank,
+            freedom,
+            level,
+            quantile,
+            flat,
+            entangled,
+            spectrum,
+            deviation,
+        })
+    }
+
+    /// The right side of the model at new values of its columns.
+    pub fn predict(&self, run: &Run, points: &[(String, Vec<f64>)]) -> Result<Vec<Prediction>> {
+        let (names, predictors) = (&self.model.graph.symbols.columns, self.predictors());
+        let needed: Vec<&String> = predictors.iter().map(|place| &names[*place]).collect();
+        if let Some((name, _)) = points.iter().find(|(name, _)| !needed.contains(&name)) {
+            return Err(Error::unknown("column", name, &needed));
+        }
+        let rows = points.iter().map(|(_, values)| values.len()).max().unwrap_or(1);
+        let mut columns = vec![Arc::new(vec![0.0; rows]); names.len()];
+        for (place, name) in predictors.iter().zip(needed) {
+            columns[*place] = Arc::new(match points.iter().find(|(known, _)| known == name) {
+                Some((_, values)) if values.len() == rows => values.clone(),
+                Some((_, values)) if values.len() == 1 => vec![values[0]; rows],
+                _ => fail!("a prediction needs one value of `{name}`, or one for each point"),
+            });
+        }
+        let right = self.model.copied(&self.model.roots[1..], |node| node);
+        let curve = Compiled::over_data(right, &columns, &Arc::new((1..=rows as u32).collect()))?;
+        let (values, slopes) = (curve.residuals(run.x()), curve.jacobian(run.x())?);
+        let Estimates { spectrum, deviation, .. } = self.estimates(run)?;
+        let error = |row: usize| {
+            Some(deviation? * norm(&whitened(&spectrum, &slopes.row(row).transpose())?))
+        };
+        Ok((0..rows).map(|row| Prediction { value: values[row], error: error(row) }).collect())
+    }
+}
+
+/// The w with wᵀw = aᵀ(JᵀJ)⁺a; none if the data do not determine the combination aᵀx.
+fn whitened(spectrum: &Spectrum, a: &Vector) -> Option<Vector> {
+    let Spectrum { lengths, values, right, rank, .. } = spectrum;
+    if a.iter().zip(lengths).any(|(a, length)| *length == 0.0 && *a != 0.0) {
+        return None;
+    }
+    let parts =
+        right.tr_mul(&a.zip_map(lengths, |a, length| if a == 0.0 { 0.0 } else { a / length }));
+    let is_determined = crate::simd::norm(&parts.as_slice()[*rank..]) <= NULL_SHARE * norm(&parts);
+    is_determined.then(|| parts.rows(0, *rank).component_div(&values.rows(0, *rank)))
+}

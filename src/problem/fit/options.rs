@@ -1,0 +1,94 @@
+//! The options of a fit, defined once for the command line and scripts.
+
+use super::loss::Loss;
+use crate::error::{Error, Result, fail};
+use crate::number;
+use crate::problem::Layout;
+
+#[derive(Clone, Default)]
+pub struct FitOptions {
+    pub start: Vec<(String, f64)>,
+    pub fixed: Vec<(String, f64)>,
+    weights: Option<String>,
+    sigma: Option<String>,
+    pub(super) absolute_sigma: bool,
+    pub(super) loss: Option<Loss>,
+    pub(super) loss_scale: Option<f64>,
+    pub(super) level: Option<f64>,
+    pub layout: Layout,
+}
+
+/// Each key, and a line about it.
+pub const FIT_OPTIONS: [(&str, &str); 12] = [
+    ("start", "First values, as a=1,b=2. Any other name that is not a column is a parameter too"),
+    ("fix", "Parameters to hold at a value, as c=0"),
+    ("weights", "A column or a formula of columns that weighs each squared residual"),
+    ("sigma", "A column or a formula of columns with each row's standard deviation"),
+    ("absolute_sigma", "Take sigma at its word, and do not rescale the errors by the residuals"),
+    ("loss", "squares, huber, soft-l1 or cauchy [default: squares]"),
+    ("loss_scale", "The residual at which a robust loss bends [default: from the residuals]"),
+    ("level", "The level of the confidence intervals [default: 0.95]"),
+    ("columns", "Names for the columns, in order, as x,y"),
+    ("delimiter", "One character, tab or space [default: from the file]"),
+    ("decimal", "point or comma [default: from the file]"),
+    ("sheet", "The sheet of a workbook [default: the first with the model's columns]"),
+];
+
+impl FitOptions {
+    pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
+        self.assign(key, text).map_err(|error| error.within(key))
+    }
+
+    fn assign(&mut self, key: &str, text: &str) -> Result<()> {
+        let owned = Some(text.to_string());
+        let between = |most: f64, range: &str| match number::parse(text)? {
+            value if value > 0.0 && value < most => Ok(Some(value)),
+            _ => fail!("must be {range}, not {text}"),
+        };
+        match key {
+            "start" => self.start.extend(number::parse_named(text)?),
+            "fix" => self.fixed.extend(number::parse_named(text)?),
+            "weights" | "sigma" if self.weights().is_some() => {
+                fail!("give weights or sigma, not both")
+            }
+            "weights" => self.weights = owned,
+            "sigma" => self.sigma = owned,
+            "absolute_sigma" => {
+                self.absolute_sigma =
+                    text.parse().map_err(|_| Error::new("must be true or false"))?
+            }
+            "loss" => self.loss = Loss::named(text)?,
+            "loss_scale" => self.loss_scale = between(f64::INFINITY, "positive")?,
+            "level" => self.level = between(1.0, "between 0 and 1")?,
+            "columns" => {
+                self.layout.columns = Some(text.split(',').map(|name| name.trim().into()).collect())
+            }
+            "delimiter" => self.layout.delimiter = owned,
+            "decimal" => self.layout.decimal = owned,
+            "sheet" => self.layout.sheet = owned,
+            _ => return Err(Error::unknown("option", key, &FIT_OPTIONS.map(|(key, _)| key))),
+        }
+        Ok(())
+    }
+
+    /// The formula of the weights, and whether it gives standard deviations.
+    pub(super) fn weights(&self) -> Option<(&str, bool)> {
+        self.sigma
+            .as_deref()
+            .map(|text| (text, true))
+            .or(self.weights.as_deref().map(|text| (text, false)))
+    }
+
+    /// Takes `sigma` or `weights` for a column's whole name, if `is_column` says that it is one.
+    pub(super) fn quote_weights(&mut self, is_column: impl Fn(&str) -> bool) {
+        for text in [&mut self.sigma, &mut self.weights].into_iter().flatten() {
+            if is_column(text) {
+                *text = format!("`{text}`");
+            }
+        }
+    }
+
+    pub(super) fn declares(&self, name: &str) -> bool {
+        self.start.iter().chain(&self.fixed).any(|(known, _)| known == name)
+    }
+}

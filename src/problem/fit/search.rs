@@ -1,0 +1,62 @@
+//! Starts for parameters that were given none.
+
+use std::sync::Arc;
+
+use super::residuals;
+use crate::error::Result;
+use crate::linalg::Vector;
+use crate::problem::Columns;
+use crate::solver::{Keep, Objective, Options, Run};
+use crate::symbolic::Formula;
+
+/// Rows that the search looks at.
+const ROWS: usize = 500;
+const GUESSES: usize = 400;
+/// The guesses with the least residuals are run.
+const RUNS: usize = 24;
+
+/// `start` with the `inferred` entries at 1, unless a seeded guess leads to a clearly better fit.
+///
+/// Guesses take their sizes from the data: a column's value, its inverse, or a power of ten.
+pub fn best_start(
+    model: &Formula,
+    data: &Columns,
+    start: Vector,
+    inferred: &[usize],
+) -> Result<Vector> {
+    let mut random = fastrand::Rng::with_seed(1990);
+    let count = data.lines.len();
+    let rows: Vec<usize> =
+        if count <= ROWS { (0..count).collect() } else { random.choose_multiple(0..count, ROWS) };
+    let sample = data.select(&rows);
+    let objective: Arc<dyn Objective> = Arc::new(residuals(model, &sample, None)?);
+    let mut guesses = Vec::new();
+    for _ in 0..GUESSES {
+        let mut guess = start.clone();
+        for place in inferred {
+            let datum =
+                sample.values[random.usize(..sample.values.len())][random.usize(..rows.len())];
+            let size =
+                [datum, datum.recip(), 10f64.powf(4.0 * random.f64() - 2.0)][random.usize(..3)];
+            guess[*place] = if size.is_normal() { size } else { 1.0 }
+                * if random.usize(..5) == 0 { -1.0 } else { 1.0 };
+        }
+        guesses.extend(Some((objective.value(&guess)?, guess)).filter(|(f, _)| f.is_finite()));
+    }
+    guesses.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let reached = |guess: &Vector| {
+        let options = Options { max_iter: 200, ..Options::default() };
+        let run = Run::completed(objective.clone(), guess.clone(), options, Keep::Nothing).ok();
+        // A run that is still on its way may be sliding off to infinity.
+        run.map_or(f64::INFINITY, |run| run.f() * if run.has_converged() { 1.0 } else { 1.01 })
+    };
+    let floor = 1e-24 * guesses.first().map_or(0.0, |(f, _)| *f);
+    let mut best = (reached(&start), start);
+    for (_, guess) in guesses.into_iter().take(RUNS) {
+        let f = reached(&guess);
+        if f + floor < (1.0 - 1e-4) * best.0 {
+            best = (f, guess);
+        }
+    }
+    Ok(best.1)
+}

@@ -1,0 +1,17 @@
+//! Formulas, residuals, closures and data as objectives; the test problems; benchmarks.
+
+mod bench;
+mod compiled;
+mod data;
+mod fit;
+mod job;
+mod library;
+mod supplied;
+
+pub use bench::{Bench, Contender, Cost, Grid, Score, profile};
+pub use compiled::Compiled;
+pub use data::{Columns, Layout, Sheet};
+pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Prediction};
+pub use job::{Job, Starts, repeated};
+pub use library::{LibrarySize, Problem};
+pub use supplied::{Code, Mismatch, Supplied, SuppliedResiduals, lone_model};

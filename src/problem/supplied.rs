@@ -1,0 +1,234 @@
+//! A function given as code. Derivatives that are not given come from finite differences.
+
+use std::sync::Arc;
+
+use crate::error::{Result, fail};
+use crate::linalg::{EPSILON, Matrix, Triangle, Vector, symmetric, symmetric_part};
+use crate::simd;
+use crate::solver::{Goal, Objective, Options, finite_difference_jacobian};
+use crate::step::Curvature;
+
+pub type Code<T> = Arc<dyn Fn(&Vector) -> Result<T> + Send + Sync>;
+
+/// The relative error that central differences leave in a gradient: about ε^(2/3).
+const ESTIMATE_NOISE: f64 = 4e-11;
+
+#[derive(Clone)]
+pub struct Supplied {
+    pub n: usize,
+    pub value: Code<f64>,
+    pub gradient: Option<Code<Vector>>,
+    pub hessian: Option<Code<Matrix>>,
+}
+
+/// An entry of a given derivative that finite differences contradict.
+pub struct Mismatch {
+    /// `grad[1]` or `hess[0][1]`.
+    pub entry: String,
+    pub given: f64,
+    pub estimate: f64,
+}
+
+/// gᵀx + ½xᵀHx, whose model at 0 is itself, and the options for a plain step on it.
+pub fn lone_model(gradient: Vector, hessian: Matrix) -> Result<(Arc<dyn Objective>, Options)> {
+    let n = gradient.len();
+    if hessian.shape() != (n, n) {
+        fail!(
+            "g has size {n}, so H must be {n} × {n}, not {} × {}",
+            hessian.nrows(),
+            hessian.ncols()
+        );
+    } else if !simd::all_finite(gradient.as_slice()) || !simd::all_finite(hessian.as_slice()) {
+        fail!("every entry of g and H must be finite");
+    }
+    let hessian = symmetric(hessian)?;
+    let shared = Arc::new((gradient, hessian));
+    let (a, b, c) = (shared.clone(), shared.clone(), shared);
+    let quadratic = Supplied {
+        n,
+        value: Arc::new(move |x| Ok(a.0.dot(x) + 0.5 * x.dot(&(&a.1 * x)))),
+        gradient: Some(Arc::new(move |x| Ok(&b.0 + &b.1 * x))),
+        hessian: Some(Arc::new(move |_| Ok(c.1.clone()))),
+    };
+    Ok((Arc::new(quadratic), Options::default().with("radius", "1")?.with("scale", "none")?))
+}
+
+impl Supplied {
+    fn value_as_vector(&self, x: &Vector) -> Result<Vector> {
+        Ok(Vector::from_element(1, (self.value)(x)?))
+    }
+
+    pub fn dense_hessian(&self, x: &Vector) -> Result<Matrix> {
+        let Some(hessian) = &self.hessian else {
+            let noise = if self.gradient.is_some() { 0.0 } else { ESTIMATE_NOISE };
+            return finite_difference_jacobian(&|x| self.gradient(x), x, noise);
+        };
+        let (matrix, n) = (hessian(x)?, self.n);
+        if matrix.shape() != (n, n) {
+            fail!(
+                "your Hessian is {} × {}, but the problem has size {n}",
+                matrix.nrows(),
+                matrix.ncols()
+            );
+        }
+        Ok(matrix)
+    }
+
+    /// The entries of the given derivatives that are wrong at `x`.
+    pub fn check(&self, x: &Vector) -> Result<Vec<Mismatch>> {
+        if !(self.value)(x)?.is_finite() {
+            fail!("the function is not finite at this point"; "check its derivatives at another");
+        }
+        let mut wrong = Vec::new();
+        if self.gradient.is_some() {
+            let given = Matrix::from_row_slice(1, self.n, self.gradient(x)?.as_slice());
+            wrong =
+                compare(&given, &|x| self.value_as_vector(x), x, 0.0, |_, j| format!("grad[{j}]"))?;
+        }
+        if self.hessian.is_some() {
+            // A wrong gradient would put the blame on a right Hessian.
+            let is_sound = self.gradient.is_some() && wrong.is_empty();
+            let source =
+                if is_sound { self.clone() } else { Self { gradient: None, ..self.clone() } };
+            let noise = if is_sound { 0.0 } else { ESTIMATE_NOISE };
+            let name = |i, j| format!("hess[{i}][{j}]");
+            wrong.extend(compare(
+                &self.dense_hessian(x)?,
+                &|x| source.gradient(x),
+                x,
+                noise,
+                name,
+            )?);
+        }
+        Ok(wrong)
+    }
+}
+
+/// Holds `given` against two estimates of the Jacobian of `function`, whose gap shows their error.
+fn compare(
+    given: &Matrix,
+    function: &dyn Fn(&Vector) -> Result<Vector>,
+    x: &Vector,
+    noise: f64,
+    name: impl Fn(usize, usize) -> String,
+) -> Result<Vec<Mismatch>> {
+    let noise = noise.max(EPSILON);
+    let fine = finite_difference_jacobian(function, x, noise)?;
+    let coarse = finite_difference_jacobian(function, x, 30.0 * noise)?;
+    let values = function(x)?;
+    let places = (0..given.nrows()).flat_map(|i| (0..given.ncols()).map(move |j| (i, j)));
+    let mismatch = |(i, j): (usize, usize)| {
+        let (given, estimate) = (given[(i, j)], fine[(i, j)]);
+        let rounding = noise.powf(2.0 / 3.0) * values[i].abs() / x[j].abs().max(0.1);
+        let allowed = 4.0 * ((estimate - coarse[(i, j)]).abs() + rounding)
+            + noise.sqrt() * 10.0 * estimate.abs();
+        let agrees = (given - estimate).abs() <= allowed;
+        (!agrees).then(|| Mismatch { entry: name(i, j), given, estimate })
+    };
+    Ok(places.filter_map(mismatch).collect())
+}
+
+impl Objective for Supplied {
+    fn size(&self) -> usize {
+        self.n
+    }
+
+    fn variable(&self, number: usize) -> String {
+        format!("x[{number}]")
+    }
+
+    fn value(&self, x: &Vector) -> Result<f64> {
+        (self.value)(x)
+    }
+
+    fn gradient(&self, x: &Vector) -> Result<Vector> {
+        let Some(gradient) = &self.gradient else {
+            let row = finite_difference_jacobian(&|x| self.value_as_vector(x), x, 0.0)?;
+            return Ok(Vector::from_column_slice(row.as_slice()));
+        };
+        let gradient = gradient(x)?;
+        if gradient.len() != self.n {
+            fail!("your gradient has size {}, but the problem has size {}", gradient.len(), self.n);
+        }
+        Ok(gradient)
+    }
+
+    fn hessian(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
+        finite(self.dense_hessian(x)?)
+    }
+
+    fn is_code(&self) -> bool {
+        true
+    }
+}
+
+/// Residuals given as code, with a Jacobian by finite differences.
+pub struct SuppliedResiduals {
+    pub n: usize,
+    pub goal: Goal,
+    pub residuals: Code<Vector>,
+}
+
+impl Objective for SuppliedResiduals {
+    fn size(&self) -> usize {
+        self.n
+    }
+
+    fn variable(&self, number: usize) -> String {
+        format!("x[{number}]")
+    }
+
+    fn value(&self, x: &Vector) -> Result<f64> {
+        let residuals = (self.residuals)(x)?;
+        if residuals.is_empty() || self.goal == Goal::Root && residuals.len() != self.n {
+            fail!("your closure gave {} residuals for {} variables", residuals.len(), self.n);
+        }
+        Ok(0.5 * residuals.norm_squared())
+    }
+
+    fn gradient(&self, x: &Vector) -> Result<Vector> {
+        Ok(self.triangle(x)?.gradient)
+    }
+
+    fn hessian(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
+        finite(finite_difference_jacobian(&|x| self.gradient(x), x, ESTIMATE_NOISE)?)
+    }
+
+    fn goal(&self) -> Goal {
+        self.goal
+    }
+
+    /// An error in the closure has shown already, in [`Objective::value`].
+    fn residuals(&self, x: &Vector) -> Vector {
+        (self.residuals)(x).unwrap_or_else(|_| Vector::repeat(self.n, f64::NAN))
+    }
+
+    fn jacobian(&self, x: &Vector) -> Result<Matrix> {
+        let count = (self.residuals)(x)?.len();
+        let steady = |x: &Vector| match (self.residuals)(x)? {
+            residuals if residuals.len() == count => Ok(residuals),
+            _ => fail!("your closure must give as many residuals at every point"),
+        };
+        finite_difference_jacobian(&steady, x, 0.0)
+    }
+
+    fn gauss_newton(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
+        Ok(Some(self.triangle(x)?)
+            .filter(Triangle::is_finite)
+            .map(|triangle| Curvature::Squares(Arc::new(triangle))))
+    }
+
+    fn is_code(&self) -> bool {
+        true
+    }
+}
+
+impl SuppliedResiduals {
+    fn triangle(&self, x: &Vector) -> Result<Triangle> {
+        Ok(Triangle::of(&self.jacobian(x)?, (self.residuals)(x)?.as_slice()))
+    }
+}
+
+fn finite(hessian: Matrix) -> Result<Option<Curvature>> {
+    Ok(simd::all_finite(hessian.as_slice()).then(|| Curvature::dense(symmetric_part(&hessian))))
+}
