@@ -1,0 +1,68 @@
+//! The parts of a document, whatever it is rendered as.
+
+use std::sync::Arc;
+
+use super::figure::Figure;
+use super::{Field, Table};
+use crate::solver::Run;
+use crate::symbolic::Notation;
+
+#[derive(Clone)]
+pub enum Block {
+    Heading(String),
+    /// A paragraph, wrapped to fit.
+    Text(String),
+    /// A paragraph that must not be missed.
+    Warning(String),
+    /// What a script printed, line for line.
+    Verbatim(String),
+    /// A notebook's cell, with its number.
+    Input(usize, String),
+    /// Formulas, one to a line.
+    Math(Vec<Typeset>),
+    /// Labels and their values.
+    Facts(Vec<(String, Field)>),
+    Table(Table),
+    Figure(Arc<Figure>),
+    /// The trials of a run, to move through. Only HTML shows it.
+    Slider(Box<Run>),
+}
+
+/// One line of mathematics in every notation.
+#[derive(Clone)]
+pub struct Typeset {
+    pub text: String,
+    pub latex: String,
+    pub mathml: String,
+}
+
+impl Typeset {
+    pub fn new(print: impl Fn(Notation) -> String) -> Self {
+        Self {
+            text: print(Notation::Text),
+            latex: print(Notation::Latex),
+            mathml: print(Notation::MathMl),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Report {
+    pub blocks: Vec<Block>,
+    pub fields: Field,
+}
+
+impl Report {
+    /// The first table in it.
+    pub fn table(&self) -> Option<&Table> {
+        self.blocks
+            .iter()
+            .find_map(|block| if let Block::Table(table) = block { Some(table) } else { None })
+    }
+
+    pub fn figure(&self) -> Option<&Arc<Figure>> {
+        self.blocks
+            .iter()
+            .find_map(|block| if let Block::Figure(figure) = block { Some(figure) } else { None })
+    }
+}

@@ -1,0 +1,62 @@
+//! The bytes of a file, in the format that its name asks for.
+
+use std::path::Path;
+
+use super::figure::Figure;
+use super::{Block, Field, Table, html, markdown};
+use crate::error::{Result, fail};
+use crate::files;
+
+pub struct Document<'a> {
+    pub title: &'a str,
+    pub blocks: &'a [Block],
+    pub digits: usize,
+}
+
+/// The forms that something has.
+pub struct Exportable<'a> {
+    pub document: Document<'a>,
+    pub table: Option<&'a Table>,
+    pub figure: Option<&'a Figure>,
+    pub fields: Option<&'a Field>,
+}
+
+impl<'a> Exportable<'a> {
+    pub fn document(document: Document<'a>) -> Self {
+        Self { document, table: None, figure: None, fields: None }
+    }
+
+    /// Refuses a name whose ending is not one of this thing's formats.
+    pub fn check(&self, path: &Path) -> Result<()> {
+        let formats = [
+            (true, &["html", "md"][..]),
+            (self.table.is_some(), &["csv", "tex"]),
+            (self.figure.is_some(), &["svg", "png"]),
+            (self.fields.is_some(), &["json"]),
+        ];
+        let known: Vec<&str> = formats
+            .iter()
+            .filter(|(has, _)| *has)
+            .flat_map(|(_, endings)| *endings)
+            .copied()
+            .collect();
+        if !known.contains(&files::extension(path).as_str()) {
+            fail!("cannot write this as {}", path.display(); "end the name in .{}", known.join(", ."));
+        }
+        Ok(())
+    }
+
+    pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
+        self.check(path)?;
+        let text = match (files::extension(path).as_str(), self.table, self.figure, self.fields) {
+            ("png", _, Some(figure), _) => return figure.to_png(),
+            ("svg", _, Some(figure), _) => figure.to_svg()?,
+            ("csv", Some(table), ..) => table.to_csv()?,
+            ("tex", Some(table), ..) => table.to_latex(self.document.digits),
+            ("json", .., Some(fields)) => fields.to_json() + "\n",
+            ("md", ..) => markdown::render(&self.document),
+            _ => html::render(&self.document)?,
+        };
+        Ok(text.into_bytes())
+    }
+}

@@ -1,0 +1,174 @@
+//! Charts of numbers: convergence, radii, profiles, fits and any series.
+
+use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
+use crate::error::{Result, fail};
+use crate::problem::{Fit, profile};
+use crate::solver::{Run, Trial, Verdict};
+use crate::symbolic::Notation;
+
+/// Of more rows than this, evenly spaced ones are drawn.
+const MOST_POINTS: usize = 3000;
+
+/// A figure of each trial, against the number of trials before it, and then the figure now.
+fn history(run: &Run, of: impl Fn(&Trial) -> f64, now: f64) -> Vec<Point> {
+    let earlier = run.trials().iter().map(|trial| [trial.number as f64 - 1.0, of(trial)]);
+    earlier.chain([[run.counts().trials as f64, now]]).collect()
+}
+
+fn gradients(run: &Run) -> Vec<Point> {
+    history(run, |trial| trial.gradient_norm, run.state().point.gradient_norm)
+}
+
+pub fn convergence(run: &Run) -> Figure {
+    let layers = vec![
+        Layer::nth(0, "‖g‖", gradients(run)),
+        Layer::nth(1, "f − last f", history(run, |trial| trial.outcome.f - run.f(), 0.0)),
+    ];
+    Figure::around("Convergence", [("trials", false), ("size", true)], layers)
+}
+
+pub fn radii(run: &Run) -> Figure {
+    let lengths = |accepted: bool| {
+        let chosen = run
+            .trials()
+            .iter()
+            .filter(move |trial| (trial.decision.verdict == Verdict::Accepted) == accepted);
+        chosen.map(|trial| [trial.number as f64, trial.outcome.length])
+    };
+    let layers = vec![
+        Layer::nth(
+            0,
+            "radius Δ",
+            run.trials().iter().map(|trial| [trial.number as f64, trial.outcome.radius]),
+        ),
+        Layer::new("accepted step", Ink::Green, Mark::Points('•'), lengths(true)),
+        Layer::new("other step", Ink::Red, Mark::Points('×'), lengths(false)),
+    ];
+    Figure::around(
+        "The radius and the length of the step",
+        [("trial", false), ("length", true)],
+        layers,
+    )
+}
+
+/// The gradient's norm along several runs. One that is far slower than the rest is cut off.
+pub fn races(runs: &[(String, &Run)]) -> Result<Figure> {
+    let mut lengths: Vec<usize> = runs.iter().map(|(_, run)| run.counts().trials).collect();
+    lengths.sort_unstable();
+    let Some(usual) = lengths.get(lengths.len().saturating_sub(1) / 2) else {
+        fail!("there is no run to draw")
+    };
+    let curve = |(place, (name, run)): (usize, &(String, &Run))| {
+        Layer::nth(place, name, gradients(run).into_iter().take(4 * usual + 10))
+    };
+    Ok(Figure::around(
+        "Convergence",
+        [("trials", false), ("‖g‖", true)],
+        runs.iter().enumerate().map(curve).collect(),
+    ))
+}
+
+/// Dolan and Moré's profiles. An infinite cost is a failure.
+pub fn profiles(costs: &[(String, Vec<f64>)], meaning: &str) -> Result<Figure> {
+    let count = costs.first().map_or(0, |(_, own)| own.len());
+    if count == 0
+        || costs.iter().any(|(_, own)| own.len() != count || own.iter().any(|cost| *cost < 0.0))
+    {
+        fail!("each solver needs one cost, 0 or more, for each problem");
+    }
+    let ratios = profile(costs);
+    let end = 1.2 * ratios.iter().flatten().fold(2.0, |most: f64, ratio| most.max(*ratio));
+    let stairs = |(place, ratios): (usize, &Vec<f64>)| {
+        let share = |solved: usize| solved as f64 / count as f64;
+        let best = ratios.iter().filter(|ratio| **ratio <= 1.0).count();
+        let rises = ratios
+            .iter()
+            .enumerate()
+            .skip(best)
+            .flat_map(|(solved, ratio)| [[*ratio, share(solved)], [*ratio, share(solved + 1)]]);
+        Layer::nth(
+            place,
+            &costs[place].0,
+            std::iter::once([1.0, share(best)]).chain(rises).chain([[end, share(ratios.len())]]),
+        )
+    };
+    let axes = [("τ: cost against the least on each problem", true), ("", false)];
+    let mut figure = Figure::around(
+        format!("Performance profile: {meaning}"),
+        axes,
+        ratios.iter().enumerate().map(stairs).collect(),
+    );
+    figure.axes[1] = Axis::new("share solved within τ", [0.0, 1.02]);
+    Ok(figure)
+}
+
+/// Named curves, or dots, over one list of x. `axes` are (label, is logarithmic).
+pub fn series(
+    title: &str,
+    axes: [(&str, bool); 2],
+    xs: &[f64],
+    curves: &[(String, Vec<f64>)],
+    as_dots: bool,
+) -> Result<Figure> {
+    let mut layers = Vec::new();
+    for (place, (name, ys)) in curves.iter().enumerate() {
+        if ys.len() != xs.len() {
+            fail!("there are {} values of x, but {} of {name}", xs.len(), ys.len());
+        }
+        let line = Layer::nth(place, name, xs.iter().zip(ys).map(|(x, y)| [*x, *y]));
+        layers.push(if as_dots {
+            Layer { mark: Mark::Points(['•', '×', '○'][place % 3]), ..line }
+        } else {
+            line
+        });
+    }
+    Ok(Figure::around(title, axes, layers))
+}
+
+fn dots(label: &str, xs: &[f64], y: impl Fn(usize) -> f64) -> Layer {
+    let rows = (0..xs.len()).step_by(xs.len().div_ceil(MOST_POINTS));
+    Layer::new(label, Ink::Blue, Mark::Points('•'), rows.map(|row| [xs[row], y(row)]))
+}
+
+fn extent(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+        [low.min(*value), high.max(*value)]
+    })
+}
+
+/// The name and the values of the model's one predictor, if it has just one.
+fn predictor(fit: &Fit) -> Option<(&String, &[f64])> {
+    let [only] = fit.predictors()[..] else { return None };
+    Some((&fit.model.graph.symbols.columns[only], &fit.data.values[only]))
+}
+
+/// The data and the fitted curve; with several predictors, the data against the fitted values.
+pub fn fit(fit: &Fit, run: &Run) -> Result<Figure> {
+    let [left, right] = fit.sides(run.x())?;
+    let measured = fit.model.graph.print_within(fit.model.roots[0], Notation::Text, 40);
+    let (label, xs) =
+        predictor(fit).map_or(("fitted value", &right[..]), |(name, values)| (name, values));
+    let [low, high] = extent(xs);
+    let line: Vec<Point> = match predictor(fit) {
+        Some((name, _)) => {
+            let grid: Vec<f64> = spaced(low, high, 401).collect();
+            grid.iter()
+                .zip(fit.predict(run, &[(name.clone(), grid.clone())])?)
+                .map(|(x, y)| [*x, y.value])
+                .collect()
+        }
+        None => vec![[low, low], [high, high]],
+    };
+    let layers =
+        vec![dots("data", xs, |row| left[row]), Layer::new("model", Ink::Orange, Mark::Line, line)];
+    Ok(Figure::around("The data and the fit", [(label, false), (&measured, false)], layers))
+}
+
+pub fn residuals(fit: &Fit, run: &Run) -> Result<Figure> {
+    let [left, right] = fit.sides(run.x())?;
+    let (label, xs) =
+        predictor(fit).map_or(("fitted value", &right[..]), |(name, values)| (name, values));
+    let zero = Layer::new("zero", Ink::Orange, Mark::Dashed, extent(xs).map(|x| [x, 0.0]));
+    let layers = vec![zero, dots("data − model", xs, |row| left[row] - right[row])];
+    Ok(Figure::around("Residuals", [(label, false), ("residual", false)], layers))
+}

@@ -1,0 +1,111 @@
+//! Pictures of a function, and of a run's way across it.
+
+use super::slice::{Detail, Slice, Window, window_around};
+use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
+use crate::error::{Result, fail};
+use crate::linalg::{Vector, dot, norm, unit};
+use crate::solver::{Objective, Run, Verdict};
+
+fn graph(objective: &dyn Objective, [low, high]: [f64; 2]) -> Result<Layer> {
+    let point = |x: f64| Ok([x, objective.value(&Vector::repeat(1, x))?]);
+    Ok(Layer::new(
+        "f",
+        Ink::Blue,
+        Mark::Line,
+        spaced(low, high, 401).map(point).collect::<Result<Vec<_>>>()?,
+    ))
+}
+
+/// A function of one variable.
+pub fn curve(objective: &dyn Objective, range: [f64; 2]) -> Result<Figure> {
+    let name = objective.variable(0);
+    Ok(Figure::around(
+        format!("f against {name}"),
+        [(&name, false), ("f", false)],
+        vec![graph(objective, range)?],
+    ))
+}
+
+/// The contours over the first two variables; any others are held at `point`.
+pub fn surface(objective: &dyn Objective, point: &Vector, window: Window) -> Result<Figure> {
+    Slice::of_variables(objective, point).figure(
+        "Contours of f".into(),
+        objective,
+        (window, Detail::Fine),
+        Vec::new(),
+    )
+}
+
+/// The iterates and the rejected trials.
+pub fn path(run: &Run) -> Result<Figure> {
+    let (objective, mut iterates, mut rejected) = (&**run.objective(), Vec::new(), Vec::new());
+    for trial in run.trials() {
+        let detail = trial.detail()?;
+        let point = &detail.before.point;
+        iterates.push((&point.x, point.f));
+        if trial.decision.verdict != Verdict::Accepted {
+            rejected.push([
+                (point.x.clone(), point.f),
+                (&point.x + &detail.step.vector, trial.outcome.f_trial),
+            ]);
+        }
+    }
+    iterates.push((run.x(), run.f()));
+    iterates.dedup_by(|a, b| a.0 == b.0);
+    let slice = match run.x().len() {
+        0 => fail!("a function of no variables has no picture"),
+        1 => None,
+        _ => Some(plane_of(objective, &iterates)),
+    };
+    let place =
+        |x: &Vector, f: f64| slice.as_ref().map_or_else(|| [x[0], f], |slice| slice.project(x));
+    let points: Vec<Point> = iterates.iter().map(|(x, f)| place(x, *f)).collect();
+    let spurs: Vec<Vec<Point>> =
+        rejected.iter().map(|ends| ends.iter().map(|(x, f)| place(x, *f)).collect()).collect();
+    let tips: Vec<Point> = spurs.iter().map(|spur| spur[1]).collect();
+    let mut layers = vec![
+        Layer { label: String::new(), ink: Ink::Red, mark: Mark::FineContour, paths: spurs },
+        Layer::new("", Ink::Orange, Mark::Line, points.clone()),
+        Layer::new("not accepted", Ink::Red, Mark::Points('×'), tips.clone()),
+        Layer::new("iterates", Ink::Orange, Mark::Points('•'), points.clone()),
+        Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
+        Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
+    ];
+    let title = format!("The path of {}", run.state().options.method.name());
+    let Some(slice) = slice else {
+        let along: Vec<Point> = points.iter().map(|[x, _]| [*x, 0.0]).collect();
+        let range = window_around(&along, 1.0)[0];
+        layers.insert(0, graph(objective, range)?);
+        let axes = [
+            Axis::new(&objective.variable(0), range),
+            Axis::around("f", false, layers[0].paths[0].iter().map(|point| point[1])),
+        ];
+        return Ok(Figure { title, axes, is_square: false, layers });
+    };
+    // A wild trial would shrink the path to a dot, so only near ones widen the window.
+    let tight = window_around(&points, 20.0);
+    let is_near = |tip: &Point| {
+        (0..2)
+            .all(|k| (tip[k] - 0.5 * (tight[k][0] + tight[k][1])).abs() < tight[k][1] - tight[k][0])
+    };
+    let in_view: Vec<Point> = points.into_iter().chain(tips.into_iter().filter(is_near)).collect();
+    let title = if run.x().len() > 2 { title + ", projected on a plane" } else { title };
+    slice.figure(title, objective, (window_around(&in_view, 20.0), Detail::Fine), layers)
+}
+
+/// The plane through the last point, the start, and the iterate furthest from their line.
+fn plane_of(objective: &dyn Objective, iterates: &[(&Vector, f64)]) -> Slice {
+    let (start, last) = (iterates[0].0, iterates[iterates.len() - 1].0);
+    let along = unit(&(last - start));
+    let aside = |(x, _): &(&Vector, f64)| (*x - last) - &along * dot(&along, &(*x - last));
+    let furthest = iterates
+        .iter()
+        .map(aside)
+        .max_by(|a, b| norm(a).total_cmp(&norm(b)))
+        .unwrap_or_else(|| along.clone());
+    Slice::through(
+        objective,
+        last,
+        vec![("the line from the start to the end", along), ("the furthest iterate", furthest)],
+    )
+}

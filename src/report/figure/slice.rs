@@ -1,0 +1,142 @@
+//! A plane through the space of the variables, and the contours of a function on it.
+
+use super::contour::Grid;
+use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
+use crate::error::{Result, fail};
+use crate::linalg::{Vector, dot, norm, patternless, unit};
+use crate::solver::Objective;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Fine,
+    /// For one frame of many.
+    Rough,
+}
+
+pub struct Slice {
+    origin: Vector,
+    /// Orthonormal.
+    directions: [Vector; 2],
+    labels: [String; 2],
+}
+
+pub type Window = [[f64; 2]; 2];
+
+impl Slice {
+    /// The plane of the first two variables, through `point`.
+    pub fn of_variables(objective: &dyn Objective, point: &Vector) -> Self {
+        let origin = point.map_with_location(|i, _, x| if i < 2 { 0.0 } else { x });
+        let directions = [0, 1].map(|k| Vector::from_fn(point.len(), |i, _| f64::from(i == k)));
+        Self { origin, directions, labels: [0, 1].map(|k| objective.variable(k)) }
+    }
+
+    /// With two variables, their plane. With more, the plane through `origin` along the first two
+    /// independent `directions`, each of which comes with a name.
+    pub fn through(
+        objective: &dyn Objective,
+        origin: &Vector,
+        directions: Vec<(&str, Vector)>,
+    ) -> Self {
+        if origin.len() == 2 {
+            return Self::of_variables(objective, origin);
+        }
+        let n = origin.len();
+        let axes = [0, 1].map(|k| ("a variable", Vector::from_fn(n, |i, _| f64::from(i == k))));
+        let mut basis: Vec<(String, Vector)> = Vec::new();
+        for (name, direction) in
+            directions.into_iter().chain(axes).chain([("another direction", patternless(n))])
+        {
+            let mut rest = unit(&direction);
+            basis.iter().for_each(|(_, known)| rest -= known * dot(known, &rest));
+            if norm(&rest) > 1e-6 && basis.len() < 2 {
+                let way = if basis.is_empty() { "along" } else { "across, towards" };
+                basis.push((format!("{way} {name}"), unit(&rest)));
+            }
+        }
+        let [first, second] = [0, 1].map(|k| basis[k].clone());
+        Self {
+            origin: origin.clone(),
+            directions: [first.1, second.1],
+            labels: [first.0, second.0],
+        }
+    }
+
+    /// The nearest point of the plane.
+    pub fn project(&self, x: &Vector) -> Point {
+        let offset = x - &self.origin;
+        self.directions.each_ref().map(|direction| dot(direction, &offset))
+    }
+
+    /// The move in space that has these coordinates in the plane.
+    pub fn displacement(&self, [u, v]: Point) -> Vector {
+        &self.directions[0] * u + &self.directions[1] * v
+    }
+
+    pub fn grid(
+        &self,
+        window: Window,
+        detail: Detail,
+        function: &dyn Fn(&Vector) -> Result<f64>,
+    ) -> Result<Grid> {
+        let count = if detail == Detail::Fine && self.origin.len() <= 1000 { 121 } else { 41 };
+        let lines = window.map(|[low, high]| spaced(low, high, count).collect::<Vec<f64>>());
+        let points = lines[1].iter().flat_map(|v| lines[0].iter().map(move |u| [*u, *v]));
+        let value = |point: Point| match crate::interrupt::raised() {
+            true => fail!("Ctrl-C stopped the drawing"),
+            false => function(&(&self.origin + self.displacement(point))),
+        };
+        let values = points.map(value).collect::<Result<_>>()?;
+        Ok(Grid { lines, values })
+    }
+
+    /// A figure of `layers` over the contours of f.
+    pub fn figure(
+        &self,
+        title: String,
+        objective: &dyn Objective,
+        (window, detail): (Window, Detail),
+        layers: Vec<Layer>,
+    ) -> Result<Figure> {
+        let grid = self.grid(window, detail, &|x| objective.value(x))?;
+        let levels = grid.levels(if detail == Detail::Fine { 15 } else { 9 });
+        let contour = |(place, level): (usize, &f64)| Layer {
+            label: if place == 1 { "contours of f".into() } else { String::new() },
+            ink: Ink::Faint,
+            mark: if place % 3 == 1 { Mark::Contour } else { Mark::FineContour },
+            paths: grid.curves(*level),
+        };
+        let spans = window.map(|[low, high]| high - low);
+        Ok(Figure {
+            title,
+            axes: [0, 1].map(|k| Axis::new(&self.labels[k], window[k])),
+            is_square: (spans[0] / spans[1] - 1.0).abs() < 1e-3,
+            layers: levels.iter().enumerate().map(contour).chain(layers).collect(),
+        })
+    }
+}
+
+/// A window around `points`. It is square, unless that would squeeze them into a line by more
+/// than the factor `most_stretch`.
+pub fn window_around(points: &[Point], most_stretch: f64) -> Window {
+    let ranges = [0, 1].map(|k| {
+        let along = points.iter().map(|point| point[k]).filter(|value| value.is_finite());
+        along.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+            [low.min(value), high.max(value)]
+        })
+    });
+    let spans = ranges.map(|[low, high]| high - low);
+    let (widest, narrowest) = (spans[0].max(spans[1]), spans[0].min(spans[1]));
+    let is_square = narrowest == 0.0 || widest <= most_stretch * narrowest;
+    let size = ranges.iter().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
+    [0, 1].map(|k| {
+        let span = if widest == 0.0 {
+            size.max(1.0)
+        } else if is_square {
+            widest
+        } else {
+            spans[k]
+        };
+        let (centre, half) = (0.5 * (ranges[k][0] + ranges[k][1]), (0.6 * span).max(1e-13 * size));
+        [centre - half, centre + half]
+    })
+}

@@ -1,0 +1,27 @@
+//! Records as things to read: tables, explanations, figures, JSON, Markdown and HTML.
+//!
+//! Each subject becomes a [`Report`]: blocks for a person, and fields for a program.
+
+pub mod benches;
+mod block;
+pub mod compare;
+pub mod conjugacy;
+pub mod explain;
+mod export;
+mod field;
+pub mod figure;
+pub mod fits;
+pub mod formulas;
+mod html;
+mod markdown;
+pub mod runs;
+mod table;
+mod terminal;
+pub mod versus;
+
+pub use block::{Block, Report, Typeset};
+pub use export::{Document, Exportable};
+pub use field::Field;
+pub(crate) use field::record;
+pub use table::{Table, latex_number};
+pub use terminal::{Ink, Screen, wrap};

@@ -1,0 +1,264 @@
+//! Runs, trials and steps as fields and as tables.
+
+use std::sync::Arc;
+
+use super::{Block, Field, Report, Table, fits, record};
+use crate::error::Result;
+use crate::number::counted;
+use crate::problem::Job;
+use crate::solver::{Goal, Multistart, PointKind, Run, Scene, Status, Trial, Verdict};
+use crate::step::{Quantity, Step};
+
+/// Points with up to this many variables are listed by name.
+const NAMED_VARIABLES: usize = 24;
+
+impl From<&Quantity> for Field {
+    fn from(quantity: &Quantity) -> Self {
+        match quantity {
+            Quantity::Number(value) => Self::Number(*value),
+            Quantity::Vector(vector) => vector.into(),
+            Quantity::Rows(columns, rows) => inner_table(columns, rows).records(),
+        }
+    }
+}
+
+pub(super) fn inner_table(columns: &[&str], rows: &[Vec<Quantity>]) -> Table {
+    Table::new(columns, rows.iter().map(|row| row.iter().map(Field::from).collect()))
+}
+
+/// The strategy's own quantities.
+pub fn workings(step: &Step) -> Field {
+    Field::Record(
+        step.workings
+            .0
+            .iter()
+            .map(|working| (working.key.into(), (&working.value).into()))
+            .collect(),
+    )
+}
+
+pub fn step_fields(scene: &Scene) -> Field {
+    let step = &scene.step;
+    let mut fields = record! {
+        "step": &step.vector,
+        "kind": step.label(),
+        "predicted_reduction": step.predicted_reduction,
+        "step_norm": scene.local.length(&step.vector),
+        "radius": scene.radius(),
+        "on_boundary": step.on_boundary,
+        "strategy": scene.strategy(),
+        "reason": step.reason,
+    };
+    fields.extend(workings(step));
+    fields
+}
+
+pub fn condition_fields(scene: &Scene) -> Field {
+    let conditions = scene.conditions();
+    record! {
+        "conditions": conditions.as_ref().map(|conditions| conditions.met().to_vec()),
+        "share": conditions.map(|conditions| conditions.share()),
+    }
+}
+
+pub fn trial_fields(trial: &Trial) -> Field {
+    let (outcome, detail) = (&trial.outcome, trial.detail.as_ref());
+    record! {
+        "trial": trial.number,
+        "x": detail.map(|detail| &detail.before.point.x),
+        "f": outcome.f,
+        "gradient_norm": trial.gradient_norm,
+        "radius": outcome.radius,
+        "step": detail.map(|detail| &detail.step.vector),
+        "step_norm": outcome.length,
+        "kind": trial.kind.as_str(),
+        "f_trial": outcome.f_trial,
+        "predicted_reduction": outcome.predicted,
+        "actual_reduction": outcome.actual,
+        "rho": outcome.rho,
+        "accepted": trial.decision.verdict == Verdict::Accepted,
+        "verdict": trial.decision.verdict.name(),
+        "radius_next": trial.decision.radius,
+    }
+}
+
+/// Every figure of every trial, for a file.
+pub fn full_trace(trials: &[Arc<Trial>]) -> Table {
+    Table::of_records(trials.iter().map(|trial| trial_fields(trial)))
+}
+
+/// The trials, for a person.
+pub fn trace(trials: &[Arc<Trial>]) -> Table {
+    let row = |trial: &Arc<Trial>| {
+        let outcome = &trial.outcome;
+        let mut row = record! { "#": trial.number };
+        if let Some(x) =
+            trial.detail.as_ref().map(|detail| &detail.before.point.x).filter(|x| x.len() <= 3)
+        {
+            row.set("x", if x.len() == 1 { x[0].into() } else { Field::from(x) });
+        }
+        row.extend(record! {
+            "f": outcome.f,
+            "‖g‖": trial.gradient_norm,
+            "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
+            "‖s‖": outcome.length,
+            "step": trial.kind.as_str(),
+            "ρ": outcome.rho,
+            "verdict": trial.decision.verdict.name(),
+        });
+        row
+    };
+    Table::of_records(trials.iter().map(row)).with_optional(&["x", "‖s‖", "‖g‖", "step", "Δ"])
+}
+
+pub fn status(run: &Run) -> &'static str {
+    run.status().map_or("running", Status::name)
+}
+
+/// The fields of a run that take no room, whatever its size.
+pub fn scalar_fields(run: &Run) -> Field {
+    let (state, counts) = (run.state(), run.counts());
+    let mut fields = record! {
+        "status": status(run),
+        "reason": state.ending.map(|ending| ending.reason),
+        "f": run.f(),
+        "gradient_norm": state.point.gradient_norm,
+        "point": state.ending.map_or(PointKind::Unknown, |ending| ending.point).name(),
+        "iterations": counts.trials,
+        "inner_iterations": counts.inner,
+        "evaluations": record! { "f": counts.f, "gradient": counts.gradient, "hessian": counts.hessian },
+        "radius": state.radius,
+        "strategy": state.options.method.name(),
+        "rule": state.options.rule.name(),
+    };
+    if run.objective().goal() != Goal::Minimum {
+        fields.set("residual_norm", (2.0 * run.f()).sqrt());
+    }
+    fields
+}
+
+pub fn variables(run: &Run) -> Field {
+    (0..run.x().len()).map(|number| run.objective().variable(number)).collect()
+}
+
+pub fn start_fields(found: &Multistart) -> Field {
+    record! { "starts": found.starts, "minima": minima(found).records() }
+}
+
+fn minima(found: &Multistart) -> Table {
+    Table::of_records(found.minima.iter().map(|minimum| {
+        record! { "f": minimum.f, "x": &minimum.x, "point": minimum.kind.name(), "starts": minimum.hits }
+    }))
+}
+
+pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
+    let run = &job.run;
+    let mut fields = record! { "status": status(run), "variables": variables(run), "x": run.x() };
+    fields.extend(scalar_fields(run));
+    if let Some(fit) = &job.fit {
+        fields.extend(fits::fields(fit, run)?);
+    }
+    if let Some(found) = &job.starts {
+        fields.extend(start_fields(found));
+    }
+    if with_trace {
+        fields.set("trace", full_trace(run.trials()).records());
+    }
+    Ok(fields)
+}
+
+/// How the run stands, in a sentence.
+fn headline(run: &Run) -> Block {
+    let trials = counted(run.counts().trials, "trial");
+    match run.state().ending {
+        None => Block::Text(format!("running, after {trials}.")),
+        Some(ending) if ending.status == Status::Converged => {
+            Block::Text(format!("converged after {trials}: {}.", ending.reason))
+        }
+        Some(ending) if ending.status == Status::NotAMinimum => Block::Warning(format!(
+            "not-a-minimum after {trials}: the point is a {}, and this run cannot leave it. The strategies auto and exact follow negative curvature.",
+            ending.point.name()
+        )),
+        Some(ending) => {
+            Block::Warning(format!("{} after {trials}: {}.", ending.status.name(), ending.reason))
+        }
+    }
+}
+
+fn facts(run: &Run) -> Block {
+    let (state, counts, objective) = (run.state(), run.counts(), run.objective());
+    let mut facts: Vec<(String, Field)> = match run.x().len() {
+        ..=NAMED_VARIABLES => run
+            .x()
+            .iter()
+            .enumerate()
+            .map(|(number, x)| (objective.variable(number), (*x).into()))
+            .collect(),
+        _ => vec![("x".into(), run.x().into())],
+    };
+    let mut add = |label: &str, value: Field| facts.push((label.into(), value));
+    add(if objective.goal() == Goal::Minimum { "f" } else { "f = ½‖r‖²" }, run.f().into());
+    if objective.goal() != Goal::Minimum {
+        add("‖r‖", (2.0 * run.f()).sqrt().into());
+    }
+    add("‖g‖", state.point.gradient_norm.into());
+    match state.ending.map(|ending| ending.point) {
+        Some(PointKind::Degenerate) => {
+            add("point", "degenerate: the Hessian is only semidefinite".into())
+        }
+        Some(kind) => add("point", kind.name().into()),
+        None => add("radius", state.radius.into()),
+    }
+    let used = format!(
+        "{} of f, {} of the gradient, {} of the Hessian",
+        counts.f, counts.gradient, counts.hessian
+    );
+    add("evaluations", used.into());
+    Block::Facts(facts)
+}
+
+/// The result, below the table `trace` if there is one.
+pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
+    let run = &job.run;
+    let mut blocks: Vec<Block> =
+        trace.filter(|table| !table.rows.is_empty()).map(Block::Table).into_iter().collect();
+    blocks.push(headline(run));
+    match &job.fit {
+        Some(fit) => blocks.extend(fits::summary(fit, run)?),
+        None => blocks.push(facts(run)),
+    }
+    if let Some(found) = &job.starts {
+        let count = found.minima.len();
+        let minimum = if count == 1 { "minimum" } else { "minima" };
+        blocks.push(Block::Text(format!(
+            "{} starts found {count} distinct {minimum}. Others may exist.",
+            found.starts
+        )));
+        blocks.extend((count > 0).then(|| Block::Table(minima(found).abridged(30, 2))));
+        let unbounded =
+            format!("From {}, f fell without bound.", counted(found.unbounded, "start"));
+        blocks.extend((found.unbounded > 0).then_some(Block::Warning(unbounded)));
+    }
+    blocks.extend((!run.trials().is_empty()).then(|| Block::Slider(Box::new(run.clone()))));
+    Ok(blocks)
+}
+
+/// The observed order of convergence.
+pub fn order(run: &Run) -> Result<Report> {
+    let found = crate::solver::observed_order(run)?;
+    let kind = match found.order {
+        ..1.15 => "linear",
+        ..1.75 => "superlinear",
+        ..2.5 => "quadratic",
+        _ => "faster than quadratic",
+    };
+    let text = format!(
+        "The last steps shrink with order about {:.2}, which is {kind}; each is about {} times the one before.",
+        found.order,
+        crate::number::rounded(found.rate, 3)
+    );
+    Ok(Report {
+        blocks: vec![Block::Text(text)],
+        fields: record! { "order": found.order, "rate": found.rate, "kind": kind },
+    })
+}
