@@ -1,12 +1,44 @@
-#![allow(dead_code, unused_imports)]
+//! Trust-region optimisation from a typed formula, or from your own code.
+//!
+//! This is the library behind the `trustlab` REPL and command line.
+//!
+//! ```
+//! use trustlab::{Formula, Options, Status};
+//!
+//! let rosenbrock = Formula::parse("100(y - x^2)^2 + (1 - x)^2")?.compile(2)?;
+//! let options = Options::new().with("strategy", "double-dogleg")?;
+//! let found = rosenbrock.minimize(&[-1.2, 1.0], &options)?;
+//!
+//! assert_eq!(found.status, Status::Converged);
+//! assert!(found.x.iter().all(|x| (x - 1.0).abs() < 1e-8));
+//! # Ok::<(), trustlab::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod api;
+mod cli;
 mod compile;
 mod error;
 mod files;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod interrupt;
 mod limits;
 mod linalg;
 mod number;
+mod problem;
+mod repl;
+mod report;
+mod script;
 mod simd;
 mod solver;
 mod step;
 mod symbolic;
+
+pub use api::{Formula, Function, Objective, Options, Solution};
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use error::{Error, Result};
+pub use solver::Status;

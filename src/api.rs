@@ -1,0 +1,229 @@
+//! The public Rust interface. It is kept small, because every item of it is a promise.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::error::{Result, fail};
+use crate::linalg::{Matrix, Vector};
+use crate::problem::{Compiled, Supplied};
+use crate::solver::{self, Goal, Keep, Run, Status};
+use crate::symbolic::{self, Notation, Scope, Shape};
+
+/// A function, or a list of residuals, in trustlab's formula language.
+///
+/// ```
+/// let f = trustlab::Formula::parse("x1^4 + x1^2 + x2^2")?;
+/// assert_eq!(f.derivative("x1")?.to_string(), "4*x1^3 + 2*x1");
+/// # Ok::<(), trustlab::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Formula {
+    parsed: Arc<symbolic::Formula>,
+    goal: Goal,
+}
+
+impl Formula {
+    /// Reads a function. Its variables are in natural order: `x2` before `x10`, `x` before `y`.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::read(text, Shape::Scalar, Goal::Minimum)
+    }
+
+    /// Reads residuals parted by `;`. The function is half the sum of their squares.
+    ///
+    /// ```
+    /// use trustlab::{Formula, Options};
+    ///
+    /// let line = Formula::residuals("a = 1; a + b = 3; a + 2b = 5")?.compile(2)?;
+    /// let found = line.minimize(&[0.0, 0.0], &Options::new())?;
+    /// assert!((found.x[1] - 2.0).abs() < 1e-12);
+    /// # Ok::<(), trustlab::Error>(())
+    /// ```
+    pub fn residuals(text: &str) -> Result<Self> {
+        Self::read(text, Shape::List, Goal::LeastSquares)
+    }
+
+    fn read(text: &str, shape: Shape, goal: Goal) -> Result<Self> {
+        Ok(Self {
+            parsed: Arc::new(symbolic::Formula::parse(text, shape, &Scope::default())?),
+            goal,
+        })
+    }
+
+    /// The names of the variables, in order. It is empty for a formula in `x[i]`.
+    pub fn variables(&self) -> &[String] {
+        &self.parsed.graph.symbols.variables
+    }
+
+    /// The derivative by a variable, such as `x` or `x[2]`.
+    pub fn derivative(&self, variable: &str) -> Result<Self> {
+        if self.goal != Goal::Minimum {
+            fail!("a list of residuals has no one derivative");
+        }
+        Ok(Self { parsed: Arc::new(self.parsed.derivative(variable)?), goal: self.goal })
+    }
+
+    /// Compiles it for `n` variables. A formula in `x[i]` takes any `n`.
+    pub fn compile(&self, n: usize) -> Result<Function> {
+        Ok(Function(Arc::new(Compiled::new(self.parsed.clone(), self.goal, n)?)))
+    }
+}
+
+impl fmt::Display for Formula {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.parsed.print(Notation::Text))
+    }
+}
+
+/// Your own function. The derivatives that you leave out come from finite differences.
+///
+/// ```
+/// use trustlab::{Function, Objective, Options};
+///
+/// struct Distance { to: f64 }
+///
+/// impl Objective for Distance {
+///     fn value(&self, x: &[f64]) -> f64 {
+///         (x[0] - self.to).powi(2)
+///     }
+///
+///     fn gradient(&self, x: &[f64]) -> Option<Vec<f64>> {
+///         Some(vec![2.0 * (x[0] - self.to)])
+///     }
+/// }
+///
+/// let found = Function::new(1, Distance { to: 3.0 }).minimize(&[0.0], &Options::new())?;
+/// assert!((found.x[0] - 3.0).abs() < 1e-9);
+/// # Ok::<(), trustlab::Error>(())
+/// ```
+pub trait Objective: Send + Sync + 'static {
+    /// The value at `x`. One that is not finite rules the point out.
+    fn value(&self, x: &[f64]) -> f64;
+
+    /// The gradient at `x`.
+    fn gradient(&self, _x: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The Hessian at `x`, row by row.
+    fn hessian(&self, _x: &[f64]) -> Option<Vec<Vec<f64>>> {
+        None
+    }
+}
+
+impl<F: Fn(&[f64]) -> f64 + Send + Sync + 'static> Objective for F {
+    fn value(&self, x: &[f64]) -> f64 {
+        self(x)
+    }
+}
+
+/// Something to evaluate and minimise: a compiled [`Formula`], or an [`Objective`].
+///
+/// ```
+/// use trustlab::{Formula, Options};
+///
+/// let n = 10_000;
+/// let chain = Formula::parse("x[1]^2 + sum(i, 2, n, (x[i] - x[i-1] - 1)^2)")?.compile(n)?;
+/// let found = chain.minimize(&vec![0.0; n], &Options::new())?;
+/// assert!((found.x[n - 1] - 9999.0).abs() < 1e-5);
+/// # Ok::<(), trustlab::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Function(Arc<dyn solver::Objective>);
+
+impl Function {
+    /// Your own function of `n` variables. A closure from `&[f64]` to `f64` is one.
+    pub fn new(n: usize, objective: impl Objective) -> Self {
+        let own = Arc::new(objective);
+        let (a, b, c) = (own.clone(), own.clone(), own);
+        let plain = Supplied {
+            n,
+            value: Arc::new(move |x| Ok(a.value(x.as_slice()))),
+            gradient: None,
+            hessian: None,
+        };
+        let estimate = plain.clone();
+        let gradient = move |x: &Vector| match b.gradient(x.as_slice()) {
+            Some(gradient) => Ok(Vector::from_vec(gradient)),
+            None => solver::Objective::gradient(&estimate, x),
+        };
+        let first_order = Supplied { gradient: Some(Arc::new(gradient)), ..plain.clone() };
+        let estimate = first_order.clone();
+        let hessian = move |x: &Vector| -> Result<Matrix> {
+            match c.hessian(x.as_slice()) {
+                Some(rows) => crate::linalg::from_rows(&rows),
+                None if c.gradient(x.as_slice()).is_some() => estimate.dense_hessian(x),
+                None => plain.dense_hessian(x),
+            }
+        };
+        Self(Arc::new(Supplied { hessian: Some(Arc::new(hessian)), ..first_order }))
+    }
+
+    fn check(&self, size: usize) -> Result<()> {
+        if size != self.0.size() {
+            fail!("the function has {} variables, but a slice has {size} entries", self.0.size());
+        }
+        Ok(())
+    }
+
+    /// Gives the value at `x`, and writes the gradient there to `gradient`.
+    pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self.check(x.len()).and(self.check(gradient.len()))?;
+        self.0.value_and_gradient(x, gradient)
+    }
+
+    /// Minimises it from `start`. Not converging is a [`Status`], and no error.
+    pub fn minimize(&self, start: &[f64], options: &Options) -> Result<Solution> {
+        self.check(start.len())?;
+        let run = Run::completed(
+            self.0.clone(),
+            Vector::from_column_slice(start),
+            options.0.clone(),
+            Keep::Nothing,
+        )?;
+        Ok(Solution {
+            status: run.status().unwrap_or(Status::Interrupted),
+            x: run.x().as_slice().to_vec(),
+            f: run.f(),
+            gradient_norm: run.state().point.gradient_norm,
+            iterations: run.counts().trials,
+        })
+    }
+}
+
+/// The solver's options, under the names that scripts use.
+///
+/// ```
+/// let options = trustlab::Options::new().with("rule", "thesis")?.with("radius", 0.5)?;
+/// assert!(options.with("radius", -1).is_err());
+/// # Ok::<(), trustlab::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Options(solver::Options);
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// These options with one more. An unknown key or a bad value is an error.
+    pub fn with(self, key: &str, value: impl fmt::Display) -> Result<Self> {
+        self.0.with(key, &value.to_string()).map(Self)
+    }
+}
+
+/// Where a run ended.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How it ended.
+    pub status: Status,
+    /// The best point found.
+    pub x: Vec<f64>,
+    /// The value there.
+    pub f: f64,
+    /// The Euclidean norm of the gradient there.
+    pub gradient_norm: f64,
+    /// The trial steps made, rejected ones included.
+    pub iterations: usize,
+}

@@ -1,0 +1,131 @@
+//! The command line.
+
+mod bench;
+mod grammar;
+mod input;
+mod output;
+mod solving;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::ArgMatches;
+
+use self::input::Flags;
+use self::output::{Output, Subject};
+use crate::error::{Error, Result, nearest};
+use crate::report::{Block, Report, record};
+use crate::script::{self, Console, HeapGauge, Notebook};
+use crate::{files, interrupt, repl};
+
+/// Room for the deepest script that the limits allow. Only what is used is ever touched.
+const SCRIPT_STACK: usize = 1 << 30;
+
+/// What a command's exit status says.
+#[derive(Clone, Copy)]
+pub enum Exit {
+    Done = 0,
+    NotConverged = 1,
+    BadInput = 2,
+}
+
+/// Runs the `trustlab` command. `heap` gives the bytes that the program has allocated.
+pub fn main(heap: HeapGauge) -> ExitCode {
+    let exit = grammar::parse().and_then(|matches| run(&matches, Console::new(heap)));
+    ExitCode::from(exit.unwrap_or_else(|error| {
+        Console::complain("error", &error);
+        if interrupt::raised() { Exit::NotConverged } else { Exit::BadInput }
+    }) as u8)
+}
+
+fn run(matches: &ArgMatches, console: Console) -> Result<Exit> {
+    let (name, flags) =
+        matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
+    let output = Output::new(&flags, console)?;
+    let is_repl = name.is_empty() && flags.text("script").is_none() && flags.text("eval").is_none();
+    // The first Ctrl-C asks the work to stop. The second ends the program, unless it is the REPL.
+    let is_patient = is_repl && Console::is_interactive();
+    let _ = ctrlc::set_handler(move || {
+        if interrupt::raise() && !is_patient {
+            std::process::exit(130);
+        }
+    });
+    match name {
+        "diff" => solving::diff(&flags, &output),
+        "step" => solving::step(&flags, &output),
+        "minimize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
+        "fit" => solving::fit(&flags, &output),
+        "compare" => bench::compare(&flags, &output),
+        "bench" => bench::bench(&flags, &output),
+        "completions" => grammar::completions(&flags, &output),
+        "replay" => on_script_stack(|| replay(&flags, &output)),
+        _ if is_repl => on_script_stack(|| {
+            let has_failed = repl::run(&output.console)?;
+            output
+                .export_transcript("trustlab notebook")
+                .map(|()| if has_failed { Exit::BadInput } else { Exit::Done })
+        }),
+        _ => on_script_stack(|| run_script(&flags, &output)),
+    }
+}
+
+fn on_script_stack(work: impl Fn() -> Result<Exit> + Sync) -> Result<Exit> {
+    std::thread::scope(|scope| {
+        // Where memory is rationed, a smaller stack still serves ordinary scripts.
+        let sizes = [SCRIPT_STACK, SCRIPT_STACK / 16].into_iter();
+        match sizes
+            .filter_map(|size| {
+                std::thread::Builder::new().stack_size(size).spawn_scoped(scope, &work).ok()
+            })
+            .next()
+        {
+            Some(thread) => thread
+                .join()
+                .unwrap_or_else(|_| Err(Error::new("an internal fault ended the program"))),
+            None => work(),
+        }
+    })
+}
+
+fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
+    let mut words = flags.all("script");
+    let (source, file) = match flags.text("eval") {
+        Some(code) => (code.to_string(), None),
+        None => {
+            let file = words.remove(0);
+            (read_script(&file)?, Some(file))
+        }
+    };
+    output.console.state().is_quiet = false;
+    Notebook::new(&output.console, &words).run_script(&source, file.as_deref())?;
+    output
+        .export_transcript(&file.map_or("trustlab".into(), |file| files::stem(Path::new(&file))))
+        .map(|()| Exit::Done)
+}
+
+/// A word that is no file may be a misspelt command.
+fn read_script(file: &str) -> Result<String> {
+    let commands = grammar::command_names();
+    files::read_text(Path::new(file)).map_err(|error| match nearest(file, &commands) {
+        _ if file.contains(['.', '/']) || Path::new(file).exists() => error,
+        Some(near) => Error::new(format!("`{file}` is neither a command nor a file"))
+            .hint(format!("did you mean `{near}`?")),
+        None => Error::new(format!("`{file}` is neither a command nor a file"))
+            .hint(format!("the commands are {}", commands.join(", "))),
+    })
+}
+
+fn replay(flags: &Flags, output: &Output) -> Result<Exit> {
+    let Some(name) = flags.text("name") else {
+        let table = script::replay_list();
+        let fields = record! { "replays": table.records() };
+        return output
+            .deliver("Replays", Subject::of(Report { blocks: vec![Block::Table(table)], fields }));
+    };
+    let fields = match script::replay(&output.console, name) {
+        Err(_) if interrupt::raised() && flags.is_set("step") => return Ok(Exit::Done),
+        outcome => outcome?,
+    };
+    output.print_json(&fields);
+    output.export_transcript(name).map(|()| Exit::Done)
+}

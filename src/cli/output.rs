@@ -1,0 +1,82 @@
+//! Delivers a result: as text or JSON, and to the files that `--export` names.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Exit, Flags};
+use crate::error::Result;
+use crate::files;
+use crate::report::figure::Figure;
+use crate::report::{Document, Exportable, Field, Report, Table};
+use crate::script::Console;
+
+pub struct Output {
+    pub console: Console,
+    pub is_json: bool,
+    exports: Vec<String>,
+}
+
+/// A report, with the table and the figure that stand for it in files.
+pub struct Subject {
+    pub report: Report,
+    pub table: Option<Table>,
+    pub figure: Option<Arc<Figure>>,
+}
+
+impl Subject {
+    pub fn of(report: Report) -> Self {
+        Self { table: report.table().cloned(), figure: report.figure().cloned(), report }
+    }
+}
+
+impl Output {
+    pub fn new(flags: &Flags, console: Console) -> Result<Self> {
+        let is_json = flags.is_set("json");
+        if let Some(digits) = flags.count("digits")? {
+            console.set_digits(digits)?;
+        }
+        let mut state = console.state();
+        (state.is_quiet, state.is_forced, state.pauses) =
+            (is_json, flags.is_set("force"), flags.is_set("step") && !is_json);
+        drop(state);
+        Ok(Self { console, is_json, exports: flags.all("export") })
+    }
+
+    /// Whether a file with one of these endings is to be written.
+    pub fn exports(&self, endings: &[&str]) -> bool {
+        self.exports
+            .iter()
+            .any(|path| endings.contains(&files::extension(Path::new(path)).as_str()))
+    }
+
+    pub fn has_exports(&self) -> bool {
+        !self.exports.is_empty()
+    }
+
+    pub fn print_json(&self, fields: &Field) {
+        if self.is_json {
+            Console::write((fields.to_json() + "\n").as_bytes());
+        }
+    }
+
+    pub fn deliver(&self, title: &str, Subject { report, table, figure }: Subject) -> Result<Exit> {
+        self.print_json(&report.fields);
+        self.console.tell(&report.blocks);
+        let document = Document { title, blocks: &report.blocks, digits: self.console.digits() };
+        let forms = Exportable {
+            document,
+            table: table.as_ref(),
+            figure: figure.as_deref(),
+            fields: Some(&report.fields),
+        };
+        for path in self.exports.iter().map(Path::new) {
+            self.console.write_file(path, &forms.bytes(path)?, false)?;
+        }
+        Ok(Exit::Done)
+    }
+
+    /// Writes what a script has shown.
+    pub fn export_transcript(&self, title: &str) -> Result<()> {
+        self.exports.iter().try_for_each(|path| self.console.export(Path::new(path), title, false))
+    }
+}

@@ -1,0 +1,184 @@
+//! `diff`, `step`, `minimize`, `lsq`, `solve` and `fit`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::input::expanded;
+use super::{Exit, Flags, Output, Subject};
+use crate::error::{Result, fail};
+use crate::linalg::{self, Vector};
+use crate::number;
+use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Sheet, Starts, lone_model};
+use crate::report::figure::{self, Figure};
+use crate::report::{Block, Field, Report, explain, fits, formulas, runs};
+use crate::script::Progress;
+use crate::solver::{Goal, Keep, Options, Scene};
+use crate::symbolic::{Notation, Shape};
+
+pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
+    let formula = Arc::new(flags.formula(Shape::Scalar)?);
+    let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
+    let mut report = match (flags.point("at")?, flags.count("n")?) {
+        (Some(x), _) => formulas::values(
+            &formula,
+            &Compiled::new(formula.clone(), Goal::Minimum, x.len())?,
+            &x,
+            notation,
+        )?,
+        (None, n) => {
+            // Compiling checks every index.
+            n.map(|n| Compiled::new(formula.clone(), Goal::Minimum, n)).transpose()?;
+            formulas::derivatives(&formula, n, notation)?
+        }
+    };
+    for block in report.blocks.iter_mut().filter(|_| notation == Notation::Latex) {
+        if let Block::Math(lines) = block {
+            lines.iter_mut().for_each(|line| line.text = line.latex.clone());
+        }
+    }
+    output.deliver("Derivatives", Subject::of(report))
+}
+
+/// Adds the figures of `--plot`. A file gets the first of them, or else the usual one.
+fn illustrated(
+    mut report: Report,
+    flags: &Flags,
+    output: &Output,
+    draw: impl Fn(Option<&str>) -> Result<Figure>,
+) -> Result<Subject> {
+    for kind in flags.all("plot") {
+        report
+            .blocks
+            .push(Block::Figure(draw(Some(kind.as_str()).filter(|kind| !kind.is_empty()))?.into()));
+    }
+    let mut subject = Subject::of(report);
+    if subject.figure.is_none() && output.exports(&["svg", "png"]) {
+        subject.figure = Some(draw(None)?.into());
+    }
+    Ok(subject)
+}
+
+pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
+    let hessian = flags.read("h", |text| linalg::from_rows(&number::parse_rows(text)?))?;
+    let (objective, x, options) = match flags.vector("g")?.zip(hessian) {
+        Some((gradient, hessian)) => {
+            let origin = Vector::zeros(gradient.len());
+            lone_model(gradient, hessian)
+                .map(|(objective, options)| (objective, origin, options))?
+        }
+        None if flags.text("formula").or(flags.text("problem")).is_none() => {
+            fail!("there is no model to take a step on"; "give --g 6,2 --h \"14,0;0,2\", or a formula and --x0")
+        }
+        None => {
+            flags.problem(Goal::Minimum).map(|(objective, x)| (objective, x, Options::default()))?
+        }
+    };
+    let scene = Scene::at(objective, x, flags.options(options)?)?;
+    let report = explain::step(&scene, output.console.digits());
+    output.deliver(
+        "A step",
+        illustrated(report, flags, output, |kind| figure::of_step(&scene, kind))?,
+    )
+}
+
+/// What the flags need kept of each trial.
+fn keep(flags: &Flags, output: &Output, n: usize) -> Keep {
+    let needs_vectors =
+        flags.text("explain").or(flags.text("plot")).is_some() || output.has_exports();
+    match flags.is_set("trace") {
+        _ if needs_vectors => Keep::Everything,
+        true if output.is_json || n <= 3 => Keep::Everything,
+        true => Keep::Summary,
+        false => Keep::Nothing,
+    }
+}
+
+pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
+    let goal = match command {
+        "lsq" => Goal::LeastSquares,
+        "solve" => Goal::Root,
+        _ => Goal::Minimum,
+    };
+    let options = flags.options(Options::default())?;
+    let (objective, start) = flags.problem(goal)?;
+    let keep = keep(flags, output, start.len());
+    complete(Job::start(objective, start, options, keep)?, flags, output)
+}
+
+pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
+    let (solver, mut own) = (flags.options(Options::default())?, FitOptions::default());
+    for (key, _) in FIT_OPTIONS {
+        let switched = flags.is_set(key).then(|| "true".to_string());
+        flags.all(key).into_iter().chain(switched).try_for_each(|text| own.set(key, &text))?;
+    }
+    let model = expanded(flags.text("model").unwrap_or_default())?;
+    let sheet = Sheet::open(
+        Path::new(flags.text("data").unwrap_or_default()),
+        &own.layout,
+        &Fit::wanted_names(&model, &own)?,
+    )?;
+    let fit = Fit::new(&model, &sheet, own)?;
+    drop(sheet);
+    let keep = keep(flags, output, fit.start.len());
+    complete(Job::start_fit(fit, solver, keep)?, flags, output)
+}
+
+/// The lists of `--predict t=1,2,3`.
+fn points(flags: &Flags) -> Result<Vec<(String, Vec<f64>)>> {
+    let column = |text: &str| match text.rsplit_once('=') {
+        Some((name, values)) => {
+            Ok((name.trim().trim_matches('`').to_string(), number::parse_list(&expanded(values)?)?))
+        }
+        None => fail!("`{text}` does not name a column"; "write --predict t=1,2,3"),
+    };
+    flags.all("predict").iter().flat_map(|text| text.split(';')).map(column).collect()
+}
+
+fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
+    let starts = Starts::new(
+        flags.count("starts")?,
+        flags.count("seed")?.map(|seed| seed as u64),
+        flags.read("spread", number::parse)?,
+    )?;
+    let (points, explained) = (points(flags)?, flags.count("explain")?);
+    let progress = Progress::new(None);
+    job.finish(starts, &mut |run| progress.watch(run))?;
+    drop(progress);
+    crate::interrupt::clear();
+
+    let (run, is_traced) = (&job.run, flags.is_set("trace"));
+    let needs_fields = output.is_json || output.exports(&["json"]);
+    let fields = if needs_fields { runs::fields(&job, is_traced)? } else { Field::Null };
+    let needs_blocks = !output.is_json || output.has_exports();
+    let blocks = if needs_blocks {
+        runs::summary(&job, is_traced.then(|| runs::trace(run.trials())))?
+    } else {
+        Vec::new()
+    };
+    let mut report = Report { blocks, fields };
+    let mut table = output
+        .exports(&["csv"])
+        .then(|| runs::full_trace(run.trials()))
+        .unwrap_or_else(|| runs::trace(run.trials()));
+    if let Some(fit) = &job.fit {
+        table =
+            if is_traced || !output.has_exports() { table } else { fits::parameters(fit, run)? };
+        if !points.is_empty() {
+            table = fits::predictions(fit, run, &points)?;
+            report.fields.set("predictions", table.records());
+            report.blocks.push(Block::Table(table.clone()));
+        }
+    }
+    if let Some(number) = explained {
+        let Report { blocks, fields } =
+            explain::trial(run.trial(number)?, output.console.digits())?;
+        report.fields.set("explained", fields);
+        report.blocks.extend(blocks);
+    }
+    let subject = illustrated(report, flags, output, |kind| figure::of_job(&job, kind))?;
+    output.deliver(
+        if job.fit.is_some() { "A fit" } else { "A run" },
+        Subject { table: Some(table), ..subject },
+    )?;
+    Ok(if run.has_converged() { Exit::Done } else { Exit::NotConverged })
+}

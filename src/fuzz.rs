@@ -1,0 +1,105 @@
+//! What the fuzzer does with each kind of input. Any outcome but a panic or a hang is right.
+
+use std::sync::Arc;
+
+use crate::linalg::Vector;
+use crate::number;
+use crate::problem::{Compiled, Layout, Sheet};
+use crate::script::{Names, Rewritten, cells, is_incomplete};
+use crate::solver::{Goal, Objective};
+use crate::symbolic::{Derivatives, Formula, Node, Notation, Scope, Shape};
+
+/// Parses, prints, parses what was printed, differentiates and evaluates.
+pub fn formula(text: &str) {
+    for shape in [Shape::List, Shape::Equation] {
+        drop(Formula::parse(text, shape, &Scope::default()).map_err(|error| error.to_string()));
+    }
+    let Ok(formula) = Formula::parse(text, Shape::Scalar, &Scope::default()) else { return };
+    let printed =
+        [Notation::Text, Notation::Latex, Notation::MathMl].map(|notation| formula.print(notation));
+    if let Err(error) = Formula::parse(&printed[0], Shape::Scalar, &Scope::default()) {
+        panic!("`{text}` was printed as `{}`, which does not parse: {error}", printed[0]);
+    }
+    if let Ok(mut derivatives) = Derivatives::new(&formula, None) {
+        drop((derivatives.print(&derivatives.gradient, Notation::Text), derivatives.hessian()));
+    }
+    // A long loop is slow by right, and would hide a real hang.
+    let graph = &formula.graph;
+    let is_short = |bound| {
+        graph.as_number(bound).is_some_and(|value| value.abs() < 20.0)
+            || matches!(graph.node(bound), Node::Size | Node::Index(_))
+    };
+    if graph.contains(|node| matches!(node, Node::Loop(l) if !is_short(l.from) || !is_short(l.to)))
+    {
+        return;
+    }
+    let x = Vector::from_fn(formula.size().unwrap_or(3), |i, _| i as f64 - 0.5);
+    if let Ok(function) = Compiled::new(Arc::new(formula), Goal::Minimum, x.len()) {
+        drop((
+            function.value(&x),
+            function.gradient(&x),
+            function.dense_hessian(&x),
+            function.diagnose(&x),
+        ));
+    }
+}
+
+/// Rewrites a script with its `def` lines, which must keep the number of lines.
+pub fn script(text: &str) {
+    drop((is_incomplete(text), cells(text)));
+    let names = Names {
+        variables: ["a".into()].into(),
+        definitions: ["f".into()].into(),
+        is_function: &|name| name == "g",
+    };
+    if let Ok(script) = Rewritten::new(text, names) {
+        assert_eq!(script.text.matches('\n').count(), text.matches('\n').count());
+        for (line, content) in script.text.lines().enumerate() {
+            assert!(text.is_char_boundary(script.locate(line + 1, 1 + content.len() / 2)));
+        }
+    }
+}
+
+pub fn numbers(text: &str) {
+    drop((number::parse_rows(text), number::parse_named(text)));
+    if let Ok(values) = number::parse_list(text) {
+        let written: Vec<String> = values.iter().map(|value| number::exact(*value)).collect();
+        assert_eq!(number::parse_list(&written.join(",")), Ok(values));
+    }
+}
+
+pub fn data(bytes: &[u8]) {
+    for wanted in [&["x".to_string(), "y".to_string()][..], &[]] {
+        let Ok(sheet) = Sheet::from_bytes("data", bytes.to_vec(), &Layout::default(), wanted)
+        else {
+            continue;
+        };
+        let named = wanted.iter().filter_map(|name| sheet.find(name, true).ok()?);
+        let places: Vec<usize> = named.chain(sheet.numeric_columns().iter().copied()).collect();
+        if let Ok(columns) = sheet.read(&places) {
+            assert!(columns.values.iter().all(
+                |column| column.len() == columns.lines.len() && crate::simd::all_finite(column)
+            ));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    /// The seeds of the fuzzer, and each input on which it has found a fault.
+    #[test]
+    fn the_kept_inputs_pass() {
+        let targets: [(&str, fn(&[u8])); 4] = [
+            ("formula", |bytes| super::formula(&String::from_utf8_lossy(bytes))),
+            ("script", |bytes| super::script(&String::from_utf8_lossy(bytes))),
+            ("numbers", |bytes| super::numbers(&String::from_utf8_lossy(bytes))),
+            ("data", super::data),
+        ];
+        for (name, target) in targets {
+            let path = format!("{}/tests/data/fuzz-{name}.txt", env!("CARGO_MANIFEST_DIR"));
+            let inputs = std::fs::read_to_string(path).unwrap();
+            assert!(inputs.lines().count() > 3);
+            inputs.lines().for_each(|line| target(line.replace("\\n", "\n").as_bytes()));
+        }
+    }
+}

@@ -1,0 +1,277 @@
+//! Reading script values as numbers, vectors, matrices and problems.
+
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, FnPtr, Map};
+
+use super::function::Function;
+use super::host::Host;
+use super::value::kind_of;
+use crate::error::{Error, Result, fail};
+use crate::linalg::{Matrix, Vector};
+use crate::problem::{Problem, Supplied, SuppliedResiduals, repeated};
+use crate::solver::{Goal, Objective};
+use crate::{limits, number};
+
+/// A copy of `value`, if it is a `T`.
+pub fn cast<T: rhai::Variant + Clone>(value: &Dynamic) -> Option<T> {
+    value.read_lock::<T>().map(|inner| T::clone(&inner))
+}
+
+pub fn expected(what: &str, value: &Dynamic) -> Error {
+    Error::new(format!("expected {what}, not {}", kind_of(value)))
+}
+
+pub fn number(value: &Dynamic) -> Result<f64> {
+    value
+        .as_float()
+        .or_else(|_| value.as_int().map(|whole| whole as f64))
+        .map_err(|_| expected("a number", value))
+}
+
+pub fn count(value: &Dynamic) -> Result<usize> {
+    number::count(number(value)?)
+}
+
+pub fn text(value: &Dynamic) -> Result<String> {
+    value
+        .as_immutable_string_ref()
+        .map(|text| text.to_string())
+        .map_err(|_| expected("a string", value))
+}
+
+pub fn flag(value: &Dynamic) -> Result<bool> {
+    value.as_bool().map_err(|_| expected("true or false", value))
+}
+
+pub fn array(value: &Dynamic) -> Result<Array> {
+    let from_vector = |vector: Vector| vector.iter().map(|entry| (*entry).into()).collect();
+    cast(value).or_else(|| cast(value).map(from_vector)).ok_or_else(|| expected("an array", value))
+}
+
+/// A vector, an array of numbers, or one number.
+pub fn vector(value: &Dynamic) -> Result<Vector> {
+    match value.as_array_ref() {
+        Ok(entries) => {
+            entries.iter().map(number).collect::<Result<Vec<f64>>>().map(Vector::from_vec)
+        }
+        Err(_) => cast(value)
+            .or_else(|| number(value).ok().map(|only| Vector::repeat(1, only)))
+            .ok_or_else(|| expected("a vector", value)),
+    }
+}
+
+/// A matrix, an array of rows, or one number.
+pub fn matrix(value: &Dynamic) -> Result<Matrix> {
+    let Ok(rows) = value.as_array_ref() else {
+        return cast(value)
+            .or_else(|| number(value).ok().map(|only| Matrix::repeat(1, 1, only)))
+            .ok_or_else(|| expected("a matrix", value));
+    };
+    let rows: Vec<Vec<f64>> =
+        rows.iter().map(|row| Ok(vector(row)?.data.into())).collect::<Result<_>>()?;
+    crate::linalg::from_rows(&rows)
+}
+
+/// Whether `value` is a matrix or an array of rows.
+pub fn is_matrix(value: &Dynamic) -> bool {
+    value.is::<Matrix>()
+        || value
+            .as_array_ref()
+            .is_ok_and(|rows| rows.first().is_some_and(|row| row.is_array() || row.is::<Vector>()))
+}
+
+/// Refuses a key of `map` that is not `known`.
+pub fn check_keys(map: &Map, known: &[&str]) -> Result<()> {
+    map.keys()
+        .find(|key| !known.contains(&key.as_str()))
+        .map_or(Ok(()), |key| Err(Error::unknown("option", key, known)))
+}
+
+/// The entry `key` of `map`, read with `read`.
+pub fn entry<T>(
+    map: &Map,
+    key: &str,
+    read: impl FnOnce(&Dynamic) -> Result<T>,
+) -> Result<Option<T>> {
+    map.get(key).map(|value| read(value).map_err(|error| error.within(key))).transpose()
+}
+
+/// The arguments of a call of a built-in function.
+pub struct Call<'a, 'b> {
+    pub host: &'a Arc<Host>,
+    pub arguments: &'a mut [&'b mut Dynamic],
+}
+
+impl Call<'_, '_> {
+    pub fn count(&self) -> usize {
+        self.arguments.len()
+    }
+
+    pub fn get<T: rhai::Variant + Clone>(&self, place: usize) -> Option<T> {
+        self.arguments.get(place).and_then(|value| cast(value))
+    }
+
+    pub fn read<T>(&self, place: usize, read: impl FnOnce(&Dynamic) -> Result<T>) -> Result<T> {
+        let Some(value) = self.arguments.get(place) else {
+            fail!("argument {} is missing", place + 1)
+        };
+        read(value).map_err(|error| {
+            if self.count() > 1 { error.within(format!("argument {}", place + 1)) } else { error }
+        })
+    }
+
+    /// An argument that may be left out. A map in its place is the options.
+    pub fn optional<T>(
+        &self,
+        place: usize,
+        read: impl FnOnce(&Dynamic) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.arguments
+            .get(place)
+            .filter(|value| !value.is_map())
+            .map(|_| self.read(place, read))
+            .transpose()
+    }
+
+    /// The map at `place`, which ends the arguments, or an empty one.
+    pub fn options(&self, place: usize) -> Result<Map> {
+        match self.count().checked_sub(place + 1) {
+            None => Ok(Map::new()),
+            Some(0) => self.read(place, |value| {
+                cast(value).ok_or_else(|| expected("options such as #{radius: 1}", value))
+            }),
+            Some(_) => fail!("argument {} is one too many", place + 2),
+        }
+    }
+
+    pub fn digits(&self) -> usize {
+        self.host.console.digits()
+    }
+
+    /// A formula, the text of one, or an array of them as residuals.
+    pub fn function(&self, place: usize, is_list: bool) -> Result<Function> {
+        let (value, mut scope) = (&*self.arguments[place], self.host.formula_scope());
+        if let Some(function) = cast::<Function>(value) {
+            return Ok(function);
+        } else if let Some(formula) = cast::<Problem>(value).and_then(|problem| problem.formula) {
+            return Ok(Function::new("r", formula, true));
+        }
+        let Ok(items) = value.as_array_ref() else {
+            return Function::parse(
+                &text(value).map_err(|_| expected("a formula", value))?,
+                &scope,
+                is_list,
+            );
+        };
+        let (mut sources, mut signatures) = (Vec::new(), Vec::new());
+        for (number, item) in items.iter().enumerate() {
+            let function = cast::<Function>(item).filter(|function| !function.is_list);
+            let symbols = function.as_ref().map(|function| &function.formula.graph.symbols);
+            let variables = symbols.map(|symbols| {
+                symbols.vector.iter().chain(&symbols.variables).cloned().collect::<Vec<_>>()
+            });
+            sources.push(match &variables {
+                Some(variables) => format!("residual_{number}({})", variables.join(", ")),
+                None => text(item).map_err(|_| expected("a formula", item))?,
+            });
+            signatures.push(variables);
+            scope
+                .functions
+                .extend(function.map(|function| (format!("residual_{number}"), function.formula)));
+        }
+        // Formulas that agree on the order of their variables keep it.
+        signatures.dedup();
+        scope.variables = if let [only] = &signatures[..] { only.clone() } else { None };
+        Function::parse(&sources.join("; "), &scope, true)
+    }
+
+    /// Reads `(f, x0, options?)` or `(problem, x0?, options?)`. `goal` is none for f's own.
+    pub fn problem(&self, goal: Option<Goal>) -> Result<(Arc<dyn Objective>, Vector, Map)> {
+        if let Some(problem) = self.get::<Problem>(0) {
+            let given = self.optional(1, vector)?;
+            let options = self.options(1 + usize::from(given.is_some()))?;
+            let (start, n) = (given.unwrap_or(problem.start), problem.objective.size());
+            if start.len() != n {
+                fail!("{} has {n} variables, but the point has {}", problem.name, start.len());
+            }
+            return Ok(match goal.filter(|goal| *goal != problem.objective.goal()) {
+                Some(goal) => (self.objective(Some(goal), n)?, start, options),
+                None => (problem.objective, start, options),
+            });
+        }
+        let options = self.options(2)?;
+        let start = match self.get::<Map>(1) {
+            Some(named) => named_point(&self.function(0, goal.is_some())?, &named)?,
+            None => self.read(1, vector)?,
+        };
+        let start = repeated(start, entry(&options, "n", count)?)?;
+        Ok((self.objective(goal, start.len())?, start, options))
+    }
+
+    /// The first argument as a function of `n` variables.
+    pub fn objective(&self, goal: Option<Goal>, n: usize) -> Result<Arc<dyn Objective>> {
+        if let Some(closure) = self.get::<FnPtr>(0).filter(|_| goal.is_some()) {
+            let residuals = code(self.host, "your residuals", closure, vector);
+            return Ok(Arc::new(SuppliedResiduals {
+                n,
+                goal: goal.unwrap_or(Goal::LeastSquares),
+                residuals,
+            }));
+        } else if let Some(supplied) = self.supplied(n)? {
+            if goal.is_some() {
+                fail!("residuals are a formula, or a closure that gives an array");
+            }
+            return Ok(Arc::new(supplied));
+        } else if let Some(problem) =
+            self.get::<Problem>(0).filter(|problem| goal.is_none() && problem.objective.size() == n)
+        {
+            return Ok(problem.objective);
+        }
+        let function = self.function(0, goal.is_some())?;
+        Ok(function.compile(goal.unwrap_or(function.goal()), n)?)
+    }
+
+    /// The first argument, if it is a closure or a map of `f`, `grad` and `hess`.
+    pub fn supplied(&self, n: usize) -> Result<Option<Supplied>> {
+        let lone = self.get::<FnPtr>(0).map(|closure| Map::from([("f".into(), closure.into())]));
+        let Some(parts) = lone.or_else(|| self.get::<Map>(0)) else { return Ok(None) };
+        check_keys(&parts, &["f", "grad", "hess"])?;
+        limits::check(n as f64, limits::DENSE_VARIABLES, "variables for a function given as code")?;
+        let part = |key| {
+            entry(&parts, key, |value| {
+                cast::<FnPtr>(value).ok_or_else(|| expected("a closure such as |x| x[0]^2", value))
+            })
+        };
+        let Some(f) = part("f")? else { fail!("the map has no `f`"; "write #{{f: |x| x[0]^2}}") };
+        Ok(Some(Supplied {
+            n,
+            value: code(self.host, "your function", f, number),
+            gradient: part("grad")?
+                .map(|closure| code(self.host, "your gradient", closure, vector)),
+            hessian: part("hess")?.map(|closure| code(self.host, "your Hessian", closure, matrix)),
+        }))
+    }
+}
+
+fn code<T: 'static>(
+    host: &Arc<Host>,
+    what: &'static str,
+    closure: FnPtr,
+    read: fn(&Dynamic) -> Result<T>,
+) -> crate::problem::Code<T> {
+    let host = host.clone();
+    Arc::new(move |x| host.call(what, &closure, vec![Dynamic::from(x.clone())], read))
+}
+
+/// A point such as `#{x: 1, y: 2}`.
+fn named_point(function: &Function, named: &Map) -> Result<Vector> {
+    let names = &function.formula.graph.symbols.variables;
+    if let Some(key) = named.keys().find(|key| !names.iter().any(|name| name == key.as_str())) {
+        return Err(Error::unknown("variable", key, names).within("the point"));
+    }
+    let value = |name: &String| {
+        entry(named, name, number)?.ok_or_else(|| Error::new(format!("the point has no `{name}`")))
+    };
+    names.iter().map(value).collect::<Result<Vec<f64>>>().map(Vector::from_vec)
+}

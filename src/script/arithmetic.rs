@@ -1,0 +1,222 @@
+//! Arithmetic as a mathematician expects it, on numbers, vectors and matrices.
+
+use std::any::TypeId;
+
+use rhai::{Array, Dynamic, ImmutableString};
+
+use super::arguments::{self, is_matrix, number};
+use super::engine::Registry;
+use super::value::{kind_of, own_types, to_text};
+use crate::error::{Result, fail};
+use crate::limits;
+use crate::linalg::{Matrix, Vector};
+use crate::symbolic::{Func, function_names};
+
+const WHOLE: TypeId = TypeId::of::<i64>();
+const REAL: TypeId = TypeId::of::<f64>();
+const ANY: TypeId = TypeId::of::<Dynamic>();
+const ARRAY: TypeId = TypeId::of::<Array>();
+const VECTOR: TypeId = TypeId::of::<Vector>();
+const MATRIX: TypeId = TypeId::of::<Matrix>();
+const TEXT: TypeId = TypeId::of::<ImmutableString>();
+const NOTHING: TypeId = TypeId::of::<()>();
+const MIXED: [[TypeId; 2]; 3] = [[REAL, REAL], [REAL, WHOLE], [WHOLE, REAL]];
+
+type Comparison = fn(&f64, &f64) -> bool;
+const COMPARISONS: [(&str, Comparison); 6] = [
+    ("==", f64::eq),
+    ("!=", f64::ne),
+    ("<", f64::lt),
+    ("<=", f64::le),
+    (">", f64::gt),
+    (">=", f64::ge),
+];
+
+pub fn register(registry: &mut Registry) {
+    register_comparisons(registry);
+    register_numbers(registry);
+    register_linear(registry);
+}
+
+/// Rhai compares reals with a tolerance, and calls any two values of different types unequal.
+fn register_comparisons(registry: &mut Registry) {
+    for (symbol, holds) in COMPARISONS {
+        let is_equality = ["==", "!="].contains(&symbol);
+        for types in MIXED {
+            registry.add(symbol, &types, move |given| {
+                Ok(holds(&number(given[0])?, &number(given[1])?).into())
+            });
+        }
+        let refuse = move |given: &mut [&mut Dynamic]| match (
+            arguments::vector(given[0]),
+            arguments::vector(given[1]),
+        ) {
+            (Ok(a), Ok(b)) if is_equality && a.len() == b.len() => {
+                Ok(((a == b) == (symbol == "==")).into())
+            }
+            _ => {
+                fail!("cannot compare {} with {}", kind_of(given[0]), kind_of(given[1]); "compare one number, such as v[0], norm(v) or run.f")
+            }
+        };
+        let unordered = [ARRAY, TEXT, NOTHING].into_iter().filter(|_| !is_equality);
+        for other in own_types().into_iter().chain(unordered) {
+            for types in [[other, WHOLE], [other, REAL], [WHOLE, other], [REAL, other]] {
+                registry.add(symbol, &types, refuse);
+            }
+        }
+        for types in [[VECTOR, VECTOR], [VECTOR, ARRAY], [ARRAY, VECTOR]] {
+            registry.add(symbol, &types, refuse);
+        }
+        for types in
+            [[MATRIX, MATRIX], [MATRIX, ARRAY], [ARRAY, MATRIX]].into_iter().filter(|_| is_equality)
+        {
+            registry.add(symbol, &types, move |given| {
+                Ok(((arguments::matrix(given[0])? == arguments::matrix(given[1])?)
+                    == (symbol == "=="))
+                    .into())
+            });
+        }
+    }
+}
+
+/// A quotient or a power of whole numbers is whole only where that is exact.
+fn whole_operation(symbol: &str, given: &[&mut Dynamic]) -> Dynamic {
+    let [a, b] = [0, 1].map(|place| given[place].as_int().unwrap_or_default());
+    let (whole, real) = match symbol {
+        "/" => (a.checked_div(b).filter(|quotient| quotient * b == a), a as f64 / b as f64),
+        _ => (
+            u32::try_from(b).ok().and_then(|power| a.checked_pow(power)),
+            (a as f64).powf(b as f64),
+        ),
+    };
+    whole.map_or(real.into(), Dynamic::from)
+}
+
+fn register_numbers(registry: &mut Registry) {
+    for symbol in ["/", "**"] {
+        registry.add(symbol, &[WHOLE, WHOLE], move |given| Ok(whole_operation(symbol, given)));
+        registry.add(&format!("{symbol}="), &[WHOLE, WHOLE], move |given| {
+            *given[0] = whole_operation(symbol, given);
+            Ok(Dynamic::UNIT)
+        });
+    }
+    for name in function_names() {
+        let Some(func) = Func::named(name) else { continue };
+        let keeps_whole = matches!(func, Func::Abs | Func::Sign | Func::Floor | Func::Ceil);
+        registry.add(name, &[REAL], move |given| Ok(func.apply(number(given[0])?).into()));
+        registry.add(name, &[WHOLE], move |given| {
+            let value = func.apply(number(given[0])?);
+            Ok(if keeps_whole && value.abs() < 9e15 { (value as i64).into() } else { value.into() })
+        });
+        for list in [VECTOR, ARRAY] {
+            registry.add(name, &[list], move |given| {
+                Ok(Dynamic::from(arguments::vector(given[0])?.map(|entry| func.apply(entry))))
+            });
+        }
+    }
+    type Unary = fn(f64) -> Dynamic;
+    let others: [(&str, Unary); 6] = [
+        ("round", |u| u.into()),
+        ("is_nan", |_| false.into()),
+        ("is_finite", |_| true.into()),
+        ("asinh", |u| u.asinh().into()),
+        ("acosh", |u| u.acosh().into()),
+        ("atanh", |u| u.atanh().into()),
+    ];
+    for (name, apply) in others {
+        registry.add(name, &[WHOLE], move |given| Ok(apply(number(given[0])?)));
+    }
+    type Binary = fn(f64, f64) -> f64;
+    let binary: [(&str, Binary); 3] =
+        [("atan2", f64::atan2), ("hypot", f64::hypot), ("log", f64::log)];
+    for (name, apply) in binary {
+        registry.add(name, &[ANY, ANY], move |given| {
+            Ok(apply(number(given[0])?, number(given[1])?).into())
+        });
+    }
+}
+
+fn register_linear(registry: &mut Registry) {
+    let beside_any = [[VECTOR, ANY], [ANY, VECTOR], [MATRIX, ANY], [ANY, MATRIX]];
+    let scaled = [[ARRAY, WHOLE], [ARRAY, REAL], [WHOLE, ARRAY], [REAL, ARRAY], [ARRAY, ARRAY]];
+    for symbol in ["+", "-", "*", "/", "**"] {
+        for types in beside_any.into_iter().chain(scaled.into_iter().filter(|_| symbol != "+")) {
+            registry.add(symbol, &types, move |given| combine(symbol, given[0], given[1]));
+        }
+    }
+    for types in [[ARRAY, VECTOR], [ARRAY, MATRIX]] {
+        registry.add("+=", &types, |given| {
+            combine("+", given[0], given[1]).map(|sum| *given[0] = sum).map(Dynamic::from)
+        });
+    }
+    registry.add("+", &[ARRAY, ARRAY], |given| {
+        let (a, b) = (arguments::array(given[0])?, arguments::array(given[1])?);
+        if a.len() == b.len() && a.len() > 1 && given.iter().all(|list| arguments::matrix(list).is_ok()) {
+            fail!("`+` on two arrays of numbers could add them or join them"; "write vector(a) + b to add, or a.append(b) to join");
+        }
+        Ok([a, b].concat().into())
+    });
+    for list in [VECTOR, MATRIX, ARRAY] {
+        registry.add("-", &[list], |given| combine("*", &(-1.0).into(), given[0]));
+    }
+}
+
+enum Operand {
+    Number(f64),
+    Vector(Vector),
+    Matrix(Matrix),
+}
+
+impl Operand {
+    fn of(value: &Dynamic) -> Result<Self> {
+        match number(value) {
+            Ok(number) => Ok(Self::Number(number)),
+            Err(_) if is_matrix(value) => arguments::matrix(value).map(Self::Matrix),
+            Err(_) => arguments::vector(value).map(Self::Vector),
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self {
+            Self::Number(_) => "a number".into(),
+            Self::Vector(vector) => format!("a vector of size {}", vector.len()),
+            Self::Matrix(matrix) => format!("a {} × {} matrix", matrix.nrows(), matrix.ncols()),
+        }
+    }
+}
+
+fn combine(symbol: &str, left: &Dynamic, right: &Dynamic) -> Result<Dynamic> {
+    use Operand::{Matrix as M, Number as N, Vector as V};
+    if symbol == "+" && (left.is_string() || right.is_string()) {
+        return Ok((to_text(left) + &to_text(right)).into());
+    }
+    let sign = if symbol == "-" { -1.0 } else { 1.0 };
+    Ok(match (Operand::of(left)?, symbol, Operand::of(right)?) {
+        (V(a), "+" | "-", V(b)) if a.len() == b.len() => Dynamic::from(a + b * sign),
+        (M(a), "+" | "-", M(b)) if a.shape() == b.shape() => Dynamic::from(a + b * sign),
+        (V(a), "+" | "-", N(b)) => Dynamic::from(a.add_scalar(sign * b)),
+        (N(a), "+" | "-", V(b)) => Dynamic::from((b * sign).add_scalar(a)),
+        (V(a), "*", N(b)) | (N(b), "*", V(a)) => Dynamic::from(a * b),
+        (M(a), "*", N(b)) | (N(b), "*", M(a)) => Dynamic::from(a * b),
+        (V(a), "/", N(b)) => Dynamic::from(a / b),
+        (M(a), "/", N(b)) => Dynamic::from(a / b),
+        (V(a), "**", N(b)) => Dynamic::from(a.map(|entry| entry.powf(b))),
+        (M(a), "*", V(b)) if a.ncols() == b.len() => Dynamic::from(a * b),
+        (V(a), "*", M(b)) if a.len() == b.nrows() => Dynamic::from(b.tr_mul(&a)),
+        (M(a), "*", M(b)) if a.ncols() == b.nrows() => {
+            limits::check(
+                a.nrows() as f64 * b.ncols() as f64,
+                limits::SCRIPT_NUMBERS,
+                "entries in a matrix",
+            )?;
+            Dynamic::from(a * b)
+        }
+        (V(_), "*", V(_)) => {
+            fail!("`*` on two vectors could mean several things"; "write dot(a, b) or outer(a, b)")
+        }
+        (M(_), "+" | "-", N(_)) | (N(_), "+" | "-", M(_)) => {
+            fail!("a matrix and a number do not add"; "write m + 2*identity(n) to shift the diagonal")
+        }
+        (a, _, b) => fail!("`{symbol}` does not work on {} and {}", a.describe(), b.describe()),
+    })
+}

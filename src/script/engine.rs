@@ -1,0 +1,270 @@
+//! Sets up Rhai: its limits, its hooks, and all that scripts can call.
+
+use std::any::TypeId;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use rhai::{
+    Array, Dynamic, Engine, EvalAltResult, FnPtr, ImmutableString, Module, Position, Token,
+};
+
+use super::arguments::{self, Call, cast};
+use super::function::{Function, Symbolic};
+use super::host::Host;
+use super::rewrite::{Names, Rewritten};
+use super::{Console, arithmetic, errors, library, properties, replays, value};
+use crate::error::{Error, Result};
+use crate::linalg::{Matrix, Vector};
+use crate::report::Block;
+use crate::{files, interrupt, limits};
+
+const ANY: TypeId = TypeId::of::<Dynamic>();
+const TEXT: TypeId = TypeId::of::<ImmutableString>();
+/// What `print` gives Rhai to print once it has shown a value itself.
+const ALREADY_SHOWN: &str = "\0";
+
+pub struct Registry(Engine);
+
+impl Registry {
+    pub fn add(
+        &mut self,
+        name: &str,
+        types: &[TypeId],
+        function: impl Fn(&mut [&mut Dynamic]) -> Result<Dynamic> + Send + Sync + 'static,
+    ) {
+        self.0.register_raw_fn(name, types, move |context, given| {
+            function(given).map_err(|error| errors::thrown(&error, context.call_position()))
+        });
+    }
+}
+
+pub fn build(host: &Arc<Host>) -> Arc<Engine> {
+    let mut registry = Registry(Engine::new());
+    configure(&mut registry.0);
+    hook(&mut registry.0, host);
+    arithmetic::register(&mut registry);
+    register_values(&mut registry, host);
+    guard_growth(&mut registry);
+    for builtin in library::builtins().chain([&library::DEFINE]) {
+        for count in builtin.arity.clone() {
+            let host = host.clone();
+            registry.add(builtin.name(), &vec![ANY; count], move |arguments| {
+                (builtin.call)(&mut Call { host: &host, arguments })
+                    .map_err(|error| builtin.blame(error))
+            });
+        }
+    }
+    let caller = host.clone();
+    registry.0.register_raw_fn("invoke", [ANY, TypeId::of::<Array>()], move |context, given| {
+        let mut values: Array = given[1].take().cast();
+        match cast::<FnPtr>(given[0]) {
+            Some(closure) => closure.call_raw(&context, None, &mut values),
+            None => library::evaluate(&caller, given[0], &values)
+                .map_err(|error| errors::thrown(&error, context.call_position())),
+        }
+    });
+    let engine = Arc::new(registry.0);
+    host.engine.get_or_init(|| Arc::downgrade(&engine));
+    engine
+}
+
+fn configure(engine: &mut Engine) {
+    value::register_types(engine);
+    engine
+        // Fast operators and the optimiser would go round the operators registered here.
+        .set_fast_operators(false)
+        .set_optimization_level(rhai::OptimizationLevel::None)
+        .set_fail_on_invalid_map_property(true)
+        .set_max_call_levels(limits::CALL_DEPTH)
+        .set_max_expr_depths(limits::SCRIPT_NESTING, limits::SCRIPT_NESTING)
+        .set_max_modules(limits::IMPORTS)
+        // `eval` would run text that has not been rewritten.
+        .disable_symbol("eval")
+        .set_module_resolver(Importer);
+}
+
+// Rhai marks these hooks as deprecated only to say that they may change.
+#[allow(deprecated)]
+fn hook(engine: &mut Engine, host: &Arc<Host>) {
+    engine.on_parse_token(|token, _, _| match token {
+        Token::XOr => Token::PowerOf,
+        Token::XOrAssign => Token::PowerOfAssign,
+        other => other,
+    });
+    let watcher = host.clone();
+    engine.on_progress(move |_| {
+        let is_too_large = (watcher.console.heap)() > watcher.heap_ceiling.load(Ordering::Relaxed);
+        (is_too_large || interrupt::raised()).then_some(is_too_large.into())
+    });
+    let resolver = host.clone();
+    engine.on_var(move |name, index, context| {
+        if index > 0 || context.scope().contains(name) {
+            return Ok(None);
+        }
+        let definition = resolver.shared().definitions.get(name).cloned().map(Dynamic::from);
+        let constants = [
+            ("pi", std::f64::consts::PI),
+            ("e", std::f64::consts::E),
+            ("inf", f64::INFINITY),
+            ("nan", f64::NAN),
+        ];
+        Ok(definition.or(constants
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, value)| (*value).into())))
+    });
+    let console = host.console.clone();
+    engine.on_print(move |text| {
+        if text != ALREADY_SHOWN {
+            console.show(vec![Block::Verbatim(text.into())]);
+        }
+    });
+    engine.on_debug(|text, _, _| Console::complain("debug", &text));
+}
+
+fn register_values(registry: &mut Registry, host: &Arc<Host>) {
+    let textual = [
+        TypeId::of::<Vector>(),
+        TypeId::of::<Matrix>(),
+        TypeId::of::<Function>(),
+        TypeId::of::<Symbolic>(),
+        TypeId::of::<f64>(),
+        TypeId::of::<Array>(),
+        TypeId::of::<rhai::Map>(),
+    ];
+    let as_text = |given: &mut [&mut Dynamic]| Ok(value::to_text(given[0]).into());
+    for own in value::own_types() {
+        let console = host.console.clone();
+        registry.add("print", &[own], move |given| {
+            console.show(value::blocks(given[0], console.digits())?);
+            Ok(ALREADY_SHOWN.into())
+        });
+        registry.add("index$get$", &[own, ANY], |given| properties::get(given[0], given[1]));
+    }
+    for own in value::own_types().into_iter().chain(textual) {
+        ["to_string", "to_debug", "debug"]
+            .into_iter()
+            .for_each(|name| registry.add(name, &[own], as_text));
+    }
+    textual.into_iter().for_each(|own| registry.add("print", &[own], as_text));
+    for own in &textual[..2] {
+        for index in [TypeId::of::<i64>(), TypeId::of::<f64>()] {
+            registry.add("index$set$", &[*own, index, ANY], |given| {
+                let (index, new) = (given[1].clone(), given[2].clone());
+                properties::set(given[0], &index, &new).map(Dynamic::from)
+            });
+        }
+    }
+    let mut iteration = Module::new();
+    iteration.set_iter(textual[0], |vector| {
+        Box::new(arguments::array(&vector).unwrap_or_default().into_iter())
+    });
+    registry.0.register_global_module(iteration.into());
+}
+
+/// The heap is checked between operations. These few could exhaust it within one.
+fn guard_growth(registry: &mut Registry) {
+    let within =
+        |bytes: f64| limits::check(bytes, limits::SCRIPT_BYTES, "bytes in an array or a string");
+    let whole = TypeId::of::<i64>();
+    let length = |value: &Dynamic| value.as_int().unwrap_or(0).max(0) as usize;
+    registry.add("pad", &[TypeId::of::<Array>(), whole, ANY], move |given| {
+        let (length, item) = (length(given[1]), given[2].clone());
+        within(length as f64 * footprint(&item))?;
+        given[0].as_array_mut().into_iter().for_each(|mut items| {
+            let length = length.max(items.len());
+            items.resize(length, item.clone());
+        });
+        Ok(Dynamic::UNIT)
+    });
+    for filler in [TEXT, TypeId::of::<char>()] {
+        registry.add("pad", &[TEXT, whole, filler], move |given| {
+            let (text, length) = (given[0].to_string(), length(given[1]));
+            within(4.0 * length as f64)?;
+            let padding: String = given[2]
+                .to_string()
+                .chars()
+                .cycle()
+                .take(length.saturating_sub(text.chars().count()))
+                .collect();
+            *given[0] = (text + &padding).into();
+            Ok(Dynamic::UNIT)
+        });
+        registry.add("replace", &[TEXT, filler, TEXT], move |given| {
+            let [text, old, new] = [0, 1, 2].map(|place| given[place].to_string());
+            within(text.len() as f64 + text.matches(&old).count() as f64 * new.len() as f64)?;
+            *given[0] = text.replace(&old, &new).into();
+            Ok(Dynamic::UNIT)
+        });
+    }
+    for types in [&[][..], &[whole], &[whole, whole]] {
+        registry.add("blob", types, |_| {
+            Err(Error::new("scripts have no blobs").hint("use an array or a vector"))
+        });
+    }
+}
+
+/// About the bytes that a copy of `value` takes.
+fn footprint(value: &Dynamic) -> f64 {
+    16.0 + match () {
+        () if let Ok(items) = value.as_array_ref() => items.iter().map(footprint).sum(),
+        () if let Ok(map) = value.as_map_ref() => 500.0 + map.values().map(footprint).sum::<f64>(),
+        () if let Some(vector) = value.read_lock::<Vector>() => 8.0 * vector.len() as f64,
+        () if let Some(matrix) = value.read_lock::<Matrix>() => 8.0 * matrix.len() as f64,
+        () => 0.0,
+    }
+}
+
+/// The names of Rhai's own functions and of the built-in ones.
+pub fn function_names(engine: &Engine) -> Vec<String> {
+    let mut names =
+        engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
+    names.retain(|name| crate::symbolic::is_name(name));
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+/// `import "name"` reads `name.rhai`, with the same rewriting as any script.
+struct Importer;
+
+impl rhai::ModuleResolver for Importer {
+    fn resolve(
+        &self,
+        engine: &Engine,
+        importer: Option<&str>,
+        name: &str,
+        position: Position,
+    ) -> std::result::Result<rhai::Shared<Module>, Box<EvalAltResult>> {
+        thread_local!(static DEPTH: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
+        let folder = importer.and_then(|path| Path::new(path).parent()).unwrap_or(Path::new(""));
+        let path = folder.join(name).with_extension("rhai");
+        let load = || {
+            limits::check(DEPTH.get() as f64, limits::CALLBACK_DEPTH, "imports inside imports")?;
+            let built_in = importer.and_then(|importer| replays::module(importer, name));
+            let source =
+                built_in.map_or_else(|| files::read_text(&path), |source| Ok(source.into()))?;
+            let known = function_names(engine);
+            let is_function = &|name: &str| known.iter().any(|known| known == name);
+            let script = Rewritten::new(
+                &source,
+                Names {
+                    variables: Default::default(),
+                    definitions: Default::default(),
+                    is_function,
+                },
+            )?;
+            let place = path.display().to_string();
+            let explain =
+                |error: Box<EvalAltResult>| errors::explain(*error, &script, Some(&place), &known);
+            let mut ast = engine.compile(&script.text).map_err(|error| explain(error.into()))?;
+            ast.set_source(&place);
+            Module::eval_ast_as_new(rhai::Scope::new(), &ast, engine).map_err(explain)
+        };
+        DEPTH.set(DEPTH.get() + 1);
+        let module = load();
+        DEPTH.set(DEPTH.get() - 1);
+        module.map(Into::into).map_err(|error| errors::thrown(&error, position))
+    }
+}

@@ -1,0 +1,105 @@
+//! What the built-in functions share while a notebook runs.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+
+use rhai::{AST, Dynamic, Engine, FnPtr};
+
+use super::function::Function;
+use super::{Console, errors};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::problem::Job;
+use crate::report::versus::Versus;
+use crate::symbolic::Scope;
+
+/// Gives the bytes that the program has allocated.
+pub type HeapGauge = fn() -> usize;
+
+pub struct Host {
+    pub console: Console,
+    pub engine: OnceLock<Weak<Engine>>,
+    shared: Mutex<Shared>,
+    /// The heap may grow to this during the current cell.
+    pub heap_ceiling: AtomicUsize,
+    /// Closures that the solver is inside of.
+    depth: AtomicUsize,
+}
+
+#[derive(Default)]
+pub struct Shared {
+    /// The script functions of every cell so far.
+    pub functions: Arc<AST>,
+    /// Formulas from `def`. Unlike variables, they are seen inside functions too.
+    pub definitions: BTreeMap<String, Function>,
+    /// The value of each cell, by number.
+    pub outputs: BTreeMap<usize, Dynamic>,
+    pub figures: Vec<Versus>,
+    /// The run that Ctrl-C cut short.
+    pub interrupted: Option<Job>,
+    pub warnings: usize,
+}
+
+impl Host {
+    pub fn new(console: Console) -> Self {
+        let (engine, shared) = Default::default();
+        Self { console, engine, shared, heap_ceiling: usize::MAX.into(), depth: 0.into() }
+    }
+
+    pub fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A scope in which a formula can call the earlier definitions.
+    pub fn formula_scope(&self) -> Scope {
+        let shared = self.shared();
+        let functions = shared
+            .definitions
+            .iter()
+            .map(|(name, function)| (name.clone(), function.formula.clone()));
+        Scope { functions: functions.collect(), ..Scope::default() }
+    }
+
+    /// Runs `work` one level deeper in solvers, closures and replays that call one another.
+    pub fn nested<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let depth = self.depth.fetch_add(1, Ordering::Relaxed) + 1;
+        let outcome = limits::check(
+            depth as f64,
+            limits::CALLBACK_DEPTH,
+            "solvers inside closures inside solvers",
+        )
+        .and_then(|()| work());
+        self.depth.fetch_sub(1, Ordering::Relaxed);
+        outcome
+    }
+
+    /// Calls the user's closure, which messages call `what`, and reads its result with `read`.
+    pub fn call<T>(
+        &self,
+        what: &str,
+        closure: &FnPtr,
+        arguments: Vec<Dynamic>,
+        read: impl FnOnce(&Dynamic) -> Result<T>,
+    ) -> Result<T> {
+        let engine = self
+            .engine
+            .get()
+            .and_then(Weak::upgrade)
+            .ok_or_else(|| Error::new("the script has ended"))?;
+        let (functions, count) = (self.shared().functions.clone(), arguments.len());
+        self.nested(|| match closure.call::<Dynamic>(&engine, &functions, arguments) {
+            Ok(value) => read(&value.flatten())
+                .map_err(|error| error.within(format!("the result of {what}"))),
+            Err(error) => Err(errors::of_closure(*error, what, closure, count)),
+        })
+    }
+
+    /// Warns a few times in a cell, and never from inside a solver, which expects bad points.
+    pub fn warn(&self, warning: impl FnOnce() -> Error) {
+        if self.depth.load(Ordering::Relaxed) == 0 && self.shared().warnings < 3 {
+            self.shared().warnings += 1;
+            Console::complain("warning", &warning());
+        }
+    }
+}

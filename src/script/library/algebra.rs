@@ -1,0 +1,214 @@
+//! Vectors and matrices.
+
+use rhai::{Array, Dynamic};
+
+use super::{Builtin, given};
+use crate::error::{Result, fail};
+use crate::linalg::{self, Cholesky, Eigen, Matrix, Vector};
+use crate::report::{conjugacy, record};
+use crate::script::arguments::{self, Call, check_keys, entry, is_matrix};
+use crate::script::value::dynamic;
+use crate::{limits, simd};
+
+/// A function whose help fits on a line.
+macro_rules! brief {
+    ($usage:literal, $about:literal, $example:literal, $arity:expr, $call:expr) => {
+        Builtin { usage: $usage, about: $about, example: $example, arity: $arity, call: $call }
+    };
+}
+
+#[rustfmt::skip]
+pub const FUNCTIONS: &[Builtin] = &[
+    brief!("vector(numbers)", "A vector. It counts from 0, and has + - * / and the usual functions.",
+        "2*vector([1, 2]) - [0.5, 0.5]", 1..=1, |call| given(vector(call, 0)?)),
+    brief!("matrix(rows)", "A matrix from an array of rows. m[i][j] counts from 0; * is the matrix product.",
+        "matrix([[1, 2], [3, 4]])*[1, 1]", 1..=1, |call| given(matrix(call, 0)?)),
+    brief!("to_array(v)", "A vector as an array, or a matrix as an array of rows.",
+        "to_array(linspace(0, 1, 3)).map(|x| x^2)", 1..=1, to_array),
+    brief!("zeros(n, columns?)", "A vector of zeros, or a matrix of them.", "zeros(2, 3)", 1..=2, zeros),
+    brief!("identity(n)", "The identity matrix.", "identity(2)", 1..=1,
+        |call| call.read(0, arguments::count).and_then(|n| room(n, n).and_then(|()| given(Matrix::identity(n, n))))),
+    brief!("diag(v or m)", "The matrix with a diagonal, or the diagonal of a matrix.", "diag([14, 2])", 1..=1, diag),
+    brief!("linspace(from, to, count)", "Evenly spaced numbers, with both ends.", "linspace(0, 1, 5)", 3..=3, linspace),
+    brief!("len(v)", "The entries of a vector, or the rows of a matrix or a table.", "len(zeros(3))", 1..=1, len),
+    brief!("sum(v)", "The sum of the entries. In a formula, sum(i, from, to, term) adds terms.",
+        "sum([1, 2, 3.5])", 1..=1, |call| given(vector(call, 0)?.sum())),
+    brief!("min(v)", "The least entry, or the lesser of two numbers.", "min([3, 1, 2])", 1..=1,
+        |call| given(-greatest(&-vector(call, 0)?)?)),
+    brief!("max(v)", "The greatest entry, or the greater of two numbers.", "max([3, 1, 2])", 1..=1,
+        |call| given(greatest(&vector(call, 0)?)?)),
+    brief!("norm(v)", "The Euclidean norm of a vector, or the Frobenius norm of a matrix.", "norm([3, 4])", 1..=1,
+        |call| given(simd::norm(matrix(call, 0).or_else(|_| vector(call, 0).map(as_column))?.as_slice()))),
+    brief!("dot(a, b)", "The inner product.", "dot([1, 2], [3, 4])", 2..=2, dot),
+    brief!("outer(a, b)", "The matrix abᵀ.", "outer([1, 2], [3, 4])", 2..=2, outer),
+    brief!("transpose(m)", "The transpose.", "transpose([[1, 2], [3, 4]])", 1..=1, |call| given(matrix(call, 0)?.transpose())),
+    brief!("eigenvalues(m)", "The eigenvalues of a symmetric matrix, least first.", "eigenvalues([[2, 1], [1, 2]])", 1..=1,
+        |call| given(Eigen::new(&symmetric(call)?).values)),
+    brief!("eigenvectors(m)", "The unit eigenvectors of a symmetric matrix, as rows, in the order of its eigenvalues.",
+        "eigenvectors([[2, 1], [1, 2]])[0]", 1..=1, |call| given(Eigen::new(&symmetric(call)?).vectors.transpose())),
+    brief!("cholesky(m)", "The lower triangular L with LLᵀ = m, for a positive definite m.", "cholesky([[4, 2], [2, 5]])", 1..=1, cholesky),
+    brief!("modified_cholesky(m)", "Gill and Murray's LLᵀ = m + E, as a map of l and the diagonal e.",
+        "modified_cholesky([[1, 2], [2, 1]]).e", 1..=1, modified_cholesky),
+    brief!("cg(m, b, options?)", "Linear conjugate gradients, iteration by iteration. The options are x0 and tol. The result has x, iterations and trace.",
+        "cg([[8, 2, 1], [2, 6, 3], [1, 3, 4]], [11, 11, 8])", 2..=3, cg),
+    brief!("gram_schmidt(m, directions?)", "Makes directions conjugate for m, step by step; by default, the unit vectors. The result has directions, upper, diagonal and steps.",
+        "gram_schmidt([[8, 2, 1], [2, 6, 3], [1, 3, 4]])", 1..=2, gram_schmidt),
+];
+
+fn vector(call: &Call, place: usize) -> Result<Vector> {
+    call.read(place, arguments::vector)
+}
+
+fn matrix(call: &Call, place: usize) -> Result<Matrix> {
+    call.read(place, arguments::matrix)
+}
+
+fn as_column(vector: Vector) -> Matrix {
+    Matrix::from_column_slice(vector.len(), 1, vector.as_slice())
+}
+
+fn finite(entries: &[f64]) -> Result<()> {
+    if simd::all_finite(entries) { Ok(()) } else { fail!("an entry is not finite") }
+}
+
+fn symmetric(call: &Call) -> Result<Matrix> {
+    let matrix = matrix(call, 0)?;
+    finite(matrix.as_slice()).and_then(|()| linalg::symmetric(matrix))
+}
+
+fn room(rows: usize, columns: usize) -> Result<()> {
+    limits::check(
+        rows.max(1) as f64 * columns.max(1) as f64,
+        limits::SCRIPT_NUMBERS,
+        "entries in a vector or a matrix",
+    )
+}
+
+fn same_size(wanted: usize, vector: Vector) -> Result<Vector> {
+    if vector.len() != wanted {
+        fail!("the sizes {wanted} and {} do not match", vector.len());
+    }
+    Ok(vector)
+}
+
+fn greatest(entries: &Vector) -> Result<f64> {
+    match entries.iter().copied().reduce(|a, b| if a.is_nan() || a > b { a } else { b }) {
+        Some(greatest) => Ok(greatest),
+        None => fail!("the list is empty"),
+    }
+}
+
+fn to_array(call: &mut Call) -> Result<Dynamic> {
+    let row = |row: Vec<f64>| Dynamic::from_array(row.into_iter().map(Dynamic::from).collect());
+    match call.get::<Matrix>(0) {
+        Some(matrix) => given(
+            matrix
+                .row_iter()
+                .map(|entries| row(entries.iter().copied().collect()))
+                .collect::<Array>(),
+        ),
+        None => given(call.read(0, arguments::array)?),
+    }
+}
+
+fn zeros(call: &mut Call) -> Result<Dynamic> {
+    let (rows, columns) = (call.read(0, arguments::count)?, call.optional(1, arguments::count)?);
+    room(rows, columns.unwrap_or(1))?;
+    columns
+        .map_or_else(|| given(Vector::zeros(rows)), |columns| given(Matrix::zeros(rows, columns)))
+}
+
+fn diag(call: &mut Call) -> Result<Dynamic> {
+    if is_matrix(call.arguments[0]) {
+        let matrix = matrix(call, 0)?;
+        return given(Vector::from_fn(matrix.nrows().min(matrix.ncols()), |j, _| matrix[(j, j)]));
+    }
+    let diagonal = vector(call, 0)?;
+    room(diagonal.len(), diagonal.len()).and_then(|()| given(Matrix::from_diagonal(&diagonal)))
+}
+
+fn linspace(call: &mut Call) -> Result<Dynamic> {
+    let (from, to, count) = (
+        call.read(0, arguments::number)?,
+        call.read(1, arguments::number)?,
+        call.read(2, arguments::count)?,
+    );
+    room(count, 1)?;
+    given(Vector::from_fn(count, |k, _| {
+        if k > 0 && k + 1 == count {
+            to
+        } else {
+            from + (to - from) * k as f64 / (count - 1).max(1) as f64
+        }
+    }))
+}
+
+fn len(call: &mut Call) -> Result<Dynamic> {
+    let value = &*call.arguments[0];
+    let length = value
+        .read_lock::<Vector>()
+        .map(|vector| vector.len())
+        .or_else(|| value.read_lock::<Matrix>().map(|matrix| matrix.nrows()))
+        .or_else(|| value.read_lock::<crate::report::Table>().map(|table| table.rows.len()));
+    given(length.ok_or_else(|| arguments::expected("a list", value))? as i64)
+}
+
+fn dot(call: &mut Call) -> Result<Dynamic> {
+    let a = vector(call, 0)?;
+    given(linalg::dot(&a, &same_size(a.len(), vector(call, 1)?)?))
+}
+
+fn outer(call: &mut Call) -> Result<Dynamic> {
+    let (a, b) = (vector(call, 0)?, vector(call, 1)?);
+    room(a.len(), b.len()).and_then(|()| given(a * b.transpose()))
+}
+
+pub fn solve(call: &mut Call) -> Result<Dynamic> {
+    let a = matrix(call, 0)?;
+    let b = same_size(a.nrows(), vector(call, 1)?)?;
+    finite(a.as_slice()).and(finite(b.as_slice()))?;
+    given(linalg::solve(&a, &b)?)
+}
+
+fn cholesky(call: &mut Call) -> Result<Dynamic> {
+    match Cholesky::new(&symmetric(call)?, 0.0) {
+        Some(factor) => given(factor.lower()),
+        None => {
+            fail!("the matrix is not positive definite"; "modified_cholesky factors a nearby one")
+        }
+    }
+}
+
+fn modified_cholesky(call: &mut Call) -> Result<Dynamic> {
+    let (factor, correction) = linalg::modified_cholesky(&symmetric(call)?, 0.0);
+    Ok(dynamic(record! { "l": factor.lower(), "e": correction }))
+}
+
+fn cg(call: &mut Call) -> Result<Dynamic> {
+    let (a, map) = (symmetric(call)?, call.options(2)?);
+    check_keys(&map, &["x0", "tol"])?;
+    let b = same_size(a.nrows(), vector(call, 1)?)?;
+    let start = same_size(
+        b.len(),
+        entry(&map, "x0", arguments::vector)?.unwrap_or_else(|| Vector::zeros(b.len())),
+    )?;
+    finite(b.as_slice()).and(finite(start.as_slice()))?;
+    given(conjugacy::conjugate_gradients(
+        &a,
+        &b,
+        &start,
+        entry(&map, "tol", arguments::number)?.unwrap_or(1e-12),
+    )?)
+}
+
+fn gram_schmidt(call: &mut Call) -> Result<Dynamic> {
+    let a = symmetric(call)?;
+    let directions = call
+        .optional(1, arguments::matrix)?
+        .unwrap_or_else(|| Matrix::identity(a.nrows(), a.nrows()));
+    if directions.ncols() != a.nrows() {
+        fail!("each direction needs {} entries, not {}", a.nrows(), directions.ncols());
+    }
+    finite(directions.as_slice())?;
+    given(conjugacy::gram_schmidt(&a, directions)?)
+}

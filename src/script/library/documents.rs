@@ -1,0 +1,289 @@
+//! Notes, tables, files and the notebook's own settings.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rhai::{Dynamic, Map};
+
+use super::{Builtin, given, help};
+use crate::error::{Result, fail};
+use crate::linalg::{Matrix, Vector};
+use crate::problem::Job;
+use crate::report::figure::{self, Figure};
+use crate::report::versus::{self, Versus};
+use crate::report::{Block, Document, Exportable, Field, Report, Table, runs};
+use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
+use crate::script::function::{Function, Symbolic};
+use crate::script::value::{self, Benchmark};
+use crate::script::{properties, replay, replay_source};
+use crate::solver::Scene;
+use crate::symbolic::Notation;
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "show(value)",
+        about: "Displays a value as the REPL would, rounded. `print` gives numbers in full.",
+        example: "show(hess(\"x^2*y\"));",
+        arity: 1..=1,
+        call: |call| shown(call, value::blocks(call.arguments[0], call.digits())?),
+    },
+    Builtin {
+        usage: "heading(text)",
+        about: "A heading, in the terminal and in exports.",
+        example: "heading(\"First iteration\");",
+        arity: 1..=1,
+        call: |call| shown(call, vec![Block::Heading(call.read(0, arguments::text)?)]),
+    },
+    Builtin {
+        usage: "note(text)",
+        about: "A paragraph, wrapped to fit. Line ends in the text count as spaces.",
+        example: "note(`The radius is ${fmt(1/3)}.`);",
+        arity: 1..=1,
+        call: |call| {
+            let text = call.read(0, arguments::text)?;
+            shown(
+                call,
+                vec![Block::Text(text.split_ascii_whitespace().collect::<Vec<_>>().join(" "))],
+            )
+        },
+    },
+    Builtin {
+        usage: "fmt(value, digits?)",
+        about: "A number, a vector or a matrix as text, rounded to significant digits.",
+        example: "fmt(vector([1/3, 2/3]), 3)",
+        arity: 1..=2,
+        call: |call| {
+            given(value::rounded_text(
+                call.arguments[0],
+                call.optional(1, arguments::count)?.unwrap_or(call.digits()).min(17),
+            ))
+        },
+    },
+    Builtin {
+        usage: "digits(count)",
+        about: "Sets the significant digits that are shown, from 1 to 17.",
+        example: "digits(10);\npi",
+        arity: 1..=1,
+        call: |call| call.host.console.set_digits(call.read(0, arguments::count)?).and_then(given),
+    },
+    Builtin {
+        usage: "table(columns, rows)\ntable(maps)",
+        about: "A table, from names and an array of rows, or from an array of maps. A column is a property, and a row is an index.",
+        example: "table([\"k\", \"square\"], [[2, 4], [3, 9]])",
+        arity: 1..=2,
+        call: table,
+    },
+    Builtin {
+        usage: "versus(figures)",
+        about: "Sets figures printed in a source beside computed ones. Each is [label, printed text, computed], with the reason for a slip as a fourth entry. A figure agrees if it is within one unit of its last printed digit; else it is an erratum if it has a reason, rounding if it is within 0.5%, and otherwise differs.",
+        example: "versus([[\"root\", \"1.414\", sqrt(2)], [\"pi\", \"3.41\", pi, \"two digits are swapped\"]]);",
+        arity: 1..=1,
+        call: versus,
+    },
+    Builtin {
+        usage: "pause()",
+        about: "Waits for Enter, under --step and :replay. Otherwise it does nothing.",
+        example: "note(\"One.\");\npause();\nnote(\"Two.\");",
+        arity: 0..=0,
+        call: |call| given(call.host.console.pause()),
+    },
+    Builtin {
+        usage: "replay(name)",
+        about: "Replays a worked example, apart from your variables.",
+        example: "replay(\"hard-case\");",
+        arity: 1..=1,
+        call: |call| {
+            let name = call.read(0, arguments::text)?;
+            // A file could replay itself without end.
+            replay_source(&name)?;
+            replay(&call.host.console, &name).map(|_| Dynamic::UNIT)
+        },
+    },
+    Builtin {
+        usage: "out(cell)",
+        about: "The value of an earlier cell of the REPL. `ans` is the last one.",
+        example: "try { out(1) } catch (error) { print(error) }",
+        arity: 1..=1,
+        call: |call| {
+            let number = call.read(0, arguments::count)?;
+            let value = call.host.shared().outputs.get(&number).cloned();
+            value.map_or_else(|| fail!("cell {number} has no value"), Ok)
+        },
+    },
+    Builtin {
+        usage: "json(value)",
+        about: "Any value as JSON text, with numbers in full.",
+        example: "print(json(step([1], [[2]])));",
+        arity: 1..=1,
+        call: |call| given(value::field(call.arguments[0])?.to_json()),
+    },
+    Builtin {
+        usage: "latex(value)",
+        about: "A formula, a derivative, a vector, a matrix or a table as LaTeX text.",
+        example: "print(latex(grad(\"x^2/y\")));",
+        arity: 1..=1,
+        call: latex,
+    },
+    Builtin {
+        usage: "save(value, file, options?)",
+        about: "Writes a value in the format that the name ends in: a figure as .svg or .png, a table or a run's trace as .csv or .tex, anything as .json, .md or .html. A file that exists is replaced only after asking, or under #{replace: true}.",
+        example: "let run = minimize(problem(\"ROS\"));\nsave(run, \"trace.csv\");\nsave(plot(run), \"path.svg\");",
+        arity: 2..=3,
+        call: save,
+    },
+    Builtin {
+        usage: "export_all(file, options?)",
+        about: "Writes all that has been shown so far as .md or .html. The options are title and replace.",
+        example: "show(minimize(\"x^4 + x\", [1]));\nexport_all(\"notes.html\", #{title: \"A quartic\"});",
+        arity: 1..=2,
+        call: |call| {
+            let (path, map) = (call.read(0, arguments::text)?, call.options(1)?);
+            let (title, replace) = file_options(&map, &path)?;
+            call.host.console.export(Path::new(&path), &title, replace).and_then(given)
+        },
+    },
+    Builtin {
+        usage: "assert(condition, message?)",
+        about: "Stops the script with an error unless the condition holds.",
+        example: "assert(abs(minimize(\"(x - 3)^2\", [0]).x[0] - 3) < 1e-9, \"the minimum is at 3\");",
+        arity: 1..=2,
+        call: |call| match call.read(0, arguments::flag)? {
+            true => given(()),
+            false => fail!(
+                "assertion failed{}",
+                call.optional(1, arguments::text)?
+                    .map_or(String::new(), |message| format!(": {message}"))
+            ),
+        },
+    },
+    Builtin {
+        usage: "help(subject?)",
+        about: "The help on a function, an option or a strategy; with no subject, the index.",
+        example: "help(\"minimize\");",
+        arity: 0..=1,
+        call: |call| shown(call, help(&call.optional(0, arguments::text)?.unwrap_or_default())?),
+    },
+];
+
+fn shown(call: &Call, blocks: Vec<Block>) -> Result<Dynamic> {
+    call.host.console.show(blocks);
+    given(())
+}
+
+fn table_of(value: &Dynamic) -> Result<Option<Table>> {
+    let trace = || value::as_trials(value).map(|trials| runs::trace(&trials));
+    Ok(cast(value)
+        .or_else(|| value::as_table(value))
+        .or_else(trace)
+        .or(properties::table_of(value, true)?))
+}
+
+fn table(call: &mut Call) -> Result<Dynamic> {
+    if call.count() == 1 {
+        return given(
+            table_of(call.arguments[0])?
+                .ok_or_else(|| expected("an array of maps", call.arguments[0]))?,
+        );
+    }
+    let columns: Vec<String> = call.read(0, arguments::array)?.iter().map(value::to_text).collect();
+    let row = |row: &Dynamic| match arguments::array(row)? {
+        cells if cells.len() == columns.len() => cells.iter().map(value::field).collect(),
+        cells => fail!("a row has {} cells, but there are {} columns", cells.len(), columns.len()),
+    };
+    let rows: Vec<Vec<Field>> =
+        call.read(1, arguments::array)?.iter().map(row).collect::<Result<_>>()?;
+    given(Table::new(&columns, rows))
+}
+
+fn versus(call: &mut Call) -> Result<Dynamic> {
+    let figure = |row: &Dynamic| match &arguments::array(row)?[..] {
+        [label, printed, computed, why @ ..] if why.len() <= 1 => {
+            let why = why.first().filter(|why| !why.is_unit()).map(arguments::text).transpose()?;
+            Versus::new(
+                arguments::text(label)?,
+                arguments::text(printed)?,
+                arguments::number(computed)?,
+                why,
+            )
+        }
+        _ => fail!("expected rows such as [\"mu\", \"3.97\", s.mu]"),
+    };
+    let figures: Vec<Versus> =
+        call.read(0, arguments::array)?.iter().map(figure).collect::<Result<_>>()?;
+    call.host.shared().figures.extend(figures.clone());
+    shown(call, versus::blocks(&figures, call.digits()))
+}
+
+fn latex(call: &mut Call) -> Result<Dynamic> {
+    let (value, digits) = (&*call.arguments[0], call.digits());
+    let grid = |rows: Vec<Vec<String>>| {
+        let rows: Vec<String> = rows.iter().map(|row| row.join(" & ")).collect();
+        format!("\\begin{{pmatrix}} {} \\end{{pmatrix}}", rows.join(" \\\\ "))
+    };
+    given(match () {
+        () if value.is::<Function>() || value.is_string() => {
+            call.function(0, false)?.formula.print(Notation::Latex)
+        }
+        () if let Some(symbolic) = cast::<Symbolic>(value) => {
+            grid(symbolic.print(Notation::Latex)?)
+        }
+        () if let Some(table) = table_of(value)? => table.to_latex(digits),
+        () => {
+            let column =
+                |vector: Vector| Matrix::from_column_slice(vector.len(), 1, vector.as_slice());
+            let matrix = cast(value).map(column).map_or_else(|| arguments::matrix(value), Ok)?;
+            grid(
+                matrix
+                    .row_iter()
+                    .map(|row| {
+                        row.iter()
+                            .map(|entry| crate::report::latex_number(*entry, digits))
+                            .collect()
+                    })
+                    .collect(),
+            )
+        }
+    })
+}
+
+/// The title, and whether to replace the file.
+fn file_options(map: &Map, path: &str) -> Result<(String, bool)> {
+    check_keys(map, &["replace", "title"])?;
+    let title = entry(map, "title", arguments::text)?
+        .unwrap_or_else(|| crate::files::stem(Path::new(path)));
+    Ok((title, entry(map, "replace", arguments::flag)?.unwrap_or(false)))
+}
+
+fn save(call: &mut Call) -> Result<Dynamic> {
+    let (value, name, digits) =
+        (&*call.arguments[0], call.read(1, arguments::text)?, call.digits());
+    let ((title, replace), path) = (file_options(&call.options(2)?, &name)?, Path::new(&name));
+    let ending = crate::files::extension(path);
+    let trials = cast::<Job>(value)
+        .filter(|job| job.fit.is_none())
+        .map(|job| job.run.trials().to_vec())
+        .or_else(|| value::as_trials(value));
+    let table = trials
+        .filter(|_| ending == "csv")
+        .map(|trials| runs::full_trace(&trials))
+        .or(table_of(value)?);
+    let figure: Option<Arc<Figure>> = match () {
+        () if !["svg", "png"].contains(&ending.as_str()) => cast(value),
+        () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),
+        () if let Some(scene) = cast::<Scene>(value) => Some(figure::of_step(&scene, None)?.into()),
+        () if let Some(Benchmark(bench, cost)) = cast(value) => {
+            Some(figure::profiles(&bench.costs(cost), cost.meaning())?.into())
+        }
+        () => cast(value).or_else(|| cast::<Report>(value)?.figure().cloned()),
+    };
+    let (blocks, fields) = (value::blocks(value, digits)?, value::field(value)?);
+    let document = Document { title: &title, blocks: &blocks, digits };
+    let bytes = Exportable {
+        document,
+        table: table.as_ref(),
+        figure: figure.as_deref(),
+        fields: Some(&fields),
+    }
+    .bytes(path)?;
+    call.host.console.write_file(path, &bytes, replace).and_then(given)
+}

@@ -1,0 +1,116 @@
+//! Fitting models to data.
+
+use std::path::Path;
+
+use rhai::{Dynamic, Map};
+
+use super::pictures::named_lists;
+use super::solving::{finish, job, keep};
+use super::{Builtin, given};
+use crate::error::{Result, fail};
+use crate::linalg::Vector;
+use crate::problem::{FIT_OPTIONS, Fit, FitOptions, Job, Sheet};
+use crate::report::{Block, fits};
+use crate::script::arguments::{self, Call, cast, check_keys};
+use crate::script::options::{self, RUN_KEYS};
+use crate::script::value::to_text;
+use crate::solver::Options;
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "fit(data, model, options?)",
+        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, weights, sigma, absolute_sigma, loss, loss_scale, level, columns, delimiter, decimal and sheet. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
+        example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
+        arity: 2..=3,
+        call: |call| {
+            let mut job = start_fit(call)?;
+            finish(call.host, &mut job, options::starts(&call.options(2)?)?)?;
+            given(job)
+        },
+    },
+    Builtin {
+        usage: "start_fit(data, model, options?)",
+        about: "A fit that has made no trial yet, to step through and explain like any run.",
+        example: "let run = start_fit(#{t: [1, 2, 3], y: [2.1, 7.9, 18.2]}, \"y = a*t^b\", #{start: #{a: 1, b: 1}});\nrun.next()",
+        arity: 2..=3,
+        call: |call| given(start_fit(call)?),
+    },
+    Builtin {
+        usage: "predict(fit, points)",
+        about: "The right side of a fitted model at new values of its columns, given as a map of lists, or as one list if there is one column. The table has predicted, standard_error, low and high, which describe the curve and not a new measurement.",
+        example: "let line = fit(#{x: [0, 1, 2], y: [1.1, 2.9, 5.0]}, \"y = a + b*x\");\npredict(line, #{x: [3, 4]}).predicted",
+        arity: 2..=2,
+        call: |call| {
+            let Job { run, fit: Some(fit), .. } = job(call)? else {
+                fail!("expected a fit, not another kind of run")
+            };
+            let mut points = call.read(1, named_lists)?;
+            if let ([only], false) = (&fit.predictors()[..], call.arguments[1].is_map()) {
+                points[0].0 = fit.model.graph.symbols.columns[*only].clone();
+            }
+            given(fits::predictions(&fit, &run, &points)?)
+        },
+    },
+    Builtin {
+        usage: "read_data(file, options?)",
+        about: "The numeric columns of a data file, as a map of vectors. The options are columns, delimiter, decimal and sheet.",
+        example: "save(table([\"t\", \"y\"], [[1, 2.5], [2, 4.5]]), \"small.csv\");\nread_data(\"small.csv\").y",
+        arity: 1..=2,
+        call: read_data,
+    },
+];
+
+fn fit_options(map: &Map) -> Result<FitOptions> {
+    let mut options = FitOptions::default();
+    for (key, value) in
+        map.iter().filter(|(key, _)| FIT_OPTIONS.iter().any(|(known, _)| known == key))
+    {
+        let text = match (cast::<Map>(value), cast::<rhai::Array>(value)) {
+            (Some(named), _) => {
+                named.iter().map(|(name, value)| format!("{name}={}", to_text(value))).collect()
+            }
+            (_, Some(items)) if key == "columns" => items.iter().map(to_text).collect(),
+            _ if value.is_array() || value.is::<Vector>() => {
+                fail!("{key}: expected a name or a map of names, not a list")
+            }
+            _ => vec![to_text(value)],
+        };
+        if !text.is_empty() {
+            options.set(key, &text.join(","))?;
+        }
+    }
+    Ok(options)
+}
+
+fn start_fit(call: &Call) -> Result<Job> {
+    let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
+    let extra = [&FIT_OPTIONS.map(|(key, _)| key)[..], &RUN_KEYS].concat();
+    let (solver, own) =
+        (options::apply(call.host, Options::default(), &map, &extra)?, fit_options(&map)?);
+    let sheet = match call.arguments[0].is_map() {
+        true => Sheet::from_numbers(call.read(0, named_lists)?)?,
+        false => Sheet::open(
+            Path::new(&call.read(0, arguments::text)?),
+            &own.layout,
+            &Fit::wanted_names(&model, &own)?,
+        )?,
+    };
+    let fit = Fit::new(&model, &sheet, own)?;
+    let keep = keep(&map, fit.start.len())?;
+    Job::start_fit(fit, solver, keep)
+}
+
+fn read_data(call: &mut Call) -> Result<Dynamic> {
+    let map = call.options(1)?;
+    check_keys(&map, &["columns", "delimiter", "decimal", "sheet"])?;
+    let sheet =
+        Sheet::open(Path::new(&call.read(0, arguments::text)?), &fit_options(&map)?.layout, &[])?;
+    let (places, names) = (sheet.numeric_columns(), sheet.names());
+    places.iter().try_for_each(|place| sheet.find(&names[*place], false).map(drop))?;
+    let columns = sheet.read(places)?;
+    call.host.console.show(columns.notes.into_iter().map(Block::Warning).collect());
+    let named = places.iter().zip(&columns.values).map(|(place, values)| {
+        ((&names[*place]).into(), Dynamic::from(Vector::from_column_slice(values)))
+    });
+    given(named.collect::<Map>())
+}

@@ -1,0 +1,196 @@
+//! Making, differentiating and evaluating formulas.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, Map};
+
+use super::{Builtin, given};
+use crate::error::{Result, fail};
+use crate::linalg::{Matrix, Vector};
+use crate::problem::Mismatch;
+use crate::report::{Block, Report, Table, record};
+use crate::script::arguments::{self, Call, cast, expected};
+use crate::script::function::{Definition, Function, Symbolic};
+use crate::script::host::Host;
+use crate::script::value::kind_of;
+use crate::solver::{Goal, Objective};
+use crate::step::Curvature;
+use crate::symbolic::{Formula, Scope, Shape};
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "formula(text, variables?, values?)",
+        about: "A formula from text. Its variables are in natural order unless an array names them. A map gives values to other names: numbers, or arrays to index from 1. Text with `;` is a list of residuals. Call a formula like a function.",
+        example: "let c = formula(\"a*x^3 + 6x^2\", #{a: 2});\nc(1)",
+        arity: 1..=3,
+        call: formula,
+    },
+    Builtin {
+        usage: "diff(f, variable, again?)",
+        about: "The derivative of a formula by a variable, and by a second one if given, as a formula.",
+        example: "def f(x, y) = x^4*y\ndiff(f, \"x\")",
+        arity: 1..=3,
+        call: |call| {
+            let function = call.function(0, false)?;
+            if call.count() == 1 && function.formula.size() == Some(1) {
+                return given(function.derivative(&function.formula.variable(0))?);
+            }
+            let by = |function: Function, place| {
+                function.derivative(&call.read(place, arguments::text)?)
+            };
+            given((1..call.count().max(2)).try_fold(function, by)?)
+        },
+    },
+    Builtin {
+        usage: "grad(f, x?)",
+        about: "The gradient: as formulas, or as a vector at the point x. For residuals it is that of half their sum of squares.",
+        example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nshow(grad(f));\ngrad(f, [1, 1])",
+        arity: 1..=2,
+        call: |call| derivative(call, false),
+    },
+    Builtin {
+        usage: "hess(f, x?)",
+        about: "The Hessian: as formulas, or as a matrix at the point x.",
+        example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nhess(f, [1, 1])[0][0]",
+        arity: 1..=2,
+        call: |call| derivative(call, true),
+    },
+    Builtin {
+        usage: "jacobian(residuals, x)",
+        about: "The Jacobian of a list of residuals at the point x, with a row for each residual.",
+        example: "jacobian(\"x*y - 1; x + y\", [2, 3])",
+        arity: 2..=2,
+        call: |call| {
+            let x = call.read(1, arguments::vector)?;
+            given(call.objective(Some(Goal::LeastSquares), x.len())?.jacobian(&x)?)
+        },
+    },
+    Builtin {
+        usage: "check_derivatives(closures, x)",
+        about: "Holds your `grad` and `hess` against finite differences at x, and names each entry that is wrong. The result has `ok` and `wrong`.",
+        example: "let p = #{f: |x| x[0]^2*x[1], grad: |x| [2*x[0]*x[1], x[0]]};\ncheck_derivatives(p, [3, 2])",
+        arity: 2..=2,
+        call: check_derivatives,
+    },
+];
+
+/// What a `def` line is rewritten to call.
+pub static DEFINE: Builtin = Builtin {
+    usage: "define(line, values)",
+    about: "",
+    example: "",
+    arity: 2..=2,
+    call: |call| {
+        let line = call.read(0, arguments::text)?;
+        let Definition { name, parameters, body } = Definition::split(&line)?;
+        let mut scope = Scope { variables: parameters, ..call.host.formula_scope() };
+        // Without a list of variables, every free name is one, whatever the script holds under it.
+        let captured = call
+            .options(1)?
+            .into_iter()
+            .filter(|(_, value)| scope.variables.is_some() || !value.is_int() && !value.is_float());
+        let captured: Map = captured.collect();
+        // A script's variable of any other kind may share a name with an index by chance.
+        captured.iter().for_each(|(name, value)| drop(enter(&mut scope, name, value)));
+        let function =
+            Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
+        call.host.shared().definitions.insert(name.into(), function.clone());
+        given(function)
+    },
+};
+
+/// Lets a formula use `value` under `name`.
+fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
+    if let Some(function) = cast::<Function>(value).filter(|function| !function.is_list) {
+        scope.functions.insert(name.into(), function.formula);
+        return Ok(());
+    }
+    let numbers = arguments::vector(value)?;
+    if !crate::simd::all_finite(numbers.as_slice()) {
+        fail!("must be finite");
+    } else if arguments::number(value).is_ok() {
+        scope.constants.insert(name.into(), numbers[0]);
+    } else {
+        scope.tables.insert(name.into(), numbers.as_slice().into());
+    }
+    Ok(())
+}
+
+fn formula(call: &mut Call) -> Result<Dynamic> {
+    let names = |value: &Dynamic| arguments::array(value)?.iter().map(arguments::text).collect();
+    let mut scope = Scope { variables: call.optional(1, names)?, ..call.host.formula_scope() };
+    for (name, value) in call.options(1 + usize::from(scope.variables.is_some()))? {
+        enter(&mut scope, &name, &value).map_err(|error| error.within(&name))?;
+    }
+    given(Function::parse(&call.read(0, arguments::text)?, &scope, false)?)
+}
+
+fn derivative(call: &mut Call, is_hessian: bool) -> Result<Dynamic> {
+    if call.count() == 1 {
+        return given(Symbolic { of: call.function(0, false)?, is_hessian });
+    }
+    let x = call.read(1, arguments::vector)?;
+    derivative_at(call.host, &*call.objective(None, x.len())?, &x, is_hessian)
+}
+
+fn derivative_at(
+    host: &Host,
+    objective: &dyn Objective,
+    x: &Vector,
+    is_hessian: bool,
+) -> Result<Dynamic> {
+    if is_hessian {
+        return match objective.hessian(x, true)? {
+            Some(Curvature::Dense(matrix)) => given(Matrix::clone(&matrix)),
+            _ => Err(objective.not_finite("the Hessian", x)),
+        };
+    }
+    let gradient = objective.gradient(x)?;
+    if !crate::simd::all_finite(gradient.as_slice()) || !objective.value(x)?.is_finite() {
+        host.warn(|| objective.not_finite("the function or its gradient", x));
+    }
+    given(gradient)
+}
+
+/// `target(values…)`, where `target` is a formula or a derivative.
+pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dynamic> {
+    let x = match values {
+        [only] => arguments::vector(only)?,
+        _ => Vector::from_vec(values.iter().map(arguments::number).collect::<Result<_>>()?),
+    };
+    if let Some(Symbolic { of, is_hessian }) = cast(target) {
+        return derivative_at(host, &*of.compile(of.goal(), x.len())?, &x, is_hessian);
+    }
+    let Some(function) = cast::<Function>(target) else {
+        fail!("{} cannot be called", kind_of(target); "write `*` for a product")
+    };
+    let objective: Arc<dyn Objective> = function.compile(function.goal(), x.len())?;
+    let value = objective.value(&x)?;
+    if !value.is_finite() {
+        host.warn(|| objective.not_finite(&function.name, &x));
+    }
+    if function.is_list { given(objective.residuals(&x)) } else { given(value) }
+}
+
+fn check_derivatives(call: &mut Call) -> Result<Dynamic> {
+    let x = call.read(1, arguments::vector)?;
+    let supplied = call
+        .supplied(x.len())?
+        .filter(|supplied| supplied.gradient.is_some() || supplied.hessian.is_some());
+    let wrong = supplied
+        .ok_or_else(|| expected("a map with f, and grad or hess", call.arguments[0]))?
+        .check(&x)?;
+    let row = |wrong: &Mismatch| record! { "entry": wrong.entry.as_str(), "yours": wrong.given, "finite_differences": wrong.estimate };
+    let table = Table::of_records(wrong.iter().map(row));
+    let fields = record! { "ok": wrong.is_empty(), "wrong": table.records() };
+    let blocks = match wrong.is_empty() {
+        true => vec![Block::Text(
+            "Your derivatives agree with finite differences at this point.".into(),
+        )],
+        false => vec![
+            Block::Warning("These entries disagree with finite differences:".into()),
+            Block::Table(table),
+        ],
+    };
+    given(Report { blocks, fields })
+}

@@ -1,0 +1,133 @@
+//! Test problems, comparisons and benchmarks.
+
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, Map};
+
+use super::solving::new_scene;
+use super::{Builtin, given};
+use crate::error::Result;
+use crate::problem::{Bench, Cost, LibrarySize, Problem};
+use crate::report::{Table, compare};
+use crate::script::Progress;
+use crate::script::arguments::{self, Call, cast, check_keys, entry};
+use crate::script::options::contenders;
+use crate::script::value::{Benchmark, problem_fields, to_text};
+use crate::solver::Options;
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "problem(name or number, size?)\nproblem(f, x0, details?)",
+        about: "One of the 35 problems of Moré, Garbow and Hillstrom, with #{n: …, m: …} where it allows. Or a problem of your own, with #{name: …, minima: […]} if you know them. It has name, n, m, x0 and minima; for residuals, these are sums of squares.",
+        example: "lsq(problem(\"Broyden tridiagonal\", #{n: 1000})).status",
+        arity: 1..=3,
+        call: problem,
+    },
+    Builtin {
+        usage: "problems(set?)",
+        about: "With no argument, the table of the library. With \"mgh\" or \"report\", an array of all 35 problems or of the 16 in the report's tables.",
+        example: "problems(\"report\").map(|p| p.abbreviation)",
+        arity: 0..=1,
+        call: |call| {
+            let name = call.optional(0, arguments::text)?;
+            let set = Problem::set(name.as_deref().unwrap_or("mgh"), LibrarySize::default())?;
+            match name {
+                Some(_) => given(set.into_iter().map(Dynamic::from).collect::<Array>()),
+                None => given(
+                    Table::of_records(set.iter().map(problem_fields))
+                        .with_optional(&["x0", "minima"]),
+                ),
+            }
+        },
+    },
+    Builtin {
+        usage: "compare(f, x, options?)\ncompare(g, h, options?)\ncompare(run, trial?, options?)",
+        about: "The step of every strategy for one model and radius, side by side; or of those listed under strategy. The result has rows and table.",
+        example: "compare(\"x^4 + x^2 + y^2\", [1, 1], #{radius: 0.75})",
+        arity: 1..=3,
+        call: |call| {
+            let (scene, map) = new_scene(call, &["strategy"])?;
+            let base = Options::clone(&scene.state.options);
+            let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
+            given(compare::steps(
+                &scene,
+                &contenders(
+                    call.host,
+                    base,
+                    &listed,
+                    &[],
+                    &compare::rivals(scene.x().len(), false),
+                )?,
+            )?)
+        },
+    },
+    Builtin {
+        usage: "compare_runs(f, x0, options?)\ncompare_runs(problem, options?)",
+        about: "Whole runs side by side: of every strategy, or of each combination of the options that are lists. The result has rows and table.",
+        example: "compare_runs(problem(\"Beale\"), #{strategy: [\"hook\", \"dogleg\"], rule: [\"thesis\", \"auto\"]})",
+        arity: 1..=3,
+        call: |call| {
+            let (objective, start, map) = call.problem(None)?;
+            let rivals = contenders(
+                call.host,
+                Options::default(),
+                &map,
+                &["n"],
+                &compare::rivals(start.len(), true),
+            )?;
+            given(compare::runs(&objective, &start, &rivals)?)
+        },
+    },
+    Builtin {
+        usage: "bench(problems, options?)",
+        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
+        example: "bench(\"report\", #{strategy: [\"dogleg\", \"levenberg-marquardt\"], cost: \"f\"})",
+        arity: 1..=2,
+        call: bench,
+    },
+];
+
+fn size(map: &Map) -> Result<LibrarySize> {
+    Ok(LibrarySize { n: entry(map, "n", arguments::count)?, m: entry(map, "m", arguments::count)? })
+}
+
+fn problem(call: &mut Call) -> Result<Dynamic> {
+    if call.arguments.get(1).is_none_or(|second| second.is_map()) {
+        let map = call.options(1)?;
+        check_keys(&map, &["n", "m"])?;
+        return given(Problem::find(&to_text(call.arguments[0]), size(&map)?)?);
+    }
+    let (objective, start, map) = call.problem(None)?;
+    check_keys(&map, &["name", "minima", "n"])?;
+    let name = entry(&map, "name", arguments::text)?
+        .unwrap_or_else(|| to_text(call.arguments[0]).chars().take(30).collect());
+    let minima =
+        entry(&map, "minima", arguments::vector)?.map_or(Vec::new(), |minima| minima.data.into());
+    let formula = call
+        .function(0, false)
+        .ok()
+        .filter(|function| function.is_list)
+        .map(|function| function.formula);
+    given(Problem { minima, formula, ..Problem::own(name, objective, start) })
+}
+
+fn bench(call: &mut Call) -> Result<Dynamic> {
+    let map = call.options(1)?;
+    let items = cast::<Array>(call.arguments[0]).unwrap_or_else(|| vec![call.arguments[0].clone()]);
+    let set = |item: &Dynamic| {
+        cast::<Problem>(item)
+            .map_or_else(|| Problem::set(&to_text(item), size(&map)?), |own| Ok(vec![own]))
+    };
+    let problems = items.iter().map(set).collect::<Result<Vec<_>>>()?.concat();
+    let multiples = entry(&map, "from", arguments::vector)?
+        .map_or(vec![1.0], |multiples| multiples.data.into());
+    let cost = entry(&map, "cost", |value| Cost::named(&arguments::text(value)?))?
+        .unwrap_or(Cost::Iterations);
+    let rivals =
+        contenders(call.host, Options::default(), &map, &["from", "n", "cost"], &["auto"])?;
+    let progress = Progress::new(Some(problems.len() * multiples.len() * rivals.len()));
+    given(Benchmark(
+        Arc::new(Bench::run(&problems, &multiples, &rivals, &|| progress.tick())?),
+        cost,
+    ))
+}

@@ -1,0 +1,64 @@
+//! The help pages.
+
+use super::{TOPICS, builtins};
+use crate::error::{Error, Result};
+use crate::problem::FIT_OPTIONS;
+use crate::report::Block;
+use crate::solver::{OPTIONS, choices};
+use crate::symbolic::function_names;
+
+const LANGUAGE: &str = "A formula has + - * / ^, brackets, numbers and names, with the constants pi and e. \
+    6x^2 and x² are understood. x[i] counts from 1 to n, inside sum(i, 1, n, …) or prod(…). \
+    def f(x, y) = … defines one to the end of the line; it may use earlier definitions, and the script's numbers and arrays.";
+
+fn facts<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> Block {
+    Block::Facts(entries.into_iter().map(|(name, text)| (name.to_string(), text.into())).collect())
+}
+
+/// The page about `subject`; the index if that is empty.
+pub fn help(subject: &str) -> Result<Vec<Block>> {
+    let options = || OPTIONS.iter().map(|option| (option.key, option.help)).chain(FIT_OPTIONS);
+    let lists = [("strategies", "strategy"), ("rules", "rule"), ("hessians", "hessian")];
+    let named = || lists.iter().flat_map(|(_, key)| choices(key));
+    Ok(match subject {
+        "" => {
+            let names = |functions: &[super::Builtin]| {
+                functions.iter().map(super::Builtin::name).collect::<Vec<_>>().join(", ")
+            };
+            let topics = TOPICS
+                .iter()
+                .map(|(topic, functions)| (topic.to_string(), names(functions).into()));
+            vec![Block::Facts(topics.collect()), Block::Text("There is help on each of these, and on def, options, strategies, rules and hessians.".into())]
+        }
+        _ if let Some(builtin) = builtins().find(|builtin| builtin.name() == subject) => vec![
+            Block::Verbatim(builtin.usage.into()),
+            Block::Text(builtin.about.into()),
+            Block::Verbatim(format!("Example:\n    {}", builtin.example.replace('\n', "\n    "))),
+        ],
+        "options" => vec![facts(options())],
+        _ if let Some((_, key)) =
+            lists.iter().find(|(list, key)| [*list, *key].contains(&subject)) =>
+        {
+            vec![facts(choices(key))]
+        }
+        _ if ["def", "formulas"].contains(&subject) || function_names().contains(&subject) => vec![
+            Block::Text(LANGUAGE.into()),
+            Block::Text(format!(
+                "Its functions are {}. log is natural.",
+                function_names().join(", ")
+            )),
+        ],
+        _ if options().chain(named()).any(|(name, _)| name == subject) => {
+            vec![facts(options().chain(named()).filter(|(name, _)| *name == subject))]
+        }
+        _ => {
+            let pages = ["def", "options"].into_iter().chain(lists.map(|(list, _)| list));
+            let known: Vec<&str> = builtins()
+                .map(super::Builtin::name)
+                .chain(pages)
+                .chain(options().chain(named()).map(|(name, _)| name))
+                .collect();
+            return Err(Error::unknown("subject", subject, &known));
+        }
+    })
+}

@@ -1,0 +1,135 @@
+//! Whole runs, and single steps.
+
+use rhai::{Dynamic, Map};
+
+use super::{Builtin, algebra, given};
+use crate::error::Result;
+use crate::linalg::Vector;
+use crate::problem::{Job, Starts, lone_model};
+use crate::report::runs;
+use crate::script::Progress;
+use crate::script::arguments::{self, Call, entry, expected, is_matrix};
+use crate::script::host::Host;
+use crate::script::options::{self, RUN_KEYS};
+use crate::solver::{Goal, Keep, Options, Scene, Status, Trial};
+
+/// Runs on up to this many variables keep the vectors of their trials without being asked.
+const TRACED_VARIABLES: usize = 1000;
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "minimize(f, x0, options?)\nminimize(problem, options?)",
+        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes n, which repeats x0; starts, seed and spread, for a multistart; and callback, a closure that sees each trial and stops the run by giving false.",
+        example: "def f(x, y) = 100(y - x^2)^2 + (1 - x)^2\nminimize(f, [-1.2, 1], #{strategy: \"dogleg\"})",
+        arity: 1..=3,
+        call: |call| complete(call, None),
+    },
+    Builtin {
+        usage: "lsq(residuals, x0, options?)\nlsq(problem, options?)",
+        about: "Minimises half the sum of squares of residuals: text parted by `;`, an array of formulas, or a closure that gives an array. The run also has residuals and residual_norm.",
+        example: "lsq(\"10(y - x^2); 1 - x\", [-1.2, 1]).x",
+        arity: 1..=3,
+        call: |call| complete(call, Some(Goal::LeastSquares)),
+    },
+    Builtin {
+        usage: "solve(equations, x0, options?)\nsolve(matrix, b)",
+        about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Given a matrix, solves a linear system.",
+        example: "show(solve([[2, 1], [1, 3]], [3, 4]));\nsolve(\"x^2 + y^2 = 2; x = y^3\", [2, 0.5]).x",
+        arity: 1..=3,
+        call: |call| match is_matrix(call.arguments[0]) {
+            true => algebra::solve(call),
+            false => complete(call, Some(Goal::Root)),
+        },
+    },
+    Builtin {
+        usage: "step(f, x, options?)\nstep(g, h, options?)\nstep(run)",
+        about: "One step, not taken: from a point of f, for a gradient and a Hessian, or the one that a run would try next. It has step, kind, predicted_reduction, share, conditions, and the strategy's own quantities.",
+        example: "step([6, 2], [[14, 0], [0, 2]], #{strategy: \"hook\", radius: 0.5})",
+        arity: 1..=3,
+        call: |call| {
+            let (scene, map) = scene(call)?;
+            let Some(scene) = scene.filter(|_| map.is_empty()) else {
+                return given(new_scene(call, &[])?.0);
+            };
+            given(scene)
+        },
+    },
+    Builtin {
+        usage: "order(run)",
+        about: "The observed order of convergence of a run, from its last steps. The result has order, rate and kind.",
+        example: "order(minimize(\"exp(x) - 2x\", [2]))",
+        arity: 1..=1,
+        call: |call| given(runs::order(&job(call)?.run)?),
+    },
+];
+
+pub fn job(call: &Call) -> Result<Job> {
+    call.read(0, |value| arguments::cast(value).ok_or_else(|| expected("a run", value)))
+}
+
+pub fn keep(map: &Map, n: usize) -> Result<Keep> {
+    let is_traced = entry(map, "trace", arguments::flag)?.unwrap_or(n <= TRACED_VARIABLES);
+    Ok(if is_traced { Keep::Everything } else { Keep::Summary })
+}
+
+/// Runs `job` to its end, with a line of progress.
+pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
+    let progress = Progress::new(None);
+    job.finish(starts, &mut |run| progress.watch(run))?;
+    if crate::interrupt::raised()
+        && (job.run.status() == Some(Status::Interrupted) || job.starts.is_some())
+    {
+        host.shared().interrupted = Some(job.clone());
+    }
+    Ok(())
+}
+
+fn complete(call: &mut Call, goal: Option<Goal>) -> Result<Dynamic> {
+    let (objective, start, map) = call.problem(goal)?;
+    let (options, keep) =
+        (options::apply(call.host, Options::default(), &map, &RUN_KEYS)?, keep(&map, start.len())?);
+    let mut job = Job::start(objective, start, options, keep)?;
+    finish(call.host, &mut job, options::starts(&map)?)?;
+    given(job)
+}
+
+/// The step that the arguments name, if they are a step, a trial, or a run with or without the
+/// number of a trial; and the options after them. A run alone means its next step.
+pub fn scene(call: &Call) -> Result<(Option<Scene>, Map)> {
+    let (scene, used) =
+        match (call.get::<Scene>(0), call.get::<std::sync::Arc<Trial>>(0), call.get::<Job>(0)) {
+            (Some(scene), ..) => (scene, 1),
+            (_, Some(trial), _) => (Scene::of(&trial)?, 1),
+            (.., Some(Job { run, .. })) => match call.optional(1, arguments::count)? {
+                Some(number) => (Scene::of(run.trial(number)?)?, 2),
+                None => (Scene::proposed(run.state().clone(), run.local().clone())?, 1),
+            },
+            _ => return Ok((None, Map::new())),
+        };
+    Ok((Some(scene), call.options(used)?))
+}
+
+/// The step for any form of the arguments, and their options. The keys `unused` are left alone.
+pub fn new_scene(call: &Call, unused: &[&str]) -> Result<(Scene, Map)> {
+    let extra = [&["n"], unused].concat();
+    if let (Some(scene), map) = scene(call)? {
+        let options =
+            options::apply(call.host, Options::clone(&scene.state.options), &map, &extra)?;
+        let mut resized = scene;
+        resized.state.radius =
+            options.radius.filter(|_| map.contains_key("radius")).unwrap_or(resized.radius());
+        return Ok((resized.under(options)?, map));
+    }
+    let (objective, x, base, map) =
+        match call.arguments.get(1).is_some_and(|second| is_matrix(second)) {
+            true => {
+                let (objective, base) =
+                    lone_model(call.read(0, arguments::vector)?, call.read(1, arguments::matrix)?)?;
+                (objective.clone(), Vector::zeros(objective.size()), base, call.options(2)?)
+            }
+            false => call
+                .problem(None)
+                .map(|(objective, x, map)| (objective, x, Options::default(), map))?,
+        };
+    Ok((Scene::at(objective, x, options::apply(call.host, base, &map, &extra)?)?, map))
+}

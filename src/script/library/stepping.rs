@@ -1,0 +1,149 @@
+//! Moving through a run one trial at a time, and asking why.
+
+use std::sync::Arc;
+
+use rhai::Dynamic;
+
+use super::solving::{self, job};
+use super::{Builtin, given};
+use crate::error::{Result, fail};
+use crate::problem::{Job, Starts};
+use crate::report::{explain, runs};
+use crate::script::arguments::{self, Call, expected};
+use crate::script::host::Host;
+use crate::script::options;
+use crate::solver::{Keep, Options, Scene, Trial};
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "start(f, x0, options?)\nstart(problem, options?)",
+        about: "A run that has made no trial yet. It takes what minimize takes. Beyond a result's fields it has radius, gradient, hessian and done. The strategy may be a closure |g, h, radius| that gives a step; the rule may be a closure |trial| that gives #{accept: …, radius: …}.",
+        example: "let run = start(\"x^2 + y^2\", [3, 4], #{strategy: |g, h, radius| -radius/norm(g)*g, radius: 1});\nrun.next();\nrun.x",
+        arity: 1..=3,
+        call: |call| {
+            let (objective, start, map) = call.problem(None)?;
+            let options = options::apply(call.host, Options::default(), &map, &["n", "trace"])?;
+            given(Job::start(objective, start, options, Keep::Everything)?)
+        },
+    },
+    Builtin {
+        usage: "next(run)",
+        about: "Makes one trial and gives it, or nothing if the run is over. A trial has x, f, gradient, hessian, radius, step, kind, x_trial, f_trial, predicted_reduction, actual_reduction, rho, accepted, radius_next, and the strategy's own quantities.",
+        example: "let run = start(\"x^3 + 6x^2\", [-1], #{radius: 0.1});\nrun.next().rho",
+        arity: 1..=1,
+        call: |call| changing(call, |_, job| Ok(job.next()?.map_or(Dynamic::UNIT, Dynamic::from))),
+    },
+    Builtin {
+        usage: "back(run, count?)",
+        about: "Undoes the last trial, or the last few. Everything returns: the radius, the options, a quasi-Newton matrix, a warm start.",
+        example: "let run = start(\"x^3 + 6x^2\", [-1]);\nrun.next();\nrun.back();\nrun.x",
+        arity: 1..=2,
+        call: |call| {
+            let count = call.optional(1, arguments::count)?.unwrap_or(1);
+            changing(call, |_, job| match job.run.counts().trials.checked_sub(count) {
+                Some(left) => job.run.rewind(left).map(|()| Dynamic::from(job.clone())),
+                None => fail!(
+                    "the run has made {}, so it cannot go back by {count}",
+                    crate::number::counted(job.run.counts().trials, "trial")
+                ),
+            })
+        },
+    },
+    Builtin {
+        usage: "jump(run, trials)",
+        about: "Moves back or forward to where the run has made this many trials, or to its end if that comes first.",
+        example: "let run = start(problem(\"ROS\"));\nrun.jump(7);\nrun.jump(3).iterations",
+        arity: 2..=2,
+        call: |call| {
+            let target = call.read(1, arguments::count)?;
+            changing(call, |_, job| {
+                job.run.rewind(target)?;
+                while job.run.counts().trials < target
+                    && !crate::interrupt::raised()
+                    && job.next()?.is_some()
+                {}
+                given(job.clone())
+            })
+        },
+    },
+    Builtin {
+        usage: "set(run, options)",
+        about: "Changes any options in mid-run: the radius, the strategy, the rule, the Hessian, the tolerances. A run that had stopped short goes on.",
+        example: "let run = start(\"x^3 + 6x^2\", [-1], #{radius: 0.1});\nrun.set(#{radius: 0.5, strategy: \"hook\"});\nrun.next()",
+        arity: 2..=2,
+        call: |call| {
+            let map = call.options(1)?;
+            changing(call, |host, job| {
+                let options =
+                    options::apply(host, Options::clone(&job.run.state().options), &map, &[])?;
+                job.change(options, map.contains_key("radius")).map(Dynamic::from)
+            })
+        },
+    },
+    Builtin {
+        usage: "finish(run)",
+        about: "Makes trials until the run is over, and gives the run.",
+        example: "let run = start(\"x^3 + 6x^2\", [-1]);\nrun.finish().status",
+        arity: 1..=1,
+        call: |call| {
+            changing(call, |host, job| {
+                solving::finish(host, job, Starts::ONE).map(|()| Dynamic::from(job.clone()))
+            })
+        },
+    },
+    Builtin {
+        usage: "fork(run, options?)",
+        about: "A copy of a run with a future of its own, under other options if given.",
+        example: "let run = start(problem(\"ROS\"));\nrun.jump(3);\nlet other = run.fork(#{strategy: \"dogleg\"});\n[run.finish().iterations, other.finish().iterations]",
+        arity: 1..=2,
+        call: |call| {
+            let (mut copy, map) = (job(call)?, call.options(1)?);
+            if !map.is_empty() {
+                let options = options::apply(
+                    call.host,
+                    Options::clone(&copy.run.state().options),
+                    &map,
+                    &[],
+                )?;
+                copy.change(options, map.contains_key("radius"))?;
+            }
+            given(copy)
+        },
+    },
+    Builtin {
+        usage: "explain(run, trial?)\nexplain(trial)\nexplain(step)",
+        about: "Tells a trial or a step in words: the model, the branch taken and why, each intermediate figure, the thesis's conditions, ρ and the radius. Trials count from 1; with no number, it is the last.",
+        example: "explain(minimize(\"x^4 + x^2 + y^2\", [1, 1], #{strategy: \"hook\", radius: 0.5}), 1)",
+        arity: 1..=2,
+        call: |call| match call.get::<Scene>(0) {
+            Some(scene) => given(explain::step(&scene, call.digits())),
+            None => given(explain::trial(&*trial(call)?, call.digits())?),
+        },
+    },
+    Builtin {
+        usage: "trace(run)",
+        about: "The table of all the trials of a run. `run.trace` is the array of the trials themselves.",
+        example: "trace(minimize(\"x^4 + x^2\", [1]))",
+        arity: 1..=1,
+        call: |call| given(runs::trace(job(call)?.run.trials())),
+    },
+];
+
+/// Calls `change` on the run in the first argument itself, and not on a copy.
+fn changing(
+    call: &mut Call,
+    change: impl FnOnce(&Arc<Host>, &mut Job) -> Result<Dynamic>,
+) -> Result<Dynamic> {
+    let error = expected("a run", call.arguments[0]);
+    let mut job = call.arguments[0].write_lock::<Job>().ok_or(error)?;
+    change(call.host, &mut job)
+}
+
+/// The trial in the first argument; or of the run there, the numbered one or else the last.
+fn trial(call: &Call) -> Result<Arc<Trial>> {
+    if let Some(trial) = call.get(0) {
+        return Ok(trial);
+    }
+    let run = job(call)?.run;
+    run.trial(call.optional(1, arguments::count)?.unwrap_or(run.counts().trials)).cloned()
+}

@@ -1,0 +1,140 @@
+//! A script's map of options as the solver's options.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, FnPtr, Map};
+
+use super::arguments::{self, cast, check_keys, entry, expected};
+use super::host::Host;
+use super::value::{dynamic, to_text};
+use crate::error::{Result, fail};
+use crate::problem::{Contender, FIT_OPTIONS, Grid, Starts};
+use crate::report::record;
+use crate::solver::{OPTIONS, Options, Outcome, Setting};
+
+/// The keys that `minimize`, `lsq`, `solve` and `fit` take beyond the solver's.
+pub const RUN_KEYS: [&str; 5] = ["trace", "starts", "seed", "spread", "n"];
+
+/// Every key that some function takes.
+pub fn option_keys() -> Vec<&'static str> {
+    let solver = OPTIONS.iter().map(|option| option.key);
+    solver.chain(["callback"]).chain(RUN_KEYS).chain(FIT_OPTIONS.map(|(key, _)| key)).collect()
+}
+
+/// The entries of `map` that are the solver's. Any other must be one of `extra`.
+fn own_entries<'a>(
+    map: &'a Map,
+    extra: &'a [&str],
+) -> Result<impl Iterator<Item = (&'a str, &'a Dynamic)>> {
+    let known: Vec<&str> = OPTIONS
+        .iter()
+        .map(|option| option.key)
+        .chain(["callback"])
+        .chain(extra.iter().copied())
+        .collect();
+    check_keys(map, &known)?;
+    Ok(map.iter().map(|(key, value)| (key.as_str(), value)).filter(|(key, _)| !extra.contains(key)))
+}
+
+/// `options` with the entries of `map`, but for the keys `extra`.
+pub fn apply(host: &Arc<Host>, mut options: Options, map: &Map, extra: &[&str]) -> Result<Options> {
+    for (key, value) in own_entries(map, extra)? {
+        options.set(key, setting(host, key, value).map_err(|error| error.within(key))?)?;
+    }
+    Ok(options)
+}
+
+/// Every combination of the values in `map` that are lists, or maps from names to closures.
+pub fn contenders(
+    host: &Arc<Host>,
+    base: Options,
+    map: &Map,
+    extra: &[&str],
+    default: &[&str],
+) -> Result<Vec<Contender>> {
+    let mut grid = Grid::new(base);
+    if !map.contains_key("strategy") {
+        grid.vary_by_name("strategy", default)?;
+    }
+    let mut entries: Vec<_> = own_entries(map, extra)?.collect();
+    entries.sort_by_key(|(key, _)| *key != "strategy");
+    for (key, value) in entries {
+        let label = |(place, value): (usize, Dynamic)| match value {
+            _ if value.is_fnptr() => (format!("custom {}", place + 1), value),
+            _ if value.is_string() => (value.to_string(), value),
+            _ => (format!("{key}={}", to_text(&value)), value),
+        };
+        let choices: Vec<(String, Dynamic)> = match (cast::<Map>(value), cast::<rhai::Array>(value))
+        {
+            (Some(named), _) => {
+                named.into_iter().map(|(name, value)| (name.into(), value)).collect()
+            }
+            (_, Some(items)) if key != "scale" || items.iter().all(Dynamic::is_string) => {
+                items.into_iter().enumerate().map(label).collect()
+            }
+            _ => vec![label((0, value.clone()))],
+        };
+        let settings =
+            choices.into_iter().map(|(name, value)| Ok((name, setting(host, key, &value)?)));
+        grid.vary(key, &settings.collect::<Result<Vec<_>>>().map_err(|error| error.within(key))?)?;
+    }
+    Ok(grid.0)
+}
+
+pub fn starts(map: &Map) -> Result<Starts> {
+    let seed = entry(map, "seed", arguments::count)?.map(|seed| seed as u64);
+    Starts::new(
+        entry(map, "starts", arguments::count)?,
+        seed,
+        entry(map, "spread", arguments::number)?,
+    )
+}
+
+fn setting(host: &Arc<Host>, key: &str, value: &Dynamic) -> Result<Setting> {
+    let host = host.clone();
+    Ok(match (key, cast::<FnPtr>(value)) {
+        ("strategy", Some(own)) => Setting::Step(Arc::new(move |model, radius| {
+            let given = vec![
+                Dynamic::from((*model.gradient).clone()),
+                Dynamic::from(model.matrix().clone()),
+                radius.into(),
+            ];
+            host.call("your strategy |g, h, radius|", &own, given, arguments::vector)
+        })),
+        ("rule", Some(own)) => Setting::Rule(Arc::new(move |outcome| {
+            host.call("your rule |trial|", &own, vec![seen_by_rule(outcome)], ruling)
+        })),
+        ("callback", Some(own)) => Setting::Callback(Arc::new(move |trial| {
+            host.call("your callback |trial|", &own, vec![Dynamic::from(trial.clone())], |value| {
+                Ok(value.as_bool() != Ok(false))
+            })
+        })),
+        ("callback", None) => return Err(expected("a closure such as |trial| trial.f > 1", value)),
+        _ if value.is_string() => Setting::Text(value.to_string()),
+        _ if let Ok(number) = arguments::number(value) => Setting::Number(number),
+        ("scale", None) => Setting::List(arguments::vector(value)?.data.into()),
+        _ => return Err(expected("a number or a name", value)),
+    })
+}
+
+fn seen_by_rule(outcome: &Outcome) -> Dynamic {
+    dynamic(record! {
+        "rho": outcome.rho,
+        "radius": outcome.radius,
+        "step_norm": outcome.length,
+        "on_boundary": outcome.on_boundary,
+        "f": outcome.f,
+        "f_trial": outcome.f_trial,
+        "actual_reduction": outcome.actual,
+        "predicted_reduction": outcome.predicted,
+        "slope": outcome.slope,
+    })
+}
+
+fn ruling(value: &Dynamic) -> Result<(bool, f64)> {
+    let map = cast::<Map>(value).unwrap_or_default();
+    match (entry(&map, "accept", arguments::flag)?, entry(&map, "radius", arguments::number)?) {
+        (Some(accepts), Some(radius)) => Ok((accepts, radius)),
+        _ => fail!("expected a map such as #{{accept: true, radius: 0.5}}"),
+    }
+}

@@ -1,0 +1,76 @@
+//! The worked examples that are built in, and how any example is replayed.
+
+use std::path::Path;
+
+use super::{Console, Notebook};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::report::{Block, Field, Table, record};
+
+macro_rules! replays {
+    ($($folder:literal: $($name:literal),*;)*) => {
+        &[$($(($name, include_str!(concat!("../../scripts/", $folder, "/", $name, ".rhai"))),)*)*]
+    };
+}
+
+/// Each name and its script, whose first line is a comment that describes it.
+pub static REPLAYS: &[(&str, &str)] = replays! {
+    "thesis": "hook", "double-dogleg", "radius-update", "negative-curvature-unbounded",
+        "negative-curvature", "full-algorithm", "hard-case";
+    "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
+    "descent": "steepest-descent", "newton-convergence";
+};
+
+/// The built-in script that the built-in example `importer` means by `import "name"`.
+pub fn module(importer: &str, name: &str) -> Option<&'static str> {
+    (replay_source(importer).is_ok() && name == "tables")
+        .then_some(include_str!("../../scripts/report/tables.rhai"))
+}
+
+pub fn replay_summary(source: &str) -> &str {
+    source.lines().next().unwrap_or_default().trim_start_matches(['/', ' '])
+}
+
+/// The script of a built-in example.
+pub fn replay_source(name: &str) -> Result<&'static str> {
+    let found = REPLAYS.iter().find(|(known, _)| *known == name).map(|(_, source)| *source);
+    found.ok_or_else(|| {
+        Error::unknown("replay", name, &REPLAYS.iter().map(|(name, _)| *name).collect::<Vec<_>>())
+    })
+}
+
+pub fn replay_list() -> Table {
+    let row =
+        |(name, source): &(&str, &str)| record! { "name": *name, "about": replay_summary(source) };
+    Table::of_records(REPLAYS.iter().map(row))
+}
+
+/// Runs a built-in example, or a file, in a notebook of its own. Gives its figures and their verdicts.
+pub fn replay(console: &Console, name: &str) -> Result<Field> {
+    let is_file = files::extension(Path::new(name)) == "rhai";
+    let source =
+        if is_file { files::read_text(Path::new(name))? } else { replay_source(name)?.into() };
+    let mut notebook = Notebook::new(console, &[]);
+    notebook.run_script(&source, Some(name))?;
+    let figures = notebook.figures();
+    let tally = |(verdict, words): (&str, &str)| {
+        let count = figures.iter().filter(|figure| figure.verdict == verdict).count();
+        (count > 0).then(|| format!("{count} {words}"))
+    };
+    let kinds = [
+        ("agrees", "in agreement"),
+        ("rounding", "off by the source's rounding"),
+        ("erratum", "off by a slip"),
+        ("differs", "different"),
+    ];
+    let counts: Vec<String> = kinds.into_iter().filter_map(tally).collect();
+    if !counts.is_empty() {
+        console.show(vec![Block::Text(format!(
+            "Printed figures against computed ones: {}.",
+            counts.join(", ")
+        ))]);
+    }
+    Ok(
+        record! { "name": name, "values": figures.iter().map(|figure| figure.fields()).collect::<Field>() },
+    )
+}
