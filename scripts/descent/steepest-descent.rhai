@@ -29,7 +29,7 @@ pause();
 
 heading("The error, step by step");
 let steps = linspace(0, 19, 20);
-let shares = |run| run.trace.map(|t| t.f/run.trace[0].f);
+fn shares(run) { vector(run.trace.map(|t| t.f))/run.trace[0].f }
 show(chart(steps, #{"from (10, 1)": shares(worst), "from (10, 3)": shares(lucky), bound: exp(steps*log(bound))},
            #{title: "f against its first value", x_label: "steps", y_label: "share", log_y: true}));
 note(`A straight line on this scale is linear convergence. Each step is at right angles to the last,

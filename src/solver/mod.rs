@@ -11,6 +11,8 @@ mod order;
 mod rule;
 mod run;
 mod scene;
+mod scaling;
+mod shortcut;
 mod state;
 mod stationarity;
 mod stopping;

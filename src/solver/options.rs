@@ -68,6 +68,8 @@ pub enum Scaling {
     None,
     /// Moré's: the largest √Hᵢᵢ so far.
     Adaptive,
+    /// One over the size of each variable.
+    Relative,
     Fixed(Arc<Vector>),
 }
 
@@ -191,7 +193,7 @@ pub static OPTIONS: [OptionEntry; 23] = [
     ),
     OptionEntry {
         key: "scale",
-        help: "The diagonal D of the region ‖Ds‖ ≤ Δ: numbers, `auto` or `none`",
+        help: "The diagonal D of the region ‖Ds‖ ≤ Δ: numbers, `auto`, `relative` or `none`",
         set: set_scale,
     },
     numeric!(
@@ -340,13 +342,14 @@ fn set_max_iter(options: &mut Options, setting: Setting) -> Result<()> {
 }
 
 fn set_scale(options: &mut Options, setting: Setting) -> Result<()> {
+    const NAMED: [(&str, Scaling); 3] = [("auto", Scaling::Adaptive), ("relative", Scaling::Relative), ("none", Scaling::None)];
     let diagonal = match setting {
-        Setting::Text(word) if word == "auto" || word == "none" => {
-            options.scaling = Some(if word == "auto" { Scaling::Adaptive } else { Scaling::None });
+        Setting::Text(word) if let Some((_, named)) = NAMED.into_iter().find(|(name, _)| *name == word) => {
+            options.scaling = Some(named);
             return Ok(());
         }
         Setting::Text(text) => number::parse_list(&text)
-            .map_err(|error| error.hint("give numbers, `auto` or `none`"))?,
+            .map_err(|error| error.hint("give numbers, `auto`, `relative` or `none`"))?,
         Setting::List(values) => values,
         other => vec![other.number()?],
     };

@@ -55,8 +55,13 @@ impl Run {
         }
         let (mut state, mut local) = (self.state.clone(), self.local.clone());
         state.ending = None;
-        let trial = Arc::new(state.try_step(&mut local, self.keep == Keep::Everything)?);
+        let mut trial = state.try_step(&mut local, self.keep == Keep::Everything)?;
         state.judge(&mut local)?;
+        if state.radius > trial.decision.radius {
+            trial.decision.radius = state.radius;
+            trial.decision.reason = "Values of f further off show a lower point, so the radius grows to take it in.";
+        }
+        let trial = Arc::new(trial);
         if let Some(callback) = &state.options.callback
             && !callback(&trial)?
         {
@@ -149,9 +154,9 @@ impl Run {
         if state.options.method.name() != old.options.method.name()
             || state.options.rule.name() != old.options.rule.name()
         {
-            (state.reserve, state.fraction, state.escape) = (None, 1.0, None);
+            (state.reserve, state.fraction) = (None, 1.0);
         }
-        state.progress = Progress::default();
+        (state.progress, state.shortcut) = (Progress::since(&state), None);
         if !old.ending.is_some_and(|ending| ending.status == Status::Converged)
             || state.options.has_other_tolerances(&old.options)
         {

@@ -32,14 +32,14 @@ impl Scene {
 
     pub fn of(trial: &Trial) -> Result<Self> {
         let detail = trial.detail()?;
-        let state = State { radius: trial.outcome.radius, ..detail.before.clone() };
+        let state = detail.before.clone();
         Ok(Self { local: Arc::new(state.local()?), state, step: detail.step.clone() })
     }
 
     /// The step under other options, for the same model and region.
     pub fn under(&self, options: Options) -> Result<Self> {
         let (options, memory) = (Arc::new(options), Default::default());
-        let state = State { options, memory, escape: None, fraction: 1.0, ..self.state.clone() };
+        let state = State { options, memory, shortcut: None, fraction: 1.0, ..self.state.clone() };
         state.check_options()?;
         Self::proposed(state, self.local.clone())
     }

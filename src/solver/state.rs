@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::hessian::{self, finite_difference_jacobian};
 use super::options::Scaling;
 use super::rule::Reserve;
+use super::shortcut::Shortcut;
 use super::stopping::Progress;
-use super::{Ending, Goal, HessianSource, Method, Objective, Options, Rule};
+use super::{Ending, Goal, HessianSource, Method, Objective, Options};
 use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Triangle, Vector, norm, symmetric_part, unit};
 use crate::step::{Curvature, Memory, Model, Strategy};
@@ -79,8 +80,7 @@ pub struct State {
     pub(super) secant: Option<Secant>,
     pub(super) scale: Option<Arc<Vector>>,
     pub(super) reserve: Option<(Arc<Vector>, Reserve)>,
-    /// A step off a saddle, found while the point was being judged.
-    pub(super) escape: Option<Arc<Vector>>,
+    pub(super) shortcut: Option<Shortcut>,
     /// The share of Newton's step that the backtracking search tries next.
     pub(super) fraction: f64,
     pub(super) progress: Progress,
@@ -114,7 +114,7 @@ impl State {
             secant: None,
             scale: None,
             reserve: None,
-            escape: None,
+            shortcut: None,
             fraction: 1.0,
             progress: Progress::default(),
         };
@@ -188,45 +188,6 @@ impl State {
             }
             _ => Ok(()),
         }
-    }
-
-    fn scaling(&self) -> Scaling {
-        let options = &self.options;
-        let by_default = match options.method.name() {
-            "levenberg-marquardt" => true,
-            "auto" => {
-                self.source() == HessianSource::GaussNewton
-                    && matches!(options.rule, Rule::Auto)
-                    && options.radius.is_none()
-                    && self.objective.goal() != Goal::Root
-            }
-            _ => false,
-        };
-        options.scaling.clone().unwrap_or(if by_default && self.is_dense() {
-            Scaling::Adaptive
-        } else {
-            Scaling::None
-        })
-    }
-
-    pub(super) fn first_radius(&self, local: &Local) -> f64 {
-        let cap = self.options.constants.max_radius.unwrap_or(f64::INFINITY);
-        match (self.options.radius, &self.options.rule) {
-            _ if self.options.method.is_line_search() => f64::INFINITY,
-            (Some(radius), _) => radius,
-            (None, Rule::Auto) => self.suitable_radius(local).min(cap),
-            (None, _) => cap.min(1.0),
-        }
-    }
-
-    /// A radius in proportion to the start, or where that is 0, to the distance to the Cauchy point.
-    fn suitable_radius(&self, local: &Local) -> f64 {
-        let model = local.in_ball();
-        let cauchy = model.gradient_norm / model.curvature_along(&unit(&model.gradient)).abs();
-        let size = local.length(&self.point.x);
-        let radius =
-            crate::solver::tune::first(size, cauchy, local.scaled.is_some(), self.objective.size());
-        if radius.is_normal() { radius } else { 1.0 }
     }
 
     /// Moves to `x`, where the value is `f`, and gives the model there. None, and no move, if a
@@ -356,27 +317,6 @@ impl State {
                 exact => exact,
             },
         })
-    }
-
-    pub(super) fn rescale(&mut self, curvature: &Curvature) {
-        let sizes = match (self.scaling(), curvature) {
-            (Scaling::Fixed(scale), _) => return self.scale = Some(scale),
-            (Scaling::Adaptive, Curvature::Squares(triangle)) => triangle.column_lengths(),
-            (Scaling::Adaptive, Curvature::Dense(matrix)) => {
-                matrix.diagonal().map(|entry| entry.abs().sqrt())
-            }
-            _ => return self.scale = None,
-        };
-        self.scale = Some(Arc::new(match &self.scale {
-            Some(earlier) => crate::solver::tune::rescale(earlier, &sizes),
-            None => {
-                // A variable that does nothing yet is given the scale of the most sensitive one.
-                let stand_in = Some(simd::largest(sizes.as_slice()))
-                    .filter(|size| size.is_normal())
-                    .unwrap_or(1.0);
-                sizes.map(|size| if size.is_normal() { size } else { stand_in })
-            }
-        }));
     }
 
     pub(super) fn local_with(&self, curvature: Curvature) -> Local {

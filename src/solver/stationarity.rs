@@ -61,7 +61,10 @@ impl State {
             let has_settled = point.gradient_norm <= 1e-6 * self.origin.gradient_norm
                 || simd::largest(step.as_slice()) <= 1e-6;
             let gain = dot(&point.gradient, step).abs();
+            // Near a singular minimum, x is known only to a root of the rounding error.
+            let is_singular = || model.newton().is_none() && simd::largest(step.as_slice()) <= 1e-3 * self.reach().min(1.0);
             largest_share(step, &point.x, |x| x + floor) <= 1e-6
+                || gain <= EPSILON * (self.origin.f - point.f) && is_singular()
                 || has_settled && gain <= 1e-12 * point.f.abs()
         });
         is_near || self.gradient_is_rounding(model)

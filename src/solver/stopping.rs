@@ -46,10 +46,17 @@ impl Default for Progress {
     }
 }
 
+impl Progress {
+    /// As if the run began where `state` is.
+    pub(super) fn since(state: &State) -> Self {
+        Self { checkpoint: Some((state.point.clone(), state.counts.trials)), ..Self::default() }
+    }
+}
+
 const MOST_IDLENESS: u32 = 25;
 /// Rejections in a row, on the boundary: the radius has fallen by 2¹⁰⁰ at least.
 const MOST_REJECTIONS: u32 = 100;
-/// Trials between looks for unboundedness.
+/// Trials between looks far ahead: for unboundedness, and for a leap.
 const LOOK_EVERY: usize = 20;
 /// Against the start, a point or a fall this large has gone to infinity.
 const FAR: f64 = 1e30;
@@ -73,13 +80,15 @@ impl State {
         start: &Arc<Point>,
         outcome: &Outcome,
         verdict: Verdict,
-        size: f64,
+        (size, is_singular): (f64, bool),
     ) {
         let moved = !Arc::ptr_eq(start, &self.point) && start.x != self.point.x;
         let is_measurable = outcome.predicted > 100.0 * EPSILON * outcome.f.abs()
             && !outcome.from_gradients
             && (0.5..2.0).contains(&outcome.rho);
-        let in_noise = self.is_below_noise(outcome, size) && !is_measurable;
+        // Where H is singular to working precision, tiny steps creep on without end.
+        let is_creeping = is_singular && size <= 1e-6;
+        let in_noise = self.is_below_noise(outcome, size) && (!is_measurable || is_creeping);
         let variation = match self.options.vartol {
             Some(_) if moved => norm(
                 &(self.objective.residuals(&self.point.x) - self.objective.residuals(&start.x)),
@@ -89,7 +98,7 @@ impl State {
         let (progress, gradient) = (&mut self.progress, self.point.gradient_norm);
         let prediction =
             if moved && !outcome.on_boundary { outcome.predicted } else { f64::INFINITY };
-        let improves = gradient < 0.999 * progress.least_gradient
+        let improves = gradient < if is_creeping { 0.9 } else { 0.999 } * progress.least_gradient
             || prediction < 0.9 * progress.least_prediction;
         progress.idleness = match () {
             () if size == 0.0 && !(moved && outcome.on_boundary) && verdict != Verdict::Held => {
@@ -110,7 +119,7 @@ impl State {
         (progress.moved, progress.size, progress.variation) = (moved, size, variation);
     }
 
-    /// Sets `ending` if the run is over, or `escape` if it must leave a saddle.
+    /// Sets `ending` if the run is over, or plans a shortcut.
     pub(super) fn judge(&mut self, local: &mut Arc<Local>) -> Result<()> {
         let mut is_stuck = self.progress.idleness >= MOST_IDLENESS
             || self.progress.rejections >= MOST_REJECTIONS
@@ -122,9 +131,9 @@ impl State {
             is_stuck = false;
         }
         self.ending = match self.stationary_reason(&local.model)? {
-            Some(reason) => self.conclude(&local.model, Some(reason), is_stuck)?,
-            None if is_stuck => self.conclude(&local.model, None, true)?,
-            None => self.divergence()?,
+            Some(reason) => self.conclude(local, Some(reason), is_stuck)?,
+            None if is_stuck => self.conclude(local, None, true)?,
+            None => self.divergence(local)?,
         };
         if self.ending.is_none() && self.counts.trials >= self.options.max_iter {
             let limit =
@@ -204,11 +213,11 @@ impl State {
     /// Judges a point that passed the test `reason`, or from which no step makes progress.
     fn conclude(
         &mut self,
-        current: &Model,
+        local: &Local,
         reason: Option<&'static str>,
         is_stuck: bool,
     ) -> Result<Option<Ending>> {
-        let is_exact = self.source() == HessianSource::Exact;
+        let (current, is_exact) = (&local.model, self.source() == HessianSource::Exact);
         let other = if is_exact { None } else { self.true_model(current)? };
         let model = other.as_ref().unwrap_or(current);
         let remaining = remaining_step(model);
@@ -241,7 +250,8 @@ impl State {
             return Ok(None);
         }
         if let Some(escape) = finding.escape.filter(|_| can_escape) {
-            (self.escape, self.progress) = (Some(Arc::new(escape)), Progress::default());
+            self.plan_escape(escape, local);
+            self.progress = Progress::default();
             return Ok(None);
         }
         let is_exact_fit = self.objective.goal() != Goal::Minimum
@@ -302,7 +312,7 @@ impl State {
     }
 
     /// Notices a run that is heading for infinity.
-    fn divergence(&mut self) -> Result<Option<Ending>> {
+    fn divergence(&mut self, local: &Local) -> Result<Option<Ending>> {
         let (point, origin) = (self.point.clone(), self.origin.clone());
         let (earlier, then) = self.progress.checkpoint.clone().unwrap_or((origin.clone(), 0));
         if self.counts.trials < then + LOOK_EVERY && point.f > -1e290 {
@@ -330,6 +340,7 @@ impl State {
                     "x runs off to infinity while f levels off, so there may be no minimum",
                 ))
             } else {
+                self.plan_leap(&earlier, local)?;
                 None
             },
         )

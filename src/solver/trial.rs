@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::rule::Reserve;
+use super::shortcut::Shortcut;
 use super::state::{Local, Point, State};
 use super::{Decision, HessianSource, Method, Outcome, Verdict, line_search};
 use crate::error::{Error, Result, fail};
@@ -48,7 +49,8 @@ impl State {
         let mut outcome = self.evaluate(local, &step, &x)?;
         let size = self.relative_size(&step.vector);
         let gradient = self.measure_by_gradients(&mut outcome, &step.vector, &x, size)?;
-        let mut decision = self.decide(&step, &outcome)?;
+        let mut decision = self.decide(&outcome)?;
+        self.shortcut = None;
 
         let destination = match (decision.verdict, self.reserve.take()) {
             (Verdict::Accepted, _) => Some((x, outcome.f_trial, gradient)),
@@ -79,7 +81,7 @@ impl State {
         self.radius = decision.radius;
         self.counts.trials += 1;
         self.counts.inner += step.inner_iterations;
-        self.note_progress(&start, &outcome, decision.verdict, size);
+        self.note_progress(&start, &outcome, decision.verdict, (size, step.is_singular()));
         let (kind, detail) = (step.label(), before.map(|before| Detail { before, step }));
         Ok(Trial {
             number: self.counts.trials,
@@ -92,10 +94,8 @@ impl State {
     }
 
     pub fn propose(&mut self, local: &Local) -> Result<Step> {
-        if let Some(escape) = self.escape.take() {
-            let reason = "The point is stationary but not a minimum. Judging it found a lower point, and the step goes there.";
-            self.radius = self.radius.max(local.length(&escape));
-            return Ok(Step::interior((*escape).clone(), ESCAPE, reason).measured(&local.model));
+        if let Some(Shortcut(step)) = &self.shortcut {
+            return Ok(Step::clone(step));
         }
         let (options, model) = (self.options.clone(), local.in_ball());
         let step = match (&options.method, self.strategy()) {
@@ -169,9 +169,9 @@ impl State {
         Ok(Some(gradient))
     }
 
-    fn decide(&self, step: &Step, outcome: &Outcome) -> Result<Decision> {
+    fn decide(&self, outcome: &Outcome) -> Result<Decision> {
         let Self { options, reserve, .. } = self;
-        if step.kind == ESCAPE {
+        if self.shortcut.is_some() {
             Ok(Decision {
                 verdict: Verdict::Accepted,
                 radius: self.radius,
@@ -210,8 +210,6 @@ impl State {
         Ok(())
     }
 }
-
-const ESCAPE: &str = "escape";
 
 /// ρ. A step that does not lower the model has none, and every rule rejects it.
 fn ratio(actual: f64, predicted: f64) -> f64 {

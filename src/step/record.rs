@@ -61,6 +61,8 @@ pub struct Step {
 }
 
 impl Step {
+    pub(super) const SINGULAR: &str = "singular-newton";
+
     pub fn interior(vector: Vector, kind: &'static str, reason: &'static str) -> Self {
         let workings = Workings::default();
         Self {
@@ -116,6 +118,11 @@ impl Step {
             self.predicted_reduction = model.reduction(&self.vector);
         }
         self
+    }
+
+    /// Whether it is the step to a minimum of a model that has many.
+    pub fn is_singular(&self) -> bool {
+        self.kind == Self::SINGULAR
     }
 
     /// The branch, marked if the Hessian was modified.
