@@ -1,12 +1,23 @@
-//! The Ctrl-C flag. Front ends raise and clear it; long loops poll it.
+//! The Ctrl-C flag. Front ends set it up and clear it; long loops poll it.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
-static RAISED: AtomicBool = AtomicBool::new(false);
+use signal_hook::consts::SIGINT;
 
-/// Raises the flag, and tells whether it was up already.
-pub fn raise() -> bool {
-    RAISED.swap(true, Ordering::Relaxed)
+static RAISED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Lets Ctrl-C raise the flag. If `can_end`, a second one ends the program.
+pub fn listen(can_end: bool) {
+    // If this fails, Ctrl-C keeps its usual effect.
+    if can_end {
+        let _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, RAISED.clone());
+    }
+    let _ = signal_hook::flag::register(SIGINT, RAISED.clone());
+}
+
+pub fn raise() {
+    RAISED.store(true, Ordering::Relaxed);
 }
 
 pub fn clear() {

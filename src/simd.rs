@@ -75,8 +75,44 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     combine(y, 1.0, scale, x);
 }
 
-pub fn largest(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |most, a| a.abs().max(most))
+vectorised! {
+    /// The greatest magnitude; NaN does not count.
+    pub fn largest(a: &[f64]) -> f64 {
+        let greater = |most: f64, a: &f64| if a.abs() > most { a.abs() } else { most };
+        let (blocks, rest) = a.as_chunks::<8>();
+        let lanes = blocks.iter().fold([0.0; 8], |most, block| std::array::from_fn(|lane| greater(most[lane], &block[lane])));
+        lanes.iter().chain(rest).fold(0.0, greater)
+    }
+}
+
+/// eˣ to within one unit in the last place, with no branch, so that loops over it vectorise.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    // Adding this rounds to a whole number, and leaves that number in the low bits.
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    // log 2 in two parts; the first has so few bits that its multiples are exact.
+    const LOG_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+    const TAYLOR: [f64; 14] = {
+        let (mut terms, mut k) = ([1.0; 14], 1);
+        while k < 14 {
+            terms[k] = terms[k - 1] / k as f64;
+            k += 1;
+        }
+        terms
+    };
+    // x = k·log 2 + r, with |r| ≤ (log 2)/2.
+    let x = x.clamp(-750.0, 710.0);
+    let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
+    let r = (x - k * LOG_2[0]) - k * LOG_2[1];
+    let square = r * r;
+    let pair = |k: usize| TAYLOR[k] + TAYLOR[k + 1] * r;
+    let fourth = square * square;
+    let tail = (pair(2) + square * pair(4))
+        + fourth * ((pair(6) + square * pair(8)) + fourth * (pair(10) + square * pair(12)));
+    // 2ᵏ comes in two halves, so that the result can be subnormal or infinite.
+    let half = (0.5 * k + ROUNDER) - ROUNDER;
+    let power = |k: f64| f64::from_bits((k + (ROUNDER + 1023.0)).to_bits() << 52);
+    (1.0 + (r + square * tail)) * power(half) * power(k - half)
 }
 
 /// The Euclidean norm, also where the squares would overflow or underflow.
@@ -88,5 +124,17 @@ pub fn norm(a: &[f64]) -> f64 {
     match largest(a) {
         size if size == 0.0 || size.is_infinite() => size,
         size => size * a.iter().map(|a| (a / size).powi(2)).sum::<f64>().sqrt(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn exp_matches_the_standard_library() {
+        let spread = (-760_000..720_000).map(|k| f64::from(k) * 0.001_000_1);
+        for x in spread.chain([0.0, 1e-300, -1e-17, 1e300, f64::INFINITY, f64::NEG_INFINITY]) {
+            assert!(super::exp(x).to_bits().abs_diff(x.exp().to_bits()) <= 1, "{x}");
+        }
+        assert!(super::exp(f64::NAN).is_nan());
     }
 }

@@ -43,13 +43,7 @@ fn run(matches: &ArgMatches, console: Console) -> Result<Exit> {
         matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
     let output = Output::new(&flags, console)?;
     let is_repl = name.is_empty() && flags.text("script").is_none() && flags.text("eval").is_none();
-    // The first Ctrl-C asks the work to stop. The second ends the program, unless it is the REPL.
-    let is_patient = is_repl && Console::is_interactive();
-    let _ = ctrlc::set_handler(move || {
-        if interrupt::raise() && !is_patient {
-            std::process::exit(130);
-        }
-    });
+    interrupt::listen(!(is_repl && Console::is_interactive()));
     match name {
         "diff" => solving::diff(&flags, &output),
         "step" => solving::step(&flags, &output),

@@ -41,7 +41,40 @@ impl Program {
     }
 
     pub fn dense_hessian(self: &Arc<Self>, x: &[f64]) -> Result<DMatrix<f64>> {
-        Ok(Expansion::new(self, x, Order::Second)?.dense())
+        if let Some(straight) = self.straight()
+            && let Some(hessian) = straight.hessian(x)?
+        {
+            return Ok(hessian);
+        }
+        let Some(stage) = self.row_stage().filter(|stage| stage.rows > BLOCK) else {
+            return Ok(Expansion::new(self, x, Order::Second)?.dense());
+        };
+        // A long fit is summed block by block: JᵀJ + Σ rᵢ∇²rᵢ.
+        let (n, mut residuals) = (self.n, Vec::with_capacity(stage.rows));
+        let mut lower = DMatrix::zeros(n, n);
+        self.jacobian_rows(x, &mut |block| {
+            let rows = block.len() / (n + 1);
+            let column = |j: usize| &block[j * rows..][..rows];
+            for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+                lower[(i, j)] += simd::dot(column(i), column(j));
+            }
+            residuals.extend_from_slice(column(n));
+        })?;
+        let bends = stage.kernel.bends()?;
+        stage.sweep(
+            &bends.tape,
+            &Store { variables: x, inner: Vec::new() },
+            &residuals,
+            &mut |block| {
+                for (output, (a, b)) in bends.pattern.iter().enumerate() {
+                    let [i, j] = [a, b].map(|input| stage.inputs[*input as usize].map.at(0));
+                    let copies = if i == j && a != b { 2.0 } else { 1.0 };
+                    lower[(i.max(j), i.min(j))] += copies * simd::sum(block.output(output));
+                }
+            },
+        );
+        lower.fill_upper_triangle_with_lower_triangle();
+        Ok(lower)
     }
 
     /// Hands [J r] to `consume` a few rows at a time, as n + 1 columns one after another.

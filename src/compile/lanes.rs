@@ -48,10 +48,15 @@ impl Registers {
     pub fn run(&mut self, tape: &Tape) {
         let numbers = &mut self.storage[self.offset..];
         match self.lanes {
-            1 => run::<1, 1>(&tape.instructions, numbers),
+            1 => run_one(tape, numbers),
             lanes => run_wide(&tape.instructions, numbers, lanes),
         }
     }
+}
+
+/// Runs a tape on one row.
+pub fn run_one(tape: &Tape, registers: &mut [f64]) {
+    run::<1, 1>(&tape.instructions, registers);
 }
 
 vectorised! {
@@ -101,7 +106,7 @@ fn run<const W: usize, const V: usize>(instructions: &[Instruction], numbers: &m
             Code::Power(power) => each!(|a, _, _| a.powi(power)),
             Code::Call(Func::Sqrt) => each!(|a, _, _| a.sqrt()),
             Code::Call(Func::Abs) => each!(|a, _, _| a.abs()),
-            Code::Call(Func::Exp) => each!(|a, _, _| a.exp()),
+            Code::Call(Func::Exp) if W > 1 => each!(|a, _, _| crate::simd::exp(a)),
             Code::Call(func) => each!(|a, _, _| call(func, a)),
             Code::Select => each!(|a, b, c| select(a, b, c)),
         }

@@ -40,6 +40,18 @@ impl Map {
         }
     }
 
+    /// How far the entry of `other` is beyond this one's, if that is the same in every row.
+    pub fn gap_to(&self, other: &Self) -> Option<isize> {
+        match (self, other) {
+            (Self::Affine { first, stride }, Self::Affine { first: second, stride: same })
+                if stride == same =>
+            {
+                Some(*second as isize - *first as isize)
+            }
+            _ => None,
+        }
+    }
+
     /// This map for an inner loop of `rows` rows, whose row r belongs to row `parent(r)` here.
     pub fn through(&self, parent: &Self, rows: usize) -> Self {
         match (self, parent) {

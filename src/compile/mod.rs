@@ -22,6 +22,7 @@ mod space;
 mod sparsity;
 mod stabilise;
 mod stage;
+mod straight;
 mod tape;
 
 pub use expansion::{Expansion, Order};

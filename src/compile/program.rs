@@ -121,7 +121,9 @@ impl Program {
     }
 
     pub fn value(&self, x: &[f64]) -> f64 {
-        self.objective(&self.results(x))
+        self.straight()
+            .and_then(|straight| straight.value(x))
+            .unwrap_or_else(|| self.objective(&self.results(x)))
     }
 
     fn objective(&self, results: &[f64]) -> f64 {
@@ -133,6 +135,11 @@ impl Program {
 
     /// Gives f, and adds its gradient to `gradient`.
     pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        if let Some(straight) = self.straight()
+            && let Some(f) = straight.add_gradient(x, gradient)?
+        {
+            return Ok(f);
+        }
         let mut values = self.forward(x);
         let mut adjoints = Store { variables: gradient, inner: self.seeds(&values) };
         for stage in self.chain.stages.iter().rev() {

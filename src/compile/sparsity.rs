@@ -4,6 +4,7 @@
 //! would make the Hessian dense. It is kept apart as a hub: variable n + k stands for hub k.
 
 use super::expansion::Expansion;
+use super::map::Map;
 use super::stage::{Array, Input};
 
 const MOST_HUBS: usize = 16;
@@ -118,6 +119,40 @@ impl Expansion {
             gradients.hubs.push(gradient);
         }
         Some(Rows { starts, entries })
+    }
+
+    /// If f is a plain sum of terms whose variables are never more than `widest` apart: each
+    /// series of second derivatives, with its distance below the diagonal and its columns.
+    pub fn banded_parts(&self, widest: usize) -> Option<Vec<(usize, &Map, &[f64])>> {
+        let program = &self.program;
+        if !program.is_scalar || program.chain.sizes.len() > 1 {
+            return None;
+        }
+        let mut parts = Vec::new();
+        for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
+            for (a, b, band) in bends.iter() {
+                let (p, q) = (&stage.inputs[a].map, &stage.inputs[b].map);
+                let gap = p.gap_to(q).filter(|gap| gap.unsigned_abs() <= widest)?;
+                // Two inputs that are the same variable meet on the diagonal from both sides.
+                let copies = if gap == 0 && a != b { 2 } else { 1 };
+                parts.extend(std::iter::repeat_n(
+                    (gap.unsigned_abs(), if gap > 0 { p } else { q }, band),
+                    copies,
+                ));
+            }
+        }
+        Some(parts)
+    }
+
+    /// The Hessian's main diagonal and those below it, if it has [`Expansion::banded_parts`].
+    pub fn diagonals(&self, widest: usize) -> Option<Vec<Vec<f64>>> {
+        let parts = self.banded_parts(widest)?;
+        let width = parts.iter().map(|(gap, ..)| *gap).max().unwrap_or(0);
+        let mut diagonals: Vec<Vec<f64>> = (0..=width).map(|_| vec![0.0; self.program.n]).collect();
+        for (gap, columns, band) in parts {
+            columns.scatter(&mut diagonals[gap], 0, band, &mut 0.0);
+        }
+        Some(diagonals)
     }
 
     /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.

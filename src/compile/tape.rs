@@ -106,6 +106,7 @@ impl Tape {
     pub fn cost(&self) -> usize {
         let cost = |instruction: &Instruction| match instruction.code {
             Code::Call(Func::Abs | Func::Sqrt) => 2,
+            Code::Call(Func::Exp) => 12,
             Code::Call(_) | Code::Binary(Binary::Pow | Binary::Atan2) => 60,
             _ => 1,
         };

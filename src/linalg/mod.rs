@@ -1,5 +1,6 @@
 //! Factorisations, eigenvalues and conjugate gradients. Only this module names faer.
 
+mod band;
 mod cholesky;
 mod conjugate;
 mod eigen;
@@ -8,6 +9,7 @@ mod least_squares;
 mod operator;
 mod sparse;
 
+pub use band::{Band, WIDEST_BAND};
 pub use cholesky::{Cholesky, modified_cholesky};
 pub use conjugate::{Ending as CgEnding, conjugate_gradients, gram_schmidt};
 pub use eigen::{Eigen, equilibrate};

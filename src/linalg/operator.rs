@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Cholesky, Matrix, Plan, Vector, column};
-use crate::simd;
+use super::{Band, Cholesky, Matrix, Plan, Vector, column};
 
 /// Receives (row, column, value); values at one place add up.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, usize, f64);
@@ -20,6 +19,15 @@ pub trait Operator: Send + Sync {
     /// matrix is [I U] K [I U]ᵀ. The places come in the same order for every operator that has
     /// the same `plan`. None if there is no such form.
     fn entries(&self, emit: Emit) -> Option<Vec<Vec<f64>>>;
+
+    /// Whether its formula shows it to be a narrow band.
+    fn is_banded(&self) -> bool {
+        false
+    }
+
+    fn band(&self) -> Option<Band> {
+        None
+    }
 
     /// Where the analysis of the sparsity pattern is kept.
     fn plan(&self) -> &OnceLock<Option<Arc<Plan>>>;
@@ -105,7 +113,7 @@ impl Spread {
 }
 
 /// A symmetric matrix A for which A + λI can be factored.
-pub trait Shiftable {
+pub trait Shiftable: Send + Sync {
     /// None if A + shift·I is not positive definite.
     fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>>;
 
@@ -113,7 +121,10 @@ pub trait Shiftable {
 
     fn diagonal_entry(&self, i: usize) -> f64;
 
-    fn times(&self, v: &Vector) -> Vector;
+    /// Whether a failed factorisation proves that the matrix is not positive definite.
+    fn failure_is_proof(&self) -> bool {
+        true
+    }
 }
 
 impl Shiftable for Matrix {
@@ -135,9 +146,5 @@ impl Shiftable for Matrix {
 
     fn diagonal_entry(&self, i: usize) -> f64 {
         self[(i, i)]
-    }
-
-    fn times(&self, v: &Vector) -> Vector {
-        Vector::from_fn(v.len(), |j, _| simd::dot(column(self, j), v.as_slice()))
     }
 }

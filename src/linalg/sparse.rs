@@ -107,17 +107,32 @@ impl SparseMatrix {
         let (thin, core) = low_rank_part(n, &hubs[..borders.len()], &borders);
         Some(Self { operator: operator.clone(), plan, values, thin: Arc::new(thin), core })
     }
+}
 
-    /// Whether a failed factorisation proves that the matrix is not positive definite.
-    pub fn is_wholly_sparse(&self) -> bool {
-        self.core.is_empty()
-    }
+/// With B the couplings to the variables and C those among U: BUᵀ + UBᵀ + UCUᵀ = VMVᵀ.
+fn low_rank_part(n: usize, hubs: &[Vec<f64>], borders: &[Vec<f64>]) -> (Matrix, Matrix) {
+    let k = hubs.len();
+    let columns: Vec<&[f64]> = hubs.iter().chain(borders).map(|column| &column[..n]).collect();
+    let lengths: Vec<f64> = columns.iter().map(|column| simd::norm(column)).collect();
+    let kept: Vec<usize> = (0..2 * k).filter(|column| lengths[*column] > 0.0).collect();
+    let entry = |a: usize, b: usize| match (a.max(b), a.min(b)) {
+        (i, j) if i < k => borders[i][n + j],
+        (i, j) => f64::from(i == j + k),
+    };
+    let thin = Matrix::from_fn(n, kept.len(), |i, j| columns[kept[j]][i] / lengths[kept[j]]);
+    (
+        thin,
+        Matrix::from_fn(kept.len(), kept.len(), |i, j| {
+            entry(kept[i], kept[j]) * lengths[kept[i]] * lengths[kept[j]]
+        }),
+    )
+}
 
-    /// Factors the matrix with `shift(i)` added to diagonal entry i.
-    pub fn factor_with(&self, shift: impl Fn(usize) -> f64) -> Option<Arc<dyn Factor>> {
+impl Shiftable for SparseMatrix {
+    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
         let (plan, n) = (&self.plan, self.operator.order());
         let mut values = self.values.clone();
-        (0..n).for_each(|j| values[plan.column(j).end - 1] += shift(j));
+        (0..n).for_each(|j| values[plan.column(j).end - 1] += shift);
         let matrix = SparseColMatRef::new(
             SymbolicSparseColMatRef::new_checked(n, n, &plan.starts, None, &plan.rows),
             &values,
@@ -144,35 +159,10 @@ impl SparseMatrix {
             thin: self.thin.clone(),
             correction: Matrix::zeros(n, 0),
         };
-        if !self.is_wholly_sparse() {
+        if !self.core.is_empty() {
             factor.correction = factor.woodbury(&self.core)?;
         }
         Some(Arc::new(factor))
-    }
-}
-
-/// With B the couplings to the variables and C those among U: BUᵀ + UBᵀ + UCUᵀ = VMVᵀ.
-fn low_rank_part(n: usize, hubs: &[Vec<f64>], borders: &[Vec<f64>]) -> (Matrix, Matrix) {
-    let k = hubs.len();
-    let columns: Vec<&[f64]> = hubs.iter().chain(borders).map(|column| &column[..n]).collect();
-    let lengths: Vec<f64> = columns.iter().map(|column| simd::norm(column)).collect();
-    let kept: Vec<usize> = (0..2 * k).filter(|column| lengths[*column] > 0.0).collect();
-    let entry = |a: usize, b: usize| match (a.max(b), a.min(b)) {
-        (i, j) if i < k => borders[i][n + j],
-        (i, j) => f64::from(i == j + k),
-    };
-    let thin = Matrix::from_fn(n, kept.len(), |i, j| columns[kept[j]][i] / lengths[kept[j]]);
-    (
-        thin,
-        Matrix::from_fn(kept.len(), kept.len(), |i, j| {
-            entry(kept[i], kept[j]) * lengths[kept[i]] * lengths[kept[j]]
-        }),
-    )
-}
-
-impl Shiftable for SparseMatrix {
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
-        self.factor_with(|_| shift)
     }
 
     fn spread(&self) -> Spread {
@@ -196,10 +186,8 @@ impl Shiftable for SparseMatrix {
         self.values[self.plan.column(i).end - 1]
     }
 
-    fn times(&self, v: &Vector) -> Vector {
-        let mut product = Vector::zeros(v.len());
-        self.operator.multiply(v.as_slice(), product.as_mut_slice());
-        product
+    fn failure_is_proof(&self) -> bool {
+        self.core.is_empty()
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::compile::{Expansion, Order, Program};
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Operator, Plan, TriangleBuilder, Vector};
+use crate::linalg::{Band, Matrix, Operator, Plan, TriangleBuilder, Vector, WIDEST_BAND};
 use crate::number::counted;
 use crate::solver::{Goal, Objective};
 use crate::step::Curvature;
@@ -186,6 +186,14 @@ impl Operator for Products {
 
     fn entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
         self.expansion.hessian_entries(emit)
+    }
+
+    fn is_banded(&self) -> bool {
+        self.expansion.banded_parts(WIDEST_BAND).is_some()
+    }
+
+    fn band(&self) -> Option<Band> {
+        self.expansion.diagonals(WIDEST_BAND).map(Band)
     }
 
     fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {

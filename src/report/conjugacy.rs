@@ -2,7 +2,7 @@
 
 use super::{Block, Field, Report, Table, record};
 use crate::error::{Result, fail};
-use crate::linalg::{self, CgEnding, Matrix, Shiftable, Vector};
+use crate::linalg::{self, CgEnding, Matrix, Vector};
 use crate::number::counted;
 
 /// Conjugation shows every elimination, which takes room of order n⁴.
@@ -15,12 +15,12 @@ pub fn conjugate_gradients(
     start: &Vector,
     tolerance: f64,
 ) -> Result<Report> {
-    let gradient = a.times(start) - b;
+    let gradient = a * start - b;
     let mut rows = vec![
         record! { "k": 0, "alpha": Field::Null, "beta": Field::Null, "residual_norm": linalg::norm(&gradient), "x": start },
     ];
     let multiply = |v: &[f64], product: &mut [f64]| {
-        product.copy_from_slice(a.times(&Vector::from_column_slice(v)).as_slice())
+        product.copy_from_slice((a * Vector::from_column_slice(v)).as_slice())
     };
     let found = linalg::conjugate_gradients(
         &multiply,

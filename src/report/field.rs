@@ -1,6 +1,8 @@
 //! Results as plain data, for JSON, for scripts and for the cells of tables.
 
-use serde::ser::{Serialize, Serializer};
+use std::fmt::Write;
+
+use serde::ser::{Serialize, SerializeSeq, Serializer};
 
 use crate::linalg::{Matrix, Vector};
 use crate::number;
@@ -17,6 +19,8 @@ pub enum Field {
     Matrix(Matrix),
     List(Vec<Field>),
     Record(Vec<(String, Field)>),
+    /// The list `name[1]` to `name[count]`, which is spelt out only when it is read.
+    Indexed(String, usize),
 }
 
 /// A [`Field::Record`] from `"key": value` pairs.
@@ -108,6 +112,7 @@ impl Field {
                     items.iter().take(SHOWN).map(|item| item.show(digits)).collect();
                 format!("{}{}", shown.join(", "), if items.len() > SHOWN { ", …" } else { "" })
             }
+            Self::Indexed(name, count) => format!("{name}[1], …, {name}[{count}]"),
             Self::Record(entries) => {
                 let shown =
                     entries.iter().map(|(key, value)| format!("{key} = {}", value.show(digits)));
@@ -161,6 +166,15 @@ impl Serialize for Field {
                 out.collect_seq(matrix.row_iter().map(|row| Self::Vector(row.transpose())))
             }
             Self::List(items) => out.collect_seq(items),
+            Self::Indexed(name, count) => {
+                let (mut list, mut text) = (out.serialize_seq(Some(*count))?, format!("{name}["));
+                for index in 1..=*count {
+                    text.truncate(name.len() + 1);
+                    let _ = write!(text, "{index}]");
+                    list.serialize_element(&text)?;
+                }
+                list.end()
+            }
             Self::Record(entries) => {
                 out.collect_map(entries.iter().map(|(key, value)| (key, value)))
             }

@@ -138,7 +138,12 @@ pub fn scalar_fields(run: &Run) -> Field {
 }
 
 pub fn variables(run: &Run) -> Field {
-    (0..run.x().len()).map(|number| run.objective().variable(number)).collect()
+    let (objective, count) = (run.objective(), run.x().len());
+    let first = (count > NAMED_VARIABLES).then(|| objective.variable(0));
+    match first.as_ref().and_then(|first| first.strip_suffix("[1]")) {
+        Some(name) => Field::Indexed(name.into(), count),
+        None => (0..count).map(|number| objective.variable(number)).collect(),
+    }
 }
 
 pub fn start_fields(found: &Multistart) -> Field {

@@ -159,7 +159,7 @@ impl Console {
         Self::write(b"\x1b[A\x1b[2K");
         self.begin();
         match answer.as_deref().map(str::trim) {
-            None | Some("q") => drop(interrupt::raise()),
+            None | Some("q") => interrupt::raise(),
             Some("a") => self.state().pauses = false,
             _ => {}
         }

@@ -70,6 +70,9 @@ pub fn dynamic(field: Field) -> Dynamic {
         Field::Vector(vector) => Dynamic::from(vector),
         Field::Matrix(matrix) => Dynamic::from(matrix),
         Field::List(items) => Dynamic::from_array(items.into_iter().map(dynamic).collect()),
+        Field::Indexed(name, count) => {
+            dynamic((1..=count).map(|index| format!("{name}[{index}]")).collect())
+        }
         Field::Record(entries) => Dynamic::from_map(
             entries.into_iter().map(|(key, value)| (key.into(), dynamic(value))).collect(),
         ),

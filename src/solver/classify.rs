@@ -7,7 +7,7 @@ use super::state::State;
 use super::stationarity::FLAT;
 use crate::error::Result;
 use crate::linalg::{
-    Cholesky, EPSILON, Eigen, Matrix, Shiftable, Vector, dot, equilibrate, norm, patternless, unit,
+    Cholesky, EPSILON, Eigen, Matrix, Vector, dot, equilibrate, norm, patternless, unit,
 };
 use crate::step::{Model, Strategy};
 
@@ -173,7 +173,7 @@ fn read_large(model: &Model, beyond: Option<&Model>, remaining: Option<&Vector>)
         };
     }
     // With no gradient, the best step in a ball is along the lowest eigenvector.
-    let is_certain = model.sparse().is_some_and(|matrix| matrix.is_wholly_sparse());
+    let is_certain = model.sparse().is_some_and(|matrix| matrix.failure_is_proof());
     let still = Model::new(Arc::new(Vector::zeros(model.size())), model.curvature.clone());
     let lowest = Strategy::named(if is_certain { "sparse" } else { "lanczos" })
         .map(|strategy| strategy.alone(&still, 1.0).vector);

@@ -342,9 +342,12 @@ fn set_max_iter(options: &mut Options, setting: Setting) -> Result<()> {
 }
 
 fn set_scale(options: &mut Options, setting: Setting) -> Result<()> {
-    const NAMED: [(&str, Scaling); 3] = [("auto", Scaling::Adaptive), ("relative", Scaling::Relative), ("none", Scaling::None)];
+    const NAMED: [(&str, Scaling); 3] =
+        [("auto", Scaling::Adaptive), ("relative", Scaling::Relative), ("none", Scaling::None)];
     let diagonal = match setting {
-        Setting::Text(word) if let Some((_, named)) = NAMED.into_iter().find(|(name, _)| *name == word) => {
+        Setting::Text(word)
+            if let Some((_, named)) = NAMED.into_iter().find(|(name, _)| *name == word) =>
+        {
             options.scaling = Some(named);
             return Ok(());
         }

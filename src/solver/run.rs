@@ -59,7 +59,8 @@ impl Run {
         state.judge(&mut local)?;
         if state.radius > trial.decision.radius {
             trial.decision.radius = state.radius;
-            trial.decision.reason = "Values of f further off show a lower point, so the radius grows to take it in.";
+            trial.decision.reason =
+                "Values of f further off show a lower point, so the radius grows to take it in.";
         }
         let trial = Arc::new(trial);
         if let Some(callback) = &state.options.callback

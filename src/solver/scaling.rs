@@ -16,7 +16,8 @@ impl State {
     fn scaling(&self) -> Scaling {
         let options = &self.options;
         let is_left_open = matches!(options.rule, Rule::Auto) && options.radius.is_none();
-        let is_fitting = self.source() == HessianSource::GaussNewton && self.objective.goal() != Goal::Root;
+        let is_fitting =
+            self.source() == HessianSource::GaussNewton && self.objective.goal() != Goal::Root;
         options.scaling.clone().unwrap_or(match options.method.name() {
             "levenberg-marquardt" if self.is_dense() => Scaling::Adaptive,
             "auto" if self.is_dense() && is_left_open && is_fitting => Scaling::Relative,
@@ -28,8 +29,12 @@ impl State {
         let scale = match (self.scaling(), curvature) {
             (Scaling::Fixed(scale), _) => return self.scale = Some(scale),
             (Scaling::Relative, _) => self.relative_scale(),
-            (Scaling::Adaptive, Curvature::Squares(triangle)) => self.greatest_scale(triangle.column_lengths()),
-            (Scaling::Adaptive, Curvature::Dense(matrix)) => self.greatest_scale(matrix.diagonal().map(|entry| entry.abs().sqrt())),
+            (Scaling::Adaptive, Curvature::Squares(triangle)) => {
+                self.greatest_scale(triangle.column_lengths())
+            }
+            (Scaling::Adaptive, Curvature::Dense(matrix)) => {
+                self.greatest_scale(matrix.diagonal().map(|entry| entry.abs().sqrt()))
+            }
             _ => return self.scale = None,
         };
         self.scale = Some(Arc::new(scale));
@@ -38,7 +43,8 @@ impl State {
     /// One over each variable's size. Unlike Moré's scaling, this does not let a parameter that
     /// has little effect run off to where it has none.
     fn relative_scale(&self) -> Vector {
-        let typical = |start: f64| if start == 0.0 { 1.0 } else { start.abs().clamp(LEAST_TYPICAL, 1.0) };
+        let typical =
+            |start: f64| if start == 0.0 { 1.0 } else { start.abs().clamp(LEAST_TYPICAL, 1.0) };
         let start = if self.origin.x.is_empty() { &self.point.x } else { &self.origin.x };
         self.point.x.zip_map(start, |x, start| x.abs().max(typical(start)).recip())
     }
@@ -48,7 +54,8 @@ impl State {
             return earlier.sup(&sizes);
         }
         // A variable that does nothing yet is given the scale of the most sensitive one.
-        let stand_in = Some(simd::largest(sizes.as_slice())).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let stand_in =
+            Some(simd::largest(sizes.as_slice())).filter(|size| size.is_normal()).unwrap_or(1.0);
         sizes.map(|size| if size.is_normal() { size } else { stand_in })
     }
 

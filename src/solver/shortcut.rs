@@ -55,7 +55,8 @@ impl State {
             }
         }
         let reason = "Progress has been slow, and f is much lower far along the path so far, so the step leaps there.";
-        best.into_iter().for_each(|vector| self.plan(Step::interior(vector, "leap", reason), local));
+        best.into_iter()
+            .for_each(|vector| self.plan(Step::interior(vector, "leap", reason), local));
         Ok(())
     }
 }

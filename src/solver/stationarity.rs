@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::linalg::{
-    CgEnding, EPSILON, Eigen, Shiftable, Vector, conjugate_gradients, dot, equilibrate, norm,
+    CgEnding, EPSILON, Eigen, Vector, conjugate_gradients, dot, equilibrate, norm,
 };
 use crate::simd;
 use crate::step::Model;
@@ -62,7 +62,10 @@ impl State {
                 || simd::largest(step.as_slice()) <= 1e-6;
             let gain = dot(&point.gradient, step).abs();
             // Near a singular minimum, x is known only to a root of the rounding error.
-            let is_singular = || model.newton().is_none() && simd::largest(step.as_slice()) <= 1e-3 * self.reach().min(1.0);
+            let is_singular = || {
+                model.newton().is_none()
+                    && simd::largest(step.as_slice()) <= 1e-3 * self.reach().min(1.0)
+            };
             largest_share(step, &point.x, |x| x + floor) <= 1e-6
                 || gain <= EPSILON * (self.origin.f - point.f) && is_singular()
                 || has_settled && gain <= 1e-12 * point.f.abs()

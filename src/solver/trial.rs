@@ -106,7 +106,7 @@ impl State {
                 // Dembo and Steihaug's forcing term, against the first gradient so that it has no units.
                 let forcing = (self.point.gradient_norm / self.origin.gradient_norm)
                     .sqrt()
-                    .min(crate::solver::tune::knob("FORCE", 0.1))
+                    .min(0.1)
                     .max(1e-8);
                 strategy.step(&mut Request {
                     model,

@@ -15,6 +15,7 @@ pub static STRATEGY: Strategy = Strategy {
 
 /// About the cost of the factorisations of one sparse step, in Hessian-vector products.
 const PATIENCE: usize = 40;
+const BANDED_PATIENCE: usize = 10;
 /// A Hessian that is not sparse is still factored up to this order.
 const DENSE_UP_TO: usize = 2000;
 /// Iterations of conjugate gradients when nothing can be factored.
@@ -22,13 +23,14 @@ const MOST_ITERATIONS: usize = 2000;
 
 fn step(request: &mut Request) -> Step {
     let model = request.model;
-    match &model.curvature {
+    let patience = match &model.curvature {
         Curvature::Squares(triangle) => return levenberg_marquardt::step(request, triangle),
         Curvature::Dense(_) => return factored(request),
-        Curvature::Operator(_) => {}
-    }
+        Curvature::Operator(operator) if operator.is_banded() => BANDED_PATIENCE,
+        Curvature::Operator(_) => PATIENCE,
+    };
     if !request.memory.prefers_factoring {
-        let (step, is_complete) = steihaug::step(request, PATIENCE);
+        let (step, is_complete) = steihaug::step(request, patience);
         if is_complete {
             return step;
         }
@@ -44,7 +46,7 @@ pub(super) fn factored(request: &mut Request) -> Step {
     if let Some(step) = sparse::step(request) {
         let is_sound = step.on_boundary
             || step.kind == "newton"
-            || model.sparse().is_some_and(|matrix| matrix.is_wholly_sparse());
+            || model.sparse().is_some_and(|matrix| matrix.failure_is_proof());
         if is_sound {
             return step;
         }

@@ -51,7 +51,7 @@ pub struct Model {
     cholesky: OnceLock<Option<(Arc<dyn Factor>, Vector)>>,
     convex: OnceLock<Convex>,
     eigen: OnceLock<Eigen>,
-    sparse: OnceLock<Option<SparseMatrix>>,
+    sparse: OnceLock<Option<Box<dyn Shiftable>>>,
     gauss_newton: OnceLock<Option<Vector>>,
 }
 
@@ -104,9 +104,13 @@ impl Model {
         }
     }
 
-    pub fn sparse(&self) -> Option<&SparseMatrix> {
+    pub fn sparse(&self) -> Option<&dyn Shiftable> {
         let Curvature::Operator(operator) = &self.curvature else { return None };
-        self.sparse.get_or_init(|| SparseMatrix::new(operator)).as_ref()
+        let build = || match operator.band() {
+            Some(band) => Some(Box::new(band) as _),
+            None => SparseMatrix::new(operator).map(|matrix| Box::new(matrix) as _),
+        };
+        self.sparse.get_or_init(build).as_deref()
     }
 
     pub fn multiply(&self, v: &[f64], product: &mut [f64]) {

@@ -85,7 +85,7 @@ impl Rows {
                 for (line, row) in (1..).zip(text.split('\n')) {
                     cells.clear();
                     match delimiter {
-                        Delimiter::Byte(byte) => cells.extend(row.split([char::from(*byte)])),
+                        Delimiter::Byte(byte) => split_at_byte(row, *byte, &mut cells),
                         _ => split_at_spaces(row, *delimiter == Delimiter::Gaps, &mut cells),
                     }
                     if !visit(line, &cells)? {
@@ -126,6 +126,14 @@ fn quoted(text: &str, delimiter: u8, visit: Visitor) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn split_at_byte<'a>(mut row: &'a str, delimiter: u8, cells: &mut Vec<&'a str>) {
+    while let Some(end) = row.bytes().position(|byte| byte == delimiter) {
+        cells.push(&row[..end]);
+        row = &row[end + 1..];
+    }
+    cells.push(row);
 }
 
 /// Keeps together a quoted cell, and a name with its unit in brackets.
