@@ -33,8 +33,20 @@ fn add_up(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     (four[0] + four[2]) + (four[1] + four[3]) + rest
 }
 
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 8;
+
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() < SHORT {
+        a.iter().zip(b).fold(0.0, |total, (a, b)| total + a * b)
+    } else {
+        long_dot(a, b)
+    }
+}
+
 vectorised! {
-    pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    fn long_dot(a: &[f64], b: &[f64]) -> f64 {
         add_up(a, b, |a, b| a * b)
     }
 }
@@ -71,8 +83,13 @@ vectorised! {
 }
 
 /// y ← y + scale·x.
+#[inline]
 pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
-    combine(y, 1.0, scale, x);
+    if y.len() < SHORT {
+        y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x);
+    } else {
+        combine(y, 1.0, scale, x);
+    }
 }
 
 vectorised! {

@@ -30,7 +30,7 @@ pause();
 
 heading("The way out");
 note(`The thesis leaves the case there. Moré and Sorensen finish it. At μ = −λ₁ = ${fmt(s.mu)}, H + μI is
-      singular, so any multiple of its null vector q = ${fmt(round(1e9*s.q[0])/1e9)}·e₁ can be added to
+      singular, so any multiple of its null vector q, which lies along s1, can be added to
       r = ${fmt(s.r)} and still solve the equation. ξ = ${fmt(s.xi)} brings r + ξq to the boundary.`);
 note(`That step lowers the model by ${fmt(s.predicted_reduction)}. Strategies that see only g and its
       products with H never find q:`);

@@ -32,6 +32,8 @@ pub struct Kernel {
     data_columns: u32,
     pub weighting: Weighting,
     pub value: Tape,
+    /// The derivatives of the weighted terms, which the gradient and the bends both start from.
+    weighted: OnceLock<Vec<(u32, Id)>>,
     gradient: Lazy<u32>,
     slopes: Lazy<(u32, u32)>,
     bends: Lazy<(u32, u32)>,
@@ -45,6 +47,7 @@ impl Kernel {
             terms,
             data_columns: data_columns as u32,
             weighting,
+            weighted: OnceLock::new(),
             gradient: OnceLock::new(),
             slopes: OnceLock::new(),
             bends: OnceLock::new(),
@@ -85,6 +88,10 @@ impl Kernel {
     }
 
     fn weighted_gradient(&self, graph: &mut Graph) -> Vec<(u32, Id)> {
+        self.weighted.get_or_init(|| self.differentiate(graph)).clone()
+    }
+
+    fn differentiate(&self, graph: &mut Graph) -> Vec<(u32, Id)> {
         let seed = |(column, term): (u32, &Id)| {
             let value = if self.weighting == Weighting::One {
                 graph.number(1.0)

@@ -144,7 +144,7 @@ impl<'a> Lowering<'a> {
         let (roots, outputs): (Vec<Id>, Vec<Map>) = terms.into_iter().unzip();
         let nodes = self.graph.reachable_through(&roots, is_arithmetic);
         let needs = self.needs(&nodes, &roots);
-        let (mut kernel, mut inputs, mut data) = (Graph::numeric(), Vec::new(), Vec::new());
+        let (mut kernel, mut inputs, mut data) = (Graph::new(true), Vec::new(), Vec::new());
         let mut copies = FxHashMap::with_capacity_and_hasher(nodes.len(), Default::default());
         for id in nodes {
             let need = needs.get(&id).copied();
@@ -393,7 +393,7 @@ impl<'a> Lowering<'a> {
             for (width, (firsts, places)) in
                 groups.into_iter().enumerate().filter(|(_, group)| !group.0.is_empty())
             {
-                let (mut kernel, mut inputs) = (Graph::numeric(), Vec::new());
+                let (mut kernel, mut inputs) = (Graph::new(true), Vec::new());
                 let mut term = kernel.number(1.0);
                 for offset in 0..width as u32 {
                     let map = Map::listed(firsts.iter().map(|first| first + offset).collect());

@@ -3,7 +3,7 @@
 use crate::symbolic::{Binary, Formula, Func, Graph, Id, Node};
 
 pub fn numeric(formula: &Formula, n: usize) -> Formula {
-    let mut graph = Graph::numeric();
+    let mut graph = Graph::new(true);
     graph.symbols = formula.graph.symbols.clone();
     let roots = graph.import(&formula.graph, &formula.roots, |graph, node| match node {
         Node::Size => graph.number(n as f64),

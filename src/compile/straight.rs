@@ -8,7 +8,7 @@ use super::stage::Stage;
 use super::tape::Tape;
 use crate::error::Result;
 
-const REGISTERS: usize = 48;
+const REGISTERS: usize = 32;
 
 /// The one stage of a scalar function that has no loops.
 pub struct Straight<'a>(&'a Stage);
@@ -30,24 +30,30 @@ impl Straight<'_> {
         self.0.inputs[input as usize].map.at(0)
     }
 
-    /// Runs `tape`, and gives its outputs by number.
-    fn run<'t>(&self, tape: &'t Tape, x: &[f64]) -> Option<impl Fn(usize) -> f64 + 't> {
-        let mut registers = (tape.registers <= REGISTERS).then_some([0.0; REGISTERS])?;
+    /// Runs `tape`, and gives what `read` makes of its outputs.
+    fn run<T>(
+        &self,
+        tape: &Tape,
+        x: &[f64],
+        read: impl FnOnce(&dyn Fn(usize) -> f64) -> T,
+    ) -> Option<T> {
+        let mut registers = [0.0; REGISTERS];
+        let registers = registers.get_mut(..tape.registers)?;
         tape.constants.iter().for_each(|(register, value)| registers[*register as usize] = *value);
         tape.variables
             .iter()
             .for_each(|(register, input)| registers[*register as usize] = x[self.variable(*input)]);
-        lanes::run_one(tape, &mut registers);
-        Some(move |output: usize| registers[tape.outputs[output] as usize])
+        lanes::run_one(tape, registers);
+        Some(read(&|output| registers[tape.outputs[output] as usize]))
     }
 
     pub fn value(&self, x: &[f64]) -> Option<f64> {
-        self.run(&self.0.kernel.value, x).map(|output| output(0))
+        self.run(&self.0.kernel.value, x, |output| output(0))
     }
 
     pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>> {
         let derived = self.0.kernel.gradient()?;
-        Ok(self.run(&derived.tape, x).map(|output| {
+        Ok(self.run(&derived.tape, x, |output| {
             for (number, input) in derived.pattern.iter().enumerate() {
                 gradient[self.variable(*input)] += output(number);
             }
@@ -57,7 +63,7 @@ impl Straight<'_> {
 
     pub fn hessian(&self, x: &[f64]) -> Result<Option<DMatrix<f64>>> {
         let derived = self.0.kernel.bends()?;
-        Ok(self.run(&derived.tape, x).map(|output| {
+        Ok(self.run(&derived.tape, x, |output| {
             let mut hessian = DMatrix::zeros(x.len(), x.len());
             for (number, (a, b)) in derived.pattern.iter().enumerate() {
                 let (i, j) = (self.variable(*a), self.variable(*b));

@@ -65,7 +65,7 @@ pub fn report(bench: &Bench, cost: Cost) -> Result<Report> {
     let totals = Table::of_records(costs.iter().zip(&ratios).map(total));
     let mut blocks = vec![
         Block::Text(format!(
-            "Each cell has the {}. A dash is a run that reached no known minimum or, where none is known, did not converge.",
+            "The table counts {}. A dash is a run that reached no known minimum or, where none is known, did not converge.",
             cost.meaning()
         )),
         Block::Table(grid(bench, cost)),

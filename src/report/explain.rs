@@ -76,7 +76,8 @@ fn model(scene: &Scene, digits: usize) -> Vec<Block> {
             }
             (lowest, _) if lowest >= -noise => "singular: the model is flat in some direction",
             (_, highest) if highest < -noise => "negative definite: the model is a dome",
-            _ => "not semidefinite: the model curves down in some direction",
+            (_, highest) if highest > noise => "indefinite: the model is a saddle",
+            _ => "negative semidefinite: the model is a ridge",
         };
         facts.extend(record! { "eigenvalues": &eigen.values, "H is": shape });
     }

@@ -217,13 +217,33 @@ pub fn wrap(text: &str, width: usize) -> Vec<String> {
             continue;
         }
         let mut line = String::new();
-        for word in paragraph.split(' ').filter(|word| !word.is_empty()) {
+        for word in phrases(paragraph, width / 2) {
             if !line.is_empty() && line.width() + 1 + word.width() > width {
                 lines.push(std::mem::take(&mut line));
             }
-            line.extend([if line.is_empty() { "" } else { " " }, word]);
+            line.extend([if line.is_empty() { "" } else { " " }, &word]);
         }
         lines.push(line);
     }
     lines
+}
+
+/// The words of a paragraph. Those around an operator stay together, up to the width `most`.
+fn phrases(paragraph: &str, most: usize) -> Vec<String> {
+    let is_operator = |word: &str| ["=", "+", "−", "<", ">", "≤", "≥", "×"].contains(&word);
+    let (mut phrases, mut previous): (Vec<String>, _) = (Vec::new(), "");
+    for word in paragraph.split(' ').filter(|word| !word.is_empty()) {
+        let in_list = |phrase: &str| phrase.matches('[').count() > phrase.matches(']').count();
+        match phrases.last_mut() {
+            Some(last)
+                if (is_operator(word) || is_operator(previous) || in_list(last))
+                    && last.width() + word.width() < most =>
+            {
+                last.extend([" ", word])
+            }
+            _ => phrases.push(word.into()),
+        }
+        previous = word;
+    }
+    phrases
 }

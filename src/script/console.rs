@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::HeapGauge;
 use crate::error::{Error, Result, fail};
-use crate::report::{Block, Document, Exportable, Ink, Screen};
+use crate::report::{Block, Document, Exportable, Ink, Screen, wrap};
 use crate::solver::Run;
 use crate::{files, interrupt, number};
 
@@ -84,10 +84,17 @@ impl Console {
         let plain = Screen::detect(0);
         let screen =
             Screen { has_colour: plain.has_colour && std::io::stderr().is_terminal(), ..plain };
-        let kind =
-            screen.paint(if kind == "error" { Ink::Red } else { Ink::Orange }, &format!("{kind}:"));
+        // In a terminal, all is wrapped but an excerpt, which is indented and has carets to match.
+        let width = terminal_size::terminal_size_of(std::io::stderr())
+            .map_or(usize::MAX, |(width, _)| width.0.into());
+        let fitted =
+            |line: &str| if line.starts_with("  ") { vec![line.into()] } else { wrap(line, width) };
+        let lines: Vec<String> = format!("{kind}: {message}").lines().flat_map(fitted).collect();
+        let (label, ink) =
+            (format!("{kind}:"), if kind == "error" { Ink::Red } else { Ink::Orange });
+        let text = lines.join("\n").replacen(&label, &screen.paint(ink, &label), 1);
         // If standard error is closed too, there is no one left to tell.
-        let _ = writeln!(std::io::stderr(), "{kind} {message}");
+        let _ = writeln!(std::io::stderr(), "{text}");
     }
 
     /// Prints blocks, and leaves them out of the transcript.

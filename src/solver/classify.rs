@@ -50,8 +50,9 @@ impl State {
         }
         let mut is_flat = kind == PointKind::Degenerate
             && norm(&model.times(&patternless(model.size()))) < f64::MIN_POSITIVE;
+        let valley = (is_dense && !is_clear && model.size() > 1).then_some(model);
         for direction in doubts.iter().flat_map(|direction| [direction.clone(), -direction]) {
-            if let Some(escape) = self.probe(&direction, is_clear, &mut is_flat)? {
+            if let Some(escape) = self.probe(&direction, valley, is_clear, &mut is_flat)? {
                 return Ok(Finding {
                     kind: if is_clear { kind } else { PointKind::Saddle },
                     escape: Some(escape),
@@ -76,20 +77,37 @@ impl State {
 
     /// A step along `direction` that lowers f by more than noise and the gradient explain.
     ///
-    /// Unless the curvature `is_clear`, the fall must be near and must grow with the step.
+    /// Unless the curvature `is_clear`, the fall must be near and must grow with the step. With
+    /// the model of a `valley`, the step also drops to its floor, which may bend away from the line.
     fn probe(
         &self,
         direction: &Vector,
+        valley: Option<&Model>,
         is_clear: bool,
         is_flat: &mut bool,
     ) -> Result<Option<Vector>> {
         let point = &self.point;
         let size = norm(&point.x.component_mul(direction)).max(1.0);
-        let slope = dot(&point.gradient, direction).abs();
-        let mut falls: Vec<(f64, f64)> = Vec::new();
+        let slope = if valley.is_some() {
+            point.gradient_norm
+        } else {
+            dot(&point.gradient, direction).abs()
+        };
+        let mut falls: Vec<(Vector, f64)> = Vec::new();
         for power in if is_clear { 0..30 } else { 3..10 } {
             let length = size * 0.25f64.powi(power);
-            let fall = point.f - self.objective.value(&(&point.x + direction * length))?;
+            let mut step = direction * length;
+            let mut fall = point.f - self.objective.value(&(&point.x + &step))?;
+            if let Some(eigen) = valley.map(Model::eigen).filter(|_| fall <= 0.0) {
+                let rise = self.objective.gradient(&(&point.x + &step))? - &*point.gradient;
+                let drop = eigen.solve(&rise, |value| {
+                    if value > CLEARLY_NEGATIVE * eigen.norm() { value } else { 0.0 }
+                });
+                if norm(&drop) <= length {
+                    step -= drop;
+                    fall = point.f - self.objective.value(&(&point.x + &step))?;
+                }
+            }
             *is_flat &= fall.abs() < f64::MIN_POSITIVE;
             let is_real = fall
                 > 8.0 * EPSILON * point.f.abs() + if is_clear { 0.0 } else { 2.0 * slope * length };
@@ -98,9 +116,9 @@ impl State {
             {
                 falls.clear();
             }
-            falls.extend((is_real && fall.is_finite()).then_some((length, fall)));
+            falls.extend((is_real && fall.is_finite()).then_some((step, fall)));
             if falls.len() == if is_clear { 1 } else { 3 } {
-                return Ok(Some(direction * falls[0].0));
+                return Ok(Some(falls.swap_remove(0).0));
             }
         }
         Ok(None)

@@ -16,8 +16,8 @@ impl State {
     fn scaling(&self) -> Scaling {
         let options = &self.options;
         let is_left_open = matches!(options.rule, Rule::Auto) && options.radius.is_none();
-        let is_fitting =
-            self.source() == HessianSource::GaussNewton && self.objective.goal() != Goal::Root;
+        let is_fitting = self.objective.goal() == Goal::LeastSquares
+            && options.hessian.is_none_or(|source| source == HessianSource::GaussNewton);
         options.scaling.clone().unwrap_or(match options.method.name() {
             "levenberg-marquardt" if self.is_dense() => Scaling::Adaptive,
             "auto" if self.is_dense() && is_left_open && is_fitting => Scaling::Relative,

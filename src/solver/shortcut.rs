@@ -1,11 +1,12 @@
-//! Steps that come from values of f and not from the model: off a saddle, or far along the path.
+//! What a run does when the model alone leads nowhere: a step off a saddle, a leap far along the
+//! path, or a change to the full Hessian.
 
 use std::sync::Arc;
 
 use super::state::{Local, Point, State};
-use super::{Method, Rule};
+use super::{Goal, Method, Rule};
 use crate::error::Result;
-use crate::linalg::Vector;
+use crate::linalg::{Vector, dot};
 use crate::step::Step;
 
 /// A step that is known to lower f. The next trial takes it.
@@ -16,6 +17,8 @@ pub struct Shortcut(pub Arc<Step>);
 const DOUBLINGS: i32 = 12;
 /// A leap must gain this share of what that stretch gained.
 const WORTHWHILE: f64 = 0.5;
+/// A sum of squares that falls by less than this share in a stretch is near its least value.
+const LEVELLED: f64 = 0.01;
 
 impl State {
     /// Plans the step `vector` off a stationary point.
@@ -29,18 +32,42 @@ impl State {
         self.shortcut = Some(Shortcut(Arc::new(step.measured(&local.model))));
     }
 
-    /// Looks far along the path since `earlier`, and since the start. On a rough or winding
-    /// landscape the model is good only nearby, but the path shows the trend.
-    pub(super) fn plan_leap(&mut self, earlier: &Point, local: &Local) -> Result<()> {
-        let (point, origin) = (self.point.clone(), self.origin.clone());
+    /// What `auto` does about the slow progress that it has made since `earlier`.
+    pub(super) fn reconsider(&mut self, earlier: &Point, local: &mut Arc<Local>) -> Result<()> {
         let is_automatic = matches!(self.options.rule, Rule::Auto)
-            && matches!(self.options.method, Method::Region(strategy) if strategy.name == "auto")
-            && self.options.constants.max_radius.is_none();
-        let gained = earlier.f - point.f;
-        if !is_automatic || gained <= 1e-9 * point.f.abs() {
+            && matches!(self.options.method, Method::Region(strategy) if strategy.name == "auto");
+        if !is_automatic {
             return Ok(());
         }
-        let (mut least, mut best) = (point.f - WORTHWHILE * gained, None);
+        // Where the residuals stay large, Gauss–Newton converges only linearly and Newton does not.
+        let has_levelled = earlier.f - self.point.f <= LEVELLED * self.point.f;
+        if has_levelled
+            && self.objective.goal() == Goal::LeastSquares
+            && self.options.hessian.is_none()
+            && !self.needs_full_hessian
+        {
+            self.counts.hessian += 1;
+            if let Some(curvature) = self.objective.hessian(&self.point.x, self.is_dense())? {
+                self.needs_full_hessian = true;
+                *local = Arc::new(self.local_with(curvature));
+            }
+        }
+        self.plan_leap(earlier, local)
+    }
+
+    /// Looks far along the path since `earlier`, and since the start. On a rough or winding
+    /// landscape the model is good only nearby, but the path shows the trend.
+    fn plan_leap(&mut self, earlier: &Point, local: &Local) -> Result<()> {
+        let (point, origin) = (self.point.clone(), self.origin.clone());
+        let gained = earlier.f - point.f;
+        if self.options.constants.max_radius.is_some() || gained <= 1e-9 * point.f.abs() {
+            return Ok(());
+        }
+        // Down an exponential slope little is left of what was gained, so the slope here counts too.
+        let ahead = dot(&point.gradient, &(&earlier.x - &point.x)).abs()
+            / super::stopping::LOOK_EVERY as f64;
+        let (mut least, mut best) =
+            (point.f - WORTHWHILE * if ahead < 1e-6 * gained { ahead } else { gained }, None);
         for from in [earlier, &origin].into_iter().take(if earlier.x == origin.x { 1 } else { 2 }) {
             let direction = &point.x - &from.x;
             for stretch in (0..DOUBLINGS).map(|power| 2f64.powi(power)) {

@@ -34,7 +34,7 @@ pub struct Counts {
 pub struct Local {
     pub model: Model,
     /// D, and the model in the variables Ds, if the region is scaled.
-    pub scaled: Option<(Arc<Vector>, Model)>,
+    pub scaled: Option<(Arc<Vector>, Box<Model>)>,
 }
 
 impl Local {
@@ -84,6 +84,8 @@ pub struct State {
     /// The share of Newton's step that the backtracking search tries next.
     pub(super) fraction: f64,
     pub(super) progress: Progress,
+    /// Set once `auto` has found Gauss–Newton too slow.
+    pub(super) needs_full_hessian: bool,
 }
 
 impl State {
@@ -117,6 +119,7 @@ impl State {
             shortcut: None,
             fraction: 1.0,
             progress: Progress::default(),
+            needs_full_hessian: false,
         };
         state.check_options()?;
         let f = state.objective.value(&x)?;
@@ -131,7 +134,7 @@ impl State {
     }
 
     pub fn source(&self) -> HessianSource {
-        let is_plain = self.objective.goal() == Goal::Minimum;
+        let is_plain = self.objective.goal() == Goal::Minimum || self.needs_full_hessian;
         self.options.hessian.unwrap_or(if is_plain {
             HessianSource::Exact
         } else {
@@ -322,7 +325,7 @@ impl State {
     pub(super) fn local_with(&self, curvature: Curvature) -> Local {
         let model = Model::new(self.point.gradient.clone(), curvature);
         Local {
-            scaled: self.scale.as_ref().map(|scale| (scale.clone(), model.scaled(scale))),
+            scaled: self.scale.as_ref().map(|scale| (scale.clone(), Box::new(model.scaled(scale)))),
             model,
         }
     }

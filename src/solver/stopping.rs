@@ -57,7 +57,7 @@ const MOST_IDLENESS: u32 = 25;
 /// Rejections in a row, on the boundary: the radius has fallen by 2¹⁰⁰ at least.
 const MOST_REJECTIONS: u32 = 100;
 /// Trials between looks far ahead: for unboundedness, and for a leap.
-const LOOK_EVERY: usize = 20;
+pub(super) const LOOK_EVERY: usize = 20;
 /// Against the start, a point or a fall this large has gone to infinity.
 const FAR: f64 = 1e30;
 
@@ -104,7 +104,8 @@ impl State {
             () if size == 0.0 && !(moved && outcome.on_boundary) && verdict != Verdict::Held => {
                 MOST_IDLENESS
             }
-            () if !in_noise || improves => 0,
+            // A variable can halve on its way to 0 for a thousand trials, and f never tell.
+            () if !in_noise || improves && size > 1e-3 * self.options.xtol => 0,
             () if self.radius > outcome.radius && outcome.on_boundary => progress.idleness,
             () => progress.idleness + if outcome.on_boundary || !moved { 1 } else { 5 },
         };
@@ -233,6 +234,10 @@ impl State {
         else {
             return Ok(Some(match self.progress.saw_minus_infinity {
                 true => Ending::early(Status::Unbounded, UNBOUNDED),
+                false if self.source().is_quasi_newton() => Ending::early(
+                    Status::Stalled,
+                    "no step from this quasi-Newton model lowers f, but the gradient is not zero; try the exact Hessian",
+                ),
                 false => Ending::early(
                     Status::Stalled,
                     "no step lowers f, but the gradient is not zero; f may have a kink, a pole, noise or the edge of its domain here",
@@ -312,7 +317,7 @@ impl State {
     }
 
     /// Notices a run that is heading for infinity.
-    fn divergence(&mut self, local: &Local) -> Result<Option<Ending>> {
+    fn divergence(&mut self, local: &mut Arc<Local>) -> Result<Option<Ending>> {
         let (point, origin) = (self.point.clone(), self.origin.clone());
         let (earlier, then) = self.progress.checkpoint.clone().unwrap_or((origin.clone(), 0));
         if self.counts.trials < then + LOOK_EVERY && point.f > -1e290 {
@@ -331,7 +336,8 @@ impl State {
             if may_be_unbounded
                 && (is_far && is_deep
                     || point.f <= -1e290
-                    || self.falls_along(&point.x - &earlier.x)?)
+                    || self.falls_along(&point.x - &earlier.x)?
+                    || self.has_pole(&earlier.x)?)
             {
                 Some(Ending::early(Status::Unbounded, UNBOUNDED))
             } else if is_far && !keeps_falling {
@@ -340,10 +346,19 @@ impl State {
                     "x runs off to infinity while f levels off, so there may be no minimum",
                 ))
             } else {
-                self.plan_leap(&earlier, local)?;
+                self.reconsider(&earlier, local)?;
                 None
             },
         )
+    }
+
+    /// Whether f is −∞ where the variables that have been shrinking since `earlier` reach 0.
+    fn has_pole(&self, earlier: &Vector) -> Result<bool> {
+        let limit = self
+            .point
+            .x
+            .zip_map(earlier, |x, earlier| if x.abs() < 1e-3 * earlier.abs() { 0.0 } else { x });
+        Ok(limit != self.point.x && self.objective.value(&limit)? == f64::NEG_INFINITY)
     }
 
     /// Whether f keeps falling, without levelling off, out to 1e100 along the run's main direction.

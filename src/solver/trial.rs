@@ -21,10 +21,9 @@ pub struct Trial {
     pub outcome: Outcome,
     pub decision: Decision,
     /// Left out of long runs on many variables.
-    pub detail: Option<Detail>,
+    pub detail: Option<Arc<Detail>>,
 }
 
-#[derive(Clone)]
 pub struct Detail {
     pub before: State,
     pub step: Step,
@@ -32,7 +31,7 @@ pub struct Detail {
 
 impl Trial {
     pub fn detail(&self) -> Result<&Detail> {
-        self.detail.as_ref().ok_or_else(|| {
+        self.detail.as_deref().ok_or_else(|| {
             Error::new(format!("the vectors of trial {} were not kept", self.number))
                 .hint("pass `trace: true`, or use `start`; even then a run keeps only its last 256 MiB of them")
         })
@@ -42,7 +41,7 @@ impl Trial {
 impl State {
     /// Makes one trial, and replaces `local` if the model changes.
     pub(super) fn try_step(&mut self, local: &mut Arc<Local>, keeps_detail: bool) -> Result<Trial> {
-        let before = keeps_detail.then(|| self.clone());
+        let before = keeps_detail.then(|| Box::new(self.clone()));
         let start = self.point.clone();
         let step = self.propose(local)?;
         let x = &start.x + &step.vector;
@@ -82,7 +81,8 @@ impl State {
         self.counts.trials += 1;
         self.counts.inner += step.inner_iterations;
         self.note_progress(&start, &outcome, decision.verdict, (size, step.is_singular()));
-        let (kind, detail) = (step.label(), before.map(|before| Detail { before, step }));
+        let (kind, detail) =
+            (step.label(), before.map(|before| Arc::new(Detail { before: *before, step })));
         Ok(Trial {
             number: self.counts.trials,
             kind,

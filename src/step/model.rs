@@ -49,8 +49,8 @@ pub struct Model {
     pub curvature: Curvature,
     matrix: OnceLock<Matrix>,
     cholesky: OnceLock<Option<(Arc<dyn Factor>, Vector)>>,
-    convex: OnceLock<Convex>,
-    eigen: OnceLock<Eigen>,
+    convex: OnceLock<Box<Convex>>,
+    eigen: OnceLock<Box<Eigen>>,
     sparse: OnceLock<Option<Box<dyn Shiftable>>>,
     gauss_newton: OnceLock<Option<Vector>>,
 }
@@ -167,12 +167,16 @@ impl Model {
 
     /// −J⁺r from J itself, which keeps the digits that JᵀJ loses.
     pub fn gauss_newton(&self) -> Option<&Vector> {
-        let step = || match &self.curvature {
-            Curvature::Dense(_) => None,
-            Curvature::Squares(triangle) => Some(triangle.gauss_newton_step()),
-            Curvature::Operator(operator) => linalg::solve_square(&**operator),
+        let step = match &self.curvature {
+            Curvature::Dense(_) => return None,
+            Curvature::Squares(triangle) => {
+                self.gauss_newton.get_or_init(|| Some(triangle.gauss_newton_step()))
+            }
+            Curvature::Operator(operator) => {
+                self.gauss_newton.get_or_init(|| linalg::solve_square(&**operator))
+            }
         };
-        self.gauss_newton.get_or_init(step).as_ref()
+        step.as_ref()
     }
 
     /// The step to the model's minimum, if a factorisation finds one.
@@ -195,11 +199,11 @@ impl Model {
                     (Arc::new(factor), Some(correction))
                 }
             };
-            Convex { correction, newton: self.descent(&*factor), factor }
+            Box::new(Convex { correction, newton: self.descent(&*factor), factor })
         })
     }
 
     pub fn eigen(&self) -> &Eigen {
-        self.eigen.get_or_init(|| Eigen::new(self.matrix()))
+        self.eigen.get_or_init(|| Box::new(Eigen::new(self.matrix())))
     }
 }

@@ -127,7 +127,7 @@ impl Step {
 
     /// The branch, marked if the Hessian was modified.
     pub fn label(&self) -> String {
-        format!("{}{}", if self.modified { "modified-" } else { "" }, self.kind)
+        [if self.modified { "modified-" } else { "" }, self.kind].concat()
     }
 
     pub fn working(&self, key: &str) -> Option<&Quantity> {

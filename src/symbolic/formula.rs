@@ -63,7 +63,7 @@ impl Formula {
 
     /// A formula of `roots` alone, in the same names, with `change` made to each node.
     pub fn copied(&self, roots: &[Id], change: impl Fn(Node) -> Node) -> Self {
-        let mut graph = Graph::default();
+        let mut graph = Graph::new(false);
         graph.symbols = self.graph.symbols.clone();
         let roots = graph.import(&self.graph, roots, |graph, node| graph.make(change(node)));
         Self { graph, roots }

@@ -99,27 +99,33 @@ pub struct Symbols {
 const VARIABLES: u64 = 1 << 63;
 const COLUMNS: u64 = 1 << 62;
 const INDEX_NAMES: usize = 62;
+/// In a graph this small, looking at every node beats keeping a set.
+const SMALL: usize = 64;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Graph {
     nodes: Vec<Node>,
     /// Parallel to `nodes`.
     dependencies: Vec<u64>,
     interned: FxHashMap<Node, Id>,
+    /// The node of 1, which differentiation asks for at every turn.
+    pub(super) one: Option<Id>,
     pub symbols: Symbols,
     /// A numeric graph folds every constant. Any other keeps `1/3` and `log(2)` as written.
     pub numeric: bool,
 }
 
 impl Graph {
-    pub fn numeric() -> Self {
-        let room = 64;
+    /// An empty graph, with room for a short formula.
+    pub fn new(numeric: bool) -> Self {
+        let room = 56;
         Self {
             nodes: Vec::with_capacity(room),
             dependencies: Vec::with_capacity(room),
             interned: FxHashMap::with_capacity_and_hasher(room, Default::default()),
+            one: None,
             symbols: Symbols::default(),
-            numeric: true,
+            numeric,
         }
     }
 
@@ -218,6 +224,21 @@ impl Graph {
 
     /// The nodes under `roots`, children first, looking only inside those that `enter` admits.
     pub fn reachable_through(&self, roots: &[Id], enter: impl Fn(Node) -> bool) -> Vec<Id> {
+        if self.nodes.len() <= SMALL {
+            // Children come first, so one pass down from the top finds them all.
+            let mut is_found = [false; SMALL];
+            roots.iter().for_each(|root| is_found[root.0 as usize] = true);
+            for (place, node) in self.nodes.iter().enumerate().rev() {
+                if is_found[place] && enter(*node) {
+                    node.children().for_each(|child| is_found[child.0 as usize] = true);
+                }
+            }
+            let mut found = Vec::with_capacity(self.nodes.len());
+            found.extend(
+                (0..self.nodes.len() as u32).filter(|place| is_found[*place as usize]).map(Id),
+            );
+            return found;
+        }
         let mut seen = FxHashSet::with_capacity_and_hasher(32, Default::default());
         let mut pending = roots.to_vec();
         let mut found = Vec::with_capacity(32);

@@ -32,7 +32,7 @@ pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<(Graph, Vec<Id
         source,
         tokens: &tokens,
         scope,
-        graph: Graph::default(),
+        graph: Graph::new(false),
         variables: FxHashMap::default(),
         bound: Vec::new(),
         keeps_sides: shape == Shape::Equation,

@@ -92,7 +92,7 @@ pub fn escape_latex(text: &str) -> String {
 
 /// A name as a formula shows it: `x1` with a subscript, `mu` as a Greek letter.
 pub fn print_name(name: &str, notation: Notation) -> String {
-    let mut graph = Graph::default();
+    let mut graph = Graph::new(false);
     graph.symbols.variables.push(name.into());
     let variable = graph.make(Node::Variable(0));
     graph.print(variable, notation)

@@ -6,8 +6,13 @@ use super::{Binary, Func, Graph, Id, LoopKind, Node};
 
 impl Graph {
     pub fn number(&mut self, value: f64) -> Id {
+        if let Some(one) = self.one.filter(|_| value == 1.0) {
+            return one;
+        }
         // Adding 0 turns -0 into 0, so that zero has one node.
-        self.intern(Node::Number((value + 0.0).to_bits()))
+        let id = self.intern(Node::Number((value + 0.0).to_bits()));
+        self.one = if value == 1.0 { Some(id) } else { self.one };
+        id
     }
 
     pub fn make(&mut self, node: Node) -> Id {

@@ -70,7 +70,11 @@ impl Axis {
 fn label(value: f64) -> String {
     let plain = rounded(value, 14);
     let scientific = format!("{:e}", plain.parse().unwrap_or(value));
-    if plain.len() > 6 && scientific.len() < plain.len() { scientific } else { plain }
+    if (plain.len() > 6 || value != 0.0 && value.abs() < 2e-4) && scientific.len() < plain.len() {
+        scientific
+    } else {
+        plain
+    }
 }
 
 /// Multiples of 1, 2 or 5 times a power of ten, at least `least` apart.
