@@ -30,11 +30,14 @@ pub const CALL_DEPTH: usize = 1000;
 pub const SCRIPT_NESTING: usize = 20_000;
 /// Entries of one vector or matrix that a script makes.
 pub const SCRIPT_NUMBERS: usize = 25_000_000;
+/// Entries of one array, and bytes of one string.
+pub const SCRIPT_ENTRIES: usize = 10_000_000;
+pub const SCRIPT_TEXT: usize = 16 << 20;
 pub const IMPORTS: usize = 1000;
 /// Solvers calling closures that call solvers.
 pub const CALLBACK_DEPTH: usize = 8;
 /// Growth of the heap during one script or cell: arrays, strings and maps together.
-pub const SCRIPT_BYTES: usize = 768 << 20;
+pub const SCRIPT_BYTES: usize = 512 << 20;
 /// Bytes of earlier states that a run keeps for `back` and `explain`.
 pub const HISTORY_BYTES: usize = 256 << 20;
 

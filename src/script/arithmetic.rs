@@ -156,6 +156,18 @@ fn register_linear(registry: &mut Registry) {
         }
         Ok([a, b].concat().into())
     });
+    // Rhai sorts only entries of one type, and whole and real numbers are two.
+    registry.add("sort", &[ARRAY], |given| {
+        let Ok(mut items) = given[0].as_array_mut() else { return Ok(Dynamic::UNIT) };
+        if items.iter().all(|item| number(item).is_ok()) {
+            items.sort_by(|a, b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
+        } else if items.iter().all(|item| item.is_string() || item.is_char() || item.is_bool()) {
+            items.sort_by_cached_key(Dynamic::to_string);
+        } else {
+            fail!("only numbers, or only text, can be sorted"; "give a closure that compares two entries");
+        }
+        Ok(Dynamic::UNIT)
+    });
     for list in [VECTOR, MATRIX, ARRAY] {
         registry.add("-", &[list], |given| combine("*", &(-1.0).into(), given[0]));
     }

@@ -5,22 +5,19 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use rhai::{
-    Array, Dynamic, Engine, EvalAltResult, FnPtr, ImmutableString, Module, Position, Token,
-};
+use rhai::{Array, Dynamic, Engine, EvalAltResult, FnPtr, Module, Position, Token};
 
 use super::arguments::{self, Call, cast};
 use super::function::{Function, Symbolic};
 use super::host::Host;
 use super::rewrite::{Names, Rewritten};
-use super::{Console, arithmetic, errors, library, properties, replays, value};
-use crate::error::{Error, Result};
+use super::{Console, arithmetic, errors, growth, library, properties, replays, value};
+use crate::error::Result;
 use crate::linalg::{Matrix, Vector};
 use crate::report::Block;
 use crate::{files, interrupt, limits};
 
 const ANY: TypeId = TypeId::of::<Dynamic>();
-const TEXT: TypeId = TypeId::of::<ImmutableString>();
 /// What `print` gives Rhai to print once it has shown a value itself.
 const ALREADY_SHOWN: &str = "\0";
 
@@ -45,7 +42,7 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
     hook(&mut registry.0, host);
     arithmetic::register(&mut registry);
     register_values(&mut registry, host);
-    guard_growth(&mut registry);
+    growth::register(&mut registry);
     for builtin in library::builtins().chain([&library::DEFINE]) {
         for count in builtin.arity.clone() {
             let host = host.clone();
@@ -76,6 +73,8 @@ fn configure(engine: &mut Engine) {
         .set_fast_operators(false)
         .set_optimization_level(rhai::OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
+        // Looking for a string among the known ones costs more than it saves.
+        .set_max_strings_interned(0)
         .set_max_call_levels(limits::CALL_DEPTH)
         .set_max_expr_depths(limits::SCRIPT_NESTING, limits::SCRIPT_NESTING)
         .set_max_modules(limits::IMPORTS)
@@ -161,59 +160,6 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
         Box::new(arguments::array(&vector).unwrap_or_default().into_iter())
     });
     registry.0.register_global_module(iteration.into());
-}
-
-/// The heap is checked between operations. These few could exhaust it within one.
-fn guard_growth(registry: &mut Registry) {
-    let within =
-        |bytes: f64| limits::check(bytes, limits::SCRIPT_BYTES, "bytes in an array or a string");
-    let whole = TypeId::of::<i64>();
-    let length = |value: &Dynamic| value.as_int().unwrap_or(0).max(0) as usize;
-    registry.add("pad", &[TypeId::of::<Array>(), whole, ANY], move |given| {
-        let (length, item) = (length(given[1]), given[2].clone());
-        within(length as f64 * footprint(&item))?;
-        given[0].as_array_mut().into_iter().for_each(|mut items| {
-            let length = length.max(items.len());
-            items.resize(length, item.clone());
-        });
-        Ok(Dynamic::UNIT)
-    });
-    for filler in [TEXT, TypeId::of::<char>()] {
-        registry.add("pad", &[TEXT, whole, filler], move |given| {
-            let (text, length) = (given[0].to_string(), length(given[1]));
-            within(4.0 * length as f64)?;
-            let padding: String = given[2]
-                .to_string()
-                .chars()
-                .cycle()
-                .take(length.saturating_sub(text.chars().count()))
-                .collect();
-            *given[0] = (text + &padding).into();
-            Ok(Dynamic::UNIT)
-        });
-        registry.add("replace", &[TEXT, filler, TEXT], move |given| {
-            let [text, old, new] = [0, 1, 2].map(|place| given[place].to_string());
-            within(text.len() as f64 + text.matches(&old).count() as f64 * new.len() as f64)?;
-            *given[0] = text.replace(&old, &new).into();
-            Ok(Dynamic::UNIT)
-        });
-    }
-    for types in [&[][..], &[whole], &[whole, whole]] {
-        registry.add("blob", types, |_| {
-            Err(Error::new("scripts have no blobs").hint("use an array or a vector"))
-        });
-    }
-}
-
-/// About the bytes that a copy of `value` takes.
-fn footprint(value: &Dynamic) -> f64 {
-    16.0 + match () {
-        () if let Ok(items) = value.as_array_ref() => items.iter().map(footprint).sum(),
-        () if let Ok(map) = value.as_map_ref() => 500.0 + map.values().map(footprint).sum::<f64>(),
-        () if let Some(vector) = value.read_lock::<Vector>() => 8.0 * vector.len() as f64,
-        () if let Some(matrix) = value.read_lock::<Matrix>() => 8.0 * matrix.len() as f64,
-        () => 0.0,
-    }
 }
 
 /// The names of Rhai's own functions and of the built-in ones.

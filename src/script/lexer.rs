@@ -59,6 +59,9 @@ pub fn tokenize(source: &str) -> Vec<Token<'_>> {
             '`' => template(rest, &mut braces),
             '}' if braces.pop() == Some(true) => template(rest, &mut braces),
             '0'..='9' => (Kind::Number, number(rest)),
+            '.' if rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+                (Kind::Number, number(rest))
+            }
             _ if is_definition(rest) && tokens.last().is_none_or(|last| last.text != ".") => {
                 (Kind::Definition, definition(rest))
             }

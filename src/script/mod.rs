@@ -6,6 +6,7 @@ mod console;
 mod engine;
 mod errors;
 mod function;
+mod growth;
 mod host;
 mod lexer;
 mod library;

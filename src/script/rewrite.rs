@@ -1,8 +1,8 @@
 //! Turns a script into plain Rhai, line for line.
 //!
 //! - `def f(x) = …` becomes `let f = define("f(x) = …", #{…});`
-//! - `f(1, 2)`, where `f` is a variable, becomes `invoke(f, [1, 2])`.
-//! - `-x^2` becomes `-(x^2)`.
+//! - `f(1, 2)`, where `f` is a variable or a result, becomes `invoke(f, [1, 2])`.
+//! - `-x^2` becomes `-(x^2)`, and `.5` becomes `0.5`.
 
 use std::collections::BTreeSet;
 
@@ -40,17 +40,20 @@ impl<'a> Rewritten<'a> {
         }
         let ends = code.power_ends();
         for (at, token) in tokens.iter().enumerate() {
-            let is_variable =
-                || names.variables.contains(token.text) && !(names.is_function)(token.text);
+            let is_variable = |name: &str| {
+                !own_functions.contains(name)
+                    && (names.definitions.contains(name)
+                        || names.variables.contains(name) && !(names.is_function)(name))
+            };
             if token.kind == Kind::Definition {
                 edits.push((token.span.start, token.span.end, definition(token.text, &names)?));
-            } else if code.is_call(at)
-                && !own_functions.contains(token.text)
-                && (names.definitions.contains(token.text) || is_variable())
+            } else if token.kind == Kind::Number && token.text.starts_with('.') {
+                edits.push((token.span.start, token.span.start, "0".into()));
+            } else if let Some(first) = code.callee(at, is_variable)
                 && let Some(close) =
                     code.partners[at + 1].filter(|close| tokens[*close].text == ")")
             {
-                edits.push((token.span.start, token.span.start, "invoke(".into()));
+                edits.push((tokens[first].span.start, tokens[first].span.start, "invoke(".into()));
                 edits.push((tokens[at + 1].span.start, tokens[at + 1].span.end, ",[".into()));
                 edits.push((tokens[close].span.start, tokens[close].span.end, "])".into()));
             } else if code.is_negation(at)
@@ -102,11 +105,15 @@ fn definition(text: &str, names: &Names) -> Result<String> {
     Ok(format!("let {name} = define(\"{escaped}\", #{{{}}});{lines}", captures.join(", ")))
 }
 
+const LONGEST_CHAIN: usize = 32;
+
 /// Tokens without comments.
 struct Code<'a> {
     tokens: &'a [Token<'a>],
     /// The closing bracket of each opening one.
     partners: Vec<Option<usize>>,
+    /// And the other way round.
+    openers: Vec<Option<usize>>,
 }
 
 impl<'a> Code<'a> {
@@ -121,7 +128,10 @@ impl<'a> Code<'a> {
                 _ => {}
             }
         }
-        Self { tokens, partners }
+        let mut openers = vec![None; tokens.len()];
+        (0..tokens.len())
+            .for_each(|at| partners[at].into_iter().for_each(|close| openers[close] = Some(at)));
+        Self { tokens, partners, openers }
     }
 
     fn text(&self, at: usize) -> &str {
@@ -134,8 +144,22 @@ impl<'a> Code<'a> {
             && ![".", "?.", "::", "fn"].contains(&self.text(at.wrapping_sub(1)))
     }
 
-    fn is_call(&self, at: usize) -> bool {
-        self.text(at + 1) == "(" && self.is_free_name(at)
+    /// If a value that ends at the token `at` is called, its first token: a variable's name, or the
+    /// start of a chain such as `grad(f)[0]`.
+    fn callee(&self, mut at: usize, is_variable: impl Fn(&str) -> bool) -> Option<usize> {
+        if self.text(at + 1) != "(" {
+            return None;
+        } else if self.tokens[at].kind == Kind::Name {
+            return (self.is_free_name(at) && is_variable(self.text(at))).then_some(at);
+        }
+        for _ in 0..LONGEST_CHAIN {
+            match self.text(at) {
+                ")" | "]" => at = self.openers[at]?.checked_sub(1)?,
+                _ if self.text(at.wrapping_sub(1)) == "." => at = at.checked_sub(2)?,
+                _ => return self.is_free_name(at).then_some(at),
+            }
+        }
+        None
     }
 
     fn is_negation(&self, at: usize) -> bool {
@@ -246,6 +270,7 @@ mod tests {
     #[test]
     fn variables_can_be_called_unless_a_function_has_the_name() {
         assert_eq!(rewritten("let c = 1; -c(2)^2"), "let c = 1; -(invoke(c,[2])^2)");
+        assert_eq!(rewritten("-grad(f)[0](.5)^2"), "-(invoke(grad(f)[0],[0.5])^2)");
         assert_eq!(rewritten("let step = 1; step(2)"), "let step = 1; step(2)");
     }
 

@@ -24,6 +24,8 @@ pub struct Progress {
     rejections: u32,
     least_gradient: f64,
     least_prediction: f64,
+    /// How far f has risen in steps that the gradients took for descents.
+    drift: f64,
     saw_minus_infinity: bool,
     /// The point at the last look for unboundedness, and the trial count then.
     checkpoint: Option<(Arc<Point>, usize)>,
@@ -40,6 +42,7 @@ impl Default for Progress {
             rejections: 0,
             least_gradient: far,
             least_prediction: far,
+            drift: 0.0,
             saw_minus_infinity: false,
             checkpoint: None,
         }
@@ -116,6 +119,17 @@ impl State {
         );
         progress.rejections =
             if moved { 0 } else { progress.rejections + u32::from(outcome.on_boundary) };
+        if moved {
+            progress.drift = if outcome.from_gradients {
+                progress.drift + (self.point.f - start.f)
+            } else {
+                0.0
+            };
+        }
+        // Rounding error does not add up so. The gradient is not that of f.
+        if progress.drift > 4e-9 * self.point.f.abs().max(self.origin.f - self.point.f) {
+            progress.idleness = MOST_IDLENESS;
+        }
         progress.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
         (progress.moved, progress.size, progress.variation) = (moved, size, variation);
     }
@@ -240,7 +254,7 @@ impl State {
                 ),
                 false => Ending::early(
                     Status::Stalled,
-                    "no step lowers f, but the gradient is not zero; f may have a kink, a pole, noise or the edge of its domain here",
+                    "no step lowers f, but the gradient is not zero; f may have a kink, a pole, noise, the edge of its domain or a wrong gradient here",
                 ),
             }));
         };

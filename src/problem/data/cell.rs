@@ -32,7 +32,7 @@ impl Cell {
             return Self::Missing;
         }
         // Fortran writes its exponents with D.
-        let text = text.replace(['−', '–'], "-").replace(['D', 'd', 'E'], "e");
+        let text = narrowed(text).replace(['−', '–'], "-").replace(['D', 'd', 'E'], "e");
         let reading = |mark| spelt(&text, mark);
         match (reading('.'), reading(',')) {
             (None, None) => Self::Text,
@@ -145,6 +145,21 @@ pub fn may_be_number(text: &str) -> bool {
     text.trim()
         .trim_start_matches(['+', '-', '−', '.', ',', '$'])
         .starts_with(|c: char| c.is_ascii_digit())
+}
+
+pub fn names_summary(text: &str) -> bool {
+    let word = text.trim_ascii().trim_end_matches(':');
+    ["total", "totals", "grand total", "sum", "mean", "average"]
+        .iter()
+        .any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// Text with its full-width forms, as East Asian keyboards type them, in ASCII.
+pub fn narrowed(text: &str) -> String {
+    let narrow = |c: char| {
+        if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c }
+    };
+    text.chars().map(narrow).collect()
 }
 
 /// Whether a row is a sentence that spaces have cut into cells, such as `Saved on 3 May`.

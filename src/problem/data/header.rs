@@ -1,6 +1,6 @@
 //! Finds the delimiter, or the sheet, and the header, from the first rows of a file.
 
-use super::cell::{Cell, may_be_number};
+use super::cell::{Cell, may_be_number, narrowed};
 use super::listed_lines;
 use super::rows::{Delimiter, Rows, is_comment, trimmed};
 use crate::error::{Error, Result, fail};
@@ -24,8 +24,8 @@ pub struct Header {
 
 /// How well a header cell matches a name: as it is, but for case, but for a unit, or but for both.
 pub fn likeness(cell: &str, name: &str) -> u8 {
-    let stem = cell.split(['(', '[']).next().unwrap_or(cell).trim();
-    let folded = |text: &str| text.to_lowercase().replace([' ', '\u{a0}', '-'], "_");
+    let stem = cell.split(['(', '[', '（']).next().unwrap_or(cell).trim();
+    let folded = |text: &str| narrowed(text).to_lowercase().replace([' ', '\u{a0}', '-'], "_");
     let tests =
         [cell == name, folded(cell) == folded(name), stem == name, folded(stem) == folded(name)];
     tests.iter().position(|holds| *holds).map_or(0, |place| EXACT - place as u8)

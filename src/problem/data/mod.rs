@@ -143,9 +143,10 @@ impl Sheet {
             }
         }
         let mut notes = self.header.notes.clone();
-        for (lines, why) in
-            [(&table.incomplete, "with a missing value"), (&table.footer, "of text below the data")]
-        {
+        for (lines, why) in [
+            (&table.incomplete, "with a missing value"),
+            (&table.footer, "of text or totals below the data"),
+        ] {
             if !lines.is_empty() {
                 notes.push(format!(
                     "Skipped {} {why} ({}).",
@@ -168,7 +169,7 @@ impl Sheet {
         let marks = self.marks(rows, places)?;
         let (width, mut numbers) = (self.names().len(), vec![0.0; places.len()]);
         // Text is a footer only if no data follows it.
-        let mut pending = None;
+        let (mut pending, mut summaries) = (None, 0);
         rows.visit(self.header.line, &mut |line, cells| {
             let is_plain = cells.len() == width
                 && cells.first().is_some_and(|first| !rows::is_comment(first))
@@ -194,9 +195,19 @@ impl Sheet {
                     return Ok(true);
                 }
             }
+            let rows_before = table.lines.len();
             table.push(line, numbers.iter().copied());
+            let is_summary =
+                cells.len() > places.len() && cells.iter().any(|text| cell::names_summary(text));
+            summaries = if is_summary { summaries + table.lines.len() - rows_before } else { 0 };
             pending.take().map_or(Ok(true), Err)
         })?;
+        // Rows such as `Total` and `Mean` at the foot of a spreadsheet are no measurements.
+        if summaries <= 4 && summaries < table.lines.len() {
+            let kept = table.lines.len() - summaries;
+            table.values.iter_mut().for_each(|column| column.truncate(kept));
+            table.footer.extend(table.lines.drain(kept..));
+        }
         pending.filter(|_| table.lines.is_empty()).map_or(Ok(()), Err)
     }
 

@@ -27,6 +27,7 @@ fn reads_the_same_table_however_it_is_saved() {
         "\"t\" \"y\"\n\"1\" 1 0.5\n\"2\" 2.5 -1.125\n\"3\" 1300 4\n",
         "site name   t     y\nold mill    1     0.5\nnew mill    2.5   -1.125\nweir        1300  4\n",
         "t (s) y (m)\n1 0.5\n2.5 -1.125\n1300 4\n",
+        "id,t,y\na,1,0.5\nb,2.5,-1.125\nc,１３００,4\nTotal,1303.5,3.375\n",
         "t|y\n1|0.5\n2.5|-1.125\n1300|4\n",
     ] {
         let found = read(text.as_bytes(), &Layout::default()).map(|(values, _)| values);
