@@ -27,7 +27,7 @@ from scipy.optimize import curve_fit, minimize
 Array = NDArray[np.float64]
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target/release/trustlab"
-IPOPT = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+IPOPT: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 LARGE = {
     "rosenbrock": ("sum(i, 1, n/2, 100*(x[2*i] - x[2*i-1]^2)^2 + (1 - x[2*i-1])^2)", [-1.2, 1.0]),
     "engval1": ("sum(i, 1, n-1, (x[i]^2 + x[i+1]^2)^2 - 4*x[i] + 3)", [2.0]),
@@ -63,7 +63,9 @@ def trustlab(arguments: list[str], runs: int = 5, key: str = "f") -> Timed:
 
         def run() -> float:
             output.seek(0)
-            return subprocess.run([BINARY, *arguments, "--json"], stdout=output, check=True).returncode
+            return subprocess.run(
+                [BINARY, *arguments, "--json"], stdout=output, check=True
+            ).returncode
 
         seconds = best(run, runs).seconds
         output.seek(0)
@@ -99,7 +101,9 @@ def trust_ncg(n: int) -> float:
         return result
 
     start = np.resize([-1.2, 1.0], n)
-    return float(minimize(value_and_gradient, start, jac=True, hessp=product, method="trust-ncg").fun)
+    return float(
+        minimize(value_and_gradient, start, jac=True, hessp=product, method="trust-ncg").fun
+    )
 
 
 def small() -> None:
@@ -110,7 +114,9 @@ def small() -> None:
     ours = trustlab(["minimize", "100*(y - x^2)^2 + (1 - x)^2", "--x0", "-1.2,1"], runs=50)
     theirs = best(lambda: float(subprocess.check_output([sys.executable, "-c", script])), 5)
     report("Rosenbrock, n = 2, whole process; CasADi and IPOPT", ours, theirs)
-    lines = subprocess.check_output(["cargo", "bench", "-q", "--bench", "speed"], cwd=ROOT, text=True)
+    lines = subprocess.check_output(
+        ["cargo", "bench", "-q", "--bench", "speed"], cwd=ROOT, text=True
+    )
     *gradients, solve = [line.replace(",", "").split() for line in lines.splitlines() if line]
     ours = Timed(float(solve[2]), float(solve[5]))
     report("The same, in process; trust-ncg", ours, best(partial(trust_ncg, 2), 100))
@@ -136,7 +142,8 @@ def with_ipopt(name: str, n: int) -> float:
             + total(casadi.exp(x)) / (n + 1)
         ),
     }
-    solver = casadi.nlpsol("solver", "ipopt", {"x": x, "f": forms[name]()}, IPOPT)
+    problem: dict[str, Any] = {"x": x, "f": forms[name]()}
+    solver = casadi.nlpsol("solver", "ipopt", problem, IPOPT)
     return float(solver(x0=np.resize(LARGE[name][1], n))["f"])
 
 
@@ -144,7 +151,9 @@ def ipopt() -> None:
     n, ratios = 100_000, []
     for name in LARGE:
         theirs = best(partial(with_ipopt, name, n), 1 if name == "arwhead" else 2)
-        ratios.append(report(f"{name}, n = {n}; CasADi and IPOPT", trustlab(large(name, n)), theirs))
+        ratios.append(
+            report(f"{name}, n = {n}; CasADi and IPOPT", trustlab(large(name, n)), theirs)
+        )
     print(f"| Geometric mean of those four | | | {geometric_mean(ratios):.1f}x | | |")
 
 
@@ -171,7 +180,9 @@ def dense() -> None:
 
     def solve() -> float:
         start = np.resize([0.5, 2.0], n)
-        return float(minimize(value_and_gradient, start, jac=True, hess=hessian, method="trust-exact").fun)
+        return float(
+            minimize(value_and_gradient, start, jac=True, hess=hessian, method="trust-exact").fun
+        )
 
     ours = trustlab(["minimize", formula, "--x0", "0.5,2", "--n", str(n), "--strategy", "exact"])
     report(f"A dense problem, n = {n}, exact; trust-exact", ours, best(solve, 5))
@@ -192,7 +203,14 @@ def fit() -> None:
             residuals = curve_fit(model, t, y, p0=[1, 1, 0, 0], full_output=True)[2]["fvec"]
             return float(residuals @ residuals)
 
-        arguments = ["fit", path, "--model", "y = a*exp(-b*t) + c*t + d", "--start", "a=1,b=1,c=0,d=0"]
+        arguments = [
+            "fit",
+            path,
+            "--model",
+            "y = a*exp(-b*t) + c*t + d",
+            "--start",
+            "a=1,b=1,c=0,d=0",
+        ]
         ours = trustlab(arguments, key="rss")
         report("A fit of 1e6 rows; loadtxt and curve_fit", ours, best(solve, 5))
 

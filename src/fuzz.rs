@@ -89,7 +89,8 @@ mod tests {
     /// The seeds of the fuzzer, and each input on which it has found a fault.
     #[test]
     fn the_kept_inputs_pass() {
-        let targets: [(&str, fn(&[u8])); 4] = [
+        type Target = fn(&[u8]);
+        let targets: [(&str, Target); 4] = [
             ("formula", |bytes| super::formula(&String::from_utf8_lossy(bytes))),
             ("script", |bytes| super::script(&String::from_utf8_lossy(bytes))),
             ("numbers", |bytes| super::numbers(&String::from_utf8_lossy(bytes))),

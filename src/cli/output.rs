@@ -20,12 +20,18 @@ pub struct Output {
 pub struct Subject {
     pub report: Report,
     pub table: Option<Table>,
+    pub full_table: Option<Table>,
     pub figure: Option<Arc<Figure>>,
 }
 
 impl Subject {
     pub fn of(report: Report) -> Self {
-        Self { table: report.table().cloned(), figure: report.figure().cloned(), report }
+        Self {
+            table: report.table().cloned(),
+            full_table: None,
+            figure: report.figure().cloned(),
+            report,
+        }
     }
 }
 
@@ -59,13 +65,18 @@ impl Output {
         }
     }
 
-    pub fn deliver(&self, title: &str, Subject { report, table, figure }: Subject) -> Result<Exit> {
+    pub fn deliver(
+        &self,
+        title: &str,
+        Subject { report, table, full_table, figure }: Subject,
+    ) -> Result<Exit> {
         self.print_json(&report.fields);
         self.console.tell(&report.blocks);
         let document = Document { title, blocks: &report.blocks, digits: self.console.digits() };
         let forms = Exportable {
             document,
             table: table.as_ref(),
+            full_table: full_table.as_ref(),
             figure: figure.as_deref(),
             fields: Some(&report.fields),
         };

@@ -156,19 +156,20 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
         Vec::new()
     };
     let mut report = Report { blocks, fields };
-    let mut table = output
-        .exports(&["csv"])
-        .then(|| runs::full_trace(run.trials()))
-        .unwrap_or_else(|| runs::trace(run.trials()));
-    if let Some(fit) = &job.fit {
-        table =
-            if is_traced || !output.has_exports() { table } else { fits::parameters(fit, run)? };
-        if !points.is_empty() {
-            table = fits::predictions(fit, run, &points)?;
-            report.fields.set("predictions", table.records());
-            report.blocks.push(Block::Table(table.clone()));
+    // In a file, a fit is its predictions, else its trace if that was asked for, else its parameters.
+    let (table, full_table) = match &job.fit {
+        Some(fit) if !points.is_empty() => {
+            let predictions = fits::predictions(fit, run, &points)?;
+            report.fields.set("predictions", predictions.records());
+            report.blocks.push(Block::Table(predictions.clone()));
+            (predictions, None)
         }
-    }
+        Some(fit) if output.has_exports() && !is_traced => (fits::parameters(fit, run)?, None),
+        _ => (
+            runs::trace(run.trials()),
+            output.exports(&["csv"]).then(|| runs::full_trace(run.trials())),
+        ),
+    };
     if let Some(number) = explained {
         let Report { blocks, fields } =
             explain::trial(run.trial(number)?, output.console.digits())?;
@@ -178,7 +179,7 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
     let subject = illustrated(report, flags, output, |kind| figure::of_job(&job, kind))?;
     output.deliver(
         if job.fit.is_some() { "A fit" } else { "A run" },
-        Subject { table: Some(table), ..subject },
+        Subject { table: Some(table), full_table, ..subject },
     )?;
     Ok(if run.has_converged() { Exit::Done } else { Exit::NotConverged })
 }

@@ -24,6 +24,8 @@ mod stabilise;
 mod stage;
 mod straight;
 mod tape;
+#[cfg(test)]
+mod tests;
 
 pub use expansion::{Expansion, Order};
 pub use program::Program;

@@ -94,3 +94,30 @@ impl<const W: usize> Factor for BandFactor<W> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{Eigen, Matrix};
+
+    #[test]
+    fn factors_exactly_when_definite_and_solves() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for (width, n) in (0..=WIDEST_BAND).flat_map(|width| [(width, 7), (width, 30)]) {
+            let mut diagonal = |k: usize| {
+                (0..n).map(|j| if j + k < n { random.f64() - 0.5 } else { 0.0 }).collect()
+            };
+            let band = Band((0..=width).map(&mut diagonal).collect());
+            let dense = Matrix::from_fn(n, n, |i, j| {
+                band.0.get(i.abs_diff(j)).map_or(0.0, |diagonal| diagonal[i.min(j)])
+            });
+            let (lowest, b) = (Eigen::new(&dense).lowest(), Vector::repeat(n, 1.0));
+            assert!(
+                band.spread().lowest.0 <= lowest + 1e-15 && band.factor(-lowest - 1e-6).is_none()
+            );
+            let mut x = b.clone();
+            band.factor(0.1 - lowest).unwrap().solve(&mut x);
+            assert!((dense * &x + x * (0.1 - lowest) - b).norm() < 1e-12);
+        }
+    }
+}

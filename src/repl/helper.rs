@@ -12,13 +12,15 @@ use unicode_width::UnicodeWidthStr;
 use super::commands::COMMANDS;
 use crate::problem::Problem;
 use crate::report::{Ink, Screen};
-use crate::script::{KEYWORDS, Kind, Notebook, REPLAYS, builtins, option_keys, tokenize};
+use crate::script::{
+    KEYWORDS, Kind, Notebook, PropertyLister, REPLAYS, builtins, option_keys, tokenize,
+};
 use crate::solver::choices;
 use crate::symbolic::function_names;
 
 pub struct Helper {
     /// Each variable, and a way to list its properties.
-    variables: Vec<(String, Box<dyn Fn() -> Vec<String>>)>,
+    variables: Vec<(String, PropertyLister)>,
     functions: Vec<String>,
     screen: Screen,
     prompt_width: usize,

@@ -17,17 +17,19 @@ pub struct Document<'a> {
 pub struct Exportable<'a> {
     pub document: Document<'a>,
     pub table: Option<&'a Table>,
+    /// For CSV, where it has more columns than a person reads.
+    pub full_table: Option<&'a Table>,
     pub figure: Option<&'a Figure>,
     pub fields: Option<&'a Field>,
 }
 
 impl<'a> Exportable<'a> {
     pub fn document(document: Document<'a>) -> Self {
-        Self { document, table: None, figure: None, fields: None }
+        Self { document, table: None, full_table: None, figure: None, fields: None }
     }
 
     /// Refuses a name whose ending is not one of this thing's formats.
-    pub fn check(&self, path: &Path) -> Result<()> {
+    fn check(&self, path: &Path) -> Result<()> {
         let formats = [
             (true, &["html", "md"][..]),
             (self.table.is_some(), &["csv", "tex"]),
@@ -51,7 +53,7 @@ impl<'a> Exportable<'a> {
         let text = match (files::extension(path).as_str(), self.table, self.figure, self.fields) {
             ("png", _, Some(figure), _) => return figure.to_png(),
             ("svg", _, Some(figure), _) => figure.to_svg()?,
-            ("csv", Some(table), ..) => table.to_csv()?,
+            ("csv", Some(table), ..) => self.full_table.unwrap_or(table).to_csv()?,
             ("tex", Some(table), ..) => table.to_latex(self.document.digits),
             ("json", .., Some(fields)) => fields.to_json() + "\n",
             ("md", ..) => markdown::render(&self.document),

@@ -6,7 +6,7 @@ use super::KEYWORDS;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
 use crate::report::{Block, formulas};
-use crate::solver::Goal;
+use crate::solver::{Goal, Objective};
 use crate::symbolic::{Derivatives, Formula, Notation, Scope, Shape, function_names, is_name};
 
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub struct Function {
     /// Whether it is a list of residuals.
     pub is_list: bool,
     /// The last compiled form, which serves any number of evaluations.
-    compiled: Arc<Mutex<Option<(Goal, usize, Arc<Compiled>)>>>,
+    compiled: Arc<Mutex<Option<Arc<Compiled>>>>,
 }
 
 impl Function {
@@ -40,13 +40,12 @@ impl Function {
 
     pub fn compile(&self, goal: Goal, n: usize) -> Result<Arc<Compiled>> {
         let mut last = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((.., compiled)) =
-            last.as_ref().filter(|(known, size, _)| (*known, *size) == (goal, n))
+        if let Some(compiled) = last.as_ref().filter(|last| (last.goal(), last.size()) == (goal, n))
         {
             return Ok(compiled.clone());
         }
         let compiled = Arc::new(Compiled::new(self.formula.clone(), goal, n)?);
-        *last = Some((goal, n, compiled.clone()));
+        *last = Some(compiled.clone());
         Ok(compiled)
     }
 

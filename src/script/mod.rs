@@ -22,7 +22,7 @@ pub use console::{Console, Progress};
 pub use host::HeapGauge;
 pub use lexer::{KEYWORDS, Kind, is_incomplete, tokenize};
 pub use library::{builtins, help};
-pub use notebook::{Echo, Notebook};
+pub use notebook::{Echo, Notebook, PropertyLister};
 pub use options::option_keys;
 pub use replays::{REPLAYS, replay, replay_list, replay_source, replay_summary};
 pub use saved::cells;

@@ -27,6 +27,8 @@ pub enum Echo {
     Everything,
 }
 
+pub type PropertyLister = Box<dyn Fn() -> Vec<String>>;
+
 pub struct Notebook {
     host: Arc<Host>,
     engine: Arc<Engine>,
@@ -242,7 +244,7 @@ impl Notebook {
     }
 
     /// A variable's value, for looking up its properties later.
-    pub fn property_lister(&self, name: &str) -> Box<dyn Fn() -> Vec<String>> {
+    pub fn property_lister(&self, name: &str) -> PropertyLister {
         let value = self
             .scope
             .get(name)

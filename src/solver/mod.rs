@@ -16,6 +16,8 @@ mod shortcut;
 mod state;
 mod stationarity;
 mod stopping;
+#[cfg(test)]
+mod tests;
 mod trial;
 
 pub use ending::{Ending, PointKind, Status};

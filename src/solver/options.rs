@@ -125,7 +125,8 @@ macro_rules! numeric {
             help: $help,
             set: |options, setting| {
                 let $value = setting.number()?;
-                if !$holds {
+                let is_in_range = $holds;
+                if !is_in_range {
                     fail!("must be {}, not {}", $range, number::exact($value));
                 }
                 options.$($field).+ = $value.into();

@@ -104,10 +104,8 @@ impl State {
             }
             (_, Some(strategy)) => {
                 // Dembo and Steihaug's forcing term, against the first gradient so that it has no units.
-                let forcing = (self.point.gradient_norm / self.origin.gradient_norm)
-                    .sqrt()
-                    .min(0.1)
-                    .max(1e-8);
+                let forcing = (self.point.gradient_norm / self.origin.gradient_norm).sqrt();
+                let forcing = if forcing < 0.1 { forcing.max(1e-8) } else { 0.1 };
                 strategy.step(&mut Request {
                     model,
                     radius: self.radius,

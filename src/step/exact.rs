@@ -135,7 +135,7 @@ impl Search<'_> {
         let next = Iterate::new(mu, &s, &*factor).update(self.radius);
         if length < self.radius {
             self.upper = mu;
-            return (length, self.from_inside(mu, s, &*factor, next));
+            return (length, self.when_too_short(mu, s, &*factor, next));
         }
         (self.lower, self.outside) = (mu, Some(s));
         // Where ‖s(μ)‖ is so steep that μ cannot resolve it, look at the other side.
@@ -148,7 +148,7 @@ impl Search<'_> {
     }
 
     /// s(μ) is too short: μ must fall, unless this is the hard case or H is singular.
-    fn from_inside(
+    fn when_too_short(
         &mut self,
         mu: f64,
         s: Vector,

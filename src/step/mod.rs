@@ -112,7 +112,7 @@ impl Strategy {
     /// The step with the default settings, outside any run.
     pub fn alone(&self, model: &Model, radius: f64) -> Step {
         let (settings, memory) = (&Settings::default(), &mut Memory::default());
-        self.step(&mut Request { model, radius, settings, memory, forcing: 0.0 })
+        self.step(&mut Request { model, radius, settings, memory, forcing: 1e-12 })
     }
 
     /// A finite step in the region, for any finite model.

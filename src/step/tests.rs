@@ -36,16 +36,6 @@ fn random_case(random: &mut fastrand::Rng) -> Case {
     }
 }
 
-fn take(strategy: &Strategy, model: &Model, radius: f64) -> Step {
-    strategy.step(&mut Request {
-        model,
-        radius,
-        settings: &Settings::default(),
-        memory: &mut Memory::default(),
-        forcing: 1e-12,
-    })
-}
-
 /// The optimal reduction by duality: the least of ½Σgᵢ²/(λᵢ + μ) + ½μΔ² over μ ≥ max(0, −λ₁).
 fn dual_optimum(case: &Case) -> f64 {
     let least = (-case.values.min()).max(0.0);
@@ -66,7 +56,7 @@ fn the_exact_step_attains_the_dual_optimum() {
     let mut random = fastrand::Rng::with_seed(1);
     for number in 0..3000 {
         let case = random_case(&mut random);
-        let (step, best) = (take(&exact::STRATEGY, &case.model, case.radius), dual_optimum(&case));
+        let (step, best) = (exact::STRATEGY.alone(&case.model, case.radius), dual_optimum(&case));
         let noise = 1e-13 * case.values.amax() * case.radius.powi(2) + 1e-30;
         assert!(
             (step.predicted_reduction - best).abs() <= 1e-8 * best + noise,
@@ -95,7 +85,7 @@ fn strategies_meet_the_conditions_that_they_promise() {
     for number in 0..1500 {
         let case = random_case(&mut random);
         for (name, promised) in promises {
-            let step = take(Strategy::named(name).unwrap(), &case.model, case.radius);
+            let step = Strategy::named(name).unwrap().alone(&case.model, case.radius);
             let met = Conditions::of(&case.model, case.radius, &step.vector).met();
             // On H + E, the hook and the doglegs promise nothing about H; nor is a singular H definite.
             let applies = [!step.modified, true, case.values.min() > 0.0];
@@ -119,7 +109,7 @@ fn every_step_is_finite_and_in_the_region_at_any_scale() {
         let [g, h, radius] = [(); 3].map(|()| 10f64.powi(random.i32(-100..=100)));
         let model = Model::dense(&*case.model.gradient * g, case.model.matrix() * h);
         for strategy in STRATEGIES {
-            let step = take(strategy, &model, radius);
+            let step = strategy.alone(&model, radius);
             assert!(
                 norm(&step.vector) <= strategy.reach * radius * (1.0 + 1e-10),
                 "case {number}: {}",
@@ -138,7 +128,7 @@ fn a_common_factor_does_not_change_the_step() {
         let scaled = Model::dense(&*case.model.gradient * factor, case.model.matrix() * factor);
         for strategy in STRATEGIES {
             let (a, b) =
-                (take(strategy, &case.model, case.radius), take(strategy, &scaled, case.radius));
+                (strategy.alone(&case.model, case.radius), strategy.alone(&scaled, case.radius));
             assert!(
                 norm(&(a.vector - b.vector)) <= 1e-9 * case.radius,
                 "case {number}: {}",

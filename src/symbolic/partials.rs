@@ -125,6 +125,7 @@ impl Graph {
                     link.guard = self.both(Some(nonzero), link.guard);
                 }
             }
+            (Binary::Pow, false) if self.is(a, 0.0) => return None,
             (Binary::Pow, false) => {
                 let log = self.call(Func::Log, a);
                 link.times = self.mul(id, log);

@@ -134,9 +134,9 @@ impl Sheet {
         let mut table = Gathered { values: vec![Vec::new(); places.len()], ..Gathered::default() };
         match &self.body {
             Body::Numbers(columns) => {
-                for row in 0..columns.first().map_or(0, Vec::len) {
-                    table.push(row + 1, places.iter().map(|place| columns[*place][row]));
-                }
+                let cells = |row: usize| places.iter().map(move |place| columns[*place][row]);
+                (0..columns.first().map_or(0, Vec::len))
+                    .for_each(|row| table.push(row + 1, cells(row)));
             }
             Body::Rows(rows) => {
                 self.gather(rows, places, &mut table).map_err(|error| error.within(&self.name))?

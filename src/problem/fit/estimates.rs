@@ -128,7 +128,8 @@ impl Fit {
             return Err(Error::unknown("column", name, &needed));
         }
         let rows = points.iter().map(|(_, values)| values.len()).max().unwrap_or(1);
-        let mut columns = vec![Arc::new(vec![0.0; rows]); names.len()];
+        let unused = Arc::new(vec![0.0; rows]);
+        let mut columns = vec![unused; names.len()];
         for (place, name) in predictors.iter().zip(needed) {
             columns[*place] = Arc::new(match points.iter().find(|(known, _)| known == name) {
                 Some((_, values)) if values.len() == rows => values.clone(),

@@ -206,9 +206,10 @@ pub static ENTRIES: [Entry; 35] = [
         (5, 3..=ANY, 1), |_, _| 1.0,
         |_, m| vec![(m * m + 3.0 * m - 6.0) / (2.0 * (2.0 * m - 3.0))]),
     // Chebyshev's Tᵢ is written as the product over its roots, which holds outside [−1, 1] too.
+    // For n = 10, the second minimum is one that the solver finds; it is below the paper's.
     scalable(["Chebyquad", "",
            "each(i, 1, n, sum(j, 1, n, prod(k, 1, i, 2*(2*x[j] - 1 - cos((k - \
             0.5)*pi/i))))/(2*n) + if(mod(i, 2) == 0, 1/(i^2 - 1), 0))"],
         (8, 1..=ANY, 1), |j, n| j / (n + 1.0),
-        |n, _| match n { 1..=7 | 9 => vec![0.0], 8 => vec![3.516873726e-3], 10 => vec![6.50395e-3], _ => vec![] }),
+        |n, _| match n { 1..=7 | 9 => vec![0.0], 8 => vec![3.516873726e-3], 10 => vec![6.50395e-3, 4.77271e-3], _ => vec![] }),
 ];

@@ -90,7 +90,7 @@ impl Problem {
             }
             Form::Scalable { usual, sizes, stride, start, minima } => {
                 let n = size.n.unwrap_or(*usual);
-                if !sizes.contains(&n) || n % stride != 0 {
+                if !sizes.contains(&n) || !n.is_multiple_of(*stride) {
                     let steps =
                         if *stride > 1 { format!(", in steps of {stride}") } else { String::new() };
                     fail!(

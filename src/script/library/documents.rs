@@ -85,7 +85,10 @@ pub const FUNCTIONS: &[Builtin] = &[
         about: "Waits for Enter, under --step and :replay. Otherwise it does nothing.",
         example: "note(\"One.\");\npause();\nnote(\"Two.\");",
         arity: 0..=0,
-        call: |call| given(call.host.console.pause()),
+        call: |call| {
+            call.host.console.pause();
+            given(())
+        },
     },
     Builtin {
         usage: "replay(name)",
@@ -263,10 +266,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         .filter(|job| job.fit.is_none())
         .map(|job| job.run.trials().to_vec())
         .or_else(|| value::as_trials(value));
-    let table = trials
-        .filter(|_| ending == "csv")
-        .map(|trials| runs::full_trace(&trials))
-        .or(table_of(value)?);
+    let (table, full_table) = (table_of(value)?, trials.map(|trials| runs::full_trace(&trials)));
     let figure: Option<Arc<Figure>> = match () {
         () if !["svg", "png"].contains(&ending.as_str()) => cast(value),
         () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),
@@ -281,6 +281,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
     let bytes = Exportable {
         document,
         table: table.as_ref(),
+        full_table: full_table.as_ref(),
         figure: figure.as_deref(),
         fields: Some(&fields),
     }

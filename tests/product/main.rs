@@ -1,0 +1,12 @@
+//! Tests of the `trustlab` program, as its users meet it.
+
+mod command_line;
+mod documents;
+mod exports;
+mod fitting;
+mod limits;
+mod scripting;
+mod solving;
+mod support;
+#[cfg(unix)]
+mod terminal;

@@ -1,0 +1,163 @@
+use crate::support::{Folder, ROSENBROCK, assert_close, finish, json, numbers, script};
+
+const STRATEGIES: &str = "auto hook dogleg double-dogleg gill-murray indefinite-dogleg-a indefinite-dogleg-b exact \
+                          steihaug lanczos levenberg-marquardt sparse newton";
+
+#[test]
+fn every_strategy_works_with_every_rule_and_every_hessian() {
+    let all = STRATEGIES
+        .split_whitespace()
+        .chain(["cauchy", "steepest-descent"])
+        .collect::<Vec<_>>()
+        .join(",");
+    // The residuals vanish only at (1, 2).
+    let problem = r#"[{"residuals": "sinh(x - 1); y - 2 + (x - 1)/2; sin(x - 1)*(y - 2)/4", "x0": [2, -1], "minima": [0]}]"#;
+    let answer = Folder::new().with("p.json", problem).json(&[
+        "bench",
+        "p.json",
+        "--strategy",
+        &all,
+        "--rule",
+        "all",
+        "--hessian",
+        "all",
+    ]);
+    let results = answer["results"].as_array().unwrap();
+    assert_eq!(results.len(), 15 * 5 * 8);
+    let failed: Vec<_> = results
+        .iter()
+        .filter(|run| run["status"] != "converged" || run["f"].as_f64() > Some(1e-15))
+        .map(|run| &run["solver"])
+        .collect();
+    assert!(failed.is_empty(), "{failed:?}");
+}
+
+#[test]
+fn the_units_of_f_do_not_matter() {
+    for strategy in STRATEGIES.split_whitespace() {
+        // A power of 4 scales f, and the Cholesky factor, without rounding.
+        let runs = ["1", "4^34", "4^-34"].map(|factor| {
+            json(&[
+                "minimize",
+                &format!("{factor}*({ROSENBROCK})"),
+                "--x0",
+                "-1.2,1",
+                "--strategy",
+                strategy,
+            ])
+        });
+        for run in &runs {
+            assert_close(&run["x"], &[1.0, 1.0], 1e-9);
+            assert_eq!(
+                [&run["status"], &run["iterations"]],
+                [&runs[0]["status"], &runs[0]["iterations"]],
+                "{strategy}"
+            );
+        }
+    }
+}
+
+#[test]
+fn endings_are_honest() {
+    for (command, formula, start, strategy, status, point) in [
+        ("minimize", "x^2 + y^4/4 - y^2/2", "0,0", "auto", "converged", "minimum"),
+        ("minimize", "x^2 + y^4/4 - y^2/2", "0,0", "dogleg", "not-a-minimum", "saddle"),
+        ("minimize", "-x^2", "0", "cauchy", "not-a-minimum", "maximum"),
+        ("minimize", "(x + y - 2)^2", "0,0", "auto", "converged", "degenerate"),
+        ("minimize", "x^4", "1", "auto", "converged", "degenerate"),
+        (
+            "minimize",
+            "(x + y + z)^4 + (x - y)^2 + (y - z)^4",
+            "1,-2,3",
+            "auto",
+            "converged",
+            "degenerate",
+        ),
+        ("minimize", "x - log(x)", "30", "auto", "converged", "minimum"),
+        ("minimize", "cosh(x)", "700", "auto", "converged", "minimum"),
+        ("minimize", "x^3", "0", "auto", "unbounded", "unknown"),
+        ("minimize", "log(x)", "1", "auto", "unbounded", "unknown"),
+        ("minimize", "(y - x^2)*(y - 2x^2)", "0,0", "auto", "unbounded", "unknown"),
+        ("minimize", "exp(x)", "0", "auto", "stalled", "unknown"),
+        ("minimize", ROSENBROCK, "-1.2,1", "cauchy", "iteration-limit", "unknown"),
+        ("solve", "x^2 + 1 = 0", "3", "auto", "no-root", "minimum"),
+        ("solve", "x^2 + 1e-10 = 0", "1", "auto", "no-root", "minimum"),
+        ("solve", "x^2 = 2", "0", "auto", "converged", "minimum"),
+        ("lsq", "x + y - 1; 2x + 2y - 3", "0,0", "levenberg-marquardt", "converged", "degenerate"),
+    ] {
+        let answer =
+            json(&[command, formula, "--x0", start, "--strategy", strategy, "--max-iter", "300"]);
+        assert_eq!([&answer["status"], &answer["point"]], [status, point], "{formula}");
+    }
+}
+
+#[test]
+fn the_library_reaches_the_published_minima() {
+    let answer = json(&["bench", "mgh", "--from", "1,10,100", "--max-iter", "2000"]);
+    let results = answer["results"].as_array().unwrap();
+    assert!(
+        results.iter().step_by(3).all(|run| run["solved"] == true && run["status"] == "converged")
+    );
+    // SciPy's trust-exact and IPOPT each solve 95 of these 105.
+    assert!(answer["summary"][0]["solved"].as_u64() > Some(95));
+    let sized = r#"
+        for pair in [[20, 6], [20, 9], [23, 4], [24, 4], [32, 7], [33, 7], [34, 7]] {
+            let p = problem(pair[0], #{n: pair[1]});
+            assert(abs(2*lsq(p).f/p.minima[0] - 1) < 1e-5, p.name);
+        }"#;
+    script(sized).done();
+}
+
+#[test]
+fn a_multistart_lists_each_minimum_once_and_repeats() {
+    let arguments = ["minimize", "(x^2 - 1)^2 + (y^2 - 4)^2", "--x0", "0.1,0.1", "--starts", "40"];
+    let answer = json(&arguments);
+    let mut found: Vec<Vec<i32>> = answer["minima"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|minimum| numbers(&minimum["x"]).iter().map(|x| x.round() as i32).collect())
+        .collect();
+    found.sort();
+    assert_eq!(found, [[-1, -2], [-1, 2], [1, -2], [1, 2]]);
+    assert_eq!(json(&arguments), answer);
+}
+
+#[test]
+fn large_problems_of_each_structure_reach_their_known_solutions() {
+    let n = 20_000;
+    let chain = "(x[1] - 1)^2 + sum(i, 2, n, (x[i] - x[i-1])^2)";
+    for (command, formula) in [
+        ("minimize", "sum(i, 1, n/2, 100*(x[2*i] - x[2*i-1]^2)^2 + (1 - x[2*i-1])^2)"),
+        ("minimize", chain),
+        ("minimize", &format!("{chain} + sum(i, 1, n, (x[i] - x[n])^2)/n^2")),
+        ("minimize", &format!("{chain} + (sum(i, 1, n, x[i])/n - 1)^2")),
+        ("lsq", "x[1] - 1; each(i, 2, n, x[i] - x[i-1]); sum(i, 1, n, x[i])/n - 1"),
+        ("solve", "x[1] = 1; each(i, 2, n, exp(x[i]) = exp(x[i-1]))"),
+    ] {
+        let answer = json(&[command, formula, "--x0", "0", "--n", &n.to_string()]);
+        assert_eq!(answer["status"], "converged", "{formula}");
+        assert_close(&answer["x"], &vec![1.0; n], 1e-7);
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let formula = "sum(i, 1, n - 1, (x[i] - sin(i))^2 + cos(x[i] + x[i+1])/8 + atan(x[i])/9)";
+    let arguments =
+        ["minimize", formula, "--x0", "0", "--n", "100000", "--max-iter", "4", "--json"];
+    let [one, three] = ["1", "3"].map(|threads| {
+        finish(Folder::new().trustlab().args(arguments).env("RAYON_NUM_THREADS", threads), "").out
+    });
+    assert!(one.len() > 100_000 && one == three);
+}
+
+#[test]
+fn a_long_sum_keeps_its_digits() {
+    let total: f64 = script("print(formula(\"sum(i, 1, 10000000, x/(i*(i + 1)))\")(1))")
+        .done()
+        .trim()
+        .parse()
+        .unwrap();
+    assert!((total - 1e7 / (1e7 + 1.0)).abs() < 1e-15);
+}
