@@ -244,6 +244,7 @@ fn locate(
     for (place, name) in header.names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
         *name = format!("col{}", place + 1);
     }
+    header.numeric.retain(|place| *place < header.names.len());
     let above: Vec<u32> = sample[..preamble]
         .iter()
         .filter(|row| !row.is_comment)

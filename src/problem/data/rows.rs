@@ -7,7 +7,7 @@ use calamine::{Data, Reader};
 use super::Layout;
 use super::cell::Cell;
 use crate::error::{Error, Result, fail};
-use crate::{files, interrupt};
+use crate::{files, interrupt, limits};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Delimiter {
@@ -174,6 +174,16 @@ fn sheets(bytes: Vec<u8>, only: Option<&str>) -> Result<Vec<Rows>> {
         other => other.to_string(),
     };
     let mut read = |name: String| {
+        // A sheet is read as a full rectangle, however few of its cells are used.
+        if let calamine::Sheets::Xlsx(book) = &mut book
+            && let Ok(reader) = book.worksheet_cells_reader(&name)
+        {
+            limits::check(
+                reader.dimensions().len() as f64,
+                limits::SHEET_CELLS,
+                "cells in a sheet",
+            )?;
+        }
         let range = book.worksheet_range(&name).map_err(failed)?;
         let first_line = range.start().map_or(1, |(row, _)| row as usize + 1);
         let cells = range.rows().map(|row| row.iter().map(text).collect()).collect();
