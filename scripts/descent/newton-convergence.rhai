@@ -1,9 +1,9 @@
 // Newton's method squares the error at each step (lecture notes)
 
 heading("Newton's quadratic convergence");
-def f(x, y) = exp(x + y) + exp(x - y) - 4*x
+def f(x, y) = exp(x + 3*y) + exp(x - 3*y) - 4*x
 let solution = [log(2), 0];
-let run = minimize(f, [1.5, 0.5], #{strategy: "newton"});
+let run = minimize(f, [1.5, 0.2], #{strategy: "newton"});
 
 show(f);
 note(`The gradient is zero at (log 2, 0), and the Hessian is positive definite there. Near such a point,
@@ -25,4 +25,4 @@ pause();
 
 heading("Against steepest descent and a trust region");
 note(`A trust region keeps this speed, because near the solution Newton's step fits inside it.`);
-show(compare_runs(f, [1.5, 0.5], #{strategy: ["newton", "dogleg", "steepest-descent"]}));
+show(compare_runs(f, [1.5, 0.2], #{strategy: ["newton", "dogleg", "steepest-descent"]}));

@@ -33,5 +33,5 @@ fn shares(run) { vector(run.trace.map(|t| t.f))/run.trace[0].f }
 show(chart(steps, #{"from (10, 1)": shares(worst), "from (10, 3)": shares(lucky), bound: exp(steps*log(bound))},
            #{title: "f against its first value", x_label: "steps", y_label: "share", log_y: true}));
 note(`A straight line on this scale is linear convergence. Each step is at right angles to the last,
-      which is the zigzag above. Newton's method, which uses the Hessian, takes
-      ${minimize(f, [10, 1], #{strategy: "newton"}).iterations} step.`);
+      which is the zigzag above. Newton's method, which uses the Hessian, reaches
+      ${fmt(step(f, [10, 1], #{strategy: "newton"}).x_trial)} in one step.`);

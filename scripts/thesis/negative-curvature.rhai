@@ -69,7 +69,8 @@ pause();
 
 heading("Iteration 4");
 note(`At x = ${fmt(run.x[0])} the curvature is positive, and the ordinary steps take over. The thesis
-      goes on with Δ = 1, where its rule of chapter VII would keep ${run.radius}.`);
+      goes on with Δ = 1, where its rule of chapter VII would keep ${run.radius}. The table below
+      has only the trials that we did not undo.`);
 standing("4", run, ["5.0", "-9", "6"]);
 run.set(#{radius: 1});
 show(run.finish());

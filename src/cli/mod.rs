@@ -90,8 +90,9 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
             (read_script(&file)?, Some(file))
         }
     };
-    output.console.state().is_quiet = false;
-    Notebook::new(&output.console, &words).run_script(&source, file.as_deref())?;
+    let mut notebook = Notebook::new(&output.console, &words);
+    notebook.run_script(&source, file.as_deref())?;
+    notebook.record_runs();
     output
         .export_transcript(&file.map_or("trustlab".into(), |file| files::stem(Path::new(&file))))
         .map(|()| Exit::Done)

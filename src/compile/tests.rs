@@ -72,8 +72,10 @@ fn sample(random: &mut fastrand::Rng, depth: u32) -> Sample {
             let (Sample(a, left), Sample(b, right)) =
                 (sample(random, depth - 1), sample(random, depth - 1));
             let text = form.replace('~', &depth.to_string()).replace('#', &b).replace('@', &a);
-            // The angle jumps along b < 0 = a, where the sign of a zero would decide it.
-            let is_cut = move |a: f64, b: f64| form.starts_with("atan2") && a == 0.0 && b <= 0.0;
+            // The angle jumps along b < 0 = a, and the textbook's derivative of 0ᵇ holds log 0.
+            let is_cut = move |a: f64, b: f64| {
+                a == 0.0 && (form.starts_with("atan2") && b <= 0.0 || form == "(@)^(#)")
+            };
             Sample(
                 text,
                 Rc::new(move |x| match (left(x), right(x)) {

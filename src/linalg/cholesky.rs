@@ -10,13 +10,16 @@ use crate::simd;
 pub struct Cholesky {
     /// L; what lies above the diagonal means nothing.
     lower: Matrix,
+    /// The squares of its diagonal, if they are known from before their roots were rounded.
+    /// With them, a diagonal system is solved exactly.
+    pivots: Vec<f64>,
 }
 
 impl Cholesky {
     /// Factors `matrix + shift·I`. None unless every pivot stands clear of its rounding error.
     pub fn new(matrix: &Matrix, shift: f64) -> Option<Self> {
         let n = matrix.nrows();
-        let mut lower = matrix.clone();
+        let (mut lower, mut pivots) = (matrix.clone(), Vec::new());
         (0..n).for_each(|j| lower[(j, j)] += shift);
         if n >= BLOCKED_FROM {
             let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(
@@ -37,18 +40,19 @@ impl Cholesky {
             for j in 0..n {
                 let pivot = eliminate(&mut lower, j)[0];
                 divide(&mut lower, j, (pivot > 0.0).then_some(pivot)?);
+                pivots.push(pivot);
             }
         }
         let is_clear = |j: usize| {
             lower[(j, j)].is_finite()
                 && lower[(j, j)].powi(2) > 4.0 * EPSILON * (matrix[(j, j)] + shift)
         };
-        (0..n).all(is_clear).then_some(Self { lower })
+        (0..n).all(is_clear).then_some(Self { lower, pivots })
     }
 
     /// From a known L, whose diagonal has no zero.
     pub(super) fn from_lower(lower: Matrix) -> Self {
-        Self { lower }
+        Self { lower, pivots: Vec::new() }
     }
 
     pub fn lower(&self) -> Matrix {
@@ -69,11 +73,14 @@ impl Factor for Cholesky {
         let b = b.as_mut_slice();
         for j in 0..b.len() {
             let column = column(&self.lower, j);
-            b[j] /= column[j];
-            let known = b[j];
+            let known = b[j] / column[j];
             simd::add_scaled(&mut b[j + 1..], -known, &column[j + 1..]);
+            b[j] = self.pivots.get(j).map_or(known / column[j], |pivot| b[j] / pivot);
         }
-        self.back_substitute(b);
+        for j in (0..b.len()).rev() {
+            let column = column(&self.lower, j);
+            b[j] -= simd::dot(&column[j + 1..], &b[j + 1..]) / column[j];
+        }
     }
 }
 
@@ -115,5 +122,5 @@ pub fn modified_cholesky(matrix: &Matrix, least_pivot: f64) -> (Cholesky, Vector
         correction[j] = pivot - column[0];
         divide(&mut lower, j, pivot);
     }
-    (Cholesky { lower }, correction)
+    (Cholesky::from_lower(lower), correction)
 }

@@ -72,7 +72,11 @@ impl Session {
             ("save", _) => self.save(path(name, rest)?, replace)?,
             ("export", _) => {
                 let path = path(name, rest)?;
-                console.export(&path, &files::stem(&path), replace)?;
+                let mark = console.mark();
+                self.notebook.record_runs();
+                let outcome = console.export(&path, &files::stem(&path), replace);
+                console.retract(mark);
+                outcome?;
                 say(format!("Wrote {}.", path.display()));
             }
             _ => return Err(Error::unknown("command", name, &COMMANDS.map(|(name, ..)| name))),

@@ -108,7 +108,8 @@ pub fn workings(scene: &Scene, digits: usize) -> Vec<Block> {
             Quantity::Rows(columns, rows) => {
                 blocks
                     .extend((!facts.is_empty()).then(|| Block::Facts(std::mem::take(&mut facts))));
-                blocks.push(Block::Text(format!("The inner iteration; {}:", working.meaning)));
+                blocks
+                    .push(Block::Text(format!("The inner iterations, where {}:", working.meaning)));
                 blocks.push(Block::Table(
                     inner_table(columns, rows).with_optional(&["step"]).abridged(10, 4),
                 ));

@@ -91,8 +91,9 @@ fn slider(run: &Run, digits: usize) -> Result<String> {
     Ok(match count {
         0 => String::new(),
         _ => format!(
-            "<div class=\"slider\"><label>Move through the trials \
+            "<div class=\"slider\"><label>Move through the trials of {} \
              <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\"></label>\n{frames}</div>",
+            run.state().options.method.name(),
             count - 1
         ),
     })

@@ -13,6 +13,7 @@ use super::host::Host;
 use super::rewrite::{Names, Rewritten};
 use super::{Console, Kind, engine, errors, properties, saved, tokenize, value};
 use crate::error::{Error, Result};
+use crate::problem::Job;
 use crate::report::versus::Versus;
 use crate::report::{Block, Table};
 use crate::{files, interrupt, limits};
@@ -264,6 +265,14 @@ impl Notebook {
             vec![name.into(), value::type_name(&value).into(), brief.into()]
         };
         Table::new(["name", "type", "value"], self.variable_names().into_iter().map(row))
+    }
+
+    /// Gives each run that a variable holds its slider in an export, even if it was never shown.
+    pub fn record_runs(&self) {
+        for name in self.variable_names() {
+            let job = self.scope.get(&name).and_then(|value| value.read_lock::<Job>());
+            job.into_iter().for_each(|job| self.host.console.record_run(&job.run));
+        }
     }
 
     /// The cells that worked, as a script.

@@ -52,6 +52,7 @@ pub fn replay(console: &Console, name: &str) -> Result<Field> {
         if is_file { files::read_text(Path::new(name))? } else { replay_source(name)?.into() };
     let mut notebook = Notebook::new(console, &[]);
     notebook.run_script(&source, Some(name))?;
+    notebook.record_runs();
     let figures = notebook.figures();
     let tally = |(verdict, words): (&str, &str)| {
         let count = figures.iter().filter(|figure| figure.verdict == verdict).count();

@@ -244,6 +244,11 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
                 .filter(|(_, value)| !matches!(value, Field::Null));
             let formula =
                 problem.formula.iter().map(|formula| formulas::definition("r", formula, true));
+            let tables = problem.formula.iter().flat_map(|formula| &formula.graph.symbols.tables);
+            let facts = facts
+                .chain(tables.map(|(name, values)| {
+                    (name.clone(), Vector::from_column_slice(values).into())
+                }));
             std::iter::once(Block::Facts(facts.collect())).chain(formula).collect()
         }
         () if let Some(map) = cast::<Map>(value).filter(|map| map.len() > 3) => {

@@ -1,13 +1,16 @@
 //! The solver: a state machine that makes one trial at a time. It never prints.
 
 mod classify;
+mod divergence;
 mod ending;
 mod hessian;
 mod line_search;
 mod multistart;
 mod objective;
+mod option_table;
 mod options;
 mod order;
+mod progress;
 mod rule;
 mod run;
 mod scaling;
@@ -24,7 +27,8 @@ pub use ending::{Ending, PointKind, Status};
 pub use hessian::{HessianSource, finite_difference_jacobian};
 pub use multistart::{Multistart, multistart};
 pub use objective::{Goal, Objective};
-pub use options::{Method, OPTIONS, Options, Setting, choices};
+pub use option_table::{OPTIONS, choices};
+pub use options::{Method, Options, Setting};
 pub use order::observed_order;
 pub use rule::{Decision, Outcome, Rule, Verdict};
 pub use run::{Keep, Run};

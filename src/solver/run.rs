@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::progress::Progress;
 use super::state::{Local, State};
-use super::stopping::Progress;
 use super::{Counts, Ending, Objective, Options, Status, Trial};
 use crate::error::{Result, fail};
 use crate::linalg::Vector;

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::divergence::LOOK_EVERY;
 use super::state::{Local, Point, State};
 use super::{Goal, Method, Rule};
 use crate::error::Result;
@@ -64,8 +65,7 @@ impl State {
             return Ok(());
         }
         // Down an exponential slope little is left of what was gained, so the slope here counts too.
-        let ahead = dot(&point.gradient, &(&earlier.x - &point.x)).abs()
-            / super::stopping::LOOK_EVERY as f64;
+        let ahead = dot(&point.gradient, &(&earlier.x - &point.x)).abs() / LOOK_EVERY as f64;
         let (mut least, mut best) =
             (point.f - WORTHWHILE * if ahead < 1e-6 * gained { ahead } else { gained }, None);
         for from in [earlier, &origin].into_iter().take(if earlier.x == origin.x { 1 } else { 2 }) {

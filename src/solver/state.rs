@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::hessian::{self, finite_difference_jacobian};
 use super::options::Scaling;
+use super::progress::Progress;
 use super::rule::Reserve;
 use super::shortcut::Shortcut;
-use super::stopping::Progress;
 use super::{Ending, Goal, HessianSource, Method, Objective, Options};
 use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Triangle, Vector, norm, symmetric_part, unit};

@@ -123,6 +123,6 @@ fn search(request: &mut Request, workings: &mut Workings) -> Step {
     let reason = "Newton's step is too long, so μ is raised until s(μ) = −(H + μI)⁻¹g is near enough to the boundary.";
     let vector = if is_accepted { vector } else { to_boundary(&vector, radius) };
     Step { inner_iterations: rows.len(), ..Step::boundary(vector, "hook", reason) }
-        .noting("iterates", "each μ comes from (V.8), μ − (‖s‖/Δ)·φ/φ′; where there is none within the bounds, from (V.10), max(√(lower·upper), upper/1000)", Quantity::Rows(&COLUMNS, rows))
+        .noting("iterates", "the next μ is μ − (‖s‖/Δ)·φ/φ′ (V.8), or if none is within the bounds, max(√(lower·upper), upper/1000) (V.10)", Quantity::Rows(&COLUMNS, rows))
         .noting("mu", "the accepted μ", mu)
 }

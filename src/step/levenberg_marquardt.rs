@@ -61,7 +61,7 @@ pub(super) fn step(request: &mut Request, triangle: &Triangle) -> Step {
     }
     .noting(
         "iterates",
-        "the hook step's iteration on μ, (V.8) and (V.10)",
+        "μ is found as in the hook step, (V.8) and (V.10)",
         Quantity::Rows(&COLUMNS, rows),
     )
     .noting("mu", "damping μ", request.memory.multiplier)

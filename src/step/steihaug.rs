@@ -66,7 +66,7 @@ pub(super) fn step(request: &Request, most_iterations: usize) -> (Step, bool) {
     let predicted_reduction = if model.is_dense() { f64::NAN } else { found.reduction };
     let step = Step { predicted_reduction, inner_iterations: found.iterations, ..step }.noting(
         "iterates",
-        "iterations inside the region: α = rᵀr/dᵀHd, and β is the ratio of successive rᵀr",
+        "α = rᵀr/dᵀHd, and β is the ratio of successive rᵀr",
         Quantity::Rows(&COLUMNS, rows),
     );
     (step, found.ending != CgEnding::IterationLimit)

@@ -42,7 +42,7 @@ fn a_page_is_whole_and_user_text_stays_text() {
     let text = "\"<script>alert(1)</script> *bold* ``` \\\\end 50%\"";
     let cells = format!(
         "let t = {text};\nnote(t); heading(t); print(t);\ntable([t], [[t], [\"=1+1\"]])\nsave(ans, \"t.csv\"); save(ans, \"t.tex\");\n\
-         chart([1, 2], [3, 4], #{{title: t}})\nformula(\"`<b>`^2\")\nminimize(\"x^4 + y^2\", [1, 1], #{{max_iter: 5}})\n:export a.html\n:export a.md\n"
+         chart([1, 2], [3, 4], #{{title: t}})\nformula(\"`<b>`^2\")\nminimize(\"x^4 + y^2\", [1, 1], #{{max_iter: 5}})\nlet unseen = minimize(\"x^4\", [1], #{{max_iter: 2}});\n:export a.html\n:export a.md\n"
     );
     folder.feed(&[], &cells).done();
     let (page, markdown) = (folder.read("a.html"), folder.read("a.md"));
@@ -53,7 +53,7 @@ fn a_page_is_whole_and_user_text_stays_text() {
             && !page.contains("href=")
     );
     assert!(page.contains("<math") && page.contains("type=\"range\""));
-    assert_eq!(page.matches("class=\"frame\"").count(), 5);
+    assert_eq!(page.matches("class=\"frame\"").count(), 5 + 2);
     assert!(
         markdown.contains("## &lt;script&gt;alert(1)&lt;/script&gt; \\*bold\\*")
             && markdown.contains("````text")
