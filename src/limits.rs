@@ -19,6 +19,8 @@ pub const DENSE_VARIABLES: usize = 5000;
 pub const STORED_NUMBERS: usize = 100_000_000;
 /// Variables for which derivatives are printed entry by entry.
 pub const PRINTED_VARIABLES: usize = 200;
+/// Subexpressions of the gradient, counted once for each entry of the Hessian that they go into.
+pub const PRINTED_HESSIAN: usize = 2_000_000;
 /// Symbols in one printed expression, before its repeated parts get names.
 pub const PRINTED_SYMBOLS: u64 = 5000;
 /// Bytes of one printed expression, and of all the entries of a derivative.

@@ -52,11 +52,12 @@ pub fn count(value: f64) -> Result<usize> {
 /// Reads one finite number.
 pub fn parse(text: &str) -> Result<f64> {
     let text = text.trim();
+    let shown = || text.chars().take(40).collect::<String>();
     match text.replace('−', "-").parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),
-        Ok(_) => fail!("`{text}` is not a finite number"),
+        Ok(_) => fail!("`{}` is not a finite number", shown()),
         Err(_) if text.is_empty() => fail!("a number is missing"),
-        Err(_) => fail!("`{}` is not a number", text.chars().take(40).collect::<String>()),
+        Err(_) => fail!("`{}` is not a number", shown()),
     }
 }
 

@@ -210,14 +210,18 @@ fn grammar(only: Option<&str>) -> Command {
 }
 
 pub fn parse() -> Result<ArgMatches> {
-    let words: Vec<String> =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let mut given: Vec<_> = std::env::args_os().collect();
+    // `--json` belongs to the subcommand, but people put it first too.
+    if given.len() > 2 && given[1] == "--json" {
+        given.swap(1, 2);
+    }
+    let words: Vec<String> = given.iter().map(|word| word.to_string_lossy().into_owned()).collect();
     let name = words.get(1).map_or("", String::as_str);
     let grammar = grammar(Some(name).filter(|name| *name != "help"));
     if let Some(command) = grammar.find_subcommand(name) {
         check_flags(command, &words[2..])?;
     }
-    grammar.try_get_matches_from(std::env::args_os()).map_err(|error| error.exit())
+    grammar.try_get_matches_from(given).map_err(|error| error.exit())
 }
 
 /// A formula may begin with a minus sign, so clap would take a misspelt flag for one.

@@ -10,7 +10,7 @@ use crate::linalg::{self, Vector};
 use crate::number;
 use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Sheet, Starts, lone_model};
 use crate::report::figure::{self, Figure};
-use crate::report::{Block, Field, Report, explain, fits, formulas, runs};
+use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs};
 use crate::script::Progress;
 use crate::solver::{Goal, Keep, Options, Scene};
 use crate::symbolic::{Notation, Shape};
@@ -19,12 +19,7 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     let formula = Arc::new(flags.formula(Shape::Scalar)?);
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
     let mut report = match (flags.point("at")?, flags.count("n")?) {
-        (Some(x), _) => formulas::values(
-            &formula,
-            &Compiled::new(formula.clone(), Goal::Minimum, x.len())?,
-            &x,
-            notation,
-        )?,
+        (Some(x), _) => formulas::values(&formula, &x, notation)?,
         (None, n) => {
             // Compiling checks every index.
             n.map(|n| Compiled::new(formula.clone(), Goal::Minimum, n)).transpose()?;
@@ -33,7 +28,12 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     };
     for block in report.blocks.iter_mut().filter(|_| notation == Notation::Latex) {
         if let Block::Math(lines) = block {
-            lines.iter_mut().for_each(|line| line.text = line.latex.clone());
+            let in_latex = |line: Typeset| {
+                Typeset::new(move |wanted| {
+                    line.print(if wanted == Notation::Text { notation } else { wanted })
+                })
+            };
+            *lines = lines.drain(..).map(in_latex).collect();
         }
     }
     output.deliver("Derivatives", Subject::of(report))

@@ -23,6 +23,8 @@ pub struct Derived<Entry> {
     pub pattern: Vec<Entry>,
 }
 
+const SAMPLED_ROWS: usize = 50;
+
 type Lazy<Entry> = OnceLock<Result<Derived<Entry>>>;
 
 pub struct Kernel {
@@ -78,10 +80,16 @@ impl Kernel {
     pub fn bends(&self) -> Result<&Derived<(u32, u32)>> {
         self.derive(&self.bends, &[], |graph| {
             let mut entries = Vec::new();
-            for (a, slope) in self.weighted_gradient(graph) {
-                let row = graph.gradient(slope).into_iter().take_while(|(b, _)| *b <= a);
-                entries.extend(row.map(|(b, bend)| ((a, b), bend)));
-                check_growth(graph, entries.len())?;
+            let (slopes, mut shortest) = (self.weighted_gradient(graph), usize::MAX);
+            for (number, (a, slope)) in slopes.iter().enumerate() {
+                let row = graph.gradient(*slope);
+                shortest = shortest.min(row.len());
+                entries.extend(
+                    row.into_iter().take_while(|(b, _)| b <= a).map(|(b, bend)| ((*a, b), bend)),
+                );
+                // If the first rows are all long, the rest will be too, and the refusal need not wait.
+                let foreseen = if number == SAMPLED_ROWS { shortest * slopes.len() / 2 } else { 0 };
+                check_growth(graph, entries.len().max(foreseen))?;
             }
             Ok(entries)
         })

@@ -43,6 +43,14 @@ impl Session {
         let console = self.console.clone();
         let say = |text: String| console.tell(&[Block::Text(text)]);
         match (name, rest) {
+            ("help" | "h" | "?", _)
+                if script::help(rest).is_err()
+                    && self.notebook.function_names().iter().any(|known| known == rest) =>
+            {
+                say(format!(
+                    "`{rest}` is one of Rhai's own functions, or one of yours. Rhai's are described at https://rhai.rs/book."
+                ));
+            }
             ("help" | "h" | "?", _) => console.tell(&help(rest.trim_start_matches(':'))?),
             ("quit" | "q" | "exit", _) => self.has_ended = true,
             ("vars", _) => console.tell(&[Block::Table(self.notebook.variables())]),

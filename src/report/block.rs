@@ -28,21 +28,17 @@ pub enum Block {
     Slider(Box<Run>),
 }
 
-/// One line of mathematics in every notation.
+/// One line of mathematics. It is written out only in the notations that are asked for.
 #[derive(Clone)]
-pub struct Typeset {
-    pub text: String,
-    pub latex: String,
-    pub mathml: String,
-}
+pub struct Typeset(Arc<dyn Fn(Notation) -> String + Send + Sync>);
 
 impl Typeset {
-    pub fn new(print: impl Fn(Notation) -> String) -> Self {
-        Self {
-            text: print(Notation::Text),
-            latex: print(Notation::Latex),
-            mathml: print(Notation::MathMl),
-        }
+    pub fn new(print: impl Fn(Notation) -> String + Send + Sync + 'static) -> Self {
+        Self(Arc::new(print))
+    }
+
+    pub fn print(&self, notation: Notation) -> String {
+        self.0(notation)
     }
 }
 

@@ -1,11 +1,13 @@
 //! Formulas and their derivatives, written out.
 
+use std::sync::Arc;
+
 use super::{Block, Field, Report, Typeset, record};
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::problem::Compiled;
-use crate::solver::Objective;
-use crate::symbolic::{Derivatives, Formula, Notation, print_name};
+use crate::solver::{Goal, Objective};
+use crate::symbolic::{Derivatives, Formula, Id, Notation, print_name};
 
 fn template(notation: Notation, [text, latex, mathml]: [String; 3]) -> String {
     match notation {
@@ -15,41 +17,45 @@ fn template(notation: Notation, [text, latex, mathml]: [String; 3]) -> String {
     }
 }
 
-fn equation(left: impl Fn(Notation) -> String, right: impl Fn(Notation) -> String) -> Typeset {
-    Typeset::new(|notation| {
-        let sign = if notation == Notation::MathMl { "<mo>=</mo>" } else { " = " };
-        format!("{}{sign}{}", left(notation), right(notation))
-    })
+fn equation(left: &str, right: &str, notation: Notation) -> String {
+    format!("{left}{}{right}", if notation == Notation::MathMl { "<mo>=</mo>" } else { " = " })
+}
+
+/// `f(x, y)`.
+fn head(name: &str, formula: &Formula, notation: Notation) -> String {
+    let signature = formula.signature();
+    let names: Vec<String> = signature.split(", ").map(|name| print_name(name, notation)).collect();
+    let (name, plain) = (print_name(name, notation), names.join(", "));
+    let marked = format!(
+        "{name}<mo stretchy=\"false\">(</mo>{}<mo stretchy=\"false\">)</mo>",
+        names.join("<mo>,</mo>")
+    );
+    template(notation, [format!("{name}({signature})"), format!("{name}({plain})"), marked])
 }
 
 /// `f(x, y) = …`, as the formula was understood. A list of residuals takes a line for each.
-pub fn definition(name: &str, formula: &Formula, is_list: bool) -> Block {
-    let body = |root| move |notation| formula.graph.print(root, notation);
-    if is_list {
-        return Block::Math(formula.roots.iter().map(|root| Typeset::new(body(*root))).collect());
-    }
-    let head = |notation| {
-        let signature = formula.signature();
-        let names: Vec<String> =
-            signature.split(", ").map(|name| print_name(name, notation)).collect();
-        let (name, plain) = (print_name(name, notation), names.join(", "));
-        let marked = format!(
-            "{name}<mo stretchy=\"false\">(</mo>{}<mo stretchy=\"false\">)</mo>",
-            names.join("<mo>,</mo>")
-        );
-        template(notation, [format!("{name}({signature})"), format!("{name}({plain})"), marked])
+pub fn definition(name: &str, formula: &Arc<Formula>, is_list: bool) -> Block {
+    let line = |root: &Id| {
+        let (name, formula, root) = (name.to_string(), formula.clone(), *root);
+        Typeset::new(move |notation| match formula.graph.print(root, notation) {
+            body if is_list => body,
+            body => equation(&head(&name, &formula, notation), &body, notation),
+        })
     };
-    Block::Math(vec![equation(head, body(formula.roots[0]))])
+    Block::Math(formula.roots.iter().map(line).collect())
 }
 
 /// `left = right`, for a formula whose two roots are the sides.
 pub fn model(formula: &Formula) -> Block {
-    let side = |place: usize| move |notation| formula.graph.print(formula.roots[place], notation);
-    Block::Math(vec![equation(side(0), side(1))])
+    let formula = formula.clone();
+    Block::Math(vec![Typeset::new(move |notation| {
+        let [left, right] = [0, 1].map(|side| formula.graph.print(formula.roots[side], notation));
+        equation(&left, &right, notation)
+    })])
 }
 
 /// `∂f/∂x` for one variable, and `∂²f/∂x∂y` for two.
-fn partial(name: &str, by: &[&String], notation: Notation) -> String {
+fn partial(name: &str, by: &[String], notation: Notation) -> String {
     let name = print_name(name, notation);
     let forms = match by {
         [a, b] if a == b => [
@@ -75,36 +81,32 @@ fn partial(name: &str, by: &[&String], notation: Notation) -> String {
     template(notation, forms)
 }
 
-/// The names of the rows and of the columns, in each notation.
-fn names(derivatives: &Derivatives) -> [[Vec<String>; 2]; 3] {
-    [Notation::Text, Notation::Latex, Notation::MathMl]
-        .map(|notation| [derivatives.row_names(notation), derivatives.column_names(notation)])
+/// The derivative `entry`, which is by the variables `by`.
+fn derivative(name: &str, derivatives: &Arc<Derivatives>, by: Vec<Id>, entry: Id) -> Typeset {
+    let (name, derivatives) = (name.to_string(), derivatives.clone());
+    Typeset::new(move |notation| {
+        let left = partial(&name, &derivatives.print(&by, notation), notation);
+        equation(&left, &derivatives.print(&[entry], notation).concat(), notation)
+    })
 }
 
-pub fn gradient(name: &str, derivatives: &Derivatives) -> Block {
-    let names = names(derivatives);
-    let line = |(i, id): (usize, &_)| {
-        let left = |notation| partial(name, &[&names[notation as usize][0][i]], notation);
-        equation(left, |notation| derivatives.print(&[*id], notation).concat())
-    };
-    Block::Math(derivatives.gradient.iter().enumerate().map(line).collect())
+pub fn gradient(name: &str, derivatives: &Arc<Derivatives>) -> Block {
+    let line = |(by, entry): (&Id, &Id)| derivative(name, derivatives, vec![*by], *entry);
+    Block::Math(derivatives.rows.iter().zip(&derivatives.gradient).map(line).collect())
 }
 
 /// The upper triangle. With many variables, the entries that are 0 are left out.
-pub fn hessian(
-    name: &str,
-    derivatives: &Derivatives,
-    entries: &[Vec<crate::symbolic::Id>],
-) -> Vec<Block> {
-    let (names, n) = (names(derivatives), entries.len());
+pub fn hessian(name: &str, derivatives: &Arc<Derivatives>, entries: &[Vec<Id>]) -> Vec<Block> {
+    let n = entries.len();
     let places = (0..n).flat_map(|i| (i..n).map(move |j| (i, j)));
     let shown = places.filter(|&(i, j)| n <= 4 || !derivatives.is_zero(entries[i][j]));
     let line = |(i, j): (usize, usize)| {
-        let left = |notation| {
-            let [rows, columns] = &names[notation as usize];
-            partial(name, &[&rows[i], &columns[j]], notation)
-        };
-        equation(left, |notation| derivatives.print(&[entries[i][j]], notation).concat())
+        derivative(
+            name,
+            derivatives,
+            vec![derivatives.rows[i], derivatives.columns[j]],
+            entries[i][j],
+        )
     };
     let lines: Vec<Typeset> = shown.map(line).collect();
     let rest = (lines.len() < n * (n + 1) / 2)
@@ -113,13 +115,13 @@ pub fn hessian(
 }
 
 /// The formula with its gradient and Hessian. `n` is the size of an indexed formula.
-pub fn derivatives(formula: &Formula, n: Option<usize>, notation: Notation) -> Result<Report> {
+pub fn derivatives(formula: &Arc<Formula>, n: Option<usize>, notation: Notation) -> Result<Report> {
     let mut derivatives = Derivatives::new(formula, n)?;
-    let entries = derivatives.hessian()?;
+    let (entries, derivatives) = (derivatives.hessian()?, Arc::new(derivatives));
     let mut blocks = vec![definition("f", formula, false), gradient("f", &derivatives)];
     blocks.extend(hessian("f", &derivatives, &entries));
     let fields = record! {
-        "variables": derivatives.row_names(Notation::Text),
+        "variables": derivatives.print(&derivatives.rows, Notation::Text),
         "formula": formula.print(notation),
         "gradient": derivatives.print(&derivatives.gradient, notation),
         "hessian": entries.iter().map(|row| derivatives.print(row, notation)).collect::<Field>(),
@@ -128,27 +130,24 @@ pub fn derivatives(formula: &Formula, n: Option<usize>, notation: Notation) -> R
 }
 
 /// The formula, and its value, gradient and Hessian at `x`.
-pub fn values(
-    formula: &Formula,
-    function: &Compiled,
-    x: &Vector,
-    notation: Notation,
-) -> Result<Report> {
-    let (value, gradient, hessian) =
-        (function.value(x)?, function.gradient(x)?, function.dense_hessian(x)?);
-    let objective: &dyn Objective = function;
+pub fn values(formula: &Arc<Formula>, x: &Vector, notation: Notation) -> Result<Report> {
+    let function = Compiled::new(formula.clone(), Goal::Minimum, x.len())?;
+    let (objective, value): (&dyn Objective, _) = (&function, function.value(x)?);
     if !value.is_finite() {
         return Err(objective.not_finite("the function", x));
     }
-    let is_finite = gradient.iter().chain(&hessian).all(|entry| entry.is_finite());
-    let at = record! { "value": value, "gradient": gradient, "hessian": hessian };
+    let (gradient, hessian) = (function.gradient(x)?, function.dense_hessian(x));
+    let is_finite = gradient.iter().chain(hessian.iter().flatten()).all(|entry| entry.is_finite());
+    let warning = match &hessian {
+        _ if !is_finite => Some(objective.not_finite("a derivative", x).to_string()),
+        Err(error) => Some(format!("the Hessian is left out: {}", error.message())),
+        Ok(_) => None,
+    };
+    let at = record! { "value": value, "gradient": gradient, "hessian": hessian.ok() };
     let facts = std::iter::once(("at".into(), x.into())).chain(at.clone().into_entries());
     let mut blocks = vec![definition("f", formula, false), Block::Facts(facts.collect())];
-    let variables: Field = (0..x.len()).map(|number| formula.variable(number)).collect();
-    let mut fields =
-        record! { "variables": variables, "formula": formula.print(notation), "at": at };
-    if !is_finite {
-        let warning = objective.not_finite("a derivative", x).to_string();
+    let mut fields = record! { "variables": super::runs::variables(objective), "formula": formula.print(notation), "at": at };
+    if let Some(warning) = warning {
         fields.set("warning", warning.as_str());
         blocks.push(Block::Warning(warning));
     }

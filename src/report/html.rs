@@ -4,7 +4,7 @@ use super::figure::{self, Detail};
 use super::{Block, Document, Field, Table, explain};
 use crate::error::Result;
 use crate::solver::{Run, Scene};
-use crate::symbolic::escape_markup as escape;
+use crate::symbolic::{Notation, escape_markup as escape};
 
 /// A longer run is shown at evenly spaced trials.
 const MOST_FRAMES: usize = 120;
@@ -32,8 +32,9 @@ fn block(block: &Block, digits: usize) -> Result<String> {
             format!("<pre class=\"input\"><b>[{number}] </b>{}</pre>", escape(code))
         }
         Block::Math(lines) => {
-            let line =
-                |line: &super::Typeset| format!("<math display=\"block\">{}</math>", line.mathml);
+            let line = |line: &super::Typeset| {
+                format!("<math display=\"block\">{}</math>", line.print(Notation::MathMl))
+            };
             format!("<div class=\"wide\">{}</div>", lines.iter().map(line).collect::<String>())
         }
         Block::Facts(facts) => {

@@ -1,6 +1,7 @@
 //! Blocks as Markdown. Figures are drawn in text, so that the one file is the whole document.
 
 use super::{Block, Document, Screen, Table};
+use crate::symbolic::Notation;
 
 pub fn render(document: &Document) -> String {
     let screen = Screen { width: 88, height: 32, has_colour: false, digits: document.digits };
@@ -16,9 +17,11 @@ fn render_block(block: &Block, screen: &Screen) -> Option<String> {
         Block::Text(text) => escape(text),
         Block::Warning(text) => format!("> {}", escape(text)),
         Block::Input(number, code) => format!("**[{number}]**\n\n{}", fenced("rust", code)),
-        Block::Math(lines) => {
-            lines.iter().map(|line| fenced("math", &line.latex)).collect::<Vec<_>>().join("\n\n")
-        }
+        Block::Math(lines) => lines
+            .iter()
+            .map(|line| fenced("math", &line.print(Notation::Latex)))
+            .collect::<Vec<_>>()
+            .join("\n\n"),
         Block::Facts(facts) => {
             let rows = facts.iter().map(|(label, value)| {
                 vec![label.as_str().into(), value.show(screen.digits).into()]

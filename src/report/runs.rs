@@ -6,7 +6,7 @@ use super::{Block, Field, Report, Table, fits, record};
 use crate::error::Result;
 use crate::number::counted;
 use crate::problem::Job;
-use crate::solver::{Goal, Multistart, PointKind, Run, Scene, Status, Trial, Verdict};
+use crate::solver::{Goal, Multistart, Objective, PointKind, Run, Scene, Status, Trial, Verdict};
 use crate::step::{Quantity, Step};
 
 /// Points with up to this many variables are listed by name.
@@ -137,8 +137,8 @@ pub fn scalar_fields(run: &Run) -> Field {
     fields
 }
 
-pub fn variables(run: &Run) -> Field {
-    let (objective, count) = (run.objective(), run.x().len());
+pub fn variables(objective: &dyn Objective) -> Field {
+    let count = objective.size();
     let first = (count > NAMED_VARIABLES).then(|| objective.variable(0));
     match first.as_ref().and_then(|first| first.strip_suffix("[1]")) {
         Some(name) => Field::Indexed(name.into(), count),
@@ -158,7 +158,8 @@ fn minima(found: &Multistart) -> Table {
 
 pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     let run = &job.run;
-    let mut fields = record! { "status": status(run), "variables": variables(run), "x": run.x() };
+    let mut fields =
+        record! { "status": status(run), "variables": variables(&**run.objective()), "x": run.x() };
     fields.extend(scalar_fields(run));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);

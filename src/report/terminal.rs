@@ -6,6 +6,7 @@ use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Block, Field, Table};
+use crate::symbolic::Notation;
 
 #[derive(Clone, Copy)]
 pub struct Screen {
@@ -85,7 +86,7 @@ impl Screen {
                 format!("{}{code}", self.paint(Ink::Green, &prompt))
             }
             Block::Math(lines) => {
-                lines.iter().map(|line| line.text.as_str()).collect::<Vec<_>>().join("\n")
+                lines.iter().map(|line| line.print(Notation::Text)).collect::<Vec<_>>().join("\n")
             }
             Block::Facts(facts) => self.facts(facts),
             Block::Table(table) => self.table(table),

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering;
 use rhai::{Array, Dynamic, Engine, EvalAltResult, FnPtr, Module, Position, Token};
 
 use super::arguments::{self, Call, cast};
+use super::errors::Stop;
 use super::function::{Function, Symbolic};
 use super::host::Host;
 use super::rewrite::{Names, Rewritten};
@@ -93,8 +94,18 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
     });
     let watcher = host.clone();
     engine.on_progress(move |_| {
-        let is_too_large = (watcher.console.heap)() > watcher.heap_ceiling.load(Ordering::Relaxed);
-        (is_too_large || interrupt::raised()).then_some(is_too_large.into())
+        let stop = match () {
+            () if (watcher.console.heap)() > watcher.heap_ceiling.load(Ordering::Relaxed) => {
+                Stop::Heap
+            }
+            // Deep calls of deep expressions can fill the stack within both of their limits.
+            () if stacker::remaining_stack().is_some_and(|room| room < watcher.stack_floor) => {
+                Stop::Stack
+            }
+            () if interrupt::raised() => Stop::Interrupt,
+            () => return None,
+        };
+        Some(Dynamic::from(stop))
     });
     let resolver = host.clone();
     engine.on_var(move |name, index, context| {

@@ -7,6 +7,14 @@ use super::rewrite::Rewritten;
 use crate::error::{Error, nearest};
 use crate::limits;
 
+/// Why a script is stopped between two operations.
+#[derive(Clone, Copy)]
+pub enum Stop {
+    Heap,
+    Stack,
+    Interrupt,
+}
+
 /// An exception whose value, for `catch`, is the error's text.
 pub fn thrown(error: &Error, position: Position) -> Box<EvalAltResult> {
     Box::new(EvalAltResult::ErrorRuntime(error.to_string().into(), position))
@@ -79,13 +87,16 @@ fn describe(mut cause: EvalAltResult, known: &[String]) -> Error {
             text.split_once("\nhint: ")
                 .map_or_else(|| Error::new(&text), |(message, hint)| Error::new(message).hint(hint))
         }
-        EvalAltResult::ErrorTerminated(is_too_large, _) if is_too_large.as_bool() == Ok(true) => {
-            Error::new(format!(
-                "arrays and strings have grown by more than the limit of {} MiB",
+        EvalAltResult::ErrorTerminated(stop, _) => Error::new(match stop.clone().try_cast() {
+            Some(Stop::Heap) => format!(
+                "the script's data have grown by more than the limit of {} MiB",
                 limits::SCRIPT_BYTES >> 20
-            ))
-        }
-        EvalAltResult::ErrorTerminated(..) => Error::new("interrupted"),
+            ),
+            Some(Stop::Stack) => {
+                "calls and expressions nest too deeply: together they fill the stack".into()
+            }
+            _ => "interrupted".into(),
+        }),
         EvalAltResult::ErrorStackOverflow(_) => Error::new(format!(
             "functions call one another too deeply: the limit is {}",
             limits::CALL_DEPTH

@@ -73,10 +73,10 @@ impl Symbolic {
     pub fn blocks(&self) -> Result<Vec<Block>> {
         let mut derivatives = Derivatives::new(self.of.scalar()?, None)?;
         if !self.is_hessian {
-            return Ok(vec![formulas::gradient(&self.of.name, &derivatives)]);
+            return Ok(vec![formulas::gradient(&self.of.name, &Arc::new(derivatives))]);
         }
         let entries = derivatives.hessian()?;
-        Ok(formulas::hessian(&self.of.name, &derivatives, &entries))
+        Ok(formulas::hessian(&self.of.name, &Arc::new(derivatives), &entries))
     }
 
     /// The entries, row by row.

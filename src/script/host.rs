@@ -23,6 +23,8 @@ pub struct Host {
     shared: Mutex<Shared>,
     /// The heap may grow to this during the current cell.
     pub heap_ceiling: AtomicUsize,
+    /// The room on the stack that a script must leave.
+    pub stack_floor: usize,
     /// Closures that the solver is inside of.
     depth: AtomicUsize,
 }
@@ -44,7 +46,15 @@ pub struct Shared {
 impl Host {
     pub fn new(console: Console) -> Self {
         let (engine, shared) = Default::default();
-        Self { console, engine, shared, heap_ceiling: usize::MAX.into(), depth: 0.into() }
+        let stack_floor = stacker::remaining_stack().unwrap_or(0) / 2;
+        Self {
+            console,
+            engine,
+            shared,
+            stack_floor,
+            heap_ceiling: usize::MAX.into(),
+            depth: 0.into(),
+        }
     }
 
     pub fn shared(&self) -> MutexGuard<'_, Shared> {

@@ -63,7 +63,8 @@ impl Notebook {
     /// Runs a script, or a saved notebook cell by cell. `file` names it in messages.
     pub fn run_script(&mut self, source: &str, file: Option<&str>) -> Result<()> {
         let Some(cells) = saved::cells(source)? else {
-            return self.run(source, file, Echo::Nothing);
+            let outcome = self.run(source, file, Echo::Nothing);
+            return self.show_interrupted().and(outcome);
         };
         for (number, code) in cells {
             self.next = number;
@@ -117,22 +118,29 @@ impl Notebook {
         for (mut shared, value) in captured {
             shared.write_lock::<Dynamic>().into_iter().for_each(|mut slot| *slot = value.clone());
         }
-        let interrupted = {
+        {
             let shared = &mut *self.host.shared();
             (shared.functions, shared.definitions) = before;
-            shared.interrupted.take()
-        };
-        if let Some(job) = interrupted.map(Dynamic::from) {
-            interrupt::clear();
-            console.tell(&value::blocks(&job, console.digits())?);
-            console.tell(&[Block::Text(format!(
+        }
+        if let Some(job) = self.show_interrupted()? {
+            let kept = format!(
                 "The run is kept as `ans` and out({number}); ans.finish() goes on with it."
-            ))]);
+            );
+            console.tell(&[Block::Text(kept)]);
             self.keep(number, job);
             self.has_interrupted_run = true;
         }
         console.retract(mark);
         outcome
+    }
+
+    /// Shows and gives the run that Ctrl-C cut short, if there is one.
+    fn show_interrupted(&self) -> Result<Option<Dynamic>> {
+        let job = self.host.shared().interrupted.take().map(Dynamic::from);
+        if let Some(job) = &job {
+            self.host.console.tell(&value::blocks(job, self.host.console.digits())?);
+        }
+        Ok(job)
     }
 
     fn keep(&mut self, number: usize, value: Dynamic) {
@@ -154,7 +162,11 @@ impl Notebook {
             } else if echo == Echo::Everything && value.is_unit() {
                 self.echo_definitions(source)?;
             }
-            if !source.trim_end().ends_with(';') {
+            if tokenize(source)
+                .iter()
+                .rfind(|token| token.kind != Kind::Comment)
+                .is_some_and(|last| last.text != ";")
+            {
                 console.show(value::blocks(&value, console.digits())?);
             }
             if !value.is_unit() {

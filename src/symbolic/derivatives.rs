@@ -12,8 +12,8 @@ pub struct Derivatives {
     /// Holds the graph that all the ids refer to.
     formula: Formula,
     /// The variable of each row. An indexed formula of no fixed size has the one row `x[k]`.
-    rows: Vec<Id>,
-    columns: Vec<Id>,
+    pub rows: Vec<Id>,
+    pub columns: Vec<Id>,
     pub gradient: Vec<Id>,
 }
 
@@ -54,24 +54,33 @@ impl Derivatives {
     }
 
     pub fn hessian(&mut self) -> Result<Vec<Vec<Id>>> {
+        let (graph, mut work) = (&self.formula.graph, 0.0);
+        // For each entry of the gradient, the columns whose derivative may not be 0.
+        let mut present = Vec::new();
+        for (i, slope) in self.gradient.iter().enumerate() {
+            let nodes = graph.reachable(&[*slope]);
+            let is_used = |column: &Id| {
+                !matches!(graph.node(*column), Node::Variable(_))
+                    || nodes.binary_search(column).is_ok()
+            };
+            let used: Vec<bool> = self.columns.iter().map(is_used).collect();
+            work += (nodes.len() * used.iter().skip(i).filter(|is_used| **is_used).count()) as f64;
+            present.push(used);
+        }
+        limits::check(work, limits::PRINTED_HESSIAN, "subexpressions in a Hessian to write out")
+            .map_err(|error| error.hint("ask for its values at a point, or for one derivative"))?;
+        let zero = self.formula.graph.number(0.0);
         let mut hessian: Vec<Vec<Id>> = Vec::new();
         for (i, slope) in self.gradient.iter().enumerate() {
             let entry = |(j, column): (usize, &Id)| match hessian.get(j) {
                 Some(earlier) => Ok(earlier[i]),
+                None if !present[i][j] => Ok(zero),
                 None => self.formula.graph.tidy_derivative(*slope, *column),
             };
             let row = self.columns.iter().enumerate().map(entry).collect::<Result<_>>()?;
             hessian.push(row);
         }
         Ok(hessian)
-    }
-
-    pub fn row_names(&self, notation: Notation) -> Vec<String> {
-        self.print(&self.rows, notation)
-    }
-
-    pub fn column_names(&self, notation: Notation) -> Vec<String> {
-        self.print(&self.columns, notation)
     }
 
     /// Prints entries of a matrix or a vector, each abridged to its share of the output limit.
@@ -119,6 +128,9 @@ impl Formula {
 
 impl Graph {
     fn tidy_derivative(&mut self, root: Id, variable: Id) -> Result<Id> {
+        if crate::interrupt::raised() {
+            fail!("interrupted");
+        }
         let slope = self.derivative(root, variable)?;
         Ok(self.tidy(slope))
     }

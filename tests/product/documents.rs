@@ -92,6 +92,13 @@ fn every_function_has_an_example_that_runs_and_a_place_in_the_reference() {
     let names: Vec<&str> = topics.flat_map(|(_, names)| names.trim().split(", ")).collect();
     let reference = std::fs::read_to_string(project("docs/scripts.md")).unwrap();
     assert!(names.len() > 60);
+    let language = Folder::new().feed(&[], ":help sin\n").done();
+    assert!(
+        Folder::new()
+            .feed(&[], language.split_once("Example:\n").unwrap().1)
+            .done()
+            .ends_with("\n2\n")
+    );
     for name in names {
         let page = Folder::new().feed(&[], &format!(":help {name}\n")).done();
         let example = page.split_once("Example:\n").unwrap().1;

@@ -63,6 +63,8 @@ fn runaway_scripts_meet_a_limit_and_the_repl_goes_on() {
 #[test]
 fn long_script_expressions_work_up_to_their_limit() {
     assert_eq!(script(&format!("print({})", ["1"; 5000].join("+"))).done(), "5000\n");
+    script(&format!("fn f(n) {{ {}f(n){} }} f(1)", "1+(".repeat(3000), ")".repeat(3000)))
+        .refused("too deeply");
     Folder::new()
         .with("a.rhai", "(".repeat(50_000) + "1" + &")".repeat(50_000))
         .run(&["a.rhai"])

@@ -11,6 +11,9 @@ const LANGUAGE: &str = "A formula has + - * / ^, brackets, numbers and names, wi
     6x^2 and x² are understood. x[i] counts from 1 to n, inside sum(i, 1, n, …) or prod(…). \
     def f(x, y) = … defines one to the end of the line; it may use earlier definitions, and the script's numbers and arrays.";
 
+const LANGUAGE_EXAMPLE: &str =
+    "def f(x) = sum(i, 1, n, if(x[i] > 0, sqrt(x[i]), 2sin(x[i])^2))\n    f([4, 0])";
+
 fn facts<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> Block {
     Block::Facts(entries.into_iter().map(|(name, text)| (name.to_string(), text.into())).collect())
 }
@@ -47,6 +50,7 @@ pub fn help(subject: &str) -> Result<Vec<Block>> {
                 "Its functions are {}. log is natural.",
                 function_names().join(", ")
             )),
+            Block::Verbatim(format!("Example:\n    {LANGUAGE_EXAMPLE}")),
         ],
         _ if options().chain(named()).any(|(name, _)| name == subject) => {
             vec![facts(options().chain(named()).filter(|(name, _)| *name == subject))]
