@@ -1,5 +1,7 @@
 //! Every size limit. `docs/limits.md` states them for users.
 
+use std::cell::Cell;
+
 use crate::error::{Result, fail};
 
 /// Bytes of one formula, or of one list of residuals.
@@ -55,5 +57,12 @@ pub fn check(count: f64, limit: usize, what: &str) -> Result<()> {
 
 /// Runs a recursive step on a stack that grows as needed.
 pub fn deep<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, step)
+    // Finding the end of the stack takes longer than a small problem does, so a few levels go without.
+    const SHALLOW: usize = 16;
+    thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+    let depth = DEPTH.replace(DEPTH.get() + 1);
+    let result =
+        if depth < SHALLOW { step() } else { stacker::maybe_grow(128 << 10, 4 << 20, step) };
+    DEPTH.set(depth);
+    result
 }

@@ -45,7 +45,8 @@ pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<(Graph, Vec<Id
             let text = syntax::spell(source, &tokens, start..start + item.len(), shape)?;
             // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
             let stack = (64 << 10) + 160 * item.len();
-            stacker::maybe_grow(stack, 2 * stack, || parser.item(&text, shape, &mut roots))?;
+            let mut read = || parser.item(&text, shape, &mut roots);
+            if item.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }?;
         }
         start += item.len() + 1;
     }
