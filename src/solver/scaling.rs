@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::options::Scaling;
 use super::state::{Local, State};
-use super::{Goal, HessianSource, Rule};
+use super::{Goal, Rule};
 use crate::linalg::{Vector, unit};
 use crate::simd;
 use crate::step::Curvature;
@@ -16,11 +16,13 @@ impl State {
     fn scaling(&self) -> Scaling {
         let options = &self.options;
         let is_left_open = matches!(options.rule, Rule::Auto) && options.radius.is_none();
-        let is_fitting = self.objective.goal() == Goal::LeastSquares
-            && options.hessian.is_none_or(|source| source == HessianSource::GaussNewton);
+        // A secant matrix starts as a multiple of I, which suits a ball.
+        let is_fitting =
+            self.objective.goal() == Goal::LeastSquares && !self.source().is_quasi_newton();
         options.scaling.clone().unwrap_or(match options.method.name() {
-            "levenberg-marquardt" if self.is_dense() => Scaling::Adaptive,
-            "auto" if self.is_dense() && is_left_open && is_fitting => Scaling::Relative,
+            _ if options.method.is_line_search() || !self.is_dense() => Scaling::None,
+            "levenberg-marquardt" => Scaling::Adaptive,
+            _ if is_left_open && is_fitting => Scaling::Relative,
             _ => Scaling::None,
         })
     }
