@@ -227,7 +227,7 @@ def peak_bytes(arguments: list[str]) -> int:
 def growth() -> None:
     print("\n| From n = 1e5 to 1e6 | Time per iteration | Peak bytes per variable |\n|---|---|---|")
     for name in LARGE:
-        before, after = (trustlab(large(name, n), runs=3) for n in (100_000, 1_000_000))
+        before, after = (trustlab(large(name, n)) for n in (100_000, 1_000_000))
         factor = after.seconds / after.iterations / (before.seconds / before.iterations)
         print(f"| {name} | {factor:.1f}x | {peak_bytes(large(name, 1_000_000)) / 1e6:.0f} |")
 

@@ -42,7 +42,7 @@ pub fn steps(scene: &Scene, contenders: &[Contender]) -> Result<Report> {
         });
         rows.push(record! {
             "strategy": name.as_str(),
-            "kind": step.label(),
+            "kind": &*step.label(),
             "step": &step.vector,
             "length": own.local.length(&step.vector),
             "predicted": step.predicted_reduction,

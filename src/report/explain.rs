@@ -176,7 +176,7 @@ fn judgement(trial: &Trial, scene: &Scene, digits: usize) -> Vec<Block> {
         facts.set("f must fall to f + α·gᵀs (V.16)", outcome.armijo_bound(limits.armijo));
     }
     let test = |holds: bool| match () {
-        () if ["escape", "leap"].contains(&trial.kind.as_str()) => "f is lower there".into(),
+        () if ["escape", "leap"].contains(&&*trial.kind) => "f is lower there".into(),
         () if by_slope => {
             format!("f {} enough (V.16)", if holds { "falls" } else { "does not fall" })
         }

@@ -41,7 +41,7 @@ pub fn step_fields(scene: &Scene) -> Field {
     let step = &scene.step;
     let mut fields = record! {
         "step": &step.vector,
-        "kind": step.label(),
+        "kind": &*step.label(),
         "predicted_reduction": step.predicted_reduction,
         "step_norm": scene.local.length(&step.vector),
         "radius": scene.radius(),
@@ -71,7 +71,7 @@ pub fn trial_fields(trial: &Trial) -> Field {
         "radius": outcome.radius,
         "step": detail.map(|detail| &detail.step.vector),
         "step_norm": outcome.length,
-        "kind": trial.kind.as_str(),
+        "kind": &*trial.kind,
         "f_trial": outcome.f_trial,
         "predicted_reduction": outcome.predicted,
         "actual_reduction": outcome.actual,
@@ -102,7 +102,7 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
             "‖g‖": trial.gradient_norm,
             "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
             "‖s‖": outcome.length,
-            "step": trial.kind.as_str(),
+            "step": &*trial.kind,
             "ρ": outcome.rho,
             "verdict": trial.decision.verdict.name(),
         });

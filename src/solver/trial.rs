@@ -1,5 +1,6 @@
 //! One trial: the main loop's body, and the record that it leaves.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::rule::Reserve;
@@ -16,7 +17,7 @@ pub struct Trial {
     /// From 1.
     pub number: usize,
     /// The branch that the strategy took.
-    pub kind: String,
+    pub kind: Cow<'static, str>,
     pub gradient_norm: f64,
     pub outcome: Outcome,
     pub decision: Decision,

@@ -1,5 +1,7 @@
 //! A step, the branch that gave it, and its workings.
 
+use std::borrow::Cow;
+
 use super::Model;
 use crate::linalg::Vector;
 
@@ -126,8 +128,8 @@ impl Step {
     }
 
     /// The branch, marked if the Hessian was modified.
-    pub fn label(&self) -> String {
-        [if self.modified { "modified-" } else { "" }, self.kind].concat()
+    pub fn label(&self) -> Cow<'static, str> {
+        if self.modified { format!("modified-{}", self.kind).into() } else { self.kind.into() }
     }
 
     pub fn working(&self, key: &str) -> Option<&Quantity> {

@@ -126,8 +126,8 @@ impl<'a> Parser<'a> {
     /// The token that a placeholder stands for.
     fn token_of(&self, tree: &Tree) -> Option<usize> {
         match tree.operator() {
-            Operator::VariableIdentifierRead { identifier }
-            | Operator::FunctionIdentifier { identifier } => identifier[1..].parse().ok(),
+            Operator::Const { value: evalexpr::Value::Int(at) } => usize::try_from(*at).ok(),
+            Operator::FunctionIdentifier { identifier } => identifier[1..].parse().ok(),
             _ => None,
         }
     }

@@ -1,7 +1,8 @@
 //! Checks the order of tokens and spells them out for evalexpr.
 //!
 //! evalexpr gives no positions, accepts `x+`, and groups `a^b^c` from the left. So it is handed
-//! only checked text, with every exponent in brackets and every atom replaced by `t<token number>`.
+//! only checked text, with every exponent in brackets and every atom replaced by its token's number.
+//! A name that takes brackets has a `t` before its number.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -124,8 +125,8 @@ impl Speller<'_> {
 
     fn atom(&mut self, at: usize) -> Result<()> {
         self.begin_operand(at)?;
-        let _ = write!(self.text, " t{at}");
         self.wants_operand = self.is_applied(at);
+        let _ = write!(self.text, "{}{at}", if self.wants_operand { "t" } else { "" });
         Ok(())
     }
 
@@ -141,7 +142,7 @@ impl Speller<'_> {
                 "write (x^2)^3 or x^(2^3)",
             );
         }
-        let _ = write!(self.text, "^t{at}");
+        let _ = write!(self.text, "^{at}");
         Ok(())
     }
 
