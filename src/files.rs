@@ -39,13 +39,18 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
             None => String::from_utf8(bytes)
                 .unwrap_or_else(|invalid| WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()),
         };
-    if text.contains('\0') {
+    if has_byte(&text, 0) {
         fail!("this is not a text file"; "save it as text in UTF-8, UTF-16 or Windows-1252");
     }
     let text =
-        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
+        if has_byte(&text, b'\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
     // DOS tools end a file with Ctrl-Z.
     Ok(text.strip_suffix('\x1a').map(str::to_string).unwrap_or(text))
+}
+
+/// Several times faster than `str::contains` on a long text.
+pub fn has_byte(text: &str, byte: u8) -> bool {
+    memchr::memchr(byte, text.as_bytes()).is_some()
 }
 
 /// Mostly-ASCII text in UTF-16 has a zero in every other byte.

@@ -92,13 +92,22 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     }
 }
 
+/// The greatest of 0 and the terms; NaN does not count.
+#[inline(always)]
+pub fn greatest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let greater = |most: f64, value: f64| if value > most { value } else { most };
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let lanes = a_blocks.iter().zip(b_blocks).fold([0.0; 8], |most, (a, b)| {
+        std::array::from_fn(|lane| greater(most[lane], term(a[lane], b[lane])))
+    });
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| term(*a, *b));
+    lanes.into_iter().chain(rest).fold(0.0, greater)
+}
+
 vectorised! {
     /// The greatest magnitude; NaN does not count.
     pub fn largest(a: &[f64]) -> f64 {
-        let greater = |most: f64, a: &f64| if a.abs() > most { a.abs() } else { most };
-        let (blocks, rest) = a.as_chunks::<8>();
-        let lanes = blocks.iter().fold([0.0; 8], |most, block| std::array::from_fn(|lane| greater(most[lane], &block[lane])));
-        lanes.iter().chain(rest).fold(0.0, greater)
+        greatest(a, a, |a, _| a.abs())
     }
 }
 

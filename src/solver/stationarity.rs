@@ -14,24 +14,22 @@ const LARGE: f64 = 1e-3;
 /// Curvature below this, against the diagonal, is rounding error.
 pub(super) const FLAT: f64 = 1e-14;
 
-/// The largest |sᵢ|/scale(|xᵢ|), after taking off what rounding x would hide.
-fn largest_share(step: &Vector, x: &Vector, scale: impl Fn(f64) -> f64) -> f64 {
-    let share = |(s, x): (&f64, &f64)| match s.abs() - 4.0 * EPSILON * x.abs() {
-        ..=0.0 => 0.0,
-        excess if excess.is_nan() => f64::INFINITY,
-        excess => excess / scale(x.abs()),
-    };
-    step.iter().zip(x.iter()).map(share).fold(0.0, f64::max)
+/// The largest |sᵢ|/min(|xᵢ| + floor, cap), after taking off what rounding x would hide.
+fn largest_share(step: &Vector, x: &Vector, floor: f64, cap: f64) -> f64 {
+    if !simd::all_finite(step.as_slice()) {
+        return f64::INFINITY;
+    }
+    simd::greatest(step.as_slice(), x.as_slice(), |s, x| {
+        (s.abs() - 4.0 * EPSILON * x.abs()) / (x.abs() + floor).min(cap)
+    })
 }
 
 impl State {
     /// How far the run has come: ‖x − x₀‖∞.
     pub(super) fn reach(&self) -> f64 {
-        self.point
-            .x
-            .iter()
-            .zip(self.origin.x.iter())
-            .fold(0.0, |most, (x, start)| (x - start).abs().max(most))
+        simd::greatest(self.point.x.as_slice(), self.origin.x.as_slice(), |x, start| {
+            (x - start).abs()
+        })
     }
 
     /// The size of a step against x, or against the distance travelled if that is less. It is 0
@@ -42,7 +40,7 @@ impl State {
             return f64::INFINITY;
         }
         let reach = self.reach();
-        largest_share(step, x, |x| (x + ZERO_SCALE * reach.min(1.0)).min(reach))
+        largest_share(step, x, ZERO_SCALE * reach.min(1.0), reach)
     }
 
     /// The scale below which a variable counts as 0, once no step makes progress.
@@ -66,7 +64,7 @@ impl State {
                 model.newton().is_none()
                     && simd::largest(step.as_slice()) <= 1e-3 * self.reach().min(1.0)
             };
-            largest_share(step, &point.x, |x| x + floor) <= 1e-6
+            largest_share(step, &point.x, floor, f64::INFINITY) <= 1e-6
                 || gain <= EPSILON * (self.origin.f - point.f) && is_singular()
                 || has_settled && gain <= 1e-12 * point.f.abs()
         });

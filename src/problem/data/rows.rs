@@ -7,7 +7,8 @@ use calamine::{Data, Reader};
 use super::Layout;
 use super::cell::Cell;
 use crate::error::{Error, Result, fail};
-use crate::{files, interrupt, limits};
+use crate::files::{self, has_byte};
+use crate::{interrupt, limits};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Delimiter {
@@ -63,8 +64,8 @@ impl Rows {
 
     pub fn may_have_comma_in_cell(&self) -> bool {
         match self {
-            Self::Text(text, Delimiter::Byte(b',')) => text.contains('"'),
-            Self::Text(text, _) => text.contains(','),
+            Self::Text(text, Delimiter::Byte(b',')) => has_byte(text, b'"'),
+            Self::Text(text, _) => has_byte(text, b','),
             Self::Sheet { .. } => true,
         }
     }
@@ -77,17 +78,15 @@ impl Rows {
             false => visit(line, cells),
         };
         match self {
-            Self::Text(text, Delimiter::Byte(byte)) if text.contains('"') => {
+            Self::Text(text, Delimiter::Byte(byte)) if has_byte(text, b'"') => {
                 quoted(text, *byte, visit)
             }
+            Self::Text(text, Delimiter::Byte(byte)) => unquoted(text, *byte, visit),
             Self::Text(text, delimiter) => {
                 let mut cells = Vec::new();
                 for (line, row) in (1..).zip(text.split('\n')) {
                     cells.clear();
-                    match delimiter {
-                        Delimiter::Byte(byte) => split_at_byte(row, *byte, &mut cells),
-                        _ => split_at_spaces(row, *delimiter == Delimiter::Gaps, &mut cells),
-                    }
+                    split_at_spaces(row, *delimiter == Delimiter::Gaps, &mut cells);
                     if !visit(line, &cells)? {
                         break;
                     }
@@ -128,12 +127,20 @@ fn quoted(text: &str, delimiter: u8, visit: Visitor) -> Result<()> {
     Ok(())
 }
 
-fn split_at_byte<'a>(mut row: &'a str, delimiter: u8, cells: &mut Vec<&'a str>) {
-    while let Some(end) = row.bytes().position(|byte| byte == delimiter) {
-        cells.push(&row[..end]);
-        row = &row[end + 1..];
+fn unquoted(text: &str, delimiter: u8, visit: Visitor) -> Result<()> {
+    let (mut cells, mut line, mut start) = (Vec::new(), 1, 0);
+    for end in memchr::memchr2_iter(delimiter, b'\n', text.as_bytes()).chain([text.len()]) {
+        cells.push(&text[start..end]);
+        start = end + 1;
+        if text.as_bytes().get(end).is_none_or(|byte| *byte == b'\n') {
+            if !visit(line, &cells)? {
+                break;
+            }
+            cells.clear();
+            line += 1;
+        }
     }
-    cells.push(row);
+    Ok(())
 }
 
 /// Keeps together a quoted cell, and a name with its unit in brackets.
