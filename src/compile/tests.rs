@@ -177,6 +177,46 @@ fn derivatives_match_finite_differences_compiled_and_printed() {
 }
 
 #[test]
+fn a_branch_not_taken_leaves_printed_derivatives_finite() {
+    // Each is constant in x near the origin.
+    for text in [
+        "sqrt(max(x - 1, 0) + max(x - 2, 0))",
+        "(y - 1)^max(max(x, 2), 1)",
+        "asin(1 - (y + 2)*(max(x - 1, 0) - min(x + 1, 0)))",
+        "sum(i, 1, 3, max(x - i, 0)^2)^0.3",
+    ] {
+        let mut derivatives = Derivatives::new(&parse(text), None).unwrap();
+        let entries = [derivatives.gradient[0], derivatives.hessian().unwrap()[0][0]];
+        for printed in derivatives.print(&entries, Notation::Text) {
+            assert_eq!(value_of(&printed, &[0.0; 3]), 0.0, "{text}: {printed}");
+        }
+    }
+}
+
+#[test]
+fn printed_derivatives_of_saturating_functions_do_not_overflow() {
+    // Each with its slope far to the left and far to the right. The curvature is 0 at both.
+    for (text, slopes) in [
+        ("5/(3 + 2*exp(x))", [0.0, 0.0]),
+        ("log(1 + exp(3*x))", [0.0, 3.0]),
+        ("x*exp(x)/(1 + exp(x))", [0.0, 1.0]),
+        ("x/((1 + exp(x))*(2 + exp(2*x)))", [0.5, 0.0]),
+        ("tanh(x)", [0.0, 0.0]),
+    ] {
+        let mut derivatives = Derivatives::new(&parse(text), None).unwrap();
+        let entries = [derivatives.gradient[0], derivatives.hessian().unwrap()[0][0]];
+        for (x, slope) in [-1000.0, 1000.0].into_iter().zip(slopes) {
+            for (printed, wanted) in
+                derivatives.print(&entries, Notation::Text).iter().zip([slope, 0.0])
+            {
+                let got = value_of(printed, &[x, 0.0, 0.0]);
+                assert!(is_near(got, wanted, 1e-12), "{printed} is {got} at {x}");
+            }
+        }
+    }
+}
+
+#[test]
 fn dense_sparse_banded_and_product_hessians_agree() {
     let mut random = fastrand::Rng::with_seed(3);
     let forms = [

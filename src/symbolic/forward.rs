@@ -2,8 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, Id, Loop, LoopKind, Node};
+use super::partials::Link;
+use super::{Binary, Func, Graph, Id, Loop, LoopKind, Node};
 use crate::error::Result;
+use crate::limits;
 
 impl Graph {
     /// The derivative of `root` by `variable`, which is a named variable or some `x[k]`.
@@ -26,8 +28,8 @@ impl Graph {
                 _ => self.chained(id, slope_of),
             };
             slopes.insert(id, slope);
+            self.check_size()?;
         }
-        self.check_size()?;
         Ok(slopes.get(&root).copied().unwrap_or(zero))
     }
 
@@ -35,20 +37,82 @@ impl Graph {
         let mut total = self.number(0.0);
         for link in self.links(id).into_iter().flatten() {
             let slope = slope_of(link.operand);
-            // The factor goes inside a branch whose other side is 0, where it might not be finite.
-            let share = match self.node(slope) {
-                Node::If(condition, then, otherwise)
-                    if self.is(then, 0.0) || self.is(otherwise, 0.0) =>
-                {
-                    let (then, otherwise) = (link.carry(self, then), link.carry(self, otherwise));
-                    self.choose(condition, then, otherwise)
-                }
-                _ => link.carry(self, slope),
+            let guarded = if self.is_singular(id) {
+                self.carried_inside(&link, slope, &mut FxHashMap::default())
+            } else {
+                self.carried_into_branch(&link, slope)
             };
+            let share = guarded.unwrap_or_else(|| link.carry(self, slope));
             let share = link.guard.map_or(share, |guard| self.only_if(guard, share));
             total = self.add(total, share);
         }
         total
+    }
+
+    /// Whether the operation can have a finite value where its slope is not finite.
+    fn is_singular(&self, id: Id) -> bool {
+        match self.node(id) {
+            Node::Binary(Binary::Pow, _, b) => !self.as_number(b).is_some_and(|b| b.fract() == 0.0),
+            Node::Binary(op, ..) => op == Binary::Atan2,
+            Node::Call(func, _) => matches!(func, Func::Sqrt | Func::Asin | Func::Acos),
+            _ => false,
+        }
+    }
+
+    /// `if(c, a·factor, 0)`, which reads better than `if(c, a, 0)·factor`.
+    fn carried_into_branch(&mut self, link: &Link, slope: Id) -> Option<Id> {
+        let Node::If(condition, then, otherwise) = self.node(slope) else { return None };
+        (self.is(then, 0.0) || self.is(otherwise, 0.0)).then(|| {
+            let (then, otherwise) = (link.carry(self, then), link.carry(self, otherwise));
+            self.choose(condition, then, otherwise)
+        })
+    }
+
+    /// Moves the link's factor inside every branch of `slope`, so that it never meets the 0 of one
+    /// that is not taken. None if no choice of branches makes `slope` 0.
+    fn carried_inside(
+        &mut self,
+        link: &Link,
+        slope: Id,
+        known: &mut FxHashMap<Id, Option<Id>>,
+    ) -> Option<Id> {
+        if let Some(carried) = known.get(&slope) {
+            return *carried;
+        }
+        let mut inside =
+            |graph: &mut Self, part| limits::deep(|| graph.carried_inside(link, part, known));
+        let carried = match self.node(slope) {
+            _ if self.is(slope, 0.0) => Some(slope),
+            Node::If(condition, then, otherwise) => {
+                match (inside(self, then), inside(self, otherwise)) {
+                    (None, None) => None,
+                    (first, second) => {
+                        let then = first.unwrap_or_else(|| link.carry(self, then));
+                        let otherwise = second.unwrap_or_else(|| link.carry(self, otherwise));
+                        Some(self.choose(condition, then, otherwise))
+                    }
+                }
+            }
+            Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                inside(self, b).and_then(|b| inside(self, a).map(|a| self.binary(op, a, b)))
+            }
+            Node::Binary(Binary::Mul, a, b) => match inside(self, a) {
+                Some(a) => Some(self.mul(a, b)),
+                None => inside(self, b).map(|b| self.mul(a, b)),
+            },
+            Node::Binary(Binary::Div, a, b) => inside(self, a).map(|a| self.div(a, b)),
+            Node::Neg(a) => inside(self, a).map(|a| self.neg(a)),
+            // The factor may hold a loop over the same index, so this one gets a new name.
+            Node::Loop(l) if l.kind == LoopKind::Sum && inside(self, l.term).is_some() => {
+                let index = self.fresh_index(&[]).ok()?;
+                let renamed = self.make(Node::Index(index));
+                let term = self.substitute(l.term, l.index, renamed);
+                inside(self, term).map(|term| self.make(Node::Loop(Loop { index, term, ..l })))
+            }
+            _ => None,
+        };
+        known.insert(slope, carried);
+        carried
     }
 
     fn loop_slope(&mut self, l: Loop, term_slope: Id) -> Result<Id> {
@@ -69,8 +133,7 @@ impl Graph {
 
     /// Splits off each part `if(i + c == k, t(i), 0)` of a sum, which is the one term t(k − c).
     fn sum_of(&mut self, l: Loop) -> Id {
-        let part =
-            |graph: &mut Self, term| crate::limits::deep(|| graph.sum_of(Loop { term, ..l }));
+        let part = |graph: &mut Self, term| limits::deep(|| graph.sum_of(Loop { term, ..l }));
         match self.node(l.term) {
             Node::Binary(op @ (Binary::Add | Binary::Sub), a, b)
                 if matches!(self.node(b), Node::If(..)) =>

@@ -78,6 +78,8 @@ impl Graph {
             let id = graph.make(node);
             let tidied = match graph.node(id) {
                 Node::Binary(Binary::Add | Binary::Sub, ..) => graph.tidy_sum(id),
+                // An inner slope that cancels to 0 makes the whole 0, as in sqrt(x - x).
+                Node::Binary(Binary::Div, above, _) if graph.is(above, 0.0) => Some(above),
                 Node::Neg(_) | Node::Binary(Binary::Mul | Binary::Div | Binary::Pow, ..) => {
                     graph.tidy_product(id)
                 }
