@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::options::Scaling;
 use super::progress::Progress;
 use super::state::{Local, State};
 use super::{Counts, Ending, Objective, Options, Status, Trial};
@@ -134,8 +135,12 @@ impl Run {
     }
 
     /// Goes on under other options, with the radius they give if `resets_radius`.
-    pub fn change(&mut self, options: Options, resets_radius: bool) -> Result<()> {
+    pub fn change(&mut self, mut options: Options, resets_radius: bool) -> Result<()> {
         let (old, mut state) = (&self.state, self.state.clone());
+        // A radius given in mid-run is meant in the norm that the run has been using.
+        if resets_radius && matches!(old.scaling(), Scaling::Relative) {
+            options.scaling.get_or_insert(Scaling::Relative);
+        }
         state.options = Arc::new(options);
         state.check_options()?;
         let is_new_source = state.source() != old.source() || state.is_dense() != old.is_dense();

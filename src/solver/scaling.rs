@@ -13,7 +13,7 @@ use crate::step::Curvature;
 const LEAST_TYPICAL: f64 = 1e-8;
 
 impl State {
-    fn scaling(&self) -> Scaling {
+    pub(super) fn scaling(&self) -> Scaling {
         let options = &self.options;
         let is_left_open = matches!(options.rule, Rule::Auto) && options.radius.is_none();
         // A secant matrix starts as a multiple of I, which suits a ball.

@@ -58,6 +58,21 @@ fn the_units_of_f_do_not_matter() {
 }
 
 #[test]
+fn a_badly_scaled_sum_of_squares_gets_a_scaled_region_under_any_strategy() {
+    // Osborne 1 has parameters from 0.01 to 1.5. Its least sum of squares is 5.46489e-5.
+    for strategy in ["steihaug", "exact", "dogleg"] {
+        let run = json(&["lsq", "--problem", "17", "--hessian", "exact", "--strategy", strategy]);
+        assert!((2.0 * run["f"].as_f64().unwrap() - 5.46489e-5).abs() < 1e-10, "{strategy}");
+    }
+    script(
+        r#"let run = start(problem(17), #{strategy: "dogleg"});
+        let twin = run.fork();
+        twin.set(#{radius: run.radius});
+        assert(norm(run.next().step - twin.next().step) == 0);"#,
+    );
+}
+
+#[test]
 fn endings_are_honest() {
     for (command, formula, start, strategy, status, point) in [
         ("minimize", "x^2 + y^4/4 - y^2/2", "0,0", "auto", "converged", "minimum"),
