@@ -109,3 +109,11 @@ fn replays_pause_and_saving_asks_first() {
     let mut terminal = Terminal::open(&folder, &["replay", "hook", "--step"], false);
     assert!(!terminal.expect("Enter goes on").contains("Bounds on"));
 }
+
+#[test]
+fn lines_typed_ahead_all_run() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::open(&folder, &[], false);
+    terminal.type_in("let a = 6\rlet b = 7\ra*b*1000\r");
+    terminal.expect("42000");
+}
