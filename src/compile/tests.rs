@@ -72,10 +72,8 @@ fn sample(random: &mut fastrand::Rng, depth: u32) -> Sample {
             let (Sample(a, left), Sample(b, right)) =
                 (sample(random, depth - 1), sample(random, depth - 1));
             let text = form.replace('~', &depth.to_string()).replace('#', &b).replace('@', &a);
-            // The angle jumps along b < 0 = a, and the textbook's derivative of 0ᵇ holds log 0.
-            let is_cut = move |a: f64, b: f64| {
-                a == 0.0 && (form.starts_with("atan2") && b <= 0.0 || form == "(@)^(#)")
-            };
+            // The angle jumps along b < 0 = a, where the sign of a zero would decide it.
+            let is_cut = move |a: f64, b: f64| form.starts_with("atan2") && a == 0.0 && b <= 0.0;
             Sample(
                 text,
                 Rc::new(move |x| match (left(x), right(x)) {
@@ -182,6 +180,7 @@ fn a_branch_not_taken_leaves_printed_derivatives_finite() {
     for text in [
         "sqrt(max(x - 1, 0) + max(x - 2, 0))",
         "(y - 1)^max(max(x, 2), 1)",
+        "max(y - 1, 0)^(x + 2)",
         "asin(1 - (y + 2)*(max(x - 1, 0) - min(x + 1, 0)))",
         "sum(i, 1, 3, max(x - i, 0)^2)^0.3",
     ] {

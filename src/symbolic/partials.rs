@@ -130,7 +130,13 @@ impl Graph {
                 let log = self.call(Func::Log, a);
                 link.times = self.mul(id, log);
                 // 0ᵇ and ∞ᵇ are constant in b, though the logarithm is not finite.
-                if self.numeric && !self.as_number(a).is_some_and(|base| base > 0.0) {
+                let may_vanish = if self.numeric {
+                    !self.as_number(a).is_some_and(|base| base > 0.0)
+                } else {
+                    // Printed, it keeps the textbook form unless the base can be 0 over a region.
+                    self.may_be_flat(a)
+                };
+                if may_vanish {
                     let nonzero = self.with_number(Binary::NotEqual, id, 0.0);
                     let unpinned = self.unpinned(a);
                     link.guard = self.both(Some(nonzero), unpinned);
@@ -158,6 +164,17 @@ impl Graph {
             _ => return None,
         }
         Some(link)
+    }
+
+    /// Whether `id` is defined in pieces or holds a 0, as `max(x, 1)` and `0^x` do.
+    fn may_be_flat(&self, id: Id) -> bool {
+        self.reachable(&[id]).into_iter().any(|part| match self.node(part) {
+            Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..) => true,
+            Node::Call(func, _) => {
+                matches!(func, Func::Abs | Func::Sign | Func::Floor | Func::Ceil)
+            }
+            _ => self.is(part, 0.0),
+        })
     }
 
     /// The "and" of two conditions, where none stands for "always".
