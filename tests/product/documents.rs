@@ -42,7 +42,7 @@ fn scripts_in_the_documents_run() {
             count += 1;
         }
     }
-    assert!(count >= 5);
+    assert!(count > 5);
 }
 
 #[test]
