@@ -136,7 +136,10 @@ impl Console {
     /// Adds a slider for `run` to the transcript, unless it has one.
     pub fn record_run(&self, run: &Run) {
         let Some(last) = run.trials().last() else { return };
-        let has_last = |block: &Block| matches!(block, Block::Slider(known) if known.trials().last().is_some_and(|trial| Arc::ptr_eq(trial, last)));
+        let has_last = |block: &Block| match block {
+            Block::Slider(known) => known.trials().last().is_some_and(|own| Arc::ptr_eq(own, last)),
+            _ => false,
+        };
         if !self.state().transcript.iter().any(has_last) {
             self.record(Block::Slider(Box::new(run.clone())));
         }

@@ -12,6 +12,8 @@ use crate::simd;
 pub(super) const LOOK_EVERY: usize = 20;
 /// Against the start, a point or a fall this large has gone to infinity.
 const FAR: f64 = 1e30;
+/// An f this low is judged at once, before it overflows.
+const NEAR_OVERFLOW: f64 = -1e290;
 
 pub(super) const UNBOUNDED: &str = "f falls without bound";
 
@@ -20,7 +22,7 @@ impl State {
     pub(super) fn divergence(&mut self, local: &mut Arc<Local>) -> Result<Option<Ending>> {
         let (point, origin) = (self.point.clone(), self.origin.clone());
         let (earlier, then) = self.progress.checkpoint.clone().unwrap_or((origin.clone(), 0));
-        if self.counts.trials < then + LOOK_EVERY && point.f > -1e290 {
+        if self.counts.trials < then + LOOK_EVERY && point.f > NEAR_OVERFLOW {
             return Ok(None);
         }
         self.progress.checkpoint = Some((point.clone(), self.counts.trials));
@@ -28,14 +30,13 @@ impl State {
         let (fall, recent_fall) = (origin.f - point.f, earlier.f - point.f);
         let is_far = norm(&point.x) > FAR * start_size;
         let is_deep = point.f
-            < -FAR * FAR * origin.f.abs().max(origin.gradient_norm * start_size).max(1e-100)
-            || point.f <= -1e290;
+            < -FAR * FAR * origin.f.abs().max(origin.gradient_norm * start_size).max(1e-100);
         let keeps_falling = recent_fall > 0.01 * fall;
         let may_be_unbounded = self.objective.goal() == Goal::Minimum && keeps_falling;
         Ok(
             if may_be_unbounded
                 && (is_far && is_deep
-                    || point.f <= -1e290
+                    || point.f <= NEAR_OVERFLOW
                     || self.falls_along(&point.x - &earlier.x)?
                     || self.has_pole(&earlier.x)?)
             {

@@ -46,6 +46,7 @@ pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<(Graph, Vec<Id
             // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
             let stack = (64 << 10) + 160 * item.len();
             let mut read = || parser.item(&text, shape, &mut roots);
+            // A short item skips the search for the end of the stack, as in `limits::deep`.
             if item.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }?;
         }
         start += item.len() + 1;
