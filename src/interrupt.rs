@@ -27,3 +27,8 @@ pub fn clear() {
 pub fn raised() -> bool {
     RAISED.load(Ordering::Relaxed)
 }
+
+/// The token that Ctrl-C raises.
+pub fn token() -> crate::cancel::Cancel {
+    crate::cancel::Cancel::watching(RAISED.clone())
+}

@@ -17,6 +17,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod cancel;
 mod cli;
 mod compile;
 mod error;
