@@ -70,8 +70,13 @@ pub fn numbers(text: &str) {
 
 pub fn data(bytes: &[u8]) {
     for wanted in [&["x".to_string(), "y".to_string()][..], &[]] {
-        let Ok(sheet) = Sheet::from_bytes("data", bytes.to_vec(), &Layout::default(), wanted)
-        else {
+        let Ok(sheet) = Sheet::from_bytes(
+            "data",
+            bytes.to_vec(),
+            &Layout::default(),
+            wanted,
+            Default::default(),
+        ) else {
             continue;
         };
         let named = wanted.iter().filter_map(|name| sheet.find(name, true).ok()?);

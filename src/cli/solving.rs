@@ -116,6 +116,7 @@ pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
         Path::new(flags.text("data").unwrap_or_default()),
         &own.layout,
         &Fit::wanted_names(&model, &own)?,
+        crate::interrupt::token(),
     )?;
     let fit = Fit::new(&model, &sheet, own)?;
     drop(sheet);

@@ -3,6 +3,7 @@
 use super::cell::{Cell, may_be_number, narrowed};
 use super::listed_lines;
 use super::rows::{Delimiter, Rows, is_comment, trimmed};
+use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::number::counted;
 
@@ -80,11 +81,12 @@ pub fn choose(
     readings: Vec<Rows>,
     given: Option<&[String]>,
     wanted: &[String],
+    cancel: &Cancel,
 ) -> Result<(Rows, Header)> {
     let sheets = readings.iter().filter(|rows| rows.delimiter().is_none()).count();
     let (mut best, mut failure): (Option<(Merit, Rows, Header)>, _) = (None, None);
     for rows in readings {
-        match sample(&rows).map(|sample| locate(&rows, &sample, given, wanted)) {
+        match sample(&rows, cancel).map(|sample| locate(&rows, &sample, given, wanted)) {
             Ok(Some((merit, header))) if best.as_ref().is_none_or(|(most, ..)| merit > *most) => {
                 best = Some((merit, rows, header));
             }
@@ -117,9 +119,9 @@ pub fn choose(
     Ok((rows, header))
 }
 
-fn sample(rows: &Rows) -> Result<Vec<Row>> {
+fn sample(rows: &Rows, cancel: &Cancel) -> Result<Vec<Row>> {
     let mut sample = Vec::new();
-    rows.visit(0, &mut |line, cells| {
+    rows.visit(0, cancel, &mut |line, cells| {
         let cells = trimmed(cells);
         sample.extend((!cells.is_empty()).then(|| Row::new(line, cells)));
         Ok(sample.len() < SAMPLE)

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use self::cell::{Cell, Marks};
 use self::header::Header;
 use self::rows::{Delimiter, Rows};
+use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::files;
 use crate::number::counted;
@@ -31,6 +32,7 @@ pub struct Sheet {
     body: Body,
     header: Header,
     decimal: Option<char>,
+    cancel: Cancel,
 }
 
 enum Body {
@@ -50,13 +52,13 @@ pub struct Columns {
 
 impl Sheet {
     /// `wanted` are names that may be columns; they help to find the header.
-    pub fn open(path: &Path, layout: &Layout, wanted: &[String]) -> Result<Self> {
+    pub fn open(path: &Path, layout: &Layout, wanted: &[String], cancel: Cancel) -> Result<Self> {
         let name = if path == Path::new("-") {
             "standard input".into()
         } else {
             path.display().to_string()
         };
-        Self::from_bytes(&name, files::read_bytes(path)?, layout, wanted)
+        Self::from_bytes(&name, files::read_bytes(path)?, layout, wanted, cancel)
     }
 
     pub fn from_bytes(
@@ -64,6 +66,7 @@ impl Sheet {
         bytes: Vec<u8>,
         layout: &Layout,
         wanted: &[String],
+        cancel: Cancel,
     ) -> Result<Self> {
         let decimal = match layout.decimal.as_deref() {
             None => None,
@@ -72,9 +75,11 @@ impl Sheet {
             Some(other) => return Err(Error::unknown("decimal mark", other, &["point", "comma"])),
         };
         let (rows, header) = Rows::readings(bytes, layout)
-            .and_then(|readings| header::choose(readings, layout.columns.as_deref(), wanted))
+            .and_then(|readings| {
+                header::choose(readings, layout.columns.as_deref(), wanted, &cancel)
+            })
             .map_err(|error| error.within(name))?;
-        Ok(Self { name: name.into(), body: Body::Rows(rows), header, decimal })
+        Ok(Self { name: name.into(), body: Body::Rows(rows), header, decimal, cancel })
     }
 
     /// A table from named lists of numbers, in which NaN is a missing value.
@@ -85,7 +90,13 @@ impl Sheet {
         }
         let (names, values) = columns.into_iter().unzip();
         let header = Header { names, is_named: true, ..Header::default() };
-        Ok(Self { name: "the data".into(), body: Body::Numbers(values), header, decimal: None })
+        Ok(Self {
+            name: "the data".into(),
+            body: Body::Numbers(values),
+            header,
+            decimal: None,
+            cancel: Cancel::default(),
+        })
     }
 
     pub fn names(&self) -> &[String] {
@@ -170,7 +181,7 @@ impl Sheet {
         let (width, mut numbers) = (self.names().len(), vec![0.0; places.len()]);
         // Text is a footer only if no data follows it.
         let (mut pending, mut summaries) = (None, 0);
-        rows.visit(self.header.line, &mut |line, cells| {
+        rows.visit(self.header.line, &self.cancel, &mut |line, cells| {
             let is_plain = cells.len() == width
                 && cells.first().is_some_and(|first| !rows::is_comment(first))
                 && marks.is_plain()
@@ -243,7 +254,7 @@ impl Sheet {
     fn marks(&self, rows: &Rows, places: &[usize]) -> Result<Marks> {
         let mut marks = Marks::new(self.decimal, rows.delimiter() == Some(Delimiter::Byte(b';')));
         if rows.may_have_comma_in_cell() {
-            rows.visit(self.header.line, &mut |_, cells| {
+            rows.visit(self.header.line, &self.cancel, &mut |_, cells| {
                 if cells.first().is_some_and(|first| !rows::is_comment(first)) {
                     places
                         .iter()

@@ -6,9 +6,10 @@ use calamine::{Data, Reader};
 
 use super::Layout;
 use super::cell::Cell;
+use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::files::{self, has_byte};
-use crate::{interrupt, limits};
+use crate::limits;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Delimiter {
@@ -71,8 +72,8 @@ impl Rows {
     }
 
     /// Visits the rows after line `after`.
-    pub fn visit(&self, after: usize, visit: Visitor) -> Result<()> {
-        let visit = &mut |line: usize, cells: &[&str]| match interrupt::raised() {
+    pub fn visit(&self, after: usize, cancel: &Cancel, visit: Visitor) -> Result<()> {
+        let visit = &mut |line: usize, cells: &[&str]| match cancel.is_raised() {
             true => fail!("Ctrl-C stopped the reading"),
             false if line <= after => Ok(true),
             false => visit(line, cells),

@@ -3,7 +3,7 @@ use crate::error::Result;
 
 fn read(text: &[u8], layout: &Layout) -> Result<(Vec<Vec<f64>>, String)> {
     let wanted = ["t", "y", "a"].map(String::from);
-    let sheet = Sheet::from_bytes("data", text.to_vec(), layout, &wanted)?;
+    let sheet = Sheet::from_bytes("data", text.to_vec(), layout, &wanted, Default::default())?;
     let place = |name: &str| sheet.find(name, true)?.ok_or_else(|| sheet.missing(name));
     let columns = sheet.read(&[place("t")?, place("y")?])?;
     Ok((columns.values.iter().map(|column| column.to_vec()).collect(), columns.notes.join(" ")))

@@ -93,6 +93,7 @@ fn start_fit(call: &Call) -> Result<Job> {
             Path::new(&call.read(0, arguments::text)?),
             &own.layout,
             &Fit::wanted_names(&model, &own)?,
+            crate::interrupt::token(),
         )?,
     };
     let fit = Fit::new(&model, &sheet, own)?;
@@ -103,8 +104,12 @@ fn start_fit(call: &Call) -> Result<Job> {
 fn read_data(call: &mut Call) -> Result<Dynamic> {
     let map = call.options(1)?;
     check_keys(&map, &["columns", "delimiter", "decimal", "sheet"])?;
-    let sheet =
-        Sheet::open(Path::new(&call.read(0, arguments::text)?), &fit_options(&map)?.layout, &[])?;
+    let sheet = Sheet::open(
+        Path::new(&call.read(0, arguments::text)?),
+        &fit_options(&map)?.layout,
+        &[],
+        crate::interrupt::token(),
+    )?;
     let (places, names) = (sheet.numeric_columns(), sheet.names());
     places.iter().try_for_each(|place| sheet.find(&names[*place], false).map(drop))?;
     let columns = sheet.read(places)?;
