@@ -8,23 +8,32 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::error::{Error, Result, fail};
 use crate::limits;
 
-/// The bytes of the file at `path`; `-` is standard input.
+/// Whether `path` is `-`, which stands for the input that only a front end can read.
+pub fn is_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn unreadable(path: &Path, cause: std::io::Error) -> Error {
+    Error::new(format!("cannot read {}: {cause}", path.display()))
+}
+
+fn check_size(bytes: u64) -> Result<()> {
+    limits::check(bytes as f64, limits::FILE_BYTES, "bytes in a file")
+}
+
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let failed = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
-    let too_large = |size: u64| limits::check(size as f64, limits::FILE_BYTES, "bytes in a file");
-    let mut bytes = Vec::new();
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(std::io::stdin())
-    } else {
-        let file = std::fs::File::open(path).map_err(failed)?;
-        let size = file.metadata().map_err(failed)?.len();
-        too_large(size)?;
-        bytes.reserve(size as usize + 1);
-        Box::new(file)
-    };
-    source.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
-    too_large(bytes.len() as u64)?;
-    Ok(bytes)
+    let file = std::fs::File::open(path).map_err(|cause| unreadable(path, cause))?;
+    let size = file.metadata().map_err(|cause| unreadable(path, cause))?.len();
+    check_size(size)?;
+    read_all(file, path, size as usize)
+}
+
+/// All of `source`, which messages call `path`. It is likely to have `expected` bytes.
+pub fn read_all(source: impl Read, path: &Path, expected: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(expected + 1);
+    let mut bounded = source.take(limits::FILE_BYTES as u64 + 1);
+    bounded.read_to_end(&mut bytes).map_err(|cause| unreadable(path, cause))?;
+    check_size(bytes.len() as u64).map(|()| bytes)
 }
 
 pub fn read_text(path: &Path) -> Result<String> {

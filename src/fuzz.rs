@@ -20,7 +20,7 @@ pub fn formula(text: &str) {
     if let Err(error) = Formula::parse(&printed[0], Shape::Scalar, &Scope::default()) {
         panic!("`{text}` was printed as `{}`, which does not parse: {error}", printed[0]);
     }
-    if let Ok(mut derivatives) = Derivatives::new(&formula, None) {
+    if let Ok(mut derivatives) = Derivatives::new(&formula, None, &Default::default()) {
         drop((derivatives.print(&derivatives.gradient, Notation::Text), derivatives.hessian()));
     }
     // A long loop is slow by right, and would hide a real hang.

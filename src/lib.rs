@@ -30,13 +30,13 @@ mod limits;
 mod linalg;
 mod number;
 mod problem;
-mod repl;
 mod report;
 mod script;
 mod simd;
 mod solver;
 mod step;
 mod symbolic;
+mod terminal;
 
 pub use api::{Formula, Function, Objective, Options, Solution};
 #[doc(hidden)]

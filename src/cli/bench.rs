@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::{Exit, Flags, Output, Subject};
 use crate::error::Result;
+use crate::files;
 use crate::problem::{Bench, Contender, Cost, Grid, LibrarySize, Problem};
 use crate::report::{Block, benches, compare};
 use crate::script::Progress;
 use crate::solver::{Goal, OPTIONS, Options, Scene, Setting, choices};
-use crate::{files, interrupt};
+use crate::terminal::interrupt;
 
 /// Every combination of the solver's flags, each of which may be a list.
 fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
@@ -67,8 +68,9 @@ pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
     let keys =
         Some(flags.all("problems")).filter(|keys| !keys.is_empty()).unwrap_or(vec!["mgh".into()]);
     let problems = keys.iter().map(set).collect::<Result<Vec<_>>>()?.concat();
-    let progress = Progress::new(Some(problems.len() * multiples.len() * rivals.len()));
-    let bench = Bench::run(&problems, &multiples, &rivals, &|| progress.tick())?;
+    let (progress, total) =
+        (Progress::new(&*output.console), problems.len() * multiples.len() * rivals.len());
+    let bench = Bench::run(&problems, &multiples, &rivals, &|| progress.tick(total))?;
     drop(progress);
     let (mut subject, table) = (Subject::of(benches::report(&bench, cost)?), benches::runs(&bench));
     if flags.is_set("csv") {

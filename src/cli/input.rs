@@ -7,16 +7,18 @@ use clap::ArgMatches;
 
 use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
+use crate::number;
 use crate::problem::{Compiled, LibrarySize, Problem, repeated};
 use crate::solver::{Goal, OPTIONS, Objective, Options};
 use crate::symbolic::{Formula, Scope, Shape, declared_names};
-use crate::{files, number};
+use crate::terminal::streams;
 
 pub struct Flags<'a>(pub &'a ArgMatches);
 
 /// `text`, or the contents of the file that `@FILE` names.
 pub fn expanded(text: &str) -> Result<String> {
-    text.strip_prefix('@').map_or_else(|| Ok(text.into()), |path| files::read_text(Path::new(path)))
+    text.strip_prefix('@')
+        .map_or_else(|| Ok(text.into()), |path| streams::read_text(Path::new(path)))
 }
 
 impl Flags<'_> {

@@ -14,9 +14,10 @@ use clap::ArgMatches;
 use self::input::Flags;
 use self::output::{Output, Subject};
 use crate::error::{Error, Result, nearest};
+use crate::files;
 use crate::report::{Block, Report, record};
-use crate::script::{self, Console, HeapGauge, Notebook};
-use crate::{files, interrupt, repl};
+use crate::script::{self, Notebook};
+use crate::terminal::{HeapGauge, interrupt, repl, streams};
 
 /// Room for the deepest script that the limits allow. Only what is used is ever touched.
 const SCRIPT_STACK: usize = 1 << 30;
@@ -31,19 +32,19 @@ pub enum Exit {
 
 /// Runs the `trustlab` command. `heap` gives the bytes that the program has allocated.
 pub fn main(heap: HeapGauge) -> ExitCode {
-    let exit = grammar::parse().and_then(|matches| run(&matches, Console::new(heap)));
+    let exit = grammar::parse().and_then(|matches| run(&matches, heap));
     ExitCode::from(exit.unwrap_or_else(|error| {
-        Console::complain("error", &error);
+        streams::complain("error", &error);
         if interrupt::raised() { Exit::NotConverged } else { Exit::BadInput }
     }) as u8)
 }
 
-fn run(matches: &ArgMatches, console: Console) -> Result<Exit> {
+fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     let (name, flags) =
         matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
-    let output = Output::new(&flags, console)?;
+    let output = Output::new(&flags, heap)?;
     let is_repl = name.is_empty() && flags.text("script").is_none() && flags.text("eval").is_none();
-    interrupt::listen(!(is_repl && Console::is_interactive()));
+    interrupt::listen(!(is_repl && streams::is_interactive()));
     match name {
         "diff" => solving::diff(&flags, &output),
         "step" => solving::step(&flags, &output),
@@ -54,7 +55,7 @@ fn run(matches: &ArgMatches, console: Console) -> Result<Exit> {
         "completions" => grammar::completions(&flags, &output),
         "replay" => on_script_stack(|| replay(&flags, &output)),
         _ if is_repl => on_script_stack(|| {
-            let has_failed = repl::run(&output.console)?;
+            let has_failed = repl::run(&output.console, &output.journal)?;
             output
                 .export_transcript("trustlab notebook")
                 .map(|()| if has_failed { Exit::BadInput } else { Exit::Done })
@@ -90,7 +91,7 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
             (read_script(&file)?, Some(file))
         }
     };
-    let mut notebook = Notebook::new(&output.console, &words);
+    let mut notebook = Notebook::new(&output.journal, &words);
     notebook.run_script(&source, file.as_deref())?;
     notebook.record_runs();
     output
@@ -101,7 +102,7 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
 /// A word that is no file may be a misspelt command.
 fn read_script(file: &str) -> Result<String> {
     let commands = grammar::command_names();
-    files::read_text(Path::new(file)).map_err(|error| match nearest(file, &commands) {
+    streams::read_text(Path::new(file)).map_err(|error| match nearest(file, &commands) {
         _ if file.contains(['.', '/']) || Path::new(file).exists() => error,
         Some(near) => Error::new(format!("`{file}` is neither a command nor a file"))
             .hint(format!("did you mean `{near}`?")),
@@ -117,7 +118,7 @@ fn replay(flags: &Flags, output: &Output) -> Result<Exit> {
         return output
             .deliver("Replays", Subject::of(Report { blocks: vec![Block::Table(table)], fields }));
     };
-    let fields = match script::replay(&output.console, name) {
+    let fields = match Notebook::replay(&output.journal, name) {
         Err(_) if interrupt::raised() && flags.is_set("step") => return Ok(Exit::Done),
         outcome => outcome?,
     };

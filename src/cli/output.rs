@@ -8,10 +8,12 @@ use crate::error::Result;
 use crate::files;
 use crate::report::figure::Figure;
 use crate::report::{Document, Exportable, Field, Report, Table};
-use crate::script::Console;
+use crate::script::Journal;
+use crate::terminal::{Console, HeapGauge, streams};
 
 pub struct Output {
-    pub console: Console,
+    pub console: Arc<Console>,
+    pub journal: Journal,
     pub is_json: bool,
     exports: Vec<String>,
 }
@@ -36,16 +38,16 @@ impl Subject {
 }
 
 impl Output {
-    pub fn new(flags: &Flags, console: Console) -> Result<Self> {
+    pub fn new(flags: &Flags, heap: HeapGauge) -> Result<Self> {
         let is_json = flags.is_set("json");
+        let console = Arc::new(Console::new(heap, is_json));
+        console.set_pauses(flags.is_set("step") && !is_json);
+        let mut journal = Journal::new(console.clone());
+        journal.is_forced = flags.is_set("force");
         if let Some(digits) = flags.count("digits")? {
-            console.set_digits(digits)?;
+            journal.set_digits(digits)?;
         }
-        let mut state = console.state();
-        (state.is_quiet, state.is_forced, state.pauses) =
-            (is_json, flags.is_set("force"), flags.is_set("step") && !is_json);
-        drop(state);
-        Ok(Self { console, is_json, exports: flags.all("export") })
+        Ok(Self { console, journal, is_json, exports: flags.all("export") })
     }
 
     /// Whether a file with one of these endings is to be written.
@@ -61,7 +63,7 @@ impl Output {
 
     pub fn print_json(&self, fields: &Field) {
         if self.is_json {
-            Console::write((fields.to_json() + "\n").as_bytes());
+            streams::write((fields.to_json() + "\n").as_bytes());
         }
     }
 
@@ -71,8 +73,8 @@ impl Output {
         Subject { report, table, full_table, figure }: Subject,
     ) -> Result<Exit> {
         self.print_json(&report.fields);
-        self.console.tell(&report.blocks);
-        let document = Document { title, blocks: &report.blocks, digits: self.console.digits() };
+        self.journal.tell(&report.blocks);
+        let document = Document { title, blocks: &report.blocks, digits: self.journal.digits() };
         let forms = Exportable {
             document,
             table: table.as_ref(),
@@ -81,13 +83,13 @@ impl Output {
             fields: Some(&report.fields),
         };
         for path in self.exports.iter().map(Path::new) {
-            self.console.write_file(path, &forms.bytes(path)?, false)?;
+            self.journal.write_file(path, &forms.bytes(path)?, false)?;
         }
         Ok(Exit::Done)
     }
 
     /// Writes what a script has shown.
     pub fn export_transcript(&self, title: &str) -> Result<()> {
-        self.exports.iter().try_for_each(|path| self.console.export(Path::new(path), title, false))
+        self.exports.iter().try_for_each(|path| self.journal.export(Path::new(path), title, false))
     }
 }

@@ -8,12 +8,13 @@ use super::{Exit, Flags, Output, Subject};
 use crate::error::{Result, fail};
 use crate::linalg::{self, Vector};
 use crate::number;
-use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Sheet, Starts, lone_model};
+use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Starts, lone_model};
 use crate::report::figure::{self, Figure};
 use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs};
 use crate::script::Progress;
 use crate::solver::{Goal, Keep, Options, Scene};
 use crate::symbolic::{Notation, Shape};
+use crate::terminal::interrupt;
 
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     let formula = Arc::new(flags.formula(Shape::Scalar)?);
@@ -23,7 +24,7 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
         (None, n) => {
             // Compiling checks every index.
             n.map(|n| Compiled::new(formula.clone(), Goal::Minimum, n)).transpose()?;
-            formulas::derivatives(&formula, n, notation)?
+            formulas::derivatives(&formula, n, notation, &interrupt::token())?
         }
     };
     for block in report.blocks.iter_mut().filter(|_| notation == Notation::Latex) {
@@ -74,7 +75,7 @@ pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
         }
     };
     let scene = Scene::at(objective, x, flags.options(options)?)?;
-    let report = explain::step(&scene, output.console.digits());
+    let report = explain::step(&scene, output.journal.digits());
     output.deliver(
         "A step",
         illustrated(report, flags, output, |kind| figure::of_step(&scene, kind))?,
@@ -112,11 +113,10 @@ pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
         flags.all(key).into_iter().chain(switched).try_for_each(|text| own.set(key, &text))?;
     }
     let model = expanded(flags.text("model").unwrap_or_default())?;
-    let sheet = Sheet::open(
+    let sheet = output.journal.open_sheet(
         Path::new(flags.text("data").unwrap_or_default()),
         &own.layout,
         &Fit::wanted_names(&model, &own)?,
-        crate::interrupt::token(),
     )?;
     let fit = Fit::new(&model, &sheet, own)?;
     drop(sheet);
@@ -142,10 +142,10 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
         flags.read("spread", number::parse)?,
     )?;
     let (points, explained) = (points(flags)?, flags.count("explain")?);
-    let progress = Progress::new(None);
+    let progress = Progress::new(&*output.console);
     job.finish(starts, &mut |run| progress.watch(run))?;
     drop(progress);
-    crate::interrupt::clear();
+    interrupt::clear();
 
     let (run, is_traced) = (&job.run, flags.is_set("trace"));
     let needs_fields = output.is_json || output.exports(&["json"]);
@@ -173,7 +173,7 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
     };
     if let Some(number) = explained {
         let Report { blocks, fields } =
-            explain::trial(run.trial(number)?, output.console.digits())?;
+            explain::trial(run.trial(number)?, output.journal.digits())?;
         report.fields.set("explained", fields);
         report.blocks.extend(blocks);
     }

@@ -140,7 +140,7 @@ fn derivatives_match_finite_differences_compiled_and_printed() {
     let (mut compared, mut undefined) = (0, 0);
     for_samples(2, |Sample(text, value), x| {
         let (formula, mut derivatives) =
-            (parse(text), Derivatives::new(&parse(text), None).unwrap());
+            (parse(text), Derivatives::new(&parse(text), None, &Default::default()).unwrap());
         let program = Arc::new(Program::scalar(&formula, 3).unwrap());
         let (first, second) = (gradient(&program, x), program.dense_hessian(x).unwrap());
         // As in sqrt(x - x), the chain rule can meet ∞·0 where the function itself is smooth.
@@ -184,7 +184,7 @@ fn a_branch_not_taken_leaves_printed_derivatives_finite() {
         "asin(1 - (y + 2)*(max(x - 1, 0) - min(x + 1, 0)))",
         "sum(i, 1, 3, max(x - i, 0)^2)^0.3",
     ] {
-        let mut derivatives = Derivatives::new(&parse(text), None).unwrap();
+        let mut derivatives = Derivatives::new(&parse(text), None, &Default::default()).unwrap();
         let entries = [derivatives.gradient[0], derivatives.hessian().unwrap()[0][0]];
         for printed in derivatives.print(&entries, Notation::Text) {
             assert_eq!(value_of(&printed, &[0.0; 3]), 0.0, "{text}: {printed}");
@@ -202,7 +202,7 @@ fn printed_derivatives_of_saturating_functions_do_not_overflow() {
         ("x/((1 + exp(x))*(2 + exp(2*x)))", [0.5, 0.0]),
         ("tanh(x)", [0.0, 0.0]),
     ] {
-        let mut derivatives = Derivatives::new(&parse(text), None).unwrap();
+        let mut derivatives = Derivatives::new(&parse(text), None, &Default::default()).unwrap();
         let entries = [derivatives.gradient[0], derivatives.hessian().unwrap()[0][0]];
         for (x, slope) in [-1000.0, 1000.0].into_iter().zip(slopes) {
             for (printed, wanted) in

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Block, Field, Report, Typeset, record};
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::problem::Compiled;
@@ -115,8 +116,13 @@ pub fn hessian(name: &str, derivatives: &Arc<Derivatives>, entries: &[Vec<Id>]) 
 }
 
 /// The formula with its gradient and Hessian. `n` is the size of an indexed formula.
-pub fn derivatives(formula: &Arc<Formula>, n: Option<usize>, notation: Notation) -> Result<Report> {
-    let mut derivatives = Derivatives::new(formula, n)?;
+pub fn derivatives(
+    formula: &Arc<Formula>,
+    n: Option<usize>,
+    notation: Notation,
+    cancel: &Cancel,
+) -> Result<Report> {
+    let mut derivatives = Derivatives::new(formula, n, cancel)?;
     let (entries, derivatives) = (derivatives.hessian()?, Arc::new(derivatives));
     let mut blocks = vec![definition("f", formula, false), gradient("f", &derivatives)];
     blocks.extend(hessian("f", &derivatives, &entries));

@@ -1,7 +1,5 @@
 //! Blocks as text for a terminal or a pipe.
 
-use std::io::IsTerminal;
-
 use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
@@ -35,20 +33,6 @@ const FEWEST_DIGITS: usize = 4;
 const PARAGRAPH_WIDTH: usize = 100;
 
 impl Screen {
-    /// Standard output as it is now.
-    pub fn detect(digits: usize) -> Self {
-        let setting = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
-        let out = std::io::stdout();
-        let size = terminal_size::terminal_size_of(&out)
-            .map(|(width, height)| (width.0.into(), height.0.into()));
-        let columns = || setting("COLUMNS").and_then(|text| text.parse().ok()).unwrap_or(80);
-        let (width, height): (usize, usize) = size.unwrap_or_else(|| (columns(), 28));
-        let has_colour = out.is_terminal()
-            && setting("NO_COLOR").is_none()
-            && setting("TERM").as_deref() != Some("dumb");
-        Self { width: width.clamp(20, 1000), height, has_colour, digits }
-    }
-
     pub fn paint(&self, ink: Ink, text: &str) -> String {
         let code = match ink {
             _ if !self.has_colour || text.is_empty() => return text.into(),

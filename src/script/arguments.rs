@@ -6,17 +6,13 @@ use rhai::{Array, Dynamic, FnPtr, Map};
 
 use super::function::Function;
 use super::host::Host;
+pub use super::value::cast;
 use super::value::kind_of;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Problem, Supplied, SuppliedResiduals, repeated};
 use crate::solver::{Goal, Objective};
 use crate::{limits, number};
-
-/// A copy of `value`, if it is a `T`.
-pub fn cast<T: rhai::Variant + Clone>(value: &Dynamic) -> Option<T> {
-    value.read_lock::<T>().map(|inner| T::clone(&inner))
-}
 
 pub fn expected(what: &str, value: &Dynamic) -> Error {
     Error::new(format!("expected {what}, not {}", kind_of(value)))
@@ -146,7 +142,7 @@ impl Call<'_, '_> {
     }
 
     pub fn digits(&self) -> usize {
-        self.host.console.digits()
+        self.host.journal.digits()
     }
 
     /// A formula, the text of one, or an array of them as residuals.

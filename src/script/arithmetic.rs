@@ -5,7 +5,7 @@ use std::any::TypeId;
 use rhai::{Array, Dynamic, ImmutableString};
 
 use super::arguments::{self, is_matrix, number};
-use super::engine::Registry;
+use super::registry::Registry;
 use super::value::{kind_of, own_types, to_text};
 use crate::error::{Result, fail};
 use crate::limits;

@@ -11,31 +11,16 @@ use super::arguments::{self, Call, cast};
 use super::errors::Stop;
 use super::function::{Function, Symbolic};
 use super::host::Host;
+use super::registry::Registry;
 use super::rewrite::{Names, Rewritten};
-use super::{Console, arithmetic, errors, growth, library, properties, replays, value};
-use crate::error::Result;
+use super::{arithmetic, errors, growth, library, properties, replays, value};
 use crate::linalg::{Matrix, Vector};
 use crate::report::Block;
-use crate::{files, interrupt, limits};
+use crate::{files, limits};
 
 const ANY: TypeId = TypeId::of::<Dynamic>();
 /// What `print` gives Rhai to print once it has shown a value itself.
 const ALREADY_SHOWN: &str = "\0";
-
-pub struct Registry(Engine);
-
-impl Registry {
-    pub fn add(
-        &mut self,
-        name: &str,
-        types: &[TypeId],
-        function: impl Fn(&mut [&mut Dynamic]) -> Result<Dynamic> + Send + Sync + 'static,
-    ) {
-        self.0.register_raw_fn(name, types, move |context, given| {
-            function(given).map_err(|error| errors::thrown(&error, context.call_position()))
-        });
-    }
-}
 
 pub fn build(host: &Arc<Host>) -> Arc<Engine> {
     let mut registry = Registry(Engine::new());
@@ -95,14 +80,16 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
     let watcher = host.clone();
     engine.on_progress(move |_| {
         let stop = match () {
-            () if (watcher.console.heap)() > watcher.heap_ceiling.load(Ordering::Relaxed) => {
+            () if watcher.journal.frontend.heap_bytes()
+                > watcher.heap_ceiling.load(Ordering::Relaxed) =>
+            {
                 Stop::Heap
             }
             // Deep calls of deep expressions can fill the stack within both of their limits.
             () if stacker::remaining_stack().is_some_and(|room| room < watcher.stack_floor) => {
                 Stop::Stack
             }
-            () if interrupt::raised() => Stop::Interrupt,
+            () if watcher.cancel.is_raised() => Stop::Interrupt,
             () => return None,
         };
         Some(Dynamic::from(stop))
@@ -124,13 +111,14 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
             .find(|(known, _)| *known == name)
             .map(|(_, value)| (*value).into())))
     });
-    let console = host.console.clone();
+    let journal = host.journal.clone();
     engine.on_print(move |text| {
         if text != ALREADY_SHOWN {
-            console.show(vec![Block::Verbatim(text.into())]);
+            journal.show(vec![Block::Verbatim(text.into())]);
         }
     });
-    engine.on_debug(|text, _, _| Console::complain("debug", &text));
+    let frontend = host.journal.frontend.clone();
+    engine.on_debug(move |text, _, _| frontend.debug(text));
 }
 
 fn register_values(registry: &mut Registry, host: &Arc<Host>) {
@@ -145,9 +133,9 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
     ];
     let as_text = |given: &mut [&mut Dynamic]| Ok(value::to_text(given[0]).into());
     for own in value::own_types() {
-        let console = host.console.clone();
+        let journal = host.journal.clone();
         registry.add("print", &[own], move |given| {
-            console.show(value::blocks(given[0], console.digits())?);
+            journal.show(value::blocks(given[0], journal.digits())?);
             Ok(ALREADY_SHOWN.into())
         });
         registry.add("index$get$", &[own, ANY], |given| properties::get(given[0], given[1]));
@@ -213,8 +201,9 @@ impl rhai::ModuleResolver for Importer {
                 },
             )?;
             let place = path.display().to_string();
-            let explain =
-                |error: Box<EvalAltResult>| errors::explain(*error, &script, Some(&place), &known);
+            let explain = |error: Box<EvalAltResult>| {
+                errors::explain(*error, &script, Some(&place), &known, library::usage)
+            };
             let mut ast = engine.compile(&script.text).map_err(|error| explain(error.into()))?;
             ast.set_source(&place);
             Module::eval_ast_as_new(rhai::Scope::new(), &ast, engine).map_err(explain)

@@ -2,7 +2,6 @@
 
 use rhai::{EvalAltResult, FnPtr, ParseErrorType, Position};
 
-use super::library;
 use super::rewrite::Rewritten;
 use crate::error::{Error, nearest};
 use crate::limits;
@@ -14,6 +13,9 @@ pub enum Stop {
     Stack,
     Interrupt,
 }
+
+/// The ways to call a built-in function, by its name.
+pub type Usage = fn(&str) -> Option<String>;
 
 /// An exception whose value, for `catch`, is the error's text.
 pub fn thrown(error: &Error, position: Position) -> Box<EvalAltResult> {
@@ -42,9 +44,10 @@ pub fn explain(
     script: &Rewritten,
     file: Option<&str>,
     known: &[String],
+    usage: Usage,
 ) -> Error {
     let (cause, position) = innermost(error, file);
-    let mut error = describe(cause, known);
+    let mut error = describe(cause, known, usage);
     let Some(line) = position.line() else { return error };
     let at = script.locate(line, position.position().unwrap_or(1));
     let word = script.source[at..]
@@ -61,14 +64,20 @@ pub fn explain(
 }
 
 /// The error of a closure, which the solver called with `count` arguments.
-pub fn of_closure(error: EvalAltResult, what: &str, closure: &FnPtr, count: usize) -> Error {
+pub fn of_closure(
+    error: EvalAltResult,
+    what: &str,
+    closure: &FnPtr,
+    count: usize,
+    usage: Usage,
+) -> Error {
     match innermost(error, None).0 {
         EvalAltResult::ErrorFunctionNotFound(signature, _)
             if signature.starts_with(closure.fn_name()) =>
         {
             Error::new(format!("{what} must take {}", crate::number::counted(count, "argument")))
         }
-        cause => match describe(cause, &[]) {
+        cause => match describe(cause, &[], usage) {
             error if error.message().contains(what) => error,
             error => error.within(format!("in {what}")),
         },
@@ -80,7 +89,7 @@ fn suggest(error: Error, name: &str, known: &[String], otherwise: &str) -> Error
     error.hint(near.map_or(otherwise.into(), |near| format!("did you mean `{near}`?")))
 }
 
-fn describe(mut cause: EvalAltResult, known: &[String]) -> Error {
+fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Error {
     match cause.clear_position() {
         EvalAltResult::ErrorRuntime(value, _) => {
             let text = super::value::to_text(value);
@@ -105,7 +114,9 @@ fn describe(mut cause: EvalAltResult, known: &[String]) -> Error {
             let otherwise = "give it a value with `let`; or for a formula, write def f(x) = x^2";
             suggest(Error::new(format!("`{name}` is not defined")), name, known, otherwise)
         }
-        EvalAltResult::ErrorFunctionNotFound(signature, _) => missing_function(signature, known),
+        EvalAltResult::ErrorFunctionNotFound(signature, _) => {
+            missing_function(signature, known, usage)
+        }
         EvalAltResult::ErrorPropertyNotFound(name, _) => {
             Error::new(format!("this map has no `{name}`"))
         }
@@ -145,15 +156,16 @@ fn describe(mut cause: EvalAltResult, known: &[String]) -> Error {
     }
 }
 
-fn missing_function(signature: &str, known: &[String]) -> Error {
+fn missing_function(signature: &str, known: &[String], usage: Usage) -> Error {
     let (name, types) = signature.split_once(" (").unwrap_or((signature, ")"));
     let types = types
         .replace("i64", "number")
         .replace("f64", "number")
         .replace("&str | ImmutableString | String", "string");
-    match library::builtins().find(|builtin| builtin.name() == name) {
-        Some(builtin) => Error::new(format!("`{name}` does not take ({types}"))
-            .hint(format!("write {}", builtin.usage.replace('\n', ", or "))),
+    match usage(name) {
+        Some(usage) => {
+            Error::new(format!("`{name}` does not take ({types}")).hint(format!("write {usage}"))
+        }
         None if name.starts_with("anon$") => {
             Error::new(format!("this closure does not take ({types}"))
         }

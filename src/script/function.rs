@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::KEYWORDS;
+use super::lexer::KEYWORDS;
+use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
 use crate::report::{Block, formulas};
@@ -67,11 +68,13 @@ impl Function {
 pub struct Symbolic {
     pub of: Function,
     pub is_hessian: bool,
+    /// The entries are worked out when they are shown, which can take long.
+    pub cancel: Cancel,
 }
 
 impl Symbolic {
     pub fn blocks(&self) -> Result<Vec<Block>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None)?;
+        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
         if !self.is_hessian {
             return Ok(vec![formulas::gradient(&self.of.name, &Arc::new(derivatives))]);
         }
@@ -81,7 +84,7 @@ impl Symbolic {
 
     /// The entries, row by row.
     pub fn print(&self, notation: Notation) -> Result<Vec<Vec<String>>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None)?;
+        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
         let rows = if self.is_hessian {
             derivatives.hessian()?
         } else {

@@ -8,7 +8,7 @@ use std::any::TypeId;
 
 use rhai::{Array, Dynamic, ImmutableString};
 
-use super::engine::Registry;
+use super::registry::Registry;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::linalg::{Matrix, Vector};

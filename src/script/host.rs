@@ -6,19 +6,26 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use rhai::{AST, Dynamic, Engine, FnPtr};
 
+use super::errors::{self, Usage};
 use super::function::Function;
-use super::{Console, errors};
+use super::journal::Journal;
+use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::problem::Job;
+use crate::report::Field;
 use crate::report::versus::Versus;
 use crate::symbolic::Scope;
 
-/// Gives the bytes that the program has allocated.
-pub type HeapGauge = fn() -> usize;
+/// Runs a worked example in a notebook of its own.
+pub type Replay = fn(&Journal, &str) -> Result<Field>;
 
 pub struct Host {
-    pub console: Console,
+    pub journal: Journal,
+    pub cancel: Cancel,
+    /// These two are built on the host, so the notebook hands them in.
+    pub replay: Replay,
+    usage: Usage,
     pub engine: OnceLock<Weak<Engine>>,
     shared: Mutex<Shared>,
     /// The heap may grow to this during the current cell.
@@ -44,11 +51,14 @@ pub struct Shared {
 }
 
 impl Host {
-    pub fn new(console: Console) -> Self {
+    pub fn new(journal: Journal, replay: Replay, usage: Usage) -> Self {
         let (engine, shared) = Default::default();
         let stack_floor = stacker::remaining_stack().unwrap_or(0) / 2;
         Self {
-            console,
+            cancel: journal.frontend.cancel(),
+            journal,
+            replay,
+            usage,
             engine,
             shared,
             stack_floor,
@@ -101,7 +111,7 @@ impl Host {
         self.nested(|| match closure.call::<Dynamic>(&engine, &functions, arguments) {
             Ok(value) => read(&value.flatten())
                 .map_err(|error| error.within(format!("the result of {what}"))),
-            Err(error) => Err(errors::of_closure(*error, what, closure, count)),
+            Err(error) => Err(errors::of_closure(*error, what, closure, count, self.usage)),
         })
     }
 
@@ -109,7 +119,7 @@ impl Host {
     pub fn warn(&self, warning: impl FnOnce() -> Error) {
         if self.depth.load(Ordering::Relaxed) == 0 && self.shared().warnings < 3 {
             self.shared().warnings += 1;
-            Console::complain("warning", &warning());
+            self.journal.frontend.warn(&warning());
         }
     }
 }

@@ -10,13 +10,14 @@ use rhai::{Dynamic, Engine, EvalAltResult, Scope};
 
 use super::function::Definition;
 use super::host::Host;
+use super::journal::Journal;
+use super::lexer::{Kind, tokenize};
 use super::rewrite::{Names, Rewritten};
-use super::{Console, Kind, engine, errors, properties, saved, tokenize, value};
+use super::{engine, errors, library, properties, replays, saved, value};
 use crate::error::{Error, Result};
 use crate::problem::Job;
-use crate::report::versus::Versus;
-use crate::report::{Block, Table};
-use crate::{files, interrupt, limits};
+use crate::report::{Block, Field, Table};
+use crate::{files, limits};
 
 /// What a cell shows beyond what it prints.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,8 +44,8 @@ pub struct Notebook {
 }
 
 impl Notebook {
-    pub fn new(console: &Console, arguments: &[String]) -> Self {
-        let host = Arc::new(Host::new(console.clone()));
+    pub fn new(journal: &Journal, arguments: &[String]) -> Self {
+        let host = Arc::new(Host::new(journal.clone(), Self::replay, library::usage));
         let mut scope = Scope::new();
         scope.push_constant(
             "ARGS",
@@ -58,6 +59,19 @@ impl Notebook {
             next: 1,
             has_interrupted_run: false,
         }
+    }
+
+    /// Runs a built-in example, or a file, in a notebook of its own. Gives its figures and their verdicts.
+    pub fn replay(journal: &Journal, name: &str) -> Result<Field> {
+        let source = match files::extension(Path::new(name)) == "rhai" {
+            true => files::read_text(Path::new(name))?,
+            false => replays::replay_source(name)?.into(),
+        };
+        let mut notebook = Self::new(journal, &[]);
+        notebook.run_script(&source, Some(name))?;
+        notebook.record_runs();
+        let figures = std::mem::take(&mut notebook.host.shared().figures);
+        Ok(replays::conclude(journal, name, &figures))
     }
 
     /// Runs a script, or a saved notebook cell by cell. `file` names it in messages.
@@ -76,12 +90,12 @@ impl Notebook {
 
     /// Runs a file as further cells of this notebook.
     pub fn load(&mut self, path: &Path) -> Result<()> {
-        let source = files::read_text(path)?;
+        let source = self.host.journal.read_text(path)?;
         let Some(cells) = saved::cells(&source)? else {
             return self.numbered(&source, path.to_str(), Echo::Value);
         };
         for code in saved::renumbered(cells, self.next) {
-            self.host.console.tell(&[Block::Input(self.next, code.clone())]);
+            self.host.journal.tell(&[Block::Input(self.next, code.clone())]);
             self.run_cell(&code, Echo::Everything)?;
         }
         Ok(())
@@ -93,9 +107,9 @@ impl Notebook {
     }
 
     fn numbered(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
-        let (console, number) = (self.host.console.clone(), self.next);
-        console.begin();
-        let (mark, scope) = (console.mark(), self.scope.clone());
+        let (journal, number) = (self.host.journal.clone(), self.next);
+        journal.frontend.begin_cell();
+        let (mark, scope) = (journal.mark(), self.scope.clone());
         // A variable that a closure has captured is shared, so a copy of the scope does not hold its value.
         let captured = self
             .scope
@@ -107,7 +121,7 @@ impl Notebook {
             let shared = self.host.shared();
             (shared.functions.clone(), shared.definitions.clone())
         };
-        console.record(Block::Input(number, source.into()));
+        journal.record(Block::Input(number, source.into()));
         let outcome = self.run(source, file, echo);
         self.next += 1;
         if outcome.is_ok() {
@@ -126,11 +140,11 @@ impl Notebook {
             let kept = format!(
                 "The run is kept as `ans` and out({number}); ans.finish() goes on with it."
             );
-            console.tell(&[Block::Text(kept)]);
+            journal.tell(&[Block::Text(kept)]);
             self.keep(number, job);
             self.has_interrupted_run = true;
         }
-        console.retract(mark);
+        journal.retract(mark);
         outcome
     }
 
@@ -138,7 +152,7 @@ impl Notebook {
     fn show_interrupted(&self) -> Result<Option<Dynamic>> {
         let job = self.host.shared().interrupted.take().map(Dynamic::from);
         if let Some(job) = &job {
-            self.host.console.tell(&value::blocks(job, self.host.console.digits())?);
+            self.host.journal.tell(&value::blocks(job, self.host.journal.digits())?);
         }
         Ok(job)
     }
@@ -149,8 +163,10 @@ impl Notebook {
     }
 
     fn run(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
-        let console = self.host.console.clone();
-        self.host.heap_ceiling.store((console.heap)() + limits::SCRIPT_BYTES, Ordering::Relaxed);
+        let journal = self.host.journal.clone();
+        self.host
+            .heap_ceiling
+            .store(journal.frontend.heap_bytes() + limits::SCRIPT_BYTES, Ordering::Relaxed);
         {
             let shared = &mut *self.host.shared();
             (shared.warnings, shared.interrupted) = (0, None);
@@ -167,7 +183,7 @@ impl Notebook {
                 .rfind(|token| token.kind != Kind::Comment)
                 .is_some_and(|last| last.text != ";")
             {
-                console.show(value::blocks(&value, console.digits())?);
+                journal.show(value::blocks(&value, journal.digits())?);
             }
             if !value.is_unit() {
                 self.keep(self.next, value);
@@ -200,17 +216,18 @@ impl Notebook {
                 self.engine.eval_ast_with_scope::<Dynamic>(&mut self.scope, &ast)
             });
         // A solver that Ctrl-C has stopped returns normally, and may be the last thing in the cell.
-        let outcome = outcome.and_then(|value| match interrupt::raised() {
+        let outcome = outcome.and_then(|value| match self.host.cancel.is_raised() {
             true => Err(EvalAltResult::ErrorTerminated(Dynamic::UNIT, rhai::Position::NONE).into()),
             false => Ok(value.flatten()),
         });
-        outcome.map_err(|error| match interrupt::raised() {
+        outcome.map_err(|error| match self.host.cancel.is_raised() {
             true => Error::new("interrupted"),
             false => errors::explain(
                 *error,
                 &script,
                 file,
                 &[self.variable_names(), self.function_names()].concat(),
+                library::usage,
             ),
         })
     }
@@ -234,7 +251,7 @@ impl Notebook {
             if let Some(mut function) = value.write_lock::<super::function::Function>() {
                 function.name = name.into();
             }
-            self.host.console.show(value::blocks(&value, self.host.console.digits())?);
+            self.host.journal.show(value::blocks(&value, self.host.journal.digits())?);
         }
         Ok(())
     }
@@ -271,7 +288,7 @@ impl Notebook {
     pub fn variables(&self) -> Table {
         let row = |name: String| {
             let value = self.scope.get(&name).map(Dynamic::flatten_clone).unwrap_or_default();
-            let text = value::rounded_text(&value, self.host.console.digits()).replace('\n', "");
+            let text = value::rounded_text(&value, self.host.journal.digits()).replace('\n', "");
             let brief: String =
                 text.chars().take(50).chain(text.chars().nth(50).map(|_| '…')).collect();
             vec![name.into(), value::type_name(&value).into(), brief.into()]
@@ -283,18 +300,13 @@ impl Notebook {
     pub fn record_runs(&self) {
         for name in self.variable_names() {
             let job = self.scope.get(&name).and_then(|value| value.read_lock::<Job>());
-            job.into_iter().for_each(|job| self.host.console.record_run(&job.run));
+            job.into_iter().for_each(|job| self.host.journal.record_run(&job.run));
         }
     }
 
     /// The cells that worked, as a script.
     pub fn to_script(&self) -> String {
         saved::write(&self.cells)
-    }
-
-    /// The figures that `versus` has set against a source's.
-    pub fn figures(&self) -> Vec<Versus> {
-        self.host.shared().figures.clone()
     }
 }
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rhai::Dynamic;
 
-use super::arguments::{self, cast};
+use super::arguments;
 use super::function::{Function, Symbolic};
-use super::value::{Benchmark, dynamic, field, kind_of};
+use super::value::{Benchmark, cast, dynamic, field, kind_of};
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
@@ -37,13 +37,13 @@ pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
             let row = table.rows[place(index, table.rows.len())?].clone();
             dynamic(Field::Record(table.columns.iter().cloned().zip(row).collect()))
         }
-        () if let Some(Symbolic { of, is_hessian }) = cast(value) => {
+        () if let Some(Symbolic { of, is_hessian, cancel }) = cast(value) => {
             let variable = of
                 .formula
                 .variable(place(index, of.formula.size().unwrap_or(crate::limits::VARIABLES))?);
             let of = of.derivative(&variable)?;
             if is_hessian {
-                Dynamic::from(Symbolic { of, is_hessian: false })
+                Dynamic::from(Symbolic { of, is_hessian: false, cancel })
             } else {
                 Dynamic::from(of)
             }

@@ -1,10 +1,8 @@
 //! The worked examples that are built in, and how any example is replayed.
 
-use std::path::Path;
-
-use super::{Console, Notebook};
+use super::journal::Journal;
 use crate::error::{Error, Result};
-use crate::files;
+use crate::report::versus::Versus;
 use crate::report::{Block, Field, Table, record};
 
 macro_rules! replays {
@@ -45,15 +43,8 @@ pub fn replay_list() -> Table {
     Table::of_records(REPLAYS.iter().map(row))
 }
 
-/// Runs a built-in example, or a file, in a notebook of its own. Gives its figures and their verdicts.
-pub fn replay(console: &Console, name: &str) -> Result<Field> {
-    let is_file = files::extension(Path::new(name)) == "rhai";
-    let source =
-        if is_file { files::read_text(Path::new(name))? } else { replay_source(name)?.into() };
-    let mut notebook = Notebook::new(console, &[]);
-    notebook.run_script(&source, Some(name))?;
-    notebook.record_runs();
-    let figures = notebook.figures();
+/// Shows how many of a replay's figures had each verdict, and gives them all.
+pub fn conclude(journal: &Journal, name: &str, figures: &[Versus]) -> Field {
     let tally = |(verdict, words): (&str, &str)| {
         let count = figures.iter().filter(|figure| figure.verdict == verdict).count();
         (count > 0).then(|| format!("{count} {words}"))
@@ -66,12 +57,10 @@ pub fn replay(console: &Console, name: &str) -> Result<Field> {
     ];
     let counts: Vec<String> = kinds.into_iter().filter_map(tally).collect();
     if !counts.is_empty() {
-        console.show(vec![Block::Text(format!(
+        journal.show(vec![Block::Text(format!(
             "Printed figures against computed ones: {}.",
             counts.join(", ")
         ))]);
     }
-    Ok(
-        record! { "name": name, "values": figures.iter().map(|figure| figure.fields()).collect::<Field>() },
-    )
+    record! { "name": name, "values": figures.iter().map(|figure| figure.fields()).collect::<Field>() }
 }

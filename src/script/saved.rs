@@ -10,7 +10,7 @@
 //! f(2)
 //! ```
 
-use super::tokenize;
+use super::lexer::tokenize;
 use crate::error::{Result, fail};
 
 const HEADER: &str = "// trustlab notebook ";

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::arguments::cast;
 use super::function::{Function, Symbolic};
 use crate::error::Result;
 use crate::limits;
@@ -50,6 +49,11 @@ types!(
     Job: "run", Arc<Trial>: "trial", Scene: "step", Table: "table", Arc<Figure>: "figure",
     Report: "report", Benchmark: "benchmark"
 );
+
+/// A copy of `value`, if it is a `T`.
+pub fn cast<T: rhai::Variant + Clone>(value: &Dynamic) -> Option<T> {
+    value.read_lock::<T>().map(|inner| T::clone(&inner))
+}
 
 /// `a vector`, for messages.
 pub fn kind_of(value: &Dynamic) -> String {

@@ -1,6 +1,7 @@
 //! Gradients and Hessians as formulas.
 
 use super::{Formula, Graph, Id, Loop, LoopKind, Node, Notation, Scope, Shape};
+use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::limits;
 
@@ -15,11 +16,12 @@ pub struct Derivatives {
     pub rows: Vec<Id>,
     pub columns: Vec<Id>,
     pub gradient: Vec<Id>,
+    cancel: Cancel,
 }
 
 impl Derivatives {
     /// `n` is the size of an indexed formula, if it is known.
-    pub fn new(formula: &Formula, n: Option<usize>) -> Result<Self> {
+    pub fn new(formula: &Formula, n: Option<usize>, cancel: &Cancel) -> Result<Self> {
         let mut formula = formula.clone();
         let (named, mut root) = (formula.size(), formula.roots[0]);
         let graph = &mut formula.graph;
@@ -48,9 +50,11 @@ impl Derivatives {
                 (vec![graph.element(Node::Index(k))], vec![graph.element(Node::Index(l))])
             }
         };
-        let gradient =
-            rows.iter().map(|row| graph.tidy_derivative(root, *row)).collect::<Result<_>>()?;
-        Ok(Self { formula, rows, columns, gradient })
+        let gradient = rows
+            .iter()
+            .map(|row| graph.tidy_derivative(root, *row, cancel))
+            .collect::<Result<_>>()?;
+        Ok(Self { formula, rows, columns, gradient, cancel: cancel.clone() })
     }
 
     pub fn hessian(&mut self) -> Result<Vec<Vec<Id>>> {
@@ -75,7 +79,7 @@ impl Derivatives {
             let entry = |(j, column): (usize, &Id)| match hessian.get(j) {
                 Some(earlier) => Ok(earlier[i]),
                 None if !present[i][j] => Ok(zero),
-                None => self.formula.graph.tidy_derivative(*slope, *column),
+                None => self.formula.graph.tidy_derivative(*slope, *column, &self.cancel),
             };
             let row = self.columns.iter().enumerate().map(entry).collect::<Result<_>>()?;
             hessian.push(row);
@@ -121,14 +125,14 @@ impl Formula {
                 }
             }
         };
-        let slope = work.graph.tidy_derivative(self.roots[0], variable)?;
+        let slope = work.graph.tidy_derivative(self.roots[0], variable, &Cancel::default())?;
         Ok(work.copied(&[slope], |node| node))
     }
 }
 
 impl Graph {
-    fn tidy_derivative(&mut self, root: Id, variable: Id) -> Result<Id> {
-        if crate::interrupt::raised() {
+    fn tidy_derivative(&mut self, root: Id, variable: Id, cancel: &Cancel) -> Result<Id> {
+        if cancel.is_raised() {
             fail!("interrupted");
         }
         let slope = self.derivative(root, variable)?;

@@ -53,11 +53,7 @@ pub struct Columns {
 impl Sheet {
     /// `wanted` are names that may be columns; they help to find the header.
     pub fn open(path: &Path, layout: &Layout, wanted: &[String], cancel: Cancel) -> Result<Self> {
-        let name = if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        };
+        let name = path.display().to_string();
         Self::from_bytes(&name, files::read_bytes(path)?, layout, wanted, cancel)
     }
 

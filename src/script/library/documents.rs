@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Map};
 
-use super::{Builtin, given, help};
+use super::{Builtin, given};
 use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Job;
@@ -14,8 +14,9 @@ use crate::report::versus::{self, Versus};
 use crate::report::{Block, Document, Exportable, Field, Report, Table, runs};
 use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
 use crate::script::function::{Function, Symbolic};
+use crate::script::properties;
+use crate::script::replays::replay_source;
 use crate::script::value::{self, Benchmark};
-use crate::script::{properties, replay, replay_source};
 use crate::solver::Scene;
 use crate::symbolic::Notation;
 
@@ -64,7 +65,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         about: "Sets the significant digits that are shown, from 1 to 17.",
         example: "digits(10);\npi",
         arity: 1..=1,
-        call: |call| call.host.console.set_digits(call.read(0, arguments::count)?).and_then(given),
+        call: |call| call.host.journal.set_digits(call.read(0, arguments::count)?).and_then(given),
     },
     Builtin {
         usage: "table(columns, rows)\ntable(maps)",
@@ -86,7 +87,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         example: "note(\"One.\");\npause();\nnote(\"Two.\");",
         arity: 0..=0,
         call: |call| {
-            call.host.console.pause();
+            call.host.journal.frontend.pause();
             given(())
         },
     },
@@ -99,7 +100,7 @@ pub const FUNCTIONS: &[Builtin] = &[
             let name = call.read(0, arguments::text)?;
             // A file could replay itself without end.
             replay_source(&name)?;
-            replay(&call.host.console, &name).map(|_| Dynamic::UNIT)
+            (call.host.replay)(&call.host.journal, &name).map(|_| Dynamic::UNIT)
         },
     },
     Builtin {
@@ -142,7 +143,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (path, map) = (call.read(0, arguments::text)?, call.options(1)?);
             let (title, replace) = file_options(&map, &path)?;
-            call.host.console.export(Path::new(&path), &title, replace).and_then(given)
+            call.host.journal.export(Path::new(&path), &title, replace).and_then(given)
         },
     },
     Builtin {
@@ -159,17 +160,10 @@ pub const FUNCTIONS: &[Builtin] = &[
             ),
         },
     },
-    Builtin {
-        usage: "help(subject?)",
-        about: "The help on a function, an option or a strategy; with no subject, the index.",
-        example: "help(\"minimize\");",
-        arity: 0..=1,
-        call: |call| shown(call, help(&call.optional(0, arguments::text)?.unwrap_or_default())?),
-    },
 ];
 
 fn shown(call: &Call, blocks: Vec<Block>) -> Result<Dynamic> {
-    call.host.console.show(blocks);
+    call.host.journal.show(blocks);
     given(())
 }
 
@@ -286,5 +280,5 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         fields: Some(&fields),
     }
     .bytes(path)?;
-    call.host.console.write_file(path, &bytes, replace).and_then(given)
+    call.host.journal.write_file(path, &bytes, replace).and_then(given)
 }

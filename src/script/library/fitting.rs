@@ -89,11 +89,10 @@ fn start_fit(call: &Call) -> Result<Job> {
         (options::apply(call.host, Options::default(), &map, &extra)?, fit_options(&map)?);
     let sheet = match call.arguments[0].is_map() {
         true => Sheet::from_numbers(call.read(0, named_lists)?)?,
-        false => Sheet::open(
+        false => call.host.journal.open_sheet(
             Path::new(&call.read(0, arguments::text)?),
             &own.layout,
             &Fit::wanted_names(&model, &own)?,
-            crate::interrupt::token(),
         )?,
     };
     let fit = Fit::new(&model, &sheet, own)?;
@@ -104,16 +103,15 @@ fn start_fit(call: &Call) -> Result<Job> {
 fn read_data(call: &mut Call) -> Result<Dynamic> {
     let map = call.options(1)?;
     check_keys(&map, &["columns", "delimiter", "decimal", "sheet"])?;
-    let sheet = Sheet::open(
+    let sheet = call.host.journal.open_sheet(
         Path::new(&call.read(0, arguments::text)?),
         &fit_options(&map)?.layout,
         &[],
-        crate::interrupt::token(),
     )?;
     let (places, names) = (sheet.numeric_columns(), sheet.names());
     places.iter().try_for_each(|place| sheet.find(&names[*place], false).map(drop))?;
     let columns = sheet.read(places)?;
-    call.host.console.show(columns.notes.into_iter().map(Block::Warning).collect());
+    call.host.journal.show(columns.notes.into_iter().map(Block::Warning).collect());
     let named = places.iter().zip(&columns.values).map(|(place, values)| {
         ((&names[*place]).into(), Dynamic::from(Vector::from_column_slice(values)))
     });

@@ -127,7 +127,11 @@ fn formula(call: &mut Call) -> Result<Dynamic> {
 
 fn derivative(call: &mut Call, is_hessian: bool) -> Result<Dynamic> {
     if call.count() == 1 {
-        return given(Symbolic { of: call.function(0, false)?, is_hessian });
+        return given(Symbolic {
+            of: call.function(0, false)?,
+            is_hessian,
+            cancel: call.host.cancel.clone(),
+        });
     }
     let x = call.read(1, arguments::vector)?;
     derivative_at(call.host, &*call.objective(None, x.len())?, &x, is_hessian)
@@ -158,7 +162,7 @@ pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dyn
         [only] => arguments::vector(only)?,
         _ => Vector::from_vec(values.iter().map(arguments::number).collect::<Result<_>>()?),
     };
-    if let Some(Symbolic { of, is_hessian }) = cast(target) {
+    if let Some(Symbolic { of, is_hessian, .. }) = cast(target) {
         return derivative_at(host, &*of.compile(of.goal(), x.len())?, &x, is_hessian);
     }
     let Some(function) = cast::<Function>(target) else {

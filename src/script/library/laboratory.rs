@@ -125,9 +125,10 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
         .unwrap_or(Cost::Iterations);
     let rivals =
         contenders(call.host, Options::default(), &map, &["from", "n", "cost"], &["auto"])?;
-    let progress = Progress::new(Some(problems.len() * multiples.len() * rivals.len()));
+    let progress = Progress::new(&*call.host.journal.frontend);
+    let total = problems.len() * multiples.len() * rivals.len();
     given(Benchmark(
-        Arc::new(Bench::run(&problems, &multiples, &rivals, &|| progress.tick())?),
+        Arc::new(Bench::run(&problems, &multiples, &rivals, &|| progress.tick(total))?),
         cost,
     ))
 }

@@ -1,11 +1,45 @@
-//! The help pages.
+//! The list of all the functions, and the help pages.
 
-use super::{TOPICS, builtins};
+use super::{
+    Builtin, algebra, documents, fitting, formulas, given, laboratory, pictures, solving, stepping,
+};
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
 use crate::report::Block;
+use crate::script::arguments;
 use crate::solver::{OPTIONS, choices};
 use crate::symbolic::function_names;
+
+static TOPICS: [(&str, &[&[Builtin]]); 8] = [
+    ("Formulas", &[formulas::FUNCTIONS]),
+    ("Solving", &[solving::FUNCTIONS]),
+    ("Stepping", &[stepping::FUNCTIONS]),
+    ("Pictures", &[pictures::FUNCTIONS]),
+    ("Fitting", &[fitting::FUNCTIONS]),
+    ("Laboratory", &[laboratory::FUNCTIONS]),
+    ("Vectors and matrices", &[algebra::FUNCTIONS]),
+    ("Notes and files", &[documents::FUNCTIONS, FUNCTIONS]),
+];
+
+const FUNCTIONS: &[Builtin] = &[Builtin {
+    usage: "help(subject?)",
+    about: "The help on a function, an option or a strategy; with no subject, the index.",
+    example: "help(\"minimize\");",
+    arity: 0..=1,
+    call: |call| {
+        call.host.journal.show(help(&call.optional(0, arguments::text)?.unwrap_or_default())?);
+        given(())
+    },
+}];
+
+pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
+    TOPICS.iter().flat_map(|(_, groups)| groups.iter().copied().flatten())
+}
+
+/// The ways to call the function `name`, on one line.
+pub fn usage(name: &str) -> Option<String> {
+    builtins().find(|builtin| builtin.name() == name).map(Builtin::forms)
+}
 
 const LANGUAGE: &str = "A formula has + - * / ^, brackets, numbers and names, with the constants pi and e. \
     6x^2 and x² are understood. x[i] counts from 1 to n, inside sum(i, 1, n, …) or prod(…). \
@@ -25,12 +59,11 @@ pub fn help(subject: &str) -> Result<Vec<Block>> {
     let named = || lists.iter().flat_map(|(_, key)| choices(key));
     Ok(match subject {
         "" => {
-            let names = |functions: &[super::Builtin]| {
-                functions.iter().map(super::Builtin::name).collect::<Vec<_>>().join(", ")
+            let names = |groups: &[&[Builtin]]| {
+                groups.iter().copied().flatten().map(Builtin::name).collect::<Vec<_>>().join(", ")
             };
-            let topics = TOPICS
-                .iter()
-                .map(|(topic, functions)| (topic.to_string(), names(functions).into()));
+            let topics =
+                TOPICS.iter().map(|(topic, groups)| (topic.to_string(), names(groups).into()));
             vec![Block::Facts(topics.collect()), Block::Text("There is help on each of these, and on def, options, strategies, rules and hessians.".into())]
         }
         _ if let Some(builtin) = builtins().find(|builtin| builtin.name() == subject) => vec![
@@ -58,7 +91,7 @@ pub fn help(subject: &str) -> Result<Vec<Block>> {
         _ => {
             let pages = ["def", "options"].into_iter().chain(lists.map(|(list, _)| list));
             let known: Vec<&str> = builtins()
-                .map(super::Builtin::name)
+                .map(Builtin::name)
                 .chain(pages)
                 .chain(options().chain(named()).map(|(name, _)| name))
                 .collect();

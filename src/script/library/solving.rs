@@ -74,9 +74,9 @@ pub fn keep(map: &Map, n: usize) -> Result<Keep> {
 
 /// Runs `job` to its end, with a line of progress.
 pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
-    let progress = Progress::new(None);
+    let progress = Progress::new(&*host.journal.frontend);
     job.finish(starts, &mut |run| progress.watch(run))?;
-    if crate::interrupt::raised()
+    if host.cancel.is_raised()
         && (job.run.status() == Some(Status::Interrupted) || job.starts.is_some())
     {
         host.shared().interrupted = Some(job.clone());

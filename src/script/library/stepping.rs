@@ -56,10 +56,10 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 2..=2,
         call: |call| {
             let target = call.read(1, arguments::count)?;
-            changing(call, |_, job| {
+            changing(call, |host, job| {
                 job.run.rewind(target)?;
                 while job.run.counts().trials < target
-                    && !crate::interrupt::raised()
+                    && !host.cancel.is_raised()
                     && job.next()?.is_some()
                 {}
                 given(job.clone())

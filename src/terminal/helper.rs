@@ -10,6 +10,7 @@ use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use unicode_width::UnicodeWidthStr;
 
 use super::commands::COMMANDS;
+use super::entry::is_open;
 use crate::problem::Problem;
 use crate::report::{Ink, Screen};
 use crate::script::{
@@ -251,7 +252,7 @@ impl Highlighter for Helper {
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if super::is_open(context.input()) {
+        Ok(if is_open(context.input()) {
             ValidationResult::Incomplete
         } else {
             ValidationResult::Valid(None)
@@ -264,15 +265,16 @@ impl rustyline::Helper for Helper {}
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::script::{Console, Echo};
+    use crate::script::{Echo, Journal};
+    use crate::terminal::{Console, streams};
 
     #[test]
     fn completes_what_fits_the_place() {
-        let console = Console::new(|| 0);
-        let mut notebook = Notebook::new(&console, &[]);
+        let journal = Journal::new(std::sync::Arc::new(Console::new(|| 0, false)));
+        let mut notebook = Notebook::new(&journal, &[]);
         notebook.run_cell("let walk = start(\"x^2\", [1]);", Echo::Nothing).unwrap();
         let (helper, history) =
-            (Helper::new(&notebook, console.screen()), rustyline::history::MemHistory::new());
+            (Helper::new(&notebook, streams::screen(6)), rustyline::history::MemHistory::new());
         for (line, wanted) in [
             ("minimi", "minimize"),
             ("1 + wal", "walk"),

@@ -1,0 +1,53 @@
+//! All that a notebook needs from whoever faces the user: a terminal, a kernel or a test.
+
+use crate::cancel::Cancel;
+use crate::error::{Error, Result, fail};
+use crate::report::Block;
+
+/// How far a long job has come.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Headway {
+    /// So many runs of a benchmark are over.
+    Runs { done: usize, total: usize },
+    /// A line about the latest trial of a run.
+    Trial(String),
+}
+
+/// The defaults are those of a front end at which nobody can be asked.
+pub trait Frontend: Send + Sync {
+    /// Displays `blocks`, with numbers rounded to `digits`.
+    fn show(&self, blocks: &[Block], digits: usize);
+
+    /// Tells of a likely mistake, apart from the output.
+    fn warn(&self, warning: &Error);
+
+    /// What a script passes to `debug`.
+    fn debug(&self, text: &str);
+
+    /// The token that stops what this front end has started.
+    fn cancel(&self) -> Cancel;
+
+    /// What is shown next belongs to a new cell.
+    fn begin_cell(&self) {}
+
+    /// Replaces the last news of a long job; none takes it away.
+    fn progress(&self, _headway: Option<Headway>) {}
+
+    /// Waits for the reader of a worked example. If they want no more, it raises the token.
+    fn pause(&self) {}
+
+    /// The answer to a question of yes or no; none if there is nobody to ask.
+    fn confirm(&self, _question: &str) -> Option<bool> {
+        None
+    }
+
+    /// The contents of the file called `-`.
+    fn read_input(&self) -> Result<Vec<u8>> {
+        fail!("there is no standard input here"; "give the name of a file")
+    }
+
+    /// The bytes that the program has allocated, by which a runaway script is stopped.
+    fn heap_bytes(&self) -> usize {
+        0
+    }
+}

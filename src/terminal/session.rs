@@ -1,0 +1,145 @@
+//! One sitting at the REPL: each entry is a cell or a command.
+
+use std::path::{Path, PathBuf};
+
+use super::commands::{COMMANDS, help, path};
+use super::console::Console;
+use super::{interrupt, streams, tour};
+use crate::error::{Error, Result, fail};
+use crate::files;
+use crate::report::Block;
+use crate::script::{self, Echo, Frontend, Journal, Notebook};
+
+pub struct Session<'a> {
+    console: &'a Console,
+    pub journal: Journal,
+    pub notebook: Notebook,
+    pub has_failed: bool,
+    pub has_ended: bool,
+    /// Whether each cell is timed.
+    is_timing: bool,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(console: &'a Console, journal: &Journal) -> Self {
+        Self {
+            console,
+            journal: journal.clone(),
+            notebook: Notebook::new(journal, &[]),
+            has_failed: false,
+            has_ended: false,
+            is_timing: false,
+        }
+    }
+
+    /// Runs a command or a cell, and reports its error.
+    pub fn enter(&mut self, entry: &str) {
+        let entry = entry.trim();
+        self.console.begin_cell();
+        let outcome = match entry.strip_prefix(':') {
+            Some(command) => self.command(command),
+            None if entry.is_empty() => Ok(()),
+            None if ["help", "quit", "exit"].contains(&entry)
+                && !self.notebook.variable_names().iter().any(|name| name == entry) =>
+            {
+                self.command(entry)
+            }
+            None => self.cell(entry, self.is_timing),
+        };
+        if let Err(error) = outcome {
+            streams::complain("error", &error);
+            self.has_failed = true;
+        }
+    }
+
+    fn cell(&mut self, code: &str, is_timed: bool) -> Result<()> {
+        let began = std::time::Instant::now();
+        self.notebook.run_cell(code, Echo::Everything)?;
+        if is_timed {
+            self.journal.tell(&[Block::Verbatim(format!("took {:.3?}", began.elapsed()))]);
+        }
+        Ok(())
+    }
+
+    fn command(&mut self, line: &str) -> Result<()> {
+        let (word, rest) = line
+            .split_once(char::is_whitespace)
+            .map_or((line, ""), |(word, rest)| (word, rest.trim()));
+        let (name, replace) = word.strip_suffix('!').map_or((word, false), |name| (name, true));
+        let journal = self.journal.clone();
+        let say = |text: String| journal.tell(&[Block::Text(text)]);
+        match (name, rest) {
+            ("help" | "h" | "?", _)
+                if script::help(rest).is_err()
+                    && self.notebook.function_names().iter().any(|known| known == rest) =>
+            {
+                say(format!(
+                    "`{rest}` is one of Rhai's own functions, or one of yours. Rhai's are described at https://rhai.rs/book."
+                ));
+            }
+            ("help" | "h" | "?", _) => journal.tell(&help(rest.trim_start_matches(':'))?),
+            ("quit" | "q" | "exit", _) => self.has_ended = true,
+            ("vars", _) => journal.tell(&[Block::Table(self.notebook.variables())]),
+            ("digits", "") => say(format!("{} significant digits are shown.", journal.digits())),
+            // As cells, these are saved with the notebook.
+            ("digits", _) => self.notebook.run_cell(
+                &format!("digits({});", crate::number::count(crate::number::parse(rest)?)?),
+                Echo::Value,
+            )?,
+            ("replay", "") => journal.tell(&[Block::Table(script::replay_list())]),
+            ("replay", _) if files::extension(Path::new(rest)) == "rhai" => {
+                self.paced(|_| Notebook::replay(&journal, rest).map(drop))?
+            }
+            ("replay", _) => {
+                script::replay_source(rest)?;
+                self.paced(|session| {
+                    session.notebook.run_cell(&format!("replay({rest:?});"), Echo::Value)
+                })?;
+            }
+            ("tour", _) => self.paced(|_| tour::run(&journal))?,
+            ("time", "") => {
+                self.is_timing = !self.is_timing;
+                say(format!("Timing is {}.", if self.is_timing { "on" } else { "off" }));
+            }
+            ("time", _) => self.cell(rest, true)?,
+            ("load", _) => self.notebook.load(&path(name, rest)?)?,
+            ("save", _) => self.save(path(name, rest)?, replace)?,
+            ("export", _) => {
+                let path = path(name, rest)?;
+                let mark = journal.mark();
+                self.notebook.record_runs();
+                let outcome = journal.export(&path, &files::stem(&path), replace);
+                journal.retract(mark);
+                outcome?;
+                say(format!("Wrote {}.", path.display()));
+            }
+            _ => return Err(Error::unknown("command", name, &COMMANDS.map(|(name, ..)| name))),
+        }
+        Ok(())
+    }
+
+    /// Runs `work` with its pauses on. Leaving at a pause is no error.
+    fn paced(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.console.set_pauses(streams::is_interactive());
+        let outcome = work(self);
+        self.console.set_pauses(false);
+        if interrupt::raised() { Ok(()) } else { outcome }
+    }
+
+    fn save(&self, mut path: PathBuf, replace: bool) -> Result<()> {
+        match files::extension(&path).as_str() {
+            "" => drop(path.set_extension("rhai")),
+            "html" | "md" => fail!(":save writes a script"; "write :export {}", path.display()),
+            _ => {}
+        }
+        self.journal.write_file(&path, self.notebook.to_script().as_bytes(), replace)?;
+        self.journal.tell(&[Block::Text(format!("Wrote {}.", path.display()))]);
+        if self.notebook.has_interrupted_run {
+            streams::complain(
+                "warning",
+                &"a run that Ctrl-C stopped is not saved, so a cell that uses it will not run again",
+            );
+        }
+        Ok(())
+    }
+}
