@@ -4,10 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::Vector;
+use crate::method::Status;
 use crate::problem::{Compiled, Supplied};
-use crate::solver::{self, Goal, Keep, Run, Status};
+use crate::run::{self, Keep, Run};
 use crate::symbolic::{self, Notation, Scope, Shape};
+use crate::task::{self, Context, Goal, Task};
 
 /// A function, or a list of residuals, in trustlab's formula language.
 ///
@@ -128,34 +130,22 @@ impl<F: Fn(&[f64]) -> f64 + Send + Sync + 'static> Objective for F {
 /// # Ok::<(), trustlab::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Function(Arc<dyn solver::Objective>);
+pub struct Function(Arc<dyn task::Objective>);
 
 impl Function {
     /// Your own function of `n` variables. A closure from `&[f64]` to `f64` is one.
     pub fn new(n: usize, objective: impl Objective) -> Self {
         let own = Arc::new(objective);
         let (a, b, c) = (own.clone(), own.clone(), own);
-        let plain = Supplied {
+        let hessian = move |x: &Vector| {
+            c.hessian(x.as_slice()).map(|rows| crate::linalg::from_rows(&rows)).transpose()
+        };
+        Self(Arc::new(Supplied {
             n,
             value: Arc::new(move |x| Ok(a.value(x.as_slice()))),
-            gradient: None,
-            hessian: None,
-        };
-        let estimate = plain.clone();
-        let gradient = move |x: &Vector| match b.gradient(x.as_slice()) {
-            Some(gradient) => Ok(Vector::from_vec(gradient)),
-            None => solver::Objective::gradient(&estimate, x),
-        };
-        let first_order = Supplied { gradient: Some(Arc::new(gradient)), ..plain.clone() };
-        let estimate = first_order.clone();
-        let hessian = move |x: &Vector| -> Result<Matrix> {
-            match c.hessian(x.as_slice()) {
-                Some(rows) => crate::linalg::from_rows(&rows),
-                None if c.gradient(x.as_slice()).is_some() => estimate.dense_hessian(x),
-                None => plain.dense_hessian(x),
-            }
-        };
-        Self(Arc::new(Supplied { hessian: Some(Arc::new(hessian)), ..first_order }))
+            gradient: Some(Arc::new(move |x| Ok(b.gradient(x.as_slice()).map(Vector::from_vec)))),
+            hessian: Some(Arc::new(hessian)),
+        }))
     }
 
     fn check(&self, size: usize) -> Result<()> {
@@ -168,14 +158,19 @@ impl Function {
     /// Gives the value at `x`, and writes the gradient there to `gradient`.
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         self.check(x.len()).and(self.check(gradient.len()))?;
-        self.0.value_and_gradient(x, gradient)
+        if let Some(f) = self.0.value_and_gradient(x, gradient)? {
+            return Ok(f);
+        }
+        let (cx, x) = (Context::of(&*self.0), Vector::from_column_slice(x));
+        gradient.copy_from_slice(cx.gradient(&x)?.as_slice());
+        cx.value(&x)
     }
 
     /// Minimises it from `start`. Not converging is a [`Status`], and no error.
     pub fn minimize(&self, start: &[f64], options: &Options) -> Result<Solution> {
         self.check(start.len())?;
         let run = Run::completed(
-            self.0.clone(),
+            Task::new(self.0.clone()),
             Vector::from_column_slice(start),
             options.0.clone(),
             Keep::Nothing,
@@ -184,7 +179,7 @@ impl Function {
             status: run.status().unwrap_or(Status::Interrupted),
             x: run.x().as_slice().to_vec(),
             f: run.f(),
-            gradient_norm: run.state().point.gradient_norm,
+            gradient_norm: run.iterate().gradient_norm,
             iterations: run.counts().trials,
         })
     }
@@ -198,7 +193,7 @@ impl Function {
 /// # Ok::<(), trustlab::Error>(())
 /// ```
 #[derive(Clone, Default)]
-pub struct Options(solver::Options);
+pub struct Options(run::Options);
 
 impl Options {
     /// The defaults.

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::error::{Result, fail};
+
 /// Clones share one flag. The default token is never raised.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Option<Arc<AtomicBool>>);
@@ -13,7 +15,20 @@ impl Cancel {
         Self(Some(flag))
     }
 
+    pub fn never() -> &'static Self {
+        static NEVER: Cancel = Cancel(None);
+        &NEVER
+    }
+
     pub fn is_raised(&self) -> bool {
         self.0.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// An error, if it is raised.
+    pub fn check(&self) -> Result<()> {
+        if self.is_raised() {
+            fail!("Ctrl-C stopped it");
+        }
+        Ok(())
     }
 }

@@ -6,8 +6,8 @@ use crate::linalg::Vector;
 use crate::number;
 use crate::problem::{Compiled, Layout, Sheet};
 use crate::script::{Names, Rewritten, cells, is_incomplete};
-use crate::solver::{Goal, Objective};
 use crate::symbolic::{Derivatives, Formula, Node, Notation, Scope, Shape};
+use crate::task::{Context, Goal, Objective};
 
 /// Parses, prints, parses what was printed, differentiates and evaluates.
 pub fn formula(text: &str) {
@@ -37,7 +37,7 @@ pub fn formula(text: &str) {
     if let Ok(function) = Compiled::new(Arc::new(formula), Goal::Minimum, x.len()) {
         drop((
             function.value(&x),
-            function.gradient(&x),
+            Context::of(&function).gradient(&x),
             function.dense_hessian(&x),
             function.diagnose(&x),
         ));

@@ -16,6 +16,7 @@
 
 #![warn(missing_docs)]
 
+mod accept;
 mod api;
 mod cancel;
 mod cli;
@@ -25,21 +26,22 @@ mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
-mod interrupt;
 mod limits;
 mod linalg;
+mod method;
 mod number;
 mod problem;
 mod report;
+mod run;
 mod script;
 mod simd;
-mod solver;
-mod step;
+mod subproblem;
 mod symbolic;
+mod task;
 mod terminal;
 
 pub use api::{Formula, Function, Objective, Options, Solution};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use error::{Error, Result};
-pub use solver::Status;
+pub use method::Status;

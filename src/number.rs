@@ -94,6 +94,11 @@ pub fn parse_named(text: &str) -> Result<Vec<(String, f64)>> {
     text.split(',').map(pair).collect()
 }
 
+/// `count` evenly spaced values from `from` to `to`.
+pub fn spaced(from: f64, to: f64, count: usize) -> impl Iterator<Item = f64> + Clone {
+    (0..count).map(move |k| from + (to - from) * k as f64 / (count - 1) as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

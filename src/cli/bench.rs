@@ -5,15 +5,18 @@ use std::path::Path;
 use super::{Exit, Flags, Output, Subject};
 use crate::error::Result;
 use crate::files;
+use crate::method::rivals;
 use crate::problem::{Bench, Contender, Cost, Grid, LibrarySize, Problem};
 use crate::report::{Block, benches, compare};
+use crate::run::{OPTIONS, Options, Scene, Setting, choices};
 use crate::script::Progress;
-use crate::solver::{Goal, OPTIONS, Options, Scene, Setting, choices};
+use crate::task::Goal;
+use crate::task::Task;
 use crate::terminal::interrupt;
 
 /// Every combination of the solver's flags, each of which may be a list.
 fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
-    let mut grid = Grid::new(Options::default());
+    let mut grid = Grid::new(Options::new(&interrupt::token()));
     if flags.text("strategy").is_none() {
         grid.vary_by_name("strategy", strategies)?;
     }
@@ -38,12 +41,13 @@ fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
 
 pub fn compare(flags: &Flags, output: &Output) -> Result<Exit> {
     let ((objective, start), whole_runs) = (flags.problem(Goal::Minimum)?, !flags.is_set("steps"));
-    let rivals = contenders(flags, &compare::rivals(start.len(), whole_runs))?;
+    let rivals = contenders(flags, &rivals(start.len(), whole_runs))?;
     let report = match rivals.first() {
-        Some(first) if !whole_runs => {
-            compare::steps(&Scene::at(objective, start, first.options.clone())?, &rivals)?
-        }
-        _ => compare::runs(&objective, &start, &rivals)?,
+        Some(first) if !whole_runs => compare::steps(
+            &Scene::at(Task::new(objective), start, first.options.clone())?,
+            &rivals,
+        )?,
+        _ => compare::runs(&Task::new(objective), &start, &rivals)?,
     };
     output.deliver("A comparison", Subject::of(report))
 }

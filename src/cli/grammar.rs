@@ -8,8 +8,8 @@ use super::{Exit, Flags, Output};
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
 use crate::report::{Block, Report, record};
+use crate::run::{OPTIONS, choices};
 use crate::script::{REPLAYS, replay_summary};
-use crate::solver::{OPTIONS, choices};
 
 const EXAMPLES: &str = "\
 Examples:

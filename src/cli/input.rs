@@ -9,8 +9,9 @@ use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
 use crate::number;
 use crate::problem::{Compiled, LibrarySize, Problem, repeated};
-use crate::solver::{Goal, OPTIONS, Objective, Options};
+use crate::run::{OPTIONS, Options};
 use crate::symbolic::{Formula, Scope, Shape, declared_names};
+use crate::task::{Goal, Objective};
 use crate::terminal::streams;
 
 pub struct Flags<'a>(pub &'a ArgMatches);

@@ -11,9 +11,11 @@ use crate::number;
 use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Starts, lone_model};
 use crate::report::figure::{self, Figure};
 use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs};
+use crate::run::{Keep, Options, Scene};
 use crate::script::Progress;
-use crate::solver::{Goal, Keep, Options, Scene};
 use crate::symbolic::{Notation, Shape};
+use crate::task::Goal;
+use crate::task::Task;
 use crate::terminal::interrupt;
 
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
@@ -64,17 +66,17 @@ pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
     let (objective, x, options) = match flags.vector("g")?.zip(hessian) {
         Some((gradient, hessian)) => {
             let origin = Vector::zeros(gradient.len());
-            lone_model(gradient, hessian)
+            lone_model(gradient, hessian, &interrupt::token())
                 .map(|(objective, options)| (objective, origin, options))?
         }
         None if flags.text("formula").or(flags.text("problem")).is_none() => {
             fail!("there is no model to take a step on"; "give --g 6,2 --h \"14,0;0,2\", or a formula and --x0")
         }
-        None => {
-            flags.problem(Goal::Minimum).map(|(objective, x)| (objective, x, Options::default()))?
-        }
+        None => flags
+            .problem(Goal::Minimum)
+            .map(|(objective, x)| (objective, x, Options::new(&interrupt::token())))?,
     };
-    let scene = Scene::at(objective, x, flags.options(options)?)?;
+    let scene = Scene::at(Task::new(objective), x, flags.options(options)?)?;
     let report = explain::step(&scene, output.journal.digits());
     output.deliver(
         "A step",
@@ -100,14 +102,15 @@ pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
         "solve" => Goal::Root,
         _ => Goal::Minimum,
     };
-    let options = flags.options(Options::default())?;
+    let options = flags.options(Options::new(&interrupt::token()))?;
     let (objective, start) = flags.problem(goal)?;
     let keep = keep(flags, output, start.len());
-    complete(Job::start(objective, start, options, keep)?, flags, output)
+    complete(Job::start(Task::new(objective), start, options, keep)?, flags, output)
 }
 
 pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
-    let (solver, mut own) = (flags.options(Options::default())?, FitOptions::default());
+    let (solver, mut own) =
+        (flags.options(Options::new(&interrupt::token()))?, FitOptions::default());
     for (key, _) in FIT_OPTIONS {
         let switched = flags.is_set(key).then(|| "true".to_string());
         flags.all(key).into_iter().chain(switched).try_for_each(|text| own.set(key, &text))?;
@@ -118,7 +121,7 @@ pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
         &own.layout,
         &Fit::wanted_names(&model, &own)?,
     )?;
-    let fit = Fit::new(&model, &sheet, own)?;
+    let fit = Fit::new(&model, &sheet, own, &interrupt::token())?;
     drop(sheet);
     let keep = keep(flags, output, fit.start.len());
     complete(Job::start_fit(fit, solver, keep)?, flags, output)

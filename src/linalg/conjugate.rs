@@ -1,6 +1,7 @@
 //! Conjugate gradients and Gram–Schmidt conjugation (Gardenghi and Santos, sections 2 to 4).
 
 use super::{Matrix, Vector, distance_to_boundary, dot, norm};
+use crate::cancel::Cancel;
 use crate::simd;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +35,7 @@ pub fn conjugate_gradients(
     g: &Vector,
     radius: f64,
     tolerance: f64,
-    most_iterations: usize,
+    (most_iterations, cancel): (usize, &Cancel),
     observe: &mut dyn FnMut(Iterate),
 ) -> Solution {
     let (n, size) = (g.len(), norm(g));
@@ -54,7 +55,7 @@ pub fn conjugate_gradients(
     let (mut residual_squared, mut direction_squared, mut along, mut length) =
         (1.0, 1.0_f64, 0.0, 0.0_f64);
     solution.ending = Ending::IterationLimit;
-    while solution.iterations < most_iterations && !crate::interrupt::raised() {
+    while solution.iterations < most_iterations && !cancel.is_raised() {
         solution.iterations += 1;
         multiply(direction.as_slice(), product.as_mut_slice());
         let curvature = dot(&direction, &product);

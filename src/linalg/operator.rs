@@ -15,6 +15,10 @@ pub trait Operator: Send + Sync {
 
     fn dense(&self) -> Matrix;
 
+    fn is_finite(&self) -> bool {
+        true
+    }
+
     /// Emits the lower triangle of a sparse K, and gives the columns of a thin U, such that the
     /// matrix is [I U] K [I U]ᵀ. The places come in the same order for every operator that has
     /// the same `plan`. None if there is no such form.

@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::Problem;
 use crate::error::{Error, Result, fail};
-use crate::interrupt;
-use crate::solver::{Counts, Keep, Options, Run, Setting, Status};
+use crate::method::Status;
+use crate::run::{Keep, Options, Run, Setting};
+use crate::task::{Counts, Task};
 
 /// One way to run the solver.
 #[derive(Clone)]
@@ -145,7 +146,7 @@ impl Bench {
             false => jobs.map(one).collect(),
         };
         let name = |contender: &Contender| match contender.name.as_str() {
-            "" => contender.options.method.name().to_string(),
+            "" => contender.options.settings.strategy.name().to_string(),
             name => name.to_string(),
         };
         Ok(Self {
@@ -169,10 +170,10 @@ impl Bench {
 
 fn score(problem: &Problem, options: &Options) -> Score {
     let began = Instant::now();
-    let outcome = match interrupt::raised() {
+    let outcome = match options.cancel.is_raised() {
         true => Err(Error::new("Ctrl-C came before this run")),
         false => Run::completed(
-            problem.objective.clone(),
+            Task::new(problem.objective.clone()),
             problem.start.clone(),
             options.clone(),
             Keep::Nothing,

@@ -4,12 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use crate::compile::{Expansion, Order, Program};
 use crate::error::{Result, fail};
+use crate::limits;
 use crate::linalg::{Band, Matrix, Operator, Plan, TriangleBuilder, Vector, WIDEST_BAND};
 use crate::number::counted;
-use crate::solver::{Goal, Objective};
-use crate::step::Curvature;
+use crate::subproblem::Curvature;
 use crate::symbolic::Formula;
-use crate::{limits, simd};
+use crate::task::{Goal, Objective};
 
 /// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
 const SMALL: usize = 300;
@@ -76,9 +76,7 @@ impl Compiled {
         let expansion = Expansion::new(&self.program, x.as_slice(), order)?;
         let is_square = order == Order::First && expansion.residuals.len() == x.len();
         let plan = self.plans[usize::from(order == Order::Second)].clone();
-        let is_finite = expansion.is_finite();
-        Ok(is_finite
-            .then(|| Curvature::Operator(Arc::new(Products { expansion, plan, is_square }))))
+        Ok(Some(Curvature::Operator(Arc::new(Products { expansion, plan, is_square }))))
     }
 }
 
@@ -95,37 +93,36 @@ impl Objective for Compiled {
         Ok(self.program.value(x.as_slice()))
     }
 
-    fn gradient(&self, x: &Vector) -> Result<Vector> {
+    fn gradient(&self, x: &Vector) -> Result<Option<Vector>> {
         let mut gradient = vec![0.0; x.len()];
         self.program.add_gradient(x.as_slice(), &mut gradient)?;
-        Ok(Vector::from_vec(gradient))
+        Ok(Some(Vector::from_vec(gradient)))
     }
 
-    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>> {
         gradient.fill(0.0);
-        self.program.add_gradient(x, gradient)
+        self.program.add_gradient(x, gradient).map(Some)
     }
 
     fn hessian(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
         if !dense {
             return self.operator(x, Order::Second);
         }
-        let matrix = self.dense_hessian(x)?;
-        Ok(simd::all_finite(matrix.as_slice()).then(|| Curvature::dense(matrix)))
+        Ok(Some(Curvature::dense(self.dense_hessian(x)?)))
     }
 
     fn goal(&self) -> Goal {
         self.goal
     }
 
-    fn residuals(&self, x: &Vector) -> Vector {
-        match self.goal {
+    fn residuals(&self, x: &Vector) -> Result<Vector> {
+        Ok(match self.goal {
             Goal::Minimum => Vector::zeros(0),
             _ => Vector::from_vec(self.program.results(x.as_slice())),
-        }
+        })
     }
 
-    fn jacobian(&self, x: &Vector) -> Result<Matrix> {
+    fn jacobian(&self, x: &Vector) -> Result<Option<Matrix>> {
         let (m, n) = (self.program.result_count(), x.len());
         limits::check(m as f64 * n as f64, limits::STORED_NUMBERS, "entries in a dense Jacobian")?;
         let (mut jacobian, mut first) = (Matrix::zeros(m, n), 0);
@@ -134,7 +131,7 @@ impl Objective for Compiled {
             jacobian.rows_mut(first, rows).copy_from_slice(&block[..n * rows]);
             first += rows;
         })?;
-        Ok(jacobian)
+        Ok(Some(jacobian))
     }
 
     fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
@@ -143,8 +140,7 @@ impl Objective for Compiled {
         }
         let mut builder = TriangleBuilder::new(x.len());
         self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
-        let triangle = builder.finish();
-        Ok(triangle.is_finite().then(|| Curvature::Squares(Arc::new(triangle))))
+        Ok(Some(Curvature::Squares(Arc::new(builder.finish()))))
     }
 
     fn is_small(&self) -> bool {
@@ -186,6 +182,10 @@ impl Operator for Products {
 
     fn entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
         self.expansion.hessian_entries(emit)
+    }
+
+    fn is_finite(&self) -> bool {
+        self.expansion.is_finite()
     }
 
     fn is_banded(&self) -> bool {

@@ -7,7 +7,8 @@ use crate::error::{Result, fail};
 use crate::limits;
 use crate::linalg::Vector;
 use crate::number::counted;
-use crate::solver::{Keep, Multistart, Objective, Options, Run, Trial, multistart};
+use crate::run::{Keep, Multistart, Options, Run, Trial, multistart};
+use crate::task::Task;
 
 /// The settings of a multistart.
 #[derive(Clone, Copy)]
@@ -52,17 +53,13 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn start(
-        objective: Arc<dyn Objective>,
-        x: Vector,
-        options: Options,
-        keep: Keep,
-    ) -> Result<Self> {
-        Ok(Self { run: Run::start(objective, x, options, keep)?, fit: None, starts: None })
+    pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        Ok(Self { run: Run::start(task, x, options, keep)?, fit: None, starts: None })
     }
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
-        let started = Self::start(fit.objective.clone(), fit.start.clone(), options, keep)?;
+        let started =
+            Self::start(Task::new(fit.objective.clone()), fit.start.clone(), options, keep)?;
         let mut job = Self { fit: Some(Arc::new(fit)), ..started };
         job.review().map(|()| job)
     }

@@ -2,23 +2,22 @@
 
 use std::sync::Arc;
 
+use crate::cancel::Cancel;
 use crate::error::{Result, fail};
-use crate::linalg::{EPSILON, Matrix, Triangle, Vector, symmetric, symmetric_part};
+use crate::linalg::{EPSILON, Matrix, Vector, symmetric, symmetric_part};
+use crate::run::Options;
 use crate::simd;
-use crate::solver::{Goal, Objective, Options, finite_difference_jacobian};
-use crate::step::Curvature;
+use crate::subproblem::Curvature;
+use crate::task::{Context, ESTIMATE_NOISE, Goal, Objective, finite_difference_jacobian};
 
 pub type Code<T> = Arc<dyn Fn(&Vector) -> Result<T> + Send + Sync>;
-
-/// The relative error that central differences leave in a gradient: about ε^(2/3).
-const ESTIMATE_NOISE: f64 = 4e-11;
 
 #[derive(Clone)]
 pub struct Supplied {
     pub n: usize,
     pub value: Code<f64>,
-    pub gradient: Option<Code<Vector>>,
-    pub hessian: Option<Code<Matrix>>,
+    pub gradient: Option<Code<Option<Vector>>>,
+    pub hessian: Option<Code<Option<Matrix>>>,
 }
 
 /// An entry of a given derivative that finite differences contradict.
@@ -30,7 +29,11 @@ pub struct Mismatch {
 }
 
 /// gᵀx + ½xᵀHx, whose model at 0 is itself, and the options for a plain step on it.
-pub fn lone_model(gradient: Vector, hessian: Matrix) -> Result<(Arc<dyn Objective>, Options)> {
+pub fn lone_model(
+    gradient: Vector,
+    hessian: Matrix,
+    cancel: &Cancel,
+) -> Result<(Arc<dyn Objective>, Options)> {
     let n = gradient.len();
     if hessian.shape() != (n, n) {
         fail!(
@@ -47,10 +50,10 @@ pub fn lone_model(gradient: Vector, hessian: Matrix) -> Result<(Arc<dyn Objectiv
     let quadratic = Supplied {
         n,
         value: Arc::new(move |x| Ok(a.0.dot(x) + 0.5 * x.dot(&(&a.1 * x)))),
-        gradient: Some(Arc::new(move |x| Ok(&b.0 + &b.1 * x))),
-        hessian: Some(Arc::new(move |_| Ok(c.1.clone()))),
+        gradient: Some(Arc::new(move |x| Ok(Some(&b.0 + &b.1 * x)))),
+        hessian: Some(Arc::new(move |_| Ok(Some(c.1.clone())))),
     };
-    Ok((Arc::new(quadratic), Options::default().with("radius", "1")?.with("scale", "none")?))
+    Ok((Arc::new(quadratic), Options::new(cancel).with("radius", "1")?.with("scale", "none")?))
 }
 
 impl Supplied {
@@ -58,20 +61,14 @@ impl Supplied {
         Ok(Vector::from_element(1, (self.value)(x)?))
     }
 
-    pub fn dense_hessian(&self, x: &Vector) -> Result<Matrix> {
-        let Some(hessian) = &self.hessian else {
-            let noise = if self.gradient.is_some() { 0.0 } else { ESTIMATE_NOISE };
-            return finite_difference_jacobian(&|x| self.gradient(x), x, noise);
-        };
-        let (matrix, n) = (hessian(x)?, self.n);
-        if matrix.shape() != (n, n) {
-            fail!(
-                "your Hessian is {} × {}, but the problem has size {n}",
-                matrix.nrows(),
-                matrix.ncols()
-            );
+    fn given_hessian(&self, x: &Vector) -> Result<Option<Matrix>> {
+        let (given, n) = (self.hessian.as_ref().map_or(Ok(None), |hessian| hessian(x))?, self.n);
+        if let Some((rows, columns)) =
+            given.as_ref().map(Matrix::shape).filter(|got| *got != (n, n))
+        {
+            fail!("your Hessian is {rows} × {columns}, but the problem has size {n}");
         }
-        Ok(matrix)
+        Ok(given)
     }
 
     /// The entries of the given derivatives that are wrong at `x`.
@@ -80,25 +77,19 @@ impl Supplied {
             fail!("the function is not finite at this point"; "check its derivatives at another");
         }
         let mut wrong = Vec::new();
-        if self.gradient.is_some() {
-            let given = Matrix::from_row_slice(1, self.n, self.gradient(x)?.as_slice());
+        if let Some(gradient) = self.gradient(x)? {
+            let given = Matrix::from_row_slice(1, self.n, gradient.as_slice());
             wrong =
                 compare(&given, &|x| self.value_as_vector(x), x, 0.0, |_, j| format!("grad[{j}]"))?;
         }
-        if self.hessian.is_some() {
+        if let Some(given) = self.given_hessian(x)? {
             // A wrong gradient would put the blame on a right Hessian.
             let is_sound = self.gradient.is_some() && wrong.is_empty();
             let source =
                 if is_sound { self.clone() } else { Self { gradient: None, ..self.clone() } };
             let noise = if is_sound { 0.0 } else { ESTIMATE_NOISE };
             let name = |i, j| format!("hess[{i}][{j}]");
-            wrong.extend(compare(
-                &self.dense_hessian(x)?,
-                &|x| source.gradient(x),
-                x,
-                noise,
-                name,
-            )?);
+            wrong.extend(compare(&given, &|x| Context::of(&source).gradient(x), x, noise, name)?);
         }
         Ok(wrong)
     }
@@ -141,20 +132,16 @@ impl Objective for Supplied {
         (self.value)(x)
     }
 
-    fn gradient(&self, x: &Vector) -> Result<Vector> {
-        let Some(gradient) = &self.gradient else {
-            let row = finite_difference_jacobian(&|x| self.value_as_vector(x), x, 0.0)?;
-            return Ok(Vector::from_column_slice(row.as_slice()));
-        };
-        let gradient = gradient(x)?;
-        if gradient.len() != self.n {
+    fn gradient(&self, x: &Vector) -> Result<Option<Vector>> {
+        let given = self.gradient.as_ref().map_or(Ok(None), |gradient| gradient(x))?;
+        if let Some(gradient) = given.as_ref().filter(|gradient| gradient.len() != self.n) {
             fail!("your gradient has size {}, but the problem has size {}", gradient.len(), self.n);
         }
-        Ok(gradient)
+        Ok(given)
     }
 
     fn hessian(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
-        finite(self.dense_hessian(x)?)
+        Ok(self.given_hessian(x)?.map(|matrix| Curvature::dense(symmetric_part(&matrix))))
     }
 
     fn is_code(&self) -> bool {
@@ -186,49 +173,15 @@ impl Objective for SuppliedResiduals {
         Ok(0.5 * residuals.norm_squared())
     }
 
-    fn gradient(&self, x: &Vector) -> Result<Vector> {
-        Ok(self.triangle(x)?.gradient)
-    }
-
-    fn hessian(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
-        finite(finite_difference_jacobian(&|x| self.gradient(x), x, ESTIMATE_NOISE)?)
-    }
-
     fn goal(&self) -> Goal {
         self.goal
     }
 
-    /// An error in the closure has shown already, in [`Objective::value`].
-    fn residuals(&self, x: &Vector) -> Vector {
-        (self.residuals)(x).unwrap_or_else(|_| Vector::repeat(self.n, f64::NAN))
-    }
-
-    fn jacobian(&self, x: &Vector) -> Result<Matrix> {
-        let count = (self.residuals)(x)?.len();
-        let steady = |x: &Vector| match (self.residuals)(x)? {
-            residuals if residuals.len() == count => Ok(residuals),
-            _ => fail!("your closure must give as many residuals at every point"),
-        };
-        finite_difference_jacobian(&steady, x, 0.0)
-    }
-
-    fn gauss_newton(&self, x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
-        Ok(Some(self.triangle(x)?)
-            .filter(Triangle::is_finite)
-            .map(|triangle| Curvature::Squares(Arc::new(triangle))))
+    fn residuals(&self, x: &Vector) -> Result<Vector> {
+        (self.residuals)(x)
     }
 
     fn is_code(&self) -> bool {
         true
     }
-}
-
-impl SuppliedResiduals {
-    fn triangle(&self, x: &Vector) -> Result<Triangle> {
-        Ok(Triangle::of(&self.jacobian(x)?, (self.residuals)(x)?.as_slice()))
-    }
-}
-
-fn finite(hessian: Matrix) -> Result<Option<Curvature>> {
-    Ok(simd::all_finite(hessian.as_slice()).then(|| Curvature::dense(symmetric_part(&hessian))))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::figure::Figure;
 use super::{Field, Table};
-use crate::solver::Run;
+use crate::run::Run;
 use crate::symbolic::Notation;
 
 #[derive(Clone)]
@@ -40,6 +40,12 @@ impl Typeset {
     pub fn print(&self, notation: Notation) -> String {
         self.0(notation)
     }
+}
+
+pub struct Document<'a> {
+    pub title: &'a str,
+    pub blocks: &'a [Block],
+    pub digits: usize,
 }
 
 #[derive(Clone, Default)]

@@ -1,37 +1,22 @@
 //! Strategies side by side: their steps at one point, or their whole runs.
 
-use std::sync::Arc;
-
 use super::{Block, Report, Table, figure, record, runs};
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::problem::Contender;
-use crate::solver::{Keep, Objective, Run, Scene};
-use crate::step::{STRATEGIES, Strategy};
+use crate::run::{Keep, Run, Scene};
+use crate::task::Task;
 
 /// A picture with more curves than this cannot be read.
 const MOST_CURVES: usize = 7;
 
-/// The strategies that can work on `n` variables and that differ from one another there.
-pub fn rivals(n: usize, whole_runs: bool) -> Vec<&'static str> {
-    let is_large = n > 500;
-    let suits = |strategy: &&Strategy| match strategy.name {
-        "auto" => whole_runs,
-        "levenberg-marquardt" => whole_runs && !is_large,
-        "sparse" => is_large,
-        _ => !(is_large && strategy.is_dense),
-    };
-    let searches = ["steepest-descent", "newton"].into_iter().filter(|_| whole_runs && !is_large);
-    STRATEGIES.into_iter().filter(suits).map(|strategy| strategy.name).chain(searches).collect()
-}
-
 /// The step of each contender, for the model and the radius of `scene`.
 pub fn steps(scene: &Scene, contenders: &[Contender]) -> Result<Report> {
-    let (f, mut rows, mut steps) = (scene.state.point.f, Vec::new(), Vec::new());
+    let (f, mut rows, mut steps) = (scene.iterate().f, Vec::new(), Vec::new());
     for Contender { name, options } in contenders {
-        let own = scene.under(options.clone())?;
+        let own = scene.under(options.clone(), scene.radius())?;
         let (step, conditions) = (&own.step, own.conditions());
-        let actual = f - scene.state.objective.value(&(scene.x() + &step.vector))?;
+        let actual = f - scene.context().value(&(scene.x() + &step.vector))?;
         let unmet = conditions.as_ref().map(|conditions| {
             let failed = ["1", "2", "3"]
                 .into_iter()
@@ -44,7 +29,7 @@ pub fn steps(scene: &Scene, contenders: &[Contender]) -> Result<Report> {
             "strategy": name.as_str(),
             "kind": &*step.label(),
             "step": &step.vector,
-            "length": own.local.length(&step.vector),
+            "length": own.length(),
             "predicted": step.predicted_reduction,
             "share": conditions.map(|conditions| conditions.share()),
             "rho": actual / step.predicted_reduction,
@@ -63,13 +48,9 @@ pub fn steps(scene: &Scene, contenders: &[Contender]) -> Result<Report> {
 }
 
 /// The run of each contender from `start`.
-pub fn runs(
-    objective: &Arc<dyn Objective>,
-    start: &Vector,
-    contenders: &[Contender],
-) -> Result<Report> {
+pub fn runs(task: &Task, start: &Vector, contenders: &[Contender]) -> Result<Report> {
     let attempt = |contender: &Contender| {
-        Run::completed(objective.clone(), start.clone(), contender.options.clone(), Keep::Summary)
+        Run::completed(task.clone(), start.clone(), contender.options.clone(), Keep::Summary)
     };
     let outcomes: Vec<Result<Run>> = contenders.iter().map(attempt).collect();
     if let Some(Err(error)) = outcomes.first().filter(|_| outcomes.iter().all(Result::is_err)) {
@@ -84,7 +65,7 @@ pub fn runs(
                     "status": runs::status(run),
                     "trials": run.counts().trials,
                     "f": run.f(),
-                    "gradient_norm": run.state().point.gradient_norm,
+                    "gradient_norm": run.iterate().gradient_norm,
                     "f_evaluations": run.counts().f,
                     "inner": run.counts().inner,
                     "x": run.x(),

@@ -1,6 +1,7 @@
 //! Linear conjugate gradients and Gram–Schmidt conjugation, with their iterations.
 
 use super::{Block, Field, Report, Table, record};
+use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::linalg::{self, CgEnding, Matrix, Vector};
 use crate::number::counted;
@@ -14,6 +15,7 @@ pub fn conjugate_gradients(
     b: &Vector,
     start: &Vector,
     tolerance: f64,
+    cancel: &Cancel,
 ) -> Result<Report> {
     let gradient = a * start - b;
     let mut rows = vec![
@@ -27,7 +29,7 @@ pub fn conjugate_gradients(
         &gradient,
         f64::INFINITY,
         tolerance,
-        10 * b.len() + 10,
+        (10 * b.len() + 10, cancel),
         &mut |iterate| {
             rows.push(record! {
             "k": rows.len(), "alpha": iterate.alpha, "beta": iterate.beta, "residual_norm": iterate.residual_norm, "x": start + iterate.point,

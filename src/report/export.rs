@@ -3,15 +3,9 @@
 use std::path::Path;
 
 use super::figure::Figure;
-use super::{Block, Field, Table, html, markdown};
+use super::{Document, Field, Table, html, markdown};
 use crate::error::{Result, fail};
 use crate::files;
-
-pub struct Document<'a> {
-    pub title: &'a str,
-    pub blocks: &'a [Block],
-    pub digits: usize,
-}
 
 /// The forms that something has.
 pub struct Exportable<'a> {

@@ -4,7 +4,7 @@ use super::{Block, Field, Table, formulas, record};
 use crate::error::Result;
 use crate::number::rounded;
 use crate::problem::{Estimates, Fit};
-use crate::solver::Run;
+use crate::run::Run;
 
 /// A correlation table is shown for up to this many parameters.
 const CORRELATED: usize = 12;

@@ -7,8 +7,8 @@ use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::problem::Compiled;
-use crate::solver::{Goal, Objective};
 use crate::symbolic::{Derivatives, Formula, Id, Notation, print_name};
+use crate::task::{Context, Goal, Objective};
 
 fn template(notation: Notation, [text, latex, mathml]: [String; 3]) -> String {
     match notation {
@@ -142,7 +142,7 @@ pub fn values(formula: &Arc<Formula>, x: &Vector, notation: Notation) -> Result<
     if !value.is_finite() {
         return Err(objective.not_finite("the function", x));
     }
-    let (gradient, hessian) = (function.gradient(x)?, function.dense_hessian(x));
+    let (gradient, hessian) = (Context::of(&function).gradient(x)?, function.dense_hessian(x));
     let is_finite = gradient.iter().chain(hessian.iter().flatten()).all(|entry| entry.is_finite());
     let warning = match &hessian {
         _ if !is_finite => Some(objective.not_finite("a derivative", x).to_string()),

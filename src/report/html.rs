@@ -3,7 +3,7 @@
 use super::figure::{self, Detail};
 use super::{Block, Document, Field, Table, explain};
 use crate::error::Result;
-use crate::solver::{Run, Scene};
+use crate::run::{Run, Scene};
 use crate::symbolic::{Notation, escape_markup as escape};
 
 /// A longer run is shown at evenly spaced trials.
@@ -94,7 +94,7 @@ fn slider(run: &Run, digits: usize) -> Result<String> {
         _ => format!(
             "<div class=\"slider\"><label>Move through the trials of {} \
              <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\"></label>\n{frames}</div>",
-            run.state().options.method.name(),
+            run.strategy(),
             count - 1
         ),
     })

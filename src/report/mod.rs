@@ -19,8 +19,8 @@ mod table;
 mod terminal;
 pub mod versus;
 
-pub use block::{Block, Report, Typeset};
-pub use export::{Document, Exportable};
+pub use block::{Block, Document, Report, Typeset};
+pub use export::Exportable;
 pub use field::Field;
 pub(crate) use field::record;
 pub use table::{Table, latex_number};

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use super::{Block, Field, Report, Table, fits, record};
+use crate::accept::Verdict;
 use crate::error::Result;
+use crate::method::{PointKind, Status};
 use crate::number::counted;
 use crate::problem::Job;
-use crate::solver::{Goal, Multistart, Objective, PointKind, Run, Scene, Status, Trial, Verdict};
-use crate::step::{Quantity, Step};
+use crate::run::{Multistart, Run, Scene, Trial};
+use crate::subproblem::{Quantity, Step};
+use crate::task::{Goal, Objective};
 
 /// Points with up to this many variables are listed by name.
 const NAMED_VARIABLES: usize = 24;
@@ -17,6 +20,8 @@ impl From<&Quantity> for Field {
         match quantity {
             Quantity::Number(value) => Self::Number(*value),
             Quantity::Vector(vector) => vector.into(),
+            Quantity::Matrix(matrix) => matrix.clone().into(),
+            Quantity::Text(text) => text.as_str().into(),
             Quantity::Rows(columns, rows) => inner_table(columns, rows).records(),
         }
     }
@@ -43,7 +48,7 @@ pub fn step_fields(scene: &Scene) -> Field {
         "step": &step.vector,
         "kind": &*step.label(),
         "predicted_reduction": step.predicted_reduction,
-        "step_norm": scene.local.length(&step.vector),
+        "step_norm": scene.length(),
         "radius": scene.radius(),
         "on_boundary": step.on_boundary,
         "strategy": scene.strategy(),
@@ -65,7 +70,7 @@ pub fn trial_fields(trial: &Trial) -> Field {
     let (outcome, detail) = (&trial.outcome, trial.detail.as_ref());
     record! {
         "trial": trial.number,
-        "x": detail.map(|detail| &detail.before.point.x),
+        "x": detail.map(|detail| &detail.before.iterate().x),
         "f": outcome.f,
         "gradient_norm": trial.gradient_norm,
         "radius": outcome.radius,
@@ -93,7 +98,7 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
         let outcome = &trial.outcome;
         let mut row = record! { "#": trial.number };
         if let Some(x) =
-            trial.detail.as_ref().map(|detail| &detail.before.point.x).filter(|x| x.len() <= 3)
+            trial.detail.as_ref().map(|detail| &detail.before.iterate().x).filter(|x| x.len() <= 3)
         {
             row.set("x", if x.len() == 1 { x[0].into() } else { Field::from(x) });
         }
@@ -117,20 +122,23 @@ pub fn status(run: &Run) -> &'static str {
 
 /// The fields of a run that take no room, whatever its size.
 pub fn scalar_fields(run: &Run) -> Field {
-    let (state, counts) = (run.state(), run.counts());
+    let counts = run.counts();
     let mut fields = record! {
         "status": status(run),
-        "reason": state.ending.map(|ending| ending.reason),
+        "reason": run.ending().map(|ending| ending.reason),
         "f": run.f(),
-        "gradient_norm": state.point.gradient_norm,
-        "point": state.ending.map_or(PointKind::Unknown, |ending| ending.point).name(),
+        "gradient_norm": run.iterate().gradient_norm,
+        "point": run.ending().map_or(PointKind::Unknown, |ending| ending.point).name(),
         "iterations": counts.trials,
         "inner_iterations": counts.inner,
         "evaluations": record! { "f": counts.f, "gradient": counts.gradient, "hessian": counts.hessian },
-        "radius": state.radius,
-        "strategy": state.options.method.name(),
-        "rule": state.options.rule.name(),
+        "radius": run.region().radius,
+        "strategy": run.strategy(),
+        "rule": run.settings().policy.rule.name(),
     };
+    if let Some(remark) = run.ending().and_then(|ending| ending.remark) {
+        fields.set("remark", remark);
+    }
     if run.objective().goal() != Goal::Minimum {
         fields.set("residual_norm", (2.0 * run.f()).sqrt());
     }
@@ -176,7 +184,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
 /// How the run stands, in a sentence.
 fn headline(run: &Run) -> Block {
     let trials = counted(run.counts().trials, "trial");
-    match run.state().ending {
+    match run.ending() {
         None => Block::Text(format!("running, after {trials}.")),
         Some(ending) if ending.status == Status::Converged => {
             Block::Text(format!("converged after {trials}: {}.", ending.reason))
@@ -192,7 +200,7 @@ fn headline(run: &Run) -> Block {
 }
 
 fn facts(run: &Run) -> Block {
-    let (state, counts, objective) = (run.state(), run.counts(), run.objective());
+    let (counts, objective) = (run.counts(), run.objective());
     let mut facts: Vec<(String, Field)> = match run.x().len() {
         ..=NAMED_VARIABLES => run
             .x()
@@ -207,13 +215,13 @@ fn facts(run: &Run) -> Block {
     if objective.goal() != Goal::Minimum {
         add("‖r‖", (2.0 * run.f()).sqrt().into());
     }
-    add("‖g‖", state.point.gradient_norm.into());
-    match state.ending.map(|ending| ending.point) {
+    add("‖g‖", run.iterate().gradient_norm.into());
+    match run.ending().map(|ending| ending.point) {
         Some(PointKind::Degenerate) => {
             add("point", "degenerate: the Hessian is only semidefinite".into())
         }
         Some(kind) => add("point", kind.name().into()),
-        None => add("radius", state.radius.into()),
+        None => add("radius", run.region().radius.into()),
     }
     let used = format!(
         "{} of f, {} of the gradient, {} of the Hessian",
@@ -233,6 +241,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         Some(fit) => blocks.extend(fits::summary(fit, run)?),
         None => blocks.push(facts(run)),
     }
+    blocks.extend(run.ending().and_then(|ending| Some(Block::Text(ending.remark?.into()))));
     if let Some(found) = &job.starts {
         let count = found.minima.len();
         let minimum = if count == 1 { "minimum" } else { "minima" };
@@ -251,7 +260,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
 
 /// The observed order of convergence.
 pub fn order(run: &Run) -> Result<Report> {
-    let found = crate::solver::observed_order(run)?;
+    let found = crate::run::observed_order(run)?;
     let kind = match found.order {
         ..1.15 => "linear",
         ..1.75 => "superlinear",

@@ -11,7 +11,7 @@ use super::value::kind_of;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Problem, Supplied, SuppliedResiduals, repeated};
-use crate::solver::{Goal, Objective};
+use crate::task::{Goal, Objective};
 use crate::{limits, number};
 
 pub fn expected(what: &str, value: &Dynamic) -> Error {
@@ -243,9 +243,12 @@ impl Call<'_, '_> {
         Ok(Some(Supplied {
             n,
             value: code(self.host, "your function", f, number),
-            gradient: part("grad")?
-                .map(|closure| code(self.host, "your gradient", closure, vector)),
-            hessian: part("hess")?.map(|closure| code(self.host, "your Hessian", closure, matrix)),
+            gradient: part("grad")?.map(|closure| {
+                code(self.host, "your gradient", closure, |value| vector(value).map(Some))
+            }),
+            hessian: part("hess")?.map(|closure| {
+                code(self.host, "your Hessian", closure, |value| matrix(value).map(Some))
+            }),
         }))
     }
 }

@@ -7,8 +7,8 @@ use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
 use crate::report::{Block, formulas};
-use crate::solver::{Goal, Objective};
 use crate::symbolic::{Derivatives, Formula, Notation, Scope, Shape, function_names, is_name};
+use crate::task::{Goal, Objective};
 
 #[derive(Clone)]
 pub struct Function {

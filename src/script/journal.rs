@@ -8,7 +8,7 @@ use crate::error::{Result, fail};
 use crate::files;
 use crate::problem::{Layout, Sheet};
 use crate::report::{Block, Document, Exportable};
-use crate::solver::Run;
+use crate::run::Run;
 
 /// Printed text beyond this is shown, but not kept for export.
 const KEPT_BYTES: usize = 32 << 20;

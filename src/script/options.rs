@@ -7,10 +7,11 @@ use rhai::{Dynamic, FnPtr, Map};
 use super::arguments::{self, cast, check_keys, entry, expected};
 use super::host::Host;
 use super::value::{dynamic, to_text};
+use crate::accept::Outcome;
 use crate::error::{Result, fail};
 use crate::problem::{Contender, FIT_OPTIONS, Grid, Starts};
 use crate::report::record;
-use crate::solver::{OPTIONS, Options, Outcome, Setting};
+use crate::run::{OPTIONS, Options, Setting};
 
 /// The keys that `minimize`, `lsq`, `solve` and `fit` take beyond the solver's.
 pub const RUN_KEYS: [&str; 5] = ["trace", "starts", "seed", "spread", "n"];
@@ -61,7 +62,7 @@ pub fn contenders(
     for (key, value) in entries {
         let label = |(place, value): (usize, Dynamic)| match value {
             _ if value.is_fnptr() => (format!("custom {}", place + 1), value),
-            _ if value.is_string() => (value.to_string(), value),
+            _ if value.is_string() || value.is_bool() => (value.to_string(), value),
             _ => (format!("{key}={}", to_text(&value)), value),
         };
         let choices: Vec<(String, Dynamic)> = match (cast::<Map>(value), cast::<rhai::Array>(value))
@@ -110,7 +111,7 @@ fn setting(host: &Arc<Host>, key: &str, value: &Dynamic) -> Result<Setting> {
             })
         })),
         ("callback", None) => return Err(expected("a closure such as |trial| trial.f > 1", value)),
-        _ if value.is_string() => Setting::Text(value.to_string()),
+        _ if value.is_string() || value.is_bool() => Setting::Text(value.to_string()),
         _ if let Ok(number) = arguments::number(value) => Setting::Number(number),
         ("scale", None) => Setting::List(arguments::vector(value)?.data.into()),
         _ => return Err(expected("a number or a name", value)),

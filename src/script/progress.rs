@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::frontend::{Frontend, Headway};
 use crate::number;
-use crate::solver::Run;
+use crate::run::Run;
 
 /// A job that is over sooner says nothing.
 const PATIENCE: Duration = Duration::from_millis(400);
@@ -46,7 +46,7 @@ impl<'a> Progress<'a> {
     pub fn watch(&self, run: &Run) {
         self.report(0, |_| {
             let [f, slope] =
-                [run.f(), run.state().point.gradient_norm].map(|value| number::rounded(value, 6));
+                [run.f(), run.iterate().gradient_norm].map(|value| number::rounded(value, 6));
             Headway::Trial(format!("trial {}: f = {f}, ‖g‖ = {slope}", run.counts().trials))
         });
     }

@@ -12,7 +12,7 @@ use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::problem::{Job, Problem};
 use crate::report::{Field, Report, Table, benches, fits, record, runs};
-use crate::solver::{Scene, Trial};
+use crate::run::{Scene, Trial};
 
 /// An index from 0, or from the end if it is negative.
 fn place(index: &Dynamic, length: usize) -> Result<usize> {
@@ -112,7 +112,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
             group(|| Ok(runs::step_fields(scene))),
             group(|| {
                 Ok(
-                    record! { "x": scene.x(), "x_trial": scene.x() + &scene.step.vector, "gradient": &*scene.local.model.gradient },
+                    record! { "x": scene.x(), "x_trial": scene.x() + &scene.step.vector, "gradient": &*scene.iterate().gradient },
                 )
             }),
             group(|| Ok(runs::condition_fields(scene))),
@@ -173,7 +173,7 @@ pub fn table_of(value: &Dynamic, is_wanted: bool) -> Result<Option<Table>> {
     })
 }
 
-fn dense_hessian(model: &crate::step::Model) -> Result<Matrix> {
+fn dense_hessian(model: &crate::subproblem::Model) -> Result<Matrix> {
     crate::limits::check(
         model.size() as f64,
         crate::limits::DENSE_VARIABLES,
@@ -192,9 +192,9 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
         single("trace", name, || {
             Ok(Dynamic::from_array(run.trials().iter().cloned().map(Dynamic::from).collect()))
         }),
-        single("gradient", name, || Ok((*run.state().point.gradient).clone())),
-        single("hessian", name, || dense_hessian(&run.local().model)),
-        single("residuals", name, || Ok(run.objective().residuals(run.x()))),
+        single("gradient", name, || Ok((*run.iterate().gradient).clone())),
+        single("hessian", name, || dense_hessian(run.model())),
+        single("residuals", name, || run.objective().residuals(run.x())),
     ];
     groups.extend(job.fit.iter().map(|fit| group(|| fits::fields(fit, run))));
     groups.extend(job.starts.iter().map(|found| group(|| Ok(runs::start_fields(found)))));
@@ -216,21 +216,21 @@ fn of_trial<'a>(trial: &'a Trial, name: &'a str) -> Vec<Group<'a>> {
         );
         return groups;
     };
-    let (before, outcome) = (&detail.before, &trial.outcome);
+    let (before, outcome) = (detail.before.iterate(), &trial.outcome);
     groups.extend([
         group(|| Ok(runs::workings(&detail.step))),
         group(move || {
-            let limits = before.options.rule.thresholds(&before.options.constants);
+            let limits = detail.before.settings().policy.thresholds();
             Ok(record! {
-                "x_trial": &before.point.x + &detail.step.vector,
-                "gradient": &*before.point.gradient,
+                "x_trial": &before.x + &detail.step.vector,
+                "gradient": &*before.gradient,
                 "on_boundary": outcome.on_boundary,
                 "slope": outcome.slope,
                 "armijo_bound": outcome.armijo_bound(limits.armijo),
                 "misfit": outcome.misfit(),
             })
         }),
-        single("hessian", name, || dense_hessian(&before.local()?.model)),
+        single("hessian", name, || dense_hessian(Scene::of(trial)?.narrator().model())),
         group(|| Ok(runs::condition_fields(&Scene::of(trial)?))),
     ]);
     groups

@@ -11,8 +11,9 @@ use crate::linalg::{Matrix, Vector};
 use crate::problem::{Bench, Cost, Job, Problem};
 use crate::report::figure::Figure;
 use crate::report::{Block, Field, Report, Table, benches, explain, formulas, record, runs};
-use crate::solver::{Goal, Scene, Trial};
+use crate::run::{Scene, Trial};
 use crate::symbolic::Notation;
+use crate::task::Goal;
 
 /// Digits that tell any two numbers apart.
 const ALL_DIGITS: usize = 17;
@@ -126,7 +127,7 @@ pub fn problem_fields(problem: &Problem) -> Field {
         "number": problem.number,
         "abbreviation": Some(problem.abbreviation).filter(|text| !text.is_empty()),
         "n": problem.start.len(),
-        "m": is_squares.then(|| problem.objective.residuals(&problem.start).len()),
+        "m": is_squares.then(|| problem.objective.residuals(&problem.start).ok()).flatten().map(|residuals| residuals.len()),
         "x0": &problem.start,
         "minima": problem.minima.clone(),
     }

@@ -13,10 +13,10 @@ use super::commands::COMMANDS;
 use super::entry::is_open;
 use crate::problem::Problem;
 use crate::report::{Ink, Screen};
+use crate::run::choices;
 use crate::script::{
     KEYWORDS, Kind, Notebook, PropertyLister, REPLAYS, builtins, option_keys, tokenize,
 };
-use crate::solver::choices;
 use crate::symbolic::function_names;
 
 pub struct Helper {

@@ -7,9 +7,11 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use super::Fit;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{EPSILON, Matrix, Spectrum, Vector, norm, unit};
+use crate::method::{Ending, HessianSource, Status};
 use crate::problem::Compiled;
-use crate::solver::{Ending, HessianSource, Objective, Run, Status};
-use crate::step::Curvature;
+use crate::run::Run;
+use crate::subproblem::Curvature;
+use crate::task::{Context, Objective};
 
 /// A direction with more than this share in the null space of J is not determined.
 const NULL_SHARE: f64 = 1e-6;
@@ -44,12 +46,12 @@ pub struct Prediction {
 impl Fit {
     fn spectrum(&self, run: &Run) -> Result<Spectrum> {
         let x = run.x();
-        let known = &run.local().model.curvature;
+        let known = &run.model().curvature;
         let is_current =
-            self.robust.is_none() && run.state().source() == HessianSource::GaussNewton;
+            self.robust.is_none() && run.settings().hessian != Some(HessianSource::Broyden);
         let curvature = match known {
             Curvature::Squares(_) if is_current => Some(known.clone()),
-            _ => self.plain.gauss_newton(x, true)?,
+            _ => Context::of(&*self.plain).gauss_newton(x, true)?,
         };
         let Some(Curvature::Squares(triangle)) = curvature else {
             return Err((&*self.plain as &dyn Objective).not_finite("the Jacobian", x));
@@ -79,7 +81,7 @@ impl Fit {
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
             _ if self.options.absolute_sigma => 1.0,
-            Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x()), scale, rank),
+            Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
             None => rss / freedom as f64,
         };
         let upper = 0.5 + 0.5 * level;
@@ -139,7 +141,7 @@ impl Fit {
         }
         let right = self.model.copied(&self.model.roots[1..], |node| node);
         let curve = Compiled::over_data(right, &columns, &Arc::new((1..=rows as u32).collect()))?;
-        let (values, slopes) = (curve.residuals(run.x()), curve.jacobian(run.x())?);
+        let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
         let Estimates { spectrum, deviation, .. } = self.estimates(run)?;
         let error = |row: usize| {
             Some(deviation? * norm(&whitened(&spectrum, &slopes.row(row).transpose())?))

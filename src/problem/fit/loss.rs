@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::{Fit, residuals};
+use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::linalg::Vector;
 use crate::number::rounded;
-use crate::solver::{Keep, Objective, Options, Run};
+use crate::run::{Keep, Options, Run};
 use crate::symbolic::{Formula, Graph, Id, Node, Scope, Shape};
+use crate::task::{Objective, Task};
 
 #[derive(Clone, Copy)]
 pub struct Loss {
@@ -79,10 +81,10 @@ impl Loss {
 }
 
 impl Fit {
-    pub(super) fn make_robust(&mut self, loss: Loss) -> Result<()> {
+    pub(super) fn make_robust(&mut self, loss: Loss, cancel: &Cancel) -> Result<()> {
         let (scale, origin) = match self.options.loss_scale {
             Some(scale) => (scale, ""),
-            None => (self.estimated_scale(loss)?, ", estimated from the median residual"),
+            None => (self.estimated_scale(loss, cancel)?, ", estimated from the median residual"),
         };
         self.notes.push(format!("The {} loss bends at {}{origin}.", loss.name, rounded(scale, 4)));
         self.robust = Some((loss, scale));
@@ -91,14 +93,18 @@ impl Fit {
     }
 
     /// Fits and measures the residuals in turn until the scale settles. Moves the start there.
-    fn estimated_scale(&mut self, loss: Loss) -> Result<f64> {
+    fn estimated_scale(&mut self, loss: Loss, cancel: &Cancel) -> Result<f64> {
         let floor = (1e-12 * self.size / (self.data.lines.len() as f64).sqrt()).max(1e-100);
         let (mut objective, mut scale) = (self.plain.clone(), f64::INFINITY);
         for round in 0..MOST_ROUNDS {
-            let run =
-                Run::completed(objective, self.start.clone(), Options::default(), Keep::Nothing)?;
+            let run = Run::completed(
+                Task::new(objective),
+                self.start.clone(),
+                Options::new(cancel),
+                Keep::Nothing,
+            )?;
             let mut sizes: Vec<f64> =
-                self.plain.residuals(run.x()).iter().map(|r| r.abs()).collect();
+                self.plain.residuals(run.x())?.iter().map(|r| r.abs()).collect();
             sizes.sort_by(f64::total_cmp);
             let median = 0.5 * (sizes[(sizes.len() - 1) / 2] + sizes[sizes.len() / 2]);
             let earlier =
@@ -107,7 +113,7 @@ impl Fit {
             if round > 0 {
                 self.start = run.x().clone();
             }
-            if (earlier - scale).abs() <= 1e-6 * scale || crate::interrupt::raised() {
+            if (earlier - scale).abs() <= 1e-6 * scale || cancel.is_raised() {
                 break;
             }
             objective = Arc::new(residuals(&self.model, &self.data, Some((loss, scale)))?);

@@ -14,12 +14,13 @@ pub use options::{FIT_OPTIONS, FitOptions};
 use self::binding::Binding;
 use self::loss::Loss;
 use super::{Columns, Compiled, Sheet};
+use crate::cancel::Cancel;
 use crate::compile::Program;
 use crate::error::{Result, fail};
 use crate::linalg::{Vector, norm};
 use crate::number::{counted, exact, rounded};
-use crate::solver::Objective;
 use crate::symbolic::{Formula, Graph, Id, Node, Scope, Shape};
+use crate::task::Objective;
 
 pub struct Fit {
     /// Its roots are the left side and the right side; its variables are the free parameters.
@@ -48,7 +49,12 @@ impl Fit {
         Ok(names)
     }
 
-    pub fn new(source: &str, sheet: &Sheet, mut options: FitOptions) -> Result<Self> {
+    pub fn new(
+        source: &str,
+        sheet: &Sheet,
+        mut options: FitOptions,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         options.quote_weights(|text| sheet.names().iter().any(|name| name == text));
         let Binding { model, scope, places, inferred, mut notes } =
             Binding::new(source, sheet, &options)?;
@@ -71,7 +77,7 @@ impl Fit {
         let mut start =
             Vector::from_iterator(names.len(), names.iter().map(|name| given(name).unwrap_or(1.0)));
         if !inferred.is_empty() {
-            start = search::best_start(&model, &data, start, &inferred)?;
+            start = search::best_start(&model, &data, start, &inferred, cancel)?;
             let chosen: Vec<String> = inferred
                 .iter()
                 .map(|place| format!("{} = {}", names[*place], rounded(start[*place], 4)))
@@ -87,7 +93,7 @@ impl Fit {
             &data.values,
             &data.lines,
         )?;
-        let size = norm(&left.residuals(&start));
+        let size = norm(&left.residuals(&start)?);
         let (objective, fixed) = (plain.clone(), options.fixed.clone());
         let mut fit = Self {
             model,
@@ -102,7 +108,7 @@ impl Fit {
             notes,
         };
         if let Some(loss) = fit.options.loss {
-            fit.make_robust(loss)?;
+            fit.make_robust(loss, cancel)?;
         }
         Ok(fit)
     }

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::residuals;
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::problem::Columns;
-use crate::solver::{Keep, Objective, Options, Run};
+use crate::run::{Keep, Options, Run};
 use crate::symbolic::Formula;
+use crate::task::{Objective, Task};
 
 /// Rows that the search looks at.
 const ROWS: usize = 500;
@@ -23,6 +25,7 @@ pub fn best_start(
     data: &Columns,
     start: Vector,
     inferred: &[usize],
+    cancel: &Cancel,
 ) -> Result<Vector> {
     let mut random = fastrand::Rng::with_seed(1990);
     let count = data.lines.len();
@@ -45,8 +48,11 @@ pub fn best_start(
     }
     guesses.sort_by(|a, b| a.0.total_cmp(&b.0));
     let reached = |guess: &Vector| {
-        let options = Options { max_iter: 200, ..Options::default() };
-        let run = Run::completed(objective.clone(), guess.clone(), options, Keep::Nothing).ok();
+        let mut options = Options::new(cancel);
+        options.settings.max_iter = 200;
+        let run =
+            Run::completed(Task::new(objective.clone()), guess.clone(), options, Keep::Nothing)
+                .ok();
         // A run that is still on its way may be sliding off to infinity.
         run.map_or(f64::INFINITY, |run| run.f() * if run.has_converged() { 1.0 } else { 1.01 })
     };

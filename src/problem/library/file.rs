@@ -8,8 +8,8 @@ use super::Problem;
 use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
 use crate::problem::{Compiled, repeated};
-use crate::solver::Goal;
 use crate::symbolic::{Formula, Scope, Shape};
+use crate::task::Goal;
 
 impl Problem {
     /// Reads `[{"name", "formula" or "residuals", "x0", "n"?, "variables"?, "minima"?}, …]`.

@@ -10,8 +10,8 @@ use super::Compiled;
 use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
 use crate::number::exact;
-use crate::solver::{Goal, Objective};
 use crate::symbolic::{Formula, Scope, Shape};
+use crate::task::{Goal, Objective};
 
 #[derive(Clone)]
 pub struct Problem {

@@ -1,9 +1,13 @@
 //! Charts of numbers: convergence, radii, profiles, fits and any series.
 
-use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
+use super::axis::Axis;
+use super::picture::{Figure, Layer, Mark, Point};
+use crate::accept::Verdict;
 use crate::error::{Result, fail};
+use crate::number::spaced;
 use crate::problem::{Fit, profile};
-use crate::solver::{Run, Trial, Verdict};
+use crate::report::Ink;
+use crate::run::{Run, Trial};
 use crate::symbolic::Notation;
 
 /// Of more rows than this, evenly spaced ones are drawn.
@@ -16,7 +20,7 @@ fn history(run: &Run, of: impl Fn(&Trial) -> f64, now: f64) -> Vec<Point> {
 }
 
 fn gradients(run: &Run) -> Vec<Point> {
-    history(run, |trial| trial.gradient_norm, run.state().point.gradient_norm)
+    history(run, |trial| trial.gradient_norm, run.iterate().gradient_norm)
 }
 
 pub fn convergence(run: &Run) -> Figure {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Point;
+use super::picture::Point;
 
 pub struct Grid {
     /// The coordinates of the columns and of the rows.
@@ -76,7 +76,7 @@ impl Grid {
 mod tests {
     #[test]
     fn the_level_curve_of_a_bowl_is_one_closed_circle() {
-        let line: Vec<f64> = super::super::spaced(-2.0, 2.0, 41).collect();
+        let line: Vec<f64> = crate::number::spaced(-2.0, 2.0, 41).collect();
         let values = line.iter().flat_map(|y| line.iter().map(move |x| x * x + y * y)).collect();
         let curves = super::Grid { lines: [line.clone(), line.clone()], values }.curves(2.25);
         assert_eq!(curves.len(), 1);

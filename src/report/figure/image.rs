@@ -7,8 +7,9 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Figure, Ink, Layer, Mark, Point};
+use super::picture::{Figure, Layer, Mark, Point};
 use crate::error::{Error, Result};
+use crate::report::Ink;
 
 /// Plotters has whole pixels only, so all is drawn at twice the size that an SVG is shown at.
 const SIZE: (u32, u32) = (1600, 1080);

@@ -1,13 +1,18 @@
 //! Pictures of a function, and of a run's way across it.
 
+use super::axis::Axis;
+use super::picture::{Figure, Layer, Mark, Point};
 use super::slice::{Detail, Slice, Window, window_around};
-use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
+use crate::accept::Verdict;
 use crate::error::{Result, fail};
 use crate::linalg::{Vector, dot, norm, unit};
-use crate::solver::{Objective, Run, Verdict};
+use crate::number::spaced;
+use crate::report::Ink;
+use crate::run::Run;
+use crate::task::Context;
 
-fn graph(objective: &dyn Objective, [low, high]: [f64; 2]) -> Result<Layer> {
-    let point = |x: f64| Ok([x, objective.value(&Vector::repeat(1, x))?]);
+fn graph(cx: &Context, [low, high]: [f64; 2]) -> Result<Layer> {
+    let point = |x: f64| Ok([x, cx.value(&Vector::repeat(1, x))?]);
     Ok(Layer::new(
         "f",
         Ink::Blue,
@@ -17,20 +22,20 @@ fn graph(objective: &dyn Objective, [low, high]: [f64; 2]) -> Result<Layer> {
 }
 
 /// A function of one variable.
-pub fn curve(objective: &dyn Objective, range: [f64; 2]) -> Result<Figure> {
-    let name = objective.variable(0);
+pub fn curve(cx: &Context, range: [f64; 2]) -> Result<Figure> {
+    let name = cx.variable(0);
     Ok(Figure::around(
         format!("f against {name}"),
         [(&name, false), ("f", false)],
-        vec![graph(objective, range)?],
+        vec![graph(cx, range)?],
     ))
 }
 
 /// The contours over the first two variables; any others are held at `point`.
-pub fn surface(objective: &dyn Objective, point: &Vector, window: Window) -> Result<Figure> {
-    Slice::of_variables(objective, point).figure(
+pub fn surface(cx: &Context, point: &Vector, window: Window) -> Result<Figure> {
+    Slice::of_variables(cx, point).figure(
         "Contours of f".into(),
-        objective,
+        cx,
         (window, Detail::Fine),
         Vec::new(),
     )
@@ -38,10 +43,10 @@ pub fn surface(objective: &dyn Objective, point: &Vector, window: Window) -> Res
 
 /// The iterates and the rejected trials.
 pub fn path(run: &Run) -> Result<Figure> {
-    let (objective, mut iterates, mut rejected) = (&**run.objective(), Vec::new(), Vec::new());
+    let (cx, mut iterates, mut rejected) = (&run.context(), Vec::new(), Vec::new());
     for trial in run.trials() {
         let detail = trial.detail()?;
-        let point = &detail.before.point;
+        let point = detail.before.iterate();
         iterates.push((&point.x, point.f));
         if trial.decision.verdict != Verdict::Accepted {
             rejected.push([
@@ -55,7 +60,7 @@ pub fn path(run: &Run) -> Result<Figure> {
     let slice = match run.x().len() {
         0 => fail!("a function of no variables has no picture"),
         1 => None,
-        _ => Some(plane_of(objective, &iterates)),
+        _ => Some(plane_of(cx, &iterates)),
     };
     let place =
         |x: &Vector, f: f64| slice.as_ref().map_or_else(|| [x[0], f], |slice| slice.project(x));
@@ -71,13 +76,13 @@ pub fn path(run: &Run) -> Result<Figure> {
         Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
         Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
     ];
-    let title = format!("The path of {}", run.state().options.method.name());
+    let title = format!("The path of {}", run.strategy());
     let Some(slice) = slice else {
         let along: Vec<Point> = points.iter().map(|[x, _]| [*x, 0.0]).collect();
         let range = window_around(&along, 1.0)[0];
-        layers.insert(0, graph(objective, range)?);
+        layers.insert(0, graph(cx, range)?);
         let axes = [
-            Axis::new(&objective.variable(0), range),
+            Axis::new(&cx.variable(0), range),
             Axis::around("f", false, layers[0].paths[0].iter().map(|point| point[1])),
         ];
         return Ok(Figure { title, axes, is_square: false, layers });
@@ -90,11 +95,11 @@ pub fn path(run: &Run) -> Result<Figure> {
     };
     let in_view: Vec<Point> = points.into_iter().chain(tips.into_iter().filter(is_near)).collect();
     let title = if run.x().len() > 2 { title + ", projected on a plane" } else { title };
-    slice.figure(title, objective, (window_around(&in_view, 20.0), Detail::Fine), layers)
+    slice.figure(title, cx, (window_around(&in_view, 20.0), Detail::Fine), layers)
 }
 
 /// The plane through the last point, the start, and the iterate furthest from their line.
-fn plane_of(objective: &dyn Objective, iterates: &[(&Vector, f64)]) -> Slice {
+fn plane_of(cx: &Context, iterates: &[(&Vector, f64)]) -> Slice {
     let (start, last) = (iterates[0].0, iterates[iterates.len() - 1].0);
     let along = unit(&(last - start));
     let aside = |(x, _): &(&Vector, f64)| (*x - last) - &along * dot(&along, &(*x - last));
@@ -104,7 +109,7 @@ fn plane_of(objective: &dyn Objective, iterates: &[(&Vector, f64)]) -> Slice {
         .max_by(|a, b| norm(a).total_cmp(&norm(b)))
         .unwrap_or_else(|| along.clone());
     Slice::through(
-        objective,
+        cx,
         last,
         vec![("the line from the start to the end", along), ("the furthest iterate", furthest)],
     )

@@ -1,10 +1,13 @@
 //! A plane through the space of the variables, and the contours of a function on it.
 
+use super::axis::Axis;
 use super::contour::Grid;
-use super::{Axis, Figure, Ink, Layer, Mark, Point, spaced};
-use crate::error::{Result, fail};
+use super::picture::{Figure, Layer, Mark, Point};
+use crate::error::Result;
 use crate::linalg::{Vector, dot, norm, patternless, unit};
-use crate::solver::Objective;
+use crate::number::spaced;
+use crate::report::Ink;
+use crate::task::Context;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
@@ -24,21 +27,17 @@ pub type Window = [[f64; 2]; 2];
 
 impl Slice {
     /// The plane of the first two variables, through `point`.
-    pub fn of_variables(objective: &dyn Objective, point: &Vector) -> Self {
+    pub fn of_variables(cx: &Context, point: &Vector) -> Self {
         let origin = point.map_with_location(|i, _, x| if i < 2 { 0.0 } else { x });
         let directions = [0, 1].map(|k| Vector::from_fn(point.len(), |i, _| f64::from(i == k)));
-        Self { origin, directions, labels: [0, 1].map(|k| objective.variable(k)) }
+        Self { origin, directions, labels: [0, 1].map(|k| cx.variable(k)) }
     }
 
     /// With two variables, their plane. With more, the plane through `origin` along the first two
     /// independent `directions`, each of which comes with a name.
-    pub fn through(
-        objective: &dyn Objective,
-        origin: &Vector,
-        directions: Vec<(&str, Vector)>,
-    ) -> Self {
+    pub fn through(cx: &Context, origin: &Vector, directions: Vec<(&str, Vector)>) -> Self {
         if origin.len() == 2 {
-            return Self::of_variables(objective, origin);
+            return Self::of_variables(cx, origin);
         }
         let n = origin.len();
         let axes = [0, 1].map(|k| ("a variable", Vector::from_fn(n, |i, _| f64::from(i == k))));
@@ -81,10 +80,7 @@ impl Slice {
         let count = if detail == Detail::Fine && self.origin.len() <= 1000 { 121 } else { 41 };
         let lines = window.map(|[low, high]| spaced(low, high, count).collect::<Vec<f64>>());
         let points = lines[1].iter().flat_map(|v| lines[0].iter().map(move |u| [*u, *v]));
-        let value = |point: Point| match crate::interrupt::raised() {
-            true => fail!("Ctrl-C stopped the drawing"),
-            false => function(&(&self.origin + self.displacement(point))),
-        };
+        let value = |point: Point| function(&(&self.origin + self.displacement(point)));
         let values = points.map(value).collect::<Result<_>>()?;
         Ok(Grid { lines, values })
     }
@@ -93,11 +89,11 @@ impl Slice {
     pub fn figure(
         &self,
         title: String,
-        objective: &dyn Objective,
+        cx: &Context,
         (window, detail): (Window, Detail),
         layers: Vec<Layer>,
     ) -> Result<Figure> {
-        let grid = self.grid(window, detail, &|x| objective.value(x))?;
+        let grid = self.grid(window, detail, &|x| cx.value(x))?;
         let levels = grid.levels(if detail == Detail::Fine { 15 } else { 9 });
         let contour = |(place, level): (usize, &f64)| Layer {
             label: if place == 1 { "contours of f".into() } else { String::new() },

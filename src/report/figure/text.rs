@@ -2,7 +2,8 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::{Figure, Ink, Layer, Mark, Point};
+use super::picture::{Figure, Layer, Mark, Point};
+use crate::report::Ink;
 use crate::report::{Screen, wrap};
 
 const BRAILLE: u32 = 0x2800;

@@ -198,6 +198,7 @@ fn cg(call: &mut Call) -> Result<Dynamic> {
         &b,
         &start,
         entry(&map, "tol", arguments::number)?.unwrap_or(1e-12),
+        &call.host.cancel,
     )?)
 }
 

@@ -12,12 +12,12 @@ use crate::problem::Job;
 use crate::report::figure::{self, Figure};
 use crate::report::versus::{self, Versus};
 use crate::report::{Block, Document, Exportable, Field, Report, Table, runs};
+use crate::run::Scene;
 use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
 use crate::script::function::{Function, Symbolic};
 use crate::script::properties;
 use crate::script::replays::replay_source;
 use crate::script::value::{self, Benchmark};
-use crate::solver::Scene;
 use crate::symbolic::Notation;
 
 pub const FUNCTIONS: &[Builtin] = &[

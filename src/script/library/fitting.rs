@@ -11,10 +11,10 @@ use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::problem::{FIT_OPTIONS, Fit, FitOptions, Job, Sheet};
 use crate::report::{Block, fits};
+use crate::run::Options;
 use crate::script::arguments::{self, Call, cast, check_keys};
 use crate::script::options::{self, RUN_KEYS};
 use crate::script::value::to_text;
-use crate::solver::Options;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -85,8 +85,10 @@ fn fit_options(map: &Map) -> Result<FitOptions> {
 fn start_fit(call: &Call) -> Result<Job> {
     let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
     let extra = [&FIT_OPTIONS.map(|(key, _)| key)[..], &RUN_KEYS].concat();
-    let (solver, own) =
-        (options::apply(call.host, Options::default(), &map, &extra)?, fit_options(&map)?);
+    let (solver, own) = (
+        options::apply(call.host, Options::new(&call.host.cancel), &map, &extra)?,
+        fit_options(&map)?,
+    );
     let sheet = match call.arguments[0].is_map() {
         true => Sheet::from_numbers(call.read(0, named_lists)?)?,
         false => call.host.journal.open_sheet(
@@ -95,7 +97,7 @@ fn start_fit(call: &Call) -> Result<Job> {
             &Fit::wanted_names(&model, &own)?,
         )?,
     };
-    let fit = Fit::new(&model, &sheet, own)?;
+    let fit = Fit::new(&model, &sheet, own, &call.host.cancel)?;
     let keep = keep(&map, fit.start.len())?;
     Job::start_fit(fit, solver, keep)
 }

@@ -13,9 +13,9 @@ use crate::script::arguments::{self, Call, cast, expected};
 use crate::script::function::{Definition, Function, Symbolic};
 use crate::script::host::Host;
 use crate::script::value::kind_of;
-use crate::solver::{Goal, Objective};
-use crate::step::Curvature;
+use crate::subproblem::Curvature;
 use crate::symbolic::{Formula, Scope, Shape};
+use crate::task::{Context, Goal, Objective};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -62,7 +62,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 2..=2,
         call: |call| {
             let x = call.read(1, arguments::vector)?;
-            given(call.objective(Some(Goal::LeastSquares), x.len())?.jacobian(&x)?)
+            given(Context::of(&*call.objective(Some(Goal::LeastSquares), x.len())?).jacobian(&x)?)
         },
     },
     Builtin {
@@ -144,12 +144,12 @@ fn derivative_at(
     is_hessian: bool,
 ) -> Result<Dynamic> {
     if is_hessian {
-        return match objective.hessian(x, true)? {
+        return match Context::of(objective).hessian(x, true)? {
             Some(Curvature::Dense(matrix)) => given(Matrix::clone(&matrix)),
             _ => Err(objective.not_finite("the Hessian", x)),
         };
     }
-    let gradient = objective.gradient(x)?;
+    let gradient = Context::of(objective).gradient(x)?;
     if !crate::simd::all_finite(gradient.as_slice()) || !objective.value(x)?.is_finite() {
         host.warn(|| objective.not_finite("the function or its gradient", x));
     }
@@ -173,7 +173,7 @@ pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dyn
     if !value.is_finite() {
         host.warn(|| objective.not_finite(&function.name, &x));
     }
-    if function.is_list { given(objective.residuals(&x)) } else { given(value) }
+    if function.is_list { given(objective.residuals(&x)?) } else { given(value) }
 }
 
 fn check_derivatives(call: &mut Call) -> Result<Dynamic> {

@@ -7,13 +7,15 @@ use rhai::{Array, Dynamic, Map};
 use super::solving::new_scene;
 use super::{Builtin, given};
 use crate::error::Result;
+use crate::method::rivals;
 use crate::problem::{Bench, Cost, LibrarySize, Problem};
 use crate::report::{Table, compare};
+use crate::run::Options;
 use crate::script::Progress;
 use crate::script::arguments::{self, Call, cast, check_keys, entry};
 use crate::script::options::contenders;
 use crate::script::value::{Benchmark, problem_fields, to_text};
-use crate::solver::Options;
+use crate::task::Task;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -47,17 +49,11 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 1..=3,
         call: |call| {
             let (scene, map) = new_scene(call, &["strategy"])?;
-            let base = Options::clone(&scene.state.options);
+            let base = scene.options();
             let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
             given(compare::steps(
                 &scene,
-                &contenders(
-                    call.host,
-                    base,
-                    &listed,
-                    &[],
-                    &compare::rivals(scene.x().len(), false),
-                )?,
+                &contenders(call.host, base, &listed, &[], &rivals(scene.x().len(), false))?,
             )?)
         },
     },
@@ -70,12 +66,12 @@ pub const FUNCTIONS: &[Builtin] = &[
             let (objective, start, map) = call.problem(None)?;
             let rivals = contenders(
                 call.host,
-                Options::default(),
+                Options::new(&call.host.cancel),
                 &map,
                 &["n"],
-                &compare::rivals(start.len(), true),
+                &rivals(start.len(), true),
             )?;
-            given(compare::runs(&objective, &start, &rivals)?)
+            given(compare::runs(&Task::new(objective), &start, &rivals)?)
         },
     },
     Builtin {
@@ -123,8 +119,13 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
         .map_or(vec![1.0], |multiples| multiples.data.into());
     let cost = entry(&map, "cost", |value| Cost::named(&arguments::text(value)?))?
         .unwrap_or(Cost::Iterations);
-    let rivals =
-        contenders(call.host, Options::default(), &map, &["from", "n", "cost"], &["auto"])?;
+    let rivals = contenders(
+        call.host,
+        Options::new(&call.host.cancel),
+        &map,
+        &["from", "n", "cost"],
+        &["auto"],
+    )?;
     let progress = Progress::new(&*call.host.journal.frontend);
     let total = problems.len() * multiples.len() * rivals.len();
     given(Benchmark(

@@ -6,8 +6,8 @@ use super::{
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
 use crate::report::Block;
+use crate::run::{OPTIONS, choices};
 use crate::script::arguments;
-use crate::solver::{OPTIONS, choices};
 use crate::symbolic::function_names;
 
 static TOPICS: [(&str, &[&[Builtin]]); 8] = [

@@ -9,9 +9,10 @@ use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::problem::{Cost, Job};
 use crate::report::figure::{self, Figure};
+use crate::run::{Scene, Trial};
 use crate::script::arguments::{self, Call, check_keys, entry};
 use crate::script::value::Benchmark;
-use crate::solver::{Scene, Trial};
+use crate::task::Context;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -85,13 +86,20 @@ fn landscape(call: &Call) -> Result<Figure> {
     let size = call.function(0, false).ok().and_then(|function| function.formula.size());
     let point = call.optional(3, arguments::vector)?;
     let Some(down) = call.optional(2, range)?.or((size >= Some(2)).then_some(across)) else {
-        return figure::curve(&*call.objective(None, 1)?, across);
+        return figure::curve(
+            &Context::of(&*call.objective(None, 1)?).until(&call.host.cancel),
+            across,
+        );
     };
     if point.as_ref().map_or(size > Some(2), |point| point.len() < 2) {
         fail!("contours are over the first two variables, with the others held at a point"; "write plot(f, x_range, y_range, point)");
     }
     let point = point.unwrap_or_else(|| Vector::zeros(2));
-    figure::surface(&*call.objective(None, point.len())?, &point, [across, down])
+    figure::surface(
+        &Context::of(&*call.objective(None, point.len())?).until(&call.host.cancel),
+        &point,
+        [across, down],
+    )
 }
 
 fn chart(call: &mut Call) -> Result<Dynamic> {

@@ -5,13 +5,16 @@ use rhai::{Dynamic, Map};
 use super::{Builtin, algebra, given};
 use crate::error::Result;
 use crate::linalg::Vector;
+use crate::method::Status;
 use crate::problem::{Job, Starts, lone_model};
 use crate::report::runs;
+use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::Progress;
 use crate::script::arguments::{self, Call, entry, expected, is_matrix};
 use crate::script::host::Host;
 use crate::script::options::{self, RUN_KEYS};
-use crate::solver::{Goal, Keep, Options, Scene, Status, Trial};
+use crate::task::Goal;
+use crate::task::Task;
 
 /// Runs on up to this many variables keep the vectors of their trials without being asked.
 const TRACED_VARIABLES: usize = 1000;
@@ -86,9 +89,11 @@ pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
 
 fn complete(call: &mut Call, goal: Option<Goal>) -> Result<Dynamic> {
     let (objective, start, map) = call.problem(goal)?;
-    let (options, keep) =
-        (options::apply(call.host, Options::default(), &map, &RUN_KEYS)?, keep(&map, start.len())?);
-    let mut job = Job::start(objective, start, options, keep)?;
+    let (options, keep) = (
+        options::apply(call.host, Options::new(&call.host.cancel), &map, &RUN_KEYS)?,
+        keep(&map, start.len())?,
+    );
+    let mut job = Job::start(Task::new(objective), start, options, keep)?;
     finish(call.host, &mut job, options::starts(&map)?)?;
     given(job)
 }
@@ -102,7 +107,7 @@ pub fn scene(call: &Call) -> Result<(Option<Scene>, Map)> {
             (_, Some(trial), _) => (Scene::of(&trial)?, 1),
             (.., Some(Job { run, .. })) => match call.optional(1, arguments::count)? {
                 Some(number) => (Scene::of(run.trial(number)?)?, 2),
-                None => (Scene::proposed(run.state().clone(), run.local().clone())?, 1),
+                None => (Scene::ahead_of(&run)?, 1),
             },
             _ => return Ok((None, Map::new())),
         };
@@ -113,23 +118,23 @@ pub fn scene(call: &Call) -> Result<(Option<Scene>, Map)> {
 pub fn new_scene(call: &Call, unused: &[&str]) -> Result<(Scene, Map)> {
     let extra = [&["n"], unused].concat();
     if let (Some(scene), map) = scene(call)? {
-        let options =
-            options::apply(call.host, Options::clone(&scene.state.options), &map, &extra)?;
-        let mut resized = scene;
-        resized.state.radius =
-            options.radius.filter(|_| map.contains_key("radius")).unwrap_or(resized.radius());
-        return Ok((resized.under(options)?, map));
+        let options = options::apply(call.host, scene.options(), &map, &extra)?;
+        let radius = options.settings.radius.filter(|_| map.contains_key("radius"));
+        return Ok((scene.under(options, radius.unwrap_or(scene.radius()))?, map));
     }
     let (objective, x, base, map) =
         match call.arguments.get(1).is_some_and(|second| is_matrix(second)) {
             true => {
-                let (objective, base) =
-                    lone_model(call.read(0, arguments::vector)?, call.read(1, arguments::matrix)?)?;
+                let (objective, base) = lone_model(
+                    call.read(0, arguments::vector)?,
+                    call.read(1, arguments::matrix)?,
+                    &call.host.cancel,
+                )?;
                 (objective.clone(), Vector::zeros(objective.size()), base, call.options(2)?)
             }
             false => call
                 .problem(None)
-                .map(|(objective, x, map)| (objective, x, Options::default(), map))?,
+                .map(|(objective, x, map)| (objective, x, Options::new(&call.host.cancel), map))?,
         };
-    Ok((Scene::at(objective, x, options::apply(call.host, base, &map, &extra)?)?, map))
+    Ok((Scene::at(Task::new(objective), x, options::apply(call.host, base, &map, &extra)?)?, map))
 }

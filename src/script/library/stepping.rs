@@ -9,10 +9,11 @@ use super::{Builtin, given};
 use crate::error::{Result, fail};
 use crate::problem::{Job, Starts};
 use crate::report::{explain, runs};
+use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::arguments::{self, Call, expected};
 use crate::script::host::Host;
 use crate::script::options;
-use crate::solver::{Keep, Options, Scene, Trial};
+use crate::task::Task;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -22,8 +23,9 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 1..=3,
         call: |call| {
             let (objective, start, map) = call.problem(None)?;
-            let options = options::apply(call.host, Options::default(), &map, &["n", "trace"])?;
-            given(Job::start(objective, start, options, Keep::Everything)?)
+            let options =
+                options::apply(call.host, Options::new(&call.host.cancel), &map, &["n", "trace"])?;
+            given(Job::start(Task::new(objective), start, options, Keep::Everything)?)
         },
     },
     Builtin {
@@ -74,8 +76,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let map = call.options(1)?;
             changing(call, |host, job| {
-                let options =
-                    options::apply(host, Options::clone(&job.run.state().options), &map, &[])?;
+                let options = options::apply(host, job.run.options(), &map, &[])?;
                 job.change(options, map.contains_key("radius")).map(Dynamic::from)
             })
         },
@@ -99,12 +100,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (mut copy, map) = (job(call)?, call.options(1)?);
             if !map.is_empty() {
-                let options = options::apply(
-                    call.host,
-                    Options::clone(&copy.run.state().options),
-                    &map,
-                    &[],
-                )?;
+                let options = options::apply(call.host, copy.run.options(), &map, &[])?;
                 copy.change(options, map.contains_key("radius"))?;
             }
             given(copy)

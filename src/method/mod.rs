@@ -1,0 +1,22 @@
+//! The methods. Each is a value that owns its memory and describes its own trials.
+
+mod account;
+mod auto;
+mod ball_sketch;
+mod ending;
+mod hessian;
+mod interface;
+mod line_search;
+mod settings;
+mod sketch;
+mod smooth;
+mod table;
+mod trust_region;
+
+pub use account::{Account, Passage};
+pub use ending::{Ending, PointKind, Status};
+pub use hessian::HessianSource;
+pub use interface::{Iterate, Judged, Method, Narrator, Start};
+pub use settings::{Choice, Scaling, Settings, StepFn};
+pub use sketch::{Chart, Line, Role, Stroke};
+pub use table::{methods, rivals, start};

@@ -1,0 +1,89 @@
+//! The options that methods read.
+
+use std::sync::Arc;
+
+use super::hessian::HessianSource;
+use crate::accept::Policy;
+use crate::error::Result;
+use crate::linalg::Vector;
+use crate::subproblem::Model;
+use crate::subproblem::ball::Tuning;
+
+pub type StepFn = Arc<dyn Fn(&Model, f64) -> Result<Vector> + Send + Sync>;
+
+/// The option `strategy`.
+#[derive(Clone)]
+pub enum Choice {
+    /// A row of the table of methods.
+    Named(&'static str),
+    /// The user's own step in a ball.
+    Custom(StepFn),
+}
+
+impl Choice {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Named(name) => name,
+            Self::Custom(_) => "custom",
+        }
+    }
+}
+
+/// The D of the region ‖Ds‖ ≤ Δ.
+#[derive(Clone, PartialEq)]
+pub enum Scaling {
+    None,
+    /// Moré's: the largest √Hᵢᵢ so far.
+    Adaptive,
+    /// One over the size of each variable.
+    Relative,
+    Fixed(Arc<Vector>),
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub strategy: Choice,
+    pub policy: Policy,
+    /// None: Gauss–Newton for sums of squares, and exact otherwise.
+    pub hessian: Option<HessianSource>,
+    pub radius: Option<f64>,
+    pub scaling: Option<Scaling>,
+    pub max_iter: usize,
+    pub gtol: Option<f64>,
+    pub gtol_rel: Option<f64>,
+    pub vartol: Option<f64>,
+    pub xtol: f64,
+    pub tuning: Tuning,
+    /// Whether `auto` may leap along its path.
+    pub leaps: bool,
+    /// Whether the true Hessian judges the end of a run that steps with a stand-in.
+    pub verify: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            strategy: Choice::Named("auto"),
+            policy: Policy::default(),
+            hessian: None,
+            radius: None,
+            scaling: None,
+            max_iter: 1000,
+            gtol: None,
+            gtol_rel: None,
+            vartol: None,
+            xtol: 1e-10,
+            tuning: Tuning::default(),
+            leaps: true,
+            verify: true,
+        }
+    }
+}
+
+impl Settings {
+    /// Whether an ending under `other` must be judged again.
+    pub fn stops_otherwise(&self, other: &Self) -> bool {
+        (self.gtol, self.gtol_rel, self.vartol, self.xtol, self.verify)
+            != (other.gtol, other.gtol_rel, other.vartol, other.xtol, other.verify)
+    }
+}

@@ -1,0 +1,292 @@
+//! A smooth method: a way of stepping, a way of judging, and the tests that end it.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::divergence::{Lookout, Sighting};
+use super::parts::Parts;
+use super::progress::Progress;
+use super::site::Site;
+use super::stationarity::relative_size;
+use super::stepper::Stepper;
+use super::stopping::{Conclusion, conclusion};
+use crate::accept::{Acceptance, Decision, Outcome, Region, Shape, Verdict, ratio};
+use crate::error::Result;
+use crate::linalg::{Vector, dot};
+use crate::method::ending::Ending;
+use crate::method::interface::{Iterate, Judged, Method, Narrator, Start};
+use crate::method::settings::{Scaling, Settings};
+use crate::simd;
+use crate::subproblem::Step;
+use crate::task::Context;
+
+#[derive(Clone)]
+pub struct Descent<S: Stepper> {
+    parts: Parts<S>,
+    progress: Progress,
+    lookout: Lookout,
+    /// The trial point that the judge holds in reserve, and f there.
+    held: Option<Arc<(Vector, f64)>>,
+    /// A step that is known to lower f. The next trial takes it.
+    detour: Option<Arc<Step>>,
+}
+
+/// What one smooth method hands on to another.
+struct Legacy {
+    site: Site,
+    region: Region,
+    /// The method itself, for another with the same kind of stepper.
+    method: Box<dyn Any>,
+}
+
+impl<S: Stepper> Descent<S> {
+    pub fn start(stepper: S, cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Self> {
+        let demands = stepper.demands();
+        match (from.legacy::<Legacy>(), from) {
+            (Some(old), Start::After { resets_radius, .. }) => {
+                Self::after(stepper, cx, settings, *old, resets_radius)
+            }
+            (Some(mut old), Start::Beside { radius, .. }) => {
+                old.site.lend(cx, settings, &demands)?;
+                Ok(Self::new(stepper, cx, old.site, Some(radius)))
+            }
+            (_, from) => {
+                let site = Site::at(cx, settings, &demands, from.into_point())?;
+                Ok(Self::new(stepper, cx, site, None))
+            }
+        }
+    }
+
+    pub fn boxed(
+        stepper: S,
+        cx: &Context,
+        settings: Arc<Settings>,
+        from: Start,
+    ) -> Result<Box<dyn Method>> {
+        Ok(Box::new(Self::start(stepper, cx, settings, from)?))
+    }
+
+    fn new(stepper: S, cx: &Context, site: Site, radius: Option<f64>) -> Self {
+        let mut judge = stepper.judge();
+        judge.set_radius(radius.unwrap_or_else(|| first_radius(&stepper, &site)));
+        let lookout = Lookout::new(&site, cx.counts().trials);
+        let parts = Parts { site, stepper, judge, has_detour: false };
+        Self { parts, progress: Progress::default(), lookout, held: None, detour: None }
+    }
+
+    fn after(
+        mut stepper: S,
+        cx: &Context,
+        mut settings: Arc<Settings>,
+        Legacy { mut site, region, method }: Legacy,
+        resets_radius: bool,
+    ) -> Result<Self> {
+        // A radius given in mid-run is meant in the norm that the run has been using.
+        if resets_radius && site.metric.scaling == Scaling::Relative {
+            Arc::make_mut(&mut settings).scaling.get_or_insert(Scaling::Relative);
+        }
+        let names = |settings: &Settings| (settings.strategy.name(), settings.policy.rule.name());
+        let is_same = names(&settings) == names(&site.settings);
+        let point = site.point.clone();
+        site.change(cx, settings, &stepper.demands())?;
+        let kin = method.downcast::<Self>().ok();
+        kin.iter().for_each(|kin| stepper.inherit(&kin.parts.stepper));
+        // A radius means nothing in another norm, or to another kind of region.
+        let keeps_radius =
+            !resets_radius && site.metric.scale == region.scale && S::SHAPE == region.shape;
+        let mut new = Self::new(stepper, cx, site, keeps_radius.then_some(region.radius));
+        if let Some(kin) = kin.filter(|_| is_same && Arc::ptr_eq(&point, &new.site().point)) {
+            let radius = new.parts.judge.radius();
+            (new.parts.judge, new.held) = (kin.parts.judge, kin.held);
+            new.parts.judge.set_radius(radius);
+        }
+        Ok(new)
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.parts.site
+    }
+
+    pub fn site_mut(&mut self) -> &mut Site {
+        &mut self.parts.site
+    }
+
+    /// Has the next trial take `step`, which is known to lower f.
+    pub fn plan(&mut self, step: Step) {
+        let Parts { site, judge, has_detour, .. } = &mut self.parts;
+        if S::SHAPE == Shape::Ball {
+            judge.set_radius(judge.radius().max(site.local.length(&step.vector)));
+        }
+        (self.detour, *has_detour) = (Some(Arc::new(step.measured(site.model()))), true);
+    }
+
+    /// The ending, if there is one. If not, and the run has just looked ahead in vain, the point
+    /// from which it last did so.
+    pub fn review(&mut self, cx: &Context) -> Result<(Option<Ending>, Option<Arc<Iterate>>)> {
+        let leaves_saddles = self.parts.stepper.leaves_saddles();
+        let radius = self.parts.judge.radius();
+        Ok(match conclusion(cx, &mut self.parts.site, &self.progress, radius, leaves_saddles)? {
+            Conclusion::Ended(ending) => (Some(ending), None),
+            Conclusion::Leaving => (None, None),
+            Conclusion::Detour(step) => {
+                self.plan(step);
+                (self.progress, self.lookout) =
+                    (Progress::default(), Lookout::from_origin(self.site()));
+                (None, None)
+            }
+            Conclusion::UnderWay => match self.lookout.look(cx, &self.parts.site)? {
+                Sighting::NotDue => (None, None),
+                Sighting::Ended(ending) => (Some(ending), None),
+                Sighting::Nothing { since } => (None, Some(since)),
+            },
+        })
+    }
+
+    /// The trial of `step`, which leads to `x`.
+    fn measure(&self, cx: &Context, step: &Step, x: &Vector) -> Result<Outcome> {
+        let Parts { site, stepper, judge, .. } = &self.parts;
+        let (f, predicted) = (site.point.f, step.predicted_reduction);
+        let f_trial = if simd::all_finite(x.as_slice()) { cx.value(x)? } else { f64::NAN };
+        let (actual, length) = (f - f_trial, site.local.length(&step.vector));
+        Ok(Outcome {
+            f,
+            f_trial,
+            actual,
+            predicted,
+            rho: ratio(actual, predicted),
+            slope: dot(&site.point.gradient, &step.vector),
+            length,
+            extent: stepper.extent(length, predicted),
+            radius: judge.radius(),
+            on_boundary: step.on_boundary,
+            from_gradients: false,
+        })
+    }
+
+    /// Moves or stays as the `decision` says. It becomes invalid if there is no model to move to.
+    fn follow(
+        &mut self,
+        cx: &Context,
+        Judged { outcome, decision }: &mut Judged,
+        x: Vector,
+        gradient: Option<Vector>,
+    ) -> Result<()> {
+        let (site, tried) = (&mut self.parts.site, (x, outcome.f_trial));
+        let is_valid = match (decision.verdict, self.held.take()) {
+            (Verdict::Accepted, _) => site.move_to(cx, tried, gradient)?,
+            (Verdict::FellBack, Some(held)) => {
+                site.move_to(cx, Arc::unwrap_or_clone(held), None)?
+            }
+            (Verdict::Held, _) => {
+                self.held = Some(Arc::new(tried));
+                true
+            }
+            _ => site.learn_from_rejection(cx, tried, outcome.rho).map(|()| true)?,
+        };
+        if !is_valid {
+            *decision = Decision::invalid(outcome);
+        }
+        self.parts.judge.adopt(outcome, decision);
+        Ok(())
+    }
+}
+
+fn first_radius<S: Stepper>(stepper: &S, site: &Site) -> f64 {
+    let policy = &site.settings.policy;
+    let cap = policy.constants.max_radius.unwrap_or(f64::INFINITY);
+    match site.settings.radius {
+        _ if S::SHAPE == Shape::Unlimited => f64::INFINITY,
+        Some(radius) => radius,
+        None if policy.is_automatic() => {
+            let length = site.metric.suitable_length(&site.point.x, &site.local);
+            stepper.first_radius(site, length).min(cap)
+        }
+        None => cap.min(1.0),
+    }
+}
+
+/// Where f cannot resolve the reduction, ρ is rounding noise. The trapezoid rule on the slopes at
+/// both ends, −½(g + g₊)ᵀs, still can. `gradient` is g₊.
+fn measure_by_gradients(outcome: &mut Outcome, step: &Vector, gradient: &Vector) {
+    let actual = -0.5 * (outcome.slope + dot(gradient, step));
+    let rho = ratio(actual, outcome.predicted);
+    // Both estimates could be wrong only if they were wrong alike.
+    if (0.1..2.0).contains(&rho) {
+        *outcome = Outcome { actual, rho, from_gradients: true, ..*outcome };
+    }
+}
+
+impl<S: Stepper> Method for Descent<S> {
+    fn propose(&mut self, cx: &Context) -> Result<Step> {
+        let Parts { site, stepper, judge, .. } = &mut self.parts;
+        match &self.detour {
+            Some(step) => Ok(Step::clone(step)),
+            None => stepper.propose(cx, site, judge),
+        }
+    }
+
+    fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
+        let site = &self.parts.site;
+        let start = site.point.clone();
+        let x = &start.x + &step.vector;
+        let mut outcome = self.measure(cx, step, &x)?;
+        let size = relative_size(site, &step.vector);
+        let is_noise = !(0.25..4.0).contains(&outcome.rho)
+            && super::progress::is_below_noise(site, &outcome, size)
+            && !site.modeller.has_stale_jacobian()
+            && x != start.x;
+        let gradient = is_noise.then(|| cx.gradient(&x)).transpose()?;
+        gradient.iter().for_each(|slope| measure_by_gradients(&mut outcome, &step.vector, slope));
+        let decision = match self.detour.take() {
+            Some(_) => Decision {
+                verdict: Verdict::Accepted,
+                radius: outcome.radius,
+                reason: "The model had no part in this step, so the radius stays.",
+            },
+            None => self.parts.judge.decide(&site.settings.policy, &outcome)?,
+        };
+        self.parts.has_detour = false;
+        let mut judged = Judged { outcome, decision };
+        self.follow(cx, &mut judged, x, gradient)?;
+        self.progress.note(cx, &self.parts.site, &start, &judged, (size, step.is_singular()))?;
+        Ok(judged)
+    }
+
+    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+        Ok(self.review(cx)?.0)
+    }
+
+    fn iterate(&self) -> &Arc<Iterate> {
+        &self.site().point
+    }
+
+    fn region(&self) -> Region {
+        let scale = self.site().metric.scale.clone();
+        Region { shape: S::SHAPE, radius: self.parts.judge.radius(), scale }
+    }
+
+    fn settings(&self) -> &Arc<Settings> {
+        &self.site().settings
+    }
+
+    fn narrator(&self) -> &dyn Narrator {
+        &self.parts
+    }
+
+    fn fork(&self) -> Box<dyn Method> {
+        Box::new(self.clone())
+    }
+
+    fn shelve(&mut self) -> usize {
+        self.parts.site.shelve()
+    }
+
+    fn restore(&mut self, cx: &Context) -> Result<()> {
+        self.parts.site.restore(cx)
+    }
+
+    fn legacy(&self) -> Box<dyn Any> {
+        let method = Box::new(self.clone());
+        Box::new(Legacy { site: self.site().clone(), region: self.region(), method })
+    }
+}

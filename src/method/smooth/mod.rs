@@ -1,0 +1,21 @@
+//! What the methods for smooth functions without constraints share: a quadratic model at a point,
+//! the trial of a step on it, and the tests that end a run.
+
+mod classify;
+mod descent;
+mod divergence;
+mod local;
+mod modeller;
+mod parts;
+mod progress;
+mod scaling;
+mod site;
+mod stationarity;
+mod stepper;
+mod stopping;
+
+pub use descent::Descent;
+pub use divergence::LOOK_EVERY;
+pub use local::Local;
+pub use site::{Demands, Site};
+pub use stepper::Stepper;

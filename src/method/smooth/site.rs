@@ -1,0 +1,222 @@
+//! The present point of a run, with the model there.
+
+use std::sync::{Arc, LazyLock};
+
+use super::local::Local;
+use super::modeller::{Arrival, Modeller};
+use super::scaling::Metric;
+use crate::error::{Result, fail};
+use crate::linalg::{Matrix, Vector, norm};
+use crate::method::hessian::HessianSource;
+use crate::method::interface::Iterate;
+use crate::method::settings::{Scaling, Settings};
+use crate::subproblem::{Curvature, Model};
+use crate::task::{Context, Goal};
+use crate::{limits, simd};
+
+/// What a way of stepping asks of the model.
+pub struct Demands {
+    /// Whether it forms the Hessian as an n × n matrix.
+    pub is_dense: bool,
+    /// The scaling that it has unless the user gives one.
+    pub scaling: Option<Scaling>,
+}
+
+#[derive(Clone)]
+pub struct Site {
+    pub settings: Arc<Settings>,
+    pub origin: Arc<Iterate>,
+    pub point: Arc<Iterate>,
+    pub local: Arc<Local>,
+    pub modeller: Modeller,
+    pub metric: Metric,
+}
+
+impl Site {
+    pub fn at(cx: &Context, settings: Arc<Settings>, demands: &Demands, x: Vector) -> Result<Self> {
+        let usual = match cx.goal() {
+            Goal::Minimum => HessianSource::Exact,
+            _ => HessianSource::GaussNewton,
+        };
+        let (modeller, scaling) = choose(cx, &settings, demands, usual)?;
+        let f = cx.value(&x)?;
+        let arrival =
+            if f.is_finite() { modeller.arrive(cx, None, (x.clone(), f), None)? } else { None };
+        let Some(Arrival { point, curvature, modeller }) = arrival else {
+            let what = if f.is_finite() { "a derivative" } else { "the function" };
+            return Err(cx.not_finite(what, &x).hint("start from another point"));
+        };
+        let (point, mut metric) = (Arc::new(point), Metric { scaling, scale: None });
+        metric.update(&point.x, &point.x, &curvature);
+        let local = Arc::new(Local::new(point.gradient.clone(), curvature, metric.scale.as_ref()));
+        Ok(Self { settings, origin: point.clone(), point, local, modeller, metric })
+    }
+
+    /// The modeller and the scaling that `settings` would give here.
+    fn choose(
+        &self,
+        cx: &Context,
+        settings: &Settings,
+        demands: &Demands,
+    ) -> Result<(Modeller, Scaling)> {
+        let usual = match (cx.goal(), self.settings.hessian) {
+            (Goal::Minimum, _) => HessianSource::Exact,
+            (_, None) => self.modeller.source,
+            (_, Some(_)) => HessianSource::GaussNewton,
+        };
+        choose(cx, settings, demands, usual)
+    }
+
+    /// Goes on under other settings.
+    pub fn change(
+        &mut self,
+        cx: &Context,
+        settings: Arc<Settings>,
+        demands: &Demands,
+    ) -> Result<()> {
+        let (mut modeller, scaling) = self.choose(cx, &settings, demands)?;
+        let is_same =
+            (modeller.source, modeller.is_dense) == (self.modeller.source, self.modeller.is_dense);
+        modeller.inherit(&self.modeller);
+        (self.settings, self.modeller, self.metric.scaling) = (settings, modeller, scaling);
+        if !is_same {
+            return self.refresh(cx);
+        }
+        self.metric.update(&self.origin.x, &self.point.x, &self.local.model.curvature);
+        self.set_curvature(self.local.model.curvature.clone());
+        Ok(())
+    }
+
+    /// Takes other settings, and keeps the model as it is.
+    pub fn lend(&mut self, cx: &Context, settings: Arc<Settings>, demands: &Demands) -> Result<()> {
+        self.choose(cx, &settings, demands)?;
+        self.settings = settings;
+        Ok(())
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.local.model
+    }
+
+    /// Moves to `x`, where the value is `f`, unless a derivative is not finite there.
+    pub fn move_to(
+        &mut self,
+        cx: &Context,
+        (x, f): (Vector, f64),
+        gradient: Option<Vector>,
+    ) -> Result<bool> {
+        let arrival = self.modeller.arrive(cx, Some(&self.point), (x, f), gradient)?;
+        let Some(Arrival { point, curvature, modeller }) = arrival else { return Ok(false) };
+        (self.point, self.modeller) = (Arc::new(point), modeller);
+        self.metric.update(&self.origin.x, &self.point.x, &curvature);
+        self.set_curvature(curvature);
+        Ok(true)
+    }
+
+    /// Builds the model afresh, without what a secant method has learnt.
+    pub fn refresh(&mut self, cx: &Context) -> Result<()> {
+        self.modeller = self.modeller.fresh();
+        match self.move_to(cx, (self.point.x.clone(), self.point.f), None)? {
+            true => Ok(()),
+            false => Err(cx.not_finite("a derivative", &self.point.x)),
+        }
+    }
+
+    /// A rejected step shows that a secant model is wrong. SR1 learns from it, unless the point is
+    /// wild; Broyden starts afresh.
+    pub fn learn_from_rejection(
+        &mut self,
+        cx: &Context,
+        (x, f): (Vector, f64),
+        rho: f64,
+    ) -> Result<()> {
+        if self.modeller.has_stale_jacobian() {
+            self.refresh(cx)?;
+        } else if self.modeller.source == HessianSource::Sr1 && rho > -100.0 {
+            let gradient = Arc::new(cx.gradient(&x)?);
+            let seen = Iterate { x, f, gradient_norm: norm(&gradient), gradient };
+            self.modeller.learn(Some(&self.point), &seen);
+            self.restore(cx)?;
+        }
+        Ok(())
+    }
+
+    /// Changes from a stand-in to the Hessian itself, if that is finite here.
+    pub fn adopt_hessian(&mut self, cx: &Context) -> Result<()> {
+        if let Some(curvature) = cx.hessian(&self.point.x, self.modeller.is_dense)? {
+            self.modeller.source = HessianSource::Exact;
+            self.set_curvature(curvature);
+        }
+        Ok(())
+    }
+
+    fn set_curvature(&mut self, curvature: Curvature) {
+        let gradient = self.point.gradient.clone();
+        self.local = Arc::new(Local::new(gradient, curvature, self.metric.scale.as_ref()));
+    }
+
+    /// Gives up the model, and gives the bytes that the rest and a step from here take.
+    pub fn shelve(&mut self) -> usize {
+        static EMPTY: LazyLock<Arc<Local>> = LazyLock::new(|| {
+            Arc::new(Local::new(Arc::default(), Curvature::dense(Matrix::zeros(0, 0)), None))
+        });
+        self.local = EMPTY.clone();
+        8 * (4 * self.point.x.len() + self.modeller.stored_numbers()) + 2000
+    }
+
+    /// Builds again the model that this site had.
+    pub fn restore(&mut self, cx: &Context) -> Result<()> {
+        let curvature = self.modeller.curvature(cx, &self.point.x)?;
+        self.set_curvature(curvature.ok_or_else(|| cx.not_finite("the Hessian", &self.point.x))?);
+        Ok(())
+    }
+
+    /// How far the run has come: ‖x − x₀‖∞.
+    pub fn reach(&self) -> f64 {
+        simd::greatest(self.point.x.as_slice(), self.origin.x.as_slice(), |x, start| {
+            (x - start).abs()
+        })
+    }
+}
+
+/// The source of curvature and the scaling, or why `settings` do not suit the task.
+fn choose(
+    cx: &Context,
+    settings: &Settings,
+    demands: &Demands,
+    usual: HessianSource,
+) -> Result<(Modeller, Scaling)> {
+    let (n, source) = (cx.size(), settings.hessian.unwrap_or(usual));
+    if cx.goal() == Goal::Minimum && (source.needs_residuals() || settings.vartol.is_some()) {
+        let what = if source.needs_residuals() { source.name() } else { "vartol" };
+        fail!("`{what}` needs residuals, and this is a single function"; "give the residuals to `lsq`");
+    }
+    let is_dense = cx.is_small() || demands.is_dense || source.is_dense();
+    if is_dense && n > limits::DENSE_VARIABLES {
+        let (what, advice) = match () {
+            () if cx.is_code() => ("a function given as code", "write it as a formula"),
+            () if source.is_dense() => {
+                (source.name(), "use the exact Hessian, which stays sparse or matrix-free")
+            }
+            () => (settings.strategy.name(), "use the strategy auto, steihaug, lanczos or sparse"),
+        };
+        fail!("`{what}` needs a dense {n} × {n} matrix, and the limit is {} variables", limits::DENSE_VARIABLES; "{advice}");
+    }
+    let is_left_open = settings.policy.is_automatic() && settings.radius.is_none();
+    // A secant matrix starts as a multiple of I, which suits a ball.
+    let is_fitting = cx.goal() == Goal::LeastSquares && !source.is_quasi_newton();
+    let scaling = match (&settings.scaling, &demands.scaling) {
+        (Some(Scaling::Fixed(scale)), _) if scale.len() != n => {
+            fail!("scale: needs one entry for each of the {n} variables, not {}", scale.len())
+        }
+        (Some(Scaling::Adaptive), _) if !is_dense => {
+            fail!("scale: `auto` needs a dense model"; "give the entries of D, or leave it out")
+        }
+        (Some(given), _) => given.clone(),
+        _ if !is_dense => Scaling::None,
+        (None, Some(own)) => own.clone(),
+        _ if is_left_open && is_fitting => Scaling::Relative,
+        _ => Scaling::None,
+    };
+    Ok((Modeller::new(source, is_dense, settings.radius), scaling))
+}

@@ -1,0 +1,39 @@
+//! The figures of a step and of a run, by name.
+
+use super::model::{self, region};
+use super::picture::Figure;
+use super::slice::Detail;
+use super::{charts, landscape};
+use crate::error::{Error, Result};
+use crate::problem::Job;
+use crate::run::Scene;
+
+/// The figure of a step called `kind`; by default, its region.
+pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
+    match kind.unwrap_or("region") {
+        "region" => region(scene, Detail::Fine),
+        "model" => model::model(scene),
+        "mu" => model::multiplier(scene),
+        other => Err(Error::unknown("figure", other, &["region", "model", "mu"])),
+    }
+}
+
+/// The figure of a run called `kind`; by default its path, or for a fit the data and the curve.
+pub fn of_job(job: &Job, kind: Option<&str>) -> Result<Figure> {
+    let run = &job.run;
+    match (kind, &job.fit) {
+        (None | Some("fit"), Some(fit)) => charts::fit(fit, run),
+        (Some("residuals"), Some(fit)) => charts::residuals(fit, run),
+        (None | Some("path"), _) => landscape::path(run),
+        (Some("convergence"), _) => Ok(charts::convergence(run)),
+        (Some("radius"), _) => Ok(charts::radii(run)),
+        (Some(kind @ ("region" | "model" | "mu")), _) => {
+            of_step(&Scene::of(run.trial(run.counts().trials)?)?, Some(kind))
+        }
+        (Some(other), fit) => {
+            let kinds =
+                ["path", "convergence", "radius", "region", "model", "mu", "fit", "residuals"];
+            Err(Error::unknown("figure", other, &kinds[..if fit.is_some() { 8 } else { 6 }]))
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! A figure as layers of paths, in data coordinates.
+
+use super::axis::Axis;
+use crate::method::{Line, Role, Stroke};
+use crate::report::Ink;
+
+pub type Point = [f64; 2];
+
+pub struct Figure {
+    pub title: String,
+    pub axes: [Axis; 2],
+    /// Whether a unit is as long on both axes, so that circles are round.
+    pub is_square: bool,
+    /// The last is on top.
+    pub layers: Vec<Layer>,
+}
+
+pub struct Layer {
+    /// Its entry in the legend; none if empty.
+    pub label: String,
+    pub ink: Ink,
+    pub mark: Mark,
+    pub paths: Vec<Vec<Point>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mark {
+    Line,
+    Dashed,
+    /// A thin line in the background.
+    Contour,
+    /// The same, but one too many for a terminal.
+    FineContour,
+    /// With the character that a terminal shows.
+    Points(char),
+}
+
+/// The inks of curves that have no meaning of their own, in order.
+pub(super) const PALETTE: [Ink; 7] =
+    [Ink::Blue, Ink::Orange, Ink::Green, Ink::Red, Ink::Purple, Ink::Cyan, Ink::Strong];
+
+impl Layer {
+    pub(super) fn new(
+        label: impl Into<String>,
+        ink: Ink,
+        mark: Mark,
+        path: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        Self { label: label.into(), ink, mark, paths: vec![path.into_iter().collect()] }
+    }
+
+    /// A method's stroke, with its points put in the figure by `place`.
+    pub(super) fn of_stroke<P>(stroke: &Stroke<P>, place: impl Fn(&P) -> Point) -> Self {
+        let ink = match stroke.role {
+            Role::Limit => Ink::Blue,
+            Role::Exact => Ink::Green,
+            Role::Approximate => Ink::Orange,
+            Role::Aside => Ink::Purple,
+            Role::Chosen => Ink::Red,
+        };
+        let mark = match stroke.line {
+            Line::Solid => Mark::Line,
+            Line::Dashed => Mark::Dashed,
+            Line::Points(sign) => Mark::Points(sign),
+        };
+        Self::new(&stroke.label, ink, mark, stroke.points.iter().map(place))
+    }
+
+    /// Curve number `place` of many.
+    pub(super) fn nth(
+        place: usize,
+        label: impl Into<String>,
+        path: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        let mark =
+            if (place / PALETTE.len()).is_multiple_of(2) { Mark::Line } else { Mark::Dashed };
+        Self::new(label, PALETTE[place % PALETTE.len()], mark, path)
+    }
+}
+
+impl Figure {
+    /// A figure whose axes, given as (label, is logarithmic), take in all of its layers.
+    pub(super) fn around(
+        title: impl Into<String>,
+        axes: [(&str, bool); 2],
+        layers: Vec<Layer>,
+    ) -> Self {
+        let along = |k: usize| {
+            let values =
+                layers.iter().flat_map(|layer| layer.paths.iter().flatten()).map(|point| point[k]);
+            Axis::around(axes[k].0, axes[k].1, values)
+        };
+        Self { title: title.into(), axes: [along(0), along(1)], is_square: false, layers }
+    }
+
+    /// The parts of a layer that are in view, in coordinates from 0 to 1.
+    pub(super) fn visible(&self, layer: &Layer) -> Vec<Vec<Point>> {
+        let placed = |point: &Point| [0, 1].map(|k| self.axes[k].place(point[k]));
+        let mut pieces: Vec<Vec<Point>> = Vec::new();
+        for path in &layer.paths {
+            let points: Vec<Point> = path.iter().map(placed).collect();
+            if matches!(layer.mark, Mark::Points(_)) {
+                pieces.push(
+                    points
+                        .into_iter()
+                        .filter(|point| point.iter().all(|at| (0.0..=1.0).contains(at)))
+                        .collect(),
+                );
+                continue;
+            }
+            for [from, to] in points.windows(2).filter_map(|pair| clipped(pair[0], pair[1])) {
+                match pieces.last_mut() {
+                    Some(piece) if piece.last() == Some(&from) => piece.push(to),
+                    _ => pieces.push(vec![from, to]),
+                }
+            }
+        }
+        pieces.retain(|piece| !piece.is_empty());
+        pieces
+    }
+}
+
+/// The part of a segment within the unit square, by Liang and Barsky's method.
+fn clipped(from: Point, to: Point) -> Option<[Point; 2]> {
+    let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
+    for k in 0..2 {
+        let change = to[k] - from[k];
+        if !change.is_finite() || change == 0.0 && !(0.0..=1.0).contains(&from[k]) {
+            return None;
+        } else if change != 0.0 {
+            let (a, b) = (-from[k] / change, (1.0 - from[k]) / change);
+            (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+        }
+    }
+    let at = |share: f64| match share {
+        1.0 => to,
+        _ => [0, 1].map(|k| (from[k] + share * (to[k] - from[k])).clamp(0.0, 1.0)),
+    };
+    (enter <= leave).then(|| [at(enter), at(leave)])
+}

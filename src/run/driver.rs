@@ -1,0 +1,273 @@
+//! A run: the present state, and the trials that led to it.
+
+use std::sync::Arc;
+
+use super::options::Options;
+use super::trial::{Charge, Detail, Snapshot, State, Trial};
+use crate::accept::Region;
+use crate::cancel::Cancel;
+use crate::error::{Result, fail};
+use crate::linalg::Vector;
+use crate::method::{self, Ending, Iterate, Judged, Method, Settings, Start, Status};
+use crate::subproblem::Model;
+use crate::task::{Context, Counts, Objective, Task};
+use crate::{limits, simd};
+
+/// How much of each trial a run remembers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    Nothing,
+    /// Its numbers, but no vectors.
+    Summary,
+    /// Enough to explain it and to go back to it.
+    Everything,
+}
+
+/// Cloning a run forks it.
+#[derive(Clone)]
+pub struct Run {
+    pub(super) state: State,
+    origin: Arc<Iterate>,
+    keep: Keep,
+    trials: Vec<Arc<Trial>>,
+    /// The trials before this one have given up their vectors.
+    forgotten: usize,
+}
+
+/// One pass of the thesis's algorithm (IV.2), for any method. It works on a copy of the state, so
+/// a trial that fails changes nothing.
+fn make_trial(mut state: State, keep: Keep) -> Result<(State, Trial)> {
+    let before = (keep == Keep::Everything).then(|| Snapshot::of(&state));
+    let (cx, method) = (state.charge.context(state.counts), &mut *state.method);
+    let gradient_norm = method.iterate().gradient_norm;
+
+    // Step 1: minimise the model within the region.
+    let step = method.propose(&cx)?;
+    // Steps 2 and 3: compare f with the model; move or stay; resize the region.
+    let Judged { outcome, mut decision } = method.settle(&cx, &step)?;
+    cx.count(|counts| {
+        counts.trials += 1;
+        counts.inner += step.inner_iterations;
+    });
+    // Stop, or go round again.
+    state.ending = ending(method, &cx)?;
+    decision.widen_to(method.region().radius);
+
+    state.counts = cx.counts();
+    let (number, kind) = (state.counts.trials, step.label());
+    let detail = before.map(|before| Arc::new(Detail { before, step }));
+    Ok((state, Trial { number, kind, gradient_norm, outcome, decision, detail }))
+}
+
+fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
+    let own = method.ending(cx)?;
+    // Work that was cut short may have been judged on half an answer.
+    cx.cancel.check()?;
+    let limit = Ending::early(Status::IterationLimit, "the allowed trials (max_iter) are used up");
+    Ok(own.or((cx.counts().trials >= method.settings().max_iter).then_some(limit)))
+}
+
+/// The state of a method that has made no trial, and has not been asked whether it ends.
+pub(super) fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Result<State> {
+    if matches!(&from, Start::At(x) if !simd::all_finite(x.as_slice())) {
+        fail!("the start has an entry that is not finite");
+    }
+    let Options { settings, callback, cancel } = options;
+    let charge = Arc::new(Charge { task, cancel, callback });
+    let cx = charge.context(counts);
+    let method = method::start(&cx, Arc::new(settings), from)?;
+    Ok(State { method, counts: cx.counts(), ending: None, charge })
+}
+
+fn judged(mut state: State) -> Result<State> {
+    let cx = state.charge.context(state.counts);
+    state.ending = ending(&mut *state.method, &cx)?;
+    state.counts = cx.counts();
+    Ok(state)
+}
+
+pub(super) fn options_of(state: &State) -> Options {
+    let Charge { cancel, callback, .. } = &*state.charge;
+    let settings = Settings::clone(state.method.settings());
+    Options { settings, callback: callback.clone(), cancel: cancel.clone() }
+}
+
+impl Run {
+    pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        let state = judged(begin(task, options, Start::At(x), Counts::default())?)?;
+        let origin = state.method.iterate().clone();
+        Ok(Self { state, origin, keep, trials: Vec::new(), forgotten: 0 })
+    }
+
+    /// A run like this one, from `x`.
+    pub(super) fn restarted(&self, x: Vector) -> Result<Self> {
+        Self::start(self.task().clone(), x, self.options(), self.keep)
+    }
+
+    /// Makes one trial; none if the run is over. After an error the run is as it was.
+    pub fn next(&mut self) -> Result<Option<Arc<Trial>>> {
+        if self.is_over() {
+            return Ok(None);
+        }
+        let (mut state, trial) = make_trial(self.state.clone(), self.keep)?;
+        let trial = Arc::new(trial);
+        if let Some(callback) = &state.charge.callback
+            && !callback(&trial)?
+        {
+            let stopped = Ending::early(Status::Interrupted, "the callback stopped it");
+            state.ending.get_or_insert(stopped);
+        }
+        self.state = state;
+        self.remember(&trial);
+        Ok(Some(trial))
+    }
+
+    /// Runs to the end or until it is cancelled, calling `watch` after each trial.
+    pub fn finish(&mut self, watch: &mut dyn FnMut(&Self)) -> Result<()> {
+        while !self.is_over() {
+            let outcome = self.cancel().check().and_then(|()| self.next());
+            // Cancelling also ends the user's own closures, and then shows as their error.
+            if self.cancel().is_raised() && !self.is_over() {
+                let reason = "Ctrl-C stopped it; this is the best point so far";
+                self.state.ending = Some(Ending::early(Status::Interrupted, reason));
+            } else {
+                outcome?;
+            }
+            if self.state.ending.is_some() {
+                break;
+            }
+            watch(self);
+        }
+        Ok(())
+    }
+
+    /// Starts a run and finishes it.
+    pub fn completed(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        let mut run = Self::start(task, x, options, keep)?;
+        run.finish(&mut |_| {}).map(|()| run)
+    }
+
+    /// An interrupted run is not over: it can go on.
+    pub fn is_over(&self) -> bool {
+        self.status().is_some_and(|status| status != Status::Interrupted)
+    }
+
+    fn remember(&mut self, trial: &Arc<Trial>) {
+        if self.keep != Keep::Nothing {
+            self.trials.push(trial.clone());
+        }
+        let Some(detail) = &trial.detail else { return };
+        let room = (limits::HISTORY_BYTES / detail.before.bytes).max(1);
+        while self.trials.len().saturating_sub(self.forgotten) > room {
+            Arc::make_mut(&mut self.trials[self.forgotten]).detail = None;
+            self.forgotten += 1;
+        }
+    }
+
+    /// Undoes every trial after the first `count`.
+    pub fn rewind(&mut self, count: usize) -> Result<()> {
+        let Some(undone) = self.trials.get(count) else { return Ok(()) };
+        self.state = undone.detail()?.before.revive()?;
+        self.trials.truncate(count);
+        Ok(())
+    }
+
+    /// Goes on under other options, with the radius they give if `resets_radius`.
+    pub fn change(&mut self, options: Options, resets_radius: bool) -> Result<()> {
+        let stands = self.has_converged() && !options.settings.stops_otherwise(self.settings());
+        let from = Start::After { earlier: &*self.state.method, resets_radius };
+        let state = begin(self.task().clone(), options, from, self.counts())?;
+        self.state = if stands { State { ending: self.ending(), ..state } } else { judged(state)? };
+        Ok(())
+    }
+
+    /// Replaces the ending with one that the caller knows more about.
+    pub fn overrule(&mut self, ending: Ending) {
+        self.state.ending = Some(ending);
+    }
+
+    pub fn task(&self) -> &Task {
+        &self.state.charge.task
+    }
+
+    pub fn objective(&self) -> &Arc<dyn Objective> {
+        &self.task().objective
+    }
+
+    pub fn cancel(&self) -> &Cancel {
+        &self.state.charge.cancel
+    }
+
+    /// For evaluations that are no part of the run, such as those of a figure.
+    pub fn context(&self) -> Context<'_> {
+        self.state.charge.context(Counts::default())
+    }
+
+    pub fn options(&self) -> Options {
+        options_of(&self.state)
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.state.method.settings()
+    }
+
+    pub fn strategy(&self) -> &'static str {
+        self.settings().strategy.name()
+    }
+
+    pub fn origin(&self) -> &Iterate {
+        &self.origin
+    }
+
+    pub fn iterate(&self) -> &Iterate {
+        self.state.method.iterate()
+    }
+
+    pub fn region(&self) -> Region {
+        self.state.method.region()
+    }
+
+    pub fn model(&self) -> &Model {
+        self.state.method.narrator().model()
+    }
+
+    pub fn x(&self) -> &Vector {
+        &self.iterate().x
+    }
+
+    pub fn f(&self) -> f64 {
+        self.iterate().f
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.state.counts
+    }
+
+    /// None while the run goes on.
+    pub fn ending(&self) -> Option<Ending> {
+        self.state.ending
+    }
+
+    pub fn status(&self) -> Option<Status> {
+        self.ending().map(|ending| ending.status)
+    }
+
+    pub fn has_converged(&self) -> bool {
+        self.status() == Some(Status::Converged)
+    }
+
+    pub fn trials(&self) -> &[Arc<Trial>] {
+        &self.trials
+    }
+
+    /// Trial `number`, counted from 1.
+    pub fn trial(&self, number: usize) -> Result<&Arc<Trial>> {
+        match self.trials.get(number.wrapping_sub(1)) {
+            Some(trial) => Ok(trial),
+            None if self.trials.is_empty() => fail!("the run has made no trial"),
+            None => {
+                fail!("there is no trial {number}"; "this run has trials 1 to {}", self.trials.len())
+            }
+        }
+    }
+}

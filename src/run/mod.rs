@@ -1,0 +1,19 @@
+//! The driver: it makes trials, steps back and forks. It knows no method, and never prints.
+
+mod driver;
+mod multistart;
+mod option_table;
+mod options;
+mod order;
+mod scene;
+#[cfg(test)]
+mod tests;
+mod trial;
+
+pub use driver::{Keep, Run};
+pub use multistart::{Multistart, multistart};
+pub use option_table::{OPTIONS, choices};
+pub use options::{Options, Setting};
+pub use order::observed_order;
+pub use scene::Scene;
+pub use trial::Trial;

@@ -1,0 +1,76 @@
+//! Runs from many seeded starts, and the distinct minima that they find.
+
+use super::driver::Run;
+use crate::error::Result;
+use crate::limits;
+use crate::linalg::Vector;
+use crate::method::{PointKind, Status};
+
+const MOST_STARTS: usize = 100_000;
+
+#[derive(Clone)]
+pub struct Minimum {
+    pub x: Vector,
+    pub f: f64,
+    pub kind: PointKind,
+    /// How many starts led here.
+    pub hits: usize,
+}
+
+#[derive(Clone)]
+pub struct Multistart {
+    pub starts: usize,
+    /// Lowest first.
+    pub minima: Vec<Minimum>,
+    /// Starts from which f fell without bound.
+    pub unbounded: usize,
+}
+
+/// Goes on from the finished run `best` to `starts − 1` points drawn evenly from
+/// x0 ± spread·max(1, |x0|), and leaves in `best` the lowest run that converged.
+pub fn multistart(
+    best: &mut Run,
+    (starts, seed, spread): (usize, u64, f64),
+    watch: &mut dyn FnMut(&Run),
+) -> Result<Multistart> {
+    limits::check(starts as f64, MOST_STARTS, "starts")?;
+    let x0 = &best.origin().x.clone();
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut found = Multistart { starts: 1, minima: Vec::new(), unbounded: 0 };
+    found.record(best, x0);
+    while found.starts < starts && !best.cancel().is_raised() {
+        found.starts += 1;
+        let x = x0.map(|x| x + spread * x.abs().max(1.0) * (2.0 * random.f64() - 1.0));
+        // A start outside the domain of f finds nothing.
+        let Ok(mut run) = best.restarted(x) else { continue };
+        run.finish(watch)?;
+        found.record(&run, x0);
+        if run.has_converged() && (!best.has_converged() || run.f() < best.f()) {
+            *best = run;
+        }
+    }
+    found.minima.sort_by(|a, b| a.f.total_cmp(&b.f));
+    Ok(found)
+}
+
+impl Multistart {
+    fn record(&mut self, run: &Run, x0: &Vector) {
+        self.unbounded += usize::from(run.status() == Some(Status::Unbounded));
+        let Some(ending) = run.ending().filter(|_| run.has_converged()) else { return };
+        let is_same = |known: &&mut Minimum| {
+            let mut entries = known.x.iter().zip(run.x()).zip(x0);
+            entries.all(|((a, b), start)| {
+                (a - b).abs() <= 1e-4 * a.abs().max(b.abs()) + 1e-6 * start.abs().max(1.0)
+            })
+        };
+        match self.minima.iter_mut().find(is_same) {
+            Some(known) => known.hits += 1,
+            None => self.minima.push(Minimum {
+                x: run.x().clone(),
+                f: run.f(),
+                kind: ending.point,
+                hits: 1,
+            }),
+        }
+    }
+}

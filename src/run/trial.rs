@@ -1,0 +1,96 @@
+//! The record of one trial, and the state of the run before it.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::accept::{Decision, Outcome};
+use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::method::{Ending, Iterate, Method, Settings};
+use crate::subproblem::Step;
+use crate::task::{Context, Counts, Task};
+
+/// Gives whether to go on.
+pub type Callback = Arc<dyn Fn(&Arc<Trial>) -> Result<bool> + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Trial {
+    /// From 1.
+    pub number: usize,
+    /// The branch that the method took.
+    pub kind: Cow<'static, str>,
+    pub gradient_norm: f64,
+    pub outcome: Outcome,
+    pub decision: Decision,
+    /// Left out of long runs on many variables.
+    pub detail: Option<Arc<Detail>>,
+}
+
+pub struct Detail {
+    pub before: Snapshot,
+    pub step: Step,
+}
+
+impl Trial {
+    pub fn detail(&self) -> Result<&Detail> {
+        self.detail.as_deref().ok_or_else(|| {
+            Error::new(format!("the vectors of trial {} were not kept", self.number))
+                .hint("pass `trace: true`, or use `start`; even then a run keeps only its last 256 MiB of them")
+        })
+    }
+}
+
+/// What a run is of, and who may stop it.
+pub struct Charge {
+    pub task: Task,
+    pub cancel: Cancel,
+    pub callback: Option<Callback>,
+}
+
+/// Everything that the next trial depends on.
+pub struct State {
+    pub charge: Arc<Charge>,
+    pub method: Box<dyn Method>,
+    pub counts: Counts,
+    pub ending: Option<Ending>,
+}
+
+impl Clone for State {
+    fn clone(&self) -> Self {
+        Self { charge: self.charge.clone(), method: self.method.fork(), ..*self }
+    }
+}
+
+impl Charge {
+    pub fn context(&self, counts: Counts) -> Context<'_> {
+        Context::new(&self.task, &self.cancel, counts)
+    }
+}
+
+/// A state without its factorisations.
+pub struct Snapshot {
+    state: State,
+    pub bytes: usize,
+}
+
+impl Snapshot {
+    pub(super) fn of(state: &State) -> Self {
+        let mut state = state.clone();
+        Self { bytes: state.method.shelve(), state }
+    }
+
+    pub fn iterate(&self) -> &Iterate {
+        self.state.method.iterate()
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.state.method.settings()
+    }
+
+    /// The state as it was. Building its model again is no work of the run's, and is not counted.
+    pub(super) fn revive(&self) -> Result<State> {
+        let mut state = self.state.clone();
+        state.method.restore(&self.state.charge.context(state.counts))?;
+        Ok(state)
+    }
+}

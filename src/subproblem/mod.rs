@@ -1,0 +1,8 @@
+//! A model and a region go in; a step and its workings come out.
+
+pub mod ball;
+mod model;
+mod record;
+
+pub use model::{Curvature, Model};
+pub use record::{Quantity, Step, Workings};

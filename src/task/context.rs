@@ -1,0 +1,163 @@
+//! The only way to evaluate a task. It counts every call, and stops when it is cancelled.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::definition::Task;
+use super::differences::{ESTIMATE_NOISE, finite_difference_jacobian};
+use super::objective::{Goal, Objective};
+use crate::cancel::Cancel;
+use crate::error::{Error, Result, fail};
+use crate::linalg::{Matrix, Triangle, Vector, symmetric_part};
+use crate::subproblem::Curvature;
+
+/// The work of a run. A derivative by finite differences counts as the calls that it makes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub trials: usize,
+    /// Calls of f, or of the residuals.
+    pub f: usize,
+    /// Calls of the gradient, or of the Jacobian.
+    pub gradient: usize,
+    pub hessian: usize,
+    pub inner: usize,
+}
+
+pub struct Context<'a> {
+    objective: &'a dyn Objective,
+    pub cancel: &'a Cancel,
+    counts: Cell<Counts>,
+}
+
+impl<'a> Context<'a> {
+    /// A context that counts on from `counts`.
+    pub fn new(task: &'a Task, cancel: &'a Cancel, counts: Counts) -> Self {
+        Self { objective: &*task.objective, cancel, counts: Cell::new(counts) }
+    }
+
+    /// For evaluations outside any run.
+    pub fn of(objective: &'a dyn Objective) -> Self {
+        Self { objective, cancel: Cancel::never(), counts: Cell::default() }
+    }
+
+    pub fn until(self, cancel: &'a Cancel) -> Self {
+        Self { cancel, ..self }
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts.get()
+    }
+
+    pub fn count(&self, add: impl FnOnce(&mut Counts)) {
+        let mut counts = self.counts.get();
+        add(&mut counts);
+        self.counts.set(counts);
+    }
+
+    pub fn size(&self) -> usize {
+        self.objective.size()
+    }
+
+    pub fn variable(&self, number: usize) -> String {
+        self.objective.variable(number)
+    }
+
+    pub fn goal(&self) -> Goal {
+        self.objective.goal()
+    }
+
+    pub fn is_small(&self) -> bool {
+        self.objective.is_small()
+    }
+
+    pub fn is_code(&self) -> bool {
+        self.objective.is_code()
+    }
+
+    pub fn has_plateaus(&self) -> bool {
+        self.objective.has_plateaus()
+    }
+
+    /// The error for `what`, which is not finite at `x`.
+    pub fn not_finite(&self, what: &str, x: &Vector) -> Error {
+        self.objective.not_finite(what, x)
+    }
+
+    pub fn value(&self, x: &Vector) -> Result<f64> {
+        self.cancel.check()?;
+        self.count(|counts| counts.f += 1);
+        self.objective.value(x)
+    }
+
+    pub fn residuals(&self, x: &Vector) -> Result<Vector> {
+        self.cancel.check()?;
+        self.count(|counts| counts.f += 1);
+        self.objective.residuals(x)
+    }
+
+    /// Counts a first derivative if the objective gave it.
+    fn first<T>(&self, given: impl FnOnce() -> Result<Option<T>>) -> Result<Option<T>> {
+        self.cancel.check()?;
+        Ok(given()?.inspect(|_| self.count(|counts| counts.gradient += 1)))
+    }
+
+    pub fn gradient(&self, x: &Vector) -> Result<Vector> {
+        match self.first(|| self.objective.gradient(x))? {
+            Some(gradient) => Ok(gradient),
+            None if self.goal() != Goal::Minimum => Ok(self.triangle(x)?.gradient),
+            None => {
+                let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
+                Ok(Vector::from_vec(finite_difference_jacobian(&value, x, 0.0)?.data.into()))
+            }
+        }
+    }
+
+    pub fn jacobian(&self, x: &Vector) -> Result<Matrix> {
+        if let Some(jacobian) = self.first(|| self.objective.jacobian(x))? {
+            return Ok(jacobian);
+        }
+        let length = Cell::new(None);
+        let steady = |x: &Vector| {
+            let residuals = self.residuals(x)?;
+            if length.replace(Some(residuals.len())).is_some_and(|last| last != residuals.len()) {
+                fail!("your closure must give as many residuals at every point");
+            }
+            Ok(residuals)
+        };
+        finite_difference_jacobian(&steady, x, 0.0)
+    }
+
+    fn triangle(&self, x: &Vector) -> Result<Triangle> {
+        let (jacobian, residuals) = (self.jacobian(x)?, self.residuals(x)?);
+        if jacobian.nrows() != residuals.len() {
+            fail!("your closure must give as many residuals at every point");
+        }
+        Ok(Triangle::of(&jacobian, residuals.as_slice()))
+    }
+
+    /// JᵀJ, or none if it is not finite. Unless `dense`, it may come as an operator.
+    pub fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        let curvature = match self.first(|| self.objective.gauss_newton(x, dense))? {
+            Some(given) => given,
+            None => Curvature::Squares(Arc::new(self.triangle(x)?)),
+        };
+        Ok(Some(curvature).filter(Curvature::is_finite))
+    }
+
+    /// The Hessian, in the manner of [`Context::gauss_newton`].
+    pub fn hessian(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        self.cancel.check()?;
+        let Some(given) = self.objective.hessian(x, dense)? else {
+            let has_gradient = self.first(|| self.objective.gradient(x))?.is_some();
+            return self.differenced_hessian(x, if has_gradient { 0.0 } else { ESTIMATE_NOISE });
+        };
+        self.count(|counts| counts.hessian += 1);
+        Ok(Some(given).filter(Curvature::is_finite))
+    }
+
+    /// Central differences of a gradient whose relative error is `noise`.
+    pub fn differenced_hessian(&self, x: &Vector, noise: f64) -> Result<Option<Curvature>> {
+        let matrix = finite_difference_jacobian(&|x| self.gradient(x), x, noise)?;
+        Ok(Some(Curvature::dense(symmetric_part(&matrix))).filter(Curvature::is_finite))
+    }
+}

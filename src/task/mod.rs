@@ -1,0 +1,11 @@
+//! What is solved, and the one way to evaluate it.
+
+mod context;
+mod definition;
+mod differences;
+mod objective;
+
+pub use context::{Context, Counts};
+pub use definition::Task;
+pub use differences::{ESTIMATE_NOISE, finite_difference_jacobian};
+pub use objective::{Goal, Objective};
