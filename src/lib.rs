@@ -16,6 +16,7 @@
 
 #![warn(missing_docs)]
 
+#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod accept;
 mod api;
 mod cancel;
@@ -27,7 +28,9 @@ mod files;
 #[doc(hidden)]
 pub mod fuzz;
 mod limits;
+#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod linalg;
+#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod method;
 mod number;
 mod problem;
@@ -37,6 +40,7 @@ mod script;
 mod simd;
 mod subproblem;
 mod symbolic;
+#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod task;
 mod terminal;
 

@@ -20,6 +20,8 @@ pub struct Outcome {
     pub on_boundary: bool,
     /// Whether `actual` comes from gradients, because f cannot resolve it.
     pub from_gradients: bool,
+    /// The largest violation of the constraints, before the step and at the trial point.
+    pub violation: Option<[f64; 2]>,
 }
 
 impl Outcome {

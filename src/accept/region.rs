@@ -8,6 +8,8 @@ use crate::linalg::{Vector, norm};
 pub enum Shape {
     /// ‖Ds‖ ≤ Δ.
     Ball,
+    /// ‖Ds‖∞ ≤ Δ.
+    Box,
     /// No limit, but a charge on the step that falls as Δ grows.
     Penalty,
     Unlimited,
@@ -23,9 +25,13 @@ pub struct Region {
 }
 
 impl Region {
-    /// ‖Ds‖.
+    /// ‖Ds‖, in the norm of the shape.
     pub fn length(&self, step: &Vector) -> f64 {
-        self.scale.as_ref().map_or_else(|| norm(step), |scale| norm(&step.component_mul(scale)))
+        let size = |v: &Vector| match self.shape {
+            Shape::Box => crate::simd::largest(v.as_slice()),
+            _ => norm(v),
+        };
+        self.scale.as_ref().map_or_else(|| size(step), |scale| size(&step.component_mul(scale)))
     }
 
     /// The length at which steps are cut off, if there is one.

@@ -41,13 +41,13 @@ fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
 
 pub fn compare(flags: &Flags, output: &Output) -> Result<Exit> {
     let ((objective, start), whole_runs) = (flags.problem(Goal::Minimum)?, !flags.is_set("steps"));
-    let rivals = contenders(flags, &rivals(start.len(), whole_runs))?;
+    let task = Task::new(objective);
+    let rivals = contenders(flags, &rivals(&task, whole_runs))?;
     let report = match rivals.first() {
-        Some(first) if !whole_runs => compare::steps(
-            &Scene::at(Task::new(objective), start, first.options.clone())?,
-            &rivals,
-        )?,
-        _ => compare::runs(&Task::new(objective), &start, &rivals)?,
+        Some(first) if !whole_runs => {
+            compare::steps(&Scene::at(task, start, first.options.clone())?, &rivals)?
+        }
+        _ => compare::runs(&task, &start, &rivals)?,
     };
     output.deliver("A comparison", Subject::of(report))
 }

@@ -7,6 +7,7 @@ mod eigen;
 mod lanczos;
 mod least_squares;
 mod operator;
+mod rows;
 mod sparse;
 
 pub use band::{Band, WIDEST_BAND};
@@ -16,6 +17,7 @@ pub use eigen::{Eigen, equilibrate};
 pub use lanczos::Lanczos;
 pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
+pub use rows::SparseRows;
 pub use sparse::{Plan, SparseMatrix, solve_square};
 
 use crate::error::{Result, fail};

@@ -15,11 +15,12 @@ use crate::error::Result;
 use crate::linalg::{Vector, dot};
 use crate::subproblem::Step;
 use crate::subproblem::ball::{auto, dogleg};
-use crate::task::{Context, Goal};
+use crate::task::{Context, Goal, Takes};
 
 pub const ENTRY: Entry = Entry {
     name: "auto",
     summary: "exact when small; matrix-free or sparse when large",
+    takes: Takes::Unconstrained,
     rivalry: Rivalry { steps: false, ..Rivalry::ALWAYS },
     start,
 };

@@ -16,6 +16,8 @@ pub enum Status {
     Stalled,
     /// At a local minimum of ‖F‖ that is not a root.
     NoRoot,
+    /// At a local minimum of the violation, where the constraints do not hold.
+    Infeasible,
     /// Stopped by Ctrl-C or by a callback.
     Interrupted,
 }
@@ -30,6 +32,7 @@ impl Status {
             Self::IterationLimit => "iteration-limit",
             Self::Stalled => "stalled",
             Self::NoRoot => "no-root",
+            Self::Infeasible => "infeasible",
             Self::Interrupted => "interrupted",
         }
     }

@@ -12,14 +12,34 @@ use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::subproblem::ball::Conditions;
 use crate::subproblem::{Model, Step};
-use crate::task::Context;
+use crate::task::{Context, Takes};
 
 /// Where a method stands.
 pub struct Iterate {
     pub x: Vector,
     pub f: f64,
     pub gradient: Arc<Vector>,
+    /// Under constraints, the norm of the Lagrangian's gradient, g − Jᵀy − z.
     pub gradient_norm: f64,
+    /// None without constraints.
+    pub standing: Option<Arc<Standing>>,
+}
+
+/// How a point stands with the constraints.
+#[derive(Clone)]
+pub struct Standing {
+    /// The largest, in the user's units.
+    pub violation: f64,
+    /// c(x).
+    pub values: Vector,
+    /// The y of g = Jᵀy + z: positive at a lower end, negative at an upper one, 0 if inactive.
+    pub row_multipliers: Vector,
+    /// The z, likewise.
+    pub bound_multipliers: Vector,
+    pub active_rows: Vec<bool>,
+    pub active_bounds: Vec<bool>,
+    /// The labels of the constraints that conflict, when the run ends as infeasible.
+    pub conflict: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -131,11 +151,17 @@ pub struct Rivalry {
     pub runs: bool,
     pub when_small: bool,
     pub when_large: bool,
+    pub when_unconstrained: bool,
 }
 
 impl Rivalry {
-    pub(super) const ALWAYS: Self =
-        Self { steps: true, runs: true, when_small: true, when_large: true };
+    pub(super) const ALWAYS: Self = Self {
+        steps: true,
+        runs: true,
+        when_small: true,
+        when_large: true,
+        when_unconstrained: true,
+    };
 }
 
 /// A row of the table of methods.
@@ -143,6 +169,7 @@ impl Rivalry {
 pub struct Entry {
     pub name: &'static str,
     pub summary: &'static str,
+    pub takes: Takes,
     pub(super) rivalry: Rivalry,
     pub(super) start: Starter,
 }

@@ -9,13 +9,14 @@ use crate::accept::{Backtracking, Shape};
 use crate::error::Result;
 use crate::linalg::{dot, norm, unit};
 use crate::subproblem::{Model, Step};
-use crate::task::Context;
+use crate::task::{Context, Takes};
 
 const RIVALRY: Rivalry = Rivalry { steps: false, when_large: false, ..Rivalry::ALWAYS };
 
 pub const STEEPEST_DESCENT: Entry = Entry {
     name: "steepest-descent",
     summary: "no region: an exact line search along the negative gradient",
+    takes: Takes::Unconstrained,
     rivalry: RIVALRY,
     start: |cx, settings, from| Descent::boxed(Search::Steepest, cx, settings, from),
 };
@@ -23,6 +24,7 @@ pub const STEEPEST_DESCENT: Entry = Entry {
 pub const NEWTON: Entry = Entry {
     name: "newton",
     summary: "no region: Newton's step, halved until f falls enough",
+    takes: Takes::Unconstrained,
     rivalry: RIVALRY,
     start: |cx, settings, from| Descent::boxed(Search::Newton, cx, settings, from),
 };

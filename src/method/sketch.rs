@@ -41,12 +41,21 @@ impl<P> Stroke<P> {
     }
 }
 
+/// The moves s with normal·s = offset, such as the edge of a linearised constraint.
+pub struct Plane {
+    pub label: String,
+    pub role: Role,
+    pub normal: Vector,
+    pub offset: f64,
+}
+
 /// The surroundings of a step. Every vector is a move from the present point.
 #[derive(Default)]
 pub struct Sketch {
     /// Named directions that a plane through the point should hold, the most telling first.
     pub directions: Vec<(&'static str, Vector)>,
     pub strokes: Vec<Stroke<Vector>>,
+    pub planes: Vec<Plane>,
     /// Points that the picture should not leave out.
     pub in_view: Vec<Vector>,
 }

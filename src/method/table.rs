@@ -6,7 +6,7 @@ use super::interface::{Entry, Method, Start};
 use super::settings::{Choice, Settings};
 use super::{auto, line_search, trust_region};
 use crate::error::{Error, Result};
-use crate::task::Context;
+use crate::task::{Context, Takes, Task};
 
 /// Above this many variables, a comparison leaves out the methods that form the Hessian.
 const LARGE: usize = 500;
@@ -16,22 +16,43 @@ pub fn methods() -> impl Iterator<Item = Entry> {
     [auto::ENTRY].into_iter().chain(trust_region::entries()).chain(others)
 }
 
-/// The methods that can work on `n` variables and that differ from one another there.
-pub fn rivals(n: usize, whole_runs: bool) -> Vec<&'static str> {
-    let suits = |Entry { rivalry, .. }: &Entry| {
+/// The methods that can work on `task` and that differ from one another there.
+pub fn rivals(task: &Task, whole_runs: bool) -> Vec<&'static str> {
+    let (is_large, needs) = (task.objective.size() > LARGE, task.needs());
+    let suits = |Entry { rivalry, takes, .. }: &Entry| {
         (if whole_runs { rivalry.runs } else { rivalry.steps })
-            && if n > LARGE { rivalry.when_large } else { rivalry.when_small }
+            && (if is_large { rivalry.when_large } else { rivalry.when_small })
+            && (needs > Takes::Unconstrained || rivalry.when_unconstrained)
+            && *takes >= needs
     };
     methods().filter(suits).map(|entry| entry.name).collect()
+}
+
+/// Refuses a method that takes less than the constraints need, and names those that can.
+fn check_pairing(name: &str, takes: Takes, cx: &Context) -> Result<()> {
+    let needs = Takes::needed_for(cx.constraints());
+    if takes >= needs {
+        return Ok(());
+    }
+    let able: Vec<&str> =
+        methods().filter(|entry| entry.takes >= needs).map(|entry| entry.name).collect();
+    let error = Error::new(format!("the strategy `{name}` cannot take {}", needs.name()));
+    Err(error.hint(format!("those that can: {}", able.join(", "))))
 }
 
 /// The method that `settings` ask for.
 pub fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
     settings.policy.check()?;
     match &settings.strategy {
-        Choice::Custom(own) => trust_region::start_custom(own.clone(), cx, settings, from),
+        Choice::Custom(own) => {
+            check_pairing("custom", Takes::Unconstrained, cx)?;
+            trust_region::start_custom(own.clone(), cx, settings, from)
+        }
         Choice::Named(name) => match methods().find(|entry| entry.name == *name) {
-            Some(entry) => (entry.start)(cx, settings, from),
+            Some(entry) => {
+                check_pairing(entry.name, entry.takes, cx)?;
+                (entry.start)(cx, settings, from)
+            }
             None => Err(Error::new(format!("unknown strategy `{name}`"))),
         },
     }

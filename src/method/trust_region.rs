@@ -16,7 +16,7 @@ use crate::subproblem::Step;
 use crate::subproblem::ball::{
     C1, C2, Conditions, Memory, Request, STRATEGIES, Strategy, safe_step, sparse,
 };
-use crate::task::Context;
+use crate::task::{Context, Takes};
 
 #[derive(Clone)]
 enum Finder {
@@ -42,7 +42,9 @@ pub fn entries() -> impl Iterator<Item = Entry> {
         name: strategy.name,
         summary: strategy.summary,
         // On one small model, the scaled and the sparse strategies give the exact step.
+        takes: Takes::Unconstrained,
         rivalry: Rivalry {
+            when_unconstrained: true,
             steps: !strategy.is_scaled,
             runs: true,
             when_small: !std::ptr::eq(strategy, &sparse::STRATEGY),

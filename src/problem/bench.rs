@@ -97,7 +97,7 @@ impl Cost {
     }
 
     pub fn of(self, score: &Score) -> f64 {
-        let Counts { trials, f, gradient, hessian, inner } = score.counts;
+        let Counts { trials, f, gradient, hessian, inner, .. } = score.counts;
         match self {
             Self::Iterations => trials as f64,
             Self::Values => f as f64,

@@ -72,6 +72,10 @@ pub(super) fn begin(task: Task, options: Options, from: Start, counts: Counts) -
     if matches!(&from, Start::At(x) if !simd::all_finite(x.as_slice())) {
         fail!("the start has an entry that is not finite");
     }
+    let from = match from {
+        Start::At(x) => Start::At(task.within_bounds(x)),
+        other => other,
+    };
     let Options { settings, callback, cancel } = options;
     let charge = Arc::new(Charge { task, cancel, callback });
     let cx = charge.context(counts);

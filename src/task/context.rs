@@ -3,12 +3,13 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use super::constraints::{Constraints, Limits};
 use super::definition::Task;
-use super::differences::{ESTIMATE_NOISE, finite_difference_jacobian};
+use super::differences::{ESTIMATE_NOISE, differences_within};
 use super::objective::{Goal, Objective};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
-use crate::linalg::{Matrix, Triangle, Vector, symmetric_part};
+use crate::linalg::{Matrix, SparseRows, Triangle, Vector, symmetric_part};
 use crate::subproblem::Curvature;
 
 /// The work of a run. A derivative by finite differences counts as the calls that it makes.
@@ -21,10 +22,13 @@ pub struct Counts {
     pub gradient: usize,
     pub hessian: usize,
     pub inner: usize,
+    /// Calls of the constraints, of their Jacobian, and of their Hessian.
+    pub constraints: [usize; 3],
 }
 
 pub struct Context<'a> {
     objective: &'a dyn Objective,
+    constraints: Option<&'a dyn Constraints>,
     pub cancel: &'a Cancel,
     counts: Cell<Counts>,
 }
@@ -32,12 +36,13 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// A context that counts on from `counts`.
     pub fn new(task: &'a Task, cancel: &'a Cancel, counts: Counts) -> Self {
-        Self { objective: &*task.objective, cancel, counts: Cell::new(counts) }
+        let constraints = task.constraints.as_deref();
+        Self { objective: &*task.objective, constraints, cancel, counts: Cell::new(counts) }
     }
 
     /// For evaluations outside any run.
     pub fn of(objective: &'a dyn Objective) -> Self {
-        Self { objective, cancel: Cancel::never(), counts: Cell::default() }
+        Self { objective, constraints: None, cancel: Cancel::never(), counts: Cell::default() }
     }
 
     pub fn until(self, cancel: &'a Cancel) -> Self {
@@ -107,7 +112,7 @@ impl<'a> Context<'a> {
             None if self.goal() != Goal::Minimum => Ok(self.triangle(x)?.gradient),
             None => {
                 let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
-                Ok(Vector::from_vec(finite_difference_jacobian(&value, x, 0.0)?.data.into()))
+                Ok(Vector::from_vec(differences_within(self.bounds(), &value, x, 0.0)?.data.into()))
             }
         }
     }
@@ -124,7 +129,7 @@ impl<'a> Context<'a> {
             }
             Ok(residuals)
         };
-        finite_difference_jacobian(&steady, x, 0.0)
+        differences_within(self.bounds(), &steady, x, 0.0)
     }
 
     fn triangle(&self, x: &Vector) -> Result<Triangle> {
@@ -157,7 +162,49 @@ impl<'a> Context<'a> {
 
     /// Central differences of a gradient whose relative error is `noise`.
     pub fn differenced_hessian(&self, x: &Vector, noise: f64) -> Result<Option<Curvature>> {
-        let matrix = finite_difference_jacobian(&|x| self.gradient(x), x, noise)?;
+        let matrix = differences_within(self.bounds(), &|x| self.gradient(x), x, noise)?;
         Ok(Some(Curvature::dense(symmetric_part(&matrix))).filter(Curvature::is_finite))
+    }
+}
+
+impl<'a> Context<'a> {
+    /// For their limits and labels. Their values come from the calls below.
+    pub fn constraints(&self) -> Option<&'a dyn Constraints> {
+        self.constraints
+    }
+
+    fn bounds(&self) -> Option<&'a Limits> {
+        self.constraints.map(Constraints::bounds)
+    }
+
+    /// The constraints, with one more call of their derivative of `order` counted; none if there
+    /// are no general rows.
+    fn counted_rows(&self, order: usize) -> Result<Option<&'a dyn Constraints>> {
+        self.cancel.check()?;
+        let rows = self.constraints.filter(|given| !given.limits().is_empty());
+        Ok(rows.inspect(|_| self.count(|counts| counts.constraints[order] += 1)))
+    }
+
+    /// c(x); empty if there are no general rows.
+    pub fn constraint_values(&self, x: &Vector) -> Result<Vector> {
+        self.counted_rows(0)?.map_or_else(|| Ok(Vector::zeros(0)), |rows| rows.values(x))
+    }
+
+    pub fn constraint_jacobian(&self, x: &Vector) -> Result<SparseRows> {
+        self.counted_rows(1)?
+            .map_or_else(|| Ok(SparseRows::empty(x.len())), |rows| rows.jacobian(x))
+    }
+
+    /// Σ wᵢ∇²cᵢ, whether or not it is finite. Unless `dense`, it may come as an operator.
+    pub fn constraint_hessian(
+        &self,
+        x: &Vector,
+        weights: &Vector,
+        dense: bool,
+    ) -> Result<Curvature> {
+        match self.counted_rows(2)?.or(self.constraints) {
+            Some(rows) => rows.hessian(x, weights, dense),
+            None => Ok(Curvature::dense(Matrix::zeros(x.len(), x.len()))),
+        }
     }
 }

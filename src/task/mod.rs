@@ -1,11 +1,15 @@
 //! What is solved, and the one way to evaluate it.
 
+mod constraints;
 mod context;
 mod definition;
 mod differences;
 mod objective;
+mod written;
 
+pub use constraints::{Constraints, Limits, Takes};
 pub use context::{Context, Counts};
 pub use definition::Task;
 pub use differences::{ESTIMATE_NOISE, finite_difference_jacobian};
 pub use objective::{Goal, Objective};
+pub use written::{Part, Place, Written};

@@ -160,6 +160,7 @@ impl<S: Stepper> Descent<S> {
             radius: judge.radius(),
             on_boundary: step.on_boundary,
             from_gradients: false,
+            violation: None,
         })
     }
 

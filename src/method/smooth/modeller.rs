@@ -74,7 +74,7 @@ impl Modeller {
         if !gradient_norm.is_finite() {
             return Ok(None);
         }
-        let point = Iterate { x, f, gradient: Arc::new(gradient), gradient_norm };
+        let point = Iterate { x, f, gradient: Arc::new(gradient), gradient_norm, standing: None };
         if self.source.is_quasi_newton() {
             modeller.learn(from, &point);
         }

@@ -134,7 +134,7 @@ impl Site {
             self.refresh(cx)?;
         } else if self.modeller.source == HessianSource::Sr1 && rho > -100.0 {
             let gradient = Arc::new(cx.gradient(&x)?);
-            let seen = Iterate { x, f, gradient_norm: norm(&gradient), gradient };
+            let seen = Iterate { x, f, gradient_norm: norm(&gradient), gradient, standing: None };
             self.modeller.learn(Some(&self.point), &seen);
             self.restore(cx)?;
         }

@@ -53,7 +53,7 @@ pub const FUNCTIONS: &[Builtin] = &[
             let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
             given(compare::steps(
                 &scene,
-                &contenders(call.host, base, &listed, &[], &rivals(scene.x().len(), false))?,
+                &contenders(call.host, base, &listed, &[], &rivals(scene.task(), false))?,
             )?)
         },
     },
@@ -64,14 +64,15 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 1..=3,
         call: |call| {
             let (objective, start, map) = call.problem(None)?;
+            let task = Task::new(objective);
             let rivals = contenders(
                 call.host,
                 Options::new(&call.host.cancel),
                 &map,
                 &["n"],
-                &rivals(start.len(), true),
+                &rivals(&task, true),
             )?;
-            given(compare::runs(&Task::new(objective), &start, &rivals)?)
+            given(compare::runs(&task, &start, &rivals)?)
         },
     },
     Builtin {
