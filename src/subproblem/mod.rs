@@ -2,6 +2,8 @@
 
 pub mod ball;
 mod model;
+#[allow(dead_code, unused_imports)]
+pub mod qp;
 mod record;
 
 pub use model::{Curvature, Model};
