@@ -73,14 +73,18 @@ impl Walk<'_> {
         if let Some(value) = self.known[scope].get(&id) {
             return *value;
         }
-        let entry = |array: &[f64], index: f64| {
-            array.get((index as usize).wrapping_sub(1)).copied().unwrap_or(f64::NAN)
-        };
+        let symbols = &self.graph.symbols;
         let value = limits::deep(|| match self.graph.node(id) {
-            Node::Variable(number) => self.x[number as usize],
-            Node::Element(index) => entry(self.x, self.value(index)),
-            Node::Lookup(table, index) => {
-                entry(&self.graph.symbols.tables[table as usize].1, self.value(index))
+            Node::Variable(number) => self.x[symbols.first_place(number)],
+            Node::Element(index) => self.entry(self.x, &[self.x.len()], index),
+            Node::Entry(number, subscripts) => self.entry(
+                &self.x[symbols.first_place(number)..],
+                symbols.shape(number),
+                subscripts,
+            ),
+            Node::Lookup(table, subscripts) => {
+                let table = &symbols.tables[table as usize].1;
+                self.entry(&table.values, &table.shape, subscripts)
             }
             Node::Index(own) => self
                 .indices
@@ -116,6 +120,16 @@ impl Walk<'_> {
         value
     }
 
+    /// The entry of `array` at `subscripts`, or NaN if there is none.
+    fn entry(&mut self, array: &[f64], shape: &[usize], subscripts: Id) -> f64 {
+        let mut indices = self.graph.subscripts(subscripts).into_iter().zip(shape);
+        let place = indices.try_fold(0, |place, (index, length)| {
+            let index = (self.value(index) as usize).wrapping_sub(1);
+            (index < *length).then(|| place * length + index)
+        });
+        place.map_or(f64::NAN, |place| array[place])
+    }
+
     /// The innermost fault under `id`, along the branches that are taken.
     fn cause(&mut self, id: Id) -> Option<String> {
         let is_sound =
@@ -130,6 +144,7 @@ impl Walk<'_> {
                 1.0 => self.cause(then),
                 _ => self.cause(condition),
             },
+            Node::Entry(..) | Node::Lookup(..) => None,
             node => node.children().find_map(|child| self.cause(child)),
         });
         inner.or_else(|| self.own_fault(id))
@@ -137,8 +152,11 @@ impl Walk<'_> {
 
     fn own_fault(&mut self, id: Id) -> Option<String> {
         let (value, node) = (self.value(id), self.graph.node(id));
-        let operands: Vec<Id> =
-            node.children().filter(|_| !matches!(node, Node::Loop(_))).collect();
+        let operands: Vec<Id> = node
+            .children()
+            .flat_map(|child| self.graph.subscripts(child))
+            .filter(|_| !matches!(node, Node::Loop(_)))
+            .collect();
         let values: Vec<f64> = operands.iter().map(|operand| self.value(*operand)).collect();
         let fault = match (node, &values[..]) {
             _ if !value.is_finite() => format!("is {value}"),

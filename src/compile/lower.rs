@@ -1,25 +1,22 @@
-//! Turns the loops of a numeric formula into stages, and checks every index on the way.
-
-use std::sync::Arc;
+//! Turns the loops of a numeric formula into stages.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::kernel::{Kernel, Weighting};
 use super::map::Map;
 use super::program::Chain;
-use super::space::{Nested, Series, Space};
+use super::space::{Nested, Space};
 use super::stage::{Array, Input, Stage};
-use crate::error::{Error, Result, fail};
-use crate::symbolic::{Binary, Graph, Id, Loop, LoopKind, Node, Notation};
-use crate::{limits, number};
+use crate::error::Result;
+use crate::symbolic::{Binary, Graph, Id, Loop, LoopKind, Node};
 
 pub struct Lowering<'a> {
-    graph: &'a mut Graph,
-    n: usize,
-    chain: Chain,
+    pub(super) graph: &'a mut Graph,
+    pub(super) n: usize,
+    pub(super) chain: Chain,
     /// The array of each loop that has one value for all rows.
     invariants: FxHashMap<Id, usize>,
-    terms: f64,
+    pub(super) terms: f64,
     /// How stages that add to the results are weighted, and how the others are.
     weightings: (Weighting, Weighting),
 }
@@ -29,7 +26,7 @@ type Needs = FxHashMap<Id, Id>;
 
 /// Whether `node` is computed within a term, and not handed to it.
 fn is_arithmetic(node: Node) -> bool {
-    !matches!(node, Node::Element(_) | Node::Lookup(..) | Node::Loop(_))
+    !matches!(node, Node::Element(_) | Node::Entry(..) | Node::Lookup(..) | Node::Loop(_))
 }
 
 impl<'a> Lowering<'a> {
@@ -43,9 +40,12 @@ impl<'a> Lowering<'a> {
         let mut plain = Vec::new();
         for root in roots {
             let place = Map::Affine { first: self.chain.sizes[0], stride: 1 };
-            if let Node::Loop(family @ Loop { kind: LoopKind::Each, .. }) = self.graph.node(*root) {
-                let inner = self.nest(space, family, None)?.space;
-                self.accumulate(&inner, 0, vec![(family.term, place)])?;
+            if self.as_each(*root).is_some() {
+                let (mut term, mut inner) = (*root, space.clone());
+                while let Some(family) = self.as_each(term).filter(|_| inner.rows > 0) {
+                    (term, inner) = (family.term, self.nest(&inner, family, None)?.space);
+                }
+                self.accumulate(&inner, 0, vec![(term, place)])?;
                 self.chain.sizes[0] += inner.rows;
             } else {
                 plain.push((*root, place));
@@ -56,8 +56,15 @@ impl<'a> Lowering<'a> {
         Ok(self.chain)
     }
 
+    fn as_each(&self, id: Id) -> Option<Loop> {
+        match self.graph.node(id) {
+            Node::Loop(l) if l.kind == LoopKind::Each => Some(l),
+            _ => None,
+        }
+    }
+
     /// Adds stages that add each term, at every row, to its place in the array `target`.
-    fn accumulate(
+    pub(super) fn accumulate(
         &mut self,
         space: &Space,
         target: usize,
@@ -149,14 +156,9 @@ impl<'a> Lowering<'a> {
         for id in nodes {
             let need = needs.get(&id).copied();
             let copy = match self.graph.node(id) {
-                Node::Variable(number) => {
-                    input(&mut inputs, Array::Variables, Map::fixed(number as usize))
+                node if node.is_variable() => {
+                    input(&mut inputs, Array::Variables, self.places(space, id, need)?)
                 }
-                Node::Element(index) => input(
-                    &mut inputs,
-                    Array::Variables,
-                    self.entries(space, id, index, self.n, need)?,
-                ),
                 Node::Loop(l) if self.graph.is_active(id) => {
                     let (array, map) = self.loop_values(space, id, l, need)?;
                     input(&mut inputs, Array::Inner(array), map)
@@ -208,132 +210,9 @@ impl<'a> Lowering<'a> {
         needs.into_iter().filter_map(|(id, need)| Some((id, need?))).collect()
     }
 
-    /// The value at each row of `id`, which does not depend on the variables.
-    fn values(&mut self, space: &Space, id: Id) -> Result<Series> {
-        if let Some((first, step)) = self.as_ramp(space, id, 8) {
-            return Ok(Series::Ramp { first, step });
-        }
-        let chain = self.apart().results(&[id], space)?;
-        Ok(Series::Listed(Arc::new(chain.evaluate(&[], None).inner.swap_remove(0))))
-    }
-
     /// A lowering for constants, which are computed now and are no part of the program.
-    fn apart(&mut self) -> Lowering<'_> {
+    pub(super) fn apart(&mut self) -> Lowering<'_> {
         Lowering::new(self.graph, self.n, self.weightings)
-    }
-
-    /// Recognises `2*i - 1` and its like without running through the rows.
-    fn as_ramp(&self, space: &Space, id: Id, depth: u32) -> Option<(f64, f64)> {
-        match self.graph.node(id) {
-            Node::Number(bits) => Some((f64::from_bits(bits), 0.0)),
-            Node::Binary(op, a, b) if depth > 0 => {
-                let (a, b) =
-                    (self.as_ramp(space, a, depth - 1)?, self.as_ramp(space, b, depth - 1)?);
-                match op {
-                    Binary::Add | Binary::Sub => Some((op.apply(a.0, b.0), op.apply(a.1, b.1))),
-                    Binary::Mul if a.1 == 0.0 => Some((a.0 * b.0, a.0 * b.1)),
-                    _ => None,
-                }
-            }
-            leaf => match space.series(leaf)? {
-                Series::Ramp { first, step } => Some((*first, *step)),
-                Series::Listed(_) => None,
-            },
-        }
-    }
-
-    /// The values of an index, a column, a table's entry or a loop without variables.
-    fn leaf_values(&mut self, space: &Space, id: Id, need: Option<Id>) -> Result<Series> {
-        match self.graph.node(id) {
-            Node::Lookup(table, index) => {
-                let table = self.graph.symbols.tables[table as usize].1.to_vec();
-                let map = self.entries(space, id, index, table.len(), need)?;
-                Ok(Series::Listed(Arc::new(table)).through(&map, space.rows))
-            }
-            Node::Loop(l) => {
-                let mut apart = self.apart();
-                let (array, map) = apart.loop_values(space, id, l, need)?;
-                let values = apart.chain.evaluate(&[], None).inner.swap_remove(array);
-                Ok(Series::Listed(Arc::new(values)).through(&map, space.rows))
-            }
-            leaf => space.series(leaf).cloned().ok_or_else(|| {
-                let name = self.graph.print(id, Notation::Text);
-                Error::new(format!("`{name}` has no value here"))
-                    .hint("ask for one entry, such as x[1], or give a point")
-            }),
-        }
-    }
-
-    /// Says where a row is: ` at i = 3`.
-    fn describe_row(&self, space: &Space, row: usize) -> String {
-        let describe = |(leaf, series): &(Node, Series)| match leaf {
-            Node::Index(index) => Some(format!(
-                "{} = {}",
-                self.graph.symbols.indices[*index as usize],
-                series.at(row)
-            )),
-            _ => None,
-        };
-        let indices: Vec<String> = space.known.iter().rev().filter_map(describe).collect();
-        if indices.is_empty() { String::new() } else { format!(" at {}", indices.join(", ")) }
-    }
-
-    /// The entry that `whole`, which is `name[index]`, reads at each row.
-    fn entries(
-        &mut self,
-        space: &Space,
-        whole: Id,
-        index: Id,
-        length: usize,
-        need: Option<Id>,
-    ) -> Result<Map> {
-        let indices = self.values(space, index)?;
-        let is_valid = |index: f64| index.fract() == 0.0 && (1.0..=length as f64).contains(&index);
-        if let Series::Ramp { first, step } = indices
-            && [0, 1.min(space.rows - 1), space.rows - 1]
-                .iter()
-                .all(|row| is_valid(indices.at(*row)))
-        {
-            return Ok(Map::Affine {
-                first: first as usize - 1,
-                stride: if space.rows == 1 { 0 } else { step as isize },
-            });
-        }
-        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
-        let mut entries = Vec::with_capacity(space.rows);
-        for row in 0..space.rows {
-            let index = indices.at(row);
-            if !is_valid(index) && (needed.at(row) != 0.0 || length == 0) {
-                fail!(
-                    "`{}` is out of range{}: the index is {}", self.graph.print(whole, Notation::Text), self.describe_row(space, row), number::exact(index);
-                    "indices are whole numbers from 1 to {length}"
-                );
-            }
-            // A row that does not need the entry reads the nearest one, which keeps a band narrow.
-            entries.push((index as u32).clamp(1, length as u32) - 1);
-        }
-        Ok(Map::listed(entries))
-    }
-
-    fn nest(&mut self, space: &Space, l: Loop, need: Option<Id>) -> Result<Nested> {
-        let (from, to) = (self.values(space, l.from)?, self.values(space, l.to)?);
-        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
-        let mut counts = vec![0; space.rows];
-        for (row, count) in counts.iter_mut().enumerate().filter(|(row, _)| needed.at(*row) != 0.0)
-        {
-            let (first, last) = (from.at(row), to.at(row));
-            if first.fract() != 0.0 || last.fract() != 0.0 {
-                fail!(
-                    "`{}` runs from {first} to {last}{}, but its bounds must be whole numbers", self.graph.symbols.indices[l.index as usize], self.describe_row(space, row);
-                    "change n, or round the bound with floor(…)"
-                );
-            }
-            let terms = (last - first + 1.0).max(0.0);
-            self.terms += terms;
-            limits::check(self.terms, limits::TERMS, "terms in sums and products")?;
-            *count = terms as usize;
-        }
-        Ok(space.nest(l.index, &from, counts))
     }
 
     fn new_array(&mut self, size: usize) -> usize {
@@ -342,7 +221,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Computes the loop `id` into an array, and tells which entry each row of `space` has.
-    fn loop_values(
+    pub(super) fn loop_values(
         &mut self,
         space: &Space,
         id: Id,

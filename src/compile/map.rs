@@ -62,6 +62,21 @@ impl Map {
         }
     }
 
+    /// The map whose row r has entry `scale·self(r) + other(r)`.
+    pub fn combined(&self, scale: usize, other: &Self, rows: usize) -> Self {
+        match (self, other) {
+            (Self::Affine { first, stride }, Self::Affine { first: offset, stride: step }) => {
+                Self::Affine {
+                    first: first * scale + offset,
+                    stride: stride * scale as isize + step,
+                }
+            }
+            _ => Self::listed(
+                (0..rows).map(|row| (self.at(row) * scale + other.at(row)) as u32).collect(),
+            ),
+        }
+    }
+
     /// Fills `block` with the entries of the rows from `start` on.
     #[inline(always)]
     pub fn gather(&self, array: &[f64], start: usize, block: &mut [f64]) {

@@ -13,6 +13,7 @@
 mod dense;
 mod diagnose;
 mod expansion;
+mod indices;
 mod kernel;
 mod lanes;
 mod lower;

@@ -12,7 +12,7 @@ const UNROLLED_TERMS: f64 = 1000.0;
 pub struct Derivatives {
     /// Holds the graph that all the ids refer to.
     formula: Formula,
-    /// The variable of each row. An indexed formula of no fixed size has the one row `x[k]`.
+    /// The variable of each row. An array that is large or of open size has one row, such as `x[k]`.
     pub rows: Vec<Id>,
     pub columns: Vec<Id>,
     pub gradient: Vec<Id>,
@@ -26,7 +26,16 @@ impl Derivatives {
         let (named, mut root) = (formula.size(), formula.roots[0]);
         let graph = &mut formula.graph;
         let (rows, columns) = match (named, n) {
-            (Some(count), _) => {
+            (Some(count), _)
+                if graph.symbols.has_shapes() && count <= limits::PRINTED_VARIABLES =>
+            {
+                root = graph.unrolled(root, count)?;
+                let entries: Vec<Id> =
+                    (0..count).map(|place| graph.entry(graph.symbols.locate(place))).collect();
+                (entries.clone(), entries)
+            }
+            (Some(_), _) => {
+                let count = graph.symbols.variables.len();
                 limits::check(
                     count as f64,
                     limits::PRINTED_VARIABLES,
@@ -35,9 +44,7 @@ impl Derivatives {
                 .map_err(|error| {
                     error.hint("ask for their values at a point, or for one derivative")
                 })?;
-                let variables: Vec<Id> =
-                    (0..count as u32).map(|number| graph.make(Node::Variable(number))).collect();
-                (variables.clone(), variables)
+                (graph.general_entries()?, graph.general_entries()?)
             }
             (None, Some(n)) if n <= limits::PRINTED_VARIABLES => {
                 root = graph.unrolled(root, n)?;
@@ -74,12 +81,14 @@ impl Derivatives {
         limits::check(work, limits::PRINTED_HESSIAN, "subexpressions in a Hessian to write out")
             .map_err(|error| error.hint("ask for its values at a point, or for one derivative"))?;
         let zero = self.formula.graph.number(0.0);
+        let is_symmetric = self.rows == self.columns;
         let mut hessian: Vec<Vec<Id>> = Vec::new();
         for (i, slope) in self.gradient.iter().enumerate() {
             let entry = |(j, column): (usize, &Id)| match hessian.get(j) {
-                Some(earlier) => Ok(earlier[i]),
-                None if !present[i][j] => Ok(zero),
-                None => self.formula.graph.tidy_derivative(*slope, *column, &self.cancel),
+                // Rules with indices of their own for rows and columns are not symmetric as written.
+                Some(earlier) if is_symmetric => Ok(earlier[i]),
+                _ if !present[i][j] => Ok(zero),
+                _ => self.formula.graph.tidy_derivative(*slope, *column, &self.cancel),
             };
             let row = self.columns.iter().enumerate().map(entry).collect::<Result<_>>()?;
             hessian.push(row);
@@ -110,9 +119,16 @@ impl Formula {
             symbols.variables.iter().position(|known| known == name),
             &symbols.vector,
         ) {
-            (Some(number), _) => work.graph.make(Node::Variable(number as u32)),
-            (None, None) => return Err(Error::unknown("variable", name, &symbols.variables)),
-            (None, Some(vector)) => {
+            _ if let Some(entry) = symbols.find_entry(name) => work.graph.entry(entry),
+            (Some(number), _) if symbols.shape(number as u32).is_empty() => {
+                work.graph.make(Node::Variable(number as u32))
+            }
+            (_, None) if symbols.has_shapes() => fail!(
+                "`{name}` is not one of the variables {}", self.signature();
+                "name one number, such as {}", self.variable(0)
+            ),
+            (_, None) => return Err(Error::unknown("variable", name, &symbols.variables)),
+            (_, Some(vector)) => {
                 let Self { graph, roots } = Self::parse(name, Shape::Scalar, &Scope::default())?;
                 match graph.node(roots[0]) {
                     Node::Element(index)
@@ -137,6 +153,31 @@ impl Graph {
         }
         let slope = self.derivative(root, variable)?;
         Ok(self.tidy(slope))
+    }
+
+    /// A scalar variable, or the entry of an array at these subscripts.
+    fn entry(&mut self, (variable, subscripts): (u32, Vec<usize>)) -> Id {
+        let indices: Vec<Id> = subscripts.iter().map(|index| self.number(*index as f64)).collect();
+        self.entry_at(variable, &indices)
+    }
+
+    fn entry_at(&mut self, variable: u32, indices: &[Id]) -> Id {
+        let subscripts = self.joined(indices);
+        self.make(subscripts.map_or(Node::Variable(variable), |at| Node::Entry(variable, at)))
+    }
+
+    /// Each variable, with new indices standing for any entry of an array: `u[k,l]`, `v[k]`, `t`.
+    fn general_entries(&mut self) -> Result<Vec<Id>> {
+        let (mut indices, mut entries) = (Vec::new(), Vec::new());
+        for variable in 0..self.symbols.variables.len() as u32 {
+            let rank = self.symbols.shape(variable).len();
+            while indices.len() < rank {
+                let index = self.fresh_index(&[])?;
+                indices.push(self.make(Node::Index(index)));
+            }
+            entries.push(self.entry_at(variable, &indices[..rank]));
+        }
+        Ok(entries)
     }
 
     fn element(&mut self, index: Node) -> Id {

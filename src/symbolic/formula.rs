@@ -1,33 +1,11 @@
 //! A parsed formula, with its variables in their final order.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
-use super::{Graph, Id, Node, Notation, parser};
+use super::graph::{Graph, Id, Node};
+use super::notation::Notation;
+use super::symbols::{Extent, subscripted};
 use crate::error::{Result, fail};
 use crate::limits;
 use crate::number::counted;
-
-/// What a text is read as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Scalar,
-    /// Residuals or equations parted by `;`.
-    List,
-    /// `left = right` gives two roots, and a lone expression one.
-    Equation,
-}
-
-/// The names that a formula may use besides its own.
-#[derive(Clone, Debug, Default)]
-pub struct Scope {
-    /// When declared, the variables in order; any other name is then an error.
-    pub variables: Option<Vec<String>>,
-    pub columns: Vec<String>,
-    pub constants: BTreeMap<String, f64>,
-    pub tables: BTreeMap<String, Arc<[f64]>>,
-    pub functions: BTreeMap<String, Arc<Formula>>,
-}
 
 #[derive(Clone, Debug)]
 pub struct Formula {
@@ -36,13 +14,11 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<Self> {
-        let (graph, roots) = parser::parse(source, shape, scope)?;
-        let formula = Self { graph, roots };
-        Ok(if scope.variables.is_some() { formula } else { formula.in_natural_order() })
-    }
-
-    fn in_natural_order(self) -> Self {
+    /// Sorts the variables, unless they were declared.
+    pub(super) fn in_final_order(self) -> Self {
+        if self.graph.symbols.is_declared {
+            return self;
+        }
         let names = &self.graph.symbols.variables;
         let mut order: Vec<usize> = (0..names.len()).collect();
         order.sort_by_cached_key(|number| (natural_key(&names[*number]), &names[*number]));
@@ -69,28 +45,56 @@ impl Formula {
         Self { graph, roots }
     }
 
-    /// The number of variables; an indexed formula takes any number.
+    /// The number of variables; a formula in `x[i]` of open size takes any number.
     pub fn size(&self) -> Option<usize> {
         let symbols = &self.graph.symbols;
-        symbols.vector.is_none().then_some(symbols.variables.len())
+        let size = symbols.extents.last().map_or(symbols.variables.len(), Extent::end);
+        symbols.vector.is_none().then_some(size)
+    }
+
+    /// Each variable with its dimensions, if any has some.
+    pub fn shapes(&self) -> Option<Vec<(String, Vec<usize>)>> {
+        let symbols = &self.graph.symbols;
+        let shapes = symbols.extents.iter().map(|extent| extent.shape.clone());
+        symbols.has_shapes().then(|| symbols.variables.iter().cloned().zip(shapes).collect())
+    }
+
+    /// The size that shapes declare, if any variable has one.
+    pub fn shaped_size(&self) -> Option<usize> {
+        self.graph.symbols.extents.last().map(Extent::end)
+    }
+
+    /// The size that a point of `given` numbers repeats to fill: that of the shapes, or else `n`.
+    pub fn size_to_fill(&self, given: usize, n: Option<usize>) -> Option<usize> {
+        // A point that is too long stays so, for `check_size` to refuse with the variables' names.
+        self.shaped_size().map(|size| size.max(given)).or(n)
     }
 
     /// The name of variable `number`, counted from 0.
     pub fn variable(&self, number: usize) -> String {
-        match &self.graph.symbols.vector {
-            Some(vector) => format!("{vector}[{}]", number + 1),
-            None => self.graph.symbols.variables[number].clone(),
+        let symbols = &self.graph.symbols;
+        if let Some(vector) = &symbols.vector {
+            return format!("{vector}[{}]", number + 1);
+        }
+        let (variable, subscripts) = symbols.locate(number);
+        subscripted(&symbols.variables[variable as usize], &subscripts)
+    }
+
+    /// The name and the shape of each variable in a definition's list, which is abridged if long.
+    pub fn parameters(&self) -> Vec<(&str, &[usize])> {
+        let symbols = &self.graph.symbols;
+        let parameter = |number: usize| (&*symbols.variables[number], symbols.shape(number as u32));
+        match (&symbols.vector, symbols.variables.len()) {
+            (Some(vector), _) => vec![(vector, &[])],
+            (_, count @ 13..) => vec![parameter(0), ("…", &[]), parameter(count - 1)],
+            (_, count) => (0..count).map(parameter).collect(),
         }
     }
 
-    /// The variables as a definition lists them: `x, y`.
+    /// The variables as a definition lists them: `x, y` or `u[2,3], t`.
     pub fn signature(&self) -> String {
-        let symbols = &self.graph.symbols;
-        match (&symbols.vector, &symbols.variables[..]) {
-            (Some(vector), _) => vector.clone(),
-            (_, [first, middle @ .., last]) if middle.len() > 10 => format!("{first}, …, {last}"),
-            (_, names) => names.join(", "),
-        }
+        let items = self.parameters().into_iter().map(|(name, shape)| subscripted(name, shape));
+        items.collect::<Vec<_>>().join(", ")
     }
 
     /// Refuses a point of `n` numbers if the formula cannot take it.
@@ -112,7 +116,7 @@ impl Formula {
 }
 
 /// Letters compare as text and digits as numbers: `x2` comes before `x10`.
-fn natural_key(name: &str) -> Vec<(String, u128)> {
+pub(super) fn natural_key(name: &str) -> Vec<(String, u128)> {
     let mut key = Vec::new();
     let mut rest = name;
     while !rest.is_empty() {

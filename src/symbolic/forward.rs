@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::limits;
 
 impl Graph {
-    /// The derivative of `root` by `variable`, which is a named variable or some `x[k]`.
+    /// The derivative of `root` by `variable`, which is a named variable or one entry of an array.
     pub(super) fn derivative(&mut self, root: Id, variable: Id) -> Result<Id> {
         let zero = self.number(0.0);
         let mut slopes: FxHashMap<Id, Id> = FxHashMap::default();
@@ -16,9 +16,9 @@ impl Graph {
             let slope_of = |operand| slopes.get(&operand).copied().unwrap_or(zero);
             let slope = match (self.node(id), self.node(variable)) {
                 _ if id == variable => self.number(1.0),
-                (Node::Element(index), Node::Element(wanted)) => {
-                    let (same, one) = (self.binary(Binary::Equal, index, wanted), self.number(1.0));
-                    self.only_if(same, one)
+                (Node::Element(index), Node::Element(wanted)) => self.one_if_same(index, wanted),
+                (Node::Entry(own, index), Node::Entry(other, wanted)) if own == other => {
+                    self.one_if_same(index, wanted)
                 }
                 (node, _) if node.children().all(|operand| slope_of(operand) == zero) => continue,
                 (Node::Loop(l), _) => self.loop_slope(l, slope_of(l.term))?,
@@ -31,6 +31,18 @@ impl Graph {
             self.check_size()?;
         }
         Ok(slopes.get(&root).copied().unwrap_or(zero))
+    }
+
+    /// 1 where two subscripts agree in every index, and else 0.
+    fn one_if_same(&mut self, subscripts: Id, wanted: Id) -> Id {
+        let mut same = None;
+        for (index, wanted) in self.subscripts(subscripts).into_iter().zip(self.subscripts(wanted))
+        {
+            let equal = self.binary(Binary::Equal, index, wanted);
+            same = self.both(same, Some(equal));
+        }
+        let one = self.number(1.0);
+        same.map_or(one, |same| self.only_if(same, one))
     }
 
     fn chained(&mut self, id: Id, slope_of: impl Fn(Id) -> Id) -> Id {
@@ -143,18 +155,39 @@ impl Graph {
             }
             Node::If(condition, term, otherwise)
                 if self.is(otherwise, 0.0)
-                    && let Some(i) = self.solved(condition, l.index) =>
+                    && let Some((i, others)) = self.solved_clause(condition, l.index) =>
             {
                 let (above, below) = (
                     self.binary(Binary::GreaterOrEqual, i, l.from),
                     self.binary(Binary::LessOrEqual, i, l.to),
                 );
-                let (in_range, term) =
-                    (self.only_if(above, below), self.substitute(term, l.index, i));
-                self.only_if(in_range, term)
+                let mut holds = self.only_if(above, below);
+                let term = self.substitute(term, l.index, i);
+                for clause in others {
+                    let clause = self.substitute(clause, l.index, i);
+                    holds = self.only_if(holds, clause);
+                }
+                self.only_if(holds, term)
             }
             _ => self.make(Node::Loop(l)),
         }
+    }
+
+    /// The value of `index` that one clause of `a && b && …` fixes, and the other clauses.
+    fn solved_clause(&mut self, condition: Id, index: u32) -> Option<(Id, Vec<Id>)> {
+        let (mut clauses, mut pending) = (Vec::new(), vec![condition]);
+        // A condition on the variables could not guard the indices of the term.
+        let may_split = self.symbols.has_shapes() && !self.is_active(condition);
+        while let Some(id) = pending.pop() {
+            match self.node(id) {
+                Node::If(a, b, zero) if may_split && self.is(zero, 0.0) => pending.extend([b, a]),
+                _ => clauses.push(id),
+            }
+        }
+        let (place, value) = (0..clauses.len())
+            .find_map(|place| Some((place, self.solved(clauses[place], index)?)))?;
+        clauses.remove(place);
+        Some((value, clauses))
     }
 
     /// The value of `index` that makes `index ± c == k` hold.

@@ -1,10 +1,9 @@
 //! The expression graph: interned nodes in an arena.
 
-use std::sync::Arc;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Binary, Func};
+use super::operation::{Binary, Func};
+use super::symbols::Symbols;
 use crate::error::{Result, fail};
 use crate::limits;
 
@@ -23,11 +22,15 @@ pub enum Node {
     Variable(u32),
     /// `x[index]`.
     Element(Id),
+    /// An entry of a variable that has a shape, `u[subscripts]`.
+    Entry(u32, Id),
+    /// `earlier, last` between square brackets. It has no value of its own.
+    Subscripts(Id, Id),
     /// The index of an enclosing loop.
     Index(u32),
     /// A data column, at the current row.
     Column(u32),
-    /// An entry of a constant table, `y[index]`.
+    /// An entry of a constant table, `A[subscripts]`.
     Lookup(u32, Id),
     Neg(Id),
     Call(Func, Id),
@@ -49,17 +52,24 @@ pub struct Loop {
 pub enum LoopKind {
     Sum,
     Product,
-    /// One residual per index; only ever a root.
+    /// One residual per index; only ever a root, or the term of another such loop.
     Each,
 }
 
 impl Node {
+    /// Whether it is one number of the point.
+    pub fn is_variable(self) -> bool {
+        matches!(self, Self::Variable(_) | Self::Element(_) | Self::Entry(..))
+    }
+
     pub fn children(self) -> impl DoubleEndedIterator<Item = Id> {
         let slots = match self {
-            Self::Element(a) | Self::Lookup(_, a) | Self::Neg(a) | Self::Call(_, a) => {
-                [Some(a), None, None]
-            }
-            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Element(a)
+            | Self::Entry(_, a)
+            | Self::Lookup(_, a)
+            | Self::Neg(a)
+            | Self::Call(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) | Self::Subscripts(a, b) => [Some(a), Some(b), None],
             Self::If(a, b, c) | Self::Loop(Loop { from: a, to: b, term: c, .. }) => {
                 [Some(a), Some(b), Some(c)]
             }
@@ -71,6 +81,8 @@ impl Node {
     pub fn map_children(self, mut new: impl FnMut(Id) -> Id) -> Self {
         match self {
             Self::Element(a) => Self::Element(new(a)),
+            Self::Entry(variable, a) => Self::Entry(variable, new(a)),
+            Self::Subscripts(a, b) => Self::Subscripts(new(a), new(b)),
             Self::Lookup(table, a) => Self::Lookup(table, new(a)),
             Self::Neg(a) => Self::Neg(new(a)),
             Self::Call(func, a) => Self::Call(func, new(a)),
@@ -82,17 +94,6 @@ impl Node {
             leaf => leaf,
         }
     }
-}
-
-/// The names behind the numbers in [`Node`].
-#[derive(Clone, Debug, Default)]
-pub struct Symbols {
-    pub variables: Vec<String>,
-    /// The name in `x[i]`. A formula has either this or `variables`.
-    pub vector: Option<String>,
-    pub indices: Vec<String>,
-    pub columns: Vec<String>,
-    pub tables: Vec<(String, Arc<[f64]>)>,
 }
 
 /// Bits of what a node depends on; the bits below these stand for loop indices.
@@ -140,7 +141,7 @@ impl Graph {
         if id == next {
             let inherited = node.children().fold(0, |bits, child| bits | self.depends(child));
             self.dependencies.push(match node {
-                Node::Variable(_) | Node::Element(_) => inherited | VARIABLES,
+                _ if node.is_variable() => inherited | VARIABLES,
                 Node::Column(_) => COLUMNS,
                 Node::Index(index) => 1 << index,
                 Node::Loop(l) => inherited & !(1 << l.index),
@@ -182,6 +183,23 @@ impl Graph {
 
     pub fn is(&self, id: Id, value: f64) -> bool {
         self.as_number(id) == Some(value)
+    }
+
+    /// The indices between one pair of square brackets, in order.
+    pub fn subscripts(&self, mut id: Id) -> Vec<Id> {
+        let mut indices = Vec::new();
+        while let Node::Subscripts(earlier, last) = self.node(id) {
+            indices.push(last);
+            id = earlier;
+        }
+        indices.push(id);
+        indices.reverse();
+        indices
+    }
+
+    /// The inverse of [`Graph::subscripts`]; none for no indices.
+    pub(super) fn joined(&mut self, indices: &[Id]) -> Option<Id> {
+        indices.iter().copied().reduce(|earlier, last| self.intern(Node::Subscripts(earlier, last)))
     }
 
     pub fn check_size(&self) -> Result<()> {

@@ -24,6 +24,40 @@ impl Token {
     pub fn is(&self, symbol: &str) -> bool {
         matches!(self.kind, Kind::Symbol(own) if own == symbol)
     }
+
+    pub fn name(&self) -> Option<&str> {
+        if let Kind::Name(name) = &self.kind { Some(name) } else { None }
+    }
+
+    pub fn opens(&self) -> bool {
+        self.is("(") || self.is("[")
+    }
+
+    pub fn closes(&self) -> bool {
+        self.is(")") || self.is("]")
+    }
+}
+
+/// A text and its tokens.
+pub struct Text<'a> {
+    pub source: &'a str,
+    pub tokens: Vec<Token>,
+}
+
+impl<'a> Text<'a> {
+    pub fn new(source: &'a str) -> Result<Self> {
+        Ok(Self { source, tokens: tokenize(source)? })
+    }
+}
+
+/// The bytes from the first of `tokens` to the last.
+pub fn span(tokens: &[Token]) -> Range<usize> {
+    tokens.first().zip(tokens.last()).map_or(0..0, |(first, last)| first.span.start..last.span.end)
+}
+
+/// The part of `source` that `tokens` come from.
+pub fn written<'a>(source: &'a str, tokens: &[Token]) -> &'a str {
+    &source[span(tokens)]
 }
 
 /// Each symbol and its spellings; longer spellings come first.
@@ -71,16 +105,6 @@ fn continues_name(c: char) -> bool {
 /// Whether `text` can be written in a formula without quotes.
 pub fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
-}
-
-/// The names in a declaration such as `x, y`.
-pub fn declared_names(list: &str) -> Result<Vec<String>> {
-    let name = |item: &str| match &tokenize(item)?[..] {
-        [Token { kind: Kind::Name(name), .. }] => Ok(name.clone()),
-        _ => Err(Error::new(format!("`{}` is not the name of a variable", item.trim()))
-            .hint("list names as x,y")),
-    };
-    list.split(',').filter(|_| !list.trim().is_empty()).map(name).collect()
 }
 
 /// The distinct names in `source` that are not called, in order of appearance.

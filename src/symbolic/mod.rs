@@ -1,23 +1,34 @@
 //! Formulas: parse, intern, simplify, differentiate, print.
 
+mod arrays;
+mod brackets;
+mod declaration;
 mod derivatives;
 mod formula;
 mod forward;
 mod graph;
+mod inline;
 mod lexer;
+mod notation;
 mod operation;
 mod parser;
 mod partials;
 mod print;
 mod reverse;
+mod scope;
 mod simplify;
+mod symbols;
 mod syntax;
 mod tidy;
 
 pub use derivatives::Derivatives;
-pub use formula::{Formula, Scope, Shape};
+pub use formula::Formula;
 pub use graph::{Graph, Id, Loop, LoopKind, Node};
-pub use lexer::{declared_names, is_name, names_in};
+pub use lexer::{is_name, names_in};
+pub use notation::{Notation, escape_latex, escape_markup};
 pub use operation::{Binary, Func, function_names, select};
-pub use print::{Notation, escape_latex, escape_markup, print_name};
+pub use print::print_name;
 pub use reverse::Seed;
+pub use scope::Scope;
+pub use symbols::{Table, entry_names, subscripted};
+pub use syntax::Shape;

@@ -3,58 +3,42 @@
 use evalexpr::Operator;
 use rustc_hash::FxHashMap;
 
-use super::lexer::{Kind, Token, tokenize};
-use super::{
-    Binary, Formula, Func, Graph, Id, Loop, LoopKind, Node, Scope, Shape, function_names, syntax,
-};
+use super::formula::Formula;
+use super::graph::{Graph, Id, Loop, LoopKind, Node};
+use super::lexer::{Kind, Text, Token};
+use super::operation::{Binary, Func, function_names};
+use super::scope::Scope;
+use super::symbols::{Extent, subscripted};
+use super::syntax::{self, Shape};
 use crate::error::{Error, Result, fail, nearest};
 use crate::limits;
 use crate::number::counted;
 
-type Tree = evalexpr::Node;
+pub(super) type Tree = evalexpr::Node;
 
-struct Parser<'a> {
+/// Reads texts that share their variables into one graph.
+pub(super) struct Parser<'a> {
+    pub texts: &'a [Text<'a>],
+    /// The text and the tokens that are being read.
     source: &'a str,
     tokens: &'a [Token],
-    scope: &'a Scope,
-    graph: Graph,
-    variables: FxHashMap<String, u32>,
+    pub scope: &'a Scope,
+    pub graph: Graph,
+    pub variables: FxHashMap<String, u32>,
     /// Indices of the loops around the current place.
-    bound: Vec<u32>,
-    /// Whether an equation is kept as its two sides.
-    keeps_sides: bool,
+    pub bound: Vec<u32>,
+    /// Whether the graph began as that of an earlier formula, and the tables that it had then.
+    pub extends_formula: bool,
+    pub inherited_tables: usize,
 }
 
-/// The graph of `source` and its roots. Undeclared variables are in order of appearance.
-pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<(Graph, Vec<Id>)> {
-    let tokens = tokenize(source)?;
-    let mut parser = Parser {
-        source,
-        tokens: &tokens,
-        scope,
-        graph: Graph::new(false),
-        variables: FxHashMap::default(),
-        bound: Vec::new(),
-        keeps_sides: shape == Shape::Equation,
-    };
-    parser.declare()?;
-    let mut roots = Vec::new();
-    let mut start = 0;
-    for item in tokens.split(|token| shape == Shape::List && token.is(";")) {
-        if !item.is_empty() {
-            let text = syntax::spell(source, &tokens, start..start + item.len(), shape)?;
-            // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
-            let stack = (64 << 10) + 160 * item.len();
-            let mut read = || parser.item(&text, shape, &mut roots);
-            // A short item skips the search for the end of the stack, as in `limits::deep`.
-            if item.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }?;
-        }
-        start += item.len() + 1;
+impl Formula {
+    pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<Self> {
+        let texts = [Text::new(source)?];
+        let mut parser = Parser::new(&texts, scope, None)?;
+        let roots = parser.roots(&texts[0], shape)?;
+        Ok(Self { graph: parser.graph, roots }.in_final_order())
     }
-    if roots.is_empty() {
-        fail!("the formula is empty"; "write one such as x^2 + y^2");
-    }
-    Ok((parser.graph, roots))
 }
 
 /// Looks through the nodes that stand for brackets.
@@ -88,36 +72,76 @@ fn binary_of(operator: &Operator) -> Option<Binary> {
 }
 
 impl<'a> Parser<'a> {
-    /// Finds the indexed variable, if any, and enters the declared ones.
-    fn declare(&mut self) -> Result<()> {
-        let declared = self.scope.variables.as_deref();
-        let is_table = |name: &String| {
-            self.scope.tables.contains_key(name)
-                && !declared.is_some_and(|names| names.contains(name))
+    /// The variables are those of `earlier` if it is given, and else those of `scope`.
+    pub fn new(texts: &'a [Text<'a>], scope: &'a Scope, earlier: Option<Graph>) -> Result<Self> {
+        let extends_formula = earlier.is_some();
+        let graph = earlier.unwrap_or_else(|| Graph::new(false));
+        let symbols = &graph.symbols;
+        let is_open =
+            !symbols.is_declared && symbols.variables.is_empty() && symbols.vector.is_none();
+        let mut parser = Self {
+            texts,
+            source: "",
+            tokens: &[],
+            scope,
+            variables: symbols.variables.iter().cloned().zip(0..).collect(),
+            bound: Vec::new(),
+            extends_formula,
+            inherited_tables: symbols.tables.len(),
+            graph,
         };
-        self.graph.symbols.columns = self.scope.columns.clone();
-        self.graph.symbols.vector = self.tokens.windows(2).find_map(|pair| match &pair[0].kind {
-            Kind::Name(name) if pair[1].is("[") && !is_table(name) => Some(name.clone()),
-            _ => None,
-        });
-        match (&self.graph.symbols.vector, declared) {
-            (Some(vector), Some(names)) if names != [vector.clone()] => {
-                fail!("`{vector}[…]` is indexed, so `{vector}` must be the only declared variable"; "declare `{vector}` alone, or name the variables {vector}1, {vector}2, …")
-            }
-            (None, Some(names)) => {
-                for name in names {
-                    if self.variables.contains_key(name) {
-                        fail!("the variable `{name}` is declared twice");
-                    }
-                    self.new_variable(name);
-                }
-            }
-            _ => {}
+        if !extends_formula {
+            parser.declare()?;
+        } else if is_open {
+            parser.find_vector();
         }
-        Ok(())
+        Ok(parser)
     }
 
-    fn new_variable(&mut self, name: &str) -> u32 {
+    /// The roots of a whole text. Undeclared variables are numbered in order of appearance.
+    pub fn roots(&mut self, text: &'a Text<'a>, shape: Shape) -> Result<Vec<Id>> {
+        let mut roots = Vec::new();
+        let items = text.tokens.split(|token| shape == Shape::List && token.is(";"));
+        for item in items.filter(|item| !item.is_empty()) {
+            self.read(text.source, item, shape, |parser, tree| {
+                match (shape, tree.operator(), tree.children()) {
+                    (Shape::Equation, Operator::Eq, [left, right]) => {
+                        roots.extend([parser.value(left)?, parser.value(right)?]);
+                    }
+                    (Shape::List, ..) => roots.push(parser.item(tree)?),
+                    _ => roots.push(parser.residual(tree)?),
+                }
+                Ok(())
+            })?;
+        }
+        if roots.is_empty() {
+            fail!("the formula is empty"; "write one such as x^2 + y^2");
+        }
+        Ok(roots)
+    }
+
+    /// Hands the tree of `tokens`, which are not empty, to `interpret`.
+    pub fn read<T>(
+        &mut self,
+        source: &'a str,
+        tokens: &'a [Token],
+        shape: Shape,
+        interpret: impl FnOnce(&mut Self, &Tree) -> Result<T>,
+    ) -> Result<T> {
+        (self.source, self.tokens) = (source, tokens);
+        let text = syntax::spell(source, tokens, shape)?;
+        let read = || {
+            let tree = evalexpr::build_operator_tree(&text)
+                .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
+            interpret(self, unbracketed(&tree))
+        };
+        // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
+        let stack = (64 << 10) + 160 * tokens.len();
+        // A short item skips the search for the end of the stack, as in `limits::deep`.
+        if tokens.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }
+    }
+
+    pub fn new_variable(&mut self, name: &str) -> u32 {
         let number = self.variables.len() as u32;
         self.variables.insert(name.to_string(), number);
         self.graph.symbols.variables.push(name.to_string());
@@ -134,10 +158,12 @@ impl<'a> Parser<'a> {
     }
 
     fn name_at(&self, at: usize) -> &'a str {
-        match &self.tokens[at].kind {
-            Kind::Name(name) => name,
-            _ => "",
-        }
+        self.tokens[at].name().unwrap_or_default()
+    }
+
+    /// The name that `tree` is, or nothing.
+    pub fn bare_name(&self, tree: &Tree) -> &'a str {
+        self.token_of(tree).filter(|_| tree.children().is_empty()).map_or("", |at| self.name_at(at))
     }
 
     fn place(&self, at: usize) -> impl Fn(Error) -> Error + use<'a> {
@@ -145,21 +171,14 @@ impl<'a> Parser<'a> {
         move |error| error.at(source, span.clone())
     }
 
-    fn item(&mut self, text: &str, shape: Shape, roots: &mut Vec<Id>) -> Result<()> {
-        let tree = evalexpr::build_operator_tree(text)
-            .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
-        let tree = unbracketed(&tree);
+    /// A residual, or an `each` of items.
+    fn item(&mut self, tree: &Tree) -> Result<Id> {
         match (self.token_of(tree), tree.children()) {
-            (Some(at), [_]) if shape == Shape::List && self.name_at(at) == "each" => {
-                roots
-                    .push(self.repeated(LoopKind::Each, &arguments(tree)).map_err(self.place(at))?);
+            (Some(at), [_]) if self.name_at(at) == "each" => {
+                self.repeated(LoopKind::Each, &arguments(tree)).map_err(self.place(at))
             }
-            (None, [left, right]) if self.keeps_sides && *tree.operator() == Operator::Eq => {
-                roots.extend([self.value(left)?, self.value(right)?]);
-            }
-            _ => roots.push(self.residual(tree)?),
+            _ => self.residual(tree),
         }
-        Ok(())
     }
 
     /// `a = b` stands for `a - b`.
@@ -174,7 +193,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn value(&mut self, tree: &Tree) -> Result<Id> {
+    pub fn value(&mut self, tree: &Tree) -> Result<Id> {
         if is_condition(tree) {
             fail!("a comparison is not a number"; "write if(a < b, 1, 0)");
         }
@@ -223,6 +242,10 @@ impl<'a> Parser<'a> {
         let node = if let Some(index) = self.bound_index(name) {
             Node::Index(index)
         } else if let Some(number) = self.variables.get(name) {
+            if let shape @ [_, ..] = self.graph.symbols.shape(*number) {
+                let first = subscripted(name, &vec![1; shape.len()]);
+                fail!("`{name}` is declared as {}, and needs an index here", subscripted(name, shape); "write one entry, such as {first}");
+            }
             Node::Variable(*number)
         } else if let Some(column) = self.scope.columns.iter().position(|known| known == name) {
             Node::Column(column as u32)
@@ -238,9 +261,20 @@ impl<'a> Parser<'a> {
             Node::Euler
         } else if function_names().contains(&name) {
             fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power")
+        } else if name == "n" && self.graph.symbols.has_shapes() {
+            return match &self.graph.symbols.extents[..] {
+                [Extent { shape, .. }] if let [length] = shape[..] => {
+                    Ok(self.graph.number(length as f64))
+                }
+                _ => {
+                    fail!("`n` has no value among variables with shapes"; "write the size as a number, or give --n")
+                }
+            };
         } else if let Some(vector) = vector {
-            fail!("`{name}` is not an index, and named variables do not mix with `{vector}[…]`"; "use an entry of {vector} for it, or give it a value")
-        } else if self.scope.variables.is_some() {
+            return Err(self.undeclared(format!(
+                "`{name}` is not an index, and `{vector}[…]` needs a size beside other variables"
+            )));
+        } else if self.graph.symbols.is_declared {
             let hint = "declare it, or write `*` between two names to multiply them";
             return Err(Error::new(format!("`{name}` is not one of the variables")).hint(
                 match nearest(name, &self.graph.symbols.variables) {
@@ -264,7 +298,9 @@ impl<'a> Parser<'a> {
             ("sum", _) => return self.repeated(LoopKind::Sum, arguments),
             ("prod", _) => return self.repeated(LoopKind::Product, arguments),
             ("each", _) => {
-                fail!("`each` stands only as a whole item in a list of residuals or equations")
+                fail!(
+                    "`each` stands only as a whole item in a list of residuals, equations or constraints"
+                )
             }
             ("if", [condition, then, otherwise]) => {
                 let (condition, then, otherwise) =
@@ -316,7 +352,7 @@ impl<'a> Parser<'a> {
     }
 
     /// An index or a loop's bound, which must be known before the variables are.
-    fn whole_number(&mut self, tree: &Tree) -> Result<Id> {
+    pub fn whole_number(&mut self, tree: &Tree) -> Result<Id> {
         let id = self.value(tree)?;
         if self.graph.is_active(id) {
             fail!("an index or a bound cannot depend on a variable"; "use numbers, loop indices, and `n` in a formula with x[i]");
@@ -324,130 +360,34 @@ impl<'a> Parser<'a> {
         Ok(id)
     }
 
-    fn indexed(&mut self, name: &str, arguments: &[&Tree]) -> Result<Id> {
-        let [index] = arguments else {
-            fail!("`{name}` takes one index"; "number a grid row by row: {name}[(i - 1)*m + j]")
-        };
-        let index = self.whole_number(index)?;
-        if self.graph.symbols.vector.as_deref() == Some(name) {
-            if let Some(value) =
-                self.graph.as_number(index).filter(|value| *value < 1.0 || value.fract() != 0.0)
-            {
-                fail!("{name}[{value}] is out of range"; "indices are whole numbers from 1");
-            }
-            return Ok(self.graph.make(Node::Element(index)));
-        }
-        let Some(values) = self.scope.tables.get(name) else {
-            fail!("a formula has one indexed variable, and `{name}` is a second")
-        };
-        let table = self.table(name, values);
-        Ok(self.graph.make(Node::Lookup(table, index)))
-    }
-
-    fn table(&mut self, name: &str, values: &std::sync::Arc<[f64]>) -> u32 {
-        let tables = &mut self.graph.symbols.tables;
-        tables.iter().position(|(_, known)| std::sync::Arc::ptr_eq(known, values)).unwrap_or_else(
-            || {
-                tables.push((name.to_string(), values.clone()));
-                tables.len() - 1
-            },
-        ) as u32
-    }
-
     fn repeated(&mut self, kind: LoopKind, arguments: &[&Tree]) -> Result<Id> {
         let usage = "write sum(i, 1, n, x[i]^2): the index, its first and last value, and the term";
         let [index, from, to, term] = arguments else {
             fail!("this takes 4 arguments, not {}", arguments.len(); "{usage}")
         };
-        let name = self
-            .token_of(index)
-            .filter(|_| index.children().is_empty())
-            .map_or("", |at| self.name_at(at));
-        if name.is_empty() {
+        let index = self.bare_name(index);
+        if index.is_empty() {
             fail!("the first argument must be the name of an index"; "{usage}");
-        } else if self.bound_index(name).is_some() {
+        }
+        self.check_index(index)?;
+        let (from, to) = (self.whole_number(from)?, self.whole_number(to)?);
+        let index = self.graph.index_named(index)?;
+        self.bound.push(index);
+        let term = if kind == LoopKind::Each { self.item(term)? } else { self.value(term)? };
+        self.bound.pop();
+        Ok(self.graph.make(Node::Loop(Loop { kind, index, from, to, term })))
+    }
+
+    /// Refuses a new loop over `name` that would hide another, or nest too deeply.
+    pub fn check_index(&self, name: &str) -> Result<()> {
+        if self.bound_index(name).is_some() {
             fail!("the index `{name}` is in use by an enclosing loop"; "give this one another name");
         }
         limits::check(
             self.bound.len() as f64 + 1.0,
             limits::LOOP_NESTING,
             "loops inside one another",
-        )?;
-        let (from, to) = (self.whole_number(from)?, self.whole_number(to)?);
-        let index = self.graph.index_named(name)?;
-        self.bound.push(index);
-        let term = if kind == LoopKind::Each { self.residual(term)? } else { self.value(term)? };
-        self.bound.pop();
-        Ok(self.graph.make(Node::Loop(Loop { kind, index, from, to, term })))
-    }
-
-    /// The body of an earlier definition, with the arguments in place of its variables.
-    fn inlined(&mut self, name: &str, function: &Formula, arguments: &[&Tree]) -> Result<Id> {
-        let symbols = &function.graph.symbols;
-        let mut values = Vec::new();
-        if symbols.vector.is_some() {
-            self.pass_vector(name, arguments)?;
-        } else if arguments.len() == symbols.variables.len() {
-            values = arguments.iter().map(|tree| self.value(tree)).collect::<Result<_>>()?;
-        } else {
-            fail!(
-                "`{name}` takes {}, not {}",
-                counted(symbols.variables.len(), "argument"),
-                arguments.len()
-            );
-        }
-        // An index is renamed where it could be mistaken for a name of the caller's.
-        let mut indices = Vec::new();
-        for own in &symbols.indices {
-            let index = self.graph.index_named(own)?;
-            let clashes = self.bound.contains(&index)
-                || self.variables.contains_key(own)
-                || self.binds(&values, index);
-            indices.push(if clashes { self.graph.fresh_index(&symbols.indices)? } else { index });
-        }
-        let tables: Vec<u32> =
-            symbols.tables.iter().map(|(name, values)| self.table(name, values)).collect();
-        let copies =
-            self.graph.import(&function.graph, &function.roots, |graph, node| match node {
-                Node::Variable(number) => values[number as usize],
-                Node::Index(index) => graph.make(Node::Index(indices[index as usize])),
-                Node::Lookup(table, index) => {
-                    graph.make(Node::Lookup(tables[table as usize], index))
-                }
-                Node::Loop(l) => {
-                    graph.make(Node::Loop(Loop { index: indices[l.index as usize], ..l }))
-                }
-                _ => graph.make(node),
-            });
-        self.graph.check_size()?;
-        Ok(copies[0])
-    }
-
-    fn binds(&self, roots: &[Id], index: u32) -> bool {
-        self.graph
-            .reachable(roots)
-            .iter()
-            .any(|id| matches!(self.graph.node(*id), Node::Loop(l) if l.index == index))
-    }
-
-    /// `g(x)`, where `g` is indexed, makes `x` the indexed variable of this formula too.
-    fn pass_vector(&mut self, name: &str, arguments: &[&Tree]) -> Result<()> {
-        let passed = match arguments {
-            [only] if only.children().is_empty() => {
-                self.token_of(only).map_or("", |at| self.name_at(at))
-            }
-            _ => "",
-        };
-        let symbols = &self.graph.symbols;
-        let unused = !self.graph.contains(|node| matches!(node, Node::Variable(_)))
-            && symbols.variables.iter().all(|known| known == passed);
-        if passed.is_empty() || !symbols.vector.as_ref().map_or(unused, |vector| vector == passed) {
-            fail!("`{name}` takes the whole indexed variable"; "write {name}(x), and use x elsewhere only as x[i]");
-        }
-        self.variables.clear();
-        self.graph.symbols.variables.clear();
-        self.graph.symbols.vector = Some(passed.to_string());
-        Ok(())
+        )
     }
 }
 

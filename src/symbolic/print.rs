@@ -2,16 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Func, Graph, Id, Loop, LoopKind, Node, is_name};
+use super::graph::{Graph, Id, Loop, LoopKind, Node};
+use super::lexer::is_name;
+use super::notation::{GREEK, Notation, escape_latex, escape_markup};
+use super::operation::{Binary, Func};
 use crate::{limits, number};
-
-/// The order matches the three columns of every template below.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Notation {
-    Text,
-    Latex,
-    MathMl,
-}
 
 /// How tightly an expression holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -37,58 +32,6 @@ enum Part<'a> {
 type Template = [&'static str; 3];
 
 const BRACKETS: Template = ["(@)", r"\left(@\right)", "<mrow><mo>(</mo>@<mo>)</mo></mrow>"];
-const SUBSCRIPT: Template = ["@[@]", "@_{@}", "<msub>@<mrow>@</mrow></msub>"];
-const GREEK: [(&str, char); 24] = [
-    ("alpha", 'α'),
-    ("beta", 'β'),
-    ("gamma", 'γ'),
-    ("delta", 'δ'),
-    ("epsilon", 'ε'),
-    ("zeta", 'ζ'),
-    ("eta", 'η'),
-    ("theta", 'θ'),
-    ("kappa", 'κ'),
-    ("lambda", 'λ'),
-    ("mu", 'μ'),
-    ("nu", 'ν'),
-    ("xi", 'ξ'),
-    ("pi", 'π'),
-    ("rho", 'ρ'),
-    ("sigma", 'σ'),
-    ("tau", 'τ'),
-    ("phi", 'φ'),
-    ("chi", 'χ'),
-    ("psi", 'ψ'),
-    ("omega", 'ω'),
-    ("Delta", 'Δ'),
-    ("Gamma", 'Γ'),
-    ("Omega", 'Ω'),
-];
-
-/// Makes text safe inside HTML, SVG or MathML.
-pub fn escape_markup(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
-/// Makes text safe in LaTeX's text mode.
-pub fn escape_latex(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '\\' => r"\textbackslash{}".into(),
-        '^' | '~' => format!(r"\{c}{{}}"),
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!(r"\{c}"),
-        '<' | '>' | '|' => format!("${c}$"),
-        '[' => "{[}".into(),
-        '‖' => r"$\|$".into(),
-        '∇' => r"$\nabla$".into(),
-        '∂' => r"$\partial$".into(),
-        '−' => "$-$".into(),
-        _ => GREEK
-            .iter()
-            .find(|(_, letter)| *letter == c)
-            .map_or(c.to_string(), |(name, _)| format!(r"$\{name}$")),
-    };
-    text.chars().map(escaped).collect()
-}
 
 /// A name as a formula shows it: `x1` with a subscript, `mu` as a Greek letter.
 pub fn print_name(name: &str, notation: Notation) -> String {
@@ -168,6 +111,7 @@ impl Graph {
         nodes
             .into_iter()
             .filter(|id| sizes[id] > 8 && uses.get(id).is_some_and(|count| *count > 1))
+            .filter(|id| !matches!(self.node(*id), Node::Subscripts(..)))
             .collect()
     }
 }
@@ -250,12 +194,14 @@ impl<'a> Printer<'a> {
             Node::Variable(number) => self.name(named(&symbols.variables, number)),
             Node::Index(number) => self.name(named(&symbols.indices, number)),
             Node::Column(number) => self.name(named(&symbols.columns, number)),
-            Node::Element(index) => self.fill(
-                SUBSCRIPT,
-                &[Part::Name(symbols.vector.as_deref().unwrap_or("x")), plain(index)],
-            ),
-            Node::Lookup(table, index) => {
-                self.fill(SUBSCRIPT, &[Part::Name(&symbols.tables[table as usize].0), plain(index)])
+            Node::Element(index) => self.entry(symbols.vector.as_deref().unwrap_or("x"), index),
+            Node::Entry(number, index) => self.entry(named(&symbols.variables, number), index),
+            Node::Lookup(table, index) => self.entry(&symbols.tables[table as usize].0, index),
+            Node::Subscripts(earlier, last) => {
+                let is_leaf = |index: &Id| self.graph.node(*index).children().next().is_none();
+                let text =
+                    if self.graph.subscripts(id).iter().all(is_leaf) { "@,@" } else { "@, @" };
+                self.fill([text, "@,@", "@<mo>,</mo>@"], &[plain(earlier), plain(last)]);
             }
             Node::Neg(a) => {
                 self.fill(["-@", "-@", "<mo>−</mo>@"], &[Part::Operand(a, Binding::Product)])
@@ -278,6 +224,15 @@ impl<'a> Printer<'a> {
             }
             Node::Loop(l) => self.repeated(l),
         }
+    }
+
+    fn entry(&mut self, name: &str, subscripts: Id) {
+        // LaTeX refuses the two subscripts of `u1[i]` unless the first is grouped.
+        let latex = if name.ends_with(|c: char| c.is_ascii_digit()) { "{@}_{@}" } else { "@_{@}" };
+        self.fill(
+            ["@[@]", latex, "<msub>@<mrow>@</mrow></msub>"],
+            &[Part::Name(name), Part::Operand(subscripts, Binding::Any)],
+        );
     }
 
     /// `a && b` is stored as `if(a, b, 0)`, and `a || b` as `if(a, 1, b)`.

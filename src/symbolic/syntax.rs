@@ -7,10 +7,20 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use super::lexer::{Kind, Token};
-use super::{Shape, function_names};
+use super::lexer::{Kind, Token, written};
+use super::operation::function_names;
 use crate::error::{Error, Result};
 use crate::limits;
+
+/// What a text is read as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Scalar,
+    /// Residuals or equations parted by `;`.
+    List,
+    /// `left = right` gives two roots, and a lone expression one.
+    Equation,
+}
 
 /// One level of brackets.
 #[derive(Default)]
@@ -43,10 +53,9 @@ struct Speller<'a> {
     text: String,
 }
 
-/// Spells `tokens[range]`, one formula, for evalexpr.
-pub fn spell(source: &str, tokens: &[Token], range: Range<usize>, shape: Shape) -> Result<String> {
-    let tokens = &tokens[..range.end];
-    let text = String::with_capacity(4 * range.len());
+/// Spells `tokens`, which are one formula and not empty, for evalexpr.
+pub fn spell(source: &str, tokens: &[Token], shape: Shape) -> Result<String> {
+    let text = String::with_capacity(4 * tokens.len());
     let mut speller = Speller {
         source,
         tokens,
@@ -58,10 +67,10 @@ pub fn spell(source: &str, tokens: &[Token], range: Range<usize>, shape: Shape) 
         negative: false,
         text,
     };
-    for at in range.clone() {
+    for at in 0..tokens.len() {
         speller.accept(at)?;
     }
-    let last = range.end - 1;
+    let last = tokens.len() - 1;
     if speller.wants_operand {
         return speller.refuse(
             last,
@@ -87,7 +96,7 @@ impl Speller<'_> {
     }
 
     fn written(&self, tokens: Range<usize>) -> &str {
-        &self.source[self.tokens[tokens.start].span.start..self.tokens[tokens.end - 1].span.end]
+        written(self.source, &self.tokens[tokens])
     }
 
     fn is_named(&self, at: Option<usize>, name: &str) -> bool {
@@ -95,7 +104,7 @@ impl Speller<'_> {
     }
 
     fn opens_bracket(&self, at: usize) -> bool {
-        self.tokens.get(at).is_some_and(|token| token.is("(") || token.is("["))
+        self.tokens.get(at).is_some_and(Token::opens)
     }
 
     /// Whether the token is a name that takes the bracket after it.
@@ -221,11 +230,9 @@ impl Speller<'_> {
         let function = at.checked_sub(1).filter(|before| self.is_applied(*before));
         if function.is_none() {
             if self.tokens[at].is("[") {
-                return self.refuse(
-                    at,
-                    "square brackets are for indices, as in x[i]",
-                    "group with round brackets",
-                );
+                let is_second = at > 0 && self.tokens[at - 1].is("]");
+                let hint = if is_second { "write A[i,j]" } else { "group with round brackets" };
+                return self.refuse(at, "square brackets are for indices, as in x[i]", hint);
             }
             self.begin_operand(at)?;
         }
