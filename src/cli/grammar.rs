@@ -89,7 +89,11 @@ fn solver_options() -> impl Iterator<Item = Arg> {
 fn formula_options() -> [Arg; 3] {
     [
         operand("formula", "The formula, or @FILE"),
-        option("vars", "NAMES", "The variables in order, as x,y [default: natural order]"),
+        option(
+            "vars",
+            "NAMES",
+            "The variables in order, as x,y or u[20,30],t [default: natural order]",
+        ),
         option("n", "N", "The size of x[…]; a shorter point repeats to fill it"),
     ]
 }

@@ -10,7 +10,7 @@ use crate::linalg::Vector;
 use crate::number;
 use crate::problem::{Compiled, LibrarySize, Problem, repeated};
 use crate::run::{OPTIONS, Options};
-use crate::symbolic::{Formula, Scope, Shape, declared_names};
+use crate::symbolic::{Formula, Scope, Shape};
 use crate::task::{Goal, Objective};
 use crate::terminal::streams;
 
@@ -59,16 +59,19 @@ impl Flags<'_> {
         let Some(text) = self.text("formula") else {
             fail!("the formula is missing"; "give one in quotes, as \"x^2 + y^2\"")
         };
-        let scope = Scope { variables: self.read("vars", declared_names)?, ..Scope::default() };
+        let (mut scope, n) = (Scope::default(), self.count("n")?);
+        self.read("vars", |list| scope.declare(list, n))?;
         let parsed = Formula::parse(&expanded(text)?, shape, &scope);
         parsed.map_err(|error| {
             if let Some(path) = text.strip_prefix('@') { error.within(path) } else { error }
         })
     }
 
-    /// The point in the flag `key`, at the size that `--n` gives.
-    pub fn point(&self, key: &str) -> Result<Option<Vector>> {
-        self.vector(key)?.map(|point| repeated(point, self.count("n")?)).transpose()
+    /// The point in the flag `key`, at the size that the formula's shapes or `--n` give.
+    pub fn point(&self, key: &str, formula: &Formula) -> Result<Option<Vector>> {
+        let Some(point) = self.vector(key)? else { return Ok(None) };
+        let size = formula.size_to_fill(point.len(), self.count("n")?);
+        repeated(point, size).map(Some)
     }
 
     /// The formula and `--x0`, or else `--problem`.
@@ -93,7 +96,7 @@ impl Flags<'_> {
                         formula.signature()
                     ))
                 };
-                let start = self.point("x0")?.ok_or_else(missing)?;
+                let start = self.point("x0", &formula)?.ok_or_else(missing)?;
                 (Arc::new(formula), start, goal)
             }
         };

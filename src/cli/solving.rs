@@ -21,7 +21,8 @@ use crate::terminal::interrupt;
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     let formula = Arc::new(flags.formula(Shape::Scalar)?);
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
-    let mut report = match (flags.point("at")?, flags.count("n")?) {
+    let size = formula.shaped_size().or(flags.count("n")?);
+    let mut report = match (flags.point("at", &formula)?, size) {
         (Some(x), _) => formulas::values(&formula, &x, notation)?,
         (None, n) => {
             // Compiling checks every index.

@@ -89,6 +89,10 @@ impl Objective for Compiled {
         self.formula.variable(number)
     }
 
+    fn shapes(&self) -> Option<Vec<(String, Vec<usize>)>> {
+        self.formula.shapes()
+    }
+
     fn value(&self, x: &Vector) -> Result<f64> {
         Ok(self.program.value(x.as_slice()))
     }

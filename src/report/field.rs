@@ -6,6 +6,7 @@ use serde::ser::{Serialize, SerializeSeq, Serializer};
 
 use crate::linalg::{Matrix, Vector};
 use crate::number;
+use crate::symbolic::{entry_names, subscripted};
 
 #[derive(Clone, Debug, Default)]
 pub enum Field {
@@ -21,6 +22,8 @@ pub enum Field {
     Record(Vec<(String, Field)>),
     /// The list `name[1]` to `name[count]`, which is spelt out only when it is read.
     Indexed(String, usize),
+    /// Likewise, the names of all the entries of variables with these shapes.
+    Shaped(Vec<(String, Vec<usize>)>),
 }
 
 /// A [`Field::Record`] from `"key": value` pairs.
@@ -113,6 +116,10 @@ impl Field {
                 format!("{}{}", shown.join(", "), if items.len() > SHOWN { ", …" } else { "" })
             }
             Self::Indexed(name, count) => format!("{name}[1], …, {name}[{count}]"),
+            Self::Shaped(variables) => {
+                let declared = variables.iter().map(|(name, shape)| subscripted(name, shape));
+                declared.collect::<Vec<_>>().join(", ")
+            }
             Self::Record(entries) => {
                 let shown =
                     entries.iter().map(|(key, value)| format!("{key} = {}", value.show(digits)));
@@ -166,6 +173,7 @@ impl Serialize for Field {
                 out.collect_seq(matrix.row_iter().map(|row| Self::Vector(row.transpose())))
             }
             Self::List(items) => out.collect_seq(items),
+            Self::Shaped(variables) => out.collect_seq(entry_names(variables)),
             Self::Indexed(name, count) => {
                 let (mut list, mut text) = (out.serialize_seq(Some(*count))?, format!("{name}["));
                 for index in 1..=*count {

@@ -25,7 +25,8 @@ fn equation(left: &str, right: &str, notation: Notation) -> String {
 /// `f(x, y)`.
 fn head(name: &str, formula: &Formula, notation: Notation) -> String {
     let signature = formula.signature();
-    let names: Vec<String> = signature.split(", ").map(|name| print_name(name, notation)).collect();
+    let names: Vec<String> =
+        formula.parameters().iter().map(|(name, _)| print_name(name, notation)).collect();
     let (name, plain) = (print_name(name, notation), names.join(", "));
     let marked = format!(
         "{name}<mo stretchy=\"false\">(</mo>{}<mo stretchy=\"false\">)</mo>",

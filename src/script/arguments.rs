@@ -172,6 +172,7 @@ impl Call<'_, '_> {
                 None => text(item).map_err(|_| expected("a formula", item))?,
             });
             signatures.push(variables);
+            function.iter().for_each(|function| scope.adopt_shapes(&function.formula));
             scope
                 .functions
                 .extend(function.map(|function| (format!("residual_{number}"), function.formula)));
@@ -201,7 +202,9 @@ impl Call<'_, '_> {
             Some(named) => named_point(&self.function(0, goal.is_some())?, &named)?,
             None => self.read(1, vector)?,
         };
-        let start = repeated(start, entry(&options, "n", count)?)?;
+        let n = entry(&options, "n", count)?;
+        let size = self.get::<Function>(0).map_or(n, |f| f.formula.size_to_fill(start.len(), n));
+        let start = repeated(start, size)?;
         Ok((self.objective(goal, start.len())?, start, options))
     }
 
@@ -265,12 +268,29 @@ fn code<T: 'static>(
 
 /// A point such as `#{x: 1, y: 2}`.
 fn named_point(function: &Function, named: &Map) -> Result<Vector> {
-    let names = &function.formula.graph.symbols.variables;
+    let symbols = &function.formula.graph.symbols;
+    let names = &symbols.variables;
     if let Some(key) = named.keys().find(|key| !names.iter().any(|name| name == key.as_str())) {
         return Err(Error::unknown("variable", key, names).within("the point"));
     }
-    let value = |name: &String| {
-        entry(named, name, number)?.ok_or_else(|| Error::new(format!("the point has no `{name}`")))
-    };
-    names.iter().map(value).collect::<Result<Vec<f64>>>().map(Vector::from_vec)
+    let mut point = Vec::new();
+    for (variable, name) in (0..).zip(names) {
+        let part = entry(named, name, |value| entries(value, symbols.shape(variable)))?;
+        point.extend(&part.ok_or_else(|| Error::new(format!("the point has no `{name}`")))?);
+    }
+    Ok(Vector::from_vec(point))
+}
+
+/// The entries of a variable of this `shape`, row by row. A short list repeats to fill it.
+fn entries(value: &Dynamic, shape: &[usize]) -> Result<Vector> {
+    if shape.is_empty() {
+        return number(value).map(|only| Vector::repeat(1, only));
+    } else if !is_matrix(value) {
+        return repeated(vector(value)?, Some(shape.iter().product()));
+    }
+    let given = matrix(value)?;
+    if shape != [given.nrows(), given.ncols()] {
+        fail!("expected the shape {shape:?}, not {:?}", [given.nrows(), given.ncols()]);
+    }
+    Ok(Vector::from_column_slice(given.transpose().as_slice()))
 }

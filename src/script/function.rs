@@ -50,6 +50,11 @@ impl Function {
         Ok(compiled)
     }
 
+    /// Refuses an index out of range now, if shapes fix the size.
+    pub fn check_indices(&self) -> Result<()> {
+        self.formula.shaped_size().map_or(Ok(()), |size| self.compile(self.goal(), size).map(drop))
+    }
+
     fn scalar(&self) -> Result<&Formula> {
         if self.is_list {
             fail!("a list of residuals has no one derivative to write out"; "take jacobian(r, x) at a point");
@@ -58,7 +63,7 @@ impl Function {
     }
 
     pub fn derivative(&self, variable: &str) -> Result<Self> {
-        let name = format!("{}_{}", self.name, variable.replace(['[', ']'], ""));
+        let name = format!("{}_{}", self.name, variable.replace(['[', ']'], "").replace(',', "_"));
         Ok(Self::new(&name, Arc::new(self.scalar()?.derivative(variable)?), false))
     }
 }
@@ -97,7 +102,7 @@ impl Symbolic {
 /// The parts of `def name(parameters) = body`.
 pub struct Definition<'a> {
     pub name: &'a str,
-    pub parameters: Option<Vec<String>>,
+    pub parameters: Option<&'a str>,
     pub body: &'a str,
 }
 
@@ -123,7 +128,6 @@ impl<'a> Definition<'a> {
         {
             fail!("the name `{name}` is taken"; "choose another");
         }
-        let parameters = list.map(crate::symbolic::declared_names).transpose()?;
-        Ok(Self { name, parameters, body: body.trim() })
+        Ok(Self { name, parameters: list, body: body.trim() })
     }
 }

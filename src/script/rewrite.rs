@@ -91,9 +91,12 @@ impl<'a> Rewritten<'a> {
 
 /// The formula's text, with the value of each script variable that it names.
 fn definition(text: &str, names: &Names) -> Result<String> {
-    let Definition { name, body, .. } = Definition::split(text)?;
-    let used: BTreeSet<&str> = body
-        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+    let Definition { name, parameters, body } = Definition::split(text)?;
+    let used: BTreeSet<&str> = parameters
+        .filter(|list| list.contains('['))
+        .into_iter()
+        .chain([body])
+        .flat_map(|part| part.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'))
         .map(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()))
         .collect();
     let captures = used.iter().filter(|name| names.variables.contains(**name));

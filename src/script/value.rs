@@ -12,7 +12,7 @@ use crate::problem::{Bench, Cost, Job, Problem};
 use crate::report::figure::Figure;
 use crate::report::{Block, Field, Report, Table, benches, explain, formulas, record, runs};
 use crate::run::{Scene, Trial};
-use crate::symbolic::Notation;
+use crate::symbolic::{Notation, entry_names};
 use crate::task::Goal;
 
 /// Digits that tell any two numbers apart.
@@ -78,6 +78,7 @@ pub fn dynamic(field: Field) -> Dynamic {
         Field::Indexed(name, count) => {
             dynamic((1..=count).map(|index| format!("{name}[{index}]")).collect())
         }
+        Field::Shaped(variables) => dynamic(entry_names(&variables).collect()),
         Field::Record(entries) => Dynamic::from_map(
             entries.into_iter().map(|(key, value)| (key.into(), dynamic(value))).collect(),
         ),
@@ -250,10 +251,9 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
             let formula =
                 problem.formula.iter().map(|formula| formulas::definition("r", formula, true));
             let tables = problem.formula.iter().flat_map(|formula| &formula.graph.symbols.tables);
-            let facts = facts
-                .chain(tables.map(|(name, values)| {
-                    (name.clone(), Vector::from_column_slice(values).into())
-                }));
+            let facts = facts.chain(tables.map(|(name, table)| {
+                (name.clone(), Vector::from_column_slice(&table.values).into())
+            }));
             std::iter::once(Block::Facts(facts.collect())).chain(formula).collect()
         }
         () if let Some(map) = cast::<Map>(value).filter(|map| map.len() > 3) => {

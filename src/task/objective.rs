@@ -23,6 +23,11 @@ pub trait Objective: Send + Sync {
     /// The name of variable `number`, counted from 0.
     fn variable(&self, number: usize) -> String;
 
+    /// Each declared variable with its dimensions, if any has some.
+    fn shapes(&self) -> Option<Vec<(String, Vec<usize>)>> {
+        None
+    }
+
     fn value(&self, x: &Vector) -> Result<f64>;
 
     fn gradient(&self, _x: &Vector) -> Result<Option<Vector>> {

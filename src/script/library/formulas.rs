@@ -14,13 +14,13 @@ use crate::script::function::{Definition, Function, Symbolic};
 use crate::script::host::Host;
 use crate::script::value::kind_of;
 use crate::subproblem::Curvature;
-use crate::symbolic::{Formula, Scope, Shape};
+use crate::symbolic::{self, Formula, Scope, Shape};
 use crate::task::{Context, Goal, Objective};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "formula(text, variables?, values?)",
-        about: "A formula from text. Its variables are in natural order unless an array names them. A map gives values to other names: numbers, or arrays to index from 1. Text with `;` is a list of residuals. Call a formula like a function.",
+        about: "A formula from text. Its variables are in natural order unless an array names them, or a text such as \"u[2,3], t\" declares them. A map gives values to other names: numbers, or arrays and matrices to index from 1. Text with `;` is a list of residuals. Call a formula like a function.",
         example: "let c = formula(\"a*x^3 + 6x^2\", #{a: 2});\nc(1)",
         arity: 1..=3,
         call: formula,
@@ -83,17 +83,19 @@ pub static DEFINE: Builtin = Builtin {
     call: |call| {
         let line = call.read(0, arguments::text)?;
         let Definition { name, parameters, body } = Definition::split(&line)?;
-        let mut scope = Scope { variables: parameters, ..call.host.formula_scope() };
+        let mut scope = call.host.formula_scope();
         // Without a list of variables, every free name is one, whatever the script holds under it.
         let captured = call
             .options(1)?
             .into_iter()
-            .filter(|(_, value)| scope.variables.is_some() || !value.is_int() && !value.is_float());
+            .filter(|(_, value)| parameters.is_some() || !value.is_int() && !value.is_float());
         let captured: Map = captured.collect();
         // A script's variable of any other kind may share a name with an index by chance.
         captured.iter().for_each(|(name, value)| drop(enter(&mut scope, name, value)));
+        parameters.map(|list| scope.declare(list, None)).transpose()?;
         let function =
             Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
+        function.check_indices()?;
         call.host.shared().definitions.insert(name.into(), function.clone());
         given(function)
     },
@@ -105,24 +107,36 @@ fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
         scope.functions.insert(name.into(), function.formula);
         return Ok(());
     }
-    let numbers = arguments::vector(value)?;
-    if !crate::simd::all_finite(numbers.as_slice()) {
+    let table = if arguments::is_matrix(value) {
+        let matrix = arguments::matrix(value)?;
+        symbolic::Table::matrix(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+    } else {
+        arguments::vector(value)?.as_slice().into()
+    };
+    if !crate::simd::all_finite(&table.values) {
         fail!("must be finite");
     } else if arguments::number(value).is_ok() {
-        scope.constants.insert(name.into(), numbers[0]);
+        scope.constants.insert(name.into(), table.values[0]);
     } else {
-        scope.tables.insert(name.into(), numbers.as_slice().into());
+        scope.tables.insert(name.into(), table);
     }
     Ok(())
 }
 
 fn formula(call: &mut Call) -> Result<Dynamic> {
+    // The variables are an array of names, or one text that lists them with their shapes.
+    let list = call.get::<rhai::ImmutableString>(1);
     let names = |value: &Dynamic| arguments::array(value)?.iter().map(arguments::text).collect();
-    let mut scope = Scope { variables: call.optional(1, names)?, ..call.host.formula_scope() };
-    for (name, value) in call.options(1 + usize::from(scope.variables.is_some()))? {
+    let variables = if list.is_some() { None } else { call.optional(1, names)? };
+    let values = call.options(1 + usize::from(variables.is_some() || list.is_some()))?;
+    let mut scope = Scope { variables, ..call.host.formula_scope() };
+    for (name, value) in values {
         enter(&mut scope, &name, &value).map_err(|error| error.within(&name))?;
     }
-    given(Function::parse(&call.read(0, arguments::text)?, &scope, false)?)
+    list.map(|list| scope.declare(&list, None)).transpose()?;
+    let function = Function::parse(&call.read(0, arguments::text)?, &scope, false)?;
+    function.check_indices()?;
+    given(function)
 }
 
 fn derivative(call: &mut Call, is_hessian: bool) -> Result<Dynamic> {
