@@ -19,6 +19,8 @@ mod lanes;
 mod lower;
 mod map;
 mod program;
+#[cfg(test)]
+mod shape_tests;
 mod space;
 mod sparsity;
 mod stabilise;

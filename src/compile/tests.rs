@@ -106,7 +106,7 @@ fn for_samples(seed: u64, mut check: impl FnMut(&Sample, &[f64])) {
     }
 }
 
-fn is_near(a: f64, b: f64, tolerance: f64) -> bool {
+pub fn is_near(a: f64, b: f64, tolerance: f64) -> bool {
     (a - b).abs() <= tolerance * b.abs().max(1.0)
 }
 
@@ -117,7 +117,7 @@ fn slope(function: &dyn Fn(&[f64]) -> f64, x: &[f64], j: usize) -> Option<f64> {
     is_near(fine, coarse, 1e-7).then_some(fine)
 }
 
-fn gradient(program: &Program, x: &[f64]) -> Vec<f64> {
+pub fn gradient(program: &Program, x: &[f64]) -> Vec<f64> {
     let mut gradient = vec![0.0; x.len()];
     program.add_gradient(x, &mut gradient).unwrap();
     gradient

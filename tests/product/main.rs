@@ -5,6 +5,7 @@ mod documents;
 mod exports;
 mod fitting;
 mod limits;
+mod models;
 mod scripting;
 mod solving;
 mod support;
