@@ -15,6 +15,10 @@ pub const GRAPH_NODES: usize = 10_000_000;
 /// Terms of all the sums and products of one problem.
 pub const TERMS: usize = 50_000_000;
 pub const VARIABLES: usize = 10_000_000;
+/// Rows of constraints, bounds included.
+pub const CONSTRAINTS: usize = 10_000_000;
+/// Entries of the sparse Jacobian of the constraints, before repeats are added up.
+pub const JACOBIAN_ENTRIES: usize = 50_000_000;
 /// Variables for which an n × n matrix is formed.
 pub const DENSE_VARIABLES: usize = 5000;
 /// Numbers in one matrix, factor or table of derivatives.

@@ -203,11 +203,11 @@ impl Expansion {
 
     fn add_half(&self, half: &mut DMatrix<f64>) {
         let program = &self.program;
-        let has_inner = !program.is_scalar || program.chain.sizes.len() > 1;
+        let has_inner = program.has_squares() || program.chain.sizes.len() > 1;
         // What multiplies each column of Pᵀ, so that one matrix product covers an array.
         let (gradients, mut partners) =
             if has_inner { (self.gradients(), self.zero_matrices()) } else { Default::default() };
-        if !program.is_scalar {
+        if program.has_squares() {
             partners[0] = &gradients[0] * 0.5;
         }
         for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
@@ -226,7 +226,7 @@ impl Expansion {
             }
         }
         for (gradients, partners) in
-            gradients.iter().zip(&partners).skip(usize::from(program.is_scalar))
+            gradients.iter().zip(&partners).skip(usize::from(!program.has_squares()))
         {
             half.gemm(1.0, gradients, &partners.transpose(), 1.0);
         }

@@ -27,26 +27,37 @@ impl Program {
     /// The data row and the cause of a value at `x`, or else of a derivative, that is not finite.
     pub fn diagnose(&self, x: &[f64]) -> Option<(usize, String)> {
         let of_derivative = crate::simd::all_finite(&self.results(x));
-        let graph = &self.formula.graph;
-        let mut walk = Walk {
-            program: self,
-            graph,
-            x,
-            row: 0,
-            indices: Vec::new(),
-            known: Default::default(),
-            cleared: Default::default(),
-            of_derivative,
-        };
+        let mut walk = Walk::new(self, x, of_derivative);
         (0..self.data.rows).find_map(|row| {
             walk.row = row;
             walk.forget_row();
             self.formula.roots.iter().find_map(|root| walk.cause(*root)).map(|cause| (row, cause))
         })
     }
+
+    /// The same for the first (number, term, values of its indices) in which a cause is found.
+    pub(super) fn diagnose_terms(
+        &self,
+        x: &[f64],
+        of_derivative: bool,
+        mut terms: impl Iterator<Item = (usize, Id, Vec<(u32, f64)>)>,
+    ) -> Option<(usize, String)> {
+        let mut walk = Walk::new(self, x, of_derivative);
+        terms.find_map(|(number, term, indices)| {
+            walk.indices = indices;
+            walk.forget_row();
+            walk.cause(term).map(|cause| (number, cause))
+        })
+    }
 }
 
-impl Walk<'_> {
+impl<'a> Walk<'a> {
+    fn new(program: &'a Program, x: &'a [f64], of_derivative: bool) -> Self {
+        let (known, cleared) = Default::default();
+        let graph = &program.formula.graph;
+        Self { program, graph, x, row: 0, indices: Vec::new(), known, cleared, of_derivative }
+    }
+
     fn forget_row(&mut self) {
         self.known[1].clear();
         self.cleared[1].clear();

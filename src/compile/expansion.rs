@@ -1,13 +1,8 @@
-//! The derivatives of every term at one point, and Hessian-vector products from them.
-//!
-//! With P the Jacobian of all the arrays by x, and W the second derivatives of the weighted terms
-//! by their inputs, the Hessian is PᵀWP. P is a product of sparse factors and W is sparse, so a
-//! product costs as much as f does, even where the Hessian is dense.
+//! The derivatives of every term at one point.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::kernel::Derived;
-use super::map::Map;
 use super::program::Program;
 use super::stage::{Array, Input, Stage, Store};
 use crate::error::Result;
@@ -73,63 +68,78 @@ pub struct Expansion {
     pub(super) bends: Vec<Bands>,
     /// Empty for a scalar function.
     pub residuals: Vec<f64>,
-    scratch: Mutex<Scratch>,
+    pub(super) scratch: Mutex<Scratch>,
 }
 
 /// Kept between products, so that none of them allocates.
 #[derive(Default)]
-struct Scratch {
-    tangents: Vec<Vec<f64>>,
-    adjoints: Vec<Vec<f64>>,
-    blocks: Vec<f64>,
-}
-
-/// Which way a product crosses a stage.
-#[derive(Clone, Copy)]
-enum Pass {
-    Forward,
-    Backward,
-    Symmetric,
+pub(super) struct Scratch {
+    pub tangents: Vec<Vec<f64>>,
+    pub adjoints: Vec<Vec<f64>>,
+    pub blocks: Vec<f64>,
 }
 
 impl Expansion {
     pub fn new(program: &Arc<Program>, x: &[f64], order: Order) -> Result<Self> {
-        let stages = &program.chain.stages;
         let mut values = program.forward(x);
         let adjoints = if order == Order::Second {
-            inner_adjoints(program, &mut values, None)?
+            let seeds = program.seeds(&values);
+            inner_adjoints(program, &mut values, seeds)?
         } else {
             Vec::new()
         };
+        let has_slopes = |array| array != 0 || !program.is_scalar();
+        let mut expansion = Self::differentiate(program, &values, &adjoints, order, has_slopes)?;
+        if program.has_branches {
+            expansion.mask_unused(&mut values, |_| 1.0)?;
+        }
+        if program.has_squares() {
+            expansion.residuals = values.inner.swap_remove(0);
+        }
+        Ok(expansion)
+    }
+
+    /// The Hessian of Σ weight·result, for a program of rows.
+    pub(super) fn weighted(program: &Arc<Program>, x: &[f64], weights: &[f64]) -> Result<Self> {
+        let (mut values, mut seeds) = (program.forward(x), program.chain.zeros());
+        seeds[0].copy_from_slice(weights);
+        let adjoints = inner_adjoints(program, &mut values, seeds)?;
+        let is_bent = bent_arrays(program)?;
+        let mut expansion =
+            Self::differentiate(program, &values, &adjoints, Order::Second, |array| {
+                is_bent[array]
+            })?;
+        if program.has_branches || weights.contains(&0.0) {
+            expansion.mask_unused(&mut values, |row| f64::from(weights[row] != 0.0))?;
+        }
+        Ok(expansion)
+    }
+
+    /// The bends of every stage if `order` asks for them, and the slopes of the arrays named.
+    fn differentiate(
+        program: &Arc<Program>,
+        values: &Store<&[f64]>,
+        adjoints: &[Vec<f64>],
+        order: Order,
+        has_slopes: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
         let (mut slopes, mut bends, mut stored) = (Vec::new(), Vec::new(), 0.0);
-        for stage in stages {
+        for stage in &program.chain.stages {
             let mut bands = |derived: Option<&Derived<(u32, u32)>>| {
                 stored +=
                     derived.map_or(0.0, |derived| derived.pattern.len() as f64 * stage.rows as f64);
                 limits::check(stored, limits::STORED_NUMBERS, "derivatives of terms")?;
                 let weights = adjoints.get(stage.target).map_or(&[][..], Vec::as_slice);
                 Ok(derived
-                    .map(|derived| Bands::compute(stage, derived, &values, weights))
+                    .map(|derived| Bands::compute(stage, derived, values, weights))
                     .unwrap_or_default())
             };
-            let has_slopes = stage.target != 0 || !program.is_scalar;
-            slopes.push(bands(has_slopes.then(|| stage.kernel.slopes()).transpose()?)?);
+            slopes
+                .push(bands(has_slopes(stage.target).then(|| stage.kernel.slopes()).transpose()?)?);
             bends.push(bands((order == Order::Second).then(|| stage.kernel.bends()).transpose()?)?);
         }
-        let mut expansion = Self {
-            program: program.clone(),
-            slopes,
-            bends,
-            residuals: Vec::new(),
-            scratch: Mutex::default(),
-        };
-        if program.has_branches && program.chain.sizes.len() > 1 && !expansion.is_finite() {
-            expansion.mask_unused(&inner_adjoints(program, &mut values, Some(1.0))?);
-        }
-        if !program.is_scalar {
-            expansion.residuals = values.inner.swap_remove(0);
-        }
-        Ok(expansion)
+        let (program, scratch) = (program.clone(), Mutex::default());
+        Ok(Self { program, slopes, bends, residuals: Vec::new(), scratch })
     }
 
     pub fn is_finite(&self) -> bool {
@@ -138,7 +148,17 @@ impl Expansion {
 
     /// Keeps a branch that is not taken from leaking a NaN across a sum: derivatives of a sum
     /// that nothing uses, and by a sum that nothing changes, count as 0.
-    fn mask_unused(&mut self, adjoints: &[Vec<f64>]) {
+    fn mask_unused(
+        &mut self,
+        values: &mut Store<&[f64]>,
+        weight: impl Fn(usize) -> f64,
+    ) -> Result<()> {
+        if self.program.chain.sizes.len() == 1 || self.is_finite() {
+            return Ok(());
+        }
+        let mut seeds = self.program.chain.zeros();
+        seeds[0].iter_mut().enumerate().for_each(|(result, seed)| *seed = weight(result));
+        let adjoints = inner_adjoints(&self.program, values, seeds)?;
         let mut changes = self.program.chain.zeros();
         for ((stage, slopes), bends) in
             self.program.chain.stages.iter().zip(&mut self.slopes).zip(&mut self.bends)
@@ -158,146 +178,42 @@ impl Expansion {
                 });
             }
         }
+        Ok(())
     }
 
     pub fn variable_count(&self) -> usize {
         self.program.n
     }
+}
 
-    /// Sets `product` to the Hessian times `v`.
-    pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
-        let chain = &self.program.chain;
-        let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        let zeroed = |arrays: &mut Vec<Vec<f64>>| {
-            arrays.iter_mut().for_each(|array| array.fill(0.0));
-            if arrays.is_empty() { chain.zeros() } else { std::mem::take(arrays) }
-        };
-        product.fill(0.0);
-        let mut tangents = Store { variables: v, inner: zeroed(&mut scratch.tangents) };
-        let mut adjoints = Store { variables: product, inner: zeroed(&mut scratch.adjoints) };
-        for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
-            let mut target = std::mem::take(&mut tangents.inner[stage.target]);
-            let write = |term: usize, start, block: &[f64], carry: &mut f64| {
-                stage.outputs[term].scatter(&mut target, start, block, carry)
-            };
-            cross(
-                stage,
-                slopes,
-                Pass::Forward,
-                &mut scratch.blocks,
-                |input| read_input(stage, &tangents, input),
-                write,
-            );
-            tangents.inner[stage.target] = target;
+/// For each array, whether a second derivative is taken through it. Others need no slopes.
+fn bent_arrays(program: &Program) -> Result<Vec<bool>> {
+    let mut is_bent = vec![false; program.chain.sizes.len()];
+    for stage in program.chain.stages.iter().rev() {
+        let bent =
+            stage.kernel.bends()?.pattern.iter().flat_map(|(a, b)| [*a as usize, *b as usize]);
+        let all = 0..if is_bent[stage.target] { stage.inputs.len() } else { 0 };
+        for input in bent.chain(all) {
+            if let Array::Inner(array) = stage.inputs[input].array {
+                is_bent[array] = true;
+            }
         }
-        if !self.program.is_scalar {
-            // ½‖r‖² has the identity as its Hessian by r.
-            adjoints.inner[0].copy_from_slice(&tangents.inner[0]);
-        }
-        for ((stage, slopes), bends) in chain.stages.iter().zip(&self.slopes).zip(&self.bends).rev()
-        {
-            let weights = std::mem::take(&mut adjoints.inner[stage.target]);
-            let mut write = |input: usize, start, block: &[f64], carry: &mut f64| {
-                let Input { array, map } = &stage.inputs[input];
-                map.scatter(adjoints.get_mut(*array), start, block, carry);
-            };
-            cross(
-                stage,
-                bends,
-                Pass::Symmetric,
-                &mut scratch.blocks,
-                |input| read_input(stage, &tangents, input),
-                &mut write,
-            );
-            cross(
-                stage,
-                slopes,
-                Pass::Backward,
-                &mut scratch.blocks,
-                |term| (&stage.outputs[term], &weights),
-                &mut write,
-            );
-            adjoints.inner[stage.target] = weights;
-        }
-        (scratch.tangents, scratch.adjoints) = (tangents.inner, adjoints.inner);
     }
+    Ok(is_bent)
 }
 
-fn read_input<'a>(
-    stage: &'a Stage,
-    store: &'a Store<&[f64]>,
-    input: usize,
-) -> (&'a Map, &'a [f64]) {
-    (&stage.inputs[input].map, store.get(stage.inputs[input].array))
-}
-
-/// The adjoints of the inner arrays; `seed` replaces the weights of the results.
+/// The adjoints of the inner arrays, from `seeds` that hold those of the results.
 fn inner_adjoints(
     program: &Program,
     values: &mut Store<&[f64]>,
-    seed: Option<f64>,
+    seeds: Vec<Vec<f64>>,
 ) -> Result<Vec<Vec<f64>>> {
     let reads_inner =
         |stage: &&Stage| stage.inputs.iter().any(|input| input.array != Array::Variables);
     let mut gradient = vec![0.0; if program.chain.sizes.len() > 1 { program.n } else { 0 }];
-    let mut adjoints = Store { variables: &mut gradient[..], inner: program.seeds(values) };
-    if let Some(seed) = seed {
-        adjoints.inner[0].fill(seed);
-    }
+    let mut adjoints = Store { variables: &mut gradient[..], inner: seeds };
     for stage in program.chain.stages.iter().rev().filter(reads_inner) {
         program.pull_back(stage, values, &mut adjoints)?;
     }
     Ok(adjoints.inner)
-}
-
-/// Multiplies by the bands of one stage, a block of rows at a time.
-fn cross<'a>(
-    stage: &Stage,
-    bands: &Bands,
-    pass: Pass,
-    blocks: &mut Vec<f64>,
-    read: impl Fn(usize) -> (&'a Map, &'a [f64]),
-    mut write: impl FnMut(usize, usize, &[f64], &mut f64),
-) {
-    if bands.pattern.is_empty() {
-        return;
-    }
-    let (sources, sinks) = match pass {
-        Pass::Forward => (stage.inputs.len(), stage.outputs.len()),
-        Pass::Backward => (stage.outputs.len(), stage.inputs.len()),
-        Pass::Symmetric => (stage.inputs.len(), stage.inputs.len()),
-    };
-    let lanes = stage.rows.min(if sources + sinks > 256 { 8 } else { super::lanes::BLOCK });
-    blocks.resize(blocks.len().max((sources + sinks) * lanes + sinks), 0.0);
-    let (gathered, rest) = blocks.split_at_mut(sources * lanes);
-    let (sums, carries) = rest.split_at_mut(sinks * lanes);
-    carries[..sinks].fill(0.0);
-    for start in (0..stage.rows).step_by(lanes) {
-        let rows = lanes.min(stage.rows - start);
-        for (source, block) in gathered.chunks_exact_mut(lanes).enumerate() {
-            let (map, array) = read(source);
-            map.gather(array, start, &mut block[..rows]);
-        }
-        sums.fill(0.0);
-        for (a, b, band) in bands.iter() {
-            let mut add = |sink: usize, source: usize| {
-                simd::add_product(
-                    &mut sums[sink * lanes..][..rows],
-                    &band[start..],
-                    &gathered[source * lanes..],
-                )
-            };
-            match pass {
-                Pass::Forward => add(a, b),
-                Pass::Symmetric if a != b => {
-                    add(a, b);
-                    add(b, a);
-                }
-                Pass::Backward | Pass::Symmetric => add(b, a),
-            }
-        }
-        for (sink, block) in sums.chunks_exact(lanes).enumerate() {
-            write(sink, start, &block[..rows], &mut carries[sink]);
-        }
-    }
 }

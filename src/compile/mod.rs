@@ -13,12 +13,19 @@
 mod dense;
 mod diagnose;
 mod expansion;
+mod family;
 mod indices;
+mod jacobian;
 mod kernel;
 mod lanes;
 mod lower;
 mod map;
+mod product;
 mod program;
+#[cfg(test)]
+mod row_tests;
+#[allow(dead_code)]
+mod rows;
 #[cfg(test)]
 mod shape_tests;
 mod space;
@@ -32,3 +39,8 @@ mod tests;
 
 pub use expansion::{Expansion, Order};
 pub use program::Program;
+#[allow(unused_imports)]
+pub use {
+    jacobian::Pattern,
+    rows::{RowKind, Rows},
+};

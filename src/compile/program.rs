@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::kernel::Weighting;
 use super::lower::Lowering;
+use super::map::Map;
 use super::space::{Series, Space};
 use super::stabilise;
 use super::stage::{Input, Stage, Store};
 use crate::error::Result;
-use crate::symbolic::{Binary, Formula, Node};
+use crate::symbolic::{Binary, Formula, Graph, Id, Node};
 
 /// Stages in the order in which they run, and the size of each inner array.
 pub struct Chain {
@@ -19,6 +20,16 @@ pub struct Chain {
 impl Chain {
     pub fn zeros(&self) -> Vec<Vec<f64>> {
         self.sizes.iter().map(|size| vec![0.0; *size]).collect()
+    }
+
+    /// Each inner array with the stages that write to it, after the arrays that those read.
+    pub fn arrays_in_order(&self) -> Vec<(usize, Vec<usize>)> {
+        let mut arrays: Vec<_> = (0..self.sizes.len()).map(|array| (array, Vec::new())).collect();
+        for (number, stage) in self.stages.iter().enumerate() {
+            arrays[stage.target].1.push(number);
+        }
+        arrays.sort_by_key(|(_, writers)| writers.last().copied());
+        arrays
     }
 
     /// Fills every array at `x`, but for the one to `skip`.
@@ -51,24 +62,39 @@ impl Carries {
     }
 }
 
-/// A function f(x), or a vector of residuals r(x), for which f is ½‖r‖².
+/// What a program's results are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// The one value f(x).
+    Scalar,
+    /// Residuals r(x), for which f is ½‖r‖².
+    Squares,
+    /// Rows of constraints, which have no f until they are given weights.
+    Rows,
+}
+
 pub struct Program {
     pub(super) chain: Chain,
     pub(super) n: usize,
-    pub(super) is_scalar: bool,
+    pub(super) form: Form,
     pub(super) has_branches: bool,
     /// Kept to name what is not finite.
     pub(super) formula: Formula,
     pub(super) data: Space,
 }
 
+fn has_branches(graph: &Graph) -> bool {
+    graph
+        .contains(|node| matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..)))
+}
+
 impl Program {
     pub fn scalar(formula: &Formula, n: usize) -> Result<Self> {
-        Self::new(formula, n, true, Space::SINGLE)
+        Self::new(formula, n, Form::Scalar, Space::SINGLE)
     }
 
     pub fn residuals(formula: &Formula, n: usize) -> Result<Self> {
-        Self::new(formula, n, false, Space::SINGLE)
+        Self::new(formula, n, Form::Squares, Space::SINGLE)
     }
 
     /// One residual for each of `rows` rows of data.
@@ -81,20 +107,45 @@ impl Program {
         let known = (0..)
             .zip(columns)
             .map(|(number, values)| (Node::Column(number), Series::Listed(values.clone())));
-        Self::new(formula, n, false, Space { rows, known: known.collect() })
+        Self::new(formula, n, Form::Squares, Space { rows, known: known.collect() })
     }
 
-    fn new(formula: &Formula, n: usize, is_scalar: bool, data: Space) -> Result<Self> {
+    fn new(formula: &Formula, n: usize, form: Form, data: Space) -> Result<Self> {
         formula.check_size(n)?;
         let mut formula = stabilise::numeric(formula, n);
         let Formula { graph, roots } = &mut formula;
-        let is_branch =
-            |node| matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..));
-        let has_branches = graph.contains(is_branch);
+        let has_branches = has_branches(graph);
         let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
-        let outer = if is_scalar { Weighting::One } else { Weighting::Adjoint };
+        let outer = if form == Form::Scalar { Weighting::One } else { Weighting::Adjoint };
         let chain = Lowering::new(graph, n, (outer, inner)).results(roots, &data)?;
-        Ok(Self { chain, n, is_scalar, has_branches, formula, data })
+        Ok(Self { chain, n, form, has_branches, formula, data })
+    }
+
+    /// `count` results, to which each term of a numeric `formula` adds at each row of its space.
+    pub(super) fn rows(
+        mut formula: Formula,
+        n: usize,
+        count: usize,
+        groups: Vec<(&Space, Vec<(Id, Map)>)>,
+    ) -> Result<Self> {
+        let has_branches = has_branches(&formula.graph);
+        // A row of weight 0 is like a branch that is not taken.
+        let weightings = (Weighting::GuardedAdjoint, Weighting::GuardedAdjoint);
+        let mut lowering = Lowering::new(&mut formula.graph, n, weightings);
+        lowering.chain.sizes[0] = count;
+        for (space, terms) in groups {
+            lowering.accumulate(space, 0, terms)?;
+        }
+        let chain = lowering.chain;
+        Ok(Self { chain, n, form: Form::Rows, has_branches, formula, data: Space::SINGLE })
+    }
+
+    pub(super) fn is_scalar(&self) -> bool {
+        self.form == Form::Scalar
+    }
+
+    pub(super) fn has_squares(&self) -> bool {
+        self.form == Form::Squares
     }
 
     pub fn variable_count(&self) -> usize {
@@ -130,7 +181,7 @@ impl Program {
         // Summing by blocks keeps the error of a long sum small.
         let squares =
             || results.chunks(4096).map(|block| crate::simd::dot(block, block)).sum::<f64>();
-        if self.is_scalar { results[0] } else { 0.5 * squares() }
+        if self.is_scalar() { results[0] } else { 0.5 * squares() }
     }
 
     /// Gives f, and adds its gradient to `gradient`.
@@ -150,13 +201,13 @@ impl Program {
 
     /// Every array that a derivative needs. The value of a scalar function comes with its gradient.
     pub(super) fn forward<'a>(&self, x: &'a [f64]) -> Store<&'a [f64]> {
-        self.chain.evaluate(x, self.is_scalar.then_some(0))
+        self.chain.evaluate(x, (!self.has_squares()).then_some(0))
     }
 
     /// Adjoints that are 0 but for the results: ∂f/∂r = r.
     pub(super) fn seeds(&self, values: &Store<&[f64]>) -> Vec<Vec<f64>> {
         let mut adjoints = self.chain.zeros();
-        adjoints[0].copy_from_slice(if self.is_scalar { &[1.0] } else { &values.inner[0] });
+        adjoints[0].copy_from_slice(if self.is_scalar() { &[1.0] } else { &values.inner[0] });
         adjoints
     }
 

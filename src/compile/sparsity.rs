@@ -49,26 +49,16 @@ impl Expansion {
             rows: chain.sizes.iter().map(|_| Rows::default()).collect(),
             hubs: Vec::new(),
         };
-        let mut order: Vec<usize> = (0..chain.sizes.len()).collect();
-        order.sort_by_cached_key(|array| {
-            chain.stages.iter().rposition(|stage| stage.target == *array)
-        });
-        for array in order {
-            gradients.rows[array] = self.rows_of(array, &mut gradients)?;
+        for (array, writers) in chain.arrays_in_order() {
+            gradients.rows[array] = self.rows_of(array, &writers, &mut gradients)?;
         }
         Some(gradients)
     }
 
-    fn rows_of(&self, array: usize, gradients: &mut Gradients) -> Option<Rows> {
+    fn rows_of(&self, array: usize, writers: &[usize], gradients: &mut Gradients) -> Option<Rows> {
         let (n, size) = (self.program.n, self.program.chain.sizes[array]);
-        let writers = || {
-            self.program
-                .chain
-                .stages
-                .iter()
-                .zip(&self.slopes)
-                .filter(|(stage, _)| stage.target == array)
-        };
+        let writers =
+            || writers.iter().map(|at| (&self.program.chain.stages[*at], &self.slopes[*at]));
         let bands = || {
             writers().flat_map(|(stage, slopes)| {
                 slopes
@@ -125,7 +115,7 @@ impl Expansion {
     /// series of second derivatives, with its distance below the diagonal and its columns.
     pub fn banded_parts(&self, widest: usize) -> Option<Vec<(usize, &Map, &[f64])>> {
         let program = &self.program;
-        if !program.is_scalar || program.chain.sizes.len() > 1 {
+        if program.has_squares() || program.chain.sizes.len() > 1 {
             return None;
         }
         let mut parts = Vec::new();

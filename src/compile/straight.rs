@@ -16,7 +16,7 @@ pub struct Straight<'a>(&'a Stage);
 impl Program {
     pub(super) fn straight(&self) -> Option<Straight<'_>> {
         match &self.chain.stages[..] {
-            [only] if self.is_scalar && only.rows == 1 && only.data.is_empty() => {
+            [only] if self.is_scalar() && only.rows == 1 && only.data.is_empty() => {
                 Some(Straight(only))
             }
             _ => None,

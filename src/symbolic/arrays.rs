@@ -76,6 +76,33 @@ impl<'a> Parser<'a> {
         }) as u32
     }
 
+    /// Refuses a name that cannot take its index, before the `n` near it is misread as a variable.
+    pub(super) fn check_indexed_names(&self) -> Result<()> {
+        let symbols = &self.graph.symbols;
+        let takes_index = |name: &str| {
+            let is_scalar = symbols.is_declared && self.variables.contains_key(name);
+            symbols.vector.as_deref() == Some(name)
+                || self.shaped_variable(name).is_some()
+                || !is_scalar && self.table_named(name).is_some()
+        };
+        for text in self.texts {
+            for pair in text.tokens.windows(2).filter(|pair| pair[1].is("[")) {
+                if let Some(name) = pair[0].name().filter(|name| !takes_index(name)) {
+                    return Err(self.unindexable(name).at(text.source, pair[0].span.clone()));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn unindexable(&self, name: &str) -> Error {
+        self.undeclared(match (self.graph.symbols.is_declared, self.variables.contains_key(name)) {
+            (true, true) => format!("`{name}` is indexed, but is declared with no size"),
+            (true, false) => format!("`{name}` is neither a declared variable nor data"),
+            (false, _) => format!("`{name}[…]` needs a size beside other variables"),
+        })
+    }
+
     /// `name[arguments]`.
     pub(super) fn indexed(&mut self, name: &str, arguments: &[&Tree]) -> Result<Id> {
         let indices =
@@ -95,19 +122,11 @@ impl<'a> Parser<'a> {
         } else if let Some(variable) = self.shaped_variable(name) {
             check_rank(name, self.graph.symbols.shape(variable), indices.len())?;
             Node::Entry(variable, subscripts)
-        } else if self.graph.symbols.is_declared && self.variables.contains_key(name) {
-            return Err(
-                self.undeclared(format!("`{name}` is indexed, but is declared with no size"))
-            );
         } else if let Some(table) = self.table_named(name).cloned() {
             check_rank(name, &table.shape, indices.len())?;
             Node::Lookup(self.enter_table(name, &table), subscripts)
-        } else if self.graph.symbols.is_declared {
-            return Err(
-                self.undeclared(format!("`{name}` is neither a declared variable nor data"))
-            );
         } else {
-            return Err(self.undeclared(format!("`{name}[…]` needs a size beside other variables")));
+            return Err(self.unindexable(name));
         };
         Ok(self.graph.make(node))
     }

@@ -95,7 +95,7 @@ impl<'a> Parser<'a> {
         } else if is_open {
             parser.find_vector();
         }
-        Ok(parser)
+        parser.check_indexed_names().map(|()| parser)
     }
 
     /// The roots of a whole text. Undeclared variables are numbered in order of appearance.

@@ -87,6 +87,7 @@ fn bad_models_are_refused_with_the_cause() {
         run(&["diff", formula, "--vars", variables]).refused(cause);
     }
     run(&["diff", "sum(i, 1, n, x[i]) + t"]).refused("--vars \"t, x[n]\"");
+    run(&["diff", "sum(i, 1, n, x[i]) + t", "--vars", "x,t"]).refused("--vars \"x[n], t\"");
     run(&["diff", "y[2]*x[1] + y[5]"]).refused("--vars \"x[1], y[5]\"");
     run(&["diff", "sum(i, 1, n, u[i,2])"]).refused("--vars \"u[n,2]\"");
     run(&["diff", "u[1]", "--vars", "u[2]", "--at", "1,2,3"]).refused("has 2 variables (u[2])");
