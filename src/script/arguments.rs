@@ -203,7 +203,9 @@ impl Call<'_, '_> {
             None => self.read(1, vector)?,
         };
         let n = entry(&options, "n", count)?;
-        let size = self.get::<Function>(0).map_or(n, |f| f.formula.size_to_fill(start.len(), n));
+        let listed = || self.arguments[0].is_array().then(|| self.function(0, true).ok())?;
+        let function = self.get::<Function>(0).or_else(listed);
+        let size = function.map_or(n, |f| f.formula.size_to_fill(start.len(), n));
         let start = repeated(start, size)?;
         Ok((self.objective(goal, start.len())?, start, options))
     }
