@@ -48,6 +48,7 @@ pub fn formula(text: &str) {
 pub fn script(text: &str) {
     drop((is_incomplete(text), cells(text)));
     let names = Names {
+        strings: &Vec::new,
         variables: ["a".into()].into(),
         definitions: ["f".into()].into(),
         is_function: &|name| name == "g",

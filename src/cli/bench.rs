@@ -11,7 +11,6 @@ use crate::report::{Block, benches, compare};
 use crate::run::{OPTIONS, Options, Scene, Setting, choices};
 use crate::script::Progress;
 use crate::task::Goal;
-use crate::task::Task;
 use crate::terminal::interrupt;
 
 /// Every combination of the solver's flags, each of which may be a list.
@@ -40,8 +39,8 @@ fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
 }
 
 pub fn compare(flags: &Flags, output: &Output) -> Result<Exit> {
-    let ((objective, start), whole_runs) = (flags.problem(Goal::Minimum)?, !flags.is_set("steps"));
-    let task = Task::new(objective);
+    let ((task, start), whole_runs) =
+        (flags.problem(Goal::Minimum, false)?, !flags.is_set("steps"));
     let rivals = contenders(flags, &rivals(&task, whole_runs))?;
     let report = match rivals.first() {
         Some(first) if !whole_runs => {
@@ -71,7 +70,12 @@ pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
     };
     let keys =
         Some(flags.all("problems")).filter(|keys| !keys.is_empty()).unwrap_or(vec!["mgh".into()]);
-    let problems = keys.iter().map(set).collect::<Result<Vec<_>>>()?.concat();
+    let (problems, more) =
+        (keys.iter().map(set).collect::<Result<Vec<_>>>()?.concat(), flags.subject_to()?);
+    let problems = problems
+        .into_iter()
+        .map(|problem| problem.restricted(&more))
+        .collect::<Result<Vec<_>>>()?;
     let (progress, total) =
         (Progress::new(&*output.console), problems.len() * multiples.len() * rivals.len());
     let bench = Bench::run(&problems, &multiples, &rivals, &|| progress.tick(total))?;

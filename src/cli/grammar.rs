@@ -17,17 +17,19 @@ Examples:
   trustlab replay hook                          a worked example from the thesis
   trustlab diff \"x^4 + x*y\" --at 1,2
   trustlab minimize \"100(y - x^2)^2 + (1 - x)^2\" --x0 -1.2,1 --trace --plot
+  trustlab maximize \"x*y\" --x0 1,1 --subject-to \"x + y <= 10; x >= 0\"
   trustlab fit data.csv --model \"y = a*exp(-k*t)\" --start a=5,k=1
 
 A formula or a list of numbers may be @FILE.
 Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error.";
 
 /// Each subcommand, and a line about it.
-const COMMANDS: [(&str, &str); 10] = [
+const COMMANDS: [(&str, &str); 11] = [
     ("replay", "Work through an example from the sources; with no name, list them"),
     ("diff", "The gradient and Hessian of a formula, written out or at a point"),
     ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
     ("minimize", "Minimise a formula"),
+    ("maximize", "Maximise a formula"),
     ("lsq", "Minimise half the sum of squares of residuals parted by `;`"),
     ("solve", "Solve a square nonlinear system of equations parted by `;`"),
     ("fit", "Fit a model to a data file"),
@@ -36,7 +38,7 @@ const COMMANDS: [(&str, &str); 10] = [
     ("completions", "Print a completion script for a shell"),
 ];
 
-pub fn command_names() -> [&'static str; 10] {
+pub fn command_names() -> [&'static str; 11] {
     COMMANDS.map(|(name, _)| name)
 }
 
@@ -98,11 +100,22 @@ fn formula_options() -> [Arg; 3] {
     ]
 }
 
-fn start_options() -> [Arg; 2] {
+fn subject_to() -> Arg {
+    let help =
+        "Constraints parted by `;`, as \"x + y <= 1; 0 <= x <= 2\", or @FILE. May be repeated";
+    option("subject_to", "CONSTRAINTS", help).action(ArgAction::Append)
+}
+
+fn maximize() -> Arg {
+    switch("maximize", "Seek the greatest value of the formula")
+}
+
+fn start_options() -> [Arg; 3] {
     [
         option("x0", "NUMBERS", "The start, as -1.2,1"),
         option("problem", "NAME", "A problem of the library, in place of a formula")
             .conflicts_with("formula"),
+        subject_to(),
     ]
 }
 
@@ -125,7 +138,7 @@ fn run_options() -> [Arg; 6] {
             "Also run from N − 1 seeded random starts, and list the minima found",
         ),
         option("seed", "N", "The seed of those starts [default: 1]"),
-        option("spread", "X", "They lie within x0 ± X·max(1, |x0|) [default: 2]"),
+        option("spread", "X", "They lie within the bounds and x0 ± X·max(1, |x0|) [default: 2]"),
     ]
 }
 
@@ -140,8 +153,9 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .args([option("g", "NUMBERS", "The gradient, as 6,2").requires("h"), option("h", "ROWS", "The Hessian, as \"14,0;0,2\"").requires("g")])
             .args(formula_options())
             .args(start_options())
+            .arg(maximize())
             .mut_arg("x0", |start| start.visible_alias("at"))
-            .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0"]))
+            .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0", "maximize"]))
             .arg(plot("Draw the step: region, model or mu"))
             .args(solver_options()),
         "fit" => {
@@ -154,22 +168,25 @@ fn arguments_of(name: &str, command: Command) -> Command {
                 .arg(operand("data", "A text table or a workbook; - is standard input").required(true).value_hint(ValueHint::FilePath))
                 .arg(option("model", "EQUATION", "The model, as \"y = a*exp(-k*t)\". Write a column such as Time (s) in backticks").required(true))
                 .args(own)
+                .arg(subject_to().help("Constraints on the parameters, as \"k >= 0; a + b = 1\", or @FILE. May be repeated"))
                 .arg(option("predict", "POINTS", "Predict at new values of a column, as t=1,2,3").action(ArgAction::Append))
                 .args(run_options())
                 .args(solver_options())
         }
-        "compare" => command.args(formula_options()).args(start_options()).arg(switch("steps", "Compare the first steps, not whole runs")).args(solver_options()).after_help(LISTS),
+        "compare" => command.args(formula_options()).args(start_options()).arg(maximize()).arg(switch("steps", "Compare the first steps, not whole runs")).args(solver_options()).after_help(LISTS),
         "bench" => command
-            .arg(operand("problems", "mgh, report, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
+            .arg(operand("problems", "mgh, report, hs, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
             .args([
                 option("from", "NUMBERS", "Multiples of each start, as 1,10,100"),
                 option("n", "N", "The size of the problems that allow it"),
                 option("cost", "NAME", "iterations, f, gradient, hessian, inner or seconds [default: iterations]"),
+                subject_to().help("Further constraints on every problem, in x[1] to x[n]"),
                 switch("csv", "Print every run as CSV"),
             ])
             .args(solver_options())
             .after_help(LISTS),
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
+        "solve" => arguments_of("minimize", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
         _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
     }
 }

@@ -1,17 +1,16 @@
 //! Reading the values of flags.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use clap::ArgMatches;
 
-use crate::error::{Error, Result, fail};
+use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::number;
-use crate::problem::{Compiled, LibrarySize, Problem, repeated};
+use crate::problem::{LibrarySize, Problem, Statement, SubjectTo, repeated};
 use crate::run::{OPTIONS, Options};
-use crate::symbolic::{Formula, Scope, Shape};
-use crate::task::{Goal, Objective};
+use crate::symbolic::{Formula, Shape};
+use crate::task::{Goal, Task};
 use crate::terminal::streams;
 
 pub struct Flags<'a>(pub &'a ArgMatches);
@@ -55,15 +54,27 @@ impl Flags<'_> {
         given.try_fold(options, |options, (key, text)| options.with(key, text))
     }
 
-    pub fn formula(&self, shape: Shape) -> Result<Formula> {
+    /// The texts of `--subject-to`.
+    pub fn subject_to(&self) -> Result<SubjectTo> {
+        let texts = self.all("subject_to").iter().map(|text| expanded(text)).collect::<Result<_>>();
+        texts.map(SubjectTo::new).map_err(|error| error.within("--subject-to"))
+    }
+
+    /// The formula with its constraints.
+    pub fn statement(&self, shape: Shape) -> Result<Statement> {
         let Some(text) = self.text("formula") else {
             fail!("the formula is missing"; "give one in quotes, as \"x^2 + y^2\"")
         };
-        let (mut scope, n) = (Scope::default(), self.count("n")?);
-        self.read("vars", |list| scope.declare(list, n))?;
-        let parsed = Formula::parse(&expanded(text)?, shape, &scope);
-        parsed.map_err(|error| {
-            if let Some(path) = text.strip_prefix('@') { error.within(path) } else { error }
+        let (mut subject_to, n) = (self.subject_to()?, self.count("n")?);
+        self.read("vars", |list| subject_to.scope.declare(list, n))?;
+        let source = expanded(text)?;
+        Statement::parse(&source, shape, &subject_to).map_err(|error| {
+            let is_sound = || Formula::parse(&source, shape, &subject_to.scope).is_ok();
+            match text.strip_prefix('@') {
+                _ if !subject_to.texts.is_empty() && is_sound() => error.within("--subject-to"),
+                Some(path) => error.within(path),
+                None => error,
+            }
         })
     }
 
@@ -74,32 +85,23 @@ impl Flags<'_> {
         repeated(point, size).map(Some)
     }
 
-    /// The formula and `--x0`, or else `--problem`.
-    pub fn problem(&self, goal: Goal) -> Result<(Arc<dyn Objective>, Vector)> {
-        let (formula, start, goal) = match self.text("problem") {
-            Some(name) => {
-                let problem = Problem::find(name, LibrarySize { n: self.count("n")?, m: None })?;
-                let start = self.vector("x0")?.map_or(Ok(problem.start.clone()), |start| {
-                    repeated(start, Some(problem.start.len()))
-                })?;
-                let Some(formula) = problem.formula.filter(|_| goal == Goal::Root) else {
-                    return Ok((problem.objective, start));
-                };
-                (formula, start, goal)
-            }
-            None => {
-                let formula =
-                    self.formula(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List })?;
-                let missing = || {
-                    Error::new("the start is missing").hint(format!(
-                        "give --x0 with a number for each of {}",
-                        formula.signature()
-                    ))
-                };
-                let start = self.point("x0", &formula)?.ok_or_else(missing)?;
-                (Arc::new(formula), start, goal)
-            }
+    /// The formula and `--x0`, or else `--problem`. The command itself `maximises`, or `--maximize` may.
+    pub fn problem(&self, goal: Goal, maximises: bool) -> Result<(Task, Vector)> {
+        let maximises = maximises || self.is_set("maximize");
+        if let Some(name) = self.text("problem") {
+            let problem = Problem::find(name, LibrarySize { n: self.count("n")?, m: None })?;
+            let start = self.vector("x0")?.map_or(Ok(problem.start.clone()), |start| {
+                repeated(start, Some(problem.start.len()))
+            })?;
+            let goal = Some(goal).filter(|goal| *goal != Goal::Minimum);
+            return Ok((problem.posed(goal, maximises, &self.subject_to()?)?, start));
+        }
+        let statement =
+            self.statement(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List })?;
+        let Some(start) = self.point("x0", &statement.formula)? else {
+            fail!("the start is missing"; "give --x0 with a number for each of {}", statement.formula.signature())
         };
-        Ok((Arc::new(Compiled::new(formula, goal, start.len())?), start))
+        let n = start.len();
+        Ok((if maximises { statement.maximised(n) } else { statement.task(goal, n) }?, start))
     }
 }

@@ -48,7 +48,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     match name {
         "diff" => solving::diff(&flags, &output),
         "step" => solving::step(&flags, &output),
-        "minimize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
+        "minimize" | "maximize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
         "fit" => solving::fit(&flags, &output),
         "compare" => bench::compare(&flags, &output),
         "bench" => bench::bench(&flags, &output),

@@ -1,7 +1,6 @@
-//! `diff`, `step`, `minimize`, `lsq`, `solve` and `fit`.
+//! `diff`, `step`, `minimize`, `maximize`, `lsq`, `solve` and `fit`.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use super::input::expanded;
 use super::{Exit, Flags, Output, Subject};
@@ -15,11 +14,10 @@ use crate::run::{Keep, Options, Scene};
 use crate::script::Progress;
 use crate::symbolic::{Notation, Shape};
 use crate::task::Goal;
-use crate::task::Task;
 use crate::terminal::interrupt;
 
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
-    let formula = Arc::new(flags.formula(Shape::Scalar)?);
+    let formula = flags.statement(Shape::Scalar)?.formula;
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
     let size = formula.shaped_size().or(flags.count("n")?);
     let mut report = match (flags.point("at", &formula)?, size) {
@@ -64,20 +62,20 @@ fn illustrated(
 
 pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
     let hessian = flags.read("h", |text| linalg::from_rows(&number::parse_rows(text)?))?;
-    let (objective, x, options) = match flags.vector("g")?.zip(hessian) {
+    let (task, x, options) = match flags.vector("g")?.zip(hessian) {
         Some((gradient, hessian)) => {
             let origin = Vector::zeros(gradient.len());
-            lone_model(gradient, hessian, &interrupt::token())
-                .map(|(objective, options)| (objective, origin, options))?
+            let (objective, options) = lone_model(gradient, hessian, &interrupt::token())?;
+            (flags.subject_to()?.on_code(objective)?, origin, options)
         }
         None if flags.text("formula").or(flags.text("problem")).is_none() => {
             fail!("there is no model to take a step on"; "give --g 6,2 --h \"14,0;0,2\", or a formula and --x0")
         }
         None => flags
-            .problem(Goal::Minimum)
-            .map(|(objective, x)| (objective, x, Options::new(&interrupt::token())))?,
+            .problem(Goal::Minimum, false)
+            .map(|(task, x)| (task, x, Options::new(&interrupt::token())))?,
     };
-    let scene = Scene::at(Task::new(objective), x, flags.options(options)?)?;
+    let scene = Scene::at(task, x, flags.options(options)?)?;
     let report = explain::step(&scene, output.journal.digits());
     output.deliver(
         "A step",
@@ -104,9 +102,9 @@ pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
         _ => Goal::Minimum,
     };
     let options = flags.options(Options::new(&interrupt::token()))?;
-    let (objective, start) = flags.problem(goal)?;
+    let (task, start) = flags.problem(goal, command == "maximize")?;
     let keep = keep(flags, output, start.len());
-    complete(Job::start(Task::new(objective), start, options, keep)?, flags, output)
+    complete(Job::start(task, start, options, keep)?, flags, output)
 }
 
 pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
@@ -116,6 +114,7 @@ pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
         let switched = flags.is_set(key).then(|| "true".to_string());
         flags.all(key).into_iter().chain(switched).try_for_each(|text| own.set(key, &text))?;
     }
+    own.subject_to = flags.subject_to()?;
     let model = expanded(flags.text("model").unwrap_or_default())?;
     let sheet = output.journal.open_sheet(
         Path::new(flags.text("data").unwrap_or_default()),

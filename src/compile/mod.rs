@@ -24,7 +24,6 @@ mod product;
 mod program;
 #[cfg(test)]
 mod row_tests;
-#[allow(dead_code)]
 mod rows;
 #[cfg(test)]
 mod shape_tests;
@@ -39,8 +38,4 @@ mod tests;
 
 pub use expansion::{Expansion, Order};
 pub use program::Program;
-#[allow(unused_imports)]
-pub use {
-    jacobian::Pattern,
-    rows::{RowKind, Rows},
-};
+pub use rows::{RowKind, Rows};

@@ -116,6 +116,11 @@ impl Triangle {
         }
     }
 
+    /// The same for JZ, where the columns of Z are `moves`.
+    pub fn along(&self, moves: &Matrix) -> Self {
+        Self { height: self.height, ..Self::of(&(&self.upper * moves), self.projected.as_slice()) }
+    }
+
     pub fn column_lengths(&self) -> Vector {
         Vector::from_fn(self.gradient.len(), |j, _| simd::norm(column(&self.upper, j)))
     }

@@ -8,7 +8,10 @@ use super::Problem;
 use crate::error::{Error, Result, fail};
 use crate::method::Status;
 use crate::run::{Keep, Options, Run, Setting};
-use crate::task::{Counts, Task};
+use crate::task::Counts;
+
+/// A known minimum counts only at a point that violates no constraint by more than this.
+const FEASIBLE: f64 = 1e-6;
 
 /// One way to run the solver.
 #[derive(Clone)]
@@ -56,6 +59,7 @@ pub struct Score {
     pub status: Result<Status>,
     pub solved: bool,
     pub f: f64,
+    pub violation: f64,
     pub counts: Counts,
     pub seconds: f64,
 }
@@ -172,18 +176,17 @@ fn score(problem: &Problem, options: &Options) -> Score {
     let began = Instant::now();
     let outcome = match options.cancel.is_raised() {
         true => Err(Error::new("Ctrl-C came before this run")),
-        false => Run::completed(
-            Task::new(problem.objective.clone()),
-            problem.start.clone(),
-            options.clone(),
-            Keep::Nothing,
-        ),
+        false => {
+            Run::completed(problem.task(), problem.start.clone(), options.clone(), Keep::Nothing)
+        }
     };
     let (f, counts) =
         outcome.as_ref().map_or((f64::NAN, Counts::default()), |run| (run.f(), run.counts()));
+    let violation = outcome.as_ref().map_or(f64::NAN, Run::violation);
     let status = outcome.map(|run| run.status().unwrap_or(Status::Interrupted));
-    let solved = problem.is_known_minimum(f).unwrap_or(status == Ok(Status::Converged));
-    Score { status, solved, f, counts, seconds: began.elapsed().as_secs_f64() }
+    let is_known = problem.is_known_minimum(f).map(|is_known| is_known && violation <= FEASIBLE);
+    let solved = is_known.unwrap_or(status == Ok(Status::Converged));
+    Score { status, solved, f, violation, counts, seconds: began.elapsed().as_secs_f64() }
 }
 
 /// For each contender, the sorted ratios of its cost to the least cost on each problem it solved.

@@ -14,7 +14,7 @@ use crate::task::{Goal, Objective};
 /// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
 const SMALL: usize = 300;
 
-type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
+pub(super) type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
 
 pub struct Compiled {
     formula: Arc<Formula>,
@@ -165,10 +165,10 @@ impl Objective for Compiled {
 }
 
 /// A Hessian, or JᵀJ, that is never formed.
-struct Products {
-    expansion: Expansion,
-    plan: SharedPlan,
-    is_square: bool,
+pub(super) struct Products {
+    pub expansion: Expansion,
+    pub plan: SharedPlan,
+    pub is_square: bool,
 }
 
 impl Operator for Products {

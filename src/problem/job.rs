@@ -59,7 +59,7 @@ impl Job {
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
         let started =
-            Self::start(Task::new(fit.objective.clone()), fit.start.clone(), options, keep)?;
+            Self::start(fit.task_of(fit.objective.clone()), fit.start.clone(), options, keep)?;
         let mut job = Self { fit: Some(Arc::new(fit)), ..started };
         job.review().map(|()| job)
     }

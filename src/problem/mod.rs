@@ -6,6 +6,8 @@ mod data;
 mod fit;
 mod job;
 mod library;
+mod restrictions;
+mod statement;
 mod supplied;
 
 pub use bench::{Bench, Contender, Cost, Grid, Score, profile};
@@ -14,4 +16,5 @@ pub use data::{Columns, Layout, Sheet};
 pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Prediction};
 pub use job::{Job, Starts, repeated};
 pub use library::{LibrarySize, Problem};
+pub use statement::{Statement, SubjectTo};
 pub use supplied::{Code, Mismatch, Supplied, SuppliedResiduals, lone_model};

@@ -1,5 +1,6 @@
 //! A function given as code. Derivatives that are not given come from finite differences.
 
+use std::ops::Neg;
 use std::sync::Arc;
 
 use crate::cancel::Cancel;
@@ -57,6 +58,16 @@ pub fn lone_model(
 }
 
 impl Supplied {
+    /// The negative of the function.
+    pub fn negated(self) -> Self {
+        fn opposite<T: Neg<Output = T> + 'static>(code: Code<Option<T>>) -> Code<Option<T>> {
+            Arc::new(move |x| Ok(code(x)?.map(Neg::neg)))
+        }
+        let Self { n, value, gradient, hessian } = self;
+        let value = Arc::new(move |x: &Vector| value(x).map(Neg::neg));
+        Self { n, value, gradient: gradient.map(opposite), hessian: hessian.map(opposite) }
+    }
+
     fn value_as_vector(&self, x: &Vector) -> Result<Vector> {
         Ok(Vector::from_element(1, (self.value)(x)?))
     }

@@ -17,6 +17,7 @@ pub fn runs(bench: &Bench) -> Table {
                 "status": score.status.as_ref().map_or("error", |status| status.name()),
                 "solved": score.solved,
                 "f": score.f,
+                "violation": score.violation,
                 "iterations": counts.trials,
                 "inner_iterations": counts.inner,
                 "f_evaluations": counts.f,
@@ -65,7 +66,7 @@ pub fn report(bench: &Bench, cost: Cost) -> Result<Report> {
     let totals = Table::of_records(costs.iter().zip(&ratios).map(total));
     let mut blocks = vec![
         Block::Text(format!(
-            "The table counts {}. A dash is a run that reached no known minimum or, where none is known, did not converge.",
+            "The table counts {}. A dash is a run that reached no known minimum at a feasible point or, where none is known, did not converge.",
             cost.meaning()
         )),
         Block::Table(grid(bench, cost)),

@@ -16,7 +16,8 @@ pub fn steps(scene: &Scene, contenders: &[Contender]) -> Result<Report> {
     for Contender { name, options } in contenders {
         let own = scene.under(options.clone(), scene.radius())?;
         let (step, conditions) = (&own.step, own.conditions());
-        let actual = f - scene.context().value(&(scene.x() + &step.vector))?;
+        let actual =
+            f - scene.context().value(&scene.task().within_bounds(scene.x() + &step.vector))?;
         let unmet = conditions.as_ref().map(|conditions| {
             let failed = ["1", "2", "3"]
                 .into_iter()
@@ -60,23 +61,34 @@ pub fn runs(task: &Task, start: &Vector, contenders: &[Contender]) -> Result<Rep
     for (Contender { name, .. }, outcome) in contenders.iter().zip(&outcomes) {
         match outcome {
             Ok(run) => {
-                rows.push(record! {
+                let mut row = record! {
                     "strategy": name.as_str(),
                     "status": runs::status(run),
                     "trials": run.counts().trials,
-                    "f": run.f(),
+                    "f": run.typed_f(),
+                };
+                if task.constraints.is_some() {
+                    row.set("violation", run.violation());
+                }
+                row.extend(record! {
                     "gradient_norm": run.iterate().gradient_norm,
                     "f_evaluations": run.counts().f,
                     "inner": run.counts().inner,
                     "x": run.x(),
                 });
+                rows.push(row);
                 finished.push((name.clone(), run));
             }
             Err(error) => warnings.push(Block::Warning(format!("{name}: {}", error.message()))),
         }
     }
-    let table =
-        Table::of_records(rows).with_optional(&["x", "f_evaluations", "inner", "gradient_norm"]);
+    let table = Table::of_records(rows).with_optional(&[
+        "x",
+        "f_evaluations",
+        "inner",
+        "gradient_norm",
+        "violation",
+    ]);
     let fields = record! { "rows": table.records() };
     let mut blocks = [vec![Block::Table(table)], warnings].concat();
     if finished.len() <= MOST_CURVES {

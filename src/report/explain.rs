@@ -14,7 +14,12 @@ pub fn step(scene: &Scene, digits: usize) -> Report {
     fields.extend(condition_fields(scene));
     let Account { subproblem, quality } =
         scene.narrator().describe(&scene.context(), &scene.step, digits);
-    Report { blocks: [told(subproblem), workings(scene, digits), told(quality)].concat(), fields }
+    let negation = "To maximise your function, the run minimises its negative. That is the f here.";
+    let caveat = Vec::from_iter(scene.task().maximises.then(|| Block::Text(negation.into())));
+    Report {
+        blocks: [caveat, told(subproblem), workings(scene, digits), told(quality)].concat(),
+        fields,
+    }
 }
 
 pub fn trial(trial: &Trial, digits: usize) -> Result<Report> {
@@ -34,7 +39,7 @@ pub fn trial(trial: &Trial, digits: usize) -> Result<Report> {
 
 /// The branch and the judgement alone.
 pub(super) fn brief(trial: &Trial, scene: &Scene, digits: usize) -> Vec<Block> {
-    let facts = record! { "x": scene.x(), "f": trial.outcome.f, "radius Δ": scene.radius(), "step s": &scene.step.vector };
+    let facts = record! { "x": scene.x(), "f": trial.sign * trial.outcome.f, "radius Δ": scene.radius(), "step s": &scene.step.vector };
     [
         vec![Block::Text(scene.step.reason.into()), Block::Facts(facts.into_entries())],
         judgement(trial, scene, digits),

@@ -14,6 +14,8 @@ fn estimates(fit: &Fit, run: &Run) -> Result<Estimates> {
     let mut estimates = fit.estimates(run)?;
     if !run.has_converged() {
         estimates.errors.fill(None);
+        estimates.on_bounds.clear();
+        estimates.held.clear();
     }
     Ok(estimates)
 }
@@ -50,8 +52,26 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
         "rows": fit.data.lines.len(),
         "fixed": fit.fixed.iter().map(|(name, _)| name.as_str()).collect::<Field>(),
         "undetermined": [names(fit, &found.flat), names(fit, &found.entangled)].concat(),
-        "notes": [fit.notes.clone(), warnings(fit, &found)].concat(),
+        "notes": [notes(fit, &found), warnings(fit, &found)].concat(),
     })
+}
+
+/// What was assumed, and what the constraints do to the errors.
+fn notes(fit: &Fit, found: &Estimates) -> Vec<String> {
+    let on_bound = |name: String| {
+        format!(
+            "{name} is on its bound, so it has no standard error: the bound sets it, not the data."
+        )
+    };
+    let held =
+        |name: String| format!("The constraints alone set {name}, so it has no standard error.");
+    let mut notes = fit.notes.clone();
+    notes.extend(names(fit, &found.on_bounds).into_iter().map(on_bound));
+    notes.extend(names(fit, &found.held).into_iter().map(held));
+    if found.errors.iter().any(Option::is_some) && found.is_constrained {
+        notes.push("The errors take the active constraints as exact.".into());
+    }
+    notes
 }
 
 fn warnings(fit: &Fit, found: &Estimates) -> Vec<String> {
@@ -116,7 +136,8 @@ pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
             .chain(names[..names.len() - 1].iter().map(String::as_str));
         blocks.push(Block::Table(Table::new(columns, (1..names.len()).map(row))));
     }
-    blocks.extend((!fit.notes.is_empty()).then(|| Block::Text(fit.notes.join("\n"))));
+    let notes = notes(fit, &found);
+    blocks.extend((!notes.is_empty()).then(|| Block::Text(notes.join("\n"))));
     blocks.extend(warnings(fit, &found).into_iter().map(Block::Warning));
     Ok(blocks)
 }

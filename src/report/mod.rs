@@ -6,6 +6,7 @@ pub mod benches;
 mod block;
 pub mod compare;
 pub mod conjugacy;
+pub mod constraints;
 pub mod explain;
 mod export;
 mod field;

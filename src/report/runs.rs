@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Block, Field, Report, Table, fits, record};
+use super::{Block, Field, Report, Table, constraints, fits, record};
 use crate::accept::Verdict;
 use crate::error::Result;
 use crate::method::{PointKind, Status};
@@ -10,7 +10,7 @@ use crate::number::counted;
 use crate::problem::Job;
 use crate::run::{Multistart, Run, Scene, Trial};
 use crate::subproblem::{Quantity, Step};
-use crate::task::{Goal, Objective};
+use crate::task::{Goal, Objective, Takes};
 
 /// Points with up to this many variables are listed by name.
 const NAMED_VARIABLES: usize = 24;
@@ -68,23 +68,27 @@ pub fn condition_fields(scene: &Scene) -> Field {
 
 pub fn trial_fields(trial: &Trial) -> Field {
     let (outcome, detail) = (&trial.outcome, trial.detail.as_ref());
-    record! {
+    let mut fields = record! {
         "trial": trial.number,
         "x": detail.map(|detail| &detail.before.iterate().x),
-        "f": outcome.f,
+        "f": trial.sign * outcome.f,
         "gradient_norm": trial.gradient_norm,
         "radius": outcome.radius,
         "step": detail.map(|detail| &detail.step.vector),
         "step_norm": outcome.length,
         "kind": &*trial.kind,
-        "f_trial": outcome.f_trial,
+        "f_trial": trial.sign * outcome.f_trial,
         "predicted_reduction": outcome.predicted,
         "actual_reduction": outcome.actual,
         "rho": outcome.rho,
         "accepted": trial.decision.verdict == Verdict::Accepted,
         "verdict": trial.decision.verdict.name(),
         "radius_next": trial.decision.radius,
+    };
+    if let Some([before, after]) = outcome.violation {
+        fields.extend(record! { "violation": before, "violation_trial": after });
     }
+    fields
 }
 
 /// Every figure of every trial, for a file.
@@ -102,8 +106,11 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
         {
             row.set("x", if x.len() == 1 { x[0].into() } else { Field::from(x) });
         }
+        row.set("f", trial.sign * outcome.f);
+        if let Some([before, _]) = outcome.violation {
+            row.set("violation", before);
+        }
         row.extend(record! {
-            "f": outcome.f,
             "‖g‖": trial.gradient_norm,
             "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
             "‖s‖": outcome.length,
@@ -120,15 +127,46 @@ pub fn status(run: &Run) -> &'static str {
     run.status().map_or("running", Status::name)
 }
 
+/// A method's words about the function that it minimises, turned to the one that the user maximises.
+fn as_typed(run: &Run, text: &str) -> String {
+    const OPPOSITES: [[&str; 2]; 8] = [
+        ["minimum", "maximum"],
+        ["minima", "maxima"],
+        ["falls", "rises"],
+        ["fell", "rose"],
+        ["lower", "higher"],
+        ["lowers", "raises"],
+        ["downhill", "uphill"],
+        ["negative", "positive"],
+    ];
+    // The violation is minimised either way.
+    if !run.task().maximises || run.status() == Some(Status::Infeasible) {
+        return text.into();
+    }
+    let turned = |piece: &str| {
+        let word = piece.trim_end_matches(|c: char| !c.is_alphabetic());
+        let opposite = OPPOSITES
+            .iter()
+            .find_map(|pair| Some(pair[1 - pair.iter().position(|own| *own == word)?]));
+        piece.replacen(word, opposite.unwrap_or(word), 1)
+    };
+    text.split_inclusive(' ').map(turned).collect()
+}
+
+fn reason(run: &Run) -> Option<String> {
+    run.ending().map(|ending| as_typed(run, ending.reason))
+}
+
 /// The fields of a run that take no room, whatever its size.
 pub fn scalar_fields(run: &Run) -> Field {
     let counts = run.counts();
     let mut fields = record! {
         "status": status(run),
-        "reason": run.ending().map(|ending| ending.reason),
-        "f": run.f(),
+        "reason": reason(run),
+        "f": run.typed_f(),
         "gradient_norm": run.iterate().gradient_norm,
-        "point": run.ending().map_or(PointKind::Unknown, |ending| ending.point).name(),
+        "violation": run.violation(),
+        "point": run.point().name(),
         "iterations": counts.trials,
         "inner_iterations": counts.inner,
         "evaluations": record! { "f": counts.f, "gradient": counts.gradient, "hessian": counts.hessian },
@@ -138,6 +176,11 @@ pub fn scalar_fields(run: &Run) -> Field {
     };
     if let Some(remark) = run.ending().and_then(|ending| ending.remark) {
         fields.set("remark", remark);
+    }
+    if run.task().needs() > Takes::Bounds {
+        let [values, jacobian, hessian] = counts.constraints;
+        let calls = record! { "values": values, "jacobian": jacobian, "hessian": hessian };
+        fields.set("constraint_evaluations", calls);
     }
     if run.objective().goal() != Goal::Minimum {
         fields.set("residual_norm", (2.0 * run.f()).sqrt());
@@ -173,6 +216,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     let mut fields =
         record! { "status": status(run), "variables": variables(&**run.objective()), "x": run.x() };
     fields.extend(scalar_fields(run));
+    fields.extend(constraints::fields(run));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);
     }
@@ -188,18 +232,22 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
 /// How the run stands, in a sentence.
 fn headline(run: &Run) -> Block {
     let trials = counted(run.counts().trials, "trial");
-    match run.ending() {
-        None => Block::Text(format!("running, after {trials}.")),
-        Some(ending) if ending.status == Status::Converged => {
-            Block::Text(format!("converged after {trials}: {}.", ending.reason))
+    let (Some(ending), Some(reason)) = (run.ending(), reason(run)) else {
+        return Block::Text(format!("running, after {trials}."));
+    };
+    match ending.status {
+        Status::Converged => Block::Text(format!("converged after {trials}: {reason}.")),
+        Status::NotAMinimum => {
+            let advice = match run.task().constraints {
+                None => as_typed(run, "The strategies auto and exact follow negative curvature."),
+                Some(_) => "Try another start.".into(),
+            };
+            Block::Warning(format!(
+                "not-a-minimum after {trials}: the point is a {}, and this run cannot leave it. {advice}",
+                run.point().name()
+            ))
         }
-        Some(ending) if ending.status == Status::NotAMinimum => Block::Warning(format!(
-            "not-a-minimum after {trials}: the point is a {}, and this run cannot leave it. The strategies auto and exact follow negative curvature.",
-            ending.point.name()
-        )),
-        Some(ending) => {
-            Block::Warning(format!("{} after {trials}: {}.", ending.status.name(), ending.reason))
-        }
+        status => Block::Warning(format!("{} after {trials}: {reason}.", status.name())),
     }
 }
 
@@ -215,12 +263,16 @@ fn facts(run: &Run) -> Block {
         _ => vec![("x".into(), run.x().into())],
     };
     let mut add = |label: &str, value: Field| facts.push((label.into(), value));
-    add(if objective.goal() == Goal::Minimum { "f" } else { "f = ½‖r‖²" }, run.f().into());
+    add(if objective.goal() == Goal::Minimum { "f" } else { "f = ½‖r‖²" }, run.typed_f().into());
     if objective.goal() != Goal::Minimum {
         add("‖r‖", (2.0 * run.f()).sqrt().into());
     }
-    add("‖g‖", run.iterate().gradient_norm.into());
-    match run.ending().map(|ending| ending.point) {
+    let is_constrained = run.task().constraints.is_some();
+    add(if is_constrained { "‖∇L‖" } else { "‖g‖" }, run.iterate().gradient_norm.into());
+    if is_constrained {
+        add("violation", run.violation().into());
+    }
+    match run.ending().map(|_| run.point()) {
         Some(PointKind::Degenerate) => {
             add("point", "degenerate: the Hessian is only semidefinite".into())
         }
@@ -245,10 +297,11 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         Some(fit) => blocks.extend(fits::summary(fit, run)?),
         None => blocks.push(facts(run)),
     }
+    blocks.extend(constraints::summary(run));
     blocks.extend(run.ending().and_then(|ending| Some(Block::Text(ending.remark?.into()))));
     if let Some(found) = &job.starts {
         let count = found.minima.len();
-        let minimum = if count == 1 { "minimum" } else { "minima" };
+        let minimum = as_typed(run, if count == 1 { "minimum" } else { "minima" });
         blocks.push(Block::Text(format!(
             "{} starts found {count} distinct {minimum}. Others may exist.",
             found.starts
@@ -256,7 +309,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         blocks.extend((count > 0).then(|| Block::Table(minima(found).abridged(30, 2))));
         let unbounded =
             format!("From {}, f fell without bound.", counted(found.unbounded, "start"));
-        blocks.extend((found.unbounded > 0).then_some(Block::Warning(unbounded)));
+        blocks.extend((found.unbounded > 0).then_some(Block::Warning(as_typed(run, &unbounded))));
     }
     blocks.extend((!run.trials().is_empty()).then(|| Block::Slider(Box::new(run.clone()))));
     Ok(blocks)

@@ -8,7 +8,7 @@ use crate::accept::Region;
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
-use crate::method::{self, Ending, Iterate, Judged, Method, Settings, Start, Status};
+use crate::method::{self, Ending, Iterate, Judged, Method, PointKind, Settings, Start, Status};
 use crate::subproblem::Model;
 use crate::task::{Context, Counts, Objective, Task};
 use crate::{limits, simd};
@@ -56,7 +56,8 @@ fn make_trial(mut state: State, keep: Keep) -> Result<(State, Trial)> {
     state.counts = cx.counts();
     let (number, kind) = (state.counts.trials, step.label());
     let detail = before.map(|before| Arc::new(Detail { before, step }));
-    Ok((state, Trial { number, kind, gradient_norm, outcome, decision, detail }))
+    let sign = state.charge.task.sign();
+    Ok((state, Trial { number, kind, gradient_norm, sign, outcome, decision, detail }))
 }
 
 fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
@@ -239,8 +240,28 @@ impl Run {
         &self.iterate().x
     }
 
+    /// The value that is minimised.
     pub fn f(&self) -> f64 {
         self.iterate().f
+    }
+
+    /// The value of the user's function, which is −f if the run maximises.
+    pub fn typed_f(&self) -> f64 {
+        self.task().sign() * self.f()
+    }
+
+    /// What the point is for the user's function.
+    pub fn point(&self) -> PointKind {
+        match self.ending().map_or(PointKind::Unknown, |ending| ending.point) {
+            PointKind::Minimum if self.task().maximises => PointKind::Maximum,
+            PointKind::Maximum if self.task().maximises => PointKind::Minimum,
+            kind => kind,
+        }
+    }
+
+    /// The largest violation of the constraints; 0 if there are none.
+    pub fn violation(&self) -> f64 {
+        self.iterate().standing.as_ref().map_or(0.0, |standing| standing.violation)
     }
 
     pub fn counts(&self) -> Counts {

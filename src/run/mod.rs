@@ -5,6 +5,7 @@ mod multistart;
 mod option_table;
 mod options;
 mod order;
+mod readings;
 mod scene;
 #[cfg(test)]
 mod tests;
@@ -15,5 +16,6 @@ pub use multistart::{Multistart, multistart};
 pub use option_table::{OPTIONS, choices};
 pub use options::{Options, Setting};
 pub use order::observed_order;
+pub use readings::{Reading, readings};
 pub use scene::Scene;
 pub use trial::Trial;

@@ -20,14 +20,14 @@ pub struct Minimum {
 #[derive(Clone)]
 pub struct Multistart {
     pub starts: usize,
-    /// Lowest first.
+    /// Best first.
     pub minima: Vec<Minimum>,
     /// Starts from which f fell without bound.
     pub unbounded: usize,
 }
 
 /// Goes on from the finished run `best` to `starts − 1` points drawn evenly from
-/// x0 ± spread·max(1, |x0|), and leaves in `best` the lowest run that converged.
+/// x0 ± spread·max(1, |x0|) within the bounds, and leaves in `best` the lowest run that converged.
 pub fn multistart(
     best: &mut Run,
     (starts, seed, spread): (usize, u64, f64),
@@ -35,12 +35,14 @@ pub fn multistart(
 ) -> Result<Multistart> {
     limits::check(starts as f64, MOST_STARTS, "starts")?;
     let x0 = &best.origin().x.clone();
+    let corner = |side: f64| x0.map(|x| x + side * spread * x.abs().max(1.0));
+    let [low, high] = [-1.0, 1.0].map(|side| best.task().within_bounds(corner(side)));
     let mut random = fastrand::Rng::with_seed(seed);
     let mut found = Multistart { starts: 1, minima: Vec::new(), unbounded: 0 };
     found.record(best, x0);
     while found.starts < starts && !best.cancel().is_raised() {
         found.starts += 1;
-        let x = x0.map(|x| x + spread * x.abs().max(1.0) * (2.0 * random.f64() - 1.0));
+        let x = low.zip_map(&high, |low, high| low + (high - low) * random.f64());
         // A start outside the domain of f finds nothing.
         let Ok(mut run) = best.restarted(x) else { continue };
         run.finish(watch)?;
@@ -49,14 +51,17 @@ pub fn multistart(
             *best = run;
         }
     }
-    found.minima.sort_by(|a, b| a.f.total_cmp(&b.f));
+    let sign = best.task().sign();
+    found.minima.sort_by(|a, b| (sign * a.f).total_cmp(&(sign * b.f)));
     Ok(found)
 }
 
 impl Multistart {
     fn record(&mut self, run: &Run, x0: &Vector) {
         self.unbounded += usize::from(run.status() == Some(Status::Unbounded));
-        let Some(ending) = run.ending().filter(|_| run.has_converged()) else { return };
+        if !run.has_converged() {
+            return;
+        }
         let is_same = |known: &&mut Minimum| {
             let mut entries = known.x.iter().zip(run.x()).zip(x0);
             entries.all(|((a, b), start)| {
@@ -67,8 +72,8 @@ impl Multistart {
             Some(known) => known.hits += 1,
             None => self.minima.push(Minimum {
                 x: run.x().clone(),
-                f: run.f(),
-                kind: ending.point,
+                f: run.typed_f(),
+                kind: run.point(),
                 hits: 1,
             }),
         }

@@ -20,6 +20,8 @@ pub struct Trial {
     /// The branch that the method took.
     pub kind: Cow<'static, str>,
     pub gradient_norm: f64,
+    /// The user's f over the f of the outcome: −1 in a run that maximises.
+    pub sign: f64,
     pub outcome: Outcome,
     pub decision: Decision,
     /// Left out of long runs on many variables.

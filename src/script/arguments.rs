@@ -11,6 +11,7 @@ use super::value::kind_of;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Problem, Supplied, SuppliedResiduals, repeated};
+use crate::symbolic::{Formula, Scope, Table};
 use crate::task::{Goal, Objective};
 use crate::{limits, number};
 
@@ -93,6 +94,28 @@ pub fn entry<T>(
     map.get(key).map(|value| read(value).map_err(|error| error.within(key))).transpose()
 }
 
+/// Lets a formula use `value` under `name`.
+pub fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
+    if let Some(function) = cast::<Function>(value).filter(|function| !function.is_list) {
+        scope.functions.insert(name.into(), function.formula);
+        return Ok(());
+    }
+    let table = if is_matrix(value) {
+        let matrix = matrix(value)?;
+        Table::matrix(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+    } else {
+        vector(value)?.as_slice().into()
+    };
+    if !crate::simd::all_finite(&table.values) {
+        fail!("must be finite");
+    } else if number(value).is_ok() {
+        scope.constants.insert(name.into(), table.values[0]);
+    } else {
+        scope.tables.insert(name.into(), table);
+    }
+    Ok(())
+}
+
 /// The arguments of a call of a built-in function.
 pub struct Call<'a, 'b> {
     pub host: &'a Arc<Host>,
@@ -151,7 +174,9 @@ impl Call<'_, '_> {
         if let Some(function) = cast::<Function>(value) {
             return Ok(function);
         } else if let Some(formula) = cast::<Problem>(value).and_then(|problem| problem.formula) {
-            return Ok(Function::new("r", formula, true));
+            let is_list =
+                cast::<Problem>(value).is_some_and(|own| own.objective.goal() != Goal::Minimum);
+            return Ok(Function::new(if is_list { "r" } else { "f" }, formula, is_list));
         }
         let Ok(items) = value.as_array_ref() else {
             return Function::parse(
@@ -181,33 +206,6 @@ impl Call<'_, '_> {
         signatures.dedup();
         scope.variables = if let [only] = &signatures[..] { only.clone() } else { None };
         Function::parse(&sources.join("; "), &scope, true)
-    }
-
-    /// Reads `(f, x0, options?)` or `(problem, x0?, options?)`. `goal` is none for f's own.
-    pub fn problem(&self, goal: Option<Goal>) -> Result<(Arc<dyn Objective>, Vector, Map)> {
-        if let Some(problem) = self.get::<Problem>(0) {
-            let given = self.optional(1, vector)?;
-            let options = self.options(1 + usize::from(given.is_some()))?;
-            let (start, n) = (given.unwrap_or(problem.start), problem.objective.size());
-            if start.len() != n {
-                fail!("{} has {n} variables, but the point has {}", problem.name, start.len());
-            }
-            return Ok(match goal.filter(|goal| *goal != problem.objective.goal()) {
-                Some(goal) => (self.objective(Some(goal), n)?, start, options),
-                None => (problem.objective, start, options),
-            });
-        }
-        let options = self.options(2)?;
-        let start = match self.get::<Map>(1) {
-            Some(named) => named_point(&self.function(0, goal.is_some())?, &named)?,
-            None => self.read(1, vector)?,
-        };
-        let n = entry(&options, "n", count)?;
-        let listed = || self.arguments[0].is_array().then(|| self.function(0, true).ok())?;
-        let function = self.get::<Function>(0).or_else(listed);
-        let size = function.map_or(n, |f| f.formula.size_to_fill(start.len(), n));
-        let start = repeated(start, size)?;
-        Ok((self.objective(goal, start.len())?, start, options))
     }
 
     /// The first argument as a function of `n` variables.
@@ -269,8 +267,8 @@ fn code<T: 'static>(
 }
 
 /// A point such as `#{x: 1, y: 2}`.
-fn named_point(function: &Function, named: &Map) -> Result<Vector> {
-    let symbols = &function.formula.graph.symbols;
+pub fn named_point(formula: &Formula, named: &Map) -> Result<Vector> {
+    let symbols = &formula.graph.symbols;
     let names = &symbols.variables;
     if let Some(key) = named.keys().find(|key| !names.iter().any(|name| name == key.as_str())) {
         return Err(Error::unknown("variable", key, names).within("the point"));

@@ -197,6 +197,7 @@ impl rhai::ModuleResolver for Importer {
                 Names {
                     variables: Default::default(),
                     definitions: Default::default(),
+                    strings: &Vec::new,
                     is_function,
                 },
             )?;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod arithmetic;
+mod capture;
 mod engine;
 mod errors;
 mod frontend;
@@ -13,6 +14,7 @@ mod lexer;
 mod library;
 mod notebook;
 mod options;
+mod posing;
 mod progress;
 mod properties;
 mod registry;

@@ -13,7 +13,7 @@ use super::host::Host;
 use super::journal::Journal;
 use super::lexer::{Kind, tokenize};
 use super::rewrite::{Names, Rewritten};
-use super::{engine, errors, library, properties, replays, saved, value};
+use super::{capture, engine, errors, library, properties, replays, saved, value};
 use crate::error::{Error, Result};
 use crate::problem::Job;
 use crate::report::{Block, Field, Table};
@@ -201,6 +201,9 @@ impl Notebook {
         let names = Names {
             variables: self.scope.iter_raw().map(|(name, ..)| name.to_string()).collect(),
             definitions: self.host.shared().definitions.keys().cloned().collect(),
+            strings: &|| {
+                self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)).collect()
+            },
             is_function: &|name| functions.iter().any(|known| known == name),
         };
         let script = Rewritten::new(source, names).map_err(|error| match file {

@@ -13,13 +13,17 @@ use crate::problem::{Contender, FIT_OPTIONS, Grid, Starts};
 use crate::report::record;
 use crate::run::{OPTIONS, Options, Setting};
 
-/// The keys that `minimize`, `lsq`, `solve` and `fit` take beyond the solver's.
-pub const RUN_KEYS: [&str; 5] = ["trace", "starts", "seed", "spread", "n"];
+/// The keys that `minimize`, `maximize`, `lsq`, `solve` and `fit` take beyond the solver's.
+pub const RUN_KEYS: [&str; 7] = ["trace", "starts", "seed", "spread", "n", "subject_to", "values"];
 
 /// Every key that some function takes.
 pub fn option_keys() -> Vec<&'static str> {
     let solver = OPTIONS.iter().map(|option| option.key);
-    solver.chain(["callback"]).chain(RUN_KEYS).chain(FIT_OPTIONS.map(|(key, _)| key)).collect()
+    solver
+        .chain(["callback", "maximize"])
+        .chain(RUN_KEYS)
+        .chain(FIT_OPTIONS.map(|(key, _)| key))
+        .collect()
 }
 
 /// The entries of `map` that are the solver's. Any other must be one of `extra`.

@@ -46,7 +46,7 @@ impl<'a> Progress<'a> {
     pub fn watch(&self, run: &Run) {
         self.report(0, |_| {
             let [f, slope] =
-                [run.f(), run.iterate().gradient_norm].map(|value| number::rounded(value, 6));
+                [run.typed_f(), run.iterate().gradient_norm].map(|value| number::rounded(value, 6));
             Headway::Trial(format!("trial {}: f = {f}, ‖g‖ = {slope}", run.counts().trials))
         });
     }

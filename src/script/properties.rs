@@ -11,7 +11,7 @@ use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::problem::{Job, Problem};
-use crate::report::{Field, Report, Table, benches, fits, record, runs};
+use crate::report::{Field, Report, Table, benches, constraints, fits, record, runs};
 use crate::run::{Scene, Trial};
 
 /// An index from 0, or from the end if it is negative.
@@ -112,7 +112,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
             group(|| Ok(runs::step_fields(scene))),
             group(|| {
                 Ok(
-                    record! { "x": scene.x(), "x_trial": scene.x() + &scene.step.vector, "gradient": &*scene.iterate().gradient },
+                    record! { "x": scene.x(), "x_trial": scene.x() + &scene.step.vector, "gradient": &*scene.iterate().gradient * scene.task().sign() },
                 )
             }),
             group(|| Ok(runs::condition_fields(scene))),
@@ -192,12 +192,14 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
         single("trace", name, || {
             Ok(Dynamic::from_array(run.trials().iter().cloned().map(Dynamic::from).collect()))
         }),
-        single("gradient", name, || Ok((*run.iterate().gradient).clone())),
-        single("hessian", name, || dense_hessian(run.model())),
+        single("gradient", name, || Ok(&*run.iterate().gradient * run.task().sign())),
+        single("hessian", name, || Ok(dense_hessian(run.model())? * run.task().sign())),
         single("residuals", name, || run.objective().residuals(run.x())),
     ];
+    groups.push(single("constraints", name, || Ok(constraints::table(run))));
     groups.extend(job.fit.iter().map(|fit| group(|| fits::fields(fit, run))));
     groups.extend(job.starts.iter().map(|found| group(|| Ok(runs::start_fields(found)))));
+    groups.push(group(|| Ok(constraints::fields(run))));
     groups
 }
 
@@ -223,14 +225,16 @@ fn of_trial<'a>(trial: &'a Trial, name: &'a str) -> Vec<Group<'a>> {
             let limits = detail.before.settings().policy.thresholds();
             Ok(record! {
                 "x_trial": &before.x + &detail.step.vector,
-                "gradient": &*before.gradient,
+                "gradient": &*before.gradient * trial.sign,
                 "on_boundary": outcome.on_boundary,
                 "slope": outcome.slope,
                 "armijo_bound": outcome.armijo_bound(limits.armijo),
                 "misfit": outcome.misfit(),
             })
         }),
-        single("hessian", name, || dense_hessian(Scene::of(trial)?.narrator().model())),
+        single("hessian", name, || {
+            Ok(dense_hessian(Scene::of(trial)?.narrator().model())? * trial.sign)
+        }),
         group(|| Ok(runs::condition_fields(&Scene::of(trial)?))),
     ]);
     groups

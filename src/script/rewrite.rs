@@ -3,9 +3,11 @@
 //! - `def f(x) = …` becomes `let f = define("f(x) = …", #{…});`
 //! - `f(1, 2)`, where `f` is a variable or a result, becomes `invoke(f, [1, 2])`.
 //! - `-x^2` becomes `-(x^2)`, and `.5` becomes `0.5`.
+//! - A map with `subject_to` gains the `values` that its text names.
 
 use std::collections::BTreeSet;
 
+use super::capture;
 use super::function::Definition;
 use super::lexer::{KEYWORDS, Kind, Token, tokenize};
 use crate::error::Result;
@@ -15,6 +17,8 @@ use crate::symbolic::names_in;
 pub struct Names<'a> {
     pub variables: BTreeSet<String>,
     pub definitions: BTreeSet<String>,
+    /// Gives the strings that those variables hold.
+    pub strings: &'a dyn Fn() -> Vec<String>,
     pub is_function: &'a dyn Fn(&str) -> bool,
 }
 
@@ -38,6 +42,8 @@ impl<'a> Rewritten<'a> {
         if source.starts_with("#!") {
             edits.push((0, 2, "//".into()));
         }
+        let values = capture::insertions(&tokens, &names.variables, names.strings);
+        edits.extend(values.into_iter().map(|(at, text)| (at, at, text)));
         let ends = code.power_ends();
         for (at, token) in tokens.iter().enumerate() {
             let is_variable = |name: &str| {
@@ -92,20 +98,11 @@ impl<'a> Rewritten<'a> {
 /// The formula's text, with the value of each script variable that it names.
 fn definition(text: &str, names: &Names) -> Result<String> {
     let Definition { name, parameters, body } = Definition::split(text)?;
-    let used: BTreeSet<&str> = parameters
-        .filter(|list| list.contains('['))
-        .into_iter()
-        .chain([body])
-        .flat_map(|part| part.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'))
-        .map(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()))
-        .collect();
-    let captures = used.iter().filter(|name| names.variables.contains(**name));
-    let captures: Vec<String> = captures
-        .map(|name| format!("\"{name}\": if is_def_var(\"{name}\") {{ {name} }}"))
-        .collect();
+    let parts = parameters.filter(|list| list.contains('[')).into_iter().chain([body]);
+    let values = capture::values_map(parts.flat_map(capture::words), &names.variables);
     let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
     let lines = "\n".repeat(text.matches('\n').count());
-    Ok(format!("let {name} = define(\"{escaped}\", #{{{}}});{lines}", captures.join(", ")))
+    Ok(format!("let {name} = define(\"{escaped}\", {values});{lines}"))
 }
 
 const LONGEST_CHAIN: usize = 32;
@@ -248,6 +245,7 @@ mod tests {
 
     fn rewritten(source: &str) -> String {
         let names = Names {
+            strings: &Vec::new,
             variables: BTreeSet::new(),
             definitions: BTreeSet::new(),
             is_function: &|name| name == "step",

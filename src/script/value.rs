@@ -131,6 +131,7 @@ pub fn problem_fields(problem: &Problem) -> Field {
         "m": is_squares.then(|| problem.objective.residuals(&problem.start).ok()).flatten().map(|residuals| residuals.len()),
         "x0": &problem.start,
         "minima": problem.minima.clone(),
+        "subject_to": Some(problem.subject_to.texts.join("; ")).filter(|text| !text.is_empty()),
     }
 }
 
@@ -191,7 +192,7 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
             format!(
                 "run ({}, f = {})",
                 runs::status(&job.run),
-                crate::number::rounded(job.run.f(), digits)
+                crate::number::rounded(job.run.typed_f(), digits)
             )
         }
         () if let Some(trial) = cast::<Arc<Trial>>(value) => {

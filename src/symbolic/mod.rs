@@ -2,7 +2,6 @@
 
 mod arrays;
 mod brackets;
-#[allow(dead_code)]
 mod constraints;
 mod declaration;
 mod derivatives;

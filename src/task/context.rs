@@ -29,6 +29,7 @@ pub struct Counts {
 pub struct Context<'a> {
     objective: &'a dyn Objective,
     constraints: Option<&'a dyn Constraints>,
+    sign: f64,
     pub cancel: &'a Cancel,
     counts: Cell<Counts>,
 }
@@ -37,12 +38,24 @@ impl<'a> Context<'a> {
     /// A context that counts on from `counts`.
     pub fn new(task: &'a Task, cancel: &'a Cancel, counts: Counts) -> Self {
         let constraints = task.constraints.as_deref();
-        Self { objective: &*task.objective, constraints, cancel, counts: Cell::new(counts) }
+        Self {
+            objective: &*task.objective,
+            constraints,
+            sign: task.sign(),
+            cancel,
+            counts: Cell::new(counts),
+        }
     }
 
     /// For evaluations outside any run.
     pub fn of(objective: &'a dyn Objective) -> Self {
-        Self { objective, constraints: None, cancel: Cancel::never(), counts: Cell::default() }
+        Self {
+            objective,
+            constraints: None,
+            sign: 1.0,
+            cancel: Cancel::never(),
+            counts: Cell::default(),
+        }
     }
 
     pub fn until(self, cancel: &'a Cancel) -> Self {
@@ -69,6 +82,11 @@ impl<'a> Context<'a> {
 
     pub fn goal(&self) -> Goal {
         self.objective.goal()
+    }
+
+    /// The user's f over the one that is evaluated here. Only reports need it.
+    pub fn sign(&self) -> f64 {
+        self.sign
     }
 
     pub fn is_small(&self) -> bool {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 use super::Fit;
+use super::leeway::Leeway;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{EPSILON, Matrix, Spectrum, Vector, norm, unit};
 use crate::method::{Ending, HessianSource, Status};
@@ -32,7 +33,15 @@ pub struct Estimates {
     pub flat: Vec<usize>,
     /// The other parameters that the data cannot tell apart.
     pub entangled: Vec<usize>,
+    /// The parameters that are on a bound.
+    pub on_bounds: Vec<usize>,
+    /// The other parameters that the active constraints hold fast.
+    pub held: Vec<usize>,
+    /// Whether active constraints take away any freedom.
+    pub is_constrained: bool,
+    /// Of the Jacobian along `moves`, the directions that the constraints leave free.
     spectrum: Spectrum,
+    moves: Matrix,
     /// The standard deviation of a weighted residual, if it can be estimated.
     deviation: Option<f64>,
 }
@@ -44,13 +53,15 @@ pub struct Prediction {
 }
 
 impl Fit {
-    fn spectrum(&self, run: &Run) -> Result<Spectrum> {
+    fn spectrum(&self, run: &Run) -> Result<(Spectrum, Leeway)> {
         let x = run.x();
         let known = &run.model().curvature;
         let is_current =
             self.robust.is_none() && run.settings().hessian != Some(HessianSource::Broyden);
         let curvature = match known {
-            Curvature::Squares(_) if is_current => Some(known.clone()),
+            Curvature::Squares(_) if is_current && self.constraints.is_none() => {
+                Some(known.clone())
+            }
             _ => Context::of(&*self.plain).gauss_newton(x, true)?,
         };
         let Some(Curvature::Squares(triangle)) = curvature else {
@@ -58,7 +69,15 @@ impl Fit {
         };
         // A parameter is flat if changing it by its own size is lost in the rounding of the data.
         let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
-        Ok(triangle.spectrum(|j, length| length * reach(j) <= EPSILON * self.size))
+        let unit =
+            |j: usize, _, length: f64| if length.is_normal() { length.recip() } else { reach(j) };
+        let leeway = Leeway::at(run, &triangle.column_lengths().map_with_location(unit))?;
+        let is_flat = |k: usize, length: f64| length * reach(leeway.free[k]) <= EPSILON * self.size;
+        let spectrum = match leeway.free.len() == x.len() {
+            true => triangle.spectrum(is_flat),
+            false => triangle.along(&leeway.moves).spectrum(is_flat),
+        };
+        Ok((spectrum, leeway))
     }
 
     fn rss(&self, run: &Run) -> Result<f64> {
@@ -67,16 +86,19 @@ impl Fit {
 
     /// The ending that replaces the run's own if the model is flat where it stopped.
     pub(in crate::problem) fn objection(&self, run: &Run) -> Result<Option<Ending>> {
-        let spectrum = self.spectrum(run)?;
+        if run.status() == Some(Status::Infeasible) {
+            return Ok(None);
+        }
+        let (spectrum, leeway) = self.spectrum(run)?;
         let is_exact = self.rss(run)?.sqrt() <= 100.0 * EPSILON * self.size;
-        let is_flat =
-            spectrum.rank == 0 || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
+        let is_flat = spectrum.rank == 0 && !leeway.free.is_empty()
+            || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
         let reason = "the model is flat here, so this is not a fit; start from other values";
         Ok(is_flat.then(|| Ending::early(Status::Stalled, reason)))
     }
 
     pub fn estimates(&self, run: &Run) -> Result<Estimates> {
-        let (spectrum, rss, n) = (self.spectrum(run)?, self.rss(run)?, run.x().len());
+        let ((spectrum, leeway), rss, n) = (self.spectrum(run)?, self.rss(run)?, run.x().len());
         let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
@@ -97,16 +119,23 @@ impl Fit {
                     + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0 * inverse * inverse
             }
         };
-        let axes: Vec<Option<Vector>> = (0..n)
-            .map(|j| whitened(&spectrum, &Vector::from_fn(n, |k, _| f64::from(j == k))))
-            .collect();
+        let axis = |j: usize| {
+            whitened(&spectrum, &leeway.moves.row(j).transpose()).filter(|_| !leeway.holds(j))
+        };
+        let axes: Vec<Option<Vector>> = (0..n).map(axis).collect();
         let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
             (Some(a), Some(b)) => unit(a).dot(&unit(b)).clamp(-1.0, 1.0),
             _ => f64::NAN,
         };
         let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());
-        let (flat, entangled) =
-            (0..n).filter(|j| axes[*j].is_none()).partition(|j| spectrum.lengths[*j] == 0.0);
+        let (mut held, loose): (Vec<usize>, Vec<usize>) =
+            (0..n).filter(|j| axes[*j].is_none()).partition(|j| leeway.holds(*j));
+        let Leeway { free, moves, on_bounds } = leeway;
+        held.retain(|j| !on_bounds.contains(j));
+        let is_flat = |j: &usize| {
+            free.iter().zip(&spectrum.lengths).any(|(own, length)| own == j && *length == 0.0)
+        };
+        let (flat, entangled) = loose.into_iter().partition(is_flat);
         Ok(Estimates {
             errors: axes.iter().map(|axis| Some(deviation? * norm(axis.as_ref()?))).collect(),
             correlation: Matrix::from_fn(n, n, cosine),
@@ -117,7 +146,11 @@ impl Fit {
             quantile,
             flat,
             entangled,
+            on_bounds,
+            held,
+            is_constrained: free.len() < n,
             spectrum,
+            moves,
             deviation,
         })
     }
@@ -142,9 +175,9 @@ impl Fit {
         let right = self.model.copied(&self.model.roots[1..], |node| node);
         let curve = Compiled::over_data(right, &columns, &Arc::new((1..=rows as u32).collect()))?;
         let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
-        let Estimates { spectrum, deviation, .. } = self.estimates(run)?;
+        let Estimates { spectrum, moves, deviation, .. } = self.estimates(run)?;
         let error = |row: usize| {
-            Some(deviation? * norm(&whitened(&spectrum, &slopes.row(row).transpose())?))
+            Some(deviation? * norm(&whitened(&spectrum, &(slopes.row(row) * &moves).transpose())?))
         };
         Ok((0..rows).map(|row| Prediction { value: values[row], error: error(row) }).collect())
     }

@@ -9,7 +9,7 @@ use crate::linalg::Vector;
 use crate::number::rounded;
 use crate::run::{Keep, Options, Run};
 use crate::symbolic::{Formula, Graph, Id, Node, Scope, Shape};
-use crate::task::{Objective, Task};
+use crate::task::Objective;
 
 #[derive(Clone, Copy)]
 pub struct Loss {
@@ -98,7 +98,7 @@ impl Fit {
         let (mut objective, mut scale) = (self.plain.clone(), f64::INFINITY);
         for round in 0..MOST_ROUNDS {
             let run = Run::completed(
-                Task::new(objective),
+                self.task_of(objective),
                 self.start.clone(),
                 Options::new(cancel),
                 Keep::Nothing,

@@ -2,6 +2,7 @@
 
 mod binding;
 mod estimates;
+mod leeway;
 mod loss;
 mod options;
 mod search;
@@ -20,7 +21,7 @@ use crate::error::{Result, fail};
 use crate::linalg::{Vector, norm};
 use crate::number::{counted, exact, rounded};
 use crate::symbolic::{Formula, Graph, Id, Node, Scope, Shape};
-use crate::task::Objective;
+use crate::task::{Constraints, Objective, Task};
 
 pub struct Fit {
     /// Its roots are the left side and the right side; its variables are the free parameters.
@@ -31,6 +32,7 @@ pub struct Fit {
     pub data: Columns,
     /// What is minimised.
     pub objective: Arc<Compiled>,
+    constraints: Option<Arc<dyn Constraints>>,
     /// The weighted residuals, without a robust loss.
     plain: Arc<Compiled>,
     robust: Option<(Loss, f64)>,
@@ -76,8 +78,13 @@ impl Fit {
         };
         let mut start =
             Vector::from_iterator(names.len(), names.iter().map(|name| given(name).unwrap_or(1.0)));
+        options.subject_to.scope.constants.extend(options.fixed.iter().cloned());
+        let constraints = options
+            .subject_to
+            .on_names(names)
+            .map_err(|error| error.within("the constraints on the parameters"))?;
         if !inferred.is_empty() {
-            start = search::best_start(&model, &data, start, &inferred, cancel)?;
+            start = search::best_start(&model, &data, &constraints, start, &inferred, cancel)?;
             let chosen: Vec<String> = inferred
                 .iter()
                 .map(|place| format!("{} = {}", names[*place], rounded(start[*place], 4)))
@@ -86,6 +93,9 @@ impl Fit {
                 "Inferred from the formula as parameters, with these starts: {}.",
                 chosen.join(", ")
             ));
+        }
+        if let Some(constraints) = &constraints {
+            start = constraints.bounds().project(&start);
         }
         let plain = Arc::new(residuals(&model, &data, None)?);
         let left = Compiled::over_data(
@@ -101,6 +111,7 @@ impl Fit {
             start,
             data,
             objective,
+            constraints,
             plain,
             robust: None,
             size,
@@ -111,6 +122,11 @@ impl Fit {
             fit.make_robust(loss, cancel)?;
         }
         Ok(fit)
+    }
+
+    /// The least of `objective` under the fit's constraints.
+    pub(super) fn task_of(&self, objective: Arc<Compiled>) -> Task {
+        Task { constraints: self.constraints.clone(), ..Task::new(objective) }
     }
 
     pub fn parameters(&self) -> &[String] {

@@ -4,6 +4,7 @@ use super::loss::Loss;
 use crate::error::{Error, Result, fail};
 use crate::number;
 use crate::problem::Layout;
+use crate::problem::statement::SubjectTo;
 
 #[derive(Clone, Default)]
 pub struct FitOptions {
@@ -16,6 +17,7 @@ pub struct FitOptions {
     pub(super) loss_scale: Option<f64>,
     pub(super) level: Option<f64>,
     pub layout: Layout,
+    pub subject_to: SubjectTo,
 }
 
 /// Each key, and a line about it.

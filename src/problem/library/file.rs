@@ -1,18 +1,17 @@
 //! The user's own problems, from a JSON file.
 
-use std::sync::Arc;
-
 use serde_json::Value;
 
 use super::Problem;
 use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
-use crate::problem::{Compiled, repeated};
-use crate::symbolic::{Formula, Scope, Shape};
+use crate::problem::{Statement, SubjectTo, repeated};
+use crate::symbolic::{Scope, Shape};
 use crate::task::Goal;
 
 impl Problem {
-    /// Reads `[{"name", "formula" or "residuals", "x0", "n"?, "variables"?, "minima"?}, …]`.
+    /// Reads `[{"name", "formula" or "residuals", "x0", "n"?, "variables"?, "subject_to"?,
+    /// "minima"?}, …]`.
     pub fn from_json(text: &str) -> Result<Vec<Self>> {
         let entries: Vec<Value> = serde_json::from_str(text)
             .map_err(|cause| Error::new(format!("expected a JSON array of problems: {cause}")))?;
@@ -40,12 +39,15 @@ impl Problem {
         let start =
             repeated(Vector::from_vec(field(entry, "x0")?.unwrap_or_default()), field(entry, "n")?)
                 .map_err(|error| error.within("x0"))?;
-        let objective =
-            Compiled::new(Arc::new(Formula::parse(&text, shape, &scope)?), goal, start.len())?;
-        Ok(Self {
-            minima: field(entry, "minima")?.unwrap_or_default(),
-            ..Self::own(name, Arc::new(objective), start)
-        })
+        let texts = match &entry["subject_to"] {
+            Value::String(text) => vec![text.clone()],
+            _ => field(entry, "subject_to")?.unwrap_or_default(),
+        };
+        let subject_to = SubjectTo { texts, scope };
+        let statement = Statement::parse(&text, shape, &subject_to)?;
+        let task = statement.task(goal, start.len())?;
+        let own = Self::own(name, task, (Some(statement.formula), subject_to), start);
+        Ok(Self { minima: field(entry, "minima")?.unwrap_or_default(), ..own })
     }
 }
 

@@ -2,16 +2,19 @@
 
 mod entries;
 mod file;
+mod hock_schittkowski;
 
 use std::sync::Arc;
 
 use self::entries::{ENTRIES, Entry, Form};
-use super::Compiled;
+use self::hock_schittkowski::{EXAMPLES, Example};
+use super::compiled::Compiled;
+use super::statement::{Statement, SubjectTo};
 use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
 use crate::number::exact;
 use crate::symbolic::{Formula, Scope, Shape};
-use crate::task::{Goal, Objective};
+use crate::task::{Constraints, Goal, Objective, Task};
 
 #[derive(Clone)]
 pub struct Problem {
@@ -21,6 +24,8 @@ pub struct Problem {
     pub number: Option<usize>,
     pub formula: Option<Arc<Formula>>,
     pub objective: Arc<dyn Objective>,
+    pub subject_to: SubjectTo,
+    constraints: Option<Arc<dyn Constraints>>,
     pub start: Vector,
     /// The known minima: sums of squares for residuals, and otherwise values of f.
     pub minima: Vec<f64>,
@@ -34,23 +39,77 @@ pub struct LibrarySize {
 }
 
 impl Problem {
-    pub fn own(name: String, objective: Arc<dyn Objective>, start: Vector) -> Self {
-        let (number, formula, minima) = (None, None, Vec::new());
-        Self { name, abbreviation: "", number, formula, objective, start, minima }
+    /// `task` must be the `formula`, if there is one, under `subject_to`.
+    pub fn own(
+        name: String,
+        task: Task,
+        (formula, subject_to): (Option<Arc<Formula>>, SubjectTo),
+        start: Vector,
+    ) -> Self {
+        let (Task { objective, constraints, .. }, number, minima) = (task, None, Vec::new());
+        Self {
+            name,
+            abbreviation: "",
+            number,
+            formula,
+            objective,
+            subject_to,
+            constraints,
+            start,
+            minima,
+        }
+    }
+
+    pub fn task(&self) -> Task {
+        Task { constraints: self.constraints.clone(), ..Task::new(self.objective.clone()) }
+    }
+
+    /// The problem as a task with `more` constraints. `goal` is none for its own.
+    pub fn posed(&self, goal: Option<Goal>, maximises: bool, more: &SubjectTo) -> Result<Task> {
+        let (own, n, all) = (self.objective.goal(), self.start.len(), self.subject_to.and(more));
+        match (goal.filter(|goal| *goal != own), &self.formula) {
+            (None, Some(formula)) if maximises && own == Goal::Minimum => {
+                Statement::of(formula.clone(), &all)?.maximised(n)
+            }
+            _ if maximises => {
+                fail!("{} cannot be maximised", self.name; "only a problem of one formula can")
+            }
+            (None, _) if more.texts.is_empty() => Ok(self.task()),
+            (None, formula) => all.on_compiled(self.objective.clone(), formula.as_ref()),
+            (Some(goal), Some(formula)) if own != Goal::Minimum => {
+                all.on_compiled(Arc::new(Compiled::new(formula.clone(), goal, n)?), Some(formula))
+            }
+            (Some(_), _) => fail!("{} is no list of residuals", self.name; "use minimize"),
+        }
+    }
+
+    /// The problem with `more` constraints, under which its minima are no longer known.
+    pub fn restricted(self, more: &SubjectTo) -> Result<Self> {
+        if more.texts.is_empty() {
+            return Ok(self);
+        }
+        let task = self.posed(None, false, more).map_err(|error| error.within(&self.name))?;
+        let subject_to = self.subject_to.and(more);
+        Ok(Self { constraints: task.constraints, subject_to, minima: Vec::new(), ..self })
     }
 
     /// Every name and abbreviation in the library.
     pub fn names() -> Vec<&'static str> {
         let names = ENTRIES.iter().flat_map(|entry| [entry.name, entry.abbreviation]);
-        names.filter(|name| !name.is_empty()).collect()
+        names
+            .filter(|name| !name.is_empty())
+            .chain(EXAMPLES.iter().map(|example| example.name))
+            .collect()
     }
 
-    /// A set of problems: `mgh` for all, `report` for the 16 of the report's tables, or one key.
+    /// A set of problems: `mgh` for the 35 of Moré, Garbow and Hillstrom, `report` for the 16 of
+    /// the report's tables, `hs` for those with constraints, or one key.
     ///
     /// In a set, `size` applies to the problems that allow it.
     pub fn set(key: &str, size: LibrarySize) -> Result<Vec<Self>> {
         let wanted: fn(&Entry) -> bool = match key.to_lowercase().as_str() {
             "mgh" | "all" => |_| true,
+            "hs" => return EXAMPLES.iter().map(Self::of_example).collect(),
             "report" => |entry| !matches!(entry.abbreviation, "" | "BEA"),
             _ => return Ok(vec![Self::find(key, size)?]),
         };
@@ -64,6 +123,12 @@ impl Problem {
     pub fn find(key: &str, size: LibrarySize) -> Result<Self> {
         let plain = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
         let wanted = plain(key);
+        if let Some(example) = EXAMPLES.iter().find(|example| plain(example.name) == wanted) {
+            if size.m.is_some() || size.n.is_some_and(|n| n != example.start.len()) {
+                fail!("{} always has {} variables", example.name, example.start.len());
+            }
+            return Self::of_example(example);
+        }
         let matches = |(place, entry): (usize, &Entry)| {
             let keys = [plain(entry.name), plain(entry.abbreviation)];
             !wanted.is_empty() && keys.contains(&wanted) || key.trim().parse() == Ok(place + 1)
@@ -75,6 +140,16 @@ impl Problem {
             }
             None => Err(Error::unknown("problem", key, &Self::names())),
         }
+    }
+
+    fn of_example(example: &Example) -> Result<Self> {
+        let subject_to = SubjectTo::new(vec![example.constraints.into()]);
+        let statement = Statement::parse(example.objective, Shape::Scalar, &subject_to)?;
+        let task = statement.task(Goal::Minimum, example.start.len())?;
+        let start = Vector::from_column_slice(example.start);
+        let own =
+            Self::own(example.name.into(), task, (Some(statement.formula), subject_to), start);
+        Ok(Self { minima: vec![example.minimum], ..own })
     }
 
     fn build(place: usize, size: LibrarySize) -> Result<Self> {
@@ -118,6 +193,8 @@ impl Problem {
             number: Some(place + 1),
             formula: Some(formula),
             objective: Arc::new(objective),
+            subject_to: SubjectTo::default(),
+            constraints: None,
             start,
             minima,
         })

@@ -24,10 +24,13 @@ fn gradients(run: &Run) -> Vec<Point> {
 }
 
 pub fn convergence(run: &Run) -> Figure {
-    let layers = vec![
-        Layer::nth(0, "‖g‖", gradients(run)),
-        Layer::nth(1, "f − last f", history(run, |trial| trial.outcome.f - run.f(), 0.0)),
-    ];
+    let gaps = history(run, |trial| (trial.outcome.f - run.f()).abs(), 0.0);
+    let mut layers =
+        vec![Layer::nth(0, "‖g‖", gradients(run)), Layer::nth(1, "|f − last f|", gaps)];
+    if let Some(standing) = &run.iterate().standing {
+        let before = |trial: &Trial| trial.outcome.violation.map_or(0.0, |[before, _]| before);
+        layers.push(Layer::nth(2, "violation", history(run, before, standing.violation)));
+    }
     Figure::around("Convergence", [("trials", false), ("size", true)], layers)
 }
 

@@ -15,11 +15,11 @@ pub struct Grid {
 type Edge = (usize, usize);
 
 impl Grid {
-    /// Levels that part the area evenly, but for a few more near the lowest value.
-    pub fn levels(&self, count: usize) -> Vec<f64> {
+    /// Levels that part the area evenly, but for a few more near the least of sign·value.
+    pub fn levels(&self, count: usize, sign: f64) -> Vec<f64> {
         let mut sorted: Vec<f64> =
             self.values.iter().copied().filter(|value| value.is_finite()).collect();
-        sorted.sort_by(f64::total_cmp);
+        sorted.sort_by(|a, b| (sign * a).total_cmp(&(sign * b)));
         let level = |k: usize| {
             sorted
                 .get((((k as f64 + 0.7) / count as f64).powf(1.7) * sorted.len() as f64) as usize)
@@ -64,11 +64,41 @@ impl Grid {
         starts.into_iter().map(&mut follow).filter(|curve| curve.len() > 1).collect()
     }
 
-    fn crossing(&self, (from, to): Edge, level: f64) -> Point {
+    /// Convex polygons that cover the area where the values are above `level`.
+    pub fn above(&self, level: f64) -> Vec<Vec<Point>> {
+        let (width, height) = (self.lines[0].len(), self.lines[1].len());
+        let is_above = |node: usize| self.values[node] > level;
+        let corners =
+            |first: usize, last: usize| [first, last + 1, last + width + 1, first + width];
+        let is_full = |cell: &usize| corners(*cell, *cell).into_iter().all(is_above);
+        let mut polygons = Vec::new();
+        for row in 0..height - 1 {
+            let cells: Vec<usize> = (row * width..(row + 1) * width - 1).collect();
+            for stretch in cells.chunk_by(|one, next| is_full(one) && is_full(next)) {
+                let [a, b, c, d] = corners(stretch[0], stretch[stretch.len() - 1]);
+                let mut polygon = Vec::new();
+                for (from, to) in [(a, b), (b, c), (c, d), (d, a)] {
+                    polygon.extend(is_above(from).then(|| self.place(from)));
+                    let is_crossed = is_above(from) != is_above(to);
+                    polygon.extend(is_crossed.then(|| self.crossing((from, to), level)));
+                }
+                polygons.extend((!polygon.is_empty()).then_some(polygon));
+            }
+        }
+        polygons
+    }
+
+    fn place(&self, node: usize) -> Point {
         let width = self.lines[0].len();
-        let place = |node: usize| [self.lines[0][node % width], self.lines[1][node / width]];
-        let share = (level - self.values[from]) / (self.values[to] - self.values[from]);
-        [0, 1].map(|k| place(from)[k] + share * (place(to)[k] - place(from)[k]))
+        [self.lines[0][node % width], self.lines[1][node / width]]
+    }
+
+    /// Halfway, if a value is infinite.
+    fn crossing(&self, (from, to): Edge, level: f64) -> Point {
+        let rise = self.values[to] - self.values[from];
+        let share = if rise.is_finite() { (level - self.values[from]) / rise } else { 0.5 };
+        let (from, to) = (self.place(from), self.place(to));
+        [0, 1].map(|k| from[k] + share * (to[k] - from[k]))
     }
 }
 
@@ -78,7 +108,14 @@ mod tests {
     fn the_level_curve_of_a_bowl_is_one_closed_circle() {
         let line: Vec<f64> = crate::number::spaced(-2.0, 2.0, 41).collect();
         let values = line.iter().flat_map(|y| line.iter().map(move |x| x * x + y * y)).collect();
-        let curves = super::Grid { lines: [line.clone(), line.clone()], values }.curves(2.25);
+        let grid = super::Grid { lines: [line.clone(), line.clone()], values };
+        let shoelace = |ring: &Vec<[f64; 2]>| {
+            let sides = ring.iter().zip(ring.iter().cycle().skip(1));
+            sides.map(|(a, b)| 0.5 * (a[0] * b[1] - a[1] * b[0])).sum::<f64>()
+        };
+        let outside: f64 = grid.above(2.25).iter().map(shoelace).sum();
+        assert!((outside - (16.0 - 2.25 * std::f64::consts::PI)).abs() < 0.02, "{outside}");
+        let curves = grid.curves(2.25);
         assert_eq!(curves.len(), 1);
         assert_eq!(curves[0].first(), curves[0].last());
         assert!(curves[0].iter().all(|[x, y]| (x.hypot(*y) - 1.5).abs() < 2e-3));

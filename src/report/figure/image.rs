@@ -17,6 +17,7 @@ const LEFT: i32 = 190;
 const TOP: i32 = 90;
 const HEIGHT: i32 = 860;
 const FONT: &str = "sans-serif";
+const SHADE: RGBColor = RGBColor(228, 224, 224);
 
 type Pixel = (i32, i32);
 type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
@@ -73,7 +74,6 @@ impl Figure {
             drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()))
         });
         area.fill(&WHITE)?;
-        self.paint_axes(area)?;
         let mut entry = (LEFT + self.width() + 30, TOP + 20);
         for layer in &self.layers {
             let pieces = self.visible(layer);
@@ -84,12 +84,14 @@ impl Figure {
             }
             if !layer.label.is_empty() && !pieces.is_empty() {
                 let (x, y) = entry;
-                let is_points = matches!(layer.mark, Mark::Points(_));
-                paint_mark(
-                    area,
-                    layer,
-                    if is_points { vec![(x + 25, y)] } else { vec![(x, y), (x + 50, y)] },
-                )?;
+                let sample = match layer.mark {
+                    Mark::Points(_) => vec![(x + 25, y)],
+                    Mark::Shade => {
+                        vec![(x, y - 14), (x + 50, y - 14), (x + 50, y + 14), (x, y + 14)]
+                    }
+                    _ => vec![(x, y), (x + 50, y)],
+                };
+                paint_mark(area, layer, sample)?;
                 for line in crate::report::wrap(&layer.label, 27) {
                     area.draw_text(&line, &font(29, HPos::Left, VPos::Center), (x + 66, entry.1))?;
                     entry.1 += 32;
@@ -97,6 +99,7 @@ impl Figure {
                 entry.1 += 14;
             }
         }
+        self.paint_axes(area)?;
         area.present()
     }
 
@@ -145,6 +148,13 @@ fn paint_mark<B: DrawingBackend>(
         Mark::Dashed => area.draw(&DashedPathElement::new(pixels, 16, 10, ink.stroke_width(4))),
         Mark::Contour | Mark::FineContour => {
             area.draw(&PathElement::new(pixels, ink.stroke_width(2)))
+        }
+        Mark::Edge => area.draw(&PathElement::new(pixels, ink.stroke_width(3))),
+        Mark::Shade => {
+            // The outline closes the seams that smoothing leaves between neighbours.
+            let outline: Vec<Pixel> = pixels.iter().chain(pixels.first()).copied().collect();
+            area.draw(&Polygon::new(pixels, SHADE.filled()))?;
+            area.draw(&PathElement::new(outline, SHADE.stroke_width(1)))
         }
         Mark::Points(sign) => pixels.into_iter().try_for_each(|at| match sign {
             '•' => area.draw(&Circle::new(at, 6, ink.filled())),

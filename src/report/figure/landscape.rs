@@ -1,6 +1,7 @@
 //! Pictures of a function, and of a run's way across it.
 
 use super::axis::Axis;
+use super::feasible::{bands, height};
 use super::picture::{Figure, Layer, Mark, Point};
 use super::slice::{Detail, Slice, Window, window_around};
 use crate::accept::Verdict;
@@ -12,7 +13,7 @@ use crate::run::Run;
 use crate::task::Context;
 
 fn graph(cx: &Context, [low, high]: [f64; 2]) -> Result<Layer> {
-    let point = |x: f64| Ok([x, cx.value(&Vector::repeat(1, x))?]);
+    let point = |x: f64| Ok([x, height(cx, &Vector::repeat(1, x))?]);
     Ok(Layer::new(
         "f",
         Ink::Blue,
@@ -21,14 +22,23 @@ fn graph(cx: &Context, [low, high]: [f64; 2]) -> Result<Layer> {
     ))
 }
 
+/// `layers` over the graph of a function of one variable, and its constraints.
+fn over_graph(cx: &Context, title: String, range: [f64; 2], layers: Vec<Layer>) -> Result<Figure> {
+    let graph = graph(cx, range)?;
+    let heights = Axis::around("f", false, graph.paths[0].iter().map(|point| point[1]));
+    let bands = bands(cx, [range, heights.ends()], &|x| Vector::repeat(1, x))?;
+    let layers = bands.into_iter().chain([graph]).chain(layers).collect();
+    Ok(Figure {
+        title,
+        axes: [Axis::new(&cx.variable(0), range), heights],
+        is_square: false,
+        layers,
+    })
+}
+
 /// A function of one variable.
 pub fn curve(cx: &Context, range: [f64; 2]) -> Result<Figure> {
-    let name = cx.variable(0);
-    Ok(Figure::around(
-        format!("f against {name}"),
-        [(&name, false), ("f", false)],
-        vec![graph(cx, range)?],
-    ))
+    over_graph(cx, format!("f against {}", cx.variable(0)), range, Vec::new())
 }
 
 /// The contours over the first two variables; any others are held at `point`.
@@ -62,13 +72,14 @@ pub fn path(run: &Run) -> Result<Figure> {
         1 => None,
         _ => Some(plane_of(cx, &iterates)),
     };
-    let place =
-        |x: &Vector, f: f64| slice.as_ref().map_or_else(|| [x[0], f], |slice| slice.project(x));
+    let place = |x: &Vector, f: f64| {
+        slice.as_ref().map_or_else(|| [x[0], cx.sign() * f], |slice| slice.project(x))
+    };
     let points: Vec<Point> = iterates.iter().map(|(x, f)| place(x, *f)).collect();
     let spurs: Vec<Vec<Point>> =
         rejected.iter().map(|ends| ends.iter().map(|(x, f)| place(x, *f)).collect()).collect();
     let tips: Vec<Point> = spurs.iter().map(|spur| spur[1]).collect();
-    let mut layers = vec![
+    let layers = vec![
         Layer { label: String::new(), ink: Ink::Red, mark: Mark::FineContour, paths: spurs },
         Layer::new("", Ink::Orange, Mark::Line, points.clone()),
         Layer::new("not accepted", Ink::Red, Mark::Points('×'), tips.clone()),
@@ -79,13 +90,7 @@ pub fn path(run: &Run) -> Result<Figure> {
     let title = format!("The path of {}", run.strategy());
     let Some(slice) = slice else {
         let along: Vec<Point> = points.iter().map(|[x, _]| [*x, 0.0]).collect();
-        let range = window_around(&along, 1.0)[0];
-        layers.insert(0, graph(cx, range)?);
-        let axes = [
-            Axis::new(&cx.variable(0), range),
-            Axis::around("f", false, layers[0].paths[0].iter().map(|point| point[1])),
-        ];
-        return Ok(Figure { title, axes, is_square: false, layers });
+        return over_graph(cx, title, window_around(&along, 1.0)[0], layers);
     };
     // A wild trial would shrink the path to a dot, so only near ones widen the window.
     let tight = window_around(&points, 20.0);

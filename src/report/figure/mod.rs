@@ -4,6 +4,7 @@ mod axis;
 mod charts;
 mod choice;
 mod contour;
+mod feasible;
 mod image;
 mod landscape;
 mod model;

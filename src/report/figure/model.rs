@@ -3,14 +3,17 @@
 use std::f64::consts::TAU;
 
 use super::axis::Axis;
-use super::picture::{Figure, Layer, Mark, PALETTE, Point};
-use super::slice::{Detail, Slice, window_around};
+use super::feasible::{bands, height};
+use super::picture::{Figure, Layer, Mark, PALETTE, Point, ink_of};
+use super::slice::{Detail, Slice, Window, window_around};
 use crate::error::{Result, fail};
 use crate::linalg::{Vector, norm, unit};
-use crate::method::Chart;
+use crate::method::{Chart, Plane};
 use crate::number::{rounded, spaced};
 use crate::report::Ink;
 use crate::run::Scene;
+
+const NAMED_PLANES: usize = 4;
 
 /// The boundary ‖Ds‖ = Δ of the region around `x`, in a plane.
 pub(super) fn boundary(
@@ -30,8 +33,22 @@ pub(super) fn boundary(
     spaced(0.0, TAU, 121).map(point).collect()
 }
 
-/// A plane through x with the region and the method's sketch on it, and the points to keep in view.
-fn surroundings(scene: &Scene) -> (Slice, Vec<Layer>, Vec<Point>) {
+/// The lines where the method's `planes` cut the picture. Past a few, they share one label.
+fn cuts(scene: &Scene, slice: &Slice, planes: &[Plane], window: Window) -> Vec<Layer> {
+    let mut layers: Vec<Layer> = Vec::new();
+    for Plane { label, role, normal, offset } in planes {
+        let label = if planes.len() <= NAMED_PLANES { label } else { "linearised constraints" };
+        let line = slice.cut(scene.x(), (normal, *offset), window);
+        match layers.iter_mut().find(|layer| layer.label == label) {
+            Some(layer) => layer.paths.push(line),
+            None => layers.push(Layer::new(label, ink_of(*role), Mark::Dashed, line)),
+        }
+    }
+    layers
+}
+
+/// A plane through x with the region and the method's sketch on it, in a window that holds `steps`.
+fn surroundings(scene: &Scene, steps: &[&Vector]) -> (Slice, Vec<Layer>, Window) {
     let (sketch, region) = (scene.narrator().sketch(&scene.step), scene.region());
     let slice = Slice::through(&scene.context(), scene.x(), sketch.directions);
     let place = |step: &Vector| slice.project(&(scene.x() + step));
@@ -42,8 +59,10 @@ fn surroundings(scene: &Scene) -> (Slice, Vec<Layer>, Vec<Point>) {
         layers.push(Layer::new(label, Ink::Blue, Mark::Line, in_view.clone()));
     }
     layers.extend(sketch.strokes.iter().map(|stroke| Layer::of_stroke(stroke, place)));
-    in_view.extend(sketch.in_view.iter().map(place));
-    (slice, layers, in_view)
+    in_view.extend(sketch.in_view.iter().chain(steps.iter().copied()).map(place));
+    let window = window_around(&in_view, 20.0);
+    layers.extend(cuts(scene, &slice, &sketch.planes, window));
+    (slice, layers, window)
 }
 
 fn title(scene: &Scene, subject: &str) -> String {
@@ -55,10 +74,9 @@ pub fn region(scene: &Scene, detail: Detail) -> Result<Figure> {
     if scene.x().len() < 2 {
         return model(scene);
     }
-    let ((slice, mut layers, mut in_view), step) = (surroundings(scene), &scene.step);
+    let step = &scene.step;
+    let (slice, mut layers, window) = surroundings(scene, &[&step.vector]);
     let (here, there) = (slice.project(scene.x()), slice.project(&(scene.x() + &step.vector)));
-    in_view.push(there);
-    let window = window_around(&in_view, 20.0);
     let model = slice.grid(window, detail, &|x| Ok(scene.narrator().fall(&(x - scene.x()))))?;
     let paths = model.curves(scene.narrator().fall(&step.vector));
     layers.insert(
@@ -82,7 +100,8 @@ pub fn region(scene: &Scene, detail: Detail) -> Result<Figure> {
 
 /// Where each of the named `steps` ends. Those that coincide share a mark.
 pub fn steps(scene: &Scene, steps: &[(String, Vector)]) -> Result<Figure> {
-    let (slice, mut layers, mut in_view) = surroundings(scene);
+    let moves: Vec<&Vector> = steps.iter().map(|(_, step)| step).collect();
+    let (slice, mut layers, window) = surroundings(scene, &moves);
     let mut groups: Vec<(Vec<&str>, &Vector)> = Vec::new();
     for (name, step) in steps {
         match groups.iter_mut().find(|(_, known)| norm(&(*known - step)) <= 0.02 * norm(step)) {
@@ -105,7 +124,6 @@ pub fn steps(scene: &Scene, steps: &[(String, Vector)]) -> Result<Figure> {
             names[0].into()
         };
         let there = slice.project(&(scene.x() + *step));
-        in_view.push(there);
         layers.push(Layer::new(
             label,
             PALETTE[(place + 3) % PALETTE.len()],
@@ -113,12 +131,7 @@ pub fn steps(scene: &Scene, steps: &[(String, Vector)]) -> Result<Figure> {
             [there],
         ));
     }
-    slice.figure(
-        title(scene, "The steps"),
-        &scene.context(),
-        (window_around(&in_view, 20.0), Detail::Fine),
-        layers,
-    )
+    slice.figure(title(scene, "The steps"), &scene.context(), (window, Detail::Fine), layers)
 }
 
 /// f and its model: against the one variable, or along the step.
@@ -141,8 +154,10 @@ pub fn model(scene: &Scene) -> Result<Figure> {
             .max(taken.abs())
             .max(1e-13 * origin.abs())
             .max(1e-150);
-    let function = |t: f64| Ok([origin + t, cx.value(&(scene.x() + &direction * t))?]);
-    let modelled = |t: f64| [origin + t, f - scene.narrator().fall(&(&direction * t))];
+    let point_at = |t: f64| scene.x() + &direction * t;
+    let function = |t: f64| Ok([origin + t, height(&cx, &point_at(t))?]);
+    let modelled =
+        |t: f64| [origin + t, cx.sign() * (f - scene.narrator().fall(&(&direction * t)))];
     let mut layers = vec![
         Layer::new(
             "f",
@@ -174,7 +189,14 @@ pub fn model(scene: &Scene) -> Result<Figure> {
             },
         );
     }
-    layers.push(Layer::new("current point", Ink::Strong, Mark::Points('x'), [[origin, f]]));
+    let window = axes.each_ref().map(Axis::ends);
+    layers.splice(0..0, bands(&cx, window, &|along| point_at(along - origin))?);
+    layers.push(Layer::new(
+        "current point",
+        Ink::Strong,
+        Mark::Points('x'),
+        [[origin, cx.sign() * f]],
+    ));
     layers.push(Layer::new("predicted", Ink::Orange, Mark::Points('○'), [modelled(taken)]));
     layers.push(Layer::new("trial point", Ink::Red, Mark::Points('●'), [function(taken)?]));
     Ok(Figure { title: "f and its model".into(), axes, is_square: false, layers })

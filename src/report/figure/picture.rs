@@ -31,6 +31,10 @@ pub enum Mark {
     Contour,
     /// The same, but one too many for a terminal.
     FineContour,
+    /// A thin line in the foreground.
+    Edge,
+    /// Each path is a convex area to fill.
+    Shade,
     /// With the character that a terminal shows.
     Points(char),
 }
@@ -38,6 +42,16 @@ pub enum Mark {
 /// The inks of curves that have no meaning of their own, in order.
 pub(super) const PALETTE: [Ink; 7] =
     [Ink::Blue, Ink::Orange, Ink::Green, Ink::Red, Ink::Purple, Ink::Cyan, Ink::Strong];
+
+pub(super) fn ink_of(role: Role) -> Ink {
+    match role {
+        Role::Limit => Ink::Blue,
+        Role::Exact => Ink::Green,
+        Role::Approximate => Ink::Orange,
+        Role::Aside => Ink::Purple,
+        Role::Chosen => Ink::Red,
+    }
+}
 
 impl Layer {
     pub(super) fn new(
@@ -51,19 +65,12 @@ impl Layer {
 
     /// A method's stroke, with its points put in the figure by `place`.
     pub(super) fn of_stroke<P>(stroke: &Stroke<P>, place: impl Fn(&P) -> Point) -> Self {
-        let ink = match stroke.role {
-            Role::Limit => Ink::Blue,
-            Role::Exact => Ink::Green,
-            Role::Approximate => Ink::Orange,
-            Role::Aside => Ink::Purple,
-            Role::Chosen => Ink::Red,
-        };
         let mark = match stroke.line {
             Line::Solid => Mark::Line,
             Line::Dashed => Mark::Dashed,
             Line::Points(sign) => Mark::Points(sign),
         };
-        Self::new(&stroke.label, ink, mark, stroke.points.iter().map(place))
+        Self::new(&stroke.label, ink_of(stroke.role), mark, stroke.points.iter().map(place))
     }
 
     /// Curve number `place` of many.
@@ -99,7 +106,11 @@ impl Figure {
         let mut pieces: Vec<Vec<Point>> = Vec::new();
         for path in &layer.paths {
             let points: Vec<Point> = path.iter().map(placed).collect();
-            if matches!(layer.mark, Mark::Points(_)) {
+            if layer.mark == Mark::Shade {
+                pieces
+                    .push(points.iter().map(|point| point.map(|at| at.clamp(0.0, 1.0))).collect());
+                continue;
+            } else if matches!(layer.mark, Mark::Points(_)) {
                 pieces.push(
                     points
                         .into_iter()

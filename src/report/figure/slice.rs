@@ -2,12 +2,16 @@
 
 use super::axis::Axis;
 use super::contour::Grid;
+use super::feasible;
 use super::picture::{Figure, Layer, Mark, Point};
 use crate::error::Result;
 use crate::linalg::{Vector, dot, norm, patternless, unit};
 use crate::number::spaced;
 use crate::report::Ink;
 use crate::task::Context;
+
+/// Planes that meet at a smaller angle than this are taken as parallel.
+const PARALLEL: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
@@ -71,6 +75,26 @@ impl Slice {
         &self.directions[0] * u + &self.directions[1] * v
     }
 
+    /// The line where the plane meets the points x + s with normal·s = offset, across `window`.
+    pub fn cut(&self, x: &Vector, (normal, offset): (&Vector, f64), window: Window) -> Vec<Point> {
+        let slopes = self.directions.each_ref().map(|direction| dot(direction, normal));
+        let steepness = slopes[0].hypot(slopes[1]);
+        if steepness <= PARALLEL * norm(normal) {
+            return Vec::new();
+        }
+        // Across the axis that the line runs most nearly along, in the window's own proportions.
+        let spans = window.map(|[low, high]| high - low);
+        let k = usize::from(slopes[0].abs() * spans[0] > slopes[1].abs() * spans[1]);
+        let centre = self.project(x);
+        let at = |along: f64| {
+            let mut point = [along; 2];
+            point[1 - k] =
+                centre[1 - k] + (offset - slopes[k] * (along - centre[k])) / slopes[1 - k];
+            point
+        };
+        window[k].map(at).to_vec()
+    }
+
     pub fn grid(
         &self,
         window: Window,
@@ -85,7 +109,7 @@ impl Slice {
         Ok(Grid { lines, values })
     }
 
-    /// A figure of `layers` over the contours of f.
+    /// A figure of `layers` over the contours of f and the constraints.
     pub fn figure(
         &self,
         title: String,
@@ -93,20 +117,24 @@ impl Slice {
         (window, detail): (Window, Detail),
         layers: Vec<Layer>,
     ) -> Result<Figure> {
-        let grid = self.grid(window, detail, &|x| cx.value(x))?;
-        let levels = grid.levels(if detail == Detail::Fine { 15 } else { 9 });
+        let grid = self.grid(window, detail, &|x| feasible::height(cx, x))?;
+        let point_at = |place: Point| &self.origin + self.displacement(place);
+        let mut edges = feasible::overlay(cx, grid.lines.clone(), &point_at)?.into_iter();
+        let count = if detail == Detail::Fine { 15 } else { 9 };
+        let levels = grid.levels(count, cx.sign());
         let contour = |(place, level): (usize, &f64)| Layer {
             label: if place == 1 { "contours of f".into() } else { String::new() },
             ink: Ink::Faint,
             mark: if place % 3 == 1 { Mark::Contour } else { Mark::FineContour },
             paths: grid.curves(*level),
         };
+        let contours = levels.iter().enumerate().map(contour);
         let spans = window.map(|[low, high]| high - low);
         Ok(Figure {
             title,
             axes: [0, 1].map(|k| Axis::new(&self.labels[k], window[k])),
             is_square: (spans[0] / spans[1] - 1.0).abs() < 1e-3,
-            layers: levels.iter().enumerate().map(contour).chain(layers).collect(),
+            layers: edges.next().into_iter().chain(contours).chain(edges).chain(layers).collect(),
         })
     }
 }

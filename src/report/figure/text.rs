@@ -9,6 +9,7 @@ use crate::report::{Screen, wrap};
 const BRAILLE: u32 = 0x2800;
 /// The bit of each dot, by row and column.
 const DOTS: [[u32; 2]; 4] = [[1, 8], [2, 16], [4, 32], [64, 128]];
+const SHADE: char = '░';
 /// Room for a legend beside the picture.
 const LEGEND_WIDTH: usize = 26;
 
@@ -56,6 +57,24 @@ impl Canvas {
                 let kept =
                     if cell.ink == Ink::Faint && layer.ink != Ink::Faint { 0 } else { cell.dots };
                 *cell = Cell { dots: kept | DOTS[y % 4][x % 2], ink: layer.ink, ..*cell };
+            }
+        }
+    }
+
+    /// Shades the characters whose middle is in the box round `polygon`, unless a curve runs there.
+    fn shade(&mut self, polygon: &[Point]) {
+        let span = |along: fn(&Point) -> f64, count: usize| {
+            let ends =
+                |pick: fn(f64, f64) -> f64| polygon.iter().map(along).reduce(pick).unwrap_or(0.0);
+            let place = |at: f64| (at * count as f64).round() as usize;
+            place(ends(f64::min))..place(ends(f64::max))
+        };
+        for row in span(|point| 1.0 - point[1], self.rows) {
+            for column in span(|point| point[0], self.columns) {
+                let cell = &mut self.cells[row * self.columns + column];
+                if cell.sign.is_none() && (cell.dots == 0 || cell.ink == Ink::Faint) {
+                    *cell = Cell { dots: 0, sign: Some(SHADE), ink: Ink::Faint };
+                }
             }
         }
     }
@@ -153,7 +172,7 @@ impl Figure {
             .map(|layer| (layer, self.visible(layer)));
         let drawn: Vec<_> = drawn.filter(|(_, pieces)| !pieces.is_empty()).collect();
         for (layer, pieces) in
-            drawn.iter().filter(|(layer, _)| !matches!(layer.mark, Mark::Points(_)))
+            drawn.iter().filter(|(layer, _)| !matches!(layer.mark, Mark::Points(_) | Mark::Shade))
         {
             pieces.iter().for_each(|piece| canvas.stroke(layer, piece));
         }
@@ -164,12 +183,16 @@ impl Figure {
                 *canvas.cell(dot) = Cell { dots: 0, sign: Some(sign), ink: layer.ink };
             }
         }
+        for (_, pieces) in drawn.iter().filter(|(layer, _)| layer.mark == Mark::Shade) {
+            pieces.iter().for_each(|polygon| canvas.shade(polygon));
+        }
         let mut letters = ('a'..='w').zip([0.62, 0.5, 0.75, 0.35, 0.85, 0.25].into_iter().cycle());
         let mut entry = |(layer, pieces): &(&Layer, Vec<Vec<Point>>)| {
             let stroke = if layer.mark == Mark::Dashed { '╌' } else { '─' };
             let key = match layer.mark {
                 Mark::Points(sign) => format!(" {sign} "),
                 Mark::Contour => "⠂⠂⠂".into(),
+                Mark::Shade => SHADE.to_string().repeat(3),
                 _ if !screen.has_colour
                     && let Some((letter, share)) = letters.next() =>
                 {

@@ -14,12 +14,13 @@ use crate::report::{Block, fits};
 use crate::run::Options;
 use crate::script::arguments::{self, Call, cast, check_keys};
 use crate::script::options::{self, RUN_KEYS};
+use crate::script::posing::subject_to;
 use crate::script::value::to_text;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "fit(data, model, options?)",
-        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, weights, sigma, absolute_sigma, loss, loss_scale, level, columns, delimiter, decimal and sheet. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
+        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, weights, sigma, absolute_sigma, loss, loss_scale, level, columns, delimiter, decimal and sheet. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
         example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
         arity: 2..=3,
         call: |call| {
@@ -85,10 +86,11 @@ fn fit_options(map: &Map) -> Result<FitOptions> {
 fn start_fit(call: &Call) -> Result<Job> {
     let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
     let extra = [&FIT_OPTIONS.map(|(key, _)| key)[..], &RUN_KEYS].concat();
-    let (solver, own) = (
+    let (solver, mut own) = (
         options::apply(call.host, Options::new(&call.host.cancel), &map, &extra)?,
         fit_options(&map)?,
     );
+    own.subject_to = subject_to(call.host, &map)?;
     let sheet = match call.arguments[0].is_map() {
         true => Sheet::from_numbers(call.read(0, named_lists)?)?,
         false => call.host.journal.open_sheet(

@@ -9,12 +9,12 @@ use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Mismatch;
 use crate::report::{Block, Report, Table, record};
-use crate::script::arguments::{self, Call, cast, expected};
+use crate::script::arguments::{self, Call, cast, enter, expected};
 use crate::script::function::{Definition, Function, Symbolic};
 use crate::script::host::Host;
 use crate::script::value::kind_of;
 use crate::subproblem::Curvature;
-use crate::symbolic::{self, Formula, Scope, Shape};
+use crate::symbolic::{Formula, Scope, Shape};
 use crate::task::{Context, Goal, Objective};
 
 pub const FUNCTIONS: &[Builtin] = &[
@@ -100,28 +100,6 @@ pub static DEFINE: Builtin = Builtin {
         given(function)
     },
 };
-
-/// Lets a formula use `value` under `name`.
-fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
-    if let Some(function) = cast::<Function>(value).filter(|function| !function.is_list) {
-        scope.functions.insert(name.into(), function.formula);
-        return Ok(());
-    }
-    let table = if arguments::is_matrix(value) {
-        let matrix = arguments::matrix(value)?;
-        symbolic::Table::matrix(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
-    } else {
-        arguments::vector(value)?.as_slice().into()
-    };
-    if !crate::simd::all_finite(&table.values) {
-        fail!("must be finite");
-    } else if arguments::number(value).is_ok() {
-        scope.constants.insert(name.into(), table.values[0]);
-    } else {
-        scope.tables.insert(name.into(), table);
-    }
-    Ok(())
-}
 
 fn formula(call: &mut Call) -> Result<Dynamic> {
     // The variables are an array of names, or one text that lists them with their shapes.

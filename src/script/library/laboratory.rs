@@ -14,20 +14,20 @@ use crate::run::Options;
 use crate::script::Progress;
 use crate::script::arguments::{self, Call, cast, check_keys, entry};
 use crate::script::options::contenders;
+use crate::script::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
 use crate::script::value::{Benchmark, problem_fields, to_text};
-use crate::task::Task;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "problem(name or number, size?)\nproblem(f, x0, details?)",
-        about: "One of the 35 problems of Moré, Garbow and Hillstrom, with #{n: …, m: …} where it allows. Or a problem of your own, with #{name: …, minima: […]} if you know them. It has name, n, m, x0 and minima; for residuals, these are sums of squares.",
+        about: "One of the 35 problems of Moré, Garbow and Hillstrom, with #{n: …, m: …} where it allows, or one of Hock and Schittkowski, as \"HS71\". Or a problem of your own, with #{name: …, subject_to: …, minima: […]} as far as they apply. It has name, n, m, x0 and minima; for residuals, these are sums of squares.",
         example: "lsq(problem(\"Broyden tridiagonal\", #{n: 1000})).status",
         arity: 1..=3,
         call: problem,
     },
     Builtin {
         usage: "problems(set?)",
-        about: "With no argument, the table of the library. With \"mgh\" or \"report\", an array of all 35 problems or of the 16 in the report's tables.",
+        about: "With no argument, the table of the library. With \"mgh\" or \"report\", an array of all 35 problems or of the 16 in the report's tables; with \"hs\", of the 12 with constraints.",
         example: "problems(\"report\").map(|p| p.abbreviation)",
         arity: 0..=1,
         call: |call| {
@@ -63,13 +63,12 @@ pub const FUNCTIONS: &[Builtin] = &[
         example: "compare_runs(problem(\"Beale\"), #{strategy: [\"hook\", \"dogleg\"], rule: [\"thesis\", \"auto\"]})",
         arity: 1..=3,
         call: |call| {
-            let (objective, start, map) = call.problem(None)?;
-            let task = Task::new(objective);
+            let (task, start, map) = call.problem(None)?;
             let rivals = contenders(
                 call.host,
                 Options::new(&call.host.cancel),
                 &map,
-                &["n"],
+                &TASK_KEYS,
                 &rivals(&task, true),
             )?;
             given(compare::runs(&task, &start, &rivals)?)
@@ -77,7 +76,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "bench(problems, options?)",
-        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
+        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\", \"hs\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; subject_to; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
         example: "bench(\"report\", #{strategy: [\"dogleg\", \"levenberg-marquardt\"], cost: \"f\"})",
         arity: 1..=2,
         call: bench,
@@ -94,18 +93,16 @@ fn problem(call: &mut Call) -> Result<Dynamic> {
         check_keys(&map, &["n", "m"])?;
         return given(Problem::find(&to_text(call.arguments[0]), size(&map)?)?);
     }
-    let (objective, start, map) = call.problem(None)?;
-    check_keys(&map, &["name", "minima", "n"])?;
+    let (task, start, map) = call.problem(None)?;
+    check_keys(&map, &[&PROBLEM_KEYS[..], &["name", "minima"]].concat())?;
     let name = entry(&map, "name", arguments::text)?
         .unwrap_or_else(|| to_text(call.arguments[0]).chars().take(30).collect());
     let minima =
         entry(&map, "minima", arguments::vector)?.map_or(Vec::new(), |minima| minima.data.into());
-    let formula = call
-        .function(0, false)
-        .ok()
-        .filter(|function| function.is_list)
-        .map(|function| function.formula);
-    given(Problem { minima, formula, ..Problem::own(name, objective, start) })
+    let formula = call.function(0, false).ok().map(|function| function.formula);
+    let mut own = Problem::own(name, task, (formula, subject_to(call.host, &map)?), start);
+    own.minima = minima;
+    given(own)
 }
 
 fn bench(call: &mut Call) -> Result<Dynamic> {
@@ -115,7 +112,12 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
         cast::<Problem>(item)
             .map_or_else(|| Problem::set(&to_text(item), size(&map)?), |own| Ok(vec![own]))
     };
-    let problems = items.iter().map(set).collect::<Result<Vec<_>>>()?.concat();
+    let (problems, more) =
+        (items.iter().map(set).collect::<Result<Vec<_>>>()?.concat(), subject_to(call.host, &map)?);
+    let problems = problems
+        .into_iter()
+        .map(|problem| problem.restricted(&more))
+        .collect::<Result<Vec<_>>>()?;
     let multiples = entry(&map, "from", arguments::vector)?
         .map_or(vec![1.0], |multiples| multiples.data.into());
     let cost = entry(&map, "cost", |value| Cost::named(&arguments::text(value)?))?
@@ -124,7 +126,7 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
         call.host,
         Options::new(&call.host.cancel),
         &map,
-        &["from", "n", "cost"],
+        &[&PROBLEM_KEYS[..], &["from", "cost"]].concat(),
         &["auto"],
     )?;
     let progress = Progress::new(&*call.host.journal.frontend);

@@ -11,15 +11,16 @@ use crate::problem::{Cost, Job};
 use crate::report::figure::{self, Figure};
 use crate::run::{Scene, Trial};
 use crate::script::arguments::{self, Call, check_keys, entry};
+use crate::script::posing::{CONSTRAINT_KEYS, subject_to};
 use crate::script::value::Benchmark;
-use crate::task::Context;
+use crate::task::{Context, Counts};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
-        usage: "plot(run, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range, y_range?, point?)\nplot(benchmark, cost?)",
-        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run: \"path\", \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a trial or a step: \"region\", \"model\" or \"mu\". Of a function: its graph or its contours, with any further variables held at the point. With more than two variables, a run or a step is drawn in a plane.",
+        usage: "plot(run, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range, y_range?, point?, options?)\nplot(benchmark, cost?)",
+        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run: \"path\", \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a trial or a step: \"region\", \"model\" or \"mu\". Of a function: its graph or its contours, with any further variables held at the point, and under subject_to with what is infeasible shaded. With more than two variables, a run or a step is drawn in a plane.",
         example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nplot(step(f, [1, 1], #{strategy: \"dogleg\", radius: 0.75}))",
-        arity: 1..=4,
+        arity: 1..=5,
         call: |call| given(Arc::new(plot(call)?)),
     },
     Builtin {
@@ -83,23 +84,23 @@ fn landscape(call: &Call) -> Result<Figure> {
         _ => fail!("expected a range such as [-2, 2]"),
     };
     let across = call.read(1, range)?;
-    let size = call.function(0, false).ok().and_then(|function| function.formula.size());
+    let options =
+        call.options((2..call.count()).find(|at| call.arguments[*at].is_map()).unwrap_or(4))?;
+    check_keys(&options, &CONSTRAINT_KEYS)?;
+    let constraints = subject_to(call.host, &options)?;
+    let formula = call.function(0, false).ok().map(|function| function.formula);
+    let task = |n: usize| constraints.on_compiled(call.objective(None, n)?, formula.as_ref());
+    let (cancel, counts) = (&call.host.cancel, Counts::default());
+    let size = formula.as_ref().and_then(|formula| formula.size());
     let point = call.optional(3, arguments::vector)?;
     let Some(down) = call.optional(2, range)?.or((size >= Some(2)).then_some(across)) else {
-        return figure::curve(
-            &Context::of(&*call.objective(None, 1)?).until(&call.host.cancel),
-            across,
-        );
+        return figure::curve(&Context::new(&task(1)?, cancel, counts), across);
     };
     if point.as_ref().map_or(size > Some(2), |point| point.len() < 2) {
         fail!("contours are over the first two variables, with the others held at a point"; "write plot(f, x_range, y_range, point)");
     }
     let point = point.unwrap_or_else(|| Vector::zeros(2));
-    figure::surface(
-        &Context::of(&*call.objective(None, point.len())?).until(&call.host.cancel),
-        &point,
-        [across, down],
-    )
+    figure::surface(&Context::new(&task(point.len())?, cancel, counts), &point, [across, down])
 }
 
 fn chart(call: &mut Call) -> Result<Dynamic> {

@@ -13,8 +13,8 @@ use crate::script::Progress;
 use crate::script::arguments::{self, Call, entry, expected, is_matrix};
 use crate::script::host::Host;
 use crate::script::options::{self, RUN_KEYS};
+use crate::script::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
 use crate::task::Goal;
-use crate::task::Task;
 
 /// Runs on up to this many variables keep the vectors of their trials without being asked.
 const TRACED_VARIABLES: usize = 1000;
@@ -22,26 +22,33 @@ const TRACED_VARIABLES: usize = 1000;
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "minimize(f, x0, options?)\nminimize(problem, options?)",
-        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes n, which repeats x0; starts, seed and spread, for a multistart; and callback, a closure that sees each trial and stops the run by giving false.",
+        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes subject_to, constraints as a text or an array of texts, which give the run violation, multipliers, active and constraints; values, a map for names in them that the script does not hold; n, which repeats x0; starts, seed and spread, for a multistart; and callback, a closure that sees each trial and stops the run by giving false.",
         example: "def f(x, y) = 100(y - x^2)^2 + (1 - x)^2\nminimize(f, [-1.2, 1], #{strategy: \"dogleg\"})",
         arity: 1..=3,
-        call: |call| complete(call, None),
+        call: |call| complete(call, None, false),
+    },
+    Builtin {
+        usage: "maximize(f, x0, options?)",
+        about: "Maximises a formula or a closure. It takes what minimize takes, and f, point, the trace and the multipliers are those of the function as given. To step through such a run, give start the option maximize: true.",
+        example: "maximize(\"x*exp(-x)\", [0.2]).f",
+        arity: 1..=3,
+        call: |call| complete(call, None, true),
     },
     Builtin {
         usage: "lsq(residuals, x0, options?)\nlsq(problem, options?)",
         about: "Minimises half the sum of squares of residuals: text parted by `;`, an array of formulas, or a closure that gives an array. The run also has residuals and residual_norm.",
         example: "lsq(\"10(y - x^2); 1 - x\", [-1.2, 1]).x",
         arity: 1..=3,
-        call: |call| complete(call, Some(Goal::LeastSquares)),
+        call: |call| complete(call, Some(Goal::LeastSquares), false),
     },
     Builtin {
         usage: "solve(equations, x0, options?)\nsolve(matrix, b)",
-        about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Given a matrix, solves a linear system.",
+        about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Its subject_to takes bounds. Given a matrix, solves a linear system.",
         example: "show(solve([[2, 1], [1, 3]], [3, 4]));\nsolve(\"x^2 + y^2 = 2; x = y^3\", [2, 0.5]).x",
         arity: 1..=3,
         call: |call| match is_matrix(call.arguments[0]) {
             true => algebra::solve(call),
-            false => complete(call, Some(Goal::Root)),
+            false => complete(call, Some(Goal::Root), false),
         },
     },
     Builtin {
@@ -87,13 +94,13 @@ pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
     Ok(())
 }
 
-fn complete(call: &mut Call, goal: Option<Goal>) -> Result<Dynamic> {
-    let (objective, start, map) = call.problem(goal)?;
+fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dynamic> {
+    let (task, start, map) = call.posed(goal, maximises)?;
     let (options, keep) = (
         options::apply(call.host, Options::new(&call.host.cancel), &map, &RUN_KEYS)?,
         keep(&map, start.len())?,
     );
-    let mut job = Job::start(Task::new(objective), start, options, keep)?;
+    let mut job = Job::start(task, start, options, keep)?;
     finish(call.host, &mut job, options::starts(&map)?)?;
     given(job)
 }
@@ -116,25 +123,29 @@ pub fn scene(call: &Call) -> Result<(Option<Scene>, Map)> {
 
 /// The step for any form of the arguments, and their options. The keys `unused` are left alone.
 pub fn new_scene(call: &Call, unused: &[&str]) -> Result<(Scene, Map)> {
-    let extra = [&["n"], unused].concat();
     if let (Some(scene), map) = scene(call)? {
+        let extra = [&["n"], unused].concat();
         let options = options::apply(call.host, scene.options(), &map, &extra)?;
         let radius = options.settings.radius.filter(|_| map.contains_key("radius"));
         return Ok((scene.under(options, radius.unwrap_or(scene.radius()))?, map));
     }
-    let (objective, x, base, map) =
-        match call.arguments.get(1).is_some_and(|second| is_matrix(second)) {
-            true => {
-                let (objective, base) = lone_model(
-                    call.read(0, arguments::vector)?,
-                    call.read(1, arguments::matrix)?,
-                    &call.host.cancel,
-                )?;
-                (objective.clone(), Vector::zeros(objective.size()), base, call.options(2)?)
-            }
-            false => call
-                .problem(None)
-                .map(|(objective, x, map)| (objective, x, Options::new(&call.host.cancel), map))?,
-        };
-    Ok((Scene::at(Task::new(objective), x, options::apply(call.host, base, &map, &extra)?)?, map))
+    let (task, x, base, map, keys) = match call
+        .arguments
+        .get(1)
+        .is_some_and(|second| is_matrix(second))
+    {
+        true => {
+            let (objective, base) = lone_model(
+                call.read(0, arguments::vector)?,
+                call.read(1, arguments::matrix)?,
+                &call.host.cancel,
+            )?;
+            let (origin, map) = (Vector::zeros(objective.size()), call.options(2)?);
+            (subject_to(call.host, &map)?.on_code(objective)?, origin, base, map, &PROBLEM_KEYS[..])
+        }
+        false => call.problem(None).map(|(task, x, map)| {
+            (task, x, Options::new(&call.host.cancel), map, &TASK_KEYS[..])
+        })?,
+    };
+    Ok((Scene::at(task, x, options::apply(call.host, base, &map, &[keys, unused].concat())?)?, map))
 }

@@ -13,19 +13,23 @@ use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::arguments::{self, Call, expected};
 use crate::script::host::Host;
 use crate::script::options;
-use crate::task::Task;
+use crate::script::posing::TASK_KEYS;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "start(f, x0, options?)\nstart(problem, options?)",
-        about: "A run that has made no trial yet. It takes what minimize takes. Beyond a result's fields it has radius, gradient, hessian and done. The strategy may be a closure |g, h, radius| that gives a step; the rule may be a closure |trial| that gives #{accept: …, radius: …}.",
+        about: "A run that has made no trial yet. It takes what minimize takes, and maximize: true. Beyond a result's fields it has radius, gradient, hessian and done. The strategy may be a closure |g, h, radius| that gives a step; the rule may be a closure |trial| that gives #{accept: …, radius: …}.",
         example: "let run = start(\"x^2 + y^2\", [3, 4], #{strategy: |g, h, radius| -radius/norm(g)*g, radius: 1});\nrun.next();\nrun.x",
         arity: 1..=3,
         call: |call| {
-            let (objective, start, map) = call.problem(None)?;
-            let options =
-                options::apply(call.host, Options::new(&call.host.cancel), &map, &["n", "trace"])?;
-            given(Job::start(Task::new(objective), start, options, Keep::Everything)?)
+            let (task, start, map) = call.problem(None)?;
+            let options = options::apply(
+                call.host,
+                Options::new(&call.host.cancel),
+                &map,
+                &[&TASK_KEYS[..], &["trace"]].concat(),
+            )?;
+            given(Job::start(task, start, options, Keep::Everything)?)
         },
     },
     Builtin {

@@ -1,0 +1,158 @@
+//! How a run stands with its constraints, as fields and as a table.
+
+use super::{Block, Field, Table, record};
+use crate::linalg::Vector;
+use crate::method::Status;
+use crate::number::counted;
+use crate::run::{Reading, Run, readings};
+use crate::task::{Goal, Written};
+
+/// Up to this many constraints are all listed, and as many names of a conflict.
+const LISTED: usize = 24;
+/// Of more, this many are.
+const PICKED: usize = 12;
+/// Longer labels lose their middle, so that the table fits a terminal.
+const LABEL_WIDTH: usize = 44;
+/// An excess below this share of the value is rounding, and no violation.
+const ROUNDING: f64 = 1e-12;
+
+fn is_infeasible(run: &Run) -> bool {
+    run.status() == Some(Status::Infeasible)
+}
+
+/// Where no point is feasible there is no best f, and so no multiplier.
+fn own_readings(run: &Run) -> Vec<Reading> {
+    let mut all = readings(run.task(), run.iterate());
+    if is_infeasible(run) {
+        all.iter_mut().for_each(|reading| reading.multiplier = f64::NAN);
+    }
+    all
+}
+
+fn conflict(run: &Run) -> &[String] {
+    run.iterate().standing.as_ref().filter(|_| is_infeasible(run)).map_or(&[], |own| &own.conflict)
+}
+
+fn written(run: &Run) -> Option<&dyn Written> {
+    run.task().constraints.as_deref()?.as_written()
+}
+
+/// The fields that have an entry for each constraint, and the conflict.
+pub fn fields(run: &Run) -> Field {
+    let all = own_readings(run);
+    let column = |of: fn(&Reading) -> f64| Vector::from_iterator(all.len(), all.iter().map(of));
+    record! {
+        "multipliers": column(|reading| reading.multiplier),
+        "active": all.iter().map(|reading| reading.is_active).collect::<Field>(),
+        "constraint_values": column(|reading| reading.value),
+        "conflict": conflict(run).to_vec(),
+    }
+}
+
+/// Every constraint, for a script.
+pub fn table(run: &Run) -> Table {
+    let all = own_readings(run);
+    let label = |number: usize| written(run).map(|written| written.label(number));
+    let row = |(number, reading): (usize, &Reading)| {
+        vec![
+            label(number).into(),
+            reading.value.into(),
+            reading.is_active.into(),
+            reading.multiplier.into(),
+        ]
+    };
+    Table::new(["constraint", "value", "active", "multiplier"], all.iter().enumerate().map(row))
+}
+
+fn shortened(label: String) -> String {
+    let letters: Vec<char> = label.chars().collect();
+    if letters.len() <= LABEL_WIDTH {
+        return label;
+    }
+    let (head, tail) =
+        (&letters[..LABEL_WIDTH / 2], &letters[letters.len() + 3 - LABEL_WIDTH / 2..]);
+    format!("{} … {}", String::from_iter(head).trim_end(), String::from_iter(tail).trim_start())
+}
+
+/// The table of constraints with what it means; nothing without constraints.
+pub(super) fn summary(run: &Run) -> Vec<Block> {
+    let Some(written) = written(run) else { return Vec::new() };
+    let all = own_readings(run);
+    let is_violated =
+        |reading: &Reading| !run.has_converged() && reading.excess > ROUNDING * reading.value.abs();
+    let mut shown: Vec<usize> = (0..all.len()).collect();
+    let mut blocks = Vec::new();
+    if all.len() > LISTED {
+        let urgency = |number: &usize| match &all[*number] {
+            reading if is_violated(reading) => (2, reading.excess),
+            reading => (u8::from(reading.is_active), reading.multiplier.abs().max(0.0)),
+        };
+        shown.sort_by(|a, b| {
+            urgency(b).partial_cmp(&urgency(a)).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        shown.truncate(PICKED);
+        shown.sort_unstable();
+        let active =
+            all.iter().filter(|reading| reading.is_active && !is_violated(reading)).count();
+        let (others, picked) = match all.iter().filter(|reading| is_violated(reading)).count() {
+            0 => (String::new(), "have the largest multipliers"),
+            count => (
+                format!(" and {count} violated"),
+                "are the furthest from holding, or have the largest multipliers",
+            ),
+        };
+        blocks.push(Block::Text(format!(
+            "{}, {active} active{others}. These {PICKED} {picked}; JSON and scripts have them all.",
+            counted(all.len(), "constraint")
+        )));
+    }
+    let row = |number: &usize| {
+        let reading = &all[*number];
+        let mut row = record! {
+            "#": number + 1,
+            "constraint": shortened(written.label(*number)),
+            "value": reading.value,
+            "active": if is_violated(reading) { "violated".into() } else { Field::Bool(reading.is_active) },
+        };
+        if !is_infeasible(run) {
+            row.set("multiplier", reading.multiplier);
+        }
+        row
+    };
+    blocks.push(Block::Table(
+        Table::of_records(shown.iter().map(row)).with_optional(&["#", "value"]),
+    ));
+    blocks.extend(if is_infeasible(run) {
+        conflict_note(conflict(run))
+    } else {
+        Some(meaning(run))
+    });
+    blocks
+}
+
+fn meaning(run: &Run) -> Block {
+    let best = match run.objective().goal() {
+        Goal::Minimum if run.task().maximises => "greatest f",
+        Goal::Minimum => "least f",
+        _ => "least ½‖r‖²",
+    };
+    let doubt =
+        if run.has_converged() { "" } else { " Until a run converges, these are only estimates." };
+    Block::Text(format!(
+        "A multiplier is the rate at which the {best} changes as the constraint's right side, or a range's active end, is raised.{doubt}"
+    ))
+}
+
+fn conflict_note(labels: &[String]) -> Option<Block> {
+    let named: Vec<String> = labels.iter().take(LISTED).cloned().map(shortened).collect();
+    let more = match labels.len() - named.len() {
+        0 => String::new(),
+        count => format!("; and {count} more"),
+    };
+    let opening = match labels.len() {
+        0 => return None,
+        1 => "This constraint cannot be met",
+        _ => "These constraints conflict",
+    };
+    Some(Block::Warning(format!("{opening} here: {}{more}.", named.join("; "))))
+}
