@@ -2,7 +2,9 @@
 
 mod command_line;
 mod documents;
+mod driver;
 mod exports;
+mod layout;
 mod fitting;
 mod limits;
 mod models;
