@@ -3,6 +3,7 @@
 mod account;
 mod auto;
 mod ball_sketch;
+mod cubic;
 mod ending;
 mod hessian;
 mod interface;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::interface::{Entry, Method, Start};
 use super::settings::{Choice, Settings};
-use super::{auto, line_search, trust_region};
+use super::{auto, cubic, line_search, trust_region};
 use crate::error::{Error, Result};
 use crate::task::{Context, Takes, Task};
 
@@ -12,7 +12,7 @@ use crate::task::{Context, Takes, Task};
 const LARGE: usize = 500;
 
 pub fn methods() -> impl Iterator<Item = Entry> {
-    let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON];
+    let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON, cubic::ENTRY];
     [auto::ENTRY].into_iter().chain(trust_region::entries()).chain(others)
 }
 

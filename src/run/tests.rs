@@ -41,7 +41,11 @@ fn every_strategy_with_every_rule_steps_within_the_region_at_any_scale() {
             for trial in run.trials() {
                 let (length, reach) = (
                     norm(&trial.detail().unwrap().step.vector),
-                    if strategy == "hook" { 1.5 } else { 1.0 },
+                    match strategy {
+                        "hook" => 1.5,
+                        "cubic" => f64::INFINITY,
+                        _ => 1.0,
+                    },
                 );
                 assert!(
                     length.is_finite() && length <= reach * trial.outcome.radius * (1.0 + 1e-10),

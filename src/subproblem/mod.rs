@@ -1,6 +1,7 @@
 //! A model and a region go in; a step and its workings come out.
 
 pub mod ball;
+pub mod cubic;
 mod model;
 #[allow(dead_code, unused_imports)]
 pub mod qp;

@@ -6,11 +6,13 @@ use std::path::Path;
 use crate::support::project;
 
 /// Each uses only those before it. A module that is not listed is shared by all.
-const LAYERS: &str = "symbolic compile linalg subproblem task accept method run problem report script terminal cli";
+const LAYERS: &str =
+    "symbolic compile linalg subproblem task accept method run problem report script terminal cli";
 const FIRST_FRONT_END: &str = "terminal";
 /// Entry points, which may use anything.
 const ENTRIES: [&str; 5] = ["lib", "main", "api", "fuzz", "kernel"];
-const WITHOUT_CIRCLES: [&str; 7] = ["subproblem", "task", "accept", "method", "run", "report", "script"];
+const WITHOUT_CIRCLES: [&str; 7] =
+    ["subproblem", "task", "accept", "method", "run", "report", "script"];
 
 type Module = Vec<String>;
 /// The code of each module, without comments and tests.
@@ -20,7 +22,11 @@ fn read(folder: &Path, parent: &Module, sources: &mut Sources) {
     for entry in std::fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
-        let module = if name == "mod" { parent.clone() } else { [parent.clone(), vec![name.clone()]].concat() };
+        let module = if name == "mod" {
+            parent.clone()
+        } else {
+            [parent.clone(), vec![name.clone()]].concat()
+        };
         if name.ends_with("tests") {
             continue;
         } else if path.is_dir() {
@@ -28,7 +34,8 @@ fn read(folder: &Path, parent: &Module, sources: &mut Sources) {
         } else if path.extension().is_some_and(|ending| ending == "rs") {
             let text = std::fs::read_to_string(&path).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-            let code: Vec<&str> = code.filter(|line| !line.trim_start().starts_with("//")).collect();
+            let code: Vec<&str> =
+                code.filter(|line| !line.trim_start().starts_with("//")).collect();
             sources.insert(module, code.join("\n"));
         }
     }
@@ -81,7 +88,8 @@ fn home(sources: &Sources, from: &Module, path: &[String]) -> Module {
             _ if sources.contains_key(&child) => module = child,
             _ => {
                 let code = sources.get(&module).map_or("", String::as_str);
-                let passed = re_exports(code).find(|path| path.len() > 1 && path.last() == Some(name));
+                let passed =
+                    re_exports(code).find(|path| path.len() > 1 && path.last() == Some(name));
                 return passed.map_or(module.clone(), |path| home(sources, &module, &path));
             }
         }
@@ -91,12 +99,20 @@ fn home(sources: &Sources, from: &Module, path: &[String]) -> Module {
 
 fn imports(sources: &Sources) -> BTreeMap<&Module, BTreeSet<Module>> {
     let of = |module: &Module, code: &str| {
-        let starts = ["crate::", "super::", "self::"].into_iter().flat_map(|start| code.match_indices(start));
+        let starts = ["crate::", "super::", "self::"]
+            .into_iter()
+            .flat_map(|start| code.match_indices(start));
         let starts = starts.filter(|(at, _)| !code[..*at].ends_with("::"));
         let mut used: Vec<Module> = starts.flat_map(|(at, _)| paths(&code[at..])).collect();
         // A parent may name its children without a prefix.
-        let children = sources.keys().filter(|child| child.split_last().is_some_and(|(_, parent)| parent == &module[..]));
-        used.extend(children.map(|child| child[module.len()..].to_vec()).filter(|child| code.contains(&format!(" {}::", child[0]))));
+        let children = sources
+            .keys()
+            .filter(|child| child.split_last().is_some_and(|(_, parent)| parent == &module[..]));
+        used.extend(
+            children
+                .map(|child| child[module.len()..].to_vec())
+                .filter(|child| code.contains(&format!(" {}::", child[0]))),
+        );
         used.iter().map(|path| home(sources, module, path)).filter(|home| home != module).collect()
     };
     sources.iter().map(|(module, code)| (module, of(module, code))).collect()
@@ -128,7 +144,8 @@ fn files_do_not_import_one_another_in_a_circle() {
     left.retain(|module, _| WITHOUT_CIRCLES.contains(&module[0].as_str()));
     // What no longer imports, or is imported by, anything that is left is in no circle.
     while let Some(loose) = left.keys().copied().find(|module| {
-        !left[module].iter().any(|used| left.contains_key(used)) || !left.values().any(|used| used.contains(*module))
+        !left[module].iter().any(|used| left.contains_key(used))
+            || !left.values().any(|used| used.contains(*module))
     }) {
         left.remove(loose);
     }
@@ -138,8 +155,18 @@ fn files_do_not_import_one_another_in_a_circle() {
 #[test]
 fn only_front_ends_print_prompt_or_exit() {
     let first = rank(&vec![FIRST_FRONT_END.into()]);
-    for (module, code) in sources().iter().filter(|(module, _)| !is_entry(module) && rank(module) < first) {
-        for call in ["println!", "print!(", "io::stdout", "io::stderr", "io::stdin", "process::exit", "signal_hook"] {
+    for (module, code) in
+        sources().iter().filter(|(module, _)| !is_entry(module) && rank(module) < first)
+    {
+        for call in [
+            "println!",
+            "print!(",
+            "io::stdout",
+            "io::stderr",
+            "io::stdin",
+            "process::exit",
+            "signal_hook",
+        ] {
             assert!(!code.contains(call), "{module:?} has {call}");
         }
     }

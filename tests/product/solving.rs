@@ -1,7 +1,7 @@
 use crate::support::{Folder, ROSENBROCK, assert_close, finish, json, numbers, script};
 
 const STRATEGIES: &str = "auto hook dogleg double-dogleg gill-murray indefinite-dogleg-a indefinite-dogleg-b exact \
-                          steihaug lanczos levenberg-marquardt sparse newton";
+                          steihaug lanczos levenberg-marquardt sparse newton cubic";
 
 #[test]
 fn every_strategy_works_with_every_rule_and_every_hessian() {
@@ -23,7 +23,7 @@ fn every_strategy_works_with_every_rule_and_every_hessian() {
         "all",
     ]);
     let results = answer["results"].as_array().unwrap();
-    assert_eq!(results.len(), 15 * 5 * 8);
+    assert_eq!(results.len(), 16 * 5 * 8);
     let failed: Vec<_> = results
         .iter()
         .filter(|run| run["status"] != "converged" || run["f"].as_f64() > Some(1e-15))
