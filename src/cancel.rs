@@ -1,7 +1,10 @@
 //! A request to stop. A front end makes the token and hands it to the work that it starts.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::time::Duration;
 
 use crate::error::{Result, fail};
 
@@ -31,4 +34,53 @@ impl Cancel {
         }
         Ok(())
     }
+}
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// From this many variables on, one factorisation can take long enough to be worth abandoning.
+const LONG_FROM: usize = 1000;
+const POLL: Duration = Duration::from_millis(20);
+
+impl Cancel {
+    /// The result of `work` on `size` variables, or an error soon after the token is raised.
+    ///
+    /// A factorisation cannot be stopped from within, so long work goes to another thread, which is
+    /// left to finish alone. It gets a token that then stays raised, so it starts nothing more.
+    pub fn abandoning<T: Send + 'static>(
+        &self,
+        size: usize,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        // One thread serves all the calls, so that its memory stays mapped and in the cache.
+        thread_local!(static IDLE: Cell<Option<Sender<Job>>> = const { Cell::new(None) });
+        let is_long = self.0.is_some() && size >= LONG_FROM;
+        let Some(worker) = is_long.then(|| IDLE.take().or_else(hire)).flatten() else {
+            return work(self);
+        };
+        let (flag, (reply, answer)) = (Arc::new(AtomicBool::new(false)), channel());
+        let own = Self::watching(flag.clone());
+        // If the worker is gone, the job is dropped, and so is the sender of the reply.
+        let _ = worker.send(Box::new(move || drop(reply.send(work(&own)))));
+        loop {
+            match answer.recv_timeout(POLL) {
+                Ok(result) => {
+                    IDLE.set(Some(worker));
+                    return result;
+                }
+                Err(RecvTimeoutError::Disconnected) => fail!("the computation failed unexpectedly"),
+                Err(RecvTimeoutError::Timeout) => {
+                    self.check().inspect_err(|_| flag.store(true, Ordering::Relaxed))?;
+                }
+            }
+        }
+    }
+}
+
+/// A thread with as much stack as this one, since the work may call a script's closures.
+fn hire() -> Option<Sender<Job>> {
+    let (sender, jobs) = channel::<Job>();
+    let stack = stacker::remaining_stack().unwrap_or(0).clamp(8 << 20, 1 << 30);
+    let thread = std::thread::Builder::new().stack_size(stack);
+    thread.spawn(move || jobs.into_iter().for_each(|job| job())).ok().map(|_| sender)
 }

@@ -10,7 +10,7 @@ note(`For each problem, divide a method's cost by the least cost of any method. 
 let pages = tables::printed();
 let ours = #{cg: [], lm: []};
 for page in pages {
-    for method in ["cg", "lm"] { ours[method].push(tables::counts(tables::solved(page.name, method), method)); }
+    for method in ["cg", "lm"] { ours[method].push(tables::counts(tables::solved(page.name, method))); }
 }
 
 fn wins(a, b) {

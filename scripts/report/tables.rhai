@@ -35,10 +35,11 @@ fn solved(name, method) {
     lsq(problem(name), options)
 }
 
-// The counts of a run, in the order of the printed ones.
-fn counts(run, method) {
-    let matrices = if method == "cg" { run.evaluations.hessian } else { run.evaluations.gradient };
-    [run.iterations, run.inner_iterations, run.evaluations.f, matrices]
+// The counts of a run, in the order of the printed ones. They are those that the steps need: F at
+// the start and at each trial, and a matrix at each point. `run.evaluations` adds the stopping tests.
+fn counts(run) {
+    let points = 1 + run.trace.filter(|trial| trial.accepted).len();
+    [run.iterations, run.inner_iterations, 1 + run.iterations, points]
 }
 
 // The report's code for the test that ended a run.
@@ -55,7 +56,7 @@ fn compared(method, matrix) {
         let run = solved(page.name, method);
         let theirs = page[method];
         let row = [page.name, criterion(run)];
-        for (count, k) in counts(run, method) { row.push(`${count} (${theirs[k + 1]})`); }
+        for (count, k) in counts(run) { row.push(`${count} (${theirs[k + 1]})`); }
         rows.push(row);
         if parse_float(theirs[0]) > 1e-3 {
             norms.push([`${page.name}.${method}`, theirs[0], run.residual_norm]);

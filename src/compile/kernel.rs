@@ -56,6 +56,14 @@ impl Kernel {
         }
     }
 
+    /// A kernel on the same data, whose terms `change` makes of these.
+    pub fn recast(&self, change: impl FnOnce(&mut Graph, &[Id]) -> Vec<Id>) -> Result<Self> {
+        let mut graph = self.graph.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let terms = change(&mut graph, &self.terms);
+        graph.check_size()?;
+        Ok(Self::new(graph, terms, self.data_columns as usize, self.weighting))
+    }
+
     /// The derivative of the weighted terms by each input, and then the terms themselves.
     pub fn gradient(&self) -> Result<&Derived<u32>> {
         let extra = if self.weighting == Weighting::One { &self.terms[..] } else { &[] };

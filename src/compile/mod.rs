@@ -22,6 +22,7 @@ mod lower;
 mod map;
 mod product;
 mod program;
+mod rounding;
 #[cfg(test)]
 mod row_tests;
 mod rows;

@@ -1,6 +1,6 @@
 //! A compiled formula: its values and its gradient.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::kernel::Weighting;
 use super::lower::Lowering;
@@ -81,6 +81,8 @@ pub struct Program {
     /// Kept to name what is not finite.
     pub(super) formula: Formula,
     pub(super) data: Space,
+    /// The stages that bound its rounding error, and those that mark ties, built when first needed.
+    pub(super) error_stages: [OnceLock<Result<Vec<Stage>>>; 2],
 }
 
 fn has_branches(graph: &Graph) -> bool {
@@ -118,7 +120,7 @@ impl Program {
         let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
         let outer = if form == Form::Scalar { Weighting::One } else { Weighting::Adjoint };
         let chain = Lowering::new(graph, n, (outer, inner)).results(roots, &data)?;
-        Ok(Self { chain, n, form, has_branches, formula, data })
+        Ok(Self { chain, n, form, has_branches, formula, data, error_stages: Default::default() })
     }
 
     /// `count` results, to which each term of a numeric `formula` adds at each row of its space.
@@ -137,7 +139,15 @@ impl Program {
             lowering.accumulate(space, 0, terms)?;
         }
         let chain = lowering.chain;
-        Ok(Self { chain, n, form: Form::Rows, has_branches, formula, data: Space::SINGLE })
+        Ok(Self {
+            chain,
+            n,
+            form: Form::Rows,
+            has_branches,
+            formula,
+            data: Space::SINGLE,
+            error_stages: Default::default(),
+        })
     }
 
     pub(super) fn is_scalar(&self) -> bool {

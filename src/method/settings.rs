@@ -60,6 +60,8 @@ pub struct Settings {
     pub verify: bool,
 }
 
+const XTOL: f64 = 1e-10;
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -72,7 +74,7 @@ impl Default for Settings {
             gtol: None,
             gtol_rel: None,
             vartol: None,
-            xtol: 1e-10,
+            xtol: XTOL,
             tuning: Tuning::default(),
             leaps: true,
             verify: true,
@@ -81,6 +83,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Whether the user has asked to stop short of rounding error.
+    pub fn is_loose(&self) -> bool {
+        self.gtol.or(self.gtol_rel).or(self.vartol).is_some() || self.xtol > XTOL
+    }
+
     /// Whether an ending under `other` must be judged again.
     pub fn stops_otherwise(&self, other: &Self) -> bool {
         (self.gtol, self.gtol_rel, self.vartol, self.xtol, self.verify)

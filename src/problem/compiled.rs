@@ -9,7 +9,7 @@ use crate::linalg::{Band, Matrix, Operator, Plan, TriangleBuilder, Vector, WIDES
 use crate::number::counted;
 use crate::subproblem::Curvature;
 use crate::symbolic::Formula;
-use crate::task::{Goal, Objective};
+use crate::task::{Goal, Objective, Rounding};
 
 /// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
 const SMALL: usize = 300;
@@ -145,6 +145,15 @@ impl Objective for Compiled {
         let mut builder = TriangleBuilder::new(x.len());
         self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
         Ok(Some(Curvature::Squares(Arc::new(builder.finish()))))
+    }
+
+    fn rounding(&self, x: &Vector, is_exact: bool) -> Result<Option<Rounding>> {
+        // A formula too large to have its bound written out is sampled like code.
+        Ok(self.program.results_with_errors(x.as_slice(), is_exact).ok().map(Rounding::from_bounds))
+    }
+
+    fn may_be_at_kink(&self, x: &Vector) -> bool {
+        self.program.is_at_tie(x.as_slice()).unwrap_or(true)
     }
 
     fn is_small(&self) -> bool {

@@ -153,7 +153,7 @@ pub fn values(formula: &Arc<Formula>, x: &Vector, notation: Notation) -> Result<
     let at = record! { "value": value, "gradient": gradient, "hessian": hessian.ok() };
     let facts = std::iter::once(("at".into(), x.into())).chain(at.clone().into_entries());
     let mut blocks = vec![definition("f", formula, false), Block::Facts(facts.collect())];
-    let mut fields = record! { "variables": super::runs::variables(objective), "formula": formula.print(notation), "at": at };
+    let mut fields = record! { "variables": super::variables(objective), "formula": formula.print(notation), "at": at };
     if let Some(warning) = warning {
         fields.set("warning", warning.as_str());
         blocks.push(Block::Warning(warning));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::variables::{NAMED_VARIABLES, variables};
 use super::{Block, Field, Report, Table, constraints, fits, record};
 use crate::accept::Verdict;
 use crate::error::Result;
@@ -10,10 +11,7 @@ use crate::number::counted;
 use crate::problem::Job;
 use crate::run::{Multistart, Run, Scene, Trial};
 use crate::subproblem::{Quantity, Step};
-use crate::task::{Goal, Objective, Takes};
-
-/// Points with up to this many variables are listed by name.
-const NAMED_VARIABLES: usize = 24;
+use crate::task::{Goal, Takes};
 
 impl From<&Quantity> for Field {
     fn from(quantity: &Quantity) -> Self {
@@ -188,19 +186,6 @@ pub fn scalar_fields(run: &Run) -> Field {
     fields
 }
 
-pub fn variables(objective: &dyn Objective) -> Field {
-    let count = objective.size();
-    if let Some(shapes) = objective.shapes().filter(|_| count > NAMED_VARIABLES) {
-        return Field::Shaped(shapes);
-    }
-    let first = (count > NAMED_VARIABLES).then(|| objective.variable(0));
-    let is_whole = |name: &&str| objective.variable(count - 1) == format!("{name}[{count}]");
-    match first.as_ref().and_then(|first| first.strip_suffix("[1]")).filter(is_whole) {
-        Some(name) => Field::Indexed(name.into(), count),
-        None => (0..count).map(|number| objective.variable(number)).collect(),
-    }
-}
-
 pub fn start_fields(found: &Multistart) -> Field {
     record! { "starts": found.starts, "minima": minima(found).records() }
 }
@@ -272,7 +257,12 @@ fn facts(run: &Run) -> Block {
     if is_constrained {
         add("violation", run.violation().into());
     }
+    let is_system = objective.goal() == Goal::Root;
     match run.ending().map(|_| run.point()) {
+        Some(_) if is_system && run.has_converged() => add("point", "root".into()),
+        Some(PointKind::Minimum | PointKind::Degenerate) if is_system => {
+            add("point", "not a root: ‖r‖ is only at a local minimum".into())
+        }
         Some(PointKind::Degenerate) => {
             add("point", "degenerate: the Hessian is only semidefinite".into())
         }

@@ -3,7 +3,7 @@
 use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
-use super::{Block, Field, Table};
+use super::{Block, Field, Ink, Table};
 use crate::symbolic::Notation;
 
 #[derive(Clone, Copy)]
@@ -12,19 +12,6 @@ pub struct Screen {
     pub height: usize,
     pub has_colour: bool,
     pub digits: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ink {
-    Plain,
-    Strong,
-    Faint,
-    Blue,
-    Orange,
-    Green,
-    Red,
-    Purple,
-    Cyan,
 }
 
 /// A table gives up digits, down to this many, before it gives up a column.

@@ -36,9 +36,9 @@ pub struct Run {
 
 /// One pass of the thesis's algorithm (IV.2), for any method. It works on a copy of the state, so
 /// a trial that fails changes nothing.
-fn make_trial(mut state: State, keep: Keep) -> Result<(State, Trial)> {
+fn make_trial(mut state: State, keep: Keep, cancel: &Cancel) -> Result<(State, Trial)> {
     let before = (keep == Keep::Everything).then(|| Snapshot::of(&state));
-    let (cx, method) = (state.charge.context(state.counts), &mut *state.method);
+    let (cx, method) = (state.charge.context(state.counts).until(cancel), &mut *state.method);
     let gradient_norm = method.iterate().gradient_norm;
 
     // Step 1: minimise the model within the region.
@@ -54,10 +54,10 @@ fn make_trial(mut state: State, keep: Keep) -> Result<(State, Trial)> {
     decision.widen_to(method.region().radius);
 
     state.counts = cx.counts();
-    let (number, kind) = (state.counts.trials, step.label());
+    let (number, kind, is_detour) = (state.counts.trials, step.label(), step.is_detour);
     let detail = before.map(|before| Arc::new(Detail { before, step }));
     let sign = state.charge.task.sign();
-    Ok((state, Trial { number, kind, gradient_norm, sign, outcome, decision, detail }))
+    Ok((state, Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail }))
 }
 
 fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
@@ -70,9 +70,6 @@ fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
 
 /// The state of a method that has made no trial, and has not been asked whether it ends.
 pub(super) fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Result<State> {
-    if matches!(&from, Start::At(x) if !simd::all_finite(x.as_slice())) {
-        fail!("the start has an entry that is not finite");
-    }
     let from = match from {
         Start::At(x) => Start::At(task.within_bounds(x)),
         other => other,
@@ -84,11 +81,22 @@ pub(super) fn begin(task: Task, options: Options, from: Start, counts: Counts) -
     Ok(State { method, counts: cx.counts(), ending: None, charge })
 }
 
+pub(super) fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
+    if !simd::all_finite(x.as_slice()) {
+        fail!("the start has an entry that is not finite");
+    }
+    let cancel = options.cancel.clone();
+    cancel.abandoning(x.len(), move |_| begin(task, options, Start::At(x), Counts::default()))
+}
+
 fn judged(mut state: State) -> Result<State> {
-    let cx = state.charge.context(state.counts);
-    state.ending = ending(&mut *state.method, &cx)?;
-    state.counts = cx.counts();
-    Ok(state)
+    let charge = state.charge.clone();
+    charge.abandoning(move |cancel| {
+        let cx = state.charge.context(state.counts).until(cancel);
+        state.ending = ending(&mut *state.method, &cx)?;
+        state.counts = cx.counts();
+        Ok(state)
+    })
 }
 
 pub(super) fn options_of(state: &State) -> Options {
@@ -99,7 +107,11 @@ pub(super) fn options_of(state: &State) -> Options {
 
 impl Run {
     pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
-        let state = judged(begin(task, options, Start::At(x), Counts::default())?)?;
+        let state = begin_at(task, x, options)?;
+        // Cancelled while its start is judged, a run is still whole, and `finish` says so.
+        let state = judged(state.clone()).or_else(|error| {
+            if state.charge.cancel.is_raised() { Ok(state) } else { Err(error) }
+        })?;
         let origin = state.method.iterate().clone();
         Ok(Self { state, origin, keep, trials: Vec::new(), forgotten: 0 })
     }
@@ -114,7 +126,9 @@ impl Run {
         if self.is_over() {
             return Ok(None);
         }
-        let (mut state, trial) = make_trial(self.state.clone(), self.keep)?;
+        let (state, keep) = (self.state.clone(), self.keep);
+        let (mut state, trial) =
+            self.state.charge.abandoning(move |cancel| make_trial(state, keep, cancel))?;
         let trial = Arc::new(trial);
         if let Some(callback) = &state.charge.callback
             && !callback(&trial)?

@@ -14,7 +14,10 @@ pub struct Order {
 /// Estimates the order from the last accepted steps, whose lengths shrink as the errors do.
 pub fn observed_order(run: &Run) -> Result<Order> {
     let noise = 1e-14 * run.region().length(run.x());
-    let accepted = run.trials().iter().filter(|trial| trial.decision.verdict == Verdict::Accepted);
+    let accepted = run
+        .trials()
+        .iter()
+        .filter(|trial| trial.decision.verdict == Verdict::Accepted && !trial.is_detour);
     let logs: Vec<f64> = accepted
         .map(|trial| trial.outcome.length)
         .filter(|length| *length > noise)

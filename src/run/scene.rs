@@ -1,6 +1,6 @@
 //! A step in its setting: the method as it stood when it proposed the step.
 
-use super::driver::{Run, begin, options_of};
+use super::driver::{Run, begin, begin_at, options_of};
 use super::options::Options;
 use super::trial::{State, Trial};
 use crate::accept::Region;
@@ -20,7 +20,7 @@ pub struct Scene {
 impl Scene {
     /// The first step from `x`.
     pub fn at(task: Task, x: Vector, options: Options) -> Result<Self> {
-        Self::proposed(begin(task, options, Start::At(x), Counts::default())?)
+        Self::proposed(begin_at(task, x, options)?)
     }
 
     /// The step that `run` would try next.
@@ -29,7 +29,10 @@ impl Scene {
     }
 
     fn proposed(state: State) -> Result<Self> {
-        let step = state.method.fork().propose(&state.charge.context(state.counts))?;
+        let mut copy = state.clone();
+        let step = state.charge.abandoning(move |cancel| {
+            copy.method.propose(&copy.charge.context(copy.counts).until(cancel))
+        })?;
         state.charge.cancel.check()?;
         Ok(Self { state, step })
     }

@@ -19,6 +19,7 @@ pub struct Trial {
     pub number: usize,
     /// The branch that the method took.
     pub kind: Cow<'static, str>,
+    pub is_detour: bool,
     pub gradient_norm: f64,
     /// The user's f over the f of the outcome: −1 in a run that maximises.
     pub sign: f64,
@@ -66,6 +67,14 @@ impl Clone for State {
 impl Charge {
     pub fn context(&self, counts: Counts) -> Context<'_> {
         Context::new(&self.task, &self.cancel, counts)
+    }
+
+    /// Runs `work`, which is given up if the run is cancelled.
+    pub fn abandoning<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.cancel.abandoning(self.task.objective.size(), work)
     }
 }
 

@@ -188,7 +188,7 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
         single("x", name, || Ok(run.x().clone())),
         group(|| Ok(runs::scalar_fields(run))),
         single("done", name, || Ok(run.is_over())),
-        single("variables", name, || Ok(dynamic(runs::variables(&**run.objective())))),
+        single("variables", name, || Ok(dynamic(crate::report::variables(&**run.objective())))),
         single("trace", name, || {
             Ok(Dynamic::from_array(run.trials().iter().cloned().map(Dynamic::from).collect()))
         }),

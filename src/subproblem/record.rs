@@ -84,12 +84,12 @@ pub struct Step {
     pub inner_iterations: usize,
     /// Whether the strategy worked on H + E in place of H.
     pub modified: bool,
+    /// Whether values of f found it, and not the model.
+    pub is_detour: bool,
     pub workings: Workings,
 }
 
 impl Step {
-    pub(super) const SINGULAR: &str = "singular-newton";
-
     pub fn interior(vector: Vector, kind: &'static str, reason: &'static str) -> Self {
         let workings = Workings::default();
         Self {
@@ -100,6 +100,7 @@ impl Step {
             predicted_reduction: f64::NAN,
             inner_iterations: 0,
             modified: false,
+            is_detour: false,
             workings,
         }
     }
@@ -145,11 +146,6 @@ impl Step {
             self.predicted_reduction = model.reduction(&self.vector);
         }
         self
-    }
-
-    /// Whether it is the step to a minimum of a model that has many.
-    pub fn is_singular(&self) -> bool {
-        self.kind == Self::SINGULAR
     }
 
     /// The branch, marked if the Hessian was modified.

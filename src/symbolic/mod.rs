@@ -17,6 +17,7 @@ mod partials;
 mod print;
 mod relation;
 mod reverse;
+mod rounding;
 mod scope;
 mod simplify;
 mod structure;

@@ -7,6 +7,7 @@ use super::constraints::{Constraints, Limits};
 use super::definition::Task;
 use super::differences::{ESTIMATE_NOISE, differences_within};
 use super::objective::{Goal, Objective};
+use super::rounding::Rounding;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, SparseRows, Triangle, Vector, symmetric_part};
@@ -116,6 +117,41 @@ impl<'a> Context<'a> {
         self.cancel.check()?;
         self.count(|counts| counts.f += 1);
         self.objective.residuals(x)
+    }
+
+    /// The residuals, or the one value of f, with their errors from rounding and from the last
+    /// digits of x.
+    pub fn rounding(&self, x: &Vector) -> Result<Rounding> {
+        self.rounding_at(x, false)
+    }
+
+    fn rounding_at(&self, x: &Vector, is_exact: bool) -> Result<Rounding> {
+        self.cancel.check()?;
+        if let Some(derived) = self.objective.rounding(x, is_exact)? {
+            self.count(|counts| counts.f += 1);
+            return Ok(derived);
+        }
+        let values = |x: &Vector| {
+            let inside = |Limits { lower, upper }: &Limits| x.sup(lower).inf(upper);
+            let x = &self.bounds().map_or_else(|| x.clone(), inside);
+            match self.goal() {
+                Goal::Minimum => Ok(Vector::from_element(1, self.value(x)?)),
+                _ => self.residuals(x),
+            }
+        };
+        Rounding::sampled(&values, x)
+    }
+
+    pub fn may_be_at_kink(&self, x: &Vector) -> bool {
+        let can_look = self.has_plateaus() && !self.is_code();
+        self.count(|counts| counts.f += usize::from(can_look));
+        self.has_plateaus() && self.objective.may_be_at_kink(x)
+    }
+
+    /// A bound on the rounding error in evaluating f.
+    pub fn rounding_of_f(&self, x: &Vector) -> Result<f64> {
+        let found = self.rounding_at(x, true)?;
+        Ok(if self.goal() == Goal::Minimum { found.errors.sum() } else { found.of_squares() })
     }
 
     /// Counts a first derivative if the objective gave it.

@@ -5,6 +5,7 @@ mod context;
 mod definition;
 mod differences;
 mod objective;
+mod rounding;
 mod written;
 
 pub use constraints::{Constraints, Limits, Takes};
@@ -12,4 +13,5 @@ pub use context::{Context, Counts};
 pub use definition::Task;
 pub use differences::{ESTIMATE_NOISE, finite_difference_jacobian};
 pub use objective::{Goal, Objective};
+pub use rounding::{Rounding, scatter};
 pub use written::{Part, Place, Written};

@@ -1,5 +1,6 @@
 //! What a function offers. Methods reach it only through a context.
 
+use super::rounding::Rounding;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
@@ -60,6 +61,17 @@ pub trait Objective: Send + Sync {
     /// JᵀJ, in the manner of [`Objective::hessian`].
     fn gauss_newton(&self, _x: &Vector, _dense: bool) -> Result<Option<Curvature>> {
         Ok(None)
+    }
+
+    /// The rounding error in the residuals, or in f, if it can be derived. Unless x `is_exact`,
+    /// that includes what its last digits do.
+    fn rounding(&self, _x: &Vector, _is_exact: bool) -> Result<Option<Rounding>> {
+        Ok(None)
+    }
+
+    /// Whether f may have a kink or a jump at `x`.
+    fn may_be_at_kink(&self, _x: &Vector) -> bool {
+        true
     }
 
     /// Whether dense derivatives cost less than operators.

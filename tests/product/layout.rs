@@ -99,6 +99,12 @@ fn home(sources: &Sources, from: &Module, path: &[String]) -> Module {
 
 fn imports(sources: &Sources) -> BTreeMap<&Module, BTreeSet<Module>> {
     let of = |module: &Module, code: &str| {
+        // Passing a name on is no use of it.
+        let statements: Vec<&str> = code
+            .split(';')
+            .filter(|part| !part.contains("pub use ") && !part.contains(") use "))
+            .collect();
+        let code = &statements.join(";");
         let starts = ["crate::", "super::", "self::"]
             .into_iter()
             .flat_map(|start| code.match_indices(start));

@@ -3,6 +3,7 @@
 mod command_line;
 mod documents;
 mod driver;
+mod endings;
 mod exports;
 mod fitting;
 mod layout;

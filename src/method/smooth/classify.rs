@@ -23,6 +23,12 @@ pub(super) struct Finding {
     pub is_flat: bool,
 }
 
+impl Finding {
+    /// Without the true Hessian.
+    pub const UNKNOWN: Self =
+        Self { kind: PointKind::Unknown, escape: None, is_clear: false, is_flat: false };
+}
+
 /// What the Hessian alone shows.
 struct Reading {
     kind: PointKind,
@@ -32,6 +38,8 @@ struct Reading {
 
 /// Negative curvature this large against the Hessian is no error of the Hessian's.
 const CLEARLY_NEGATIVE: f64 = 1e-6;
+/// The powers of 4, each way, over which a variable of unknown size is probed: about 1e±12.
+const UNKNOWN_SCALES: i32 = 20;
 /// A Hessian that is not sparse is formed up to this order.
 const DENSE_UP_TO: usize = 1500;
 
@@ -97,11 +105,17 @@ fn probe(
     is_flat: &mut bool,
 ) -> Result<Option<Vector>> {
     let point = &site.point;
-    let size = norm(&point.x.component_mul(direction)).max(1.0);
+    let own = norm(&point.x.component_mul(direction));
+    let size = own.max(1.0);
+    // The probes go down to the least scale that the run knows of. With none, they span many.
+    let travel = norm(&(&point.x - &site.origin.x).component_mul(direction));
+    let least = if own > 0.0 { own.min(travel) } else { travel };
+    let below = ((size / least).log2() / 2.0).clamp(0.0, UNKNOWN_SCALES.into()) as i32;
+    let above = if own == 0.0 && travel == 0.0 { UNKNOWN_SCALES } else { 0 };
     let slope =
         if valley.is_some() { point.gradient_norm } else { dot(&point.gradient, direction).abs() };
     let mut falls: Vec<(Vector, f64)> = Vec::new();
-    for power in if is_clear { 0..30 } else { 3..10 } {
+    for power in if is_clear { 0..30 + below } else { 3 - above..10 + below } {
         let length = size * 0.25f64.powi(power);
         let mut step = direction * length;
         let mut fall = point.f - cx.value(&(&point.x + &step))?;

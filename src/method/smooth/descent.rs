@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::divergence::{Lookout, Sighting};
 use super::parts::Parts;
-use super::progress::Progress;
+use super::progress::{Progress, Tried};
 use super::site::Site;
 use super::stationarity::relative_size;
 use super::stepper::Stepper;
-use super::stopping::{Conclusion, conclusion};
+use super::stopping::{Conclusion, Review};
 use crate::accept::{Acceptance, Decision, Outcome, Region, Shape, Verdict, ratio};
 use crate::error::Result;
 use crate::linalg::{Vector, dot};
@@ -19,6 +19,9 @@ use crate::method::settings::{Scaling, Settings};
 use crate::simd;
 use crate::subproblem::Step;
 use crate::task::Context;
+
+/// Rounding rarely leaves a larger relative error than this.
+const SUSPECT: f64 = 1e-9;
 
 #[derive(Clone)]
 pub struct Descent<S: Stepper> {
@@ -70,8 +73,8 @@ impl<S: Stepper> Descent<S> {
         let mut judge = stepper.judge();
         judge.set_radius(radius.unwrap_or_else(|| first_radius(&stepper, &site)));
         let lookout = Lookout::new(&site, cx.counts().trials);
-        let parts = Parts { site, stepper, judge, has_detour: false };
-        Self { parts, progress: Progress::default(), lookout, held: None, detour: None }
+        let parts = Parts { site, stepper, judge };
+        Self { progress: Progress::at(&parts.site.point), parts, lookout, held: None, detour: None }
     }
 
     fn after(
@@ -113,25 +116,25 @@ impl<S: Stepper> Descent<S> {
 
     /// Has the next trial take `step`, which is known to lower f.
     pub fn plan(&mut self, step: Step) {
-        let Parts { site, judge, has_detour, .. } = &mut self.parts;
+        let Parts { site, judge, .. } = &mut self.parts;
         if S::SHAPE == Shape::Ball {
             judge.set_radius(judge.radius().max(site.local.length(&step.vector)));
         }
-        (self.detour, *has_detour) = (Some(Arc::new(step.measured(site.model()))), true);
+        self.detour = Some(Arc::new(Step { is_detour: true, ..step }.measured(site.model())));
     }
 
     /// The ending, if there is one. If not, and the run has just looked ahead in vain, the point
     /// from which it last did so.
     pub fn review(&mut self, cx: &Context) -> Result<(Option<Ending>, Option<Arc<Iterate>>)> {
         let leaves_saddles = self.parts.stepper.leaves_saddles();
-        let radius = self.parts.judge.radius();
-        Ok(match conclusion(cx, &mut self.parts.site, &self.progress, radius, leaves_saddles)? {
+        let (site, progress) = (&mut self.parts.site, &self.progress);
+        Ok(match (Review { cx, site, progress, leaves_saddles }).conclusion()? {
             Conclusion::Ended(ending) => (Some(ending), None),
             Conclusion::Leaving => (None, None),
             Conclusion::Detour(step) => {
                 self.plan(step);
                 (self.progress, self.lookout) =
-                    (Progress::default(), Lookout::from_origin(self.site()));
+                    (Progress::at(&self.site().point), Lookout::from_origin(self.site()));
                 (None, None)
             }
             Conclusion::UnderWay => match self.lookout.look(cx, &self.parts.site)? {
@@ -206,6 +209,21 @@ fn first_radius<S: Stepper>(stepper: &S, site: &Site) -> f64 {
     }
 }
 
+/// Whether ρ is far from 1 only because both reductions are rounding error.
+fn is_noise(cx: &Context, site: &mut Site, outcome: &Outcome) -> Result<bool> {
+    let change = outcome.predicted.abs().max(outcome.actual.abs());
+    // The bound on rounding costs an evaluation, so only a change that is small against f, against
+    // its fall, or against what the last digits of x do to it is held against the bound.
+    let scale = outcome.f.abs().max(site.origin.f - outcome.f);
+    let is_small = || {
+        change <= SUSPECT * scale || outcome.length <= SUSPECT * site.local.length(&site.point.x)
+    };
+    Ok(!(0.25..4.0).contains(&outcome.rho)
+        && outcome.f_trial.is_finite()
+        && is_small()
+        && !site.is_clear(cx, change)?)
+}
+
 /// Where f cannot resolve the reduction, ρ is rounding noise. The trapezoid rule on the slopes at
 /// both ends, −½(g + g₊)ᵀs, still can. `gradient` is g₊.
 fn measure_by_gradients(outcome: &mut Outcome, step: &Vector, gradient: &Vector) {
@@ -227,16 +245,14 @@ impl<S: Stepper> Method for Descent<S> {
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
-        let site = &self.parts.site;
-        let start = site.point.clone();
+        let start = self.site().point.clone();
         let x = &start.x + &step.vector;
         let mut outcome = self.measure(cx, step, &x)?;
+        let site = &mut self.parts.site;
         let size = relative_size(site, &step.vector);
-        let is_noise = !(0.25..4.0).contains(&outcome.rho)
-            && super::progress::is_below_noise(site, &outcome, size)
-            && !site.modeller.has_stale_jacobian()
-            && x != start.x;
-        let gradient = is_noise.then(|| cx.gradient(&x)).transpose()?;
+        let is_noise = is_noise(cx, site, &outcome)?;
+        let needs_gradient = is_noise && !site.modeller.has_stale_jacobian() && x != start.x;
+        let gradient = needs_gradient.then(|| cx.gradient(&x)).transpose()?;
         gradient.iter().for_each(|slope| measure_by_gradients(&mut outcome, &step.vector, slope));
         let decision = match self.detour.take() {
             Some(_) => Decision {
@@ -246,10 +262,9 @@ impl<S: Stepper> Method for Descent<S> {
             },
             None => self.parts.judge.decide(&site.settings.policy, &outcome)?,
         };
-        self.parts.has_detour = false;
         let mut judged = Judged { outcome, decision };
         self.follow(cx, &mut judged, x, gradient)?;
-        self.progress.note(cx, &self.parts.site, &start, &judged, (size, step.is_singular()))?;
+        self.progress.note(cx, (&start, &self.parts.site), &judged, Tried { size, is_noise })?;
         Ok(judged)
     }
 

@@ -2,12 +2,15 @@
 //! the trial of a step on it, and the tests that end a run.
 
 mod classify;
+mod convergence;
 mod descent;
 mod divergence;
 mod local;
 mod modeller;
+mod neighbourhood;
 mod parts;
 mod progress;
+mod roots;
 mod scaling;
 mod site;
 mod stationarity;

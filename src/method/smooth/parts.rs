@@ -21,8 +21,6 @@ pub struct Parts<S: Stepper> {
     pub site: Site,
     pub stepper: S,
     pub judge: S::Judge,
-    /// Whether the next step comes from values of f, and not from the model.
-    pub has_detour: bool,
 }
 
 impl<S: Stepper> Narrator for Parts<S> {
@@ -63,7 +61,7 @@ impl<S: Stepper> Narrator for Parts<S> {
                 let x = &self.site.point.x + &step.vector;
                 cx.not_finite("f or a derivative", &x).message().into()
             }
-            _ if self.has_detour => "f is lower there".into(),
+            _ if step.is_detour => "it was found by values of f, and not by the model".into(),
             verdict => self.judge.grounds(policy, verdict == Verdict::Accepted),
         };
         vec![

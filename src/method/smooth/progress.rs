@@ -1,123 +1,151 @@
-//! Whether the last trials got anywhere, or were lost in rounding.
+//! Whether the last trials got anywhere.
+//!
+//! A trial makes progress if it sets a record: for f, or, where f can no longer tell, for the
+//! gradient or for what the model has left to gain. A trial that only finds the right radius is
+//! neither progress nor idle.
 
 use std::sync::Arc;
 
 use super::site::Site;
-use crate::accept::{Outcome, Verdict};
+use super::stationarity::CREEPING;
+use crate::accept::Verdict;
 use crate::error::Result;
-use crate::linalg::{EPSILON, norm};
+use crate::linalg::{EPSILON, Vector, norm};
 use crate::method::interface::{Iterate, Judged};
 use crate::task::Context;
 
-/// What the last trials have shown.
+/// A gradient or a gain is a record once it is this share of the last record.
+const RECORD: f64 = 0.9;
+/// Idle trials in a row after which a run that has nothing left to gain ends, and any run.
+const IDLE: u32 = 4;
+const STUCK: u32 = 12;
+/// Rejections in a row: the radius has fallen by 2¹⁰⁰ at least.
+const MOST_REJECTIONS: u32 = 100;
+
+/// The best figures since f last fell.
+#[derive(Clone, Copy)]
+struct Records {
+    f: f64,
+    gradient: f64,
+    gain: f64,
+    radius: f64,
+}
+
+impl Records {
+    fn at(point: &Iterate) -> Self {
+        Self { f: point.f, gradient: point.gradient_norm, gain: f64::INFINITY, radius: 0.0 }
+    }
+}
+
 #[derive(Clone)]
 pub struct Progress {
     /// Whether the point is new, and so has yet to be tested.
-    pub(super) moved: bool,
-    /// The relative size of the last step.
-    pub(super) size: f64,
+    pub moved: bool,
+    /// The last step's size against x.
+    pub size: f64,
+    /// Whether it was tiny, on a Hessian that is singular to working precision.
+    pub is_creeping: bool,
     /// How much the last step changed the residuals.
-    pub(super) variation: f64,
-    /// Grows with each trial that is lost in noise.
-    idleness: u32,
+    pub variation: f64,
+    /// Those at the present point, if `vartol` asks for their change.
+    residuals: Option<Arc<Vector>>,
+    records: Records,
+    idle: u32,
     rejections: u32,
-    least_gradient: f64,
-    least_prediction: f64,
-    /// How far f has risen in steps that the gradients took for descents.
-    drift: f64,
-    pub(super) saw_minus_infinity: bool,
+    pub saw_minus_infinity: bool,
 }
 
-impl Default for Progress {
-    fn default() -> Self {
-        let far = f64::INFINITY;
+/// What is known of a step, beyond its outcome.
+pub struct Tried {
+    /// Its size against x; 0 if it is lost in rounding.
+    pub size: f64,
+    /// Whether its reductions, predicted and actual, are both rounding error.
+    pub is_noise: bool,
+}
+
+impl Progress {
+    pub fn at(point: &Iterate) -> Self {
         Self {
             moved: true,
-            size: far,
-            variation: far,
-            idleness: 0,
+            size: f64::INFINITY,
+            is_creeping: false,
+            variation: f64::INFINITY,
+            residuals: None,
+            records: Records::at(point),
+            idle: 0,
             rejections: 0,
-            least_gradient: far,
-            least_prediction: far,
-            drift: 0.0,
             saw_minus_infinity: false,
         }
     }
-}
 
-const MOST_IDLENESS: u32 = 25;
-/// Rejections in a row, on the boundary: the radius has fallen by 2¹⁰⁰ at least.
-const MOST_REJECTIONS: u32 = 100;
-
-impl Progress {
-    /// Whether further trials are of no use.
-    pub(super) fn is_stuck(&self, radius: f64) -> bool {
-        self.idleness >= MOST_IDLENESS || self.rejections >= MOST_REJECTIONS || radius < 1e-300
+    pub fn is_idle(&self) -> bool {
+        self.idle >= IDLE
     }
 
-    pub(super) fn note(
+    /// Whether further trials are of no use.
+    pub fn is_stuck(&self) -> bool {
+        self.idle >= STUCK || self.rejections >= MOST_REJECTIONS
+    }
+
+    /// Takes in a trial from `start`, after which the run is at `site`.
+    pub fn note(
         &mut self,
         cx: &Context,
-        site: &Site,
-        start: &Arc<Iterate>,
+        (start, site): (&Iterate, &Site),
         Judged { outcome, decision }: &Judged,
-        (size, is_singular): (f64, bool),
+        Tried { size, is_noise }: Tried,
     ) -> Result<()> {
-        let moved = !Arc::ptr_eq(start, &site.point) && start.x != site.point.x;
-        let is_measurable = outcome.predicted > 100.0 * EPSILON * outcome.f.abs()
-            && !outcome.from_gradients
-            && (0.5..2.0).contains(&outcome.rho);
-        // Where H is singular to working precision, tiny steps creep on without end.
-        let is_creeping = is_singular && size <= 1e-6;
-        let in_noise = is_below_noise(site, outcome, size) && (!is_measurable || is_creeping);
-        let variation = match site.settings.vartol {
-            Some(_) if moved => norm(&(cx.residuals(&site.point.x)? - cx.residuals(&start.x)?)),
-            _ => f64::INFINITY,
+        let point = &*site.point;
+        let moved = !std::ptr::eq(start, point) && start.x != point.x;
+        let is_growing =
+            outcome.on_boundary && decision.radius > self.records.radius.max(outcome.radius);
+        let is_shrinking = !moved && !is_noise && decision.verdict != Verdict::Accepted;
+        let is_lost =
+            size == 0.0 && !(moved && outcome.on_boundary) && decision.verdict != Verdict::Held;
+        let gain = if outcome.on_boundary { f64::INFINITY } else { outcome.predicted };
+        self.is_creeping =
+            moved && size <= CREEPING && site.model().is_dense() && site.model().newton().is_none();
+        // On a plateau only the gradients see that long steps lead down.
+        let is_crossing = moved && outcome.from_gradients && size.is_infinite();
+        // A variable can halve on its way to 0 for a thousand trials, and f never tell.
+        let is_record = moved && self.take_records(point, gain, size > site.settings.xtol);
+        self.idle = match () {
+            () if is_lost || decision.radius < f64::MIN_POSITIVE => STUCK,
+            () if is_record => 0,
+            () if is_growing || is_shrinking || is_crossing => self.idle,
+            () => self.idle + 1,
         };
-        let (progress, gradient) = (self, site.point.gradient_norm);
-        let prediction =
-            if moved && !outcome.on_boundary { outcome.predicted } else { f64::INFINITY };
-        let improves = gradient < if is_creeping { 0.9 } else { 0.999 } * progress.least_gradient
-            || prediction < 0.9 * progress.least_prediction;
-        progress.idleness = match () {
-            () if size == 0.0
-                && !(moved && outcome.on_boundary)
-                && decision.verdict != Verdict::Held =>
-            {
-                MOST_IDLENESS
-            }
-            // A variable can halve on its way to 0 for a thousand trials, and f never tell.
-            () if !in_noise || improves && size > 1e-3 * site.settings.xtol => 0,
-            () if decision.radius > outcome.radius && outcome.on_boundary => progress.idleness,
-            () => progress.idleness + if outcome.on_boundary || !moved { 1 } else { 5 },
-        };
-        let least = |so_far: f64, now: f64| if in_noise { so_far.min(now) } else { now };
-        (progress.least_gradient, progress.least_prediction) = (
-            least(progress.least_gradient, gradient),
-            least(progress.least_prediction, prediction),
-        );
-        progress.rejections =
-            if moved { 0 } else { progress.rejections + u32::from(outcome.on_boundary) };
-        if moved {
-            progress.drift = if outcome.from_gradients {
-                progress.drift + (site.point.f - start.f)
-            } else {
-                0.0
-            };
+        self.records.radius =
+            self.records.radius.max(if is_growing { decision.radius } else { 0.0 });
+        self.rejections = if moved { 0 } else { self.rejections + u32::from(!is_growing) };
+        self.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
+        (self.moved, self.size) = (moved, size);
+        if moved && site.settings.vartol.is_some() {
+            let earlier =
+                self.residuals.take().map_or_else(|| cx.residuals(&start.x).map(Arc::new), Ok)?;
+            let residuals = cx.residuals(&point.x)?;
+            (self.variation, self.residuals) =
+                (norm(&(&residuals - &*earlier)), Some(Arc::new(residuals)));
         }
-        // Rounding error does not add up so. The gradient is not that of f.
-        if progress.drift > 4e-9 * site.point.f.abs().max(site.origin.f - site.point.f) {
-            progress.idleness = MOST_IDLENESS;
-        }
-        progress.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
-        (progress.moved, progress.size, progress.variation) = (moved, size, variation);
         Ok(())
     }
-}
-/// Whether the reductions, predicted and actual, could both be rounding error in f.
-pub(super) fn is_below_noise(site: &Site, outcome: &Outcome, size: f64) -> bool {
-    // Terms that cancel leave more error than |f| suggests, so the allowance is wide.
-    let scale =
-        if size <= 1e-6 { outcome.f.abs().max(site.origin.f - outcome.f) } else { outcome.f.abs() };
-    outcome.predicted.abs() <= 1e-9 * scale && outcome.actual.abs() <= 1e-9 * scale
+
+    /// Whether `point` sets a record. Only a step that `counts` can set one that f does not show.
+    fn take_records(&mut self, point: &Iterate, gain: f64, counts: bool) -> bool {
+        let records = &mut self.records;
+        let margin = if self.is_creeping { 1.0 - RECORD } else { 4.0 * EPSILON };
+        if point.f < records.f - margin * records.f.abs() {
+            *records = Records { gain, ..Records::at(point) };
+            return true;
+        }
+        let mut is_record = false;
+        for (record, now) in
+            [(&mut records.gradient, point.gradient_norm), (&mut records.gain, gain)]
+        {
+            if counts && now < RECORD * *record {
+                (*record, is_record) = (now, true);
+            }
+        }
+        is_record
+    }
 }

@@ -6,13 +6,18 @@ use super::local::Local;
 use super::modeller::{Arrival, Modeller};
 use super::scaling::Metric;
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Vector, norm};
+use crate::linalg::{EPSILON, Matrix, Vector, norm};
 use crate::method::hessian::HessianSource;
 use crate::method::interface::Iterate;
 use crate::method::settings::{Scaling, Settings};
 use crate::subproblem::{Curvature, Model};
 use crate::task::{Context, Goal};
 use crate::{limits, simd};
+
+/// A change of f within this many times the bound on its rounding error is taken for noise.
+const NOISE: f64 = 8.0;
+/// One beyond this many is clearly real.
+const CLEAR: f64 = 64.0;
 
 /// What a way of stepping asks of the model.
 pub struct Demands {
@@ -30,6 +35,8 @@ pub struct Site {
     pub local: Arc<Local>,
     pub modeller: Modeller,
     pub metric: Metric,
+    /// The bound on the rounding error of f here, once it has been needed.
+    rounding: Option<f64>,
 }
 
 impl Site {
@@ -49,7 +56,7 @@ impl Site {
         let (point, mut metric) = (Arc::new(point), Metric { scaling, scale: None });
         metric.update(&point.x, &point.x, &curvature);
         let local = Arc::new(Local::new(point.gradient.clone(), curvature, metric.scale.as_ref()));
-        Ok(Self { settings, origin: point.clone(), point, local, modeller, metric })
+        Ok(Self { settings, origin: point.clone(), point, local, modeller, metric, rounding: None })
     }
 
     /// The modeller and the scaling that `settings` would give here.
@@ -107,7 +114,7 @@ impl Site {
     ) -> Result<bool> {
         let arrival = self.modeller.arrive(cx, Some(&self.point), (x, f), gradient)?;
         let Some(Arrival { point, curvature, modeller }) = arrival else { return Ok(false) };
-        (self.point, self.modeller) = (Arc::new(point), modeller);
+        (self.point, self.modeller, self.rounding) = (Arc::new(point), modeller, None);
         self.metric.update(&self.origin.x, &self.point.x, &curvature);
         self.set_curvature(curvature);
         Ok(true)
@@ -169,6 +176,25 @@ impl Site {
         let curvature = self.modeller.curvature(cx, &self.point.x)?;
         self.set_curvature(curvature.ok_or_else(|| cx.not_finite("the Hessian", &self.point.x))?);
         Ok(())
+    }
+
+    fn rounding(&mut self, cx: &Context) -> Result<f64> {
+        let bound = self.rounding.map_or_else(|| cx.rounding_of_f(&self.point.x), Ok)?;
+        Ok(*self.rounding.insert(bound))
+    }
+
+    /// Whether a `change` of f could be rounding error. The last digits of f often settle that.
+    pub fn is_rounding(&mut self, cx: &Context, change: f64) -> Result<bool> {
+        Ok(change <= NOISE * EPSILON * self.point.f.abs() || change <= NOISE * self.rounding(cx)?)
+    }
+
+    /// The least change of f that is clearly no rounding error.
+    pub fn clear_change(&mut self, cx: &Context) -> Result<f64> {
+        Ok(CLEAR * self.rounding(cx)?)
+    }
+
+    pub fn is_clear(&mut self, cx: &Context, change: f64) -> Result<bool> {
+        Ok(change.is_nan() || change > self.clear_change(cx)?)
     }
 
     /// How far the run has come: ‖x − x₀‖∞.

@@ -1,9 +1,7 @@
 //! How far a point is from stationary, in terms that do not depend on the units of f.
 
 use super::site::Site;
-use crate::linalg::{
-    CgEnding, EPSILON, Eigen, Vector, conjugate_gradients, dot, equilibrate, norm,
-};
+use crate::linalg::{CgEnding, EPSILON, Eigen, Vector, conjugate_gradients, equilibrate, norm};
 use crate::simd;
 use crate::subproblem::Model;
 use crate::task::Context;
@@ -14,95 +12,90 @@ const ZERO_SCALE: f64 = 1e-4;
 const LARGE: f64 = 1e-3;
 /// Curvature below this, against the diagonal, is rounding error.
 pub(super) const FLAT: f64 = 1e-14;
+/// Where H is singular to working precision, steps this small against x creep on without end.
+pub(super) const CREEPING: f64 = 1e-6;
 
-/// The largest |sᵢ|/min(|xᵢ| + floor, cap), after taking off what rounding x would hide.
-fn largest_share(step: &Vector, x: &Vector, floor: f64, cap: f64) -> f64 {
-    if !simd::all_finite(step.as_slice()) {
-        return f64::INFINITY;
-    }
-    simd::greatest(step.as_slice(), x.as_slice(), |s, x| {
-        (s.abs() - 4.0 * EPSILON * x.abs()) / (x.abs() + floor).min(cap)
-    })
+/// The size that each variable is measured against: its own, but no less than `floor`, and no more
+/// than the distance travelled. A far origin then does not make a step small.
+#[derive(Clone, Copy)]
+pub struct Yardstick {
+    floor: f64,
+    reach: f64,
 }
 
-/// The size of a step against x, or against the distance travelled if that is less. It is 0
-/// for a step that is lost in rounding.
+impl Yardstick {
+    pub fn of(site: &Site) -> Self {
+        let reach = site.reach();
+        Self { floor: ZERO_SCALE * reach.min(1.0), reach }
+    }
+
+    /// Against each variable's own size alone.
+    pub fn strict(self) -> Self {
+        Self { floor: 0.0, ..self }
+    }
+
+    pub fn floor(self) -> f64 {
+        self.floor
+    }
+
+    fn size(self, x: f64) -> f64 {
+        (x.abs() + self.floor).min(self.reach)
+    }
+
+    /// The size of each variable. A run that has not moved knows only x itself.
+    pub fn sizes(self, x: &Vector) -> Vector {
+        x.map(|x| [self.size(x), x.abs(), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0))
+    }
+
+    /// The largest share of a variable's size in `step`; 0 for a step that is lost in rounding.
+    pub fn share(self, step: &Vector, x: &Vector) -> f64 {
+        if !simd::all_finite(step.as_slice()) {
+            return f64::INFINITY;
+        }
+        simd::greatest(step.as_slice(), x.as_slice(), |s, x| {
+            (s.abs() - 4.0 * EPSILON * x.abs()) / self.size(x)
+        })
+    }
+
+    /// `x` with 0 for each variable that is below this `share` of the floor, if there is one.
+    pub fn zeroed(self, x: &Vector, share: f64) -> Option<Vector> {
+        let is_vanishing = |x: f64| x != 0.0 && x.abs() <= share * self.floor;
+        x.iter().any(|x| is_vanishing(*x)).then(|| x.map(|x| if is_vanishing(x) { 0.0 } else { x }))
+    }
+}
+
+/// The size of a step by the yardstick, or infinity for one that is plainly not small.
 pub(super) fn relative_size(site: &Site, step: &Vector) -> f64 {
     let x = &site.point.x;
-    if norm(step) > LARGE * (norm(x) + ZERO_SCALE * (x.len() as f64).sqrt()) {
+    if norm(step) > LARGE.max(site.settings.xtol) * (norm(x) + ZERO_SCALE * (x.len() as f64).sqrt())
+    {
         return f64::INFINITY;
     }
-    let reach = site.reach();
-    largest_share(step, x, ZERO_SCALE * reach.min(1.0), reach)
-}
-
-/// The scale below which a variable counts as 0, once no step makes progress.
-pub(super) fn zero_scale(site: &Site) -> f64 {
-    ZERO_SCALE * site.reach().max(simd::largest(site.point.x.as_slice())).min(1.0)
-}
-
-/// Whether a point from which no step makes progress is as stationary as rounding allows.
-pub(super) fn is_stationary_within_noise(
-    site: &Site,
-    model: &Model,
-    remaining: Option<&Vector>,
-) -> bool {
-    let (point, floor) = (&site.point, zero_scale(site));
-    let is_near = remaining.is_some_and(|step| {
-        let has_settled = point.gradient_norm <= 1e-6 * site.origin.gradient_norm
-            || simd::largest(step.as_slice()) <= 1e-6;
-        let gain = dot(&point.gradient, step).abs();
-        // Near a singular minimum, x is known only to a root of the rounding error.
-        let is_singular = || {
-            model.newton().is_none()
-                && simd::largest(step.as_slice()) <= 1e-3 * site.reach().min(1.0)
-        };
-        largest_share(step, &point.x, floor, f64::INFINITY) <= 1e-6
-            || gain <= EPSILON * (site.origin.f - point.f) && is_singular()
-            || has_settled && gain <= 1e-12 * point.f.abs()
-    });
-    is_near || gradient_is_rounding(site, model)
-}
-
-/// Whether moving x by its last digits could change each entry of the gradient by its size.
-pub(super) fn gradient_is_rounding(site: &Site, model: &Model) -> bool {
-    let x = &site.point.x;
-    let sensitivity = if model.is_dense() {
-        model.matrix().abs() * x.abs()
-    } else {
-        let stirred = x.component_mul(&crate::linalg::patternless(x.len()).map(f64::signum));
-        Vector::repeat(x.len(), simd::largest(model.times(&stirred).as_slice()))
-    };
-    model
-        .gradient
-        .iter()
-        .zip(&sensitivity)
-        .all(|(slope, most)| slope.abs() <= 16.0 * EPSILON * most)
+    Yardstick::of(site).share(step, x)
 }
 
 /// The step to the model's stationary point, with flat directions given a little curvature.
 pub(super) fn remaining_step(cx: &Context, model: &Model) -> Option<Vector> {
     if model.gradient_norm == 0.0 {
         return Some(Vector::zeros(model.size()));
-    } else if let Some(newton) = model.newton() {
-        return Some(newton.clone());
-    } else if model.is_dense() {
+    }
+    model.newton().cloned().or_else(|| damped_step(cx, model, FLAT))
+}
+
+/// The same, where no direction's curvature counts as less than `least` of the diagonal.
+pub(super) fn damped_step(cx: &Context, model: &Model, least: f64) -> Option<Vector> {
+    if model.is_dense() {
         let (balanced, scale) = equilibrate(model.matrix());
         let step = Eigen::new(&balanced)
-            .solve(&model.gradient.component_div(&scale), |value| value.abs().max(FLAT));
+            .solve(&model.gradient.component_div(&scale), |value| value.abs().max(least));
         return Some(-step.component_div(&scale));
     }
-    let nudged = model.sparse().and_then(|matrix| matrix.factor(FLAT * matrix.spread().norm));
+    let nudged = model.sparse().and_then(|matrix| matrix.factor(least * matrix.spread().norm));
     nudged.map(|factor| model.descent(&*factor)).or_else(|| {
         let multiply = |v: &[f64], product: &mut [f64]| model.multiply(v, product);
-        let found = conjugate_gradients(
-            &multiply,
-            &model.gradient,
-            f64::INFINITY,
-            1e-6,
-            (1000, cx.cancel),
-            &mut |_| {},
-        );
+        let most = (1000, cx.cancel);
+        let found =
+            conjugate_gradients(&multiply, &model.gradient, f64::INFINITY, 1e-6, most, &mut |_| {});
         (found.ending != CgEnding::IterationLimit && norm(&found.point) > 0.0)
             .then_some(found.point)
     })

@@ -1,15 +1,18 @@
-//! When a run ends, and with what claim. No default test depends on the units of f.
+//! When a run ends, and with what claim.
+//!
+//! `converged` needs three things: a first-order condition, no way down by the true Hessian, and,
+//! where derivatives may not tell all, no clearly lower value nearby.
 
-use super::classify::classify;
+use super::classify::{Finding, classify};
+use super::convergence::{ROUNDING, by_remaining_step, by_tolerance, gain, is_spent};
 use super::divergence::UNBOUNDED;
+use super::neighbourhood::{Terrain, terrain};
 use super::progress::Progress;
+use super::roots::{Nearness, nearness};
 use super::site::Site;
-use super::stationarity::{
-    gradient_is_rounding, is_stationary_within_noise, relative_size, remaining_step, zero_scale,
-};
-use crate::accept::Rule;
+use super::stationarity::{CREEPING, Yardstick, relative_size, remaining_step};
 use crate::error::Result;
-use crate::linalg::{EPSILON, Vector, dot};
+use crate::linalg::Vector;
 use crate::method::ending::{Ending, PointKind, Status};
 use crate::method::hessian::HessianSource;
 use crate::subproblem::{Model, Step};
@@ -24,209 +27,250 @@ pub enum Conclusion {
     Ended(Ending),
 }
 
-pub fn conclusion(
-    cx: &Context,
-    site: &mut Site,
-    progress: &Progress,
-    radius: f64,
-    leaves_saddles: bool,
-) -> Result<Conclusion> {
-    let mut is_stuck = progress.is_stuck(radius);
-    if site.modeller.has_stale_jacobian()
-        && (is_stuck || stationary_reason(cx, site, progress, site.model())?.is_some())
-    {
-        site.refresh(cx)?;
-        is_stuck = false;
-    }
-    let mut found = match stationary_reason(cx, site, progress, site.model())? {
-        None if !is_stuck => Conclusion::UnderWay,
-        reason => conclude(cx, site, progress, leaves_saddles, reason, is_stuck)?,
-    };
-    if let Conclusion::Ended(ending) = &mut found
-        && site.modeller.source.is_quasi_newton()
-    {
-        ending.remark = Some(if site.settings.verify { VERIFIED } else { UNVERIFIED });
-    }
-    Ok(found)
-}
-
 const VERIFIED: &str = "The steps used a quasi-Newton matrix, but the true Hessian judged the end, and the evaluations include that. Set verify to off to do without it.";
 const UNVERIFIED: &str =
     "Only the quasi-Newton matrix judged the end, so the point could be a saddle.";
 
-/// The test of stationarity that a new point passes, if any.
-fn stationary_reason(
-    cx: &Context,
-    site: &Site,
-    progress: &Progress,
-    model: &Model,
-) -> Result<Option<&'static str>> {
-    let Site { settings: options, point, origin, .. } = site;
-    let gradient = point.gradient_norm;
-    Ok(match () {
-        () if !progress.moved => None,
-        () if gradient == 0.0 => Some("the gradient is zero"),
-        () if options.gtol.is_some_and(|gtol| gradient <= gtol * origin.gradient_norm.min(1.0)) => {
-            Some("the gradient is within gtol")
-        }
-        () if options.gtol_rel.is_some_and(|gtol| gradient <= gtol * origin.gradient_norm) => {
-            Some("the gradient is within gtol_rel")
-        }
-        () if options.vartol.is_some_and(|vartol| progress.variation <= vartol) => {
-            Some("the residuals changed by less than vartol")
-        }
-        () if options.gtol.is_some() || options.gtol_rel.is_some() => None,
-        // A secant model can be wrong about the distance, so the true Hessian has the last word.
-        () => match step_reason(cx, site, progress, model) {
-            Some(_) if site.modeller.source.is_quasi_newton() && options.verify => {
-                true_model(cx, site, model)?
-                    .and_then(|exact| step_reason(cx, site, progress, &exact))
-            }
-            reason => reason,
-        },
-    })
+fn detour(vector: Vector, kind: &'static str, reason: &'static str) -> Conclusion {
+    Conclusion::Detour(Step::interior(vector, kind, reason))
 }
 
-fn step_reason(
-    cx: &Context,
-    site: &Site,
-    progress: &Progress,
-    model: &Model,
-) -> Option<&'static str> {
-    let was_small = progress.size <= site.settings.xtol;
-    // Dense strategies factor the model anyway; a large model is factored only near the end.
-    let computed;
-    let step = match model.is_dense().then(|| model.newton()).flatten() {
-        Some(newton) => newton,
-        None if was_small && gradient_is_rounding(site, model) => {
-            return Some("the gradient is rounding error");
+fn early(status: Status, reason: &'static str) -> Conclusion {
+    Conclusion::Ended(Ending::early(status, reason))
+}
+
+/// The tests at one point.
+pub struct Review<'a> {
+    pub cx: &'a Context<'a>,
+    pub site: &'a mut Site,
+    pub progress: &'a Progress,
+    pub leaves_saddles: bool,
+}
+
+impl Review<'_> {
+    pub fn conclusion(&mut self) -> Result<Conclusion> {
+        let mut found = self.judge()?;
+        if let Conclusion::Ended(ending) = &mut found
+            && self.site.modeller.source.is_quasi_newton()
+        {
+            ending.remark = Some(if self.site.settings.verify { VERIFIED } else { UNVERIFIED });
         }
-        None if was_small => {
-            computed = remaining_step(cx, model)?;
-            &computed
-        }
-        None => return None,
-    };
-    let size = relative_size(site, step);
-    // Past this point ρ is noise, and the textbook rules have nothing to go by.
-    let is_spent = || {
-        !matches!(site.settings.policy.rule, Rule::Auto)
-            && size <= 1e-6
-            && dot(&model.gradient, step).abs() <= 8.0 * EPSILON * site.point.f.abs()
-    };
-    match () {
-        () if size == 0.0 => Some("the next step would be lost in rounding"),
-        () if was_small && size <= site.settings.xtol => {
-            Some("the last step and the next are within xtol")
-        }
-        () if is_spent() => Some("f cannot fall by more than its rounding error"),
-        () => None,
+        Ok(found)
     }
-}
 
-fn true_model(cx: &Context, site: &Site, current: &Model) -> Result<Option<Model>> {
-    let curvature = cx.hessian(&site.point.x, current.is_dense())?;
-    Ok(curvature.map(|curvature| Model::new(site.point.gradient.clone(), curvature)))
-}
+    fn judge(&mut self) -> Result<Conclusion> {
+        let mut is_stuck = self.progress.is_stuck();
+        let mut reason = self.first_order()?;
+        if self.site.modeller.has_stale_jacobian() && (is_stuck || reason.is_some()) {
+            self.site.refresh(self.cx)?;
+            (is_stuck, reason) = (false, self.first_order()?);
+        }
+        // A variable within a thousand such steps of 0 may be on its way there.
+        let size = self.progress.size.max(self.site.settings.xtol);
+        let is_settling = size <= self.site.settings.xtol || is_stuck || self.progress.is_creeping;
+        if is_settling && let Some(found) = self.try_zeros(1e3 * size.min(CREEPING), &mut reason)? {
+            return Ok(found);
+        } else if reason.is_none() && !is_stuck {
+            return Ok(Conclusion::UnderWay);
+        }
+        let is_root = match (self.cx.goal() == Goal::Root)
+            .then(|| nearness(self.cx, self.site))
+            .transpose()?
+        {
+            Some(Nearness::Polish(step)) => {
+                let reason = "The norm of the residuals is rounding error, but one of them is not yet, so Newton's step is taken on trust.";
+                return Ok(detour(step, "polish", reason));
+            }
+            found => matches!(found, Some(Nearness::Root)),
+        };
+        let (own, other) = (self.site.local.clone(), self.true_model()?);
+        let is_true = other.is_some() || self.site.modeller.source == HessianSource::Exact;
+        let model = other.as_ref().unwrap_or(&own.model);
+        let is_stationary = reason.is_some()
+            || is_root
+            || is_spent(self.cx, self.site, model)?
+            || self.site.modeller.source.needs_residuals()
+                && is_spent(self.cx, self.site, &own.model)?;
+        if !is_stationary {
+            return Ok(self.failure());
+        }
+        let remaining = remaining_step(self.cx, model);
+        let finding = match is_true {
+            true => classify(self.cx, self.site, model, remaining.as_ref())?,
+            false => Finding::UNKNOWN,
+        };
+        let ending = Ending {
+            point: finding.kind,
+            ..Ending::early(Status::Converged, reason.unwrap_or(ROUNDING))
+        };
+        match finding.kind {
+            PointKind::Saddle | PointKind::Maximum if is_root => {
+                Ok(Conclusion::Ended(Ending { point: PointKind::Degenerate, ..ending }))
+            }
+            _ if is_root => Ok(Conclusion::Ended(ending)),
+            PointKind::Saddle | PointKind::Maximum => {
+                Ok(self.leave(finding, ending, model.is_dense() && !is_stuck))
+            }
+            _ if finding.is_flat && self.is_lost()? => {
+                let status =
+                    if self.cx.goal() == Goal::Root { Status::NoRoot } else { Status::Stalled };
+                Ok(early(
+                    status,
+                    "f is flat here to the last digit, so nothing shows the way to a minimum",
+                ))
+            }
+            kind => self.confirm(
+                ending,
+                remaining.as_ref(),
+                reason.is_none() || kind != PointKind::Minimum,
+            ),
+        }
+    }
 
-/// Judges a point that passed the test `reason`, or from which no step makes progress.
-fn conclude(
-    cx: &Context,
-    site: &Site,
-    progress: &Progress,
-    leaves_saddles: bool,
-    reason: Option<&'static str>,
-    is_stuck: bool,
-) -> Result<Conclusion> {
-    let (current, is_exact) = (site.model(), site.modeller.source == HessianSource::Exact);
-    let other =
-        if is_exact || !site.settings.verify { None } else { true_model(cx, site, current)? };
-    let model = other.as_ref().unwrap_or(current);
-    let remaining = remaining_step(cx, model);
-    let is_root = cx.goal() == Goal::Root && is_root(cx, site)?;
-    let within_noise = || {
-        is_root
-            || is_stationary_within_noise(site, model, remaining.as_ref())
-            || site.modeller.source.needs_residuals()
-                && is_stationary_within_noise(site, current, current.gauss_newton())
-    };
-    let Some(reason) =
-        reason.or_else(|| within_noise().then_some("no step can do better than rounding error"))
-    else {
-        return Ok(Conclusion::Ended(match progress.saw_minus_infinity {
-            true => Ending::early(Status::Unbounded, UNBOUNDED),
-            false if site.modeller.source.is_quasi_newton() => Ending::early(
+    fn first_order(&mut self) -> Result<Option<&'static str>> {
+        let (Self { cx, progress, .. }, settings) = (&*self, &self.site.settings);
+        let (cx, progress) = (*cx, *progress);
+        if let Some(reason) = by_tolerance(self.site, progress) {
+            return Ok(Some(reason));
+        } else if settings.gtol.is_some() || settings.gtol_rel.is_some() {
+            return Ok(None);
+        }
+        let own = self.site.local.clone();
+        let reason = by_remaining_step(cx, self.site, progress, &own.model)?;
+        // A secant model can be wrong about the distance, so the true Hessian has the last word.
+        if reason.is_some()
+            && self.site.modeller.source.is_quasi_newton()
+            && self.site.settings.verify
+        {
+            return self
+                .true_model()?
+                .map_or(Ok(None), |model| by_remaining_step(cx, self.site, progress, &model));
+        }
+        Ok(reason)
+    }
+
+    /// The model with the true Hessian, if the run's own has another and the user allows it.
+    fn true_model(&self) -> Result<Option<Model>> {
+        let Site { point, modeller, settings, .. } = &*self.site;
+        if modeller.source == HessianSource::Exact || !settings.verify {
+            return Ok(None);
+        }
+        let curvature = self.cx.hessian(&point.x, modeller.is_dense)?;
+        Ok(curvature.map(|curvature| Model::new(point.gradient.clone(), curvature)))
+    }
+
+    /// No step is small against a variable that tends to 0, and f may fall with it for ever. Its
+    /// limit settles the matter.
+    fn try_zeros(
+        &mut self,
+        share: f64,
+        reason: &mut Option<&'static str>,
+    ) -> Result<Option<Conclusion>> {
+        let (cx, point) = (self.cx, self.site.point.clone());
+        let Some(limit) = Yardstick::of(self.site).zeroed(&point.x, share) else {
+            return Ok(None);
+        };
+        let fall = point.f - cx.value(&limit)?;
+        if !(fall.is_finite() && fall > 0.0) || self.site.is_rounding(cx, fall)? {
+            return Ok(None);
+        }
+        let is_modelled = self
+            .site
+            .modeller
+            .fresh()
+            .arrive(cx, None, (limit.clone(), point.f - fall), None)?
+            .is_some();
+        if is_modelled {
+            let reason = "Some variables are all but 0, and f is lower where they are 0, so the step goes there.";
+            return Ok(Some(detour(limit - &point.x, "to-zero", reason)));
+        }
+        // A derivative is not finite at the limit, so the run ends beside it if the model foresees that fall.
+        let model = self.site.model();
+        if model.newton().is_some_and(|step| {
+            fall <= gain(model, step) && relative_size(self.site, step) <= self.site.settings.xtol
+        }) {
+            reason.get_or_insert("x is within xtol of 0, where the model has its minimum");
+        }
+        Ok(None)
+    }
+
+    /// The ending of a run that is stuck short of a stationary point.
+    fn failure(&self) -> Conclusion {
+        match self.progress.saw_minus_infinity {
+            true => early(Status::Unbounded, UNBOUNDED),
+            false if self.site.modeller.source.is_quasi_newton() => early(
                 Status::Stalled,
                 "no step from this quasi-Newton model lowers f, but the gradient is not zero; try the exact Hessian",
             ),
-            false => Ending::early(
+            false => early(
                 Status::Stalled,
                 "no step lowers f, but the gradient is not zero; f may have a kink, a pole, noise, the edge of its domain or a wrong gradient here",
             ),
-        }));
-    };
-    if !is_exact && other.is_none() {
-        return Ok(Conclusion::Ended(ending_at(cx, PointKind::Unknown, reason, is_root)));
-    }
-    let finding = classify(cx, site, model, remaining.as_ref())?;
-    let can_escape = !is_root && (cx.goal() == Goal::Root || leaves_saddles);
-    if can_escape && finding.is_clear && is_exact && model.is_dense() && !is_stuck {
-        return Ok(Conclusion::Leaving);
-    }
-    if let Some(escape) = finding.escape.filter(|_| can_escape) {
-        let reason = "The point is stationary but not a minimum. Judging it found a lower point, and the step goes there.";
-        return Ok(Conclusion::Detour(Step::interior(escape, "escape", reason)));
-    }
-    let is_exact_fit = cx.goal() != Goal::Minimum
-        && cx.residuals(&site.point.x)?.iter().all(|r| *r == 0.0)
-        && cx.counts().trials == 0;
-    if finding.is_flat
-        && !is_root
-        && !is_exact_fit
-        && (!cx.has_plateaus() || cx.goal() != Goal::Minimum && site.point.f > 0.0)
-    {
-        let status = if cx.goal() == Goal::Root { Status::NoRoot } else { Status::Stalled };
-        return Ok(Conclusion::Ended(Ending::early(
-            status,
-            "f is flat here to the last digit, so nothing shows the way to a minimum",
-        )));
-    }
-    Ok(Conclusion::Ended(ending_at(cx, finding.kind, reason, is_root)))
-}
-
-fn ending_at(cx: &Context, point: PointKind, reason: &'static str, is_root: bool) -> Ending {
-    match point {
-        PointKind::Saddle | PointKind::Maximum if is_root => {
-            Ending { point: PointKind::Degenerate, ..Ending::early(Status::Converged, reason) }
         }
-        _ if cx.goal() == Goal::Root && !is_root => Ending {
-            point,
-            ..Ending::early(
-                Status::NoRoot,
-                "the residuals are not zero, and no step lowers their norm",
-            )
-        },
-        PointKind::Saddle | PointKind::Maximum => {
-            Ending { point, ..Ending::early(Status::NotAMinimum, reason) }
-        }
-        _ => Ending { point, ..Ending::early(Status::Converged, reason) },
     }
-}
 
-/// Whether each residual is no larger than a change of x within the tolerance makes it.
-fn is_root(cx: &Context, site: &Site) -> Result<bool> {
-    let (x, floor) = (&site.point.x, zero_scale(site));
-    let residuals = cx.residuals(x)?;
-    // A gradient test stops early by the user's choice, and leaves x less exact.
-    let is_loose = site.settings.gtol.or(site.settings.gtol_rel).or(site.settings.vartol).is_some();
-    let tolerance = if is_loose { 1e-2 } else { (100.0 * site.settings.xtol).max(1e-8) };
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut reach = Vector::zeros(residuals.len());
-    for _ in 0..4 {
-        let moved = x.map(|x| x + tolerance * (x.abs() + floor) * (4.0 * random.f64() - 2.0));
-        reach.zip_zip_apply(&cx.residuals(&moved)?, &residuals, |most, there, here| {
-            *most = most.max((there - here).abs())
-        });
+    /// What follows at a saddle or a maximum. If `is_visible`, a strategy can see it in the model.
+    fn leave(&self, finding: Finding, ending: Ending, is_visible: bool) -> Conclusion {
+        let can_leave = self.leaves_saddles || self.cx.goal() == Goal::Root;
+        let is_exact = self.site.modeller.source == HessianSource::Exact;
+        match finding.escape {
+            _ if can_leave && finding.is_clear && is_exact && is_visible => Conclusion::Leaving,
+            Some(step) if can_leave => {
+                let reason = "The point is stationary but not a minimum. Judging it found a lower point, and the step goes there.";
+                detour(step, "escape", reason)
+            }
+            _ => self.ended(Ending { status: Status::NotAMinimum, ..ending }),
+        }
     }
-    Ok(residuals.iter().zip(&reach).all(|(residual, reach)| residual.abs() <= *reach))
+
+    /// Whether a flat f means underflow or a model that has vanished, and not a true plateau.
+    fn is_lost(&self) -> Result<bool> {
+        let (cx, point) = (self.cx, &self.site.point);
+        Ok(match cx.goal() {
+            Goal::Minimum => !cx.has_plateaus(),
+            _ if cx.counts().trials == 0 && cx.residuals(&point.x)?.iter().all(|r| *r == 0.0) => {
+                false
+            }
+            _ => !cx.has_plateaus() || point.f > 0.0,
+        })
+    }
+
+    /// The `ending`, unless values of f nearby contradict it.
+    fn confirm(
+        &mut self,
+        ending: Ending,
+        remaining: Option<&Vector>,
+        is_doubtful: bool,
+    ) -> Result<Conclusion> {
+        let cx = self.cx;
+        // Nothing is lower than a sum of squares that is 0.
+        if cx.goal() != Goal::Minimum && self.site.point.f == 0.0 {
+            return Ok(self.ended(ending));
+        }
+        let may_be_kink = cx.may_be_at_kink(&self.site.point.x);
+        if !is_doubtful && !may_be_kink {
+            return Ok(self.ended(ending));
+        }
+        let noise = self.site.clear_change(cx)?;
+        Ok(match terrain(cx, self.site, noise, remaining, may_be_kink)? {
+            Terrain::Smooth | Terrain::ConvexKink => self.ended(ending),
+            Terrain::OtherKink => early(
+                Status::Stalled,
+                "f has a kink here that is not convex; no lower point was found nearby, but one slope proves nothing",
+            ),
+            Terrain::Lower(step) => {
+                let reason = "The derivatives show no way down, but f is lower nearby, so the step goes there.";
+                detour(step, "escape", reason)
+            }
+        })
+    }
+
+    /// The `ending` at a stationary point that is not a root.
+    fn ended(&self, ending: Ending) -> Conclusion {
+        let reason = "the residuals are not zero, and no step lowers their norm";
+        Conclusion::Ended(match self.cx.goal() {
+            Goal::Root => Ending { status: Status::NoRoot, reason, ..ending },
+            _ => ending,
+        })
+    }
 }

@@ -7,7 +7,7 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use super::Fit;
 use super::leeway::Leeway;
 use crate::error::{Error, Result, fail};
-use crate::linalg::{EPSILON, Matrix, Spectrum, Vector, norm, unit};
+use crate::linalg::{EPSILON, Matrix, Spectrum, Triangle, Vector, norm, unit};
 use crate::method::{Ending, HessianSource, Status};
 use crate::problem::Compiled;
 use crate::run::Run;
@@ -93,8 +93,37 @@ impl Fit {
         let is_exact = self.rss(run)?.sqrt() <= 100.0 * EPSILON * self.size;
         let is_flat = spectrum.rank == 0 && !leeway.free.is_empty()
             || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
+        let is_free = leeway.free.len() == run.x().len();
+        let is_flat = is_flat
+            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &spectrum)?;
         let reason = "the model is flat here, so this is not a fit; start from other values";
         Ok(is_flat.then(|| Ending::early(Status::Stalled, reason)))
+    }
+
+    /// Whether J has lost rank only because the model has died away on most rows. Parameters that
+    /// truly cannot be told apart stay so however the rows are weighted.
+    fn has_faded(&self, x: &Vector, spectrum: &Spectrum) -> Result<bool> {
+        let (rows, n) = (self.data.lines.len(), x.len());
+        let rank = spectrum.values.iter().filter(|value| **value > NULL_SHARE).count();
+        if rank >= n.min(rows) || rows * n > crate::limits::STORED_NUMBERS {
+            return Ok(false);
+        }
+        let cx = Context::of(&*self.plain);
+        let (mut jacobian, residuals, mut live_rows) = (cx.jacobian(x)?, cx.residuals(x)?, 0);
+        // A weak direction that the residuals have no part in has been fitted all the same.
+        let fitted = Triangle::of(&jacobian, residuals.as_slice());
+        let gain = -fitted.gradient.dot(&fitted.gauss_newton_step());
+        if spectrum.rank == n && gain <= NULL_SHARE * residuals.norm_squared() {
+            return Ok(false);
+        }
+        for mut row in jacobian.row_iter_mut() {
+            row.component_div_assign(&spectrum.lengths.transpose());
+            let size = row.amax();
+            live_rows += usize::from(size.is_normal());
+            row *= if size.is_normal() { size.recip() } else { 0.0 };
+        }
+        let balanced = Triangle::of(&jacobian, &vec![0.0; rows]).spectrum(|_, _| false);
+        Ok(live_rows <= rank || balanced.values[rank] > NULL_SHARE.sqrt())
     }
 
     pub fn estimates(&self, run: &Run) -> Result<Estimates> {

@@ -233,5 +233,5 @@ impl Search<'_> {
 
 fn singular(s: &Vector) -> Step {
     let reason = "H is singular and the model has many minima in the region; the step is the limit of s(μ) as μ falls to 0.";
-    Step::interior(s.clone(), Step::SINGULAR, reason)
+    Step::interior(s.clone(), "singular-newton", reason)
 }

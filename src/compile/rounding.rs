@@ -1,0 +1,65 @@
+//! How much rounding error there can be in a program's results.
+
+use super::program::Program;
+use super::stage::{Array, Input, Stage};
+use crate::error::Result;
+use crate::symbolic::{Graph, Node};
+
+impl Stage {
+    /// The stage that bounds this one's error. Array `k + shift` holds the errors of array `k`, and
+    /// the one after those the errors of x.
+    fn error_twin(&self, shift: usize, marks_ties: bool) -> Result<Self> {
+        let count = self.inputs.len() as u32;
+        let of_input = |graph: &mut Graph, number: u32| graph.make(Node::Variable(number + count));
+        let errors = self.inputs.iter().map(|input| match input.array {
+            Array::Variables => Input { array: Array::Inner(2 * shift), ..input.clone() },
+            Array::Inner(number) => Input { array: Array::Inner(number + shift), ..input.clone() },
+        });
+        Ok(Self {
+            rows: self.rows,
+            inputs: self.inputs.iter().cloned().chain(errors).collect(),
+            data: self.data.clone(),
+            target: self.target + shift,
+            outputs: self.outputs.clone(),
+            kernel: self
+                .kernel
+                .recast(|graph, terms| graph.rounding_errors(terms, marks_ties, of_input))?,
+        })
+    }
+}
+
+impl Program {
+    /// The results at `x`, and a bound on the error of each in units of ε. Unless x
+    /// `is_exact`, that includes what its last digits do.
+    pub fn results_with_errors(&self, x: &[f64], is_exact: bool) -> Result<[Vec<f64>; 2]> {
+        self.with_errors(x, is_exact, false)
+    }
+
+    /// Whether `x` is within rounding of a kink or a jump.
+    pub fn is_at_tie(&self, x: &[f64]) -> Result<bool> {
+        Ok(!crate::simd::all_finite(&self.with_errors(x, false, true)?[1]))
+    }
+
+    fn with_errors(&self, x: &[f64], is_exact: bool, marks_ties: bool) -> Result<[Vec<f64>; 2]> {
+        let shift = self.chain.sizes.len();
+        let twins =
+            || self.chain.stages.iter().map(|stage| stage.error_twin(shift, marks_ties)).collect();
+        let twins = self.error_stages[usize::from(marks_ties)]
+            .get_or_init(twins)
+            .as_ref()
+            .map_err(Clone::clone)?;
+        let mut values = self.chain.evaluate(x, None);
+        values.inner.extend(self.chain.zeros());
+        values.inner.push(x.iter().map(|x| if is_exact { 0.0 } else { x.abs() }).collect());
+        for stage in twins {
+            let mut target = std::mem::take(&mut values.inner[stage.target]);
+            stage.sweep(&stage.kernel.value, &values, &[], &mut |block| {
+                for (term, place) in stage.outputs.iter().enumerate() {
+                    place.scatter(&mut target, block.start, block.output(term), &mut 0.0);
+                }
+            });
+            values.inner[stage.target] = target;
+        }
+        Ok([0, shift].map(|array| std::mem::take(&mut values.inner[array])))
+    }
+}

@@ -1,0 +1,92 @@
+//! Whether a point is a root: each residual is at the level of rounding in evaluating it.
+
+use super::convergence::CODE_PRECISION;
+use super::site::Site;
+use super::stationarity::Yardstick;
+use crate::error::Result;
+use crate::linalg::{Vector, dot, solve};
+use crate::subproblem::Model;
+use crate::task::{Context, Rounding, scatter};
+
+/// A root's residuals are within this many times the bound on their rounding error.
+const ALLOWANCE: f64 = 8.0;
+/// A run that a tolerance of the user's stops is at a root if Newton's step is this small.
+const LOOSE: f64 = 1e-2;
+/// A polishing step is halved up to so many times, and must bring the worst residual to this share.
+const HALVINGS: i32 = 10;
+const WORTHWHILE: f64 = 0.9;
+
+pub enum Nearness {
+    Root,
+    /// The residuals are small, and this step brings them nearer their rounding error.
+    Polish(Vector),
+    NoRoot,
+}
+
+pub fn nearness(cx: &Context, site: &Site) -> Result<Nearness> {
+    if site.point.f == 0.0 && cx.residuals(&site.point.x)?.iter().all(|r| *r == 0.0) {
+        return Ok(Nearness::Root);
+    }
+    let (point, yardstick) = (site.point.clone(), Yardstick::of(site));
+    let rounding = cx.rounding(&point.x)?;
+    let is_noise = point.f <= ALLOWANCE * ALLOWANCE * rounding.of_squares();
+    let Rounding { values, mut errors } = rounding;
+    let excess = |residuals: &Vector, errors: &Vector| {
+        let shares = residuals
+            .iter()
+            .zip(errors)
+            .map(|(r, error)| if *r == 0.0 { 0.0 } else { r.abs() / error });
+        shares.fold(0.0, |most: f64, share| if share <= most { most } else { share })
+    };
+    if excess(&values, &errors) <= ALLOWANCE {
+        return Ok(Nearness::Root);
+    }
+    // Once the norm is rounding error, an equation in variables that are all but 0 is held only
+    // to what a negligible step does to it (Arioli, Demmel and Duff 1989).
+    if is_noise {
+        let moves = Vector::repeat(point.x.len(), site.settings.xtol * yardstick.floor());
+        errors += scatter(&|x| cx.residuals(x), &point.x, &values, &moves)?;
+    }
+    let worst = excess(&values, &errors);
+    if worst <= ALLOWANCE {
+        return Ok(Nearness::Root);
+    }
+    let Some(step) = newton_step(cx, site)? else { return Ok(Nearness::NoRoot) };
+    let tolerance = match () {
+        () if site.settings.is_loose() => LOOSE * site.reach(),
+        () if cx.is_code() => CODE_PRECISION * site.reach(),
+        () => 0.0,
+    };
+    // Where the linearised equations have a solution, the step gains all of f: gᵀs = −2f.
+    let is_consistent = -dot(&point.gradient, &step) >= 1.98 * point.f;
+    let is_near = step
+        .iter()
+        .zip(&point.x)
+        .all(|(s, x)| s.abs() <= tolerance.min(LOOSE * x.abs().max(site.reach().min(1.0))));
+    if is_consistent && is_near {
+        return Ok(Nearness::Root);
+    } else if !is_noise {
+        return Ok(Nearness::NoRoot);
+    }
+    // The norm hides an equation in small units. Newton's step for J itself does not depend on them.
+    let balanced = match site.modeller.is_dense {
+        true => solve(&cx.jacobian(&point.x)?, &-&values).ok(),
+        false => None,
+    };
+    let step = balanced.unwrap_or(step);
+    for step in (0..HALVINGS).map(|power| &step * 0.5f64.powi(power)) {
+        if excess(&cx.residuals(&(&point.x + &step))?, &errors) <= WORTHWHILE * worst {
+            return Ok(Nearness::Polish(step));
+        }
+    }
+    Ok(Nearness::NoRoot)
+}
+
+/// −J⁺r.
+fn newton_step(cx: &Context, site: &Site) -> Result<Option<Vector>> {
+    if site.modeller.source.needs_residuals() {
+        return Ok(site.model().newton().cloned());
+    }
+    let curvature = cx.gauss_newton(&site.point.x, site.modeller.is_dense)?;
+    Ok(curvature.and_then(|found| Model::new(site.point.gradient.clone(), found).newton().cloned()))
+}

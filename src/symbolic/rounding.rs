@@ -1,0 +1,74 @@
+//! A running bound on rounding error (Wilkinson), for a graph without loops.
+
+use rustc_hash::FxHashMap;
+
+use super::{Binary, Func, Graph, Id, Node};
+
+/// Two sides are tied if they are within this many times their rounding errors of one another.
+const TIE: f64 = 64.0 * f64::EPSILON;
+
+impl Graph {
+    /// For each root, the first-order bound on its error in units of ε. Each operation adds its own
+    /// size, and passes on its operands' errors by the sizes of its slopes. `of_variable` gives the
+    /// error that a variable comes with. What no variable touches is the same at every point, and
+    /// counts as exact. If it `marks_ties`, the bound is not finite at a kink or a jump.
+    pub fn rounding_errors(
+        &mut self,
+        roots: &[Id],
+        marks_ties: bool,
+        of_variable: impl Fn(&mut Self, u32) -> Id,
+    ) -> Vec<Id> {
+        let (zero, mut errors) = (self.number(0.0), FxHashMap::<Id, Id>::default());
+        for id in self.reachable(roots) {
+            let mut error = match self.node(id) {
+                _ if !self.is_active(id) => continue,
+                Node::Variable(number) => of_variable(self, number),
+                Node::Neg(_) | Node::If(..) => zero,
+                _ => self.call(Func::Abs, id),
+            };
+            for link in self.links(id).into_iter().flatten() {
+                let carried = link.carry(self, errors.get(&link.operand).copied().unwrap_or(zero));
+                let size = self.call(Func::Abs, carried);
+                let size = link.guard.map_or(size, |guard| self.only_if(guard, size));
+                error = self.add(error, size);
+            }
+            let of = |id: Id| errors.get(&id).copied().unwrap_or(zero);
+            if let Some((a, b)) = self.sides(id) {
+                let (gap, both) = (self.sub(a, b), self.add(of(a), of(b)));
+                let (gap, blur) = (self.call(Func::Abs, gap), self.scale(TIE, both));
+                let is_tied = self.binary(Binary::LessOrEqual, gap, blur);
+                // At a tie either side may be taken. log(0) spoils all that depends on it.
+                let is_apart = self.not(is_tied);
+                let extra = if marks_ties {
+                    self.call(Func::Log, is_apart)
+                } else {
+                    self.only_if(is_tied, both)
+                };
+                error = self.add(error, extra);
+            }
+            if let (Node::If(condition, ..), true) = (self.node(id), marks_ties) {
+                error = self.add(error, of(condition));
+            }
+            errors.insert(id, error);
+        }
+        roots.iter().map(|root| errors.get(root).copied().unwrap_or(zero)).collect()
+    }
+
+    /// The two values at whose meeting the operation has a kink or a jump.
+    fn sides(&mut self, id: Id) -> Option<(Id, Id)> {
+        use Binary::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, Max, Min, NotEqual};
+        match self.node(id) {
+            Node::Call(Func::Abs | Func::Sign, a) => Some((a, self.number(0.0))),
+            Node::Call(Func::Floor | Func::Ceil, a) => {
+                let above = self.with_number(Binary::Add, a, 0.5);
+                Some((a, self.call(Func::Floor, above)))
+            }
+            Node::Binary(
+                Min | Max | Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual,
+                a,
+                b,
+            ) => Some((a, b)),
+            _ => None,
+        }
+    }
+}
