@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
+use crate::printable::printable;
+
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -99,12 +101,12 @@ fn excerpt(source: &str, span: Range<usize>) -> String {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}", self.0.message)?;
+        write!(out, "{}", printable(&self.0.message))?;
         if let Some(excerpt) = &self.0.excerpt {
-            write!(out, "\n{excerpt}")?;
+            write!(out, "\n{}", printable(excerpt))?;
         }
         if let Some(hint) = &self.0.hint {
-            write!(out, "\nhint: {hint}")?;
+            write!(out, "\nhint: {}", printable(hint))?;
         }
         Ok(())
     }

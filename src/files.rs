@@ -1,12 +1,47 @@
 //! Reading text in any usual encoding, and writing files atomically.
 
+use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result, fail};
 use crate::limits;
+
+/// Each file that this process has read. Inputs come by flags, `@FILE`, scripts and imports, and
+/// only this place sees them all.
+static INPUTS: Mutex<BTreeSet<Identity>> = Mutex::new(BTreeSet::new());
+
+/// The same for every name and link of one file.
+#[cfg(unix)]
+type Identity = (u64, u64);
+#[cfg(not(unix))]
+type Identity = std::path::PathBuf;
+
+#[cfg(unix)]
+fn identity(path: &Path) -> Option<Identity> {
+    use std::os::unix::fs::MetadataExt;
+    path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(path: &Path) -> Option<Identity> {
+    path.canonicalize().ok()
+}
+
+/// Refuses a `path` that has been read, or that standard input comes from.
+pub fn refuse_input(path: &Path) -> Result<()> {
+    let was_read = |file: Identity| {
+        INPUTS.lock().unwrap_or_else(PoisonError::into_inner).contains(&file)
+            || identity(Path::new("/dev/stdin")) == Some(file)
+    };
+    if identity(path).is_some_and(was_read) {
+        fail!("{} is an input of this command, and is never replaced", path.display(); "export to another name");
+    }
+    Ok(())
+}
 
 /// Whether `path` is `-`, which stands for the input that only a front end can read.
 pub fn is_input(path: &Path) -> bool {
@@ -25,6 +60,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let file = std::fs::File::open(path).map_err(|cause| unreadable(path, cause))?;
     let size = file.metadata().map_err(|cause| unreadable(path, cause))?.len();
     check_size(size)?;
+    INPUTS.lock().unwrap_or_else(PoisonError::into_inner).extend(identity(path));
     read_all(file, path, size as usize)
 }
 
@@ -42,12 +78,23 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and makes every line end `\n`.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
-    let text =
-        match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked_utf16(&bytes)) {
-            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes)
-                .unwrap_or_else(|invalid| WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()),
-        };
+    decode_as(bytes, None)
+}
+
+/// As [`decode`], in the `given` encoding unless a byte-order mark shows another.
+pub fn decode_as(bytes: Vec<u8>, given: Option<&'static Encoding>) -> Result<String> {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let mut text = match marked.or(given).or(unmarked_utf16(&bytes)) {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|invalid| WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()),
+    };
+    // Loggers pad their last block with zeros.
+    if let Some(length) =
+        Some(text.trim_end_matches('\0')).filter(|rest| rest.ends_with('\n')).map(str::len)
+    {
+        text.truncate(length);
+    }
     if has_byte(&text, 0) {
         fail!("this is not a text file"; "save it as text in UTF-8, UTF-16 or Windows-1252");
     }

@@ -69,23 +69,39 @@ pub fn numbers(text: &str) {
     }
 }
 
+/// Reads a table as a fit does and as a script does, with and without options.
 pub fn data(bytes: &[u8]) {
-    for wanted in [&["x".to_string(), "y".to_string()][..], &[]] {
-        let Ok(sheet) = Sheet::from_bytes(
-            "data",
-            bytes.to_vec(),
-            &Layout::default(),
-            wanted,
-            Default::default(),
-        ) else {
+    let names = ["x".to_string(), "y".to_string()];
+    let options: [&[(&str, &str)]; 4] = [
+        &[],
+        &[("columns", "x,y"), ("dates", "ymd")],
+        &[("header", "2"), ("decimal", "comma"), ("dates", "dmy")],
+        &[("skip", "1"), ("header", "0"), ("last_line", "6")],
+    ];
+    for (options, wanted) in
+        options.into_iter().flat_map(|options| [(options, &names[..]), (options, &[])])
+    {
+        let mut layout = Layout::default();
+        assert!(options.iter().all(|(key, text)| layout.set(key, text).is_ok()));
+        let Ok(sheet) =
+            Sheet::from_bytes("data", bytes.to_vec(), &layout, wanted, Default::default())
+        else {
             continue;
         };
-        let named = wanted.iter().filter_map(|name| sheet.find(name, true).ok()?);
-        let places: Vec<usize> = named.chain(sheet.numeric_columns().iter().copied()).collect();
+        assert!(!sheet.names().concat().contains(char::is_control));
+        let places: Vec<usize> =
+            wanted.iter().filter_map(|name| sheet.find(name, true).ok()?).collect();
         if let Ok(columns) = sheet.read(&places) {
+            assert!(columns.lines.is_sorted_by(|a, b| a < b));
             assert!(columns.values.iter().all(
                 |column| column.len() == columns.lines.len() && crate::simd::all_finite(column)
             ));
+            assert!(
+                ![columns.notes, columns.warnings].concat().concat().contains(char::is_control)
+            );
+        }
+        if let Ok((_, columns)) = sheet.read_all() {
+            assert!(columns.values.iter().all(|column| column.len() == columns.lines.len()));
         }
     }
 }

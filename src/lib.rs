@@ -33,6 +33,7 @@ mod linalg;
 #[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod method;
 mod number;
+mod printable;
 mod problem;
 mod report;
 mod run;

@@ -32,7 +32,9 @@ pub const PRINTED_SYMBOLS: u64 = 5000;
 /// Bytes of one printed expression, and of all the entries of a derivative.
 pub const PRINTED_BYTES: usize = 8 << 20;
 pub const FILE_BYTES: usize = 512 << 20;
-/// Cells in the rectangle that a sheet of a workbook uses.
+/// Lines of a data file in which its table is looked for.
+pub const PREAMBLE_LINES: usize = 10_000;
+/// Cells of a sheet of a workbook, counted in each row up to the last that holds something.
 pub const SHEET_CELLS: usize = 20_000_000;
 /// Script functions calling one another.
 pub const CALL_DEPTH: usize = 1000;

@@ -162,6 +162,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
             let own = FIT_OPTIONS.map(|(key, help)| match key {
                 "absolute_sigma" => switch(key, help),
                 "start" | "fix" => option(key, "VALUES", help).action(ArgAction::Append),
+                "skip" | "header" | "last_line" => option(key, "N", help),
                 _ => option(key, "TEXT", help),
             });
             command

@@ -67,11 +67,17 @@ impl Output {
         }
     }
 
+    /// Not even `--force` lets an export replace what it was made from.
+    fn spare_inputs(&self) -> Result<()> {
+        self.exports.iter().try_for_each(|path| files::refuse_input(Path::new(path)))
+    }
+
     pub fn deliver(
         &self,
         title: &str,
         Subject { report, table, full_table, figure }: Subject,
     ) -> Result<Exit> {
+        self.spare_inputs()?;
         self.print_json(&report.fields);
         self.journal.tell(&report.blocks);
         let document = Document { title, blocks: &report.blocks, digits: self.journal.digits() };
@@ -90,6 +96,7 @@ impl Output {
 
     /// Writes what a script has shown.
     pub fn export_transcript(&self, title: &str) -> Result<()> {
+        self.spare_inputs()?;
         self.exports.iter().try_for_each(|path| self.journal.export(Path::new(path), title, false))
     }
 }

@@ -12,7 +12,7 @@ mod supplied;
 
 pub use bench::{Bench, Contender, Cost, Grid, Score, profile};
 pub use compiled::Compiled;
-pub use data::{Columns, Layout, Sheet};
+pub use data::{Columns, LAYOUT_OPTIONS, Layout, Sheet};
 pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Prediction};
 pub use job::{Job, Starts, repeated};
 pub use library::{LibrarySize, Problem};

@@ -6,6 +6,7 @@ use super::figure::Figure;
 use super::{Document, Field, Table, html, markdown};
 use crate::error::{Result, fail};
 use crate::files;
+use crate::printable::printable;
 
 /// The forms that something has.
 pub struct Exportable<'a> {
@@ -47,12 +48,15 @@ impl<'a> Exportable<'a> {
         let text = match (files::extension(path).as_str(), self.table, self.figure, self.fields) {
             ("png", _, Some(figure), _) => return figure.to_png(),
             ("svg", _, Some(figure), _) => figure.to_svg()?,
-            ("csv", Some(table), ..) => self.full_table.unwrap_or(table).to_csv()?,
+            // These two are data, and have their own quoting.
+            ("csv", Some(table), ..) => {
+                return Ok(self.full_table.unwrap_or(table).to_csv()?.into());
+            }
+            ("json", .., Some(fields)) => return Ok((fields.to_json() + "\n").into()),
             ("tex", Some(table), ..) => table.to_latex(self.document.digits),
-            ("json", .., Some(fields)) => fields.to_json() + "\n",
             ("md", ..) => markdown::render(&self.document),
             _ => html::render(&self.document)?,
         };
-        Ok(text.into_bytes())
+        Ok(printable(&text).into_bytes())
     }
 }

@@ -93,7 +93,8 @@ fn warnings(fit: &Fit, found: &Estimates) -> Vec<String> {
             "No degree of freedom is left, so the residuals give no standard errors.".into(),
         ),
     ];
-    warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text)).collect()
+    let own = warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text));
+    fit.data.warnings.iter().cloned().chain(own).collect()
 }
 
 fn bound_names(found: &Estimates) -> [String; 2] {

@@ -133,6 +133,8 @@ pub fn latex_number(value: f64, digits: usize) -> String {
 
 /// Keeps a spreadsheet from running text as a formula.
 fn inert(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
+    let has_sign = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let is_formula =
+        has_sign && text.parse::<f64>().is_err() || text.starts_with(['\t', '\r', '\n']);
     format!("{}{text}", if is_formula { "'" } else { "" })
 }

@@ -4,6 +4,7 @@ use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Block, Field, Ink, Table};
+use crate::printable::printable;
 use crate::symbolic::Notation;
 
 #[derive(Clone, Copy)]
@@ -53,12 +54,15 @@ impl Screen {
             Block::Verbatim(text) => text.clone(),
             Block::Input(number, code) => {
                 let prompt = format!("[{number}] ");
-                let code = code.replace('\n', &format!("\n{}", " ".repeat(prompt.len())));
+                let code =
+                    printable(code).replace('\n', &format!("\n{}", " ".repeat(prompt.len())));
                 format!("{}{code}", self.paint(Ink::Green, &prompt))
             }
-            Block::Math(lines) => {
-                lines.iter().map(|line| line.print(Notation::Text)).collect::<Vec<_>>().join("\n")
-            }
+            Block::Math(lines) => lines
+                .iter()
+                .map(|line| printable(&line.print(Notation::Text)))
+                .collect::<Vec<_>>()
+                .join("\n"),
             Block::Facts(facts) => self.facts(facts),
             Block::Table(table) => self.table(table),
             Block::Figure(figure) => figure.to_text(self),
@@ -82,7 +86,7 @@ impl Screen {
                 let gap = " ".repeat(column - 2 - label.width());
                 lines.push(format!(
                     "  {}{gap}{}",
-                    self.paint(Ink::Cyan, label),
+                    self.paint(Ink::Cyan, &printable(label)),
                     rest.next().unwrap_or_default()
                 ));
             } else {
@@ -154,13 +158,10 @@ impl Screen {
         grid.load_style(TableStyle::new().header_separator(LineStyle::none().fill('─')))
             .set_content_arrangement(ContentArrangement::Dynamic)
             .set_width(self.width as u16)
-            .set_header(shown.iter().map(|j| &table.columns[*j]))
-            .add_rows(
-                table
-                    .rows
-                    .iter()
-                    .map(|row| shown.iter().map(|j| row[*j].show(digits)).collect::<Vec<_>>()),
-            );
+            .set_header(shown.iter().map(|j| printable(&table.columns[*j])))
+            .add_rows(table.rows.iter().map(|row| {
+                shown.iter().map(|j| printable(&row[*j].show(digits))).collect::<Vec<_>>()
+            }));
         for (column, j) in grid.column_iter_mut().zip(shown) {
             column.set_padding((2, 0));
             if table.is_numeric(*j) {
@@ -183,7 +184,7 @@ impl Screen {
 /// Breaks lines at spaces. A line that fits keeps its spacing, and a longer word stays whole.
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
     let mut lines = Vec::new();
-    for paragraph in text.split('\n') {
+    for paragraph in printable(text).split('\n') {
         if paragraph.width() <= width {
             lines.push(paragraph.to_string());
             continue;

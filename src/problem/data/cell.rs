@@ -1,176 +1,155 @@
-//! The number in a cell, with either decimal mark and with groups of thousands.
+//! What one cell holds, as far as the cell alone can tell.
 
-use super::rows::Rows;
-use crate::error::{Result, fail};
+use super::moment::Moment;
+use super::numeral::{MINUS_SIGNS, Numeral, SPACERS};
+use super::units::{CURRENCIES, is_unit};
+use crate::printable::on_one_line;
 
-pub enum Cell {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell<'a> {
     Missing,
     Text,
-    /// With the decimal mark that its spelling proves, and whether it groups thousands.
-    Number(f64, Option<char>, bool),
-    /// Such as `1,234`: its value if `mark` is the decimal mark, and its value if not.
-    Ambiguous {
-        mark: char,
-        small: f64,
-        large: f64,
-    },
+    /// A workbook's formula that has no result.
+    Uncalculated,
+    Number(Quantity<'a>),
+    Moment(Moment),
 }
 
-const MISSING: [&str; 20] = [
-    "", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "-", "--", "–", "—", "?",
-    ".", "#n/a", "#div/0!", "#value!", "#num!", "#ref!",
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Quantity<'a> {
+    pub numeral: Numeral,
+    /// Empty if there is none.
+    pub unit: &'a str,
+    /// Negative as accountants write it: `(3.00)`.
+    pub is_bracketed: bool,
+}
+
+const MISSING: [&str; 22] = [
+    "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "1.#qnan", "-1.#ind", "null", "\\n",
+    "none", "missing", "-", "--", "---", "–", "—", "?", ".", "..",
 ];
-/// Characters that only ever part thousands.
-const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+/// Error values that do not end in `!` or `?`, or that are met in lower case.
+const ERRORS: [&str; 13] = [
+    "#n/a",
+    "#nv",
+    "#n/d",
+    "#n/b",
+    "#Н/Д",
+    "#saknas",
+    "#getting_data",
+    "#error",
+    "#name?",
+    "#div/0!",
+    "#value!",
+    "#num!",
+    "#ref!",
+];
 
-impl Cell {
-    pub fn of(text: &str) -> Self {
-        let text =
-            text.split(" #").next().filter(|before| !before.trim().is_empty()).unwrap_or(text);
-        let text = text.trim().trim_matches('"').trim();
-        if MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)) {
+impl<'a> Cell<'a> {
+    pub fn bare(numeral: Numeral) -> Self {
+        Self::Number(Quantity { numeral, unit: "", is_bracketed: false })
+    }
+
+    pub fn of(text: &'a str) -> Self {
+        if let Some(numeral) = Numeral::plain(text.trim_ascii()) {
+            return Self::bare(numeral);
+        }
+        let text = content(text);
+        let is_too_narrow = text.len() > 2 && text.bytes().all(|byte| byte == b'#');
+        if MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+            || is_error_value(text)
+            || is_too_narrow
+        {
             return Self::Missing;
+        } else if !text.contains(char::is_numeric) {
+            return Self::Text;
         }
-        // Fortran writes its exponents with D.
-        let text = narrowed(text).replace(['−', '–'], "-").replace(['D', 'd', 'E'], "e");
-        let reading = |mark| spelt(&text, mark);
-        match (reading('.'), reading(',')) {
-            (None, None) => Self::Text,
-            (Some((value, grouped)), None) => Self::Number(value, Some('.'), grouped),
-            (None, Some((value, grouped))) => Self::Number(value, Some(','), grouped),
-            (Some((a, grouped)), Some((b, _))) if a == b => Self::Number(a, None, grouped),
-            (Some((small, false)), Some((large, _))) => Self::Ambiguous { mark: '.', small, large },
-            (Some((large, true)), Some((small, _))) => Self::Ambiguous { mark: ',', small, large },
-        }
+        let number = Quantity::parse(text).map(Self::Number);
+        number.or_else(|| Moment::parse(text).map(Self::Moment)).unwrap_or(Self::Text)
     }
 
-    pub fn is_number(&self) -> bool {
-        matches!(self, Self::Number(..) | Self::Ambiguous { .. })
+    pub fn is_value(&self) -> bool {
+        matches!(self, Self::Number(_) | Self::Moment(_))
     }
 }
 
-/// The value of `text` if `mark` is the decimal mark, and whether it groups thousands.
-fn spelt(text: &str, mark: char) -> Option<(f64, bool)> {
-    let is_separator = |c: char| SPACERS.contains(&c) || c != mark && matches!(c, '.' | ',');
-    let (whole, rest) = text.split_at(text.find([mark, 'e']).unwrap_or(text.len()));
-    let groups: Vec<&str> = whole.trim_start_matches(['+', '-']).split(is_separator).collect();
-    let is_grouped = groups.len() > 1;
-    let is_regular = (1..=3).contains(&groups[0].len())
-        && !groups[0].starts_with('0')
-        && groups[1..].iter().all(|group| group.len() == 3)
-        && !rest.contains('e');
-    if is_grouped && !is_regular || rest == "," {
-        return None;
+impl<'a> Quantity<'a> {
+    fn parse(text: &'a str) -> Option<Self> {
+        if let Some(numeral) = Numeral::parse(text) {
+            return Some(Self { numeral, unit: "", is_bracketed: false });
+        }
+        // The sign may be on either side of a currency, as in `-$3` and `$(3)`.
+        let (text, outer) = unsigned(text);
+        let prefixed = CURRENCIES.iter().find_map(|sign| Some((text.strip_prefix(sign)?, *sign)));
+        let (digits, unit) = prefixed.unwrap_or_else(|| text.split_at(unit_start(text)));
+        let unit = if unit.trim() == "％" { "%" } else { unit.trim() };
+        let (digits, inner) = unsigned(digits.trim());
+        if !unit.is_empty() && !is_unit(unit)
+            || outer.and(inner).is_some()
+            || digits.starts_with(MINUS_SIGNS)
+        {
+            return None;
+        }
+        let (mut numeral, sign) = (Numeral::parse(digits)?, outer.or(inner));
+        numeral.value *= if sign.is_some() { -1.0 } else { 1.0 };
+        Some(Self { numeral, unit, is_bracketed: sign == Some(Negation::Brackets) })
     }
-    let plain = format!(
-        "{}{}",
-        whole.replace(is_separator, ""),
-        rest.replacen(mark, ".", usize::from(mark == ','))
-    );
-    let value = plain.parse().ok().filter(|value: &f64| value.is_finite())?;
-    (mark == '.' || !rest.contains('.')).then_some((value, is_grouped))
 }
 
-/// What is known about a file's decimal mark.
-pub struct Marks {
-    given: Option<char>,
-    has_semicolons: bool,
-    /// By mark, point first: whether a cell proves it, and whether one groups thousands beside it.
-    proven: [bool; 2],
-    grouped: [bool; 2],
-    /// By mark: whether an ambiguous cell has it.
-    doubtful: [bool; 2],
+#[derive(Clone, Copy, PartialEq)]
+enum Negation {
+    Minus,
+    Brackets,
 }
 
-impl Marks {
-    pub fn new(given: Option<char>, has_semicolons: bool) -> Self {
-        Self {
-            given,
-            has_semicolons,
-            proven: [false; 2],
-            grouped: [false; 2],
-            doubtful: [false; 2],
-        }
+fn unsigned(text: &str) -> (&str, Option<Negation>) {
+    if let Some(inner) = text.strip_prefix('(').and_then(|open| open.strip_suffix(')')) {
+        return (inner.trim(), Some(Negation::Brackets));
     }
+    let rest = text.strip_prefix(MINUS_SIGNS).or(text.strip_suffix(MINUS_SIGNS));
+    rest.map_or((text, None), |rest| (rest, Some(Negation::Minus)))
+}
 
-    pub fn learn(&mut self, cell: &Cell) {
-        match cell {
-            Cell::Number(_, Some(mark), is_grouped) => {
-                self.proven[usize::from(*mark == ',')] = true;
-                self.grouped[usize::from(*mark == ',')] |= is_grouped;
-            }
-            Cell::Ambiguous { mark, .. } => self.doubtful[usize::from(*mark == ',')] = true,
-            _ => {}
-        }
-    }
+/// Where the characters of a number end.
+fn unit_start(text: &str) -> usize {
+    let is_sign = |c: char| c == '+' || MINUS_SIGNS.contains(&c);
+    let belongs = |at: usize, c: char| match c {
+        'e' | 'E' => text[at + 1..].trim_start_matches(is_sign).starts_with(char::is_numeric),
+        _ => c.is_numeric() || is_sign(c) || SPACERS.contains(&c) || ".,．，".contains(c),
+    };
+    text.char_indices().find(|(at, c)| !belongs(*at, *c)).map_or(text.len(), |(at, _)| at)
+}
 
-    /// Whether a point is always the decimal mark.
-    pub fn is_plain(&self) -> bool {
-        self.is_decimal('.') == Some(true)
-    }
+/// Without padding, a remark after it, or the quotes that keep a spreadsheet from changing it.
+fn content(text: &str) -> &str {
+    let text = text.split(" #").next().filter(|before| !before.trim().is_empty()).unwrap_or(text);
+    let text =
+        text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{200e}".contains(c));
+    let text = text.strip_prefix("=\"").unwrap_or(text).trim_matches('"');
+    text.strip_prefix('\'').map_or(text, |open| open.trim_end_matches('\'')).trim()
+}
 
-    /// Whether `mark` is the decimal mark in an ambiguous cell; none if nothing decides it.
-    fn is_decimal(&self, mark: char) -> Option<bool> {
-        match (self.given, self.proven, mark) {
-            (Some(given), ..) => Some(given == mark),
-            (_, [true, false], '.') | (_, [false, true], ',') => Some(true),
-            (_, [true, false], _) if !self.has_semicolons || self.grouped[0] => Some(false),
-            (_, [false, true], _) if self.grouped[1] => Some(false),
-            (_, [false, false], '.') if !self.doubtful[1] => Some(true),
-            (_, [false, false], ',') if self.has_semicolons && !self.doubtful[0] => Some(true),
-            _ => None,
-        }
-    }
-
-    /// The number in a cell, or NaN if it is missing.
-    pub fn value(&self, text: &str) -> Result<f64> {
-        match Cell::of(text) {
-            Cell::Missing => Ok(f64::NAN),
-            Cell::Number(value, ..) => Ok(value),
-            Cell::Text => {
-                fail!("`{}` is not a number", shown(text); "correct it, or leave the cell empty to skip the row")
-            }
-            Cell::Ambiguous { mark, small, large } => match self.is_decimal(mark) {
-                Some(is_decimal) => Ok(if is_decimal { small } else { large }),
-                None => {
-                    fail!("`{}` could be {small} or {large}", shown(text); "give the decimal mark: --decimal comma, or --decimal point")
-                }
-            },
-        }
-    }
+/// Whether `text` is a spreadsheet's error value, in any language: `#NAME?`, `#WERT!`, `Err:502`.
+pub fn is_error_value(text: &str) -> bool {
+    let is_shouted = |name: &str| {
+        name.contains(char::is_uppercase)
+            && name.ends_with(['!', '?'])
+            && !name.contains(|c: char| c.is_lowercase() || c.is_whitespace())
+    };
+    ERRORS.iter().any(|known| known.eq_ignore_ascii_case(text))
+        || text.strip_prefix('#').is_some_and(is_shouted)
+        || text.strip_prefix("Err:").is_some_and(|code| code.parse::<u16>().is_ok())
 }
 
 /// Whether a cell begins as a number does, and so may be a mistyped one.
 pub fn may_be_number(text: &str) -> bool {
-    text.trim()
-        .trim_start_matches(['+', '-', '−', '.', ',', '$'])
+    text.trim_start_matches(|c| " +-−.,$€£<>~≈".contains(c))
         .starts_with(|c: char| c.is_ascii_digit())
-}
-
-pub fn names_summary(text: &str) -> bool {
-    let word = text.trim_ascii().trim_end_matches(':');
-    ["total", "totals", "grand total", "sum", "mean", "average"]
-        .iter()
-        .any(|known| known.eq_ignore_ascii_case(word))
-}
-
-/// Text with its full-width forms, as East Asian keyboards type them, in ASCII.
-pub fn narrowed(text: &str) -> String {
-    let narrow = |c: char| {
-        if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c }
-    };
-    text.chars().map(narrow).collect()
-}
-
-/// Whether a row is a sentence that spaces have cut into cells, such as `Saved on 3 May`.
-pub fn is_prose(cells: &[&str], rows: &Rows) -> bool {
-    rows.is_spaced()
-        && cells.len() > 2
-        && cells.iter().take(2).all(|cell| !may_be_number(cell))
-        && 2 * cells.iter().filter(|cell| may_be_number(cell)).count() < cells.len()
 }
 
 /// A cell as a message quotes it.
 pub fn shown(text: &str) -> String {
-    text.trim().chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect()
+    let text = text.trim();
+    let kept: String = text.chars().take(60).collect();
+    on_one_line(&kept) + if kept.len() < text.len() { "…" } else { "" }
 }

@@ -1,272 +1,268 @@
-//! Finds the delimiter, or the sheet, and the header, from the first rows of a file.
+//! What the top of a table says: the names, which columns hold values, and where the data begin.
 
-use super::cell::{Cell, may_be_number, narrowed};
-use super::listed_lines;
-use super::rows::{Delimiter, Rows, is_comment, trimmed};
-use crate::cancel::Cancel;
-use crate::error::{Error, Result, fail};
+use rustc_hash::FxHashMap;
+
+use super::layout::Layout;
+use super::ledger::{Ledger, Reason, listed_lines};
+use super::locate::{Site, usual_shape};
+use super::names::{self, Wanted, place_called};
+use super::rows::Rows;
+use super::sample::{Kind, Line, Sample};
+use crate::error::{Result, fail};
 use crate::number::counted;
-
-/// Rows that are looked at. A preamble must be shorter than this.
-const SAMPLE: usize = 500;
-/// The highest [`likeness`].
-pub const EXACT: u8 = 4;
 
 #[derive(Default)]
 pub struct Header {
     pub names: Vec<String>,
     /// Whether the names come from the file or the user, and are not made up.
     pub is_named: bool,
-    /// The data comes after this line.
+    /// The header's own cells, by which it is known if it comes again.
+    pub cells: Vec<String>,
+    /// The data come after this line.
     pub line: usize,
+    /// The columns that hold values in most rows.
     pub numeric: Vec<usize>,
-    pub notes: Vec<String>,
+    /// Those among them that hold times or numbers with units.
+    pub dressed: Vec<usize>,
+    /// Those that hold values in nearly every row, which settings beside the data do not.
+    pub dense: Vec<usize>,
+    /// Between spaces, a row with fewer cells has lost one, and nothing shows which.
+    pub least_width: usize,
+    pub has_tags: bool,
+    /// The account of the lines up to `line`.
+    pub ledger: Ledger,
 }
 
-/// How well a header cell matches a name: as it is, but for case, but for a unit, or but for both.
-pub fn likeness(cell: &str, name: &str) -> u8 {
-    let stem = cell.split(['(', '[', '（']).next().unwrap_or(cell).trim();
-    let folded = |text: &str| narrowed(text).to_lowercase().replace([' ', '\u{a0}', '-'], "_");
-    let tests =
-        [cell == name, folded(cell) == folded(name), stem == name, folded(stem) == folded(name)];
-    tests.iter().position(|holds| *holds).map_or(0, |place| EXACT - place as u8)
+/// How well a reading explains the sample.
+#[derive(Default)]
+pub struct Merit {
+    /// Wanted names that head a column of values.
+    pub matches: usize,
+    /// Rows with a value where one is expected.
+    pub rows: usize,
+    /// Whether the names, from the file or the user, are as many as the cells in a row.
+    pub fits: bool,
+    pub numeric_share: f64,
+    pub width: usize,
 }
 
-struct Row {
-    line: usize,
-    cells: Vec<String>,
-    is_comment: bool,
-    numbers: Vec<bool>,
-}
+impl Header {
+    /// None if the sample has no table.
+    pub fn find(
+        sample: &Sample,
+        rows: &Rows,
+        layout: &Layout,
+        wanted: &[String],
+    ) -> Option<(Self, Merit)> {
+        let lines = &sample.lines[..];
+        let site = locate(lines, rows, layout, wanted)?;
+        let below = &lines[site.top + usize::from(site.header.is_some())..];
+        let body: Vec<&Line> = below
+            .iter()
+            .filter(|line| site.keys.iter().any(|key| line.has_value_at(*key)))
+            .collect();
+        let width = usual_width(&body);
+        let count =
+            |place: usize, kind: Kind| body.iter().filter(|line| line.kind(place) == kind).count();
+        let values = |place: usize| count(place, Kind::Number) + count(place, Kind::Dressed);
 
-impl Row {
-    fn new(line: usize, cells: &[&str]) -> Self {
-        let is_comment = is_comment(cells[0]);
-        let clean = |cell: &&str| {
-            cell.replace(['\n', '\u{feff}', '\u{200b}'], " ")
-                .trim()
-                .trim_matches(['"', '\''])
-                .trim()
-                .to_string()
-        };
-        let mut cells: Vec<String> = cells.iter().map(clean).collect();
-        if is_comment {
-            cells[0] = cells[0].trim_start_matches(['#', '%', '/']).trim().into();
-        }
-        let numbers = cells.iter().map(|cell| Cell::of(cell).is_number()).collect();
-        Self { line, cells, is_comment, numbers }
-    }
-
-    fn has_number(&self) -> bool {
-        !self.is_comment && self.numbers.contains(&true)
-    }
-
-    fn matches(&self, wanted: &[String]) -> usize {
-        wanted.iter().filter(|name| self.cells.iter().any(|cell| likeness(cell, name) > 0)).count()
-    }
-}
-
-/// What makes one reading better than another, most telling first.
-#[derive(PartialEq, PartialOrd)]
-struct Merit {
-    matches: usize,
-    fits_width: bool,
-    has_numbers: bool,
-    numeric_share: f64,
-    width: usize,
-}
-
-/// The best of the `readings`, and its header. `given` names replace those in the file.
-pub fn choose(
-    readings: Vec<Rows>,
-    given: Option<&[String]>,
-    wanted: &[String],
-    cancel: &Cancel,
-) -> Result<(Rows, Header)> {
-    let sheets = readings.iter().filter(|rows| rows.delimiter().is_none()).count();
-    let (mut best, mut failure): (Option<(Merit, Rows, Header)>, _) = (None, None);
-    for rows in readings {
-        match sample(&rows, cancel).map(|sample| locate(&rows, &sample, given, wanted)) {
-            Ok(Some((merit, header))) if best.as_ref().is_none_or(|(most, ..)| merit > *most) => {
-                best = Some((merit, rows, header));
+        let mut header =
+            Self { has_tags: sample.has_tags, line: lines[site.top].number - 1, ..Self::default() };
+        match site.header.map(|place| &lines[place]) {
+            Some(line) => {
+                header.names.extend(site.lacks_first_name.then(String::new));
+                header.names.extend(line.cells.clone());
+                (header.cells, header.is_named, header.line) =
+                    (line.cells.clone(), true, line.last);
+                // Rows cannot shift in a workbook, so a column of values needs no name there.
+                let is_column = |place: usize| {
+                    rows.sheet().is_some() && place < width && 2 * values(place) >= body.len()
+                };
+                while is_column(header.names.len()) {
+                    header.names.push(String::new());
+                }
             }
-            Ok(_) => {}
-            Err(error) => failure = failure.or(Some(error)),
+            None => header.names = vec![String::new(); width],
+        }
+        let is_numeric = |place: &usize| !body.is_empty() && 2 * values(*place) >= body.len();
+        header.numeric = (0..header.names.len()).filter(is_numeric).collect();
+        header.dressed = header
+            .numeric
+            .iter()
+            .copied()
+            .filter(|place| 2 * count(*place, Kind::Number) < body.len())
+            .collect();
+        header.cut_off_side_notes(&site.keys, &body);
+        let is_dense = |place: &usize| 10 * values(*place) >= 9 * body.len();
+        header.dense = header.numeric.iter().copied().filter(is_dense).collect();
+        let last_value = (0..header.names.len()).rfind(|place| values(*place) > 0);
+        header.least_width = match last_value {
+            Some(last) if body.iter().any(|line| line.width() >= header.names.len()) => last + 1,
+            _ => header.names.len(),
+        };
+        header.line = header.line.max(layout.skip);
+        header.account_for_top(lines, &site, layout);
+
+        let names_fit =
+            header.names.len() == width || header.names.len() > width && !rows.is_spaced();
+        let merit = Merit {
+            matches: site.matches,
+            rows: body.len(),
+            fits: match &layout.columns {
+                Some(given) => given.len() == width,
+                None => {
+                    header.is_named
+                        && names_fit
+                        && (width > 1 || site.matches > 0 || layout.header.is_some())
+                }
+            },
+            numeric_share: (0..width).map(values).sum::<usize>() as f64
+                / (width * body.len()).max(1) as f64,
+            width,
+        };
+        for (place, name) in header.names.iter_mut().enumerate().filter(|(_, name)| name.is_empty())
+        {
+            *name = names::by_place(place);
+        }
+        Some((header, merit))
+    }
+
+    /// Text past a nearly empty column on the right is a note, even on the header's line.
+    fn cut_off_side_notes(&mut self, keys: &[usize], body: &[&Line]) {
+        let is_gap = |place: &usize| {
+            let filled = body.iter().filter(|line| !line.text(*place).is_empty()).count();
+            self.names[*place].is_empty() && 2 * filled < body.len()
+        };
+        let Some(last_key) = keys.iter().max() else { return };
+        // Values under a name are a second table, and not a note.
+        let is_table = |place: &&usize| {
+            !self.names[**place].is_empty() && !self.names[**place].starts_with(char::is_numeric)
+        };
+        let last =
+            self.numeric.iter().rfind(is_table).map_or(*last_key, |place| *place.max(last_key));
+        if let Some(gap) = (last + 1..self.names.len()).find(is_gap) {
+            self.names.truncate(gap);
+            self.numeric.retain(|place| *place < gap);
+            self.dressed.retain(|place| *place < gap);
+            self.ledger.enter(Reason::Beside, self.line);
         }
     }
-    let best = best.filter(|(merit, ..)| merit.has_numbers || failure.is_none());
-    let Some((_, rows, mut header)) = best else {
-        return Err(failure.unwrap_or_else(|| Error::new("there are no rows in it")));
-    };
-    if let Some(given) = given {
-        if given.len() != header.names.len() {
+
+    fn account_for_top(&mut self, lines: &[Line], site: &Site, layout: &Layout) {
+        let ledger = &mut self.ledger;
+        let asked = layout.skip.max(layout.header.unwrap_or(0).saturating_sub(1));
+        if asked > 0 {
+            let but = if layout.header_line().is_some_and(|line| line <= asked) {
+                " but for the header"
+            } else {
+                ""
+            };
+            let lines = if asked == 1 { "line 1".into() } else { format!("lines 1–{asked}") };
+            ledger.notes.push(format!("Passed over {lines}{but}, as asked."));
+        }
+        ledger.notes.extend(
+            layout.last_line.map(|last| format!("Read nothing after line {last}, as asked.")),
+        );
+        let above = &lines[..site.top];
+        for line in above {
+            let reason = if line.is_comment { Reason::Comment } else { Reason::Above };
+            (line.number..=line.last).for_each(|number| ledger.enter(reason, number));
+        }
+        let like_rows =
+            above.iter().filter(|line| line.has_values_at(&site.keys) && site.keys.len() > 1);
+        let like_rows: Vec<u32> = like_rows.map(|line| line.number as u32).collect();
+        if like_rows.len() > 1 {
+            ledger.warnings.push(format!(
+                "There are more rows of numbers above the table ({}). --header and --last-line choose another part of the file.",
+                listed_lines(&like_rows)
+            ));
+        }
+        if site.lacks_first_name {
+            ledger.notes.push(
+                "The header has one name too few, so the first column is taken for row numbers."
+                    .into(),
+            );
+        }
+        match site.header.map(|place| &lines[place]) {
+            Some(Line { number, .. }) if layout.columns.is_some() => {
+                ledger.notes.push(format!(
+                    "Took line {number} for a header, and used the given names instead."
+                ));
+            }
+            Some(Line { number, is_comment: true, .. }) if layout.header.is_none() => {
+                ledger.notes.push(format!("Took the comment on line {number} for the header."));
+            }
+            _ => {}
+        }
+    }
+
+    /// Puts the `given` names on all the columns, or else on those that hold values.
+    pub fn rename(&mut self, given: &[String], width: usize) -> Result<()> {
+        let reaches_values = self.numeric.last().is_some_and(|last| *last < given.len());
+        if given.len() == self.names.len() || given.len() == width && reaches_values {
+            self.names = given.to_vec();
+        } else if let Some(places) =
+            [&self.numeric, &self.dense].into_iter().find(|places| places.len() == given.len())
+        {
+            self.names = (0..self.names.len()).map(names::by_place).collect();
+            for (place, name) in places.iter().zip(given) {
+                self.names[*place] = name.clone();
+            }
+            let pairs: Vec<String> = places
+                .iter()
+                .zip(given)
+                .map(|(place, name)| format!("`{name}` is column {}", place + 1))
+                .collect();
+            self.ledger.notes.push(format!(
+                "The given names are for the columns of numbers: {}.",
+                pairs.join(", ")
+            ));
+        } else {
             fail!(
                 "{} given, but the table has {}",
                 counted(given.len(), "name"),
-                counted(header.names.len(), "column")
+                counted(self.names.len(), "column")
             );
         }
-        (header.names, header.is_named) = (given.to_vec(), true);
+        self.is_named = true;
+        Ok(())
     }
-    if let Rows::Sheet { name, .. } = &rows
-        && sheets > 1
-    {
-        header.notes.insert(
-            0,
-            format!("Read the sheet `{name}`, one of {sheets}; `sheet` chooses another."),
-        );
-    }
-    Ok((rows, header))
 }
 
-fn sample(rows: &Rows, cancel: &Cancel) -> Result<Vec<Row>> {
-    let mut sample = Vec::new();
-    rows.visit(0, cancel, &mut |line, cells| {
-        let cells = trimmed(cells);
-        sample.extend((!cells.is_empty()).then(|| Row::new(line, cells)));
-        Ok(sample.len() < SAMPLE)
-    })?;
-    for row in sample
-        .iter_mut()
-        .filter(|row| row.is_comment && row.cells[0].is_empty() && rows.is_spaced())
-    {
-        row.cells.remove(0);
-        row.numbers.remove(0);
-    }
-    Ok(sample)
-}
-
-/// The usual width of the last rows with numbers, which of their columns are numeric, and the
-/// share of their cells that are numbers.
-fn body(sample: &[Row]) -> (usize, Vec<usize>, f64) {
-    let with_numbers: Vec<&Row> = sample.iter().filter(|row| row.has_number()).collect();
-    let last = &with_numbers
-        [with_numbers.len() - with_numbers.len().div_ceil(2).max(with_numbers.len().min(3))..];
-    let count = |width: usize| last.iter().filter(|row| row.cells.len() == width).count();
-    let width = last
-        .iter()
-        .map(|row| row.cells.len())
-        .max_by_key(|width| (count(*width), *width))
-        .unwrap_or(0);
-    let numbers =
-        |place: usize| last.iter().filter(|row| row.numbers.get(place) == Some(&true)).count();
-    let share = (0..width).map(numbers).sum::<usize>() as f64 / (width * last.len()).max(1) as f64;
-    (width, (0..width).filter(|place| 2 * numbers(*place) >= last.len()).collect(), share)
-}
-
-fn locate(
-    rows: &Rows,
-    sample: &[Row],
-    given: Option<&[String]>,
-    wanted: &[String],
-) -> Option<(Merit, Header)> {
-    let (width, numeric, numeric_share) = body(sample);
-    let numbers_in =
-        |row: &Row| numeric.iter().filter(|place| row.numbers.get(**place) == Some(&true)).count();
-    let is_data = |row: &Row| {
-        row.has_number() && numbers_in(row) == numeric.len() && row.cells.len() >= width
-    };
-    let first_data = sample.iter().position(is_data).unwrap_or(sample.len());
-    // R writes no name over its column of row numbers.
-    let is_numbered = rows.delimiter() != Some(Delimiter::Byte(b','))
-        && sample[first_data..]
-            .iter()
-            .take(3)
-            .zip(["1", "2", "3"])
-            .all(|(row, number)| row.cells.first().is_some_and(|first| first == number));
-    let lacks_one = |row: &Row| is_numbered && width > 1 && row.cells.len() + 1 == width;
-    let fits = |row: &Row| {
-        row.cells.len() == width || lacks_one(row) || row.cells.len() > width && !rows.is_spaced()
-    };
-
-    let named = sample.iter().enumerate().filter(|(_, row)| {
-        row.matches(wanted) > 0 && (fits(row) || !row.is_comment && !row.numbers.contains(&true))
-    });
-    let by_name = named.rev().max_by_key(|(place, row)| {
-        (
-            fits(row),
-            row.matches(wanted),
-            !row.is_comment,
-            *place < first_data,
-            (*place).min(first_data),
-        )
-    });
-    let is_text = |row: &Row| fits(row) && !row.numbers.contains(&true);
-    let by_place = || {
-        let mut last = sample[..first_data]
-            .iter()
-            .rposition(|row| is_text(row) && !row.is_comment)
-            .or(first_data.checked_sub(1).filter(|above| is_text(&sample[*above]) && width > 1))?;
-        // A row of units may stand between the names and the data.
-        while last > 0
-            && width > 1
-            && !rows.is_spaced()
-            && is_text(&sample[last - 1])
-            && !sample[last - 1].is_comment
-        {
-            last -= 1;
+fn locate(lines: &[Line], rows: &Rows, layout: &Layout, wanted: &[String]) -> Option<Site> {
+    // Names that the user has put on the columns say nothing about the file.
+    let is_by_place = layout.columns.is_some()
+        || wanted.iter().filter(|name| place_called(name).is_some()).count() > 1;
+    let wanted = Wanted::new(if is_by_place { &[] } else { wanted });
+    let under = |place: usize| {
+        let mut site = Site::under(lines, place, &wanted, rows);
+        if site.keys.is_empty() {
+            site.keys = usual_shape(&lines[place + 1..]).unwrap_or_default();
         }
-        Some(last)
+        site
     };
-    let place = by_name.map(|(place, _)| place).or_else(by_place);
-
-    let mut header = Header { numeric: numeric.clone(), ..Header::default() };
-    let preamble = match place {
-        Some(place) => {
-            let row = &sample[place];
-            header.names = std::iter::repeat_n(String::new(), usize::from(lacks_one(row)))
-                .chain(row.cells.clone())
-                .collect();
-            (header.is_named, header.line) = (true, row.line);
-            let is_units = |row: &&Row| {
-                !row.is_comment
-                    && !row.cells.iter().any(|cell| may_be_number(cell) && !cell.contains('/'))
-                    && row.cells.iter().any(|cell| matches!(Cell::of(cell), Cell::Text))
-            };
-            for units in sample[place + 1..]
-                .iter()
-                .take(2)
-                .take_while(is_units)
-                .filter(|_| first_data < sample.len())
-            {
-                header.line = units.line;
-                header.notes.push(format!("Took line {} for units, not data.", units.line));
-            }
-            place
-        }
+    match layout.header {
+        Some(0) => Site::by_shape(lines, false, rows),
+        Some(_) => (!lines.is_empty()).then(|| under(0)),
         None => {
-            header.names = vec![String::new(); width];
-            let first = sample.iter().position(|row| {
-                row.has_number() && row.cells.len() >= width && numbers_in(row) > 0
-            })?;
-            header.line = sample[first].line - 1;
-            first
+            let named = Site::by_names(lines, &wanted, rows);
+            // With no values anywhere, the reader's message still needs a header to speak of.
+            let bare = || {
+                let names = |line: &Line| {
+                    line.cells.iter().filter_map(|cell| wanted.position(cell)).count()
+                };
+                let place = (0..lines.len())
+                    .rev()
+                    .max_by_key(|place| (names(&lines[*place]), !lines[*place].is_comment))?;
+                Some(Site { matches: 0, ..under(place) })
+            };
+            named.or_else(|| Site::by_shape(lines, true, rows)).or_else(bare)
         }
-    };
-    for (place, name) in header.names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
-        *name = format!("col{}", place + 1);
     }
-    header.numeric.retain(|place| *place < header.names.len());
-    let above: Vec<u32> = sample[..preamble]
-        .iter()
-        .filter(|row| !row.is_comment)
-        .map(|row| row.line as u32)
-        .collect();
-    if !above.is_empty() {
-        header.notes.insert(0, format!("Skipped {} above the table.", listed_lines(&above)));
-    }
-    let row = place.map(|place| &sample[place]);
-    let merit = Merit {
-        matches: row.map_or(0, |row| row.matches(wanted)),
-        fits_width: given.map_or(
-            row.is_some_and(fits)
-                && (width > 1
-                    || !wanted.is_empty() && row.is_some_and(|row| row.matches(wanted) > 0)),
-            |given| given.len() == header.names.len(),
-        ),
-        has_numbers: width > 0,
-        numeric_share,
-        width,
-    };
-    Some((merit, header))
+}
+
+fn usual_width(body: &[&Line]) -> usize {
+    let mut counts: FxHashMap<usize, usize> = FxHashMap::default();
+    body.iter().for_each(|line| *counts.entry(line.width()).or_default() += 1);
+    counts.into_iter().max_by_key(|(width, count)| (*count, *width)).map_or(0, |(width, _)| width)
 }

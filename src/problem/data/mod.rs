@@ -1,29 +1,50 @@
-//! Tables of measurements, as people save them.
+//! Tables of measurements, as people and instruments save them.
+//!
+//! A file is split into `rows` in each likely way, and `choice` keeps the one with the best
+//! `header`. `gather` then stores each row or enters it in the `ledger`. What a cell means can hang
+//! on the rest of its column, so `marks`, `summary` and `measure` come last.
 
 mod cell;
+mod choice;
+mod column;
+mod date;
+mod gather;
 mod header;
+mod label;
+mod layout;
+mod ledger;
+mod locate;
+mod marks;
+mod measure;
+mod moment;
+mod names;
+mod numeral;
+mod row;
 mod rows;
+mod sample;
+mod summary;
+mod text;
+mod timeline;
+mod units;
+mod verdict;
+mod workbook;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use self::cell::{Cell, Marks};
+pub use layout::{LAYOUT_OPTIONS, Layout};
+
+use self::column::{Column, Origin};
+use self::gather::{Gathered, gather};
 use self::header::Header;
-use self::rows::{Delimiter, Rows};
+use self::ledger::Reason;
+use self::marks::Evidence;
+use self::rows::Rows;
+use self::verdict::Judge;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::files;
 use crate::number::counted;
-
-/// What the user says about a file. The rest is worked out from it.
-#[derive(Clone, Default)]
-pub struct Layout {
-    /// Names for the columns, in order.
-    pub columns: Option<Vec<String>>,
-    pub delimiter: Option<String>,
-    pub decimal: Option<String>,
-    pub sheet: Option<String>,
-}
 
 /// A table whose header is known and whose numbers are yet to be read.
 pub struct Sheet {
@@ -31,8 +52,7 @@ pub struct Sheet {
     name: String,
     body: Body,
     header: Header,
-    decimal: Option<char>,
-    cancel: Cancel,
+    layout: Layout,
 }
 
 enum Body {
@@ -46,8 +66,10 @@ pub struct Columns {
     pub values: Vec<Arc<Vec<f64>>>,
     /// The line of the file that each row is on.
     pub lines: Arc<Vec<u32>>,
-    /// What was left out, and why.
+    /// What was left out or converted, and why.
     pub notes: Vec<String>,
+    /// What was assumed, and makes the numbers wrong if it is not so.
+    pub warnings: Vec<String>,
 }
 
 impl Sheet {
@@ -64,18 +86,10 @@ impl Sheet {
         wanted: &[String],
         cancel: Cancel,
     ) -> Result<Self> {
-        let decimal = match layout.decimal.as_deref() {
-            None => None,
-            Some("," | "comma") => Some(','),
-            Some("." | "point" | "dot") => Some('.'),
-            Some(other) => return Err(Error::unknown("decimal mark", other, &["point", "comma"])),
-        };
-        let (rows, header) = Rows::readings(bytes, layout)
-            .and_then(|readings| {
-                header::choose(readings, layout.columns.as_deref(), wanted, &cancel)
-            })
+        let (rows, header) = Rows::readings(bytes, layout, &cancel)
+            .and_then(|readings| choice::choose(readings, layout, wanted))
             .map_err(|error| error.within(name))?;
-        Ok(Self { name: name.into(), body: Body::Rows(rows), header, decimal, cancel })
+        Ok(Self { name: name.into(), body: Body::Rows(rows), header, layout: layout.clone() })
     }
 
     /// A table from named lists of numbers, in which NaN is a missing value.
@@ -90,8 +104,7 @@ impl Sheet {
             name: "the data".into(),
             body: Body::Numbers(values),
             header,
-            decimal: None,
-            cancel: Cancel::default(),
+            layout: Layout::default(),
         })
     }
 
@@ -99,20 +112,17 @@ impl Sheet {
         &self.header.names
     }
 
-    /// The columns that hold numbers, judging by the first rows.
-    pub fn numeric_columns(&self) -> &[usize] {
-        &self.header.numeric
-    }
-
-    /// The column called `name`. If `loosely`, case and a unit in brackets do not count.
+    /// The column called `name`. If `loosely`, case and a unit in brackets do not count, and
+    /// `col2` is the second column of a file.
     pub fn find(&self, name: &str, loosely: bool) -> Result<Option<usize>> {
         let matching = |level: u8| -> Vec<usize> {
-            let is_match = |place: &usize| header::likeness(&self.names()[*place], name) == level;
+            let is_match = |place: &usize| names::likeness(&self.names()[*place], name) == level;
             (0..self.names().len()).filter(is_match).collect()
         };
-        let levels = (if loosely { 1 } else { header::EXACT }..=header::EXACT).rev();
+        let levels = (if loosely { 1 } else { names::EXACT }..=names::EXACT).rev();
         match levels.map(matching).find(|found| !found.is_empty()).as_deref() {
-            None => Ok(None),
+            None => Ok(names::place_called(name)
+                .filter(|place| loosely && self.header.numeric.contains(place))),
             Some([only]) => Ok(Some(*only)),
             Some(many) => fail!(
                 "{}: `{name}` could be column {} or column {}", self.name, many[0] + 1, many[1] + 1;
@@ -130,164 +140,106 @@ impl Sheet {
                 "{} has no header, so nothing says which of its {count} columns is `{name}`",
                 self.name
             ))
-            .hint(
-                "name them in order, as in --columns x,y; or call them col1, col2, … in the model",
-            ),
+            .hint("name them in order, as in --columns x,y; call them col1, col2, … in the model; or give the header's line with --header"),
         }
     }
 
     /// Reads the columns at `places`, leaving out each row in which one of them is missing.
     pub fn read(&self, places: &[usize]) -> Result<Columns> {
-        let mut table = Gathered { values: vec![Vec::new(); places.len()], ..Gathered::default() };
-        match &self.body {
-            Body::Numbers(columns) => {
-                let cells = |row: usize| places.iter().map(move |place| columns[*place][row]);
-                (0..columns.first().map_or(0, Vec::len))
-                    .for_each(|row| table.push(row + 1, cells(row)));
-            }
+        let Gathered { columns, lines, kept, ledger, .. } = match &self.body {
+            Body::Numbers(columns) => complete_rows(columns, places),
             Body::Rows(rows) => {
-                self.gather(rows, places, &mut table).map_err(|error| error.within(&self.name))?
+                self.interpret(rows, places).map_err(|error| error.within(&self.name))?
             }
-        }
-        let mut notes = self.header.notes.clone();
-        for (lines, why) in [
-            (&table.incomplete, "with a missing value"),
-            (&table.footer, "of text or totals below the data"),
-        ] {
-            if !lines.is_empty() {
-                notes.push(format!(
-                    "Skipped {} {why} ({}).",
-                    counted(lines.len(), "row"),
-                    listed_lines(lines)
-                ));
-            }
-        }
-        if table.lines.is_empty() {
-            fail!("{} has no complete row of numbers. {}", self.name, notes.join(" "));
-        }
-        Ok(Columns {
-            values: table.values.into_iter().map(Arc::new).collect(),
-            lines: Arc::new(table.lines),
-            notes,
-        })
-    }
-
-    fn gather(&self, rows: &Rows, places: &[usize], table: &mut Gathered) -> Result<()> {
-        let marks = self.marks(rows, places)?;
-        let (width, mut numbers) = (self.names().len(), vec![0.0; places.len()]);
-        // Text is a footer only if no data follows it.
-        let (mut pending, mut summaries) = (None, 0);
-        rows.visit(self.header.line, &self.cancel, &mut |line, cells| {
-            let is_plain = cells.len() == width
-                && cells.first().is_some_and(|first| !rows::is_comment(first))
-                && marks.is_plain()
-                && places.iter().zip(&mut numbers).all(|(place, number)| {
-                    *number = cells[*place].parse().unwrap_or(f64::NAN);
-                    number.is_finite()
-                });
-            if !is_plain {
-                let cells = rows::trimmed(cells);
-                if cells.first().is_none_or(|first| rows::is_comment(first)) {
-                    return Ok(true);
-                } else if let Err(error) = self.read_row(rows, cells, places, &marks, &mut numbers)
-                {
-                    let error = error.within(format!("line {line}"));
-                    if cells.iter().any(|cell| cell::may_be_number(cell))
-                        && !cell::is_prose(cells, rows)
-                    {
-                        return Err(pending.take().unwrap_or(error));
-                    }
-                    pending.get_or_insert(error);
-                    table.footer.push(line as u32);
-                    return Ok(true);
-                }
-            }
-            let rows_before = table.lines.len();
-            table.push(line, numbers.iter().copied());
-            let is_summary =
-                cells.len() > places.len() && cells.iter().any(|text| cell::names_summary(text));
-            summaries = if is_summary { summaries + table.lines.len() - rows_before } else { 0 };
-            pending.take().map_or(Ok(true), Err)
-        })?;
-        // Rows such as `Total` and `Mean` at the foot of a spreadsheet are no measurements.
-        if summaries <= 4 && summaries < table.lines.len() {
-            let kept = table.lines.len() - summaries;
-            table.values.iter_mut().for_each(|column| column.truncate(kept));
-            table.footer.extend(table.lines.drain(kept..));
-        }
-        pending.filter(|_| table.lines.is_empty()).map_or(Ok(()), Err)
-    }
-
-    /// Reads a row that is not plain; a missing value is NaN.
-    fn read_row(
-        &self,
-        rows: &Rows,
-        cells: &[&str],
-        places: &[usize],
-        marks: &Marks,
-        numbers: &mut [f64],
-    ) -> Result<()> {
-        let width = self.names().len();
-        if cells.len() > width {
+        };
+        let (notes, warnings) = ledger.close();
+        if kept.is_empty() {
             fail!(
-                "{} ({}), but the table has {}", counted(cells.len(), "cell"), cell::shown(&cells.join(" | ")), counted(width, "column");
-                "a decimal comma or a text that holds the delimiter needs quotes"
+                "{} has no complete row of numbers. {}",
+                self.name,
+                [notes, warnings].concat().join(" ")
             );
         }
-        // Between spaces, nothing shows which cell is the missing one.
-        let is_shifted = cells.len() < width && rows.is_spaced();
-        for (place, number) in places.iter().zip(numbers) {
-            let text = cells.get(*place).copied().unwrap_or_default();
-            *number = marks
-                .value(text)
-                .map_err(|error| error.within(format!("column `{}`", self.names()[*place])))?;
-            *number = if is_shifted { f64::NAN } else { *number };
-        }
-        Ok(())
+        let values =
+            columns.into_iter().map(|column| Arc::new(only(column.values, &kept))).collect();
+        Ok(Columns { values, lines: Arc::new(only(lines, &kept)), notes, warnings })
     }
 
-    /// What the cells that can be read only one way say about the decimal mark.
-    fn marks(&self, rows: &Rows, places: &[usize]) -> Result<Marks> {
-        let mut marks = Marks::new(self.decimal, rows.delimiter() == Some(Delimiter::Byte(b';')));
-        if rows.may_have_comma_in_cell() {
-            rows.visit(self.header.line, &self.cancel, &mut |_, cells| {
-                if cells.first().is_some_and(|first| !rows::is_comment(first)) {
-                    places
-                        .iter()
-                        .filter_map(|place| cells.get(*place))
-                        .for_each(|text| marks.learn(&Cell::of(text)));
+    fn interpret(&self, rows: &Rows, places: &[usize]) -> Result<Gathered> {
+        let mut table = gather(&Judge { rows, header: &self.header, places })?;
+        let Gathered { columns, lines, kept, labels, ledger } = &mut table;
+        let origin = |place: &usize| Origin {
+            name: &self.names()[*place],
+            place: *place,
+            rows,
+            lines,
+            dates: self.layout.dates,
+        };
+        let evidence = Evidence::new(columns, places, rows, &self.header, self.layout.decimal)?;
+        for (column, place) in columns.iter_mut().zip(places) {
+            evidence.settle(column, &origin(place), ledger)?;
+        }
+        summary::remove(kept, labels, columns, lines, ledger);
+        for (column, place) in columns.iter_mut().zip(places) {
+            measure::convert(column, kept, &origin(place), ledger)?;
+        }
+        Ok(table)
+    }
+
+    /// Every column of values, with its name. The columns of bare numbers decide which rows there
+    /// are, so that a doubtful date costs none: the others have NaN for a gap, or are left out.
+    pub fn read_all(&self) -> Result<(Vec<String>, Columns)> {
+        let Header { numeric, dressed, .. } = &self.header;
+        numeric.iter().try_for_each(|place| self.find(&self.names()[*place], false).map(drop))?;
+        let (mut places, mut further): (Vec<usize>, Vec<usize>) =
+            numeric.iter().partition(|place| !dressed.contains(place));
+        if places.is_empty() {
+            places.append(&mut further);
+        }
+        if places.is_empty() {
+            fail!("{} has no column of numbers", self.name);
+        }
+        let mut all = self.read(&places)?;
+        for place in further {
+            let name = &self.names()[place];
+            // The first column goes along, since rows are told from text by more than one cell.
+            let own = match self.read(&[places[0], place]) {
+                Ok(own) => own,
+                Err(error) => {
+                    all.warnings.push(format!("Left out the column `{name}`: {error}"));
+                    continue;
                 }
-                Ok(true)
-            })?;
+            };
+            let at = |line: &u32| {
+                own.lines.binary_search(line).map_or(f64::NAN, |row| own.values[1][row])
+            };
+            all.values.push(Arc::new(all.lines.iter().map(at).collect()));
+            let quoted = format!("`{name}`");
+            all.notes.extend(own.notes.into_iter().filter(|note| note.contains(&quoted)));
+            all.warnings.extend(own.warnings.into_iter().filter(|note| note.contains(&quoted)));
+            places.push(place);
         }
-        Ok(marks)
+        Ok((places.iter().map(|place| self.names()[*place].clone()).collect(), all))
     }
 }
 
-#[derive(Default)]
-struct Gathered {
-    values: Vec<Vec<f64>>,
-    lines: Vec<u32>,
-    incomplete: Vec<u32>,
-    footer: Vec<u32>,
-}
-
-impl Gathered {
-    fn push(&mut self, line: usize, row: impl Iterator<Item = f64> + Clone) {
-        if row.clone().any(f64::is_nan) {
-            return self.incomplete.push(line as u32);
+fn complete_rows(columns: &[Vec<f64>], places: &[usize]) -> Gathered {
+    let mut table = Gathered::default();
+    let has_gap = |row: usize| places.iter().any(|place| columns[*place][row].is_nan());
+    for row in 0..columns.first().map_or(0, Vec::len) {
+        table.lines.push(row as u32 + 1);
+        match has_gap(row) {
+            true => table.ledger.enter(Reason::Missing, row + 1),
+            false => table.kept.push(row),
         }
-        self.values.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
-        self.lines.push(line as u32);
     }
+    let column = |place: &usize| Column { values: columns[*place].clone(), ..Column::default() };
+    Gathered { columns: places.iter().map(column).collect(), ..table }
 }
 
-/// `line 4`, or `lines 4, 9, 12`.
-pub fn listed_lines(lines: &[u32]) -> String {
-    let first: Vec<String> = lines.iter().take(8).map(u32::to_string).collect();
-    let (plural, more) =
-        (if lines.len() > 1 { "s" } else { "" }, if lines.len() > 8 { ", …" } else { "" });
-    format!("line{plural} {}{more}", first.join(", "))
+/// The entries at `rows`, which are in rising order.
+fn only<T: Copy>(all: Vec<T>, rows: &[usize]) -> Vec<T> {
+    if rows.len() == all.len() { all } else { rows.iter().map(|row| all[*row]).collect() }
 }
 
 #[cfg(test)]

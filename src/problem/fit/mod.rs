@@ -205,6 +205,6 @@ impl Columns {
     fn select(&self, rows: &[usize]) -> Self {
         let pick = |column: &Arc<Vec<f64>>| Arc::new(rows.iter().map(|row| column[*row]).collect());
         let lines = Arc::new(rows.iter().map(|row| self.lines[*row]).collect());
-        Self { values: self.values.iter().map(pick).collect(), lines, notes: self.notes.clone() }
+        Self { values: self.values.iter().map(pick).collect(), lines, ..self.clone() }
     }
 }

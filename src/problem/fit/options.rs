@@ -3,8 +3,8 @@
 use super::loss::Loss;
 use crate::error::{Error, Result, fail};
 use crate::number;
-use crate::problem::Layout;
 use crate::problem::statement::SubjectTo;
+use crate::problem::{LAYOUT_OPTIONS, Layout};
 
 #[derive(Clone, Default)]
 pub struct FitOptions {
@@ -20,8 +20,7 @@ pub struct FitOptions {
     pub subject_to: SubjectTo,
 }
 
-/// Each key, and a line about it.
-pub const FIT_OPTIONS: [(&str, &str); 12] = [
+const OWN_OPTIONS: &[(&str, &str)] = &[
     ("start", "First values, as a=1,b=2. Any other name that is not a column is a parameter too"),
     ("fix", "Parameters to hold at a value, as c=0"),
     ("weights", "A column or a formula of columns that weighs each squared residual"),
@@ -30,11 +29,16 @@ pub const FIT_OPTIONS: [(&str, &str); 12] = [
     ("loss", "squares, huber, soft-l1 or cauchy [default: squares]"),
     ("loss_scale", "The residual at which a robust loss bends [default: from the residuals]"),
     ("level", "The level of the confidence intervals [default: 0.95]"),
-    ("columns", "Names for the columns, in order, as x,y"),
-    ("delimiter", "One character, tab or space [default: from the file]"),
-    ("decimal", "point or comma [default: from the file]"),
-    ("sheet", "The sheet of a workbook [default: the first with the model's columns]"),
 ];
+
+/// Each key, and a line about it: the fit's own, then the data file's.
+pub const FIT_OPTIONS: [(&str, &str); OWN_OPTIONS.len() + LAYOUT_OPTIONS.len()] = {
+    let mut all = [("", ""); _];
+    let (own, of_file) = all.split_at_mut(OWN_OPTIONS.len());
+    own.copy_from_slice(OWN_OPTIONS);
+    of_file.copy_from_slice(&LAYOUT_OPTIONS);
+    all
+};
 
 impl FitOptions {
     pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
@@ -62,12 +66,9 @@ impl FitOptions {
             "loss" => self.loss = Loss::named(text)?,
             "loss_scale" => self.loss_scale = between(f64::INFINITY, "positive")?,
             "level" => self.level = between(1.0, "between 0 and 1")?,
-            "columns" => {
-                self.layout.columns = Some(text.split(',').map(|name| name.trim().into()).collect())
+            _ if LAYOUT_OPTIONS.iter().any(|(known, _)| *known == key) => {
+                self.layout.set(key, text)?
             }
-            "delimiter" => self.layout.delimiter = owned,
-            "decimal" => self.layout.decimal = owned,
-            "sheet" => self.layout.sheet = owned,
             _ => return Err(Error::unknown("option", key, &FIT_OPTIONS.map(|(key, _)| key))),
         }
         Ok(())

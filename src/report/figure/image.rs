@@ -9,6 +9,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::picture::{Figure, Layer, Mark, Point};
 use crate::error::{Error, Result};
+use crate::printable::printable;
 use crate::report::Ink;
 
 /// Plotters has whole pixels only, so all is drawn at twice the size that an SVG is shown at.
@@ -47,7 +48,7 @@ impl Figure {
         let size = |divisor: u32| {
             format!("width=\"{}\" height=\"{}\"", SIZE.0 / divisor, SIZE.1 / divisor)
         };
-        Ok(svg.replacen(&size(1), &size(2), 1))
+        Ok(printable(&svg).replacen(&size(1), &size(2), 1))
     }
 
     pub fn to_png(&self) -> Result<Vec<u8>> {

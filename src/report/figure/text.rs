@@ -3,6 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::picture::{Figure, Layer, Mark, Point};
+use crate::printable::on_one_line;
 use crate::report::Ink;
 use crate::report::{Screen, wrap};
 
@@ -132,7 +133,7 @@ impl Figure {
             .iter()
             .map(|line| screen.paint(Ink::Strong, line))
             .collect();
-        lines.push(self.axes[1].label.clone());
+        lines.push(on_one_line(&self.axes[1].label));
         for row in 0..rows {
             let tick = ticks.iter().find(|(place, _)| canvas.dot([0.0, *place])[1] / 4 == row);
             let (text, edge) = tick.map_or(("", '│'), |(_, text)| (text, '┤'));
@@ -229,9 +230,6 @@ impl Figure {
 }
 
 fn clip(text: &str, width: usize) -> String {
-    if text.width() <= width {
-        text.into()
-    } else {
-        text.chars().take(width - 1).chain(['…']).collect()
-    }
+    let text = on_one_line(text);
+    if text.width() <= width { text } else { text.chars().take(width - 1).chain(['…']).collect() }
 }

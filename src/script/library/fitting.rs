@@ -7,9 +7,9 @@ use rhai::{Dynamic, Map};
 use super::pictures::named_lists;
 use super::solving::{finish, job, keep};
 use super::{Builtin, given};
-use crate::error::{Result, fail};
+use crate::error::{Error, Result, fail};
 use crate::linalg::Vector;
-use crate::problem::{FIT_OPTIONS, Fit, FitOptions, Job, Sheet};
+use crate::problem::{FIT_OPTIONS, Fit, FitOptions, Job, LAYOUT_OPTIONS, Sheet};
 use crate::report::{Block, fits};
 use crate::run::Options;
 use crate::script::arguments::{self, Call, cast, check_keys};
@@ -20,7 +20,7 @@ use crate::script::value::to_text;
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "fit(data, model, options?)",
-        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, weights, sigma, absolute_sigma, loss, loss_scale, level, columns, delimiter, decimal and sheet. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
+        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, weights, sigma, absolute_sigma, loss, loss_scale, level, and the options of read_data. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
         example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
         arity: 2..=3,
         call: |call| {
@@ -54,7 +54,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "read_data(file, options?)",
-        about: "The numeric columns of a data file, as a map of vectors. The options are columns, delimiter, decimal and sheet.",
+        about: "The columns of numbers, dates and times in a data file, as a map of vectors. The options are columns, skip, header, last_line, delimiter, decimal, dates, encoding and sheet.",
         example: "save(table([\"t\", \"y\"], [[1, 2.5], [2, 4.5]]), \"small.csv\");\nread_data(\"small.csv\").y",
         arity: 1..=2,
         call: read_data,
@@ -100,24 +100,30 @@ fn start_fit(call: &Call) -> Result<Job> {
         )?,
     };
     let fit = Fit::new(&model, &sheet, own, &call.host.cancel)?;
+    warn(call, &fit.data.warnings);
     let keep = keep(&map, fit.start.len())?;
     Job::start_fit(fit, solver, keep)
 }
 
+/// A script may never show its result, so a doubt about the data is raised at once.
+fn warn(call: &Call, warnings: &[String]) {
+    warnings.iter().for_each(|warning| call.host.journal.frontend.warn(&Error::new(warning)));
+}
+
 fn read_data(call: &mut Call) -> Result<Dynamic> {
     let map = call.options(1)?;
-    check_keys(&map, &["columns", "delimiter", "decimal", "sheet"])?;
+    check_keys(&map, &LAYOUT_OPTIONS.map(|(key, _)| key))?;
     let sheet = call.host.journal.open_sheet(
         Path::new(&call.read(0, arguments::text)?),
         &fit_options(&map)?.layout,
         &[],
     )?;
-    let (places, names) = (sheet.numeric_columns(), sheet.names());
-    places.iter().try_for_each(|place| sheet.find(&names[*place], false).map(drop))?;
-    let columns = sheet.read(places)?;
+    let (names, columns) = sheet.read_all()?;
+    warn(call, &columns.warnings);
     call.host.journal.show(columns.notes.into_iter().map(Block::Warning).collect());
-    let named = places.iter().zip(&columns.values).map(|(place, values)| {
-        ((&names[*place]).into(), Dynamic::from(Vector::from_column_slice(values)))
-    });
+    let named = names
+        .iter()
+        .zip(&columns.values)
+        .map(|(name, values)| (name.into(), Dynamic::from(Vector::from_column_slice(values))));
     given(named.collect::<Map>())
 }
