@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::linalg::Vector;
 use crate::number;
 use crate::problem::{Compiled, Layout, Sheet};
-use crate::script::{Names, Rewritten, cells, is_incomplete};
+use crate::script::{Names, Namespace, Origin, Rewritten, cells, is_incomplete};
 use crate::symbolic::{Derivatives, Formula, Node, Notation, Scope, Shape};
 use crate::task::{Context, Goal, Objective};
 
@@ -52,6 +52,7 @@ pub fn script(text: &str) {
         variables: ["a".into()].into(),
         definitions: ["f".into()].into(),
         is_function: &|name| name == "g",
+        origin: Origin { namespace: Namespace(text.len() % 2), ..Origin::default() },
     };
     if let Ok(script) = Rewritten::new(text, names) {
         assert_eq!(script.text.matches('\n').count(), text.matches('\n').count());

@@ -25,18 +25,26 @@ const SCRIPT_STACK: usize = 1 << 30;
 /// What a command's exit status says.
 #[derive(Clone, Copy)]
 pub enum Exit {
-    Done = 0,
-    NotConverged = 1,
-    BadInput = 2,
+    Done,
+    NotConverged,
+    BadInput,
+    /// What a script gave to `exit`.
+    Chosen(u8),
 }
 
 /// Runs the `trustlab` command. `heap` gives the bytes that the program has allocated.
 pub fn main(heap: HeapGauge) -> ExitCode {
     let exit = grammar::parse().and_then(|matches| run(&matches, heap));
-    ExitCode::from(exit.unwrap_or_else(|error| {
+    let exit = exit.unwrap_or_else(|error| {
         streams::complain("error", &error);
         if interrupt::raised() { Exit::NotConverged } else { Exit::BadInput }
-    }) as u8)
+    });
+    ExitCode::from(match exit {
+        Exit::Done => 0,
+        Exit::NotConverged => 1,
+        Exit::BadInput => 2,
+        Exit::Chosen(status) => status,
+    })
 }
 
 fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
@@ -55,10 +63,13 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "completions" => grammar::completions(&flags, &output),
         "replay" => on_script_stack(|| replay(&flags, &output)),
         _ if is_repl => on_script_stack(|| {
-            let has_failed = repl::run(&output.console, &output.journal)?;
-            output
-                .export_transcript("trustlab notebook")
-                .map(|()| if has_failed { Exit::BadInput } else { Exit::Done })
+            let ending = repl::run(&output.console, &output.journal)?;
+            output.export_transcript("trustlab notebook").map(|()| match ending {
+                repl::Ending::Done => Exit::Done,
+                repl::Ending::Interrupted => Exit::NotConverged,
+                repl::Ending::Failed => Exit::BadInput,
+                repl::Ending::Exited(status) => Exit::Chosen(status),
+            })
         }),
         _ => on_script_stack(|| run_script(&flags, &output)),
     }
@@ -91,12 +102,13 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
             (read_script(&file)?, Some(file))
         }
     };
+    output.console.expect_effects(script::has_effects(&source));
     let mut notebook = Notebook::new(&output.journal, &words);
     notebook.run_script(&source, file.as_deref())?;
     notebook.record_runs();
     output
         .export_transcript(&file.map_or("trustlab".into(), |file| files::stem(Path::new(&file))))
-        .map(|()| Exit::Done)
+        .map(|()| notebook.exit_status.map_or(Exit::Done, Exit::Chosen))
 }
 
 /// A word that is no file may be a misspelt command.
@@ -118,10 +130,10 @@ fn replay(flags: &Flags, output: &Output) -> Result<Exit> {
         return output
             .deliver("Replays", Subject::of(Report { blocks: vec![Block::Table(table)], fields }));
     };
-    let fields = match Notebook::replay(&output.journal, name) {
+    let (fields, status) = match Notebook::replay(&output.journal, name) {
         Err(_) if interrupt::raised() && flags.is_set("step") => return Ok(Exit::Done),
         outcome => outcome?,
     };
     output.print_json(&fields);
-    output.export_transcript(name).map(|()| Exit::Done)
+    output.export_transcript(name).map(|()| Exit::Chosen(status))
 }

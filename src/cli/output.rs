@@ -42,6 +42,7 @@ impl Output {
         let is_json = flags.is_set("json");
         let console = Arc::new(Console::new(heap, is_json));
         console.set_pauses(flags.is_set("step") && !is_json);
+        console.expect_effects(!flags.all("export").is_empty());
         let mut journal = Journal::new(console.clone());
         journal.is_forced = flags.is_set("force");
         if let Some(digits) = flags.count("digits")? {

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, FnPtr, Map};
+use rhai::{Array, Dynamic, FnPtr, Map, NativeCallContext};
 
+use super::caller::Caller;
 use super::function::Function;
 use super::host::Host;
+use super::namespace::Namespace;
 pub use super::value::cast;
 use super::value::kind_of;
 use crate::error::{Error, Result, fail};
@@ -119,6 +121,7 @@ pub fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
 /// The arguments of a call of a built-in function.
 pub struct Call<'a, 'b> {
     pub host: &'a Arc<Host>,
+    pub context: &'a NativeCallContext<'a>,
     pub arguments: &'a mut [&'b mut Dynamic],
 }
 
@@ -168,9 +171,23 @@ impl Call<'_, '_> {
         self.host.journal.digits()
     }
 
+    pub fn caller(&self) -> Caller {
+        Caller::new(self.host, self.context)
+    }
+
+    /// The module that makes this call, if one does.
+    pub fn namespace(&self) -> Namespace {
+        Namespace(self.context.tag().and_then(|tag| tag.as_int().ok()).unwrap_or(0) as usize)
+    }
+
+    /// A scope in which a formula can call the earlier definitions.
+    pub fn formula_scope(&self) -> Scope {
+        self.host.shared().program.formula_scope(self.namespace())
+    }
+
     /// A formula, the text of one, or an array of them as residuals.
     pub fn function(&self, place: usize, is_list: bool) -> Result<Function> {
-        let (value, mut scope) = (&*self.arguments[place], self.host.formula_scope());
+        let (value, mut scope) = (&*self.arguments[place], self.formula_scope());
         if let Some(function) = cast::<Function>(value) {
             return Ok(function);
         } else if let Some(formula) = cast::<Problem>(value).and_then(|problem| problem.formula) {
@@ -211,7 +228,7 @@ impl Call<'_, '_> {
     /// The first argument as a function of `n` variables.
     pub fn objective(&self, goal: Option<Goal>, n: usize) -> Result<Arc<dyn Objective>> {
         if let Some(closure) = self.get::<FnPtr>(0).filter(|_| goal.is_some()) {
-            let residuals = code(self.host, "your residuals", closure, vector);
+            let residuals = code(self.caller(), "your residuals", closure, vector);
             return Ok(Arc::new(SuppliedResiduals {
                 n,
                 goal: goal.unwrap_or(Goal::LeastSquares),
@@ -245,25 +262,24 @@ impl Call<'_, '_> {
         let Some(f) = part("f")? else { fail!("the map has no `f`"; "write #{{f: |x| x[0]^2}}") };
         Ok(Some(Supplied {
             n,
-            value: code(self.host, "your function", f, number),
+            value: code(self.caller(), "your function", f, number),
             gradient: part("grad")?.map(|closure| {
-                code(self.host, "your gradient", closure, |value| vector(value).map(Some))
+                code(self.caller(), "your gradient", closure, |value| vector(value).map(Some))
             }),
             hessian: part("hess")?.map(|closure| {
-                code(self.host, "your Hessian", closure, |value| matrix(value).map(Some))
+                code(self.caller(), "your Hessian", closure, |value| matrix(value).map(Some))
             }),
         }))
     }
 }
 
 fn code<T: 'static>(
-    host: &Arc<Host>,
+    caller: Caller,
     what: &'static str,
     closure: FnPtr,
     read: fn(&Dynamic) -> Result<T>,
 ) -> crate::problem::Code<T> {
-    let host = host.clone();
-    Arc::new(move |x| host.call(what, &closure, vec![Dynamic::from(x.clone())], read))
+    Arc::new(move |x| caller.call(what, &closure, vec![Dynamic::from(x.clone())], read))
 }
 
 /// A point such as `#{x: 1, y: 2}`.

@@ -7,6 +7,7 @@ use rhai::{Array, Dynamic, ImmutableString};
 use super::arguments::{self, is_matrix, number};
 use super::registry::Registry;
 use super::value::{kind_of, own_types, to_text};
+use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
@@ -32,10 +33,10 @@ const COMPARISONS: [(&str, Comparison); 6] = [
     (">=", f64::ge),
 ];
 
-pub fn register(registry: &mut Registry) {
+pub fn register(registry: &mut Registry, cancel: &Cancel) {
     register_comparisons(registry);
     register_numbers(registry);
-    register_linear(registry);
+    register_linear(registry, cancel);
 }
 
 /// Rhai compares reals with a tolerance, and calls any two values of different types unequal.
@@ -136,17 +137,20 @@ fn register_numbers(registry: &mut Registry) {
     }
 }
 
-fn register_linear(registry: &mut Registry) {
+fn register_linear(registry: &mut Registry, cancel: &Cancel) {
     let beside_any = [[VECTOR, ANY], [ANY, VECTOR], [MATRIX, ANY], [ANY, MATRIX]];
     let scaled = [[ARRAY, WHOLE], [ARRAY, REAL], [WHOLE, ARRAY], [REAL, ARRAY], [ARRAY, ARRAY]];
     for symbol in ["+", "-", "*", "/", "**"] {
         for types in beside_any.into_iter().chain(scaled.into_iter().filter(|_| symbol != "+")) {
-            registry.add(symbol, &types, move |given| combine(symbol, given[0], given[1]));
+            let cancel = cancel.clone();
+            registry.add(symbol, &types, move |given| combine(symbol, given[0], given[1], &cancel));
         }
     }
     for types in [[ARRAY, VECTOR], [ARRAY, MATRIX]] {
         registry.add("+=", &types, |given| {
-            combine("+", given[0], given[1]).map(|sum| *given[0] = sum).map(Dynamic::from)
+            combine("+", given[0], given[1], &Cancel::default())
+                .map(|sum| *given[0] = sum)
+                .map(Dynamic::from)
         });
     }
     registry.add("+", &[ARRAY, ARRAY], |given| {
@@ -156,20 +160,9 @@ fn register_linear(registry: &mut Registry) {
         }
         Ok([a, b].concat().into())
     });
-    // Rhai sorts only entries of one type, and whole and real numbers are two.
-    registry.add("sort", &[ARRAY], |given| {
-        let Ok(mut items) = given[0].as_array_mut() else { return Ok(Dynamic::UNIT) };
-        if items.iter().all(|item| number(item).is_ok()) {
-            items.sort_by(|a, b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
-        } else if items.iter().all(|item| item.is_string() || item.is_char() || item.is_bool()) {
-            items.sort_by_cached_key(Dynamic::to_string);
-        } else {
-            fail!("only numbers, or only text, can be sorted"; "give a closure that compares two entries");
-        }
-        Ok(Dynamic::UNIT)
-    });
     for list in [VECTOR, MATRIX, ARRAY] {
-        registry.add("-", &[list], |given| combine("*", &(-1.0).into(), given[0]));
+        registry
+            .add("-", &[list], |given| combine("*", &(-1.0).into(), given[0], &Cancel::default()));
     }
 }
 
@@ -197,7 +190,7 @@ impl Operand {
     }
 }
 
-fn combine(symbol: &str, left: &Dynamic, right: &Dynamic) -> Result<Dynamic> {
+fn combine(symbol: &str, left: &Dynamic, right: &Dynamic, cancel: &Cancel) -> Result<Dynamic> {
     use Operand::{Matrix as M, Number as N, Vector as V};
     if symbol == "+" && (left.is_string() || right.is_string()) {
         return Ok((to_text(left) + &to_text(right)).into());
@@ -221,7 +214,8 @@ fn combine(symbol: &str, left: &Dynamic, right: &Dynamic) -> Result<Dynamic> {
                 limits::SCRIPT_NUMBERS,
                 "entries in a matrix",
             )?;
-            Dynamic::from(a * b)
+            let order = (a.len() as f64 * b.ncols() as f64).cbrt() as usize;
+            Dynamic::from(cancel.abandoning(order, move |_| Ok(&a * &b))?)
         }
         (V(_), "*", V(_)) => {
             fail!("`*` on two vectors could mean several things"; "write dot(a, b) or outer(a, b)")

@@ -7,17 +7,25 @@ use std::collections::BTreeSet;
 use rhai::Dynamic;
 
 use super::lexer::{Kind, Token};
+use super::linking::Links;
 
 /// The words of `text` that could be names.
 pub fn words(text: &str) -> impl Iterator<Item = &str> {
-    let parts = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let parts = text.split(|c: char| !c.is_alphabetic() && !c.is_ascii_digit() && c != '_');
     parts.map(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()))
 }
 
 /// A map with the value of each of the script's `variables` that is among the `used` words.
-pub fn values_map<'a>(used: impl Iterator<Item = &'a str>, variables: &BTreeSet<String>) -> String {
+pub fn values_map<'a>(
+    used: impl Iterator<Item = &'a str>,
+    variables: &BTreeSet<String>,
+    links: &Links,
+) -> String {
     let names: BTreeSet<&str> = used.filter(|name| variables.contains(*name)).collect();
-    let entry = |name: &str| format!("\"{name}\": if is_def_var(\"{name}\") {{ {name} }}");
+    let entry = |name: &str| {
+        let variable = links.name(name);
+        format!("\"{name}\": if is_def_var(\"{variable}\") {{ {variable} }}")
+    };
     format!("#{{{}}}", names.into_iter().map(entry).collect::<Vec<_>>().join(", "))
 }
 
@@ -53,6 +61,7 @@ pub fn insertions(
     tokens: &[Token],
     variables: &BTreeSet<String>,
     earlier: &dyn Fn() -> Vec<String>,
+    links: &Links,
 ) -> Vec<(usize, String)> {
     if !tokens.iter().any(|token| token.text.trim_matches('"') == "subject_to") {
         return Vec::new();
@@ -76,7 +85,7 @@ pub fn insertions(
         let elsewhere = strings.chain(earlier.iter().map(String::as_str));
         let elsewhere = elsewhere.filter(|text| is_indirect && text.contains(['<', '>', '=']));
         let here = value.iter().filter(|token| token.kind == Kind::Text).map(|token| token.text);
-        let values = values_map(here.chain(elsewhere).flat_map(words), variables);
+        let values = values_map(here.chain(elsewhere).flat_map(words), variables, links);
         (values != "#{}").then(|| (tokens[at].span.start, format!("values: {values}, ")))
     };
     (0..tokens.len()).filter(|at| tokens[*at].text == "#{").filter_map(insertion).collect()

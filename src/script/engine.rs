@@ -1,53 +1,54 @@
 //! Sets up Rhai: its limits, its hooks, and all that scripts can call.
 
 use std::any::TypeId;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
-use rhai::{Array, Dynamic, Engine, EvalAltResult, FnPtr, Module, Position, Token};
+use rhai::{Array, Dynamic, Engine, FnPtr, Token};
 
-use super::arguments::{self, Call, cast};
-use super::errors::Stop;
+use super::arguments::{self, Call};
 use super::function::{Function, Symbolic};
 use super::host::Host;
+use super::modules::Importer;
 use super::registry::Registry;
-use super::rewrite::{Names, Rewritten};
-use super::{arithmetic, errors, growth, library, properties, replays, value};
+use super::wording::Stop;
+use super::{
+    arithmetic, assignment, errors, growth, library, predicates, properties, sorting, support,
+    value,
+};
+use crate::limits;
 use crate::linalg::{Matrix, Vector};
 use crate::report::Block;
-use crate::{files, limits};
 
 const ANY: TypeId = TypeId::of::<Dynamic>();
 /// What `print` gives Rhai to print once it has shown a value itself.
 const ALREADY_SHOWN: &str = "\0";
 
 pub fn build(host: &Arc<Host>) -> Arc<Engine> {
-    let mut registry = Registry(Engine::new());
-    configure(&mut registry.0);
-    hook(&mut registry.0, host);
-    arithmetic::register(&mut registry);
+    let mut registry = Registry::default();
+    arithmetic::register(&mut registry, &host.cancel);
     register_values(&mut registry, host);
-    growth::register(&mut registry);
+    register_sleep(&mut registry, host);
+    assignment::register(&mut registry, host);
+    growth::register(&mut registry, host);
+    sorting::register(&mut registry);
+    predicates::register(&mut registry);
+    support::register(&mut registry, host);
     for builtin in library::builtins().chain([&library::DEFINE]) {
         for count in builtin.arity.clone() {
             let host = host.clone();
-            registry.add(builtin.name(), &vec![ANY; count], move |arguments| {
-                (builtin.call)(&mut Call { host: &host, arguments })
-                    .map_err(|error| builtin.blame(error))
+            registry.add_raw(builtin.name(), &vec![ANY; count], move |context, arguments| {
+                (builtin.call)(&mut Call { host: &host, context, arguments })
+                    .map_err(|error| errors::thrown(&builtin.blame(error), context.call_position()))
             });
         }
     }
-    let caller = host.clone();
-    registry.0.register_raw_fn("invoke", [ANY, TypeId::of::<Array>()], move |context, given| {
-        let mut values: Array = given[1].take().cast();
-        match cast::<FnPtr>(given[0]) {
-            Some(closure) => closure.call_raw(&context, None, &mut values),
-            None => library::evaluate(&caller, given[0], &values)
-                .map_err(|error| errors::thrown(&error, context.call_position())),
-        }
-    });
-    let engine = Arc::new(registry.0);
+    let mut engine = Engine::new();
+    configure(&mut engine);
+    hook(&mut engine, host);
+    engine.set_module_resolver(Importer(host.clone())).register_global_module(registry.0.into());
+    let engine = Arc::new(engine);
     host.engine.get_or_init(|| Arc::downgrade(&engine));
     engine
 }
@@ -65,8 +66,7 @@ fn configure(engine: &mut Engine) {
         .set_max_expr_depths(limits::SCRIPT_NESTING, limits::SCRIPT_NESTING)
         .set_max_modules(limits::IMPORTS)
         // `eval` would run text that has not been rewritten.
-        .disable_symbol("eval")
-        .set_module_resolver(Importer);
+        .disable_symbol("eval");
 }
 
 // Rhai marks these hooks as deprecated only to say that they may change.
@@ -89,7 +89,9 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
             () if stacker::remaining_stack().is_some_and(|room| room < watcher.stack_floor) => {
                 Stop::Stack
             }
-            () if watcher.cancel.is_raised() => Stop::Interrupt,
+            () if watcher.cancel.is_raised() || watcher.is_exiting.load(Ordering::Relaxed) => {
+                Stop::Interrupt
+            }
             () => return None,
         };
         Some(Dynamic::from(stop))
@@ -99,17 +101,7 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
         if index > 0 || context.scope().contains(name) {
             return Ok(None);
         }
-        let definition = resolver.shared().definitions.get(name).cloned().map(Dynamic::from);
-        let constants = [
-            ("pi", std::f64::consts::PI),
-            ("e", std::f64::consts::E),
-            ("inf", f64::INFINITY),
-            ("nan", f64::NAN),
-        ];
-        Ok(definition.or(constants
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|(_, value)| (*value).into())))
+        Ok(outer_value(&resolver, name))
     });
     let journal = host.journal.clone();
     engine.on_print(move |text| {
@@ -119,6 +111,21 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
     });
     let frontend = host.journal.frontend.clone();
     engine.on_debug(move |text, _, _| frontend.debug(text));
+}
+
+/// What a name stands for if it is no variable.
+fn outer_value(host: &Host, name: &str) -> Option<Dynamic> {
+    let program = &host.shared().program;
+    Some(match name {
+        _ if let Some(function) = program.definition(name) => Dynamic::from(function.clone()),
+        "pi" | "π" => std::f64::consts::PI.into(),
+        "e" => std::f64::consts::E.into(),
+        "inf" => f64::INFINITY.into(),
+        "nan" => f64::NAN.into(),
+        // Left to itself, Rhai lets a closure name only the functions written above it.
+        _ if program.has_function(name) => FnPtr::new(name).ok()?.into(),
+        _ => Dynamic::from(program.lent.get(name)?.clone()),
+    })
 }
 
 fn register_values(registry: &mut Registry, host: &Arc<Host>) {
@@ -146,72 +153,25 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
             .for_each(|name| registry.add(name, &[own], as_text));
     }
     textual.into_iter().for_each(|own| registry.add("print", &[own], as_text));
-    for own in &textual[..2] {
-        for index in [TypeId::of::<i64>(), TypeId::of::<f64>()] {
-            registry.add("index$set$", &[*own, index, ANY], |given| {
-                let (index, new) = (given[1].clone(), given[2].clone());
-                properties::set(given[0], &index, &new).map(Dynamic::from)
-            });
-        }
-    }
-    let mut iteration = Module::new();
-    iteration.set_iter(textual[0], |vector| {
+    registry.0.set_iter(textual[0], |vector| {
         Box::new(arguments::array(&vector).unwrap_or_default().into_iter())
     });
-    registry.0.register_global_module(iteration.into());
 }
 
-/// The names of Rhai's own functions and of the built-in ones.
-pub fn function_names(engine: &Engine) -> Vec<String> {
-    let mut names =
-        engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
-    names.retain(|name| crate::symbolic::is_name(name));
-    names.sort_unstable();
-    names.dedup();
-    names
-}
-
-/// `import "name"` reads `name.rhai`, with the same rewriting as any script.
-struct Importer;
-
-impl rhai::ModuleResolver for Importer {
-    fn resolve(
-        &self,
-        engine: &Engine,
-        importer: Option<&str>,
-        name: &str,
-        position: Position,
-    ) -> std::result::Result<rhai::Shared<Module>, Box<EvalAltResult>> {
-        thread_local!(static DEPTH: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
-        let folder = importer.and_then(|path| Path::new(path).parent()).unwrap_or(Path::new(""));
-        let path = folder.join(name).with_extension("rhai");
-        let load = || {
-            limits::check(DEPTH.get() as f64, limits::CALLBACK_DEPTH, "imports inside imports")?;
-            let built_in = importer.and_then(|importer| replays::module(importer, name));
-            let source =
-                built_in.map_or_else(|| files::read_text(&path), |source| Ok(source.into()))?;
-            let known = function_names(engine);
-            let is_function = &|name: &str| known.iter().any(|known| known == name);
-            let script = Rewritten::new(
-                &source,
-                Names {
-                    variables: Default::default(),
-                    definitions: Default::default(),
-                    strings: &Vec::new,
-                    is_function,
-                },
-            )?;
-            let place = path.display().to_string();
-            let explain = |error: Box<EvalAltResult>| {
-                errors::explain(*error, &script, Some(&place), &known, library::usage)
-            };
-            let mut ast = engine.compile(&script.text).map_err(|error| explain(error.into()))?;
-            ast.set_source(&place);
-            Module::eval_ast_as_new(rhai::Scope::new(), &ast, engine).map_err(explain)
-        };
-        DEPTH.set(DEPTH.get() + 1);
-        let module = load();
-        DEPTH.set(DEPTH.get() - 1);
-        module.map(Into::into).map_err(|error| errors::thrown(&error, position))
+/// Rhai's own `sleep` cannot be interrupted.
+fn register_sleep(registry: &mut Registry, host: &Host) {
+    const NAP_SECONDS: f64 = 0.02;
+    for kind in [TypeId::of::<i64>(), TypeId::of::<f64>()] {
+        let cancel = host.cancel.clone();
+        registry.add("sleep", &[kind], move |given| {
+            let (began, seconds) = (Instant::now(), arguments::number(given[0])?);
+            loop {
+                let left = seconds - began.elapsed().as_secs_f64();
+                if left.is_nan() || left <= 0.0 || cancel.is_raised() {
+                    return Ok(Dynamic::UNIT);
+                }
+                std::thread::sleep(Duration::from_secs_f64(left.min(NAP_SECONDS)));
+            }
+        });
     }
 }

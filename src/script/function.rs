@@ -120,8 +120,8 @@ impl<'a> Definition<'a> {
             Some(_) => fail!("the list of variables is not closed before `=`"; "{usage}"),
             None => (head.trim(), None),
         };
-        if !name.is_ascii() || !is_name(name) {
-            fail!("`{name}` cannot name a definition"; "use letters from a to z, digits and _");
+        if !is_name(name) {
+            fail!("`{name}` cannot name a definition"; "use letters, digits and _");
         } else if function_names().contains(&name)
             || KEYWORDS.contains(&name)
             || ["define", "invoke"].contains(&name)

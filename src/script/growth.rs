@@ -5,9 +5,12 @@
 //! minutes to, are replaced here.
 
 use std::any::TypeId;
+use std::sync::Arc;
 
 use rhai::{Array, Dynamic, ImmutableString};
 
+use super::arguments;
+use super::host::Host;
 use super::registry::Registry;
 use crate::error::{Error, Result};
 use crate::limits;
@@ -17,6 +20,9 @@ const WHOLE: TypeId = TypeId::of::<i64>();
 const ANY: TypeId = TypeId::of::<Dynamic>();
 const ARRAY: TypeId = TypeId::of::<Array>();
 const TEXT: TypeId = TypeId::of::<ImmutableString>();
+
+/// The tag of an array that is written out after `+=`.
+pub const LITERAL: i16 = 1;
 
 fn check_text(bytes: f64) -> Result<()> {
     limits::check(bytes, limits::SCRIPT_TEXT, "bytes in a string")
@@ -30,8 +36,8 @@ fn wanted_length(value: &Dynamic) -> usize {
     value.as_int().unwrap_or(0).max(0) as usize
 }
 
-pub fn register(registry: &mut Registry) {
-    register_arrays(registry);
+pub fn register(registry: &mut Registry, host: &Arc<Host>) {
+    register_arrays(registry, host);
     register_strings(registry);
     for types in [&[][..], &[WHOLE], &[WHOLE, WHOLE]] {
         registry.add("blob", types, |_| {
@@ -53,7 +59,15 @@ fn extend(
     Ok(Dynamic::UNIT)
 }
 
-fn register_arrays(registry: &mut Registry) {
+/// Whether `x += p` reads as a step from a point. `a += [v]` is the usual way to append.
+fn looks_like_sum(x: &Dynamic, p: &Dynamic) -> bool {
+    let [length, other] = [x, p].map(|list| list.as_array_ref().map_or(0, |items| items.len()));
+    length == other
+        && length > usize::from(i64::from(p.tag()) == i64::from(LITERAL))
+        && [x, p].iter().all(|list| arguments::matrix(list).is_ok())
+}
+
+fn register_arrays(registry: &mut Registry, host: &Arc<Host>) {
     for name in ["push", "+="] {
         registry.add(name, &[ARRAY, ANY], |given| {
             let item = given[1].take().flatten();
@@ -61,7 +75,16 @@ fn register_arrays(registry: &mut Registry) {
         });
     }
     for name in ["append", "+="] {
-        registry.add(name, &[ARRAY, ARRAY], |given| {
+        let host = host.clone();
+        registry.add(name, &[ARRAY, ARRAY], move |given| {
+            if name == "+=" && looks_like_sum(given[0], given[1]) {
+                let cure =
+                    "to add them, begin with let x = vector(x); to join them, write x.append(p)";
+                host.warn_once(
+                    Error::new("`x += p` joins two arrays of numbers, and does not add them")
+                        .hint(cure),
+                );
+            }
             let items = given[1].take().into_array().unwrap_or_default();
             extend(given[0], items.len(), items)
         });

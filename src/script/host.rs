@@ -1,24 +1,25 @@
 //! What the built-in functions share while a notebook runs.
 
-use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
-use rhai::{AST, Dynamic, Engine, FnPtr};
+use rhai::{Dynamic, Engine};
 
-use super::errors::{self, Usage};
-use super::function::Function;
+use super::errors::Explainer;
 use super::journal::Journal;
+use super::namespace::Namespace;
+use super::program::Program;
+use super::wording::Usage;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::problem::Job;
 use crate::report::Field;
 use crate::report::versus::Versus;
-use crate::symbolic::Scope;
 
 /// Runs a worked example in a notebook of its own.
-pub type Replay = fn(&Journal, &str) -> Result<Field>;
+pub type Replay = fn(&Journal, &str) -> Result<(Field, u8)>;
 
 pub struct Host {
     pub journal: Journal,
@@ -30,6 +31,8 @@ pub struct Host {
     shared: Mutex<Shared>,
     /// The heap may grow to this during the current cell.
     pub heap_ceiling: AtomicUsize,
+    /// Set by `exit`, so that no `catch` can go on.
+    pub is_exiting: AtomicBool,
     /// The room on the stack that a script must leave.
     pub stack_floor: usize,
     /// Closures that the solver is inside of.
@@ -38,16 +41,17 @@ pub struct Host {
 
 #[derive(Default)]
 pub struct Shared {
-    /// The script functions of every cell so far.
-    pub functions: Arc<AST>,
-    /// Formulas from `def`. Unlike variables, they are seen inside functions too.
-    pub definitions: BTreeMap<String, Function>,
+    pub program: Program,
+    /// The number of each module, by its file and its text.
+    pub modules: BTreeMap<(String, String), Namespace>,
     /// The value of each cell, by number.
     pub outputs: BTreeMap<usize, Dynamic>,
     pub figures: Vec<Versus>,
     /// The run that Ctrl-C cut short.
     pub interrupted: Option<Job>,
     pub warnings: usize,
+    warned: BTreeSet<String>,
+    pub exit_status: Option<u8>,
 }
 
 impl Host {
@@ -63,6 +67,7 @@ impl Host {
             shared,
             stack_floor,
             heap_ceiling: usize::MAX.into(),
+            is_exiting: false.into(),
             depth: 0.into(),
         }
     }
@@ -71,14 +76,9 @@ impl Host {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A scope in which a formula can call the earlier definitions.
-    pub fn formula_scope(&self) -> Scope {
-        let shared = self.shared();
-        let functions = shared
-            .definitions
-            .iter()
-            .map(|(name, function)| (name.clone(), function.formula.clone()));
-        Scope { functions: functions.collect(), ..Scope::default() }
+    /// `known` names are suggested in place of a misspelt one.
+    pub fn explainer<'a>(&self, known: &'a [String]) -> Explainer<'a> {
+        Explainer { program: self.shared().program.clone(), known, usage: self.usage }
     }
 
     /// Runs `work` one level deeper in solvers, closures and replays that call one another.
@@ -94,25 +94,12 @@ impl Host {
         outcome
     }
 
-    /// Calls the user's closure, which messages call `what`, and reads its result with `read`.
-    pub fn call<T>(
-        &self,
-        what: &str,
-        closure: &FnPtr,
-        arguments: Vec<Dynamic>,
-        read: impl FnOnce(&Dynamic) -> Result<T>,
-    ) -> Result<T> {
-        let engine = self
-            .engine
-            .get()
-            .and_then(Weak::upgrade)
-            .ok_or_else(|| Error::new("the script has ended"))?;
-        let (functions, count) = (self.shared().functions.clone(), arguments.len());
-        self.nested(|| match closure.call::<Dynamic>(&engine, &functions, arguments) {
-            Ok(value) => read(&value.flatten())
-                .map_err(|error| error.within(format!("the result of {what}"))),
-            Err(error) => Err(errors::of_closure(*error, what, closure, count, self.usage)),
-        })
+    /// Warns of a mistake in the script itself, which would be the same each time.
+    pub fn warn_once(&self, warning: Error) {
+        let is_new = self.shared().warned.insert(warning.message().into());
+        if is_new {
+            self.journal.frontend.warn(&warning);
+        }
     }
 
     /// Warns a few times in a cell, and never from inside a solver, which expects bad points.

@@ -29,7 +29,7 @@ pub struct Token<'a> {
     pub span: Range<usize>,
 }
 
-fn is_name_part(c: char) -> bool {
+pub fn is_name_part(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
@@ -173,6 +173,12 @@ fn definition(text: &str) -> usize {
         }
     }
     text.len()
+}
+
+/// Whether a script may write a file or choose its exit status, and so matters even when unread.
+pub fn has_effects(source: &str) -> bool {
+    let names = ["save", "export_all", "exit", "assert", "throw", "import"];
+    tokenize(source).iter().any(|token| names.contains(&token.text))
 }
 
 /// Whether more lines must follow: a bracket, a template or a formula is still open.

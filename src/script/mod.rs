@@ -2,38 +2,58 @@
 
 mod arguments;
 mod arithmetic;
+mod assignment;
+mod caller;
 mod capture;
+mod code;
 mod engine;
 mod errors;
 mod frontend;
 mod function;
 mod growth;
+mod hiding;
+mod hints;
 mod host;
+mod in_place;
 mod journal;
 mod lexer;
 mod library;
+mod linking;
+mod modules;
+mod namespace;
 mod notebook;
 mod options;
 mod posing;
+mod predicates;
+mod program;
 mod progress;
 mod properties;
 mod registry;
 mod replays;
 mod rewrite;
 mod saved;
+mod sorting;
+mod support;
 #[cfg(test)]
 mod tests;
 mod value;
+mod variables;
+mod wording;
 
 pub use frontend::{Frontend, Headway};
 pub use journal::Journal;
-pub use lexer::{KEYWORDS, Kind, is_incomplete, tokenize};
+pub use lexer::{KEYWORDS, Kind, has_effects, is_incomplete, tokenize};
 pub use library::{builtins, help};
-pub use notebook::{Echo, Notebook, PropertyLister};
+pub use notebook::{Echo, Notebook};
 pub use options::option_keys;
 pub use progress::Progress;
 pub use replays::{REPLAYS, replay_list, replay_source, replay_summary};
 pub use saved::cells;
+pub use variables::PropertyLister;
 
 #[cfg(any(test, fuzzing))]
-pub use rewrite::{Names, Rewritten};
+pub use {
+    linking::Origin,
+    namespace::Namespace,
+    rewrite::{Names, Rewritten},
+};

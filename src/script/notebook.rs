@@ -6,17 +6,21 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use rhai::{Dynamic, Engine, EvalAltResult, Scope};
+use rhai::{AST, Dynamic, Engine, Scope};
 
-use super::function::Definition;
+use super::errors::Thrown;
 use super::host::Host;
 use super::journal::Journal;
 use super::lexer::{Kind, tokenize};
+use super::linking::Origin;
+use super::namespace::Namespace;
+use super::program::Source;
 use super::rewrite::{Names, Rewritten};
-use super::{capture, engine, errors, library, properties, replays, saved, value};
-use crate::error::{Error, Result};
+use super::variables::Variables;
+use super::{capture, engine, library, registry, replays, saved, value};
+use crate::error::{Error, Result, fail};
 use crate::problem::Job;
-use crate::report::{Block, Field, Table};
+use crate::report::{Block, Field};
 use crate::{files, limits};
 
 /// What a cell shows beyond what it prints.
@@ -29,8 +33,6 @@ pub enum Echo {
     Everything,
 }
 
-pub type PropertyLister = Box<dyn Fn() -> Vec<String>>;
-
 pub struct Notebook {
     host: Arc<Host>,
     engine: Arc<Engine>,
@@ -41,6 +43,8 @@ pub struct Notebook {
     pub next: usize,
     /// Whether Ctrl-C has cut a run short, and a later cell may depend on where.
     pub has_interrupted_run: bool,
+    /// What the last cell gave to `exit`, if it called that.
+    pub exit_status: Option<u8>,
 }
 
 impl Notebook {
@@ -58,11 +62,13 @@ impl Notebook {
             cells: Vec::new(),
             next: 1,
             has_interrupted_run: false,
+            exit_status: None,
         }
     }
 
-    /// Runs a built-in example, or a file, in a notebook of its own. Gives its figures and their verdicts.
-    pub fn replay(journal: &Journal, name: &str) -> Result<Field> {
+    /// Runs a built-in example, or a file, in a notebook of its own. Gives its figures with
+    /// their verdicts, and its exit status.
+    pub fn replay(journal: &Journal, name: &str) -> Result<(Field, u8)> {
         let source = match files::extension(Path::new(name)) == "rhai" {
             true => files::read_text(Path::new(name))?,
             false => replays::replay_source(name)?.into(),
@@ -71,12 +77,13 @@ impl Notebook {
         notebook.run_script(&source, Some(name))?;
         notebook.record_runs();
         let figures = std::mem::take(&mut notebook.host.shared().figures);
-        Ok(replays::conclude(journal, name, &figures))
+        Ok((replays::conclude(journal, name, &figures), notebook.exit_status.unwrap_or(0)))
     }
 
     /// Runs a script, or a saved notebook cell by cell. `file` names it in messages.
     pub fn run_script(&mut self, source: &str, file: Option<&str>) -> Result<()> {
         let Some(cells) = saved::cells(source)? else {
+            self.host.shared().program.is_complete = true;
             let outcome = self.run(source, file, Echo::Nothing);
             return self.show_interrupted().and(outcome);
         };
@@ -84,6 +91,9 @@ impl Notebook {
             self.next = number;
             self.run_cell(&code, Echo::Value)
                 .map_err(|error| error.within(format!("cell {number}")))?;
+            if self.exit_status.is_some_and(|status| status != 0) {
+                break;
+            }
         }
         Ok(())
     }
@@ -92,13 +102,23 @@ impl Notebook {
     pub fn load(&mut self, path: &Path) -> Result<()> {
         let source = self.host.journal.read_text(path)?;
         let Some(cells) = saved::cells(&source)? else {
-            return self.numbered(&source, path.to_str(), Echo::Value);
+            self.numbered(&source, path.to_str(), Echo::Value)?;
+            return self.check_exit();
         };
         for code in saved::renumbered(cells, self.next) {
             self.host.journal.tell(&[Block::Input(self.next, code.clone())]);
             self.run_cell(&code, Echo::Everything)?;
+            self.check_exit()?;
         }
         Ok(())
+    }
+
+    /// An `exit` in a file that is loaded ends the file, and not the notebook.
+    fn check_exit(&mut self) -> Result<()> {
+        match self.exit_status.take() {
+            None | Some(0) => Ok(()),
+            Some(status) => fail!("the file ended with exit status {status}"),
+        }
     }
 
     /// Runs the next cell. If it fails, the notebook is as it was.
@@ -117,10 +137,7 @@ impl Notebook {
             .filter(|(.., value)| value.is_shared())
             .map(|(.., value)| (value.clone(), value.flatten_clone()));
         let captured: Vec<(Dynamic, Dynamic)> = captured.collect();
-        let before = {
-            let shared = self.host.shared();
-            (shared.functions.clone(), shared.definitions.clone())
-        };
+        let before = self.host.shared().program.clone();
         journal.record(Block::Input(number, source.into()));
         let outcome = self.run(source, file, echo);
         self.next += 1;
@@ -132,10 +149,7 @@ impl Notebook {
         for (mut shared, value) in captured {
             shared.write_lock::<Dynamic>().into_iter().for_each(|mut slot| *slot = value.clone());
         }
-        {
-            let shared = &mut *self.host.shared();
-            (shared.functions, shared.definitions) = before;
-        }
+        self.host.shared().program = before;
         if let Some(job) = self.show_interrupted()? {
             let kept = format!(
                 "The run is kept as `ans` and out({number}); ans.finish() goes on with it."
@@ -176,7 +190,9 @@ impl Notebook {
             if echo == Echo::Nothing {
                 return Ok(());
             } else if echo == Echo::Everything && value.is_unit() {
-                self.echo_definitions(source)?;
+                for value in self.variables().echoed(source) {
+                    journal.show(value::blocks(&value, journal.digits())?);
+                }
             }
             if tokenize(source)
                 .iter()
@@ -198,110 +214,70 @@ impl Notebook {
     fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
         limits::check(source.len() as f64, limits::FORMULA_BYTES, "bytes in a script")?;
         let functions = LazyCell::new(|| self.function_names());
-        let names = Names {
-            variables: self.scope.iter_raw().map(|(name, ..)| name.to_string()).collect(),
-            definitions: self.host.shared().definitions.keys().cloned().collect(),
-            strings: &|| {
-                self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)).collect()
-            },
-            is_function: &|name| functions.iter().any(|known| known == name),
+        let program = self.host.shared().program.clone();
+        let constants = self.scope.iter_raw().filter(|(_, is_constant, _)| *is_constant);
+        let origin = Origin {
+            earlier_constants: &constants.map(|(name, ..)| name.into()).collect::<Vec<_>>(),
+            file: file.unwrap_or_default(),
+            earlier_functions: &program.function_names(),
+            may_go_on: !program.is_complete,
+            ..Origin::default()
         };
+        let variables = self.scope.iter_raw().map(|(name, ..)| name.to_string());
+        let variables = variables.chain(program.lent.keys().cloned()).collect();
+        let definitions =
+            program.definitions(Namespace::default()).map(|own| own.name.clone()).collect();
+        let is_function = &|name: &str| functions.iter().any(|known| known == name);
+        let strings =
+            &|| self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)).collect();
+        let names = Names { variables, definitions, strings, is_function, origin };
         let script = Rewritten::new(source, names).map_err(|error| match file {
             Some(file) => error.within(file),
             None => error,
         })?;
         drop(functions);
-        let outcome =
-            self.engine.compile(&script.text).map_err(Box::<EvalAltResult>::from).and_then(|own| {
-                let mut ast = self.host.shared().functions.merge(&own);
-                ast.set_source(file.unwrap_or_default());
-                self.host.shared().functions = Arc::new(ast.clone_functions_only());
-                self.engine.eval_ast_with_scope::<Dynamic>(&mut self.scope, &ast)
-            });
-        // A solver that Ctrl-C has stopped returns normally, and may be the last thing in the cell.
-        let outcome = outcome.and_then(|value| match self.host.cancel.is_raised() {
-            true => Err(EvalAltResult::ErrorTerminated(Dynamic::UNIT, rhai::Position::NONE).into()),
-            false => Ok(value.flatten()),
-        });
-        outcome.map_err(|error| match self.host.cancel.is_raised() {
-            true => Error::new("interrupted"),
-            false => errors::explain(
-                *error,
-                &script,
-                file,
-                &[self.variable_names(), self.function_names()].concat(),
-                library::usage,
-            ),
-        })
-    }
-
-    /// Shows each `def` as it was understood, and the value of a lone `let` with no `;`.
-    fn echo_definitions(&self, source: &str) -> Result<()> {
-        let mut tokens = tokenize(source);
-        tokens.retain(|token| token.kind != Kind::Comment);
-        let defined = tokens
-            .iter()
-            .filter(|token| token.kind == Kind::Definition)
-            .filter_map(|token| Definition::split(token.text).ok());
-        let is_lone = !tokens.iter().any(|token| token.text == ";");
-        let assigned = tokens.get(1).filter(|_| tokens[0].text == "let").map(|token| token.text);
-        let assigned = assigned.filter(|name| {
-            is_lone
-                || self.scope.get(name).is_some_and(|value| value.is::<super::function::Function>())
-        });
-        for name in defined.map(|definition| definition.name).chain(assigned) {
-            let mut value = self.scope.get(name).map(Dynamic::flatten_clone).unwrap_or_default();
-            if let Some(mut function) = value.write_lock::<super::function::Function>() {
-                function.name = name.into();
+        let source = Arc::new(Source { script, file: file.map(String::from), cell: self.next });
+        let outcome = self
+            .compile(&source)
+            .and_then(|ast| self.engine.eval_ast_with_scope::<Dynamic>(&mut self.scope, &ast));
+        self.host.is_exiting.store(false, Ordering::Relaxed);
+        self.exit_status = self.host.shared().exit_status.take();
+        match outcome {
+            _ if self.exit_status.is_some() => Ok(Dynamic::UNIT),
+            // A solver that Ctrl-C has stopped returns normally, and may be the last thing in the cell.
+            _ if self.host.cancel.is_raised() => Err(Error::new("interrupted")),
+            Ok(value) => Ok(value.flatten()),
+            Err(error) => {
+                let known = [self.variables().names(), self.function_names()].concat();
+                Err(self.host.explainer(&known).of_script(*error, &source))
             }
-            self.host.journal.show(value::blocks(&value, self.host.journal.digits())?);
         }
-        Ok(())
     }
 
-    pub fn variable_names(&self) -> Vec<String> {
-        let names =
-            self.scope.iter_raw().map(|(name, ..)| name.to_string()).filter(|name| name != "ARGS");
-        names.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    /// The cell, after the imports of the earlier ones and with all the functions so far.
+    fn compile(&self, source: &Arc<Source>) -> Thrown<AST> {
+        self.host.shared().program.cell = source.cell;
+        let own = self.engine.compile(&source.script.text)?;
+        let program = &mut self.host.shared().program;
+        program.add(source, &own);
+        let again = program.imports.keys().map(|name| format!("import \"{name}\" as {name};"));
+        let imports = self.engine.compile(again.collect::<String>())?;
+        let statements = imports.statements().iter().chain(own.statements()).cloned();
+        Ok(AST::new(statements, program.functions.clone()))
+    }
+
+    pub fn variables(&self) -> Variables<'_> {
+        Variables(&self.scope)
     }
 
     pub fn function_names(&self) -> Vec<String> {
-        let own: Vec<String> = self
-            .host
-            .shared()
-            .functions
-            .iter_functions()
-            .map(|function| function.name.to_string())
-            .collect();
-        [engine::function_names(&self.engine), own].concat()
-    }
-
-    /// A variable's value, for looking up its properties later.
-    pub fn property_lister(&self, name: &str) -> PropertyLister {
-        let value = self
-            .scope
-            .get(name)
-            .filter(|value| value.is_variant() || value.is_map())
-            .map(Dynamic::flatten_clone)
-            .unwrap_or_default();
-        Box::new(move || properties::names(&value))
-    }
-
-    /// Each variable with its type and the beginning of its value.
-    pub fn variables(&self) -> Table {
-        let row = |name: String| {
-            let value = self.scope.get(&name).map(Dynamic::flatten_clone).unwrap_or_default();
-            let text = value::rounded_text(&value, self.host.journal.digits()).replace('\n', "");
-            let brief: String =
-                text.chars().take(50).chain(text.chars().nth(50).map(|_| '…')).collect();
-            vec![name.into(), value::type_name(&value).into(), brief.into()]
-        };
-        Table::new(["name", "type", "value"], self.variable_names().into_iter().map(row))
+        [registry::function_names(&self.engine), self.host.shared().program.function_names()]
+            .concat()
     }
 
     /// Gives each run that a variable holds its slider in an export, even if it was never shown.
     pub fn record_runs(&self) {
-        for name in self.variable_names() {
+        for name in self.variables().names() {
             let job = self.scope.get(&name).and_then(|value| value.read_lock::<Job>());
             job.into_iter().for_each(|job| self.host.journal.record_run(&job.run));
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rhai::{Dynamic, FnPtr, Map};
 
 use super::arguments::{self, cast, check_keys, entry, expected};
-use super::host::Host;
+use super::caller::Caller;
 use super::value::{dynamic, to_text};
 use crate::accept::Outcome;
 use crate::error::{Result, fail};
@@ -42,16 +42,16 @@ fn own_entries<'a>(
 }
 
 /// `options` with the entries of `map`, but for the keys `extra`.
-pub fn apply(host: &Arc<Host>, mut options: Options, map: &Map, extra: &[&str]) -> Result<Options> {
+pub fn apply(caller: &Caller, mut options: Options, map: &Map, extra: &[&str]) -> Result<Options> {
     for (key, value) in own_entries(map, extra)? {
-        options.set(key, setting(host, key, value).map_err(|error| error.within(key))?)?;
+        options.set(key, setting(caller, key, value).map_err(|error| error.within(key))?)?;
     }
     Ok(options)
 }
 
 /// Every combination of the values in `map` that are lists, or maps from names to closures.
 pub fn contenders(
-    host: &Arc<Host>,
+    caller: &Caller,
     base: Options,
     map: &Map,
     extra: &[&str],
@@ -80,7 +80,7 @@ pub fn contenders(
             _ => vec![label((0, value.clone()))],
         };
         let settings =
-            choices.into_iter().map(|(name, value)| Ok((name, setting(host, key, &value)?)));
+            choices.into_iter().map(|(name, value)| Ok((name, setting(caller, key, &value)?)));
         grid.vary(key, &settings.collect::<Result<Vec<_>>>().map_err(|error| error.within(key))?)?;
     }
     Ok(grid.0)
@@ -95,8 +95,8 @@ pub fn starts(map: &Map) -> Result<Starts> {
     )
 }
 
-fn setting(host: &Arc<Host>, key: &str, value: &Dynamic) -> Result<Setting> {
-    let host = host.clone();
+fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
+    let caller = caller.clone();
     Ok(match (key, cast::<FnPtr>(value)) {
         ("strategy", Some(own)) => Setting::Step(Arc::new(move |model, radius| {
             let given = vec![
@@ -104,15 +104,18 @@ fn setting(host: &Arc<Host>, key: &str, value: &Dynamic) -> Result<Setting> {
                 Dynamic::from(model.matrix().clone()),
                 radius.into(),
             ];
-            host.call("your strategy |g, h, radius|", &own, given, arguments::vector)
+            caller.call("your strategy |g, h, radius|", &own, given, arguments::vector)
         })),
         ("rule", Some(own)) => Setting::Rule(Arc::new(move |outcome| {
-            host.call("your rule |trial|", &own, vec![seen_by_rule(outcome)], ruling)
+            caller.call("your rule |trial|", &own, vec![seen_by_rule(outcome)], ruling)
         })),
         ("callback", Some(own)) => Setting::Callback(Arc::new(move |trial| {
-            host.call("your callback |trial|", &own, vec![Dynamic::from(trial.clone())], |value| {
-                Ok(value.as_bool() != Ok(false))
-            })
+            caller.call(
+                "your callback |trial|",
+                &own,
+                vec![Dynamic::from(trial.clone())],
+                |value| Ok(value.as_bool() != Ok(false)),
+            )
         })),
         ("callback", None) => return Err(expected("a closure such as |trial| trial.f > 1", value)),
         _ if value.is_string() || value.is_bool() => Setting::Text(value.to_string()),

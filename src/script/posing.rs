@@ -6,7 +6,6 @@ use rhai::{Dynamic, Map};
 
 use super::arguments::{self, Call, cast, enter, entry, expected, named_point};
 use super::function::Function;
-use super::host::Host;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::problem::{Problem, Statement, SubjectTo, repeated};
@@ -28,8 +27,8 @@ fn texts(value: &Dynamic) -> Result<Vec<String>> {
 }
 
 /// The constraints among the `options`.
-pub fn subject_to(host: &Host, options: &Map) -> Result<SubjectTo> {
-    let mut scope = host.formula_scope();
+pub fn subject_to(call: &Call, options: &Map) -> Result<SubjectTo> {
+    let mut scope = call.formula_scope();
     let named = |value: &Dynamic| cast::<Map>(value).ok_or_else(|| expected("a map", value));
     // A script's variable of any other kind may share its name with a word by chance.
     for (name, value) in entry(options, "values", named)?.unwrap_or_default() {
@@ -50,7 +49,7 @@ impl Call<'_, '_> {
         let has_start = problem.is_none() || self.optional(1, arguments::vector)?.is_some();
         let options = self.options(1 + usize::from(has_start))?;
         let maximises = maximises || entry(&options, "maximize", arguments::flag)? == Some(true);
-        let subject_to = subject_to(self.host, &options)?;
+        let subject_to = subject_to(self, &options)?;
         if let Some(problem) = problem {
             let start =
                 if has_start { self.read(1, arguments::vector)? } else { problem.start.clone() };

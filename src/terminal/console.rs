@@ -1,6 +1,7 @@
 //! The terminal, or a pipe, as the front end of a notebook.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -12,6 +13,11 @@ use crate::script::{Frontend, Headway};
 
 /// Gives the bytes that the program has allocated.
 pub type HeapGauge = fn() -> usize;
+
+/// A script that only prints may be endless. Once its reader has gone, it is ended when it has
+/// gone on for this long and has printed this often.
+const UNREAD_TIME: Duration = Duration::from_secs(3);
+const UNREAD_BLOCKS: usize = 10_000;
 
 pub struct Console {
     heap: HeapGauge,
@@ -27,6 +33,10 @@ struct State {
     /// Whether the last thing printed was plain text; none at the start of a cell.
     after_text: Option<bool>,
     bar: Option<ProgressBar>,
+    /// Whether a file or an exit status is still to come.
+    has_effects: bool,
+    /// Since when, and how often, printing has found the pipe closed.
+    unread: Option<(Instant, usize)>,
 }
 
 impl Console {
@@ -40,6 +50,23 @@ impl Console {
 
     pub fn set_pauses(&self, pauses: bool) {
         self.state().pauses = pauses;
+    }
+
+    /// If `has_effects`, the work goes on to its end whether or not its output is read.
+    pub fn expect_effects(&self, has_effects: bool) {
+        self.state().has_effects |= has_effects;
+    }
+
+    fn print(&self, text: &str) {
+        if self.state().unread.is_none() && streams::write(text.as_bytes()) {
+            return;
+        }
+        let state = &mut *self.state();
+        let (since, blocks) = state.unread.get_or_insert_with(|| (Instant::now(), 0));
+        *blocks += 1;
+        if !state.has_effects && *blocks > UNREAD_BLOCKS && since.elapsed() > UNREAD_TIME {
+            std::process::exit(0);
+        }
     }
 }
 
@@ -67,7 +94,7 @@ impl Frontend for Console {
             let Some(text) = text else { continue };
             let before = self.state().after_text.replace(is_text);
             let gap = if before.is_some_and(|was_text| !(was_text && is_text)) { "\n" } else { "" };
-            streams::write(format!("{gap}{text}\n").as_bytes());
+            self.print(&format!("{gap}{text}\n"));
         }
     }
 
@@ -108,7 +135,7 @@ impl Frontend for Console {
             return;
         } else if !streams::is_interactive() {
             // The end of the input means that nobody is waiting.
-            return drop(std::io::stdin().read_line(&mut String::new()));
+            return drop(streams::read_line());
         }
         streams::write(b"\n");
         let answer = streams::ask("Enter goes on, a shows all, q stops: ");

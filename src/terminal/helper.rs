@@ -53,9 +53,10 @@ fn open_brackets(code: &str) -> Vec<(&str, &str)> {
 impl Helper {
     pub fn new(notebook: &Notebook, screen: Screen) -> Self {
         let variables = notebook
-            .variable_names()
+            .variables()
+            .names()
             .into_iter()
-            .map(|name| (name.clone(), notebook.property_lister(&name)))
+            .map(|name| (name.clone(), notebook.variables().property_lister(&name)))
             .collect();
         Self {
             variables,

@@ -1,6 +1,5 @@
 //! The REPL: a notebook at a prompt, or on piped input.
 
-use std::io::BufRead;
 use std::path::PathBuf;
 
 use etcetera::BaseStrategy;
@@ -22,17 +21,31 @@ const HISTORY_LINES: usize = 10_000;
 const FIRST_CELLS: &str =
     "  def f(x, y) = 100(y - x^2)^2 + (1 - x)^2\n  minimize(f, [-1.2, 1])\n  plot(ans)";
 
-/// Runs until the input ends. Tells whether piped input had an error.
-pub fn run(console: &Console, journal: &Journal) -> Result<bool> {
+/// How a sitting ended.
+pub enum Ending {
+    Done,
+    /// Piped input had an error.
+    Failed,
+    /// Ctrl-C ended piped input.
+    Interrupted,
+    Exited(u8),
+}
+
+/// Runs until the input ends.
+pub fn run(console: &Console, journal: &Journal) -> Result<Ending> {
     let mut session = Session::new(console, journal);
-    if streams::is_interactive() {
-        return session
+    match streams::is_interactive() {
+        true => session
             .converse()
-            .map(|()| false)
-            .map_err(|cause| Error::new(format!("cannot use the terminal: {cause}")));
+            .map_err(|cause| Error::new(format!("cannot use the terminal: {cause}")))?,
+        false => session.read_pipe()?,
     }
-    session.read_pipe()?;
-    Ok(session.has_failed)
+    Ok(match session.exit_status {
+        0 if !streams::is_interactive() && interrupt::raised() => Ending::Interrupted,
+        0 if session.has_failed => Ending::Failed,
+        0 => Ending::Done,
+        status => Ending::Exited(status),
+    })
 }
 
 fn history_path() -> Option<PathBuf> {
@@ -46,12 +59,14 @@ fn history_path() -> Option<PathBuf> {
 
 impl Session<'_> {
     fn read_pipe(&mut self) -> Result<()> {
-        let (mut entry, mut bytes) = (String::new(), Vec::new());
+        let mut entry = String::new();
         while !self.has_ended && !interrupt::raised() {
-            let read = std::io::stdin().lock().read_until(b'\n', &mut bytes);
-            let is_last =
-                read.map_err(|cause| Error::new(format!("cannot read the input: {cause}")))? == 0;
-            entry += &files::decode(std::mem::take(&mut bytes))?;
+            let line = match streams::read_line() {
+                Err(_) if interrupt::raised() => break,
+                line => line?,
+            };
+            let is_last = line.is_empty();
+            entry += &files::decode(line)?;
             if is_last || entry.trim_start().starts_with(':') || !is_incomplete(entry.trim_end()) {
                 self.enter(&std::mem::take(&mut entry));
             }

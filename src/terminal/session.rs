@@ -16,6 +16,8 @@ pub struct Session<'a> {
     pub notebook: Notebook,
     pub has_failed: bool,
     pub has_ended: bool,
+    /// What a cell gave to `exit`.
+    pub exit_status: u8,
     /// Whether each cell is timed.
     is_timing: bool,
 }
@@ -28,6 +30,7 @@ impl<'a> Session<'a> {
             notebook: Notebook::new(journal, &[]),
             has_failed: false,
             has_ended: false,
+            exit_status: 0,
             is_timing: false,
         }
     }
@@ -40,7 +43,7 @@ impl<'a> Session<'a> {
             Some(command) => self.command(command),
             None if entry.is_empty() => Ok(()),
             None if ["help", "quit", "exit"].contains(&entry)
-                && !self.notebook.variable_names().iter().any(|name| name == entry) =>
+                && !self.notebook.variables().names().iter().any(|name| name == entry) =>
             {
                 self.command(entry)
             }
@@ -54,7 +57,11 @@ impl<'a> Session<'a> {
 
     fn cell(&mut self, code: &str, is_timed: bool) -> Result<()> {
         let began = std::time::Instant::now();
+        self.console.expect_effects(script::has_effects(code));
         self.notebook.run_cell(code, Echo::Everything)?;
+        if let Some(status) = self.notebook.exit_status {
+            (self.has_ended, self.exit_status) = (true, status);
+        }
         if is_timed {
             self.journal.tell(&[Block::Verbatim(format!("took {:.3?}", began.elapsed()))]);
         }
@@ -79,7 +86,9 @@ impl<'a> Session<'a> {
             }
             ("help" | "h" | "?", _) => journal.tell(&help(rest.trim_start_matches(':'))?),
             ("quit" | "q" | "exit", _) => self.has_ended = true,
-            ("vars", _) => journal.tell(&[Block::Table(self.notebook.variables())]),
+            ("vars", _) => {
+                journal.tell(&[Block::Table(self.notebook.variables().table(journal.digits()))])
+            }
             ("digits", "") => say(format!("{} significant digits are shown.", journal.digits())),
             // As cells, these are saved with the notebook.
             ("digits", _) => self.notebook.run_cell(

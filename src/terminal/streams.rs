@@ -1,9 +1,11 @@
 //! Standard input, output and error.
 
-use std::io::{IsTerminal, Write};
+use std::io::{BufRead, IsTerminal, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::error::Result;
+use super::interrupt;
+use crate::error::{Error, Result};
 use crate::files;
 use crate::report::{Ink, Screen, wrap};
 
@@ -25,12 +27,12 @@ pub fn is_interactive() -> bool {
     std::io::stdin().is_terminal() && std::io::stdout().is_terminal()
 }
 
-/// Writes to standard output. A reader that has gone ends the program quietly.
-pub fn write(bytes: &[u8]) {
+/// Writes to standard output, and tells whether anybody is still reading it.
+pub fn write(bytes: &[u8]) -> bool {
     let mut out = std::io::stdout().lock();
     match out.write_all(bytes).and_then(|()| out.flush()) {
-        Ok(()) => {}
-        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => std::process::exit(0),
+        Ok(()) => true,
+        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => false,
         Err(cause) => {
             complain("error", &format!("cannot write the output: {cause}"));
             std::process::exit(2)
@@ -55,8 +57,27 @@ pub fn complain(kind: &str, message: &dyn std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
+/// Ctrl-C does not break a read, which may be of any length, so another thread does the waiting.
+fn awaited(read: fn() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
+    interrupt::token().abandoning(usize::MAX, move |_| read())
+}
+
 pub fn read_input() -> Result<Vec<u8>> {
-    files::read_all(std::io::stdin(), Path::new("-"), 0)
+    awaited(|| files::read_all(std::io::stdin(), Path::new("-"), 0))
+}
+
+/// A line of standard input with its end; empty at the end of the input.
+pub fn read_line() -> Result<Vec<u8>> {
+    /// Whether a whole line is in the buffer already, so that there is no waiting to do.
+    static IS_READY: AtomicBool = AtomicBool::new(false);
+    let read = || {
+        let (mut input, mut line) = (std::io::stdin().lock(), Vec::new());
+        let failed = |cause| Error::new(format!("cannot read the input: {cause}"));
+        let ends = input.fill_buf().map_err(failed)?.iter().filter(|byte| **byte == b'\n');
+        IS_READY.store(ends.take(2).count() == 2, Ordering::Relaxed);
+        input.read_until(b'\n', &mut line).map(|_| line).map_err(failed)
+    };
+    if IS_READY.load(Ordering::Relaxed) { read() } else { awaited(read) }
 }
 
 /// The text of a file; `-` is standard input.

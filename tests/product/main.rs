@@ -7,10 +7,13 @@ mod driver;
 mod endings;
 mod exports;
 mod fitting;
+mod language;
 mod layout;
 mod limits;
 mod models;
+mod modules;
 mod scripting;
+mod shell;
 mod solving;
 mod support;
 #[cfg(unix)]

@@ -43,9 +43,9 @@ pub const FUNCTIONS: &[Builtin] = &[
     brief!("outer(a, b)", "The matrix abᵀ.", "outer([1, 2], [3, 4])", 2..=2, outer),
     brief!("transpose(m)", "The transpose.", "transpose([[1, 2], [3, 4]])", 1..=1, |call| given(matrix(call, 0)?.transpose())),
     brief!("eigenvalues(m)", "The eigenvalues of a symmetric matrix, least first.", "eigenvalues([[2, 1], [1, 2]])", 1..=1,
-        |call| given(Eigen::new(&symmetric(call)?).values)),
+        |call| given(factored(call, Eigen::new)?.values)),
     brief!("eigenvectors(m)", "The unit eigenvectors of a symmetric matrix, as rows, in the order of its eigenvalues.",
-        "eigenvectors([[2, 1], [1, 2]])[0]", 1..=1, |call| given(Eigen::new(&symmetric(call)?).vectors.transpose())),
+        "eigenvectors([[2, 1], [1, 2]])[0]", 1..=1, |call| given(factored(call, Eigen::new)?.vectors.transpose())),
     brief!("cholesky(m)", "The lower triangular L with LLᵀ = m, for a positive definite m.", "cholesky([[4, 2], [2, 5]])", 1..=1, cholesky),
     brief!("modified_cholesky(m)", "Gill and Murray's LLᵀ = m + E, as a map of l and the diagonal e.",
         "modified_cholesky([[1, 2], [2, 1]]).e", 1..=1, modified_cholesky),
@@ -74,6 +74,11 @@ fn finite(entries: &[f64]) -> Result<()> {
 fn symmetric(call: &Call) -> Result<Matrix> {
     let matrix = matrix(call, 0)?;
     finite(matrix.as_slice()).and_then(|()| linalg::symmetric(matrix))
+}
+
+fn factored<T: Send + 'static>(call: &Call, factor: fn(&Matrix) -> T) -> Result<T> {
+    let matrix = symmetric(call)?;
+    call.host.cancel.abandoning(matrix.nrows(), move |_| Ok(factor(&matrix)))
 }
 
 fn room(rows: usize, columns: usize) -> Result<()> {
@@ -167,11 +172,11 @@ pub fn solve(call: &mut Call) -> Result<Dynamic> {
     let a = matrix(call, 0)?;
     let b = same_size(a.nrows(), vector(call, 1)?)?;
     finite(a.as_slice()).and(finite(b.as_slice()))?;
-    given(linalg::solve(&a, &b)?)
+    given(call.host.cancel.abandoning(b.len(), move |_| linalg::solve(&a, &b))?)
 }
 
 fn cholesky(call: &mut Call) -> Result<Dynamic> {
-    match Cholesky::new(&symmetric(call)?, 0.0) {
+    match factored(call, |matrix| Cholesky::new(matrix, 0.0))? {
         Some(factor) => given(factor.lower()),
         None => {
             fail!("the matrix is not positive definite"; "modified_cholesky factors a nearby one")
@@ -180,7 +185,7 @@ fn cholesky(call: &mut Call) -> Result<Dynamic> {
 }
 
 fn modified_cholesky(call: &mut Call) -> Result<Dynamic> {
-    let (factor, correction) = linalg::modified_cholesky(&symmetric(call)?, 0.0);
+    let (factor, correction) = factored(call, |matrix| linalg::modified_cholesky(matrix, 0.0))?;
     Ok(dynamic(record! { "l": factor.lower(), "e": correction }))
 }
 
@@ -211,5 +216,6 @@ fn gram_schmidt(call: &mut Call) -> Result<Dynamic> {
         fail!("each direction needs {} entries, not {}", a.nrows(), directions.ncols());
     }
     finite(directions.as_slice())?;
-    given(conjugacy::gram_schmidt(&a, directions)?)
+    let order = a.nrows();
+    given(call.host.cancel.abandoning(order, move |_| conjugacy::gram_schmidt(&a, directions))?)
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use rhai::{Dynamic, Map};
 
@@ -160,7 +161,28 @@ pub const FUNCTIONS: &[Builtin] = &[
             ),
         },
     },
+    Builtin {
+        usage: "exit(status?)",
+        about: "Ends the script, with an exit status from 0 to 255. What --export names is still written.",
+        example: "if minimize(\"x^2\", [1]).status != \"converged\" { exit(1) }",
+        arity: 0..=1,
+        call: exit,
+    },
 ];
+
+fn exit(call: &mut Call) -> Result<Dynamic> {
+    let has_status = call.arguments.first().is_some_and(|status| !status.is_unit());
+    let status = if has_status { call.read(0, arguments::number)? } else { 0.0 };
+    if status != f64::from(status as u8) {
+        fail!(
+            "an exit status is a whole number from 0 to 255, not {}",
+            crate::number::exact(status)
+        );
+    }
+    call.host.shared().exit_status = Some(status as u8);
+    call.host.is_exiting.store(true, Ordering::Relaxed);
+    fail!("the script has exited")
+}
 
 fn shown(call: &Call, blocks: Vec<Block>) -> Result<Dynamic> {
     call.host.journal.show(blocks);

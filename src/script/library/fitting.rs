@@ -87,10 +87,10 @@ fn start_fit(call: &Call) -> Result<Job> {
     let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
     let extra = [&FIT_OPTIONS.map(|(key, _)| key)[..], &RUN_KEYS].concat();
     let (solver, mut own) = (
-        options::apply(call.host, Options::new(&call.host.cancel), &map, &extra)?,
+        options::apply(&call.caller(), Options::new(&call.host.cancel), &map, &extra)?,
         fit_options(&map)?,
     );
-    own.subject_to = subject_to(call.host, &map)?;
+    own.subject_to = subject_to(call, &map)?;
     let sheet = match call.arguments[0].is_map() {
         true => Sheet::from_numbers(call.read(0, named_lists)?)?,
         false => call.host.journal.open_sheet(

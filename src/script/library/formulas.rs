@@ -83,7 +83,7 @@ pub static DEFINE: Builtin = Builtin {
     call: |call| {
         let line = call.read(0, arguments::text)?;
         let Definition { name, parameters, body } = Definition::split(&line)?;
-        let mut scope = call.host.formula_scope();
+        let mut scope = call.formula_scope();
         // Without a list of variables, every free name is one, whatever the script holds under it.
         let captured = call
             .options(1)?
@@ -96,7 +96,7 @@ pub static DEFINE: Builtin = Builtin {
         let function =
             Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
         function.check_indices()?;
-        call.host.shared().definitions.insert(name.into(), function.clone());
+        call.host.shared().program.define(call.namespace(), &function);
         given(function)
     },
 };
@@ -107,7 +107,7 @@ fn formula(call: &mut Call) -> Result<Dynamic> {
     let names = |value: &Dynamic| arguments::array(value)?.iter().map(arguments::text).collect();
     let variables = if list.is_some() { None } else { call.optional(1, names)? };
     let values = call.options(1 + usize::from(variables.is_some() || list.is_some()))?;
-    let mut scope = Scope { variables, ..call.host.formula_scope() };
+    let mut scope = Scope { variables, ..call.formula_scope() };
     for (name, value) in values {
         enter(&mut scope, &name, &value).map_err(|error| error.within(&name))?;
     }

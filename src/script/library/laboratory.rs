@@ -53,7 +53,7 @@ pub const FUNCTIONS: &[Builtin] = &[
             let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
             given(compare::steps(
                 &scene,
-                &contenders(call.host, base, &listed, &[], &rivals(scene.task(), false))?,
+                &contenders(&call.caller(), base, &listed, &[], &rivals(scene.task(), false))?,
             )?)
         },
     },
@@ -65,7 +65,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (task, start, map) = call.problem(None)?;
             let rivals = contenders(
-                call.host,
+                &call.caller(),
                 Options::new(&call.host.cancel),
                 &map,
                 &TASK_KEYS,
@@ -100,7 +100,7 @@ fn problem(call: &mut Call) -> Result<Dynamic> {
     let minima =
         entry(&map, "minima", arguments::vector)?.map_or(Vec::new(), |minima| minima.data.into());
     let formula = call.function(0, false).ok().map(|function| function.formula);
-    let mut own = Problem::own(name, task, (formula, subject_to(call.host, &map)?), start);
+    let mut own = Problem::own(name, task, (formula, subject_to(call, &map)?), start);
     own.minima = minima;
     given(own)
 }
@@ -113,7 +113,7 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
             .map_or_else(|| Problem::set(&to_text(item), size(&map)?), |own| Ok(vec![own]))
     };
     let (problems, more) =
-        (items.iter().map(set).collect::<Result<Vec<_>>>()?.concat(), subject_to(call.host, &map)?);
+        (items.iter().map(set).collect::<Result<Vec<_>>>()?.concat(), subject_to(call, &map)?);
     let problems = problems
         .into_iter()
         .map(|problem| problem.restricted(&more))
@@ -123,7 +123,7 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
     let cost = entry(&map, "cost", |value| Cost::named(&arguments::text(value)?))?
         .unwrap_or(Cost::Iterations);
     let rivals = contenders(
-        call.host,
+        &call.caller(),
         Options::new(&call.host.cancel),
         &map,
         &[&PROBLEM_KEYS[..], &["from", "cost"]].concat(),

@@ -36,6 +36,12 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
     TOPICS.iter().flat_map(|(_, groups)| groups.iter().copied().flatten())
 }
 
+/// Whether the function `name` may be given a formula as text.
+pub fn may_read_formulas(name: &str) -> bool {
+    let is_named = |builtin: &Builtin| builtin.name() == name;
+    builtins().any(is_named) && !algebra::FUNCTIONS.iter().any(is_named)
+}
+
 /// The ways to call the function `name`, on one line.
 pub fn usage(name: &str) -> Option<String> {
     builtins().find(|builtin| builtin.name() == name).map(Builtin::forms)

@@ -13,4 +13,4 @@ mod stepping;
 
 use builtin::{Builtin, given};
 pub use formulas::{DEFINE, evaluate};
-pub use manual::{builtins, help, usage};
+pub use manual::{builtins, help, may_read_formulas, usage};

@@ -87,7 +87,7 @@ fn landscape(call: &Call) -> Result<Figure> {
     let options =
         call.options((2..call.count()).find(|at| call.arguments[*at].is_map()).unwrap_or(4))?;
     check_keys(&options, &CONSTRAINT_KEYS)?;
-    let constraints = subject_to(call.host, &options)?;
+    let constraints = subject_to(call, &options)?;
     let formula = call.function(0, false).ok().map(|function| function.formula);
     let task = |n: usize| constraints.on_compiled(call.objective(None, n)?, formula.as_ref());
     let (cancel, counts) = (&call.host.cancel, Counts::default());

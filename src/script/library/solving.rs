@@ -97,7 +97,7 @@ pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
 fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dynamic> {
     let (task, start, map) = call.posed(goal, maximises)?;
     let (options, keep) = (
-        options::apply(call.host, Options::new(&call.host.cancel), &map, &RUN_KEYS)?,
+        options::apply(&call.caller(), Options::new(&call.host.cancel), &map, &RUN_KEYS)?,
         keep(&map, start.len())?,
     );
     let mut job = Job::start(task, start, options, keep)?;
@@ -125,27 +125,27 @@ pub fn scene(call: &Call) -> Result<(Option<Scene>, Map)> {
 pub fn new_scene(call: &Call, unused: &[&str]) -> Result<(Scene, Map)> {
     if let (Some(scene), map) = scene(call)? {
         let extra = [&["n"], unused].concat();
-        let options = options::apply(call.host, scene.options(), &map, &extra)?;
+        let options = options::apply(&call.caller(), scene.options(), &map, &extra)?;
         let radius = options.settings.radius.filter(|_| map.contains_key("radius"));
         return Ok((scene.under(options, radius.unwrap_or(scene.radius()))?, map));
     }
-    let (task, x, base, map, keys) = match call
-        .arguments
-        .get(1)
-        .is_some_and(|second| is_matrix(second))
-    {
-        true => {
-            let (objective, base) = lone_model(
-                call.read(0, arguments::vector)?,
-                call.read(1, arguments::matrix)?,
-                &call.host.cancel,
-            )?;
-            let (origin, map) = (Vector::zeros(objective.size()), call.options(2)?);
-            (subject_to(call.host, &map)?.on_code(objective)?, origin, base, map, &PROBLEM_KEYS[..])
-        }
-        false => call.problem(None).map(|(task, x, map)| {
-            (task, x, Options::new(&call.host.cancel), map, &TASK_KEYS[..])
-        })?,
-    };
-    Ok((Scene::at(task, x, options::apply(call.host, base, &map, &[keys, unused].concat())?)?, map))
+    let (task, x, base, map, keys) =
+        match call.arguments.get(1).is_some_and(|second| is_matrix(second)) {
+            true => {
+                let (objective, base) = lone_model(
+                    call.read(0, arguments::vector)?,
+                    call.read(1, arguments::matrix)?,
+                    &call.host.cancel,
+                )?;
+                let (origin, map) = (Vector::zeros(objective.size()), call.options(2)?);
+                (subject_to(call, &map)?.on_code(objective)?, origin, base, map, &PROBLEM_KEYS[..])
+            }
+            false => call.problem(None).map(|(task, x, map)| {
+                (task, x, Options::new(&call.host.cancel), map, &TASK_KEYS[..])
+            })?,
+        };
+    Ok((
+        Scene::at(task, x, options::apply(&call.caller(), base, &map, &[keys, unused].concat())?)?,
+        map,
+    ))
 }

@@ -24,7 +24,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (task, start, map) = call.problem(None)?;
             let options = options::apply(
-                call.host,
+                &call.caller(),
                 Options::new(&call.host.cancel),
                 &map,
                 &[&TASK_KEYS[..], &["trace"]].concat(),
@@ -33,11 +33,22 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "next(run)",
-        about: "Makes one trial and gives it, or nothing if the run is over. A trial has x, f, gradient, hessian, radius, step, kind, x_trial, f_trial, predicted_reduction, actual_reduction, rho, accepted, radius_next, and the strategy's own quantities.",
+        usage: "next(run, count?)",
+        about: "Makes one trial, or several, and gives the last; or nothing if the run is over. A trial has x, f, gradient, hessian, radius, step, kind, x_trial, f_trial, predicted_reduction, actual_reduction, rho, accepted, radius_next, and the strategy's own quantities.",
         example: "let run = start(\"x^3 + 6x^2\", [-1], #{radius: 0.1});\nrun.next().rho",
-        arity: 1..=1,
-        call: |call| changing(call, |_, job| Ok(job.next()?.map_or(Dynamic::UNIT, Dynamic::from))),
+        arity: 1..=2,
+        call: |call| {
+            let count =
+                call.arguments.get(1).map(|_| call.read(1, arguments::count)).transpose()?;
+            changing(call, |host, job| {
+                let mut last = Dynamic::UNIT;
+                for _ in (0..count.unwrap_or(1)).take_while(|_| !host.cancel.is_raised()) {
+                    let Some(trial) = job.next()? else { break };
+                    last = Dynamic::from(trial);
+                }
+                Ok(last)
+            })
+        },
     },
     Builtin {
         usage: "back(run, count?)",
@@ -78,9 +89,9 @@ pub const FUNCTIONS: &[Builtin] = &[
         example: "let run = start(\"x^3 + 6x^2\", [-1], #{radius: 0.1});\nrun.set(#{radius: 0.5, strategy: \"hook\"});\nrun.next()",
         arity: 2..=2,
         call: |call| {
-            let map = call.options(1)?;
-            changing(call, |host, job| {
-                let options = options::apply(host, job.run.options(), &map, &[])?;
+            let (map, caller) = (call.options(1)?, call.caller());
+            changing(call, |_, job| {
+                let options = options::apply(&caller, job.run.options(), &map, &[])?;
                 job.change(options, map.contains_key("radius")).map(Dynamic::from)
             })
         },
@@ -104,7 +115,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (mut copy, map) = (job(call)?, call.options(1)?);
             if !map.is_empty() {
-                let options = options::apply(call.host, copy.run.options(), &map, &[])?;
+                let options = options::apply(&call.caller(), copy.run.options(), &map, &[])?;
                 copy.change(options, map.contains_key("radius"))?;
             }
             given(copy)

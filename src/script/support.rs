@@ -1,0 +1,65 @@
+//! The functions that only a rewritten script calls.
+
+use std::any::TypeId;
+use std::sync::Arc;
+
+use rhai::{Array, Dynamic, FnPtr};
+
+use super::function::Function;
+use super::growth::LITERAL;
+use super::host::Host;
+use super::namespace::Namespace;
+use super::registry::Registry;
+use super::value::{cast, type_name};
+use super::{errors, library};
+use crate::error::Error;
+
+const ANY: TypeId = TypeId::of::<Dynamic>();
+const ARRAY: TypeId = TypeId::of::<Array>();
+
+pub fn register(registry: &mut Registry, host: &Arc<Host>) {
+    let caller = host.clone();
+    registry.add_raw("invoke", &[ANY, ARRAY], move |context, given| {
+        let mut values: Array = given[1].take().cast();
+        match cast::<FnPtr>(given[0]) {
+            Some(closure) => closure.call_raw(context, None, &mut values),
+            None => library::evaluate(&caller, given[0], &values)
+                .map_err(|error| errors::thrown(&error, context.call_position())),
+        }
+    });
+    registry.add("__literal", &[ARRAY], |given| {
+        given[0].set_tag(LITERAL.into());
+        Ok(given[0].take())
+    });
+    let keeper = host.clone();
+    registry.add_raw("__keep_imports", &[], move |context, _| {
+        let imports = context.global_runtime_state().scan_imports_raw();
+        let named = imports.filter(|(name, _)| !name.is_empty());
+        let kept = &mut keeper.shared().program.imports;
+        kept.extend(named.map(|(name, module)| (name.to_string(), module.clone())));
+        Ok(Dynamic::UNIT)
+    });
+    let linker = host.clone();
+    registry.add("__own", &[TypeId::of::<i64>(), ANY], move |given| {
+        let own = Namespace(given[0].as_int().unwrap_or(0) as usize).own(&given[1].to_string());
+        let is_own = linker.shared().program.has_function(&own);
+        Ok(if is_own { own.into() } else { given[1].clone() })
+    });
+    let watcher = host.clone();
+    registry.add("__check_hidden", &[ANY, ANY], move |given| {
+        if given[0].is_fnptr() || given[0].is::<Function>() {
+            watcher.warn_once(hidden(&watcher, &given[1].to_string(), given[0]));
+        }
+        Ok(Dynamic::UNIT)
+    });
+}
+
+fn hidden(host: &Host, name: &str, value: &Dynamic) -> Error {
+    let is_own = host.shared().program.has_function(name);
+    let (function, kind) =
+        (if is_own { "your `fn`" } else { "the built-in function" }, type_name(value));
+    let other_way =
+        if value.is_fnptr() { format!(", or write {name}.call(…)") } else { "".into() };
+    Error::new(format!("`{name}(…)` calls {function}, and not your {kind} `{name}`"))
+        .hint(format!("give the {kind} another name{other_way}"))
+}
