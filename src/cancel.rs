@@ -84,3 +84,27 @@ fn hire() -> Option<Sender<Job>> {
     let thread = std::thread::Builder::new().stack_size(stack);
     thread.spawn(move || jobs.into_iter().for_each(|job| job())).ok().map(|_| sender)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The work cannot end until the call has returned, so only abandoning it lets the test pass.
+    #[test]
+    fn work_that_cannot_stop_is_left_behind_and_told_so() {
+        let flag = Arc::new(AtomicBool::new(false));
+        let (cancel, raiser) = (Cancel::watching(flag.clone()), flag.clone());
+        let ((release, released), (tell, told)) = (channel(), channel());
+        let outcome = cancel.abandoning(LONG_FROM, move |own| {
+            raiser.store(true, Ordering::Relaxed);
+            released.recv().unwrap();
+            tell.send(own.is_raised()).unwrap();
+            Ok(())
+        });
+        assert!(outcome.is_err());
+        flag.store(false, Ordering::Relaxed);
+        assert_eq!(cancel.abandoning(LONG_FROM, |_| Ok(7)), Ok(7));
+        release.send(()).unwrap();
+        assert!(told.recv().unwrap());
+    }
+}

@@ -3,17 +3,9 @@
 use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
-use super::{Block, Field, Ink, Table};
+use super::{Block, Field, Ink, Screen, Table, wrap};
 use crate::printable::printable;
 use crate::symbolic::Notation;
-
-#[derive(Clone, Copy)]
-pub struct Screen {
-    pub width: usize,
-    pub height: usize,
-    pub has_colour: bool,
-    pub digits: usize,
-}
 
 /// A table gives up digits, down to this many, before it gives up a column.
 const FEWEST_DIGITS: usize = 4;
@@ -21,22 +13,6 @@ const FEWEST_DIGITS: usize = 4;
 const PARAGRAPH_WIDTH: usize = 100;
 
 impl Screen {
-    pub fn paint(&self, ink: Ink, text: &str) -> String {
-        let code = match ink {
-            _ if !self.has_colour || text.is_empty() => return text.into(),
-            Ink::Plain => return text.into(),
-            Ink::Strong => "1",
-            Ink::Faint => "90",
-            Ink::Blue => "94",
-            Ink::Orange => "33",
-            Ink::Green => "32",
-            Ink::Red => "31",
-            Ink::Purple => "35",
-            Ink::Cyan => "36",
-        };
-        format!("\x1b[{code}m{text}\x1b[0m")
-    }
-
     /// The block without a final line end; none if a terminal does not show it.
     pub fn render(&self, block: &Block) -> Option<String> {
         let paragraph = |text: &str| wrap(text, self.width.min(PARAGRAPH_WIDTH)).join("\n");
@@ -179,44 +155,4 @@ impl Screen {
         };
         grid.lines().map(paint).collect::<Vec<_>>().join("\n")
     }
-}
-
-/// Breaks lines at spaces. A line that fits keeps its spacing, and a longer word stays whole.
-pub fn wrap(text: &str, width: usize) -> Vec<String> {
-    let mut lines = Vec::new();
-    for paragraph in printable(text).split('\n') {
-        if paragraph.width() <= width {
-            lines.push(paragraph.to_string());
-            continue;
-        }
-        let mut line = String::new();
-        for word in phrases(paragraph, width / 2) {
-            if !line.is_empty() && line.width() + 1 + word.width() > width {
-                lines.push(std::mem::take(&mut line));
-            }
-            line.extend([if line.is_empty() { "" } else { " " }, &word]);
-        }
-        lines.push(line);
-    }
-    lines
-}
-
-/// The words of a paragraph. Those around an operator stay together, up to the width `most`.
-fn phrases(paragraph: &str, most: usize) -> Vec<String> {
-    let is_operator = |word: &str| ["=", "+", "−", "<", ">", "≤", "≥", "×"].contains(&word);
-    let (mut phrases, mut previous): (Vec<String>, _) = (Vec::new(), "");
-    for word in paragraph.split(' ').filter(|word| !word.is_empty()) {
-        let in_list = |phrase: &str| phrase.matches('[').count() > phrase.matches(']').count();
-        match phrases.last_mut() {
-            Some(last)
-                if (is_operator(word) || is_operator(previous) || in_list(last))
-                    && last.width() + word.width() < most =>
-            {
-                last.extend([" ", word])
-            }
-            _ => phrases.push(word.into()),
-        }
-        previous = word;
-    }
-    phrases
 }

@@ -86,12 +86,15 @@ pub(super) fn begin_at(task: Task, x: Vector, options: Options) -> Result<State>
         fail!("the start has an entry that is not finite");
     }
     let cancel = options.cancel.clone();
-    cancel.abandoning(x.len(), move |_| begin(task, options, Start::At(x), Counts::default()))
+    // Without constraints, only a dense Hessian is factored before the first trial.
+    let is_quick = task.constraints.is_none() && x.len() > limits::DENSE_VARIABLES;
+    cancel.abandoning(if is_quick { 0 } else { x.len() }, move |_| {
+        begin(task, options, Start::At(x), Counts::default())
+    })
 }
 
-fn judged(mut state: State) -> Result<State> {
-    let charge = state.charge.clone();
-    charge.abandoning(move |cancel| {
+fn judged(state: State) -> Result<State> {
+    state.abandoning(|mut state, cancel| {
         let cx = state.charge.context(state.counts).until(cancel);
         state.ending = ending(&mut *state.method, &cx)?;
         state.counts = cx.counts();
@@ -126,9 +129,7 @@ impl Run {
         if self.is_over() {
             return Ok(None);
         }
-        let (state, keep) = (self.state.clone(), self.keep);
-        let (mut state, trial) =
-            self.state.charge.abandoning(move |cancel| make_trial(state, keep, cancel))?;
+        let (mut state, trial) = self.attempt()?;
         let trial = Arc::new(trial);
         if let Some(callback) = &state.charge.callback
             && !callback(&trial)?
@@ -141,10 +142,24 @@ impl Run {
         Ok(Some(trial))
     }
 
+    fn attempt(&self) -> Result<(State, Trial)> {
+        let keep = self.keep;
+        self.state.clone().abandoning(move |state, cancel| make_trial(state, keep, cancel))
+    }
+
+    /// The same as [`Run::next`], without a record that nobody will read.
+    fn advance(&mut self) -> Result<()> {
+        self.cancel().check()?;
+        if self.keep != Keep::Nothing || self.state.charge.callback.is_some() {
+            return self.next().map(drop);
+        }
+        self.attempt().map(|(state, _)| self.state = state)
+    }
+
     /// Runs to the end or until it is cancelled, calling `watch` after each trial.
     pub fn finish(&mut self, watch: &mut dyn FnMut(&Self)) -> Result<()> {
         while !self.is_over() {
-            let outcome = self.cancel().check().and_then(|()| self.next());
+            let outcome = self.advance();
             // Cancelling also ends the user's own closures, and then shows as their error.
             if self.cancel().is_raised() && !self.is_over() {
                 let reason = "Ctrl-C stopped it; this is the best point so far";

@@ -29,8 +29,7 @@ impl Scene {
     }
 
     fn proposed(state: State) -> Result<Self> {
-        let mut copy = state.clone();
-        let step = state.charge.abandoning(move |cancel| {
+        let step = state.clone().abandoning(|mut copy, cancel| {
             copy.method.propose(&copy.charge.context(copy.counts).until(cancel))
         })?;
         state.charge.cancel.check()?;

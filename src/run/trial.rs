@@ -68,13 +68,19 @@ impl Charge {
     pub fn context(&self, counts: Counts) -> Context<'_> {
         Context::new(&self.task, &self.cancel, counts)
     }
+}
 
-    /// Runs `work`, which is given up if the run is cancelled.
+impl State {
+    /// Does `work` on this state, and gives it up if the run is cancelled.
     pub fn abandoning<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
+        self,
+        work: impl FnOnce(Self, &Cancel) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.cancel.abandoning(self.task.objective.size(), work)
+        let charge = self.charge.clone();
+        let is_quick =
+            charge.task.constraints.is_none() && self.method.narrator().model().is_banded();
+        let size = if is_quick { 0 } else { self.method.iterate().x.len() };
+        charge.cancel.abandoning(size, move |cancel| work(self, cancel))
     }
 }
 

@@ -7,6 +7,9 @@ use crate::linalg::{
     norm,
 };
 
+/// Up to this order, allocating a product costs more than forming it.
+const ON_STACK: usize = 8;
+
 #[derive(Clone)]
 pub enum Curvature {
     Dense(Arc<Matrix>),
@@ -90,6 +93,11 @@ impl Model {
         !matches!(self.curvature, Curvature::Operator(_))
     }
 
+    /// Whether it is a narrow band, which factors about as fast as it multiplies.
+    pub fn is_banded(&self) -> bool {
+        matches!(&self.curvature, Curvature::Operator(operator) if operator.is_banded())
+    }
+
     pub fn matrix(&self) -> &Matrix {
         match &self.curvature {
             Curvature::Dense(matrix) => matrix,
@@ -130,7 +138,13 @@ impl Model {
     pub fn curvature_along(&self, v: &Vector) -> f64 {
         match &self.curvature {
             Curvature::Squares(triangle) => triangle.curvature_along(v),
-            _ => dot(v, &self.times(v)),
+            _ => match [0.0; ON_STACK].get_mut(..v.len()) {
+                Some(product) => {
+                    self.multiply(v.as_slice(), product);
+                    crate::simd::dot(v.as_slice(), product)
+                }
+                None => dot(v, &self.times(v)),
+            },
         }
     }
 

@@ -194,7 +194,7 @@ impl Site {
     }
 
     pub fn is_clear(&mut self, cx: &Context, change: f64) -> Result<bool> {
-        Ok(change.is_nan() || change > self.clear_change(cx)?)
+        Ok(!(change <= CLEAR * EPSILON * self.point.f.abs() || change <= self.clear_change(cx)?))
     }
 
     /// How far the run has come: ‖x − x₀‖∞.

@@ -67,7 +67,8 @@ impl Yardstick {
 /// The size of a step by the yardstick, or infinity for one that is plainly not small.
 pub(super) fn relative_size(site: &Site, step: &Vector) -> f64 {
     let x = &site.point.x;
-    if norm(step) > LARGE.max(site.settings.xtol) * (norm(x) + ZERO_SCALE * (x.len() as f64).sqrt())
+    if simd::largest(step.as_slice())
+        > LARGE.max(site.settings.xtol) * (simd::largest(x.as_slice()) + ZERO_SCALE)
     {
         return f64::INFINITY;
     }
