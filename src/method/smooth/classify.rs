@@ -9,6 +9,7 @@ use crate::linalg::{
     Cholesky, EPSILON, Eigen, Matrix, Vector, dot, equilibrate, norm, patternless, unit,
 };
 use crate::method::ending::PointKind;
+use crate::method::hessian::HessianSource;
 use crate::subproblem::Model;
 use crate::subproblem::ball::{lanczos, lone_step, sparse};
 use crate::task::Context;
@@ -40,6 +41,8 @@ struct Reading {
 const CLEARLY_NEGATIVE: f64 = 1e-6;
 /// The powers of 4, each way, over which a variable of unknown size is probed: about 1e±12.
 const UNKNOWN_SCALES: i32 = 20;
+/// At a multiple root, JᵀJ misses at least a third of the curvature.
+const AGREEMENT: f64 = 0.1;
 /// A Hessian that is not sparse is formed up to this order.
 const DENSE_UP_TO: usize = 1500;
 
@@ -86,6 +89,11 @@ fn model_beyond(
     remaining: Option<&Vector>,
 ) -> Result<Option<Model>> {
     let Some(step) = remaining.filter(|step| norm(step) > 0.0) else { return Ok(None) };
+    // A sum of squares whose curvature is that of JᵀJ has no multiple root for it to fade at.
+    let share = || site.model().curvature_along(step) / model.curvature_along(step);
+    if site.modeller.source == HessianSource::GaussNewton && (share() - 1.0).abs() <= AGREEMENT {
+        return Ok(None);
+    }
     let stretch =
         (32.0 * EPSILON * norm(&site.point.x.component_mul(&unit(step))) / norm(step)).max(2.0);
     let curvature = cx.hessian(&(&site.point.x + step * stretch), model.is_dense())?;
