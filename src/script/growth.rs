@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, ImmutableString};
 
-use super::arguments;
 use super::host::Host;
 use super::registry::Registry;
 use crate::error::{Error, Result};
@@ -59,12 +58,20 @@ fn extend(
     Ok(Dynamic::UNIT)
 }
 
+/// Judges a long array by its first entries, so that joining stays as fast as copying.
+fn is_numeric(value: &Dynamic, depth: usize) -> bool {
+    match value.as_array_ref() {
+        Ok(items) => depth > 0 && items.iter().take(100).all(|item| is_numeric(item, depth - 1)),
+        Err(_) => value.is_int() || value.is_float() || value.is::<Vector>(),
+    }
+}
+
 /// Whether `x += p` reads as a step from a point. `a += [v]` is the usual way to append.
 fn looks_like_sum(x: &Dynamic, p: &Dynamic) -> bool {
     let [length, other] = [x, p].map(|list| list.as_array_ref().map_or(0, |items| items.len()));
     length == other
         && length > usize::from(i64::from(p.tag()) == i64::from(LITERAL))
-        && [x, p].iter().all(|list| arguments::matrix(list).is_ok())
+        && [x, p].iter().all(|list| is_numeric(list, 2))
 }
 
 fn register_arrays(registry: &mut Registry, host: &Arc<Host>) {
