@@ -21,6 +21,9 @@ pub const CONSTRAINTS: usize = 10_000_000;
 pub const JACOBIAN_ENTRIES: usize = 50_000_000;
 /// Variables for which an n × n matrix is formed.
 pub const DENSE_VARIABLES: usize = 5000;
+/// For the methods that solve a dense quadratic program at each trial. Bounds are not rows.
+pub const ACTIVE_SET_VARIABLES: usize = 1000;
+pub const ACTIVE_SET_ROWS: usize = 5000;
 /// Numbers in one matrix, factor or table of derivatives.
 pub const STORED_NUMBERS: usize = 100_000_000;
 /// Variables for which derivatives are printed entry by entry.

@@ -4,6 +4,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::active_set;
 use super::ending::Ending;
 use super::hessian::HessianSource;
 use super::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
@@ -20,7 +21,7 @@ use crate::task::{Context, Goal, Takes};
 pub const ENTRY: Entry = Entry {
     name: "auto",
     summary: "exact when small; matrix-free or sparse when large",
-    takes: Takes::Unconstrained,
+    takes: Takes::Nonlinear,
     rivalry: Rivalry { steps: false, ..Rivalry::ALWAYS },
     start,
 };
@@ -36,6 +37,9 @@ const LEVELLED: f64 = 0.01;
 struct Auto(Descent<TrustRegion>);
 
 fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
+    if cx.constraints().is_some() {
+        return (active_set::SQP.start)(cx, settings, from);
+    }
     let is_dense = cx.is_small() || settings.hessian.is_some_and(HessianSource::is_dense);
     // Small systems of equations get Powell's dogleg.
     let strategy =

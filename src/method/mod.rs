@@ -1,6 +1,7 @@
 //! The methods. Each is a value that owns its memory and describes its own trials.
 
 mod account;
+mod active_set;
 mod auto;
 mod ball_sketch;
 mod cubic;

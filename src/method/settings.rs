@@ -56,6 +56,8 @@ pub struct Settings {
     pub tuning: Tuning,
     /// Whether `auto` may leap along its path.
     pub leaps: bool,
+    /// Whether `sqp` follows a rejected step with its second-order correction.
+    pub corrects: bool,
     /// Whether the true Hessian judges the end of a run that steps with a stand-in.
     pub verify: bool,
 }
@@ -77,6 +79,7 @@ impl Default for Settings {
             xtol: XTOL,
             tuning: Tuning::default(),
             leaps: true,
+            corrects: true,
             verify: true,
         }
     }

@@ -34,7 +34,7 @@ macro_rules! numeric {
     };
 }
 
-pub static OPTIONS: [OptionEntry; 25] = [
+pub static OPTIONS: [OptionEntry; 26] = [
     OptionEntry {
         key: "strategy",
         help: "How a step is computed [default: auto]",
@@ -184,6 +184,11 @@ pub static OPTIONS: [OptionEntry; 25] = [
         key: "leaps",
         help: "Whether auto leaps far along its path when progress is slow: on or off [default: on]",
         set: |settings, setting| setting.switch().map(|is_on| settings.leaps = is_on),
+    },
+    OptionEntry {
+        key: "correction",
+        help: "Whether sqp corrects a rejected step for the curvature of the constraints: on or off [default: on]",
+        set: |settings, setting| setting.switch().map(|is_on| settings.corrects = is_on),
     },
     OptionEntry {
         key: "verify",

@@ -17,6 +17,7 @@ pub static REPLAYS: &[(&str, &str)] = replays! {
         "negative-curvature", "full-algorithm", "hard-case";
     "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
     "descent": "steepest-descent", "newton-convergence";
+    "constraints": "zigzag", "maratos";
     "beyond": "cubic";
 };
 

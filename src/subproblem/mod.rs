@@ -3,7 +3,6 @@
 pub mod ball;
 pub mod cubic;
 mod model;
-#[allow(dead_code, unused_imports)]
 pub mod qp;
 mod record;
 

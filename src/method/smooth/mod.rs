@@ -20,5 +20,7 @@ mod stopping;
 pub use descent::Descent;
 pub use divergence::LOOK_EVERY;
 pub use local::Local;
-pub use site::{Demands, Site};
+pub use modeller::Modeller;
+pub use scaling::Metric;
+pub use site::{Demands, Site, choose};
 pub use stepper::Stepper;

@@ -206,7 +206,7 @@ impl Site {
 }
 
 /// The source of curvature and the scaling, or why `settings` do not suit the task.
-fn choose(
+pub fn choose(
     cx: &Context,
     settings: &Settings,
     demands: &Demands,
