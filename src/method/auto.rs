@@ -1,5 +1,5 @@
 //! The default method. It wraps a trust-region method, and steps in when progress is slow: with a
-//! leap far along the path, or with a change to the full Hessian.
+//! leap far along the path, a change to the full Hessian, or a retry from the start.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -8,10 +8,11 @@ use super::active_set;
 use super::ending::Ending;
 use super::hessian::HessianSource;
 use super::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use super::retry;
 use super::settings::Settings;
 use super::smooth::{Descent, LOOK_EVERY, Site};
 use super::trust_region::TrustRegion;
-use crate::accept::Region;
+use crate::accept::{Decision, Region, Verdict};
 use crate::error::Result;
 use crate::linalg::{Vector, dot};
 use crate::subproblem::Step;
@@ -34,17 +35,31 @@ const WORTHWHILE: f64 = 0.5;
 const LEVELLED: f64 = 0.01;
 
 #[derive(Clone)]
-struct Auto(Descent<TrustRegion>);
+struct Auto(Descent<TrustRegion>, Retry);
+
+#[derive(Clone)]
+enum Retry {
+    Untried,
+    /// The next trial goes to where this run stands, and it takes over.
+    Won(Box<Descent<TrustRegion>>),
+    Spent,
+}
 
 fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
     if cx.constraints().is_some() {
         return (active_set::SQP.start)(cx, settings, from);
     }
+    if let Some(fit) = retry::as_fit(cx, &settings, &from) {
+        return Ok(Box::new(Auto(fit, Retry::Untried)));
+    }
     let is_dense = cx.is_small() || settings.hessian.is_some_and(HessianSource::is_dense);
     // Small systems of equations get Powell's dogleg.
     let strategy =
         if cx.goal() == Goal::Root && is_dense { &dogleg::SINGLE } else { &auto::STRATEGY };
-    Ok(Box::new(Auto(Descent::start(TrustRegion::new(strategy), cx, settings, from)?)))
+    Ok(Box::new(Auto(
+        Descent::start(TrustRegion::new(strategy), cx, settings, from)?,
+        Retry::Untried,
+    )))
 }
 
 impl Auto {
@@ -53,7 +68,7 @@ impl Auto {
         let site = self.0.site_mut();
         // Where the residuals stay large, Gauss–Newton converges only linearly and Newton does not.
         if earlier.f - site.point.f <= LEVELLED * site.point.f
-            && cx.goal() == Goal::LeastSquares
+            && cx.goal() != Goal::Root
             && site.settings.hessian.is_none()
             && site.modeller.source == HessianSource::GaussNewton
         {
@@ -106,11 +121,28 @@ impl Method for Auto {
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
-        self.0.settle(cx, step)
+        let mut judged = self.0.settle(cx, step)?;
+        if let Retry::Won(winner) = &self.1 {
+            (self.0, self.1) = (Descent::clone(winner), Retry::Spent);
+            judged.decision = Decision {
+                verdict: Verdict::Accepted,
+                radius: self.region().radius,
+                reason: "The second run brings its own model and region.",
+            };
+        }
+        Ok(judged)
     }
 
     fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
         let (ending, earlier) = self.0.review(cx)?;
+        if matches!(self.1, Retry::Untried) && retry::is_due(cx, self.0.site(), ending) {
+            self.1 = Retry::Spent;
+            if let Some((step, winner)) = retry::retry(cx, self.0.site_mut())? {
+                self.0.plan(step);
+                self.1 = winner.map_or(Retry::Spent, |winner| Retry::Won(Box::new(winner)));
+                return Ok(None);
+            }
+        }
         // A rule that is named is followed to the letter.
         if let Some(earlier) = earlier.filter(|_| self.settings().policy.is_automatic()) {
             self.reconsider(cx, &earlier)?;
@@ -139,10 +171,14 @@ impl Method for Auto {
     }
 
     fn shelve(&mut self) -> usize {
-        self.0.shelve()
+        let waiting = if let Retry::Won(winner) = &mut self.1 { winner.shelve() } else { 0 };
+        self.0.shelve() + waiting
     }
 
     fn restore(&mut self, cx: &Context) -> Result<()> {
+        if let Retry::Won(winner) = &mut self.1 {
+            winner.restore(cx)?;
+        }
         self.0.restore(cx)
     }
 

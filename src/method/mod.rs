@@ -9,6 +9,7 @@ mod ending;
 mod hessian;
 mod interface;
 mod line_search;
+mod retry;
 mod settings;
 mod sketch;
 mod smooth;

@@ -60,6 +60,10 @@ pub struct Settings {
     pub corrects: bool,
     /// Whether the true Hessian judges the end of a run that steps with a stand-in.
     pub verify: bool,
+    /// Whether `auto` may try again from the start when a run goes badly.
+    pub retries: bool,
+    /// Set for a step that begins no run. It is on the usual model, as the steps of rivals are.
+    pub is_single_step: bool,
 }
 
 const XTOL: f64 = 1e-10;
@@ -81,6 +85,8 @@ impl Default for Settings {
             leaps: true,
             corrects: true,
             verify: true,
+            retries: true,
+            is_single_step: false,
         }
     }
 }

@@ -24,6 +24,8 @@ pub struct Compiled {
     plans: [SharedPlan; 2],
     /// For a fit, the line of the file that each residual comes from.
     lines: Option<Arc<Vec<u32>>>,
+    /// The residuals of a single function that is a small sum of squares, once they are sought.
+    squares: OnceLock<Option<Box<Self>>>,
 }
 
 impl Compiled {
@@ -47,6 +49,7 @@ impl Compiled {
             goal,
             plans: Default::default(),
             lines: None,
+            squares: OnceLock::new(),
         })
     }
 
@@ -63,6 +66,7 @@ impl Compiled {
             goal: Goal::LeastSquares,
             plans: Default::default(),
             lines: Some(lines.clone()),
+            squares: OnceLock::new(),
         })
     }
 
@@ -70,6 +74,17 @@ impl Compiled {
     pub fn dense_hessian(&self, x: &Vector) -> Result<Matrix> {
         limits::check(x.len() as f64, limits::DENSE_VARIABLES, "variables for a dense Hessian")?;
         self.program.dense_hessian(x.as_slice())
+    }
+
+    fn squares(&self) -> Option<&Self> {
+        let find = || {
+            let residuals = Some(&self.formula)
+                .filter(|_| self.goal == Goal::Minimum && self.is_small())?
+                .as_squares()?;
+            let squares = Self::new(Arc::new(residuals), Goal::LeastSquares, self.size()).ok()?;
+            squares.is_small().then(|| Box::new(squares))
+        };
+        self.squares.get_or_init(find).as_deref()
     }
 
     fn operator(&self, x: &Vector, order: Order) -> Result<Option<Curvature>> {
@@ -139,7 +154,9 @@ impl Objective for Compiled {
     }
 
     fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
-        if !dense {
+        if let Some(squares) = self.squares() {
+            return squares.gauss_newton(x, dense);
+        } else if !dense {
             return self.operator(x, Order::First);
         }
         let mut builder = TriangleBuilder::new(x.len());
@@ -154,6 +171,11 @@ impl Objective for Compiled {
 
     fn may_be_at_kink(&self, x: &Vector) -> bool {
         self.program.is_at_tie(x.as_slice()).unwrap_or(true)
+    }
+
+    fn squares_beyond(&self, count: usize) -> bool {
+        self.formula.may_have_more_terms(count)
+            && self.squares().is_some_and(|squares| squares.program.result_count() > count)
     }
 
     fn is_small(&self) -> bool {

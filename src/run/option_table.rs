@@ -34,7 +34,7 @@ macro_rules! numeric {
     };
 }
 
-pub static OPTIONS: [OptionEntry; 26] = [
+pub static OPTIONS: [OptionEntry; 27] = [
     OptionEntry {
         key: "strategy",
         help: "How a step is computed [default: auto]",
@@ -189,6 +189,11 @@ pub static OPTIONS: [OptionEntry; 26] = [
         key: "correction",
         help: "Whether sqp corrects a rejected step for the curvature of the constraints: on or off [default: on]",
         set: |settings, setting| setting.switch().map(|is_on| settings.corrects = is_on),
+    },
+    OptionEntry {
+        key: "retries",
+        help: "Whether auto tries other models from the start when a run is slow or fails: on or off [default: on]",
+        set: |settings, setting| setting.switch().map(|is_on| settings.retries = is_on),
     },
     OptionEntry {
         key: "verify",

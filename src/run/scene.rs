@@ -19,7 +19,8 @@ pub struct Scene {
 
 impl Scene {
     /// The first step from `x`.
-    pub fn at(task: Task, x: Vector, options: Options) -> Result<Self> {
+    pub fn at(task: Task, x: Vector, mut options: Options) -> Result<Self> {
+        options.settings.is_single_step = true;
         Self::proposed(begin_at(task, x, options)?)
     }
 

@@ -20,6 +20,7 @@ mod reverse;
 mod rounding;
 mod scope;
 mod simplify;
+mod squares;
 mod structure;
 mod symbols;
 mod syntax;

@@ -98,6 +98,10 @@ impl<'a> Context<'a> {
         self.objective.is_code()
     }
 
+    pub fn squares_beyond(&self, count: usize) -> bool {
+        self.objective.squares_beyond(count)
+    }
+
     pub fn has_plateaus(&self) -> bool {
         self.objective.has_plateaus()
     }

@@ -69,6 +69,12 @@ pub trait Objective: Send + Sync {
         Ok(None)
     }
 
+    /// Whether f, given as one function, is a constant and a sum of more than `count` squares. It
+    /// then has [`Objective::gauss_newton`].
+    fn squares_beyond(&self, _count: usize) -> bool {
+        false
+    }
+
     /// Whether f may have a kink or a jump at `x`.
     fn may_be_at_kink(&self, _x: &Vector) -> bool {
         true

@@ -63,8 +63,19 @@ fn a_quasi_newton_run_says_when_the_true_hessian_judges_it_and_can_do_without() 
 #[test]
 fn auto_leaps_down_a_long_slope_unless_told_not_to() {
     // Newton's step on cosh is about 1 long, so the way from 300 takes about 300 of them.
-    let [with, without] = ["on", "off"]
-        .map(|leaps| json(&["minimize", "cosh(x)", "--x0", "300", "--leaps", leaps, "--trace"]));
+    let [with, without] = ["on", "off"].map(|leaps| {
+        json(&[
+            "minimize",
+            "cosh(x)",
+            "--x0",
+            "300",
+            "--leaps",
+            leaps,
+            "--retries",
+            "off",
+            "--trace",
+        ])
+    });
     let leaps = |run: &Value| {
         run["trace"].as_array().unwrap().iter().filter(|trial| trial["kind"] == "leap").count()
     };

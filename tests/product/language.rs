@@ -131,7 +131,8 @@ fn exit_sets_the_status_from_anywhere_and_keeps_the_export() {
         assert!(folder.read("a.md").contains("71"));
     }
     script("exit(256)").refused("from 0 to 255");
-    script("exit(\"failed\")").refused("expected a number");
+    let text = script("exit(\"done\"); print(1)");
+    assert!(text.err.contains("exit status is 0") && text.done().is_empty());
     let folder = Folder::new().with("a.rhai", "exit(3)").with("b.rhai", "exit(); print(0)");
     let ran = folder.feed(&[], ":load b.rhai\n1\nexit(7)\n2\n");
     assert_eq!((ran.status, ran.out.as_str()), (7, "1\n"));

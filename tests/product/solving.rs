@@ -176,3 +176,44 @@ fn a_long_sum_keeps_its_digits() {
         .unwrap();
     assert!((total - 1e7 / (1e7 + 1.0)).abs() < 1e-15);
 }
+
+#[test]
+fn auto_sees_a_sum_of_squares_in_one_formula() {
+    // Biggs's EXP6, whose data are those of the model at (1, 10, 1, 5, 4, 3).
+    let biggs = "sum(i, 1, 13, (x3*exp(-i/10*x1) - x4*exp(-i/10*x2) + x6*exp(-i/10*x5) - exp(-i/10) + 5*exp(-i) - 3*exp(-0.4*i))^2)";
+    let found = json(&["minimize", &format!("7 + {biggs}/2"), "--x0", "1,2,1,1,1,1", "--trace"]);
+    assert!(found["status"] == "converged" && found["f"].as_f64() < Some(7.0 + 1e-12));
+    // At (1, 2), J has the rows √2·(√3·(2, −1), (1/2, 0), (2, 1), (0, 4)), and the model is JᵀJ.
+    script(
+        r#"let f = "3*(x^2 - y)*(x^2 - y) + (x - 5)^2/4 + x^2*y^2 + y^4 - 9";
+        let run = start(f, [1, 2]);
+        assert(norm(run.hessian[0] - [32.5, -8]) + norm(run.hessian[1] - [-8, 40]) < 1e-12);
+        assert(norm(run.gradient - grad(f, [1, 2])) < 1e-12);
+        assert(step(f, [1, 2]).step == step(f, [1, 2], #{strategy: "exact"}).step);
+        for g in ["x^2 + y^2 + (x + y)^4 - (x - y)^2/9", "x^2 + y^2 + x^3*y^2", "sum(i, 1, 3, (i - 1.5)*(x + i*y^2)^2)"] {
+            assert(start(g, [1, 2]).hessian == hess(g, [1, 2]), g);
+        }"#,
+    )
+    .done();
+}
+
+#[test]
+fn auto_tries_again_from_the_start_when_a_run_goes_badly() {
+    // Subtracting neighbours gives x3 = 43/24. Descent on ‖r‖ slides off to infinity at x3 = 1.
+    let system = "x1 + x2*x3 = 0.032; x1 + x2*x3^2 = 0.056; x1 + x2*x3^3 = 0.099";
+    let [with, without] = ["on", "off"]
+        .map(|retries| json(&["solve", system, "--x0", "1.2,-1.2,0.98", "--retries", retries]));
+    assert_eq!([&with["status"], &without["status"]], ["converged", "iteration-limit"]);
+    assert!((numbers(&with["x"])[2] - 43.0 / 24.0).abs() < 1e-12);
+    // Beale's function from (10, 10). The retry is a trial like any other.
+    script(
+        r#"let run = start(problem("Beale"), [10, 10]);
+        while run.next().kind != "retry" {}
+        let x = run.x;
+        run.back();
+        assert(run.next().accepted && run.x == x);
+        explain(run);
+        assert(norm(run.finish().x - [3, 0.5]) < 1e-9);"#,
+    )
+    .done();
+}

@@ -67,6 +67,9 @@ impl Site {
         demands: &Demands,
     ) -> Result<(Modeller, Scaling)> {
         let usual = match (cx.goal(), self.settings.hessian) {
+            (_, None) if settings.strategy.name() == self.settings.strategy.name() => {
+                self.modeller.source
+            }
             (Goal::Minimum, _) => HessianSource::Exact,
             (_, None) => self.modeller.source,
             (_, Some(_)) => HessianSource::GaussNewton,
@@ -213,8 +216,10 @@ pub fn choose(
     usual: HessianSource,
 ) -> Result<(Modeller, Scaling)> {
     let (n, source) = (cx.size(), settings.hessian.unwrap_or(usual));
-    if cx.goal() == Goal::Minimum && (source.needs_residuals() || settings.vartol.is_some()) {
-        let what = if source.needs_residuals() { source.name() } else { "vartol" };
+    let is_served = || source == HessianSource::GaussNewton && cx.squares_beyond(0);
+    let lacks_residuals = cx.goal() == Goal::Minimum && source.needs_residuals() && !is_served();
+    if lacks_residuals || cx.goal() == Goal::Minimum && settings.vartol.is_some() {
+        let what = if lacks_residuals { source.name() } else { "vartol" };
         fail!("`{what}` needs residuals, and this is a single function"; "give the residuals to `lsq`");
     }
     let is_dense = cx.is_small() || demands.is_dense || source.is_dense();

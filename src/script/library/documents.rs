@@ -171,8 +171,15 @@ pub const FUNCTIONS: &[Builtin] = &[
 ];
 
 fn exit(call: &mut Call) -> Result<Dynamic> {
-    let has_status = call.arguments.first().is_some_and(|status| !status.is_unit());
-    let status = if has_status { call.read(0, arguments::number)? } else { 0.0 };
+    // Rhai's own `exit` takes any value, and scripts may rely on that.
+    let given = call.arguments.first().filter(|status| !status.is_unit());
+    let status =
+        given.map_or(Ok(0.0), |status| arguments::number(status)).unwrap_or_else(|error| {
+            call.host.warn(|| {
+                error.within("exit").hint("the exit status is 0; write exit(1) for a failure")
+            });
+            0.0
+        });
     if status != f64::from(status as u8) {
         fail!(
             "an exit status is a whole number from 0 to 255, not {}",
