@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::method::Status;
-use crate::problem::{Compiled, Supplied};
+use crate::problem::{Compiled, SubjectTo, Supplied};
 use crate::run::{self, Keep, Run};
 use crate::symbolic::{self, Notation, Scope, Shape};
 use crate::task::{self, Context, Goal, Task};
@@ -66,7 +66,8 @@ impl Formula {
 
     /// Compiles it for `n` variables. A formula in `x[i]` takes any `n`.
     pub fn compile(&self, n: usize) -> Result<Function> {
-        Ok(Function(Arc::new(Compiled::new(self.parsed.clone(), self.goal, n)?)))
+        let objective = Arc::new(Compiled::new(self.parsed.clone(), self.goal, n)?);
+        Ok(Function::of(objective, Some(self.parsed.clone())))
     }
 }
 
@@ -130,9 +131,17 @@ impl<F: Fn(&[f64]) -> f64 + Send + Sync + 'static> Objective for F {
 /// # Ok::<(), trustlab::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Function(Arc<dyn task::Objective>);
+pub struct Function {
+    task: Task,
+    formula: Option<Arc<symbolic::Formula>>,
+    subject_to: SubjectTo,
+}
 
 impl Function {
+    fn of(objective: Arc<dyn task::Objective>, formula: Option<Arc<symbolic::Formula>>) -> Self {
+        Self { task: Task::new(objective), formula, subject_to: SubjectTo::default() }
+    }
+
     /// Your own function of `n` variables. A closure from `&[f64]` to `f64` is one.
     pub fn new(n: usize, objective: impl Objective) -> Self {
         let own = Arc::new(objective);
@@ -140,17 +149,40 @@ impl Function {
         let hessian = move |x: &Vector| {
             c.hessian(x.as_slice()).map(|rows| crate::linalg::from_rows(&rows)).transpose()
         };
-        Self(Arc::new(Supplied {
-            n,
-            value: Arc::new(move |x| Ok(a.value(x.as_slice()))),
-            gradient: Some(Arc::new(move |x| Ok(b.gradient(x.as_slice()).map(Vector::from_vec)))),
-            hessian: Some(Arc::new(hessian)),
-        }))
+        Self::of(
+            Arc::new(Supplied {
+                n,
+                value: Arc::new(move |x| Ok(a.value(x.as_slice()))),
+                gradient: Some(Arc::new(move |x| {
+                    Ok(b.gradient(x.as_slice()).map(Vector::from_vec))
+                })),
+                hessian: Some(Arc::new(hessian)),
+            }),
+            None,
+        )
+    }
+
+    /// This function with more constraints, parted by `;`. The variables of your own function are
+    /// `x[1]` to `x[n]`.
+    ///
+    /// ```
+    /// use trustlab::{Function, Options};
+    ///
+    /// let square = Function::new(1, |x: &[f64]| x[0] * x[0]).subject_to("x[1] >= 1")?;
+    /// let found = square.minimize(&[5.0], &Options::new())?;
+    /// assert!(found.active[0] && (found.multipliers[0] - 2.0).abs() < 1e-6);
+    /// # Ok::<(), trustlab::Error>(())
+    /// ```
+    pub fn subject_to(mut self, constraints: &str) -> Result<Self> {
+        self.subject_to.texts.push(constraints.into());
+        self.task = self.subject_to.on_compiled(self.task.objective, self.formula.as_ref())?;
+        Ok(self)
     }
 
     fn check(&self, size: usize) -> Result<()> {
-        if size != self.0.size() {
-            fail!("the function has {} variables, but a slice has {size} entries", self.0.size());
+        let n = self.task.objective.size();
+        if size != n {
+            fail!("the function has {n} variables, but a slice has {size} entries");
         }
         Ok(())
     }
@@ -158,10 +190,10 @@ impl Function {
     /// Gives the value at `x`, and writes the gradient there to `gradient`.
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         self.check(x.len()).and(self.check(gradient.len()))?;
-        if let Some(f) = self.0.value_and_gradient(x, gradient)? {
+        if let Some(f) = self.task.objective.value_and_gradient(x, gradient)? {
             return Ok(f);
         }
-        let (cx, x) = (Context::of(&*self.0), Vector::from_column_slice(x));
+        let (cx, x) = (Context::of(&*self.task.objective), Vector::from_column_slice(x));
         gradient.copy_from_slice(cx.gradient(&x)?.as_slice());
         cx.value(&x)
     }
@@ -170,17 +202,21 @@ impl Function {
     pub fn minimize(&self, start: &[f64], options: &Options) -> Result<Solution> {
         self.check(start.len())?;
         let run = Run::completed(
-            Task::new(self.0.clone()),
+            self.task.clone(),
             Vector::from_column_slice(start),
             options.0.clone(),
             Keep::Nothing,
         )?;
+        let readings = run.readings();
         Ok(Solution {
             status: run.status().unwrap_or(Status::Interrupted),
             x: run.x().as_slice().to_vec(),
             f: run.f(),
             gradient_norm: run.iterate().gradient_norm,
             iterations: run.counts().trials,
+            violation: run.violation(),
+            multipliers: readings.iter().map(|reading| reading.multiplier).collect(),
+            active: readings.iter().map(|reading| reading.is_active).collect(),
         })
     }
 }
@@ -217,8 +253,14 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The value there.
     pub f: f64,
-    /// The Euclidean norm of the gradient there.
+    /// The Euclidean norm of the gradient there; under constraints, of the Lagrangian's.
     pub gradient_norm: f64,
     /// The trial steps made, rejected ones included.
     pub iterations: usize,
+    /// The furthest that any constraint is from holding.
+    pub violation: f64,
+    /// For each constraint, the rate at which the least value changes as its right side is raised.
+    pub multipliers: Vec<f64>,
+    /// For each constraint, whether the point is on its edge.
+    pub active: Vec<bool>,
 }

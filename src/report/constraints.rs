@@ -4,7 +4,7 @@ use super::{Block, Field, Table, record};
 use crate::linalg::Vector;
 use crate::method::Status;
 use crate::number::counted;
-use crate::run::{Reading, Run, readings};
+use crate::run::{Reading, Run};
 use crate::task::{Goal, Written};
 
 /// Up to this many constraints are all listed, and as many names of a conflict.
@@ -20,15 +20,6 @@ fn is_infeasible(run: &Run) -> bool {
     run.status() == Some(Status::Infeasible)
 }
 
-/// Where no point is feasible there is no best f, and so no multiplier.
-fn own_readings(run: &Run) -> Vec<Reading> {
-    let mut all = readings(run.task(), run.iterate());
-    if is_infeasible(run) {
-        all.iter_mut().for_each(|reading| reading.multiplier = f64::NAN);
-    }
-    all
-}
-
 fn conflict(run: &Run) -> &[String] {
     run.iterate().standing.as_ref().filter(|_| is_infeasible(run)).map_or(&[], |own| &own.conflict)
 }
@@ -39,7 +30,7 @@ fn written(run: &Run) -> Option<&dyn Written> {
 
 /// The fields that have an entry for each constraint, and the conflict.
 pub fn fields(run: &Run) -> Field {
-    let all = own_readings(run);
+    let all = run.readings();
     let column = |of: fn(&Reading) -> f64| Vector::from_iterator(all.len(), all.iter().map(of));
     record! {
         "multipliers": column(|reading| reading.multiplier),
@@ -51,7 +42,7 @@ pub fn fields(run: &Run) -> Field {
 
 /// Every constraint, for a script.
 pub fn table(run: &Run) -> Table {
-    let all = own_readings(run);
+    let all = run.readings();
     let label = |number: usize| written(run).map(|written| written.label(number));
     let row = |(number, reading): (usize, &Reading)| {
         vec![
@@ -77,7 +68,7 @@ fn shortened(label: String) -> String {
 /// The table of constraints with what it means; nothing without constraints.
 pub(super) fn summary(run: &Run) -> Vec<Block> {
     let Some(written) = written(run) else { return Vec::new() };
-    let all = own_readings(run);
+    let all = run.readings();
     let is_violated =
         |reading: &Reading| !run.has_converged() && reading.excess > ROUNDING * reading.value.abs();
     let mut shown: Vec<usize> = (0..all.len()).collect();

@@ -15,6 +15,7 @@ pub mod fits;
 pub mod formulas;
 mod html;
 mod markdown;
+mod maximising;
 pub mod runs;
 mod screen;
 mod table;

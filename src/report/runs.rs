@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::maximising::as_typed;
 use super::variables::{NAMED_VARIABLES, variables};
 use super::{Block, Field, Report, Table, constraints, fits, record};
 use crate::accept::Verdict;
@@ -123,32 +124,6 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
 
 pub fn status(run: &Run) -> &'static str {
     run.status().map_or("running", Status::name)
-}
-
-/// A method's words about the function that it minimises, turned to the one that the user maximises.
-fn as_typed(run: &Run, text: &str) -> String {
-    const OPPOSITES: [[&str; 2]; 8] = [
-        ["minimum", "maximum"],
-        ["minima", "maxima"],
-        ["falls", "rises"],
-        ["fell", "rose"],
-        ["lower", "higher"],
-        ["lowers", "raises"],
-        ["downhill", "uphill"],
-        ["negative", "positive"],
-    ];
-    // The violation is minimised either way.
-    if !run.task().maximises || run.status() == Some(Status::Infeasible) {
-        return text.into();
-    }
-    let turned = |piece: &str| {
-        let word = piece.trim_end_matches(|c: char| !c.is_alphabetic());
-        let opposite = OPPOSITES
-            .iter()
-            .find_map(|pair| Some(pair[1 - pair.iter().position(|own| *own == word)?]));
-        piece.replacen(word, opposite.unwrap_or(word), 1)
-    };
-    text.split_inclusive(' ').map(turned).collect()
 }
 
 fn reason(run: &Run) -> Option<String> {

@@ -16,6 +16,6 @@ pub use multistart::{Multistart, multistart};
 pub use option_table::{OPTIONS, choices};
 pub use options::{Options, Setting};
 pub use order::observed_order;
-pub use readings::{Reading, readings};
+pub use readings::Reading;
 pub use scene::Scene;
 pub use trial::Trial;

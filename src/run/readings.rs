@@ -1,7 +1,8 @@
 //! How a point stands with each constraint as it was written.
 
-use crate::method::{Iterate, Standing};
-use crate::task::{Constraints, Part, Place, Task};
+use super::driver::Run;
+use crate::method::{Iterate, Standing, Status};
+use crate::task::{Constraints, Part, Place};
 
 #[derive(Clone, Copy)]
 pub struct Reading {
@@ -14,20 +15,25 @@ pub struct Reading {
     pub multiplier: f64,
 }
 
-/// One for each written constraint, in order.
-pub fn readings(task: &Task, iterate: &Iterate) -> Vec<Reading> {
-    let (Some(constraints), Some(standing)) = (task.constraints.as_deref(), &iterate.standing)
-    else {
-        return Vec::new();
-    };
-    let Some(written) = constraints.as_written() else { return Vec::new() };
-    let whole = |number: usize| {
-        let parts = written.parts(number).into_iter();
-        let reading =
-            parts.map(|part| read(&part, constraints, iterate, standing)).reduce(joined)?;
-        Some(Reading { multiplier: task.sign() * reading.multiplier + 0.0, ..reading })
-    };
-    (0..written.count()).filter_map(whole).collect()
+impl Run {
+    /// One for each written constraint, in order.
+    pub fn readings(&self) -> Vec<Reading> {
+        let (task, iterate) = (self.task(), self.iterate());
+        let (Some(constraints), Some(standing)) = (task.constraints.as_deref(), &iterate.standing)
+        else {
+            return Vec::new();
+        };
+        let Some(written) = constraints.as_written() else { return Vec::new() };
+        // Where no point is feasible there is no best f, and so no multiplier.
+        let factor = if self.status() == Some(Status::Infeasible) { f64::NAN } else { task.sign() };
+        let whole = |number: usize| {
+            let parts = written.parts(number).into_iter();
+            let reading =
+                parts.map(|part| read(&part, constraints, iterate, standing)).reduce(joined)?;
+            Some(Reading { multiplier: factor * reading.multiplier + 0.0, ..reading })
+        };
+        (0..written.count()).filter_map(whole).collect()
+    }
 }
 
 /// The two halves of a range as one, with the value of the tighter.

@@ -1,6 +1,7 @@
 //! Tests of the `trustlab` program, as its users meet it.
 
 mod command_line;
+mod constraints;
 mod data_files;
 mod documents;
 mod driver;

@@ -30,7 +30,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "maximize(f, x0, options?)",
         about: "Maximises a formula or a closure. It takes what minimize takes, and f, point, the trace and the multipliers are those of the function as given. To step through such a run, give start the option maximize: true.",
-        example: "maximize(\"x*exp(-x)\", [0.2]).f",
+        example: "maximize(\"x*y\", [1, 1], #{subject_to: \"2x + 2y = 20\"})",
         arity: 1..=3,
         call: |call| complete(call, None, true),
     },
