@@ -2,7 +2,7 @@
 // This is Bryson and Denham's problem. The cart leaves p = 0 at speed 1 and must come back at
 // speed -1. With the wall at 1/6 or nearer, the least of ½∫u² dt is 4/(9·wall).
 
-let steps = 120;
+let steps = 60;
 let h = 1/steps;
 let wall = 1/9;
 

@@ -117,13 +117,25 @@ impl Statement {
         Self { formula: Arc::new(formula), constraints: Some(constraints) }
     }
 
+    fn check_size(&self, n: usize) -> Result<()> {
+        let is_open = self.constraints.is_some() && !self.formula.graph.symbols.is_declared;
+        self.formula.check_size(n).map_err(|error| match self.formula.size() {
+            Some(size) if is_open && size > n => {
+                error.hint("give a number for each, in that order; a name in the constraints is a variable too")
+            }
+            _ => error,
+        })
+    }
+
     /// The task in `n` variables.
     pub fn task(&self, goal: Goal, n: usize) -> Result<Task> {
+        self.check_size(n)?;
         self.around(Arc::new(Compiled::new(self.formula.clone(), goal, n)?))
     }
 
     /// The task of the formula's greatest value, which is the least of its negative.
     pub fn maximised(&self, n: usize) -> Result<Task> {
+        self.check_size(n)?;
         let mut negative = Formula::clone(&self.formula);
         negative.roots = negative.roots.iter().map(|root| negative.graph.neg(*root)).collect();
         let objective = Arc::new(Compiled::new(Arc::new(negative), Goal::Minimum, n)?);

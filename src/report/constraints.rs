@@ -3,7 +3,7 @@
 use super::{Block, Field, Table, record};
 use crate::linalg::Vector;
 use crate::method::Status;
-use crate::number::counted;
+use crate::number::{counted, rounded};
 use crate::run::{Reading, Run};
 use crate::task::{Goal, Written};
 
@@ -13,6 +13,8 @@ const LISTED: usize = 24;
 const PICKED: usize = 12;
 /// Longer labels lose their middle, so that the table fits a terminal.
 const LABEL_WIDTH: usize = 44;
+/// No one types a number of more characters than this.
+const LONG_FRACTION: usize = 15;
 /// An excess below this share of the value is rounding, and no violation.
 const ROUNDING: f64 = 1e-12;
 
@@ -55,10 +57,29 @@ pub fn table(run: &Run) -> Table {
     Table::new(["constraint", "value", "active", "multiplier"], all.iter().enumerate().map(row))
 }
 
+/// `label` with fewer digits in the long fractions that a script's values leave in it.
+fn with_short_numbers(label: &str) -> String {
+    let is_numeric = |c: char| c.is_ascii_digit() || c == '.';
+    let short = |piece: &str| {
+        let digits = piece.trim_end_matches(|c| !is_numeric(c));
+        match digits.parse() {
+            Ok(value)
+                if digits.len() > LONG_FRACTION
+                    && digits.contains('.')
+                    && !piece.ends_with('e') =>
+            {
+                piece.replacen(digits, &rounded(value, 6), 1)
+            }
+            _ => piece.into(),
+        }
+    };
+    label.split_inclusive(|c| !is_numeric(c)).map(short).collect()
+}
+
 fn shortened(label: String) -> String {
-    let letters: Vec<char> = label.chars().collect();
+    let letters: Vec<char> = with_short_numbers(&label).chars().collect();
     if letters.len() <= LABEL_WIDTH {
-        return label;
+        return String::from_iter(letters);
     }
     let (head, tail) =
         (&letters[..LABEL_WIDTH / 2], &letters[letters.len() + 3 - LABEL_WIDTH / 2..]);
@@ -127,8 +148,11 @@ fn meaning(run: &Run) -> Block {
         Goal::Minimum => "least f",
         _ => "least ½‖r‖²",
     };
-    let doubt =
-        if run.has_converged() { "" } else { " Until a run converges, these are only estimates." };
+    let doubt = if run.has_converged() {
+        ""
+    } else {
+        " Until a run converges, these and what is active are only the method's estimates."
+    };
     Block::Text(format!(
         "A multiplier is the rate at which the {best} changes as the constraint's right side, or a range's active end, is raised.{doubt}"
     ))

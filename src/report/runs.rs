@@ -106,11 +106,11 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
             row.set("x", if x.len() == 1 { x[0].into() } else { Field::from(x) });
         }
         row.set("f", trial.sign * outcome.f);
-        if let Some([before, _]) = outcome.violation {
-            row.set("violation", before);
-        }
+        row.extend(match outcome.violation {
+            Some([before, _]) => record! { "violation": before, "‖∇L‖": trial.gradient_norm },
+            None => record! { "‖g‖": trial.gradient_norm },
+        });
         row.extend(record! {
-            "‖g‖": trial.gradient_norm,
             "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
             "‖s‖": outcome.length,
             "step": &*trial.kind,
@@ -119,7 +119,14 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
         });
         row
     };
-    Table::of_records(trials.iter().map(row)).with_optional(&["x", "‖s‖", "‖g‖", "step", "Δ"])
+    Table::of_records(trials.iter().map(row)).with_optional(&[
+        "x",
+        "‖s‖",
+        "‖g‖",
+        "‖∇L‖",
+        "step",
+        "Δ",
+    ])
 }
 
 pub fn status(run: &Run) -> &'static str {

@@ -98,6 +98,16 @@ pub fn entry<T>(
 
 /// Lets a formula use `value` under `name`.
 pub fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
+    enter_if(f64::is_finite, scope, name, value)
+}
+
+/// The same for numbers that are `allowed`.
+pub fn enter_if(
+    allowed: fn(f64) -> bool,
+    scope: &mut Scope,
+    name: &str,
+    value: &Dynamic,
+) -> Result<()> {
     if let Some(function) = cast::<Function>(value).filter(|function| !function.is_list) {
         scope.functions.insert(name.into(), function.formula);
         return Ok(());
@@ -108,7 +118,7 @@ pub fn enter(scope: &mut Scope, name: &str, value: &Dynamic) -> Result<()> {
     } else {
         vector(value)?.as_slice().into()
     };
-    if !crate::simd::all_finite(&table.values) {
+    if !table.values.iter().all(|entry| allowed(*entry)) {
         fail!("must be finite");
     } else if number(value).is_ok() {
         scope.constants.insert(name.into(), table.values[0]);

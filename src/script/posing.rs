@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rhai::{Dynamic, Map};
 
-use super::arguments::{self, Call, cast, enter, entry, expected, named_point};
+use super::arguments::{self, Call, cast, enter_if, entry, expected, named_point};
+use super::capture::words;
 use super::function::Function;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
@@ -30,11 +31,16 @@ fn texts(value: &Dynamic) -> Result<Vec<String>> {
 pub fn subject_to(call: &Call, options: &Map) -> Result<SubjectTo> {
     let mut scope = call.formula_scope();
     let named = |value: &Dynamic| cast::<Map>(value).ok_or_else(|| expected("a map", value));
-    // A script's variable of any other kind may share its name with a word by chance.
+    let texts = entry(options, "subject_to", texts)?.unwrap_or_default();
     for (name, value) in entry(options, "values", named)?.unwrap_or_default() {
-        drop(enter(&mut scope, &name, &value));
+        // An infinite limit leaves a side open. A value of another kind may share a name by chance.
+        let is_refused = enter_if(|entry| !entry.is_nan(), &mut scope, &name, &value).is_err();
+        let is_used = || texts.iter().flat_map(|text| words(text)).any(|word| word == name);
+        if is_refused && arguments::vector(&value).is_ok() && is_used() {
+            fail!("the constraints use `{name}`, which holds a NaN");
+        }
     }
-    Ok(SubjectTo { texts: entry(options, "subject_to", texts)?.unwrap_or_default(), scope })
+    Ok(SubjectTo { texts, scope })
 }
 
 impl Call<'_, '_> {

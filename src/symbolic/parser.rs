@@ -254,6 +254,9 @@ impl<'a> Parser<'a> {
         } else if vector == Some(name) {
             fail!("`{name}` is indexed elsewhere, and needs an index here"; "write {name}[i]")
         } else if let Some(value) = self.scope.constants.get(name) {
+            if value.is_infinite() {
+                return Ok(self.infinity(value.signum()));
+            }
             return Ok(self.graph.number(*value));
         } else if name == "pi" || name == "π" {
             Node::Pi
@@ -286,6 +289,12 @@ impl<'a> Parser<'a> {
             Node::Variable(self.new_variable(name))
         };
         Ok(self.graph.make(node))
+    }
+
+    /// A graph holds finite numbers only, and leaves ±1/0 as it is.
+    pub(super) fn infinity(&mut self, sign: f64) -> Id {
+        let (sign, zero) = (self.graph.number(sign), self.graph.number(0.0));
+        self.graph.div(sign, zero)
     }
 
     /// A name with brackets after it.

@@ -290,9 +290,7 @@ impl<'a> Parser<'a> {
             && !self.variables.contains_key(name)
             && !self.scope.constants.contains_key(name)
         {
-            // A graph holds finite numbers only, and leaves ±1/0 as it is.
-            let (sign, zero) = (self.graph.number(sign), self.graph.number(0.0));
-            return Ok(self.graph.div(sign, zero));
+            return Ok(self.infinity(sign));
         }
         self.read(source, tokens, Shape::Scalar, Self::value)
             .map_err(|error| error.at(source, span(tokens)))

@@ -95,6 +95,11 @@ fn the_text_of_a_constraint_sees_the_values_of_the_script() {
         let best = needs.map(|need| minimize("x^2 + y^2", [0, 0], #{subject_to: rule}).f);
         assert(abs(best[0] - 2) < 1e-8 && abs(best[1] - 8) < 1e-8);"#;
     script(code).done();
+    let open = r#"let high = [1, inf]; let low = -inf;
+        let run = minimize("sum(i, 1, n, (x[i] - 3)^2)", [0, 0], #{subject_to: "each(i, 1, n, low <= x[i] <= high[i])"});
+        assert(norm(run.x - [1, 3]) < 1e-8 && run.active == [true, false]);"#;
+    script(open).done();
+    script(r#"let cap = 0/0; minimize("x^2", [0], #{subject_to: "x <= cap"})"#).refused("NaN");
     let cells = "let cap = 1;\nlet rule = \"x <= cap\";\nassert(abs(maximize(\"x\", [0], #{subject_to: rule}).f - 1) < 1e-8)\n";
     Folder::new().feed(&[], cells).done();
 }

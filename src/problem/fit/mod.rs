@@ -82,7 +82,7 @@ impl Fit {
         let constraints = options
             .subject_to
             .on_names(names)
-            .map_err(|error| error.within("the constraints on the parameters"))?;
+            .map_err(|error| error.within(format!("constraints on {}", names.join(", "))))?;
         if !inferred.is_empty() {
             start = search::best_start(&model, &data, &constraints, start, &inferred, cancel)?;
             let chosen: Vec<String> = inferred

@@ -23,10 +23,14 @@ fn gradients(run: &Run) -> Vec<Point> {
     history(run, |trial| trial.gradient_norm, run.iterate().gradient_norm)
 }
 
+fn slope_name(run: &Run) -> &'static str {
+    if run.task().constraints.is_some() { "‖∇L‖" } else { "‖g‖" }
+}
+
 pub fn convergence(run: &Run) -> Figure {
     let gaps = history(run, |trial| (trial.outcome.f - run.f()).abs(), 0.0);
     let mut layers =
-        vec![Layer::nth(0, "‖g‖", gradients(run)), Layer::nth(1, "|f − last f|", gaps)];
+        vec![Layer::nth(0, slope_name(run), gradients(run)), Layer::nth(1, "|f − last f|", gaps)];
     if let Some(standing) = &run.iterate().standing {
         let before = |trial: &Trial| trial.outcome.violation.map_or(0.0, |[before, _]| before);
         layers.push(Layer::nth(2, "violation", history(run, before, standing.violation)));
@@ -70,7 +74,7 @@ pub fn races(runs: &[(String, &Run)]) -> Result<Figure> {
     };
     Ok(Figure::around(
         "Convergence",
-        [("trials", false), ("‖g‖", true)],
+        [("trials", false), (slope_name(runs[0].1), true)],
         runs.iter().enumerate().map(curve).collect(),
     ))
 }

@@ -90,6 +90,9 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 2..=2,
         call: |call| {
             let (map, caller) = (call.options(1)?, call.caller());
+            if map.contains_key("subject_to") {
+                fail!("a run keeps its constraints"; "start a new one from run.x");
+            }
             changing(call, |_, job| {
                 let options = options::apply(&caller, job.run.options(), &map, &[])?;
                 job.change(options, map.contains_key("radius")).map(Dynamic::from)
