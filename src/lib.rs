@@ -16,7 +16,6 @@
 
 #![warn(missing_docs)]
 
-#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod accept;
 mod api;
 mod cancel;
@@ -28,9 +27,7 @@ mod files;
 #[doc(hidden)]
 pub mod fuzz;
 mod limits;
-#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod linalg;
-#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod method;
 mod number;
 mod printable;
@@ -41,7 +38,6 @@ mod script;
 mod simd;
 mod subproblem;
 mod symbolic;
-#[allow(dead_code, unused_imports)] // Until the constrained methods use all of it.
 mod task;
 mod terminal;
 

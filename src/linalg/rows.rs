@@ -15,6 +15,7 @@ pub struct SparseRows {
     pub width: usize,
 }
 
+#[allow(dead_code)] // The dense methods need no products.
 impl SparseRows {
     /// No rows.
     pub fn empty(width: usize) -> Self {

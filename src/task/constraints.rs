@@ -56,6 +56,7 @@ pub trait Constraints: Send + Sync {
 
     fn is_linear(&self, row: usize) -> bool;
 
+    #[allow(dead_code)] // No method asks yet.
     fn has_kinks(&self) -> bool;
 
     /// c(x).
