@@ -1,6 +1,7 @@
 """Time trustlab side by side with SciPy and with CasADi and IPOPT.
 
-usage: python3 benches/peers.py [small] [rosenbrock] [ipopt] [dense] [fit] [growth]
+usage: python3 benches/peers.py [small] [rosenbrock] [ipopt] [dense] [fit]
+                               [constrained] [growth]
 
 Each time is the least of a few runs. trustlab's is that of its whole process, JSON included,
 except in the one row that says "in process". The peers' imports are timed only in the first row.
@@ -224,6 +225,78 @@ def peak_bytes(arguments: list[str]) -> int:
     return 1024 * int(subprocess.check_output([sys.executable, "-c", script, BINARY, *arguments]))
 
 
+@dataclass
+class Constrained:
+    """One problem, as trustlab's arguments and as CasADi's problem with the inputs of its solve."""
+
+    name: str
+    arguments: list[str]
+    problem: dict[str, Any]
+    inputs: dict[str, Any]
+
+
+def membrane(side: int = 200) -> Constrained:
+    """A loaded membrane, fixed at its edge, that rises against a ceiling."""
+    load, u = 8 / (side + 1) ** 2, casadi.MX.sym("u", side, side)
+    formula = (
+        f"sum(i, 1, {side}, sum(j, 1, {side}, 2*u[i,j]^2 - {load!r}*u[i,j]))"
+        f" - sum(i, 2, {side}, sum(j, 1, {side}, u[i,j]*u[i-1,j] + u[j,i]*u[j,i-1]))"
+    )
+    ceiling = f"each(i, 1, {side}, each(j, 1, {side}, 0 <= u[i,j] <= 0.3))"
+    links = casadi.dot(u[1:, :], u[:-1, :]) + casadi.dot(u[:, 1:], u[:, :-1])
+    energy = 2 * casadi.sumsqr(u) - load * casadi.sum1(casadi.vec(u)) - links
+    return Constrained(
+        f"Obstacle, {side**2} bounded variables",
+        [formula, "--vars", f"u[{side},{side}]", "--x0", "0", "--subject-to", ceiling],
+        {"x": casadi.vec(u), "f": energy},
+        {"x0": 0, "lbx": 0, "ubx": 0.3},
+    )
+
+
+def chain(n: int = 50_000) -> Constrained:
+    """Chained Rosenbrock under the trigonometric and exponential equations of Lukšan and Vlček."""
+    x = casadi.MX.sym("x", n)
+    left, middle, right = x[:-2], x[1:-1], x[2:]
+    waves = casadi.sin(middle - right) * casadi.sin(middle + right)
+    rows = 3 * middle**3 + 4 * middle + 2 * right + waves - left * casadi.exp(left - middle)
+    equations = (
+        "each(k, 2, n-1, 3*x[k]^3 + 4*x[k] + 2*x[k+1] + sin(x[k] - x[k+1])*sin(x[k] + x[k+1])"
+        " - x[k-1]*exp(x[k-1] - x[k]) = 8)"
+    )
+    formula = "sum(k, 2, n, 100*(x[k] - x[k-1]^2)^2 + (1 - x[k-1])^2)"
+    f = 100 * casadi.sumsqr(x[1:] - x[:-1] ** 2) + casadi.sumsqr(1 - x[:-1])
+    return Constrained(
+        f"Chained, {n - 2} equations",
+        [formula, "--n", str(n), "--x0", "-1.2,1", "--subject-to", equations],
+        {"x": x, "f": f, "g": rows},
+        {"x0": np.resize([-1.2, 1.0], n), "lbg": 8, "ubg": 8},
+    )
+
+
+def processor_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
+    """User and system time, children included, which other load on the machine barely changes."""
+    before = sum(os.times()[:4])
+    result = work()
+    return sum(os.times()[:4]) - before, result
+
+
+def constrained() -> None:
+    """IPOPT's time leaves out the building of its problem, and its tolerances match trustlab's."""
+    options = IPOPT | {"ipopt": IPOPT["ipopt"] | {"tol": 1e-10, "bound_relax_factor": 0.0}}
+    for case in (membrane(), chain()):
+        arguments = ["minimize", *case.arguments]
+        build = partial(casadi.nlpsol, "solver", "ipopt", case.problem, options)
+        building, solver = processor_seconds(build)
+        solves = [processor_seconds(partial(solver, **case.inputs)) for _ in range(3)]
+        runs = [processor_seconds(partial(trustlab, arguments, 1)) for _ in range(3)]
+        report(
+            f"{case.name}, in {peak_bytes(arguments) / 1e6:.0f} MB;"
+            f" IPOPT, after {building:.2g} s of building",
+            Timed(min(seconds for seconds, _ in runs), runs[0][1].f),
+            Timed(min(seconds for seconds, _ in solves), float(solves[0][1]["f"])),
+        )
+
+
 def growth() -> None:
     print("\n| From n = 1e5 to 1e6 | Time per iteration | Peak bytes per variable |\n|---|---|---|")
     for name in LARGE:
@@ -235,7 +308,7 @@ def growth() -> None:
 def main() -> None:
     subprocess.run(["cargo", "build", "--release", "-q"], cwd=ROOT, check=True)
     print("| Work; peer | trustlab | Peer | Faster by | Our f | Its f |\n|---|---|---|---|---|---|")
-    for part in (small, rosenbrock, ipopt, dense, fit, growth):
+    for part in (small, rosenbrock, ipopt, dense, fit, constrained, growth):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
 

@@ -26,6 +26,9 @@ pub const ACTIVE_SET_VARIABLES: usize = 1000;
 pub const ACTIVE_SET_ROWS: usize = 5000;
 /// Numbers in one matrix, factor or table of derivatives.
 pub const STORED_NUMBERS: usize = 100_000_000;
+/// Numbers in the factor of a matrix of constraints, and multiplications to find it.
+pub const KKT_FACTOR: usize = 50_000_000;
+pub const KKT_WORK: f64 = 5e10;
 /// Variables for which derivatives are printed entry by entry.
 pub const PRINTED_VARIABLES: usize = 200;
 /// Subexpressions of the gradient, counted once for each entry of the Hessian that they go into.

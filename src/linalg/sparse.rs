@@ -33,19 +33,19 @@ impl Plan {
         let mut places: Vec<(u32, u32)> = Vec::new();
         operator.entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
         let (starts, rows) = compress(&places, n);
-        let slot = |(column, row): &(u32, u32)| {
-            let (from, to) = (starts[*column as usize], starts[*column as usize + 1]);
-            from + rows[from as usize..to as usize].partition_point(|other| other < row) as u32
-        };
-        let slots = places.iter().map(slot).collect();
+        let slots = slots_of(&places, &starts, &rows);
         let is_banded = places.iter().all(|(i, j)| i - j <= NARROW_BAND);
         drop(places);
         let ordering = if is_banded { SymmetricOrdering::Identity } else { SymmetricOrdering::Amd };
         let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
         let symbolic =
             factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default()).ok()?;
-        let affordable = limits::STORED_NUMBERS.min(30 * rows.len() + 2_000_000);
-        (symbolic.len_val() <= affordable).then_some(Self { starts, rows, slots, symbolic })
+        (symbolic.len_val() <= affordable(rows.len())).then_some(Self {
+            starts,
+            rows,
+            slots,
+            symbolic,
+        })
     }
 
     fn column(&self, j: usize) -> std::ops::Range<usize> {
@@ -53,8 +53,22 @@ impl Plan {
     }
 }
 
+/// The most numbers in a factor that is still better than products, for a matrix of this many `entries`.
+pub(super) fn affordable(entries: usize) -> usize {
+    limits::STORED_NUMBERS.min(30 * entries + 2_000_000)
+}
+
+/// Where each of the `places` is, in the pattern that [`compress`] made of them.
+pub(super) fn slots_of(places: &[(u32, u32)], starts: &[u32], rows: &[u32]) -> Vec<u32> {
+    let slot = |(column, row): &(u32, u32)| {
+        let (from, to) = (starts[*column as usize], starts[*column as usize + 1]);
+        from + rows[from as usize..to as usize].partition_point(|other| other < row) as u32
+    };
+    places.iter().map(slot).collect()
+}
+
 /// The sorted, distinct rows of each column of (column, row) places, with every diagonal entry.
-fn compress(places: &[(u32, u32)], n: usize) -> (Vec<u32>, Vec<u32>) {
+pub(super) fn compress(places: &[(u32, u32)], n: usize) -> (Vec<u32>, Vec<u32>) {
     let off_diagonal = || places.iter().filter(|(column, row)| column != row);
     let mut ends = vec![0u32; n + 1];
     off_diagonal().for_each(|(column, _)| ends[*column as usize + 1] += 1);

@@ -8,6 +8,7 @@ mod cubic;
 mod ending;
 mod hessian;
 mod interface;
+mod interior;
 mod line_search;
 mod retry;
 mod settings;

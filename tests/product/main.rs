@@ -8,6 +8,7 @@ mod driver;
 mod endings;
 mod exports;
 mod fitting;
+mod interior;
 mod language;
 mod layout;
 mod limits;

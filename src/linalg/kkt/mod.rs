@@ -1,0 +1,13 @@
+//! KKT systems [W + E, Jᵀ; J, −D], with E and D diagonal: their factors, inertia and solutions.
+
+mod assembly;
+mod block;
+mod factor;
+mod front;
+mod multifrontal;
+#[cfg(test)]
+mod tests;
+
+pub use assembly::{Kkt, KktPlan};
+pub use block::{Block, Sum};
+pub use factor::KktFactor;

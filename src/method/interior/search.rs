@@ -1,0 +1,293 @@
+//! The search along one direction, and the filter that judges its trials (Algorithm A).
+
+use std::sync::Arc;
+
+use super::barrier::Barrier;
+use super::form::Form;
+use super::newton::{Aim, Direction, Regularisation};
+use super::optimality::{FEASIBLE, LENIENCE, Optimality, ROUNDING};
+use super::site::{Point, Site};
+use crate::linalg::{Vector, dot};
+
+/// The share of θ by which θ or φ must fall (18).
+const MARGINS: Pair = Pair { violation: 1e-5, merit: 1e-8 };
+/// The powers of θ and of φ's slope in the switching condition (19).
+const POWERS: Pair = Pair { violation: 1.1, merit: 2.3 };
+const ARMIJO: f64 = 1e-8;
+/// θ may not exceed both this many times its first value and this share of the rows' terms.
+const MOST_GROWTH: f64 = 100.0;
+const MOST_SHARE: f64 = 0.1;
+/// θ counts as small this far below its first value.
+const RANGE: f64 = 1e4;
+const MOST_CORRECTIONS: usize = 4;
+/// After this many halvings, the step is quartered.
+const HALVINGS: usize = 3;
+const STIFFENING: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub struct Pair {
+    /// θ.
+    pub violation: f64,
+    /// φ; in restoration, ½θ² with the barrier.
+    pub merit: f64,
+}
+
+impl Pair {
+    pub fn at(form: &Form, point: &Point, aim: &Aim) -> Self {
+        let violation = point.violation();
+        let main =
+            if aim.weight == 0.0 { 0.5 * violation * violation } else { aim.weight * point.f };
+        Self { violation, merit: main + aim.mu * point.barrier(form) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Filter {
+    /// No trial may be as bad as one of these in both respects.
+    pub corners: Vec<Pair>,
+    first_violation: f64,
+}
+
+impl Filter {
+    pub fn new(violation: f64) -> Self {
+        Self { corners: Vec::new(), first_violation: violation.max(1.0) }
+    }
+
+    pub fn admits(&self, trial: Pair) -> bool {
+        self.corners
+            .iter()
+            .all(|corner| trial.violation < corner.violation || trial.merit < corner.merit)
+    }
+
+    pub fn add(&mut self, pair: Pair) {
+        let corner = improved(pair);
+        self.corners.retain(|old| old.violation < corner.violation || old.merit < corner.merit);
+        self.corners.push(corner);
+    }
+}
+
+fn improved(Pair { violation, merit }: Pair) -> Pair {
+    Pair {
+        violation: (1.0 - MARGINS.violation) * violation,
+        merit: merit - MARGINS.merit * violation,
+    }
+}
+
+/// Why a trial is accepted or not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grounds {
+    Armijo,
+    LessViolation,
+    LessMerit,
+    Negligible,
+    NoArmijo,
+    NoGain,
+    Filtered,
+    NotFinite,
+}
+
+impl Grounds {
+    pub fn accepts(self) -> bool {
+        matches!(self, Self::Armijo | Self::LessViolation | Self::LessMerit | Self::Negligible)
+    }
+}
+
+/// A direction that also cancels what the curvature of the rows added to an earlier trial.
+#[derive(Clone)]
+pub struct Correction {
+    pub direction: Arc<Direction>,
+    /// The residual that it cancels, and θ at the trial that it corrects.
+    residual: Vector,
+    violation: f64,
+}
+
+#[derive(Clone)]
+pub struct Search {
+    pub direction: Arc<Direction>,
+    pub aim: Arc<Aim>,
+    pub regularisation: Regularisation,
+    pub correction: Option<Correction>,
+    /// The share of `direction` to try, and the most that the bounds allow.
+    pub alpha: f64,
+    pub longest: f64,
+    pub from: Pair,
+    /// Of the merit, along `direction`.
+    pub slope: f64,
+    noise: Pair,
+    row_terms: f64,
+    /// Whether the whole direction is within the rounding error of v.
+    is_negligible: bool,
+    pub is_nearly_feasible: bool,
+    pub backtracks: usize,
+    corrections: usize,
+}
+
+impl Search {
+    pub fn new(
+        form: &Form,
+        site: &Site,
+        optimality: &Optimality,
+        aim: Aim,
+        direction: Direction,
+        regularisation: Regularisation,
+    ) -> Self {
+        let (from, dv) = (Pair::at(form, &site.point, &aim), &direction.dv);
+        let of_barrier = form.by_side(|k, side| {
+            side.sign * dv[side.index] * (side.damping - site.point.gaps[k].recip())
+        });
+        let violation_noise = optimality.violation_noise(form);
+        let (slope, noise) = match aim.weight == 0.0 {
+            true => (dot(&site.slopes(0.0), dv), from.violation * violation_noise),
+            false => (
+                aim.weight * dot(&site.gradient, &form.head(dv)),
+                0.1 * ROUNDING * optimality.own.first,
+            ),
+        };
+        let longest = direction.longest(form, site, Barrier::boundary_share(aim.mu))[0];
+        Self {
+            alpha: longest,
+            longest,
+            from,
+            slope: slope + aim.mu * of_barrier.sum(),
+            noise: Pair {
+                violation: violation_noise,
+                merit: noise + 0.1 * ROUNDING * from.merit.abs(),
+            },
+            row_terms: optimality.row_terms(form),
+            is_negligible: dv
+                .iter()
+                .zip(&optimality.own.sizes)
+                .all(|(step, size)| step.abs() <= ROUNDING * size),
+            is_nearly_feasible: optimality.infeasibility <= LENIENCE * FEASIBLE,
+            direction: Arc::new(direction),
+            aim: Arc::new(aim),
+            regularisation,
+            correction: None,
+            backtracks: 0,
+            corrections: 0,
+        }
+    }
+
+    pub fn is_restoring(&self) -> bool {
+        self.aim.weight == 0.0
+    }
+
+    /// The direction of the next trial, and the steps along it in v and in z.
+    pub fn next(&self, form: &Form, site: &Site) -> (&Direction, [f64; 2]) {
+        let direction =
+            self.correction.as_ref().map_or(&self.direction, |correction| &correction.direction);
+        let [primal, dual] = direction.longest(form, site, Barrier::boundary_share(self.aim.mu));
+        (direction, [if self.correction.is_some() { primal } else { self.alpha }, dual])
+    }
+
+    /// Whether the direction lowers φ or θ.
+    pub fn is_promising(&self) -> bool {
+        self.slope < 0.0 || self.violation() > 0.0
+    }
+
+    /// Whether the point `reached` is better in some respect by more than rounding error.
+    pub fn gains(&self, reached: Pair) -> bool {
+        reached.merit < self.from.merit - self.noise.merit
+            || reached.violation < self.from.violation - self.noise.violation
+    }
+
+    /// θ, less its rounding error.
+    fn violation(&self) -> f64 {
+        (self.from.violation - self.noise.violation).max(0.0)
+    }
+
+    /// Whether the step promises so much more for φ than there is violation, that φ must fall (19).
+    fn is_for_merit(&self, filter: &Filter) -> bool {
+        self.violation() <= filter.first_violation / RANGE
+            && self.slope < 0.0
+            && self.alpha * (-self.slope).powf(POWERS.merit)
+                >= self.violation().powf(POWERS.violation)
+    }
+
+    pub fn judge(&self, filter: &Filter, trial: Pair) -> Grounds {
+        let lenient = Pair {
+            violation: trial.violation - self.noise.violation,
+            merit: trial.merit - self.noise.merit,
+        };
+        let ceiling = (MOST_GROWTH * filter.first_violation).max(MOST_SHARE * self.row_terms);
+        let (needed, falls) = (
+            improved(self.from),
+            lenient.merit <= self.from.merit + ARMIJO * self.alpha * self.slope,
+        );
+        match () {
+            () if !(trial.violation + trial.merit).is_finite() => Grounds::NotFinite,
+            () if self.is_negligible => Grounds::Negligible,
+            () if !self.is_restoring()
+                && (trial.violation > ceiling || !filter.admits(lenient)) =>
+            {
+                Grounds::Filtered
+            }
+            () if self.is_restoring() || self.is_for_merit(filter) => {
+                if falls {
+                    Grounds::Armijo
+                } else {
+                    Grounds::NoArmijo
+                }
+            }
+            () if self.violation() > 0.0 && trial.violation <= needed.violation => {
+                Grounds::LessViolation
+            }
+            () if lenient.merit <= needed.merit => Grounds::LessMerit,
+            () => Grounds::NoGain,
+        }
+    }
+
+    /// The residual for a second-order correction of the rejected `trial`, if one is due (27).
+    pub fn residual_to_correct(&self, form: &Form, site: &Site, trial: &Point) -> Option<Vector> {
+        let violation = trial.violation();
+        let is_due = match &self.correction {
+            Some(last) => self.corrections < MOST_CORRECTIONS && violation < 0.99 * last.violation,
+            None => self.backtracks == 0 && violation >= self.from.violation,
+        };
+        let earlier = self.correction.as_ref().map_or(&site.point.residual, |last| &last.residual);
+        (is_due && form.is_curved && trial.is_finite() && !self.is_restoring())
+            .then(|| earlier * self.next(form, site).1[0] + &trial.residual)
+    }
+
+    pub fn correct(&mut self, direction: Direction, residual: Vector, trial: &Point) {
+        self.correction = Some(Correction {
+            direction: Arc::new(direction),
+            residual,
+            violation: trial.violation(),
+        });
+        self.corrections += 1;
+    }
+
+    pub fn backtrack(&mut self) {
+        self.alpha *= if self.backtracks < HALVINGS { 0.5 } else { 0.25 };
+        (self.correction, self.backtracks) = (None, self.backtracks + 1);
+    }
+
+    /// A step that had to be cut back calls for a stiffer model at the next, as in Levenberg's
+    /// method: after many cuts, one as stiff as would have given the step that was taken.
+    pub fn shift_called_for(&self) -> f64 {
+        let (stiffer, dv) = (STIFFENING * self.regularisation.shift, &self.direction.dv);
+        match self.backtracks {
+            0 | 1 => 0.0,
+            2..=HALVINGS => stiffer,
+            _ => stiffer.max(-self.slope / (self.alpha * dot(dv, dv))),
+        }
+    }
+
+    /// Whether no step as short as the next can be expected to pass (23).
+    pub fn is_hopeless(&self, filter: &Filter) -> bool {
+        let (violation, fall) = (self.violation(), -self.slope);
+        let mut least = MARGINS.violation;
+        if self.is_restoring() {
+            least = 0.0;
+        } else if fall > 0.0 {
+            least = least.min(MARGINS.merit * violation / fall);
+            if violation <= filter.first_violation / RANGE {
+                least = least.min(violation.powf(POWERS.violation) / fall.powf(POWERS.merit));
+            }
+        }
+        self.alpha < 0.05 * least
+            || self.backtracks > HALVINGS && self.alpha * fall <= self.noise.merit && least == 0.0
+            || self.alpha < 1e-30
+    }
+}
