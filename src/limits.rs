@@ -24,6 +24,9 @@ pub const DENSE_VARIABLES: usize = 5000;
 /// For the methods that solve a dense quadratic program at each trial. Bounds are not rows.
 pub const ACTIVE_SET_VARIABLES: usize = 1000;
 pub const ACTIVE_SET_ROWS: usize = 5000;
+/// The least and the most cutting planes that `bundle` may be asked to keep.
+pub const FEWEST_PLANES: usize = 3;
+pub const MOST_PLANES: usize = 2000;
 /// Numbers in one matrix, factor or table of derivatives.
 pub const STORED_NUMBERS: usize = 100_000_000;
 /// Numbers in the factor of a matrix of constraints, and multiplications to find it.

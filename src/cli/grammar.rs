@@ -176,7 +176,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
         }
         "compare" => command.args(formula_options()).args(start_options()).arg(maximize()).arg(switch("steps", "Compare the first steps, not whole runs")).args(solver_options()).after_help(LISTS),
         "bench" => command
-            .arg(operand("problems", "mgh, report, hs, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
+            .arg(operand("problems", "mgh, report, hs, kinks, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
             .args([
                 option("from", "NUMBERS", "Multiples of each start, as 1,10,100"),
                 option("n", "N", "The size of the problems that allow it"),

@@ -11,7 +11,7 @@ use crate::accept::{Decision, Outcome, Region};
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::subproblem::ball::Conditions;
-use crate::subproblem::{Model, Step};
+use crate::subproblem::{Model, Step, Working};
 use crate::task::{Context, Takes};
 
 /// Where a method stands.
@@ -98,6 +98,11 @@ pub trait Narrator {
     /// The equation that sets the multiplier μ of the step's length.
     fn multiplier_chart(&self, _step: &Step) -> Result<Chart> {
         fail!("this method's step has no multiplier μ to draw")
+    }
+
+    /// A table that shows why the point is a minimum, if the derivatives there do not.
+    fn evidence(&self) -> Option<Working> {
+        None
     }
 
     /// The step against the thesis's conditions, where they apply.

@@ -54,6 +54,8 @@ pub struct Settings {
     pub vartol: Option<f64>,
     pub xtol: f64,
     pub tuning: Tuning,
+    /// The most cutting planes that `bundle` keeps.
+    pub planes: Option<usize>,
     /// Whether `auto` may leap along its path.
     pub leaps: bool,
     /// Whether `sqp` follows a rejected step with its second-order correction.
@@ -82,6 +84,7 @@ impl Default for Settings {
             vartol: None,
             xtol: XTOL,
             tuning: Tuning::default(),
+            planes: None,
             leaps: true,
             corrects: true,
             verify: true,

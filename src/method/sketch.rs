@@ -49,6 +49,14 @@ pub struct Plane {
     pub offset: f64,
 }
 
+/// A plane slopeᵀs − drop above f(x), of which the model is the highest.
+pub struct Support {
+    pub label: &'static str,
+    pub role: Role,
+    pub slope: Vector,
+    pub drop: f64,
+}
+
 /// The surroundings of a step. Every vector is a move from the present point.
 #[derive(Default)]
 pub struct Sketch {
@@ -56,6 +64,7 @@ pub struct Sketch {
     pub directions: Vec<(&'static str, Vector)>,
     pub strokes: Vec<Stroke<Vector>>,
     pub planes: Vec<Plane>,
+    pub supports: Vec<Support>,
     /// Points that the picture should not leave out.
     pub in_view: Vec<Vector>,
 }

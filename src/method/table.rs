@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::interface::{Entry, Method, Start};
 use super::settings::{Choice, Settings};
-use super::{active_set, auto, cubic, interior, line_search, trust_region};
+use super::{active_set, auto, bundle, cubic, interior, line_search, trust_region};
 use crate::error::{Error, Result};
 use crate::task::{Context, Takes, Task};
 
@@ -15,7 +15,12 @@ pub fn methods() -> impl Iterator<Item = Entry> {
     let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON, cubic::ENTRY];
     let constrained =
         [active_set::FLETCHER_QP, active_set::GRIFFITH_STEWART, active_set::SQP, interior::ENTRY];
-    [auto::ENTRY].into_iter().chain(trust_region::entries()).chain(others).chain(constrained)
+    [auto::ENTRY]
+        .into_iter()
+        .chain(trust_region::entries())
+        .chain(others)
+        .chain(constrained)
+        .chain([bundle::ENTRY])
 }
 
 /// The methods that can work on `task` and that differ from one another there.

@@ -83,7 +83,7 @@ pub fn workings(scene: &Scene, digits: usize) -> Vec<Block> {
         }
         (length, None) => length.into(),
     };
-    let last = record! { "the step s": &step.vector, "its length": length, "predicted reduction, −gᵀs − ½sᵀHs": step.predicted_reduction };
+    let last = record! { "the step s": &step.vector, "its length": length, "predicted reduction, m(0) − m(s)": step.predicted_reduction };
     facts.extend(last.into_entries());
     blocks.push(Block::Facts(facts));
     blocks

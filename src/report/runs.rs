@@ -11,7 +11,7 @@ use crate::method::{PointKind, Status};
 use crate::number::counted;
 use crate::problem::Job;
 use crate::run::{Multistart, Run, Scene, Trial};
-use crate::subproblem::{Quantity, Step};
+use crate::subproblem::{Quantity, Step, Working};
 use crate::task::{Goal, Takes};
 
 impl From<&Quantity> for Field {
@@ -184,6 +184,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
         record! { "status": status(run), "variables": variables(&**run.objective()), "x": run.x() };
     fields.extend(scalar_fields(run));
     fields.extend(constraints::fields(run));
+    run.evidence().into_iter().for_each(|found| fields.set(found.key, Field::from(&found.value)));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);
     }
@@ -270,6 +271,10 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         None => blocks.push(facts(run)),
     }
     blocks.extend(constraints::summary(run));
+    if let Some(Working { meaning, value: Quantity::Rows(columns, rows), .. }) = run.evidence() {
+        let table = inner_table(columns, &rows).with_optional(&["subgradient"]).abridged(8, 4);
+        blocks.extend([Block::Text(meaning.into()), Block::Table(table)]);
+    }
     blocks.extend(run.ending().and_then(|ending| Some(Block::Text(ending.remark?.into()))));
     if let Some(found) = &job.starts {
         let count = found.minima.len();

@@ -9,7 +9,7 @@ use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::method::{self, Ending, Iterate, Judged, Method, PointKind, Settings, Start, Status};
-use crate::subproblem::Model;
+use crate::subproblem::{Model, Working};
 use crate::task::{Context, Counts, Objective, Task};
 use crate::{limits, simd};
 
@@ -300,6 +300,11 @@ impl Run {
     /// None while the run goes on.
     pub fn ending(&self) -> Option<Ending> {
         self.state.ending
+    }
+
+    /// The method's own evidence, if the run has converged.
+    pub fn evidence(&self) -> Option<Working> {
+        self.has_converged().then(|| self.state.method.narrator().evidence()).flatten()
     }
 
     pub fn status(&self) -> Option<Status> {

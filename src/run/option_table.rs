@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::options::{Options, Setting};
 use crate::accept::Rule;
 use crate::error::{Error, Result, fail};
+use crate::limits::{FEWEST_PLANES, MOST_PLANES};
 use crate::linalg::Vector;
 use crate::method::{Choice, HessianSource, Scaling, Settings, methods};
 use crate::number;
@@ -34,7 +35,7 @@ macro_rules! numeric {
     };
 }
 
-pub static OPTIONS: [OptionEntry; 27] = [
+pub static OPTIONS: [OptionEntry; 28] = [
     OptionEntry {
         key: "strategy",
         help: "How a step is computed [default: auto]",
@@ -181,6 +182,11 @@ pub static OPTIONS: [OptionEntry; 27] = [
         tuning.cg_tolerance
     ),
     OptionEntry {
+        key: "planes",
+        help: "The most cutting planes that bundle keeps [default: 2n + 10, from 20 to 120]",
+        set: set_planes,
+    },
+    OptionEntry {
         key: "leaps",
         help: "Whether auto leaps far along its path when progress is slow: on or off [default: on]",
         set: |settings, setting| setting.switch().map(|is_on| settings.leaps = is_on),
@@ -271,6 +277,15 @@ fn set_hessian(settings: &mut Settings, setting: Setting) -> Result<()> {
 
 fn set_max_iter(settings: &mut Settings, setting: Setting) -> Result<()> {
     settings.max_iter = number::count(setting.number()?)?;
+    Ok(())
+}
+
+fn set_planes(settings: &mut Settings, setting: Setting) -> Result<()> {
+    let count = number::count(setting.number()?)?;
+    if !(FEWEST_PLANES..=MOST_PLANES).contains(&count) {
+        fail!("must be from {FEWEST_PLANES} to {MOST_PLANES}, not {count}");
+    }
+    settings.planes = Some(count);
     Ok(())
 }
 

@@ -18,7 +18,7 @@ pub static REPLAYS: &[(&str, &str)] = replays! {
     "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
     "descent": "steepest-descent", "newton-convergence";
     "constraints": "zigzag", "maratos";
-    "beyond": "cubic";
+    "beyond": "cubic", "wolfe";
 };
 
 /// The built-in script that the built-in example `importer` means by `import "name"`.

@@ -7,4 +7,4 @@ pub mod qp;
 mod record;
 
 pub use model::{Curvature, Model};
-pub use record::{Quantity, Step, Workings};
+pub use record::{Quantity, Step, Working, Workings};

@@ -164,8 +164,13 @@ impl<'a> Context<'a> {
         Ok(given()?.inspect(|_| self.count(|counts| counts.gradient += 1)))
     }
 
+    /// The gradient, unless it would take finite differences.
+    pub fn given_gradient(&self, x: &Vector) -> Result<Option<Vector>> {
+        self.first(|| self.objective.gradient(x))
+    }
+
     pub fn gradient(&self, x: &Vector) -> Result<Vector> {
-        match self.first(|| self.objective.gradient(x))? {
+        match self.given_gradient(x)? {
             Some(gradient) => Ok(gradient),
             None if self.goal() != Goal::Minimum => Ok(self.triangle(x)?.gradient),
             None => {

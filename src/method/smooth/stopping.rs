@@ -204,7 +204,7 @@ impl Review<'_> {
             ),
             false => early(
                 Status::Stalled,
-                "no step lowers f, but the gradient is not zero; f may have a kink, a pole, noise, the edge of its domain or a wrong gradient here",
+                "no step lowers f, but the gradient is not zero; f may have a kink (then try the strategy bundle), a pole, noise, the edge of its domain or a wrong gradient here",
             ),
         }
     }
@@ -256,7 +256,7 @@ impl Review<'_> {
             Terrain::Smooth | Terrain::ConvexKink => self.ended(ending),
             Terrain::OtherKink => early(
                 Status::Stalled,
-                "f has a kink here that is not convex; no lower point was found nearby, but one slope proves nothing",
+                "f has a kink here that is not convex; no lower point was found nearby, but one slope proves nothing; try the strategy bundle",
             ),
             Terrain::Lower(step) => {
                 let reason = "The derivatives show no way down, but f is lower nearby, so the step goes there.";

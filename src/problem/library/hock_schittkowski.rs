@@ -1,20 +1,6 @@
 //! Twelve problems of Hock and Schittkowski, *Test Examples for Nonlinear Programming Codes* (1981).
 
-pub struct Example {
-    pub name: &'static str,
-    pub objective: &'static str,
-    pub constraints: &'static str,
-    pub start: &'static [f64],
-    pub minimum: f64,
-}
-
-const fn example(
-    [name, objective, constraints]: [&'static str; 3],
-    start: &'static [f64],
-    minimum: f64,
-) -> Example {
-    Example { name, objective, constraints, start, minimum }
-}
+use super::example::{Example, example};
 
 #[rustfmt::skip]
 pub static EXAMPLES: [Example; 12] = [

@@ -1,13 +1,15 @@
 //! Named problems: those of the library at any size they allow, and the user's own.
 
 mod entries;
+mod example;
 mod file;
 mod hock_schittkowski;
+mod kinks;
 
 use std::sync::Arc;
 
 use self::entries::{ENTRIES, Entry, Form};
-use self::hock_schittkowski::{EXAMPLES, Example};
+use self::example::Example;
 use super::compiled::Compiled;
 use super::statement::{Statement, SubjectTo};
 use crate::error::{Error, Result, fail};
@@ -36,6 +38,10 @@ pub struct Problem {
 pub struct LibrarySize {
     pub n: Option<usize>,
     pub m: Option<usize>,
+}
+
+fn examples() -> impl Iterator<Item = &'static Example> {
+    hock_schittkowski::EXAMPLES.iter().chain(&kinks::EXAMPLES)
 }
 
 impl Problem {
@@ -98,18 +104,19 @@ impl Problem {
         let names = ENTRIES.iter().flat_map(|entry| [entry.name, entry.abbreviation]);
         names
             .filter(|name| !name.is_empty())
-            .chain(EXAMPLES.iter().map(|example| example.name))
+            .chain(examples().map(|example| example.name))
             .collect()
     }
 
     /// A set of problems: `mgh` for the 35 of Moré, Garbow and Hillstrom, `report` for the 16 of
-    /// the report's tables, `hs` for those with constraints, or one key.
+    /// the report's tables, `hs` for those with constraints, `kinks` for those with kinks, or one key.
     ///
     /// In a set, `size` applies to the problems that allow it.
     pub fn set(key: &str, size: LibrarySize) -> Result<Vec<Self>> {
         let wanted: fn(&Entry) -> bool = match key.to_lowercase().as_str() {
             "mgh" | "all" => |_| true,
-            "hs" => return EXAMPLES.iter().map(Self::of_example).collect(),
+            "hs" => return hock_schittkowski::EXAMPLES.iter().map(Self::of_example).collect(),
+            "kinks" => return kinks::EXAMPLES.iter().map(Self::of_example).collect(),
             "report" => |entry| !matches!(entry.abbreviation, "" | "BEA"),
             _ => return Ok(vec![Self::find(key, size)?]),
         };
@@ -123,7 +130,7 @@ impl Problem {
     pub fn find(key: &str, size: LibrarySize) -> Result<Self> {
         let plain = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
         let wanted = plain(key);
-        if let Some(example) = EXAMPLES.iter().find(|example| plain(example.name) == wanted) {
+        if let Some(example) = examples().find(|example| plain(example.name) == wanted) {
             if size.m.is_some() || size.n.is_some_and(|n| n != example.start.len()) {
                 fail!("{} always has {} variables", example.name, example.start.len());
             }
@@ -143,7 +150,8 @@ impl Problem {
     }
 
     fn of_example(example: &Example) -> Result<Self> {
-        let subject_to = SubjectTo::new(vec![example.constraints.into()]);
+        let constraints = Some(example.constraints).filter(|text| !text.is_empty());
+        let subject_to = SubjectTo::new(constraints.into_iter().map(String::from).collect());
         let statement = Statement::parse(example.objective, Shape::Scalar, &subject_to)?;
         let task = statement.task(Goal::Minimum, example.start.len())?;
         let start = Vector::from_column_slice(example.start);

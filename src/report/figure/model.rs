@@ -8,7 +8,7 @@ use super::picture::{Figure, Layer, Mark, PALETTE, Point, ink_of};
 use super::slice::{Detail, Slice, Window, window_around};
 use crate::error::{Result, fail};
 use crate::linalg::{Vector, norm, unit};
-use crate::method::{Chart, Plane};
+use crate::method::{Chart, Plane, Role, Support};
 use crate::number::{rounded, spaced};
 use crate::report::Ink;
 use crate::run::Scene;
@@ -39,12 +39,17 @@ fn cuts(scene: &Scene, slice: &Slice, planes: &[Plane], window: Window) -> Vec<L
     for Plane { label, role, normal, offset } in planes {
         let label = if planes.len() <= NAMED_PLANES { label } else { "linearised constraints" };
         let line = slice.cut(scene.x(), (normal, *offset), window);
-        match layers.iter_mut().find(|layer| layer.label == label) {
-            Some(layer) => layer.paths.push(line),
-            None => layers.push(Layer::new(label, ink_of(*role), Mark::Dashed, line)),
-        }
+        gather(&mut layers, label, *role, line);
     }
     layers
+}
+
+/// Adds a dashed `line` to the layer that has this `label`.
+fn gather(layers: &mut Vec<Layer>, label: &str, role: Role, line: Vec<Point>) {
+    match layers.iter_mut().find(|layer| layer.label == label) {
+        Some(layer) => layer.paths.push(line),
+        None => layers.push(Layer::new(label, ink_of(role), Mark::Dashed, line)),
+    }
 }
 
 /// A plane through x with the region and the method's sketch on it, in a window that holds `steps`.
@@ -58,7 +63,12 @@ fn surroundings(scene: &Scene, steps: &[&Vector]) -> (Slice, Vec<Layer>, Window)
         let label = format!("region, Δ = {}", rounded(radius, 4));
         layers.push(Layer::new(label, Ink::Blue, Mark::Line, in_view.clone()));
     }
-    layers.extend(sketch.strokes.iter().map(|stroke| Layer::of_stroke(stroke, place)));
+    for layer in sketch.strokes.iter().map(|stroke| Layer::of_stroke(stroke, place)) {
+        match layers.last_mut().filter(|last| last.label == layer.label && !last.label.is_empty()) {
+            Some(last) => last.paths.extend(layer.paths),
+            None => layers.push(layer),
+        }
+    }
     in_view.extend(sketch.in_view.iter().chain(steps.iter().copied()).map(place));
     let window = window_around(&in_view, 20.0);
     layers.extend(cuts(scene, &slice, &sketch.planes, window));
@@ -189,6 +199,13 @@ pub fn model(scene: &Scene) -> Result<Figure> {
             },
         );
     }
+    let mut planes: Vec<Layer> = Vec::new();
+    for Support { label, role, slope, drop } in scene.narrator().sketch(step).supports {
+        let height = |t: f64| cx.sign() * (f - drop + t * slope.dot(&direction));
+        let line = vec![[origin - reach, height(-reach)], [origin + reach, height(reach)]];
+        gather(&mut planes, label, role, line);
+    }
+    layers.splice(0..0, planes);
     let window = axes.each_ref().map(Axis::ends);
     layers.splice(0..0, bands(&cx, window, &|along| point_at(along - origin))?);
     layers.push(Layer::new(
