@@ -9,7 +9,7 @@ use crate::task::{Goal, Written};
 
 /// Up to this many constraints are all listed, and as many names of a conflict.
 const LISTED: usize = 24;
-/// Of more, this many are.
+/// Of more, up to this many are, if they are active or violated.
 const PICKED: usize = 12;
 /// Longer labels lose their middle, so that the table fits a terminal.
 const LABEL_WIDTH: usize = 44;
@@ -95,28 +95,31 @@ pub(super) fn summary(run: &Run) -> Vec<Block> {
     let mut shown: Vec<usize> = (0..all.len()).collect();
     let mut blocks = Vec::new();
     if all.len() > LISTED {
+        shown.retain(|number| all[*number].is_active || is_violated(&all[*number]));
+        let violated = all.iter().filter(|reading| is_violated(reading)).count();
+        let mut census =
+            format!("{}, {} active", counted(all.len(), "constraint"), shown.len() - violated);
+        if violated > 0 {
+            census += &format!(" and {violated} violated");
+        }
+        let picked = match shown.len() {
+            ..=PICKED => "The others are left out",
+            _ if violated > 0 => "Those below are the furthest from holding",
+            _ => "Those below have the largest multipliers",
+        };
+        blocks.push(Block::Text(format!("{census}. {picked}; JSON and scripts have them all.")));
         let urgency = |number: &usize| match &all[*number] {
-            reading if is_violated(reading) => (2, reading.excess),
-            reading => (u8::from(reading.is_active), reading.multiplier.abs().max(0.0)),
+            reading if is_violated(reading) => (true, reading.excess),
+            reading => (false, reading.multiplier.abs().max(0.0)),
         };
         shown.sort_by(|a, b| {
             urgency(b).partial_cmp(&urgency(a)).unwrap_or(std::cmp::Ordering::Equal)
         });
         shown.truncate(PICKED);
         shown.sort_unstable();
-        let active =
-            all.iter().filter(|reading| reading.is_active && !is_violated(reading)).count();
-        let (others, picked) = match all.iter().filter(|reading| is_violated(reading)).count() {
-            0 => (String::new(), "have the largest multipliers"),
-            count => (
-                format!(" and {count} violated"),
-                "are the furthest from holding, or have the largest multipliers",
-            ),
-        };
-        blocks.push(Block::Text(format!(
-            "{}, {active} active{others}. These {PICKED} {picked}; JSON and scripts have them all.",
-            counted(all.len(), "constraint")
-        )));
+    }
+    if shown.is_empty() {
+        return blocks;
     }
     let row = |number: &usize| {
         let reading = &all[*number];

@@ -13,8 +13,10 @@ use crate::task::{Constraints, Context, Place};
 const MOST_EDGES: usize = 40;
 /// Up to this many equations have their text in the legend.
 const NAMED_EQUATIONS: usize = 3;
-/// A plane that runs along an edge strays from it by about this share of the point's size.
+/// A plane that runs along an edge strays from it by less than this share of the picture's size.
 const STRAY: f64 = 1e-9;
+/// The error of a constraint's value, as a distance and against the size of the point.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// The user's f, for a picture. It is NaN outside the bounds, where f is never evaluated, and where
 /// the user's code fails at a point that the constraints rule out.
@@ -91,18 +93,18 @@ pub(super) fn overlay(
     let traced: Vec<&Edge> =
         equations[..few(&equations)].iter().chain(&sides[..few(&sides)]).collect();
 
-    let (mut worst, mut each, mut size) = (Vec::new(), vec![Vec::new(); traced.len()], 0.0_f64);
+    let (mut worst, mut each, mut reach) = (Vec::new(), vec![Vec::new(); traced.len()], 0.0_f64);
     for place in lines[1].iter().flat_map(|v| lines[0].iter().map(move |u| [*u, *v])) {
         let x = point_at(place);
         let values = cx.constraint_values(&x)?;
-        size = size.max(simd::largest(x.as_slice()));
+        reach = reach.max((&x - &centre).amax());
         let excesses = sides.iter().map(|edge| edge.beyond(&x, &values));
         let is_defined = !values.iter().any(|value| value.is_nan());
         worst.push(if is_defined { excesses.fold(f64::MIN, f64::max) } else { f64::INFINITY });
         each.iter_mut().zip(&traced).for_each(|(own, edge)| own.push(edge.beyond(&x, &values)));
     }
     // The level is just off 0, so that an edge which holds the whole plane leaves no speckle.
-    let level = STRAY * size;
+    let level = STRAY * reach + ROUNDING * simd::largest(centre.as_slice());
     let grid = |values: Vec<f64>| Grid { lines: lines.clone(), values };
     let worst = grid(worst);
     let layer = |label: &str, ink, mark, paths| Layer { label: label.into(), ink, mark, paths };
