@@ -15,7 +15,6 @@ pub struct SparseRows {
     pub width: usize,
 }
 
-#[allow(dead_code)] // The dense methods need no products.
 impl SparseRows {
     /// No rows.
     pub fn empty(width: usize) -> Self {
@@ -25,10 +24,6 @@ impl SparseRows {
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.starts.len() - 1
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
     }
 
     /// The (column, value) pairs of row `i`.
