@@ -5,13 +5,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::ending::Ending;
+use super::handover;
 use super::hessian::HessianSource;
 use super::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
 use super::retry;
 use super::settings::Settings;
 use super::smooth::{Descent, LOOK_EVERY, Site};
 use super::trust_region::TrustRegion;
-use super::{active_set, interior};
 use crate::accept::{Decision, Region, Verdict};
 use crate::error::Result;
 use crate::linalg::{Vector, dot};
@@ -27,9 +27,6 @@ pub const ENTRY: Entry = Entry {
     start,
 };
 
-/// Beyond either of these, a sparse factorisation costs less than a dense quadratic program.
-const MANY_VARIABLES: usize = 150;
-const MANY_ROWS: usize = 500;
 /// A leap is up to 2¹¹ times as long as the stretch of the path that it continues.
 const DOUBLINGS: i32 = 12;
 /// A leap must gain this share of what that stretch gained.
@@ -49,10 +46,8 @@ enum Retry {
 }
 
 fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
-    if let Some(given) = cx.constraints() {
-        let is_large = cx.size() > MANY_VARIABLES || given.limits().len() > MANY_ROWS;
-        let entry = if is_large { interior::ENTRY } else { active_set::SQP };
-        return (entry.start)(cx, settings, from);
+    if cx.constraints().is_some() {
+        return handover::start(cx, settings, from);
     }
     if let Some(fit) = retry::as_fit(cx, &settings, &from) {
         return Ok(Box::new(Auto(fit, Retry::Untried)));

@@ -7,6 +7,7 @@ mod ball_sketch;
 mod bundle;
 mod cubic;
 mod ending;
+mod handover;
 mod hessian;
 mod interface;
 mod interior;

@@ -198,7 +198,7 @@ pub static OPTIONS: [OptionEntry; 28] = [
     },
     OptionEntry {
         key: "retries",
-        help: "Whether auto tries other models from the start when a run is slow or fails: on or off [default: on]",
+        help: "Whether auto tries other models from the start when a run is slow, fails or is in doubt: on or off [default: on]",
         set: |settings, setting| setting.switch().map(|is_on| settings.retries = is_on),
     },
     OptionEntry {

@@ -1,5 +1,6 @@
 //! Tests of the `trustlab` program, as its users meet it.
 
+mod active_set;
 mod bundle;
 mod command_line;
 mod constraints;

@@ -14,17 +14,25 @@ pub struct Ground {
     pub is_linear: Vec<bool>,
     pub labels: Vec<String>,
     pub start: Vector,
+    /// The size of each row at the start; infinite until that is known.
+    pub row_sizes: Vector,
     /// The size of each variable while it is near 0.
     typical: Vector,
     /// How far each may be expected to move while it is near 0.
     least_stride: Vector,
 }
 
+/// Whether the problem is within the limits of size.
+pub fn can_hold(cx: &Context) -> bool {
+    let rows = cx.constraints().map_or(0, |given| given.limits().len());
+    cx.size() <= limits::ACTIVE_SET_VARIABLES && rows <= limits::ACTIVE_SET_ROWS
+}
+
 impl Ground {
     pub fn new(cx: &Context, name: &str, start: &Vector) -> Result<Self> {
         let given = cx.constraints();
         let (n, m) = (cx.size(), given.map_or(0, |given| given.limits().len()));
-        if n > limits::ACTIVE_SET_VARIABLES || m > limits::ACTIVE_SET_ROWS {
+        if !can_hold(cx) {
             fail!(
                 "`{name}` works with dense matrices, and takes up to {} variables and {} constraints besides bounds; this problem has {n} and {m}",
                 limits::ACTIVE_SET_VARIABLES, limits::ACTIVE_SET_ROWS;
@@ -51,6 +59,7 @@ impl Ground {
             is_linear: each().map(|(given, i)| given.is_linear(i)).collect(),
             labels: each().map(|(given, i)| given.row_label(i)).collect(),
             start: start.clone(),
+            row_sizes: Vector::from_element(m, f64::INFINITY),
             typical,
             least_stride,
         })

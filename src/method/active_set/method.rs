@@ -3,10 +3,11 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::conclusion::Conclusion;
 use super::planning::{iterate, next_plan};
 use super::state::{Aim, Plan, State};
-use super::stopping::{Conclusion, conclusion};
-use super::{story, trial};
+use super::stopping::conclusion;
+use super::{arrival, story, trial};
 use crate::accept::{Acceptance, Region, Shape};
 use crate::error::Result;
 use crate::linalg::Vector;
@@ -69,12 +70,13 @@ fn start(
             State { metric, ..after(cx, settings, old.state, is_quadratic, false)? }
         }
         (_, Start::Beside { earlier, .. }) => {
-            let mut state = trial::begin(cx, settings, is_quadratic, earlier.iterate().x.clone())?;
+            let mut state =
+                arrival::begin(cx, settings, is_quadratic, earlier.iterate().x.clone())?;
             let Region { shape, scale, .. } = earlier.region();
             state.metric.scale = scale.filter(|_| shape != Shape::Unlimited);
             state
         }
-        (_, from) => trial::begin(cx, settings, is_quadratic, from.into_point())?,
+        (_, from) => arrival::begin(cx, settings, is_quadratic, from.into_point())?,
     };
     radius
         .into_iter()
@@ -93,13 +95,13 @@ fn after(
     is_quadratic: bool,
     resets_radius: bool,
 ) -> Result<State> {
-    let (modeller, mut scaling) = trial::choices(cx, &settings, is_quadratic)?;
+    let (modeller, mut scaling) = arrival::choices(cx, &settings, is_quadratic)?;
     // A radius given in mid-run is meant in the norm that the run has been using.
     if settings.scaling.is_none() && state.metric.scaling == Scaling::Relative {
         scaling = Scaling::Relative;
     }
     if (settings.hessian, is_quadratic) != (state.settings.hessian, state.is_quadratic) {
-        trial::remodel(cx, &mut state, &modeller)?;
+        arrival::remodel(cx, &mut state, &modeller)?;
     }
     if settings.policy.rule.name() != state.settings.policy.rule.name() {
         let radius = state.judge.radius();
@@ -107,11 +109,11 @@ fn after(
         state.judge.set_radius(radius);
     }
     if resets_radius || scaling != state.metric.scaling {
-        state.judge.set_radius(trial::first_radius(&settings));
+        state.judge.set_radius(arrival::first_radius(&settings));
     }
     (state.settings, state.is_quadratic, state.metric.scaling) = (settings, is_quadratic, scaling);
     (state.record.idle, state.record.revived_at) = (0, None);
-    trial::arrive(&mut state);
+    arrival::arrive(&mut state);
     Ok(state)
 }
 

@@ -5,7 +5,10 @@
 //! SQP needs neither its filter nor restoration, and is Fletcher's method. With B = 0 that in turn
 //! is Griffith and Stewart's.
 
+mod arrival;
 mod audit;
+mod conclusion;
+mod divergence;
 mod ground;
 mod judging;
 mod method;
@@ -18,4 +21,5 @@ mod stopping;
 mod story;
 mod trial;
 
+pub use ground::can_hold;
 pub use method::{FLETCHER_QP, GRIFFITH_STEWART, SQP};

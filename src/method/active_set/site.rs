@@ -81,7 +81,12 @@ impl Site {
             return Ok(None);
         }
         let (jacobian, sizes) = (jacobian.dense(), ground.sizes(&point.x));
-        let [terms, spans] = [&point.x.abs(), &sizes].map(|x| values.abs() + jacobian.abs() * x);
+        let [terms, mut spans] =
+            [&point.x.abs(), &sizes].map(|x| values.abs() + jacobian.abs() * x);
+        for i in (0..spans.len()).filter(|i| !ground.is_linear[*i]) {
+            // In x·y with x tiny and y huge, the size of x must not excuse a large violation.
+            spans[i] = spans[i].min(terms[i].max(ground.row_sizes[i]));
+        }
         let rounding = ROUNDING * (f.abs() + point.gradient.abs().dot(&point.x.abs()));
         let strides = ground.strides(&point.x);
         Ok(Some(Self {

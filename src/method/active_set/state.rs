@@ -49,12 +49,16 @@ pub struct Plan {
 pub struct Record {
     /// The trials since f or the violation last fell by more than rounding error.
     pub idle: usize,
+    /// f when it last did, while the points since have been feasible.
+    pub milestone: Option<f64>,
     /// The size of the last accepted step, against the variables.
     pub last_step: f64,
     /// That size against the one before, when both steps were the model's own minimum.
     pub contraction: f64,
     /// Accepted trials in a row that gained little.
     pub slow: usize,
+    /// The steps of restoration in a row.
+    pub restorations: usize,
     /// Feasible trial points at which f was −∞.
     pub plunges: usize,
     /// f and h when the run last came to rest and was sent on.
@@ -89,8 +93,6 @@ pub struct State {
     pub filter: Filter,
     /// Each row's weight in the violation h.
     pub weights: Arc<Vector>,
-    /// Those at the start.
-    pub first_weights: Arc<Vector>,
     pub is_restoring: bool,
     pub shy: Arc<Vec<bool>>,
     pub record: Record,

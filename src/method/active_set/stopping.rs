@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
+use super::arrival::{first_radius, may_adopt_hessian, remodel};
 use super::audit::{audit, classify, gains_nothing, is_balanced, scale_of_f};
+use super::conclusion::{Conclusion, early};
+use super::divergence::{of_divergence, unsound};
 use super::planning::{next_plan, violation_model};
 use super::probe::escape;
 use super::state::{Aim, Plan, State};
-use super::trial::{first_radius, may_adopt_hessian, remodel};
 use crate::accept::Acceptance;
 use crate::error::Result;
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::method::ending::{Ending, PointKind, Status};
 use crate::method::hessian::HessianSource;
-use crate::method::smooth::Modeller;
+use crate::method::smooth::{Modeller, UNVERIFIED, VERIFIED};
 use crate::subproblem::qp::Finding;
 use crate::task::{Context, Goal, Limits};
 
@@ -26,24 +28,8 @@ const COLLAPSED: f64 = 8.0 * EPSILON;
 const NEAR: f64 = 1e-6;
 /// A violation is least if the model would take less than this share off it.
 const LEAST: f64 = 1e-9;
-/// How many times its first size a variable has grown when it is far, and when it has gone for good.
-const FAR: [f64; 2] = [1e20, 1e50];
-/// So many feasible points with f = −∞ show that it is no accident of rounding.
-const PLUNGES: usize = 2;
 /// A residual is zero below this share of its terms.
 const ROOT: f64 = 1e-8;
-
-pub enum Conclusion {
-    UnderWay,
-    /// The run goes on with another plan.
-    Replanned(Plan),
-    /// With the plan whose multipliers prove it.
-    Ended(Ending, Plan),
-}
-
-fn early(status: Status, reason: &'static str, plan: &Plan) -> Conclusion {
-    Conclusion::Ended(Ending::early(status, reason), plan.clone())
-}
 
 pub fn conclusion(cx: &Context, state: &mut State, plan: &Plan) -> Result<Conclusion> {
     let bounds = &state.ground.bounds;
@@ -122,56 +108,12 @@ fn of_restoration(cx: &Context, state: &mut State, plan: &Plan) -> Result<Conclu
         .map_or_else(|| early(Status::Infeasible, reason, &audited), Conclusion::Replanned))
 }
 
-/// `Unbounded` needs a feasible point far from the start, where f still falls as fast as before.
-fn of_divergence(cx: &Context, state: &mut State, plan: &Plan) -> Result<Conclusion> {
-    let (ground, site) = (state.ground.clone(), state.site.clone());
-    if state.record.plunges >= PLUNGES || state.record.plunges > 0 && site.point.f < -FAR[1] {
-        return Ok(early(Status::Unbounded, "f is −∞ at feasible points", plan));
-    }
-    let growth = growth(state);
-    if growth < FAR[0] {
-        return Ok(Conclusion::UnderWay);
-    }
-    let (f, far_value) = (site.point.f, *state.record.far_value.get_or_insert(site.point.f));
-    if !state.is_feasible() {
-        (state.is_restoring, state.multipliers, state.guess) = (true, None, None);
-        state.weights = Arc::new(site.weights(&ground));
-        return next_plan(cx, state, None).map(Conclusion::Replanned);
-    }
-    let open = Some(Vector::from_element(site.sizes.len(), f64::INFINITY));
-    let first = state.record.first_value.unwrap_or(f).max(state.origin.f);
-    let has_ray = state.is_quadratic
-        && f < first
-        && state
-            .plan(cx.cancel, Aim::Optimality, plan.model.clone(), open)?
-            .answer
-            .solution
-            .finding
-            == Finding::Unbounded;
-    let has_gone = growth >= FAR[1];
-    Ok(
-        if has_ray && plan.predicted >= 0.1 * (first - f)
-            || has_gone && far_value - f >= 0.5 * (first - far_value)
-        {
-            early(
-                Status::Unbounded,
-                "f falls without bound as x runs off through feasible points",
-                plan,
-            )
-        } else if has_gone {
-            early(Status::Stalled, "x runs off, and f levels out without a minimum", plan)
-        } else {
-            Conclusion::UnderWay
-        },
-    )
-}
-
 /// Whether the step is too small to matter: in each variable, in f, and in each row.
 fn is_negligible(state: &State, plan: &Plan) -> bool {
     let (site, step) = (&state.site, plan.answer.step());
     // A variable that tends to 0 is measured against the size that it has had.
     let sizes = site.sizes.inf(&state.extent);
-    let terms = site.values.abs() + site.jacobian.abs() * &sizes;
+    let terms = (site.values.abs() + site.jacobian.abs() * &sizes).inf(&site.spans);
     plan.answer.boxed.is_empty()
         && (0..step.len()).all(|j| step[j].abs() <= state.settings.xtol * sizes[j])
         && (0..terms.len()).all(|i| {
@@ -239,8 +181,17 @@ fn of_optimality(cx: &Context, state: &mut State, plan: &Plan) -> Result<Conclus
         }
         () => "the constraints are met, and no step can do better than rounding error",
     };
+    let (source, verifies) = (state.site.modeller.source, state.settings.verify);
+    let remark = (source.is_quasi_newton() && state.is_quadratic).then_some(if verifies {
+        VERIFIED
+    } else {
+        UNVERIFIED
+    });
+    let is_judged =
+        verifies || matches!(source, HessianSource::Exact | HessianSource::FiniteDifference);
     let ended = |status, point, plan: &Plan| {
-        Conclusion::Ended(Ending { point, ..Ending::early(status, reason) }, plan.clone())
+        let point = if is_judged { point } else { PointKind::Unknown };
+        Conclusion::Ended(Ending { point, remark, ..Ending::early(status, reason) }, plan.clone())
     };
     if cx.goal() == Goal::Root && state.is_feasible() && is_root(cx, state, is_asked)? {
         return Ok(ended(Status::Converged, PointKind::Minimum, plan));
@@ -285,45 +236,6 @@ fn of_optimality(cx: &Context, state: &mut State, plan: &Plan) -> Result<Conclus
             plan,
         ),
     })
-}
-
-/// The ending at a point where only the limits of arithmetic have stopped the run.
-fn unsound(cx: &Context, state: &State, plan: &Plan) -> Option<Ending> {
-    let (ground, site, z) = (&state.ground, &state.site, &plan.answer.solution.bound_multipliers);
-    let is_lost = |i: usize| {
-        !ground.is_linear[i]
-            && ground.limits.excess(i, site.values[i]) * state.first_weights[i] > NEAR
-    };
-    let is_flat = site.point.gradient_norm < f64::MIN_POSITIVE
-        && plan.model.matrix().amax() < f64::MIN_POSITIVE;
-    let (status, reason) =
-        if state.record.plunges > 0 && (0..z.len()).any(|j| state.shy[j] && z[j] != 0.0) {
-            (Status::Unbounded, "f falls to −∞ at a bound")
-        } else if state.is_feasible()
-            && (0..site.values.len()).any(is_lost)
-            && growth(state) > NEAR.recip()
-        {
-            (
-                Status::Stalled,
-                "x has run so far off that rounding error keeps the constraints from being met",
-            )
-        } else if is_flat
-            && !cx.has_plateaus()
-            && state.origin.gradient_norm > 0.0
-            && state.record.contraction > 0.5
-            && z.amax() == 0.0
-            && growth(state) > 1.0
-        {
-            (Status::Stalled, "x runs off, and f levels out without a minimum")
-        } else {
-            return None;
-        };
-    Some(Ending::early(status, reason))
-}
-
-/// How many times its first size, or 1, the variable that has grown most is.
-fn growth(state: &State) -> f64 {
-    state.site.x().component_div(&state.ground.start.map(|x| x.abs().max(1.0))).amax()
 }
 
 fn is_root(cx: &Context, state: &State, is_loose: bool) -> Result<bool> {

@@ -1,9 +1,9 @@
 //! A trial in words and figures.
 
+use super::arrival::not_finite;
 use super::judging::{CEILING, Grounds, judge};
 use super::site::Sample;
 use super::state::{Aim, Plan, State};
-use super::trial::not_finite;
 use crate::accept::{Acceptance, Verdict};
 use crate::linalg::Vector;
 use crate::method::account::{Account, Passage, evidence, facts, ruling};

@@ -1,148 +1,27 @@
-//! The start of a run, and what a trial does to it.
+//! What a trial does to the state.
 
 use std::sync::Arc;
 
-use super::ground::Ground;
-use super::judging::{Grounds, Ruling, judge};
+use super::arrival::{arrive, may_adopt_hessian, remodel};
+use super::judging::{BLUR, Grounds, Ruling, judge};
 use super::planning::{correction, next_plan};
 use super::site::{Sample, Site};
-use super::state::{Aim, Plan, Record, State};
-use crate::accept::{Acceptance, Decision, Filter, RadiusControl, Verdict};
-use crate::error::{Error, Result};
-use crate::linalg::Vector;
+use super::state::{Aim, Plan, State};
+use crate::accept::{Acceptance, Decision, Verdict};
+use crate::error::Result;
 use crate::method::hessian::HessianSource;
-use crate::method::interface::{Iterate, Judged};
-use crate::method::settings::{Scaling, Settings};
-use crate::method::smooth::{Demands, Metric, Modeller, choose};
-use crate::number;
-use crate::task::{Context, Goal};
+use crate::method::interface::Judged;
+use crate::method::smooth::Modeller;
+use crate::task::Context;
 
-/// A start on a bound where f is not finite moves inside by this share of the variable's size.
-const PUSH: f64 = 0.01;
 /// A step this short, against the variables, that gains little may have met rounding error.
 const SHORT: f64 = 1e-5;
-/// At a point with a smaller h, the rows are weighed afresh.
-const NEARLY_FEASIBLE: f64 = 0.1;
 /// A sum of squares that falls by less than this share in a trial is near its least value.
 const LEVELLED: f64 = 0.01;
 /// After so many such trials, the Hessian replaces Gauss–Newton's matrix.
 const SLOW_TRIALS: usize = 3;
-
-pub fn begin(
-    cx: &Context,
-    settings: Arc<Settings>,
-    is_quadratic: bool,
-    x: Vector,
-) -> Result<State> {
-    let ground = Ground::new(cx, settings.strategy.name(), &x)?;
-    let (modeller, scaling) = choices(cx, &settings, is_quadratic)?;
-    let site_at = |x: Vector| Site::new(cx, &ground, (&modeller, None), Sample::at(cx, x)?);
-    let site = match (site_at(x.clone())?, ground.inside(&x, PUSH)) {
-        (None, inside) if inside != x => site_at(inside)?,
-        (site, _) => site,
-    };
-    let Some(site) = site else { return Err(not_finite(cx, &x)?.hint("start from another point")) };
-    let mut judge = RadiusControl::default();
-    judge.set_radius(first_radius(&settings));
-    let mut state = State {
-        settings,
-        is_quadratic,
-        origin: Arc::new(Iterate {
-            x: site.x().clone(),
-            gradient: site.point.gradient.clone(),
-            standing: None,
-            ..site.point
-        }),
-        extent: Arc::new(site.x().abs()),
-        first_weights: Arc::new(site.weights(&ground)),
-        metric: Metric { scaling, scale: None },
-        judge,
-        held: None,
-        multipliers: None,
-        guess: None,
-        filter: Filter::default(),
-        weights: Arc::new(site.weights(&ground)),
-        is_restoring: false,
-        shy: Arc::new(vec![false; x.len()]),
-        record: Record::default(),
-        ground: Arc::new(ground),
-        site: Arc::new(site),
-    };
-    arrive(&mut state);
-    Ok(state)
-}
-
-/// The source of curvature and the scaling of the box.
-pub fn choices(
-    cx: &Context,
-    settings: &Settings,
-    is_quadratic: bool,
-) -> Result<(Modeller, Scaling)> {
-    let usual = match cx.goal() {
-        Goal::Minimum => HessianSource::Exact,
-        _ => HessianSource::GaussNewton,
-    };
-    let is_left_open = settings.policy.is_automatic() && settings.radius.is_none();
-    let demands = Demands { is_dense: true, scaling: (is_left_open).then_some(Scaling::Relative) };
-    let (modeller, scaling) = choose(cx, settings, &demands, usual)?;
-    // A linear model needs no second derivatives, and a secant matrix asks for none.
-    Ok((
-        if is_quadratic { modeller } else { Modeller::new(HessianSource::Sr1, true, None) },
-        scaling,
-    ))
-}
-
-pub fn first_radius(settings: &Settings) -> f64 {
-    let cap = settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
-    settings.radius.unwrap_or(cap.min(1.0))
-}
-
-/// The error that names what is not finite at `x`.
-pub fn not_finite(cx: &Context, x: &Vector) -> Result<Error> {
-    let sample = Sample::at(cx, x.clone())?;
-    if !sample.f.is_finite() {
-        return Ok(cx.not_finite("the function", x));
-    } else if sample.is_finite() && cx.constraint_jacobian(x)?.is_finite() {
-        return Ok(cx.not_finite("a derivative", x));
-    }
-    let cause = cx.constraints().and_then(|given| given.diagnose(x));
-    let cause = cause.map(|cause| format!(": {cause}")).unwrap_or_default();
-    let at = number::list(x.as_slice(), 6);
-    Ok(Error::new(format!("a constraint or its derivative is not finite at {at}{cause}")))
-}
-
-/// Brings up to date what depends on the site.
-pub fn arrive(state: &mut State) {
-    let site = state.site.clone();
-    match state.metric.scaling {
-        Scaling::Relative => state.metric.scale = Some(Arc::new(site.strides.map(f64::recip))),
-        _ => state.metric.update(&state.ground.start, site.x(), &site.curvature),
-    }
-    state.extent = Arc::new(state.extent.sup(&site.x().abs()));
-    let (weights, violations) =
-        (site.weights(&state.ground), site.violations(&state.ground, &site.values));
-    if !state.is_restoring
-        && violations.dot(&weights).min(violations.dot(&state.weights)) <= NEARLY_FEASIBLE
-    {
-        state.weights = Arc::new(weights);
-    }
-    if state.is_feasible() {
-        state.record.first_value.get_or_insert(site.point.f);
-    }
-}
-
-/// Takes the derivatives at the present point afresh, from `modeller`, if they are finite.
-pub fn remodel(cx: &Context, state: &mut State, modeller: &Modeller) -> Result<()> {
-    if let Some(site) = Site::new(cx, &state.ground, (modeller, None), state.site.sample())? {
-        state.site = Arc::new(site);
-    }
-    Ok(())
-}
-
-/// Whether Gauss–Newton's matrix stands in for the Hessian only by default.
-pub fn may_adopt_hessian(state: &State) -> bool {
-    state.settings.hessian.is_none() && state.site.modeller.source == HessianSource::GaussNewton
-}
+/// After so many steps of restoration, the rows are weighed afresh.
+const STALE: usize = 8;
 
 /// Tries `plan`, moves if it is accepted, and makes the next plan.
 pub fn settle(cx: &Context, state: &mut State, plan: &Plan) -> Result<(Judged, Plan)> {
@@ -215,7 +94,11 @@ fn move_to(state: &mut State, plan: &Plan, site: Site, ruling: &Ruling) {
     let has_model = matches!(plan.aim, Aim::Optimality | Aim::Restoration);
     state.multipliers = has_model.then(|| Arc::new(plan.answer.solution.row_multipliers.clone()));
     state.guess = has_model.then(|| Arc::new(plan.answer.clone()));
-    if plan.aim == Aim::Feasibility {
+    // Weights go stale in a long restoration. They change ever more rarely, so that h can settle.
+    let count = if state.is_restoring { state.record.restorations + 1 } else { 0 };
+    state.record.restorations = count;
+    if plan.aim == Aim::Feasibility || count >= STALE && count.is_power_of_two() {
+        state.multipliers = None;
         state.weights = Arc::new(state.site.weights(&state.ground));
     }
     arrive(state);
@@ -223,6 +106,8 @@ fn move_to(state: &mut State, plan: &Plan, site: Site, ruling: &Ruling) {
 
 /// Keeps the record of progress, and learns from an invalid trial which bounds to stay off.
 fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &mut Ruling) {
+    let noise = BLUR * state.noise(&plan.answer.solution.row_multipliers);
+    let stays_feasible = before.meets(&state.ground, &before.values) && state.is_feasible();
     let (record, Ruling { outcome, decision, grounds, .. }) = (&mut state.record, ruling);
     let size = before.relative(plan.answer.step());
     let is_accepted = matches!(decision.verdict, Verdict::Accepted | Verdict::FellBack);
@@ -230,7 +115,16 @@ fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &
         // Steps that shrink fast still improve x when f can no longer show it.
         Grounds::Blurred if size < 0.5 * record.last_step && !outcome.on_boundary => {}
         Grounds::Blurred => record.idle += 1,
-        _ if is_accepted => record.idle = 0,
+        // To win back what a step within rounding error lost is no gain.
+        _ if is_accepted
+            && stays_feasible
+            && record.milestone.is_some_and(|f| outcome.f_trial > f - noise) =>
+        {
+            record.idle += 1
+        }
+        _ if is_accepted => {
+            (record.idle, record.milestone) = (0, stays_feasible.then_some(state.site.point.f))
+        }
         _ if plan.aim == Aim::Feasibility => record.idle += 1,
         _ => {}
     }

@@ -24,3 +24,4 @@ pub use modeller::Modeller;
 pub use scaling::Metric;
 pub use site::{Demands, Site, choose};
 pub use stepper::Stepper;
+pub use stopping::{UNVERIFIED, VERIFIED};

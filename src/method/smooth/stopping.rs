@@ -27,8 +27,8 @@ pub enum Conclusion {
     Ended(Ending),
 }
 
-const VERIFIED: &str = "The steps used a quasi-Newton matrix, but the true Hessian judged the end, and the evaluations include that. Set verify to off to do without it.";
-const UNVERIFIED: &str =
+pub const VERIFIED: &str = "The steps used a quasi-Newton matrix, but the true Hessian judged the end, and the evaluations include that. Set verify to off to do without it.";
+pub const UNVERIFIED: &str =
     "Only the quasi-Newton matrix judged the end, so the point could be a saddle.";
 
 fn detour(vector: Vector, kind: &'static str, reason: &'static str) -> Conclusion {
