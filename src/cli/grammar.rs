@@ -160,8 +160,9 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .args(solver_options()),
         "fit" => {
             let own = FIT_OPTIONS.map(|(key, help)| match key {
-                "absolute_sigma" => switch(key, help),
+                "absolute_sigma" | "profile" => switch(key, help),
                 "start" | "fix" => option(key, "VALUES", help).action(ArgAction::Append),
+                "where" => option(key, "CONDITION", help).action(ArgAction::Append),
                 "skip" | "header" | "last_line" => option(key, "N", help),
                 _ => option(key, "TEXT", help),
             });

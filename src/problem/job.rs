@@ -82,6 +82,12 @@ impl Job {
                 multistart(&mut self.run, (starts.count, starts.seed, starts.spread), watch)?;
             self.starts = Some(found);
         }
+        if let Some(fit) = &self.fit
+            && let Some(x) = fit.natural_end(&self.run)?
+        {
+            let remark = "The run ended at other values that give the same curve. These have the usual signs and phases.";
+            self.run.move_to_equal(x, remark)?;
+        }
         self.review()
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::figure::Figure;
 use super::{Field, Table};
+use crate::problem::Fit;
 use crate::run::Run;
 use crate::symbolic::Notation;
 
@@ -26,6 +27,8 @@ pub enum Block {
     Figure(Arc<Figure>),
     /// The trials of a run, to move through. Only HTML shows it.
     Slider(Box<Run>),
+    /// The data and the curve of a fit. Only HTML shows it, so it is drawn only for that.
+    Fitted(Arc<Fit>, Box<Run>),
 }
 
 /// One line of mathematics. It is written out only in the notations that are asked for.

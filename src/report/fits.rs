@@ -2,8 +2,8 @@
 
 use super::{Block, Field, Table, formulas, record};
 use crate::error::Result;
-use crate::number::rounded;
-use crate::problem::{Estimates, Fit};
+use crate::number::{exact, rounded};
+use crate::problem::{Estimates, Fit, Goodness};
 use crate::run::Run;
 
 /// A correlation table is shown for up to this many parameters.
@@ -37,23 +37,37 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
                 .collect(),
         )
     };
-    let bounds = |j: usize| {
-        found.errors[j].map(|error| interval(&found, run.x()[j], Some(error)).to_vec()).into()
-    };
-    Ok(record! {
-        "parameters": by_name(&|j| run.x()[j].into(), &Field::from),
-        "standard_errors": by_name(&|j| found.errors[j].into(), &|_| Field::Null),
+    let (values, error) = (fit.values(run.x()), |j: usize| Some(found.errors[j]? * fit.units[j]));
+    let bounds =
+        |j: usize| error(j).map(|error| interval(&found, values[j], Some(error)).to_vec()).into();
+    let goodness = fit.goodness(run, &found)?;
+    let mut fields = record! {
+        "parameters": by_name(&|j| values[j].into(), &Field::from),
+        "standard_errors": by_name(&|j| error(j).into(), &|_| Field::Null),
         "confidence_intervals": by_name(&bounds, &|_| Field::Null),
         "level": found.level,
         "correlation": found.correlation.clone(),
         "rss": found.rss,
+        "r_squared": goodness.r_squared,
+        "reduced_chi_squared": goodness.reduced_chi_squared,
+        "aic": goodness.aic,
+        "bic": goodness.bic,
         "rank": found.rank,
         "degrees_of_freedom": found.freedom,
         "rows": fit.data.lines.len(),
         "fixed": fit.fixed.iter().map(|(name, _)| name.as_str()).collect::<Field>(),
         "undetermined": [names(fit, &found.flat), names(fit, &found.entangled)].concat(),
-        "notes": [notes(fit, &found), warnings(fit, &found)].concat(),
-    })
+        "notes": [notes(fit, &found), warnings(fit, run, &found)?].concat(),
+    };
+    for (key, value) in [("chi_squared", goodness.chi_squared), ("deviance", goodness.deviance)] {
+        value.into_iter().for_each(|value| fields.set(key, Field::from(value)));
+    }
+    if let Some(profile) = fit.profile(run, &found)? {
+        let ends =
+            |j: usize| profile[j].map(|ends| ends.map(|end| end * fit.units[j]).to_vec()).into();
+        fields.set("profile_intervals", by_name(&ends, &|_| Field::Null));
+    }
+    Ok(fields)
 }
 
 /// What was assumed, and what the constraints do to the errors.
@@ -74,7 +88,7 @@ fn notes(fit: &Fit, found: &Estimates) -> Vec<String> {
     notes
 }
 
-fn warnings(fit: &Fit, found: &Estimates) -> Vec<String> {
+fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> {
     let (flat, entangled) =
         (names(fit, &found.flat).join(", "), names(fit, &found.entangled).join(", "));
     let warnings = [
@@ -94,7 +108,57 @@ fn warnings(fit: &Fit, found: &Estimates) -> Vec<String> {
         ),
     ];
     let own = warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text));
-    fit.data.warnings.iter().cloned().chain(own).collect()
+    let pattern = if run.has_converged() { fit.pattern(run, found)? } else { None };
+    let pattern = pattern.map(|name| {
+        format!(
+            "The residuals show a pattern along {name}: the model may not suit the data, or this is not the best minimum. The errors assume that there is none."
+        )
+    });
+    let is_troubled = run.is_over() && !run.has_converged() || !found.entangled.is_empty();
+    let far = is_troubled.then(|| fit.far_predictor()).flatten().map(|(name, least)| {
+        format!(
+            "{name} is so far from 0 that the best parameters may be beyond the range or the precision of numbers. Write ({name} - {}) for {name}.",
+            exact(least)
+        )
+    });
+    Ok(fit.data.warnings.iter().cloned().chain(far).chain(own).chain(pattern).collect())
+}
+
+/// Where a better fit is, if the run gives cause to look for one and there is one.
+fn better_fit(fit: &Fit, run: &Run, found: &Estimates) -> Result<Option<String>> {
+    let is_doubtful = run.is_over() && (!run.has_converged() || fit.pattern(run, found)?.is_some());
+    let better = if is_doubtful { fit.better_fit(run)? } else { None };
+    Ok(better.map(|(x, rss)| {
+        let named = |(name, value): (&String, &f64)| format!("{name}={}", rounded(*value, 6));
+        let values: Vec<String> = fit.parameters().iter().zip(&x).map(named).collect();
+        format!(
+            "A better fit, with RSS {}, is near {}. Leave out the starts to get it.",
+            rounded(rss, 6),
+            values.join(", ")
+        )
+    }))
+}
+
+fn facts(fit: &Fit, run: &Run, found: &Estimates) -> Result<Block> {
+    let Goodness { r_squared, chi_squared, reduced_chi_squared, deviance, aic, bic } =
+        fit.goodness(run, found)?;
+    let mut facts = record! { "rows": fit.data.lines.len(), "degrees of freedom": found.freedom };
+    let figures = [
+        ("RSS", Some(found.rss).filter(|_| chi_squared.is_none())),
+        ("deviance", deviance),
+        (if deviance.is_some() { "Pearson's χ²" } else { "χ²" }, chi_squared),
+        ("reduced χ²", chi_squared.map(|_| reduced_chi_squared)),
+        ("R²", Some(r_squared).filter(|value| value.is_finite())),
+        ("AIC", Some(aic).filter(|value| value.is_finite())),
+        ("BIC", Some(bic).filter(|value| value.is_finite())),
+    ];
+    for (label, value) in figures {
+        value
+            .filter(|value| !value.is_nan())
+            .into_iter()
+            .for_each(|value| facts.set(label, Field::from(value)));
+    }
+    Ok(Block::Facts(facts.into_entries()))
 }
 
 fn bound_names(found: &Estimates) -> [String; 2] {
@@ -102,27 +166,34 @@ fn bound_names(found: &Estimates) -> [String; 2] {
 }
 
 pub fn parameters(fit: &Fit, run: &Run) -> Result<Table> {
-    Ok(parameter_table(fit, run, &estimates(fit, run)?))
+    parameter_table(fit, run, &estimates(fit, run)?)
 }
 
-fn parameter_table(fit: &Fit, run: &Run, found: &Estimates) -> Table {
-    let row = |name: &str, value: f64, error: Option<f64>| {
-        let [low, high] = interval(found, value, error);
-        vec![name.into(), value.into(), error.into(), low.into(), high.into()]
+fn parameter_table(fit: &Fit, run: &Run, found: &Estimates) -> Result<Table> {
+    let profile = fit.profile(run, found)?;
+    let row = |name: &str, value: f64, free: Option<usize>| {
+        let error = free.and_then(|j| found.errors[j]);
+        let profiled = profile.iter().flat_map(|all| [0, 1].map(|end| Some(all[free?]?[end])));
+        let figures = [Some(value), error].into_iter().chain(interval(found, value, error));
+        let unit = free.map_or(1.0, |j| fit.units[j]);
+        let figures =
+            figures.chain(profiled).map(|figure| figure.map(|figure| figure * unit).into());
+        std::iter::once(name.into()).chain(figures).collect()
     };
-    let free =
-        fit.parameters().iter().enumerate().map(|(j, name)| row(name, run.x()[j], found.errors[j]));
+    let free = fit.parameters().iter().enumerate().map(|(j, name)| row(name, run.x()[j], Some(j)));
     let fixed = fit.fixed.iter().map(|(name, value)| row(&format!("{name} (fixed)"), *value, None));
     let [low, high] = bound_names(found);
-    Table::new(["parameter", "estimate", "std. error", &low, &high], free.chain(fixed))
+    let columns =
+        ["parameter", "estimate", "std. error", &low, &high, "profile low", "profile high"];
+    let count = columns.len() - if profile.is_some() { 0 } else { 2 };
+    Ok(Table::new(columns.into_iter().take(count), free.chain(fixed)))
 }
 
 pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     let (found, names) = (estimates(fit, run)?, fit.parameters());
     let mut blocks =
-        vec![formulas::model(&fit.model), Block::Table(parameter_table(fit, run, &found))];
-    let facts = record! { "rows": fit.data.lines.len(), "degrees of freedom": found.freedom, "RSS": found.rss };
-    blocks.push(Block::Facts(facts.into_entries()));
+        vec![formulas::model(&fit.typed), Block::Table(parameter_table(fit, run, &found)?)];
+    blocks.push(facts(fit, run, &found)?);
     if (2..=CORRELATED).contains(&names.len()) && found.errors.iter().flatten().count() > 1 {
         let entry = |i: usize, j: usize| match found.correlation[(i, j)] {
             _ if j >= i => "".into(),
@@ -139,7 +210,8 @@ pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     }
     let notes = notes(fit, &found);
     blocks.extend((!notes.is_empty()).then(|| Block::Text(notes.join("\n"))));
-    blocks.extend(warnings(fit, &found).into_iter().map(Block::Warning));
+    let warnings = warnings(fit, run, &found)?.into_iter().chain(better_fit(fit, run, &found)?);
+    blocks.extend(warnings.map(Block::Warning));
     Ok(blocks)
 }
 

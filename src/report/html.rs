@@ -49,6 +49,7 @@ fn block(block: &Block, digits: usize) -> Result<String> {
         }
         Block::Table(grid) => table(grid, digits),
         Block::Figure(figure) => figure.to_svg()?,
+        Block::Fitted(fit, run) => figure::fit(fit, run)?.to_svg()?,
         Block::Slider(run) => slider(run, digits)?,
     })
 }

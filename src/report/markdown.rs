@@ -29,7 +29,7 @@ fn render_block(block: &Block, screen: &Screen) -> Option<String> {
             table(&Table::new(["", ""], rows), screen.digits)
         }
         Block::Table(grid) => table(grid, screen.digits),
-        Block::Verbatim(_) | Block::Figure(_) | Block::Slider(_) => {
+        Block::Verbatim(_) | Block::Figure(_) | Block::Slider(_) | Block::Fitted(..) => {
             fenced("text", &screen.render(block)?)
         }
     })

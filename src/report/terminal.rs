@@ -42,7 +42,7 @@ impl Screen {
             Block::Facts(facts) => self.facts(facts),
             Block::Table(table) => self.table(table),
             Block::Figure(figure) => figure.to_text(self),
-            Block::Slider(_) => return None,
+            Block::Slider(_) | Block::Fitted(..) => return None,
         })
     }
 

@@ -215,6 +215,17 @@ impl Run {
         Ok(())
     }
 
+    /// Ends at the minimum at `x`, which is as good as the one that was found, and says why.
+    pub fn move_to_equal(&mut self, x: Vector, remark: &'static str) -> Result<()> {
+        let mut other = self.restarted(x)?;
+        other.finish(&mut |_| {})?;
+        if let Some(ending) = other.ending().filter(|_| other.has_converged()) {
+            let ending = Some(Ending { remark: Some(remark), ..ending });
+            self.state = State { ending, counts: self.counts(), ..other.state };
+        }
+        Ok(())
+    }
+
     /// Replaces the ending with one that the caller knows more about.
     pub fn overrule(&mut self, ending: Ending) {
         self.state.ending = Some(ending);

@@ -9,6 +9,8 @@ mod documents;
 mod driver;
 mod endings;
 mod exports;
+mod fit_reports;
+mod fit_starts;
 mod fitting;
 mod interior;
 mod language;

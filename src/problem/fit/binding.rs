@@ -1,9 +1,10 @@
 //! Decides what each name in a model is: a column, a fixed value or a parameter.
 
 use super::FitOptions;
+use super::rows::columns_under;
 use crate::error::{Error, Result, fail};
 use crate::problem::Sheet;
-use crate::symbolic::{Formula, Id, Node, Scope, Shape, function_names, names_in};
+use crate::symbolic::{Binary, Formula, Id, Node, Scope, Shape, function_names, names_in};
 
 pub struct Binding {
     pub model: Formula,
@@ -15,12 +16,17 @@ pub struct Binding {
     pub notes: Vec<String>,
 }
 
-/// The names in the model and in the weights.
+/// The names in the weights and the conditions. A fault in those is reported when they are parsed.
+fn names_in_options(options: &FitOptions) -> Vec<String> {
+    let weights = options.weights().map(|(text, _)| text);
+    let texts = weights.into_iter().chain(options.conditions.iter().map(String::as_str));
+    texts.flat_map(|text| names_in(text).unwrap_or_default()).collect()
+}
+
+/// The names in the model and in its options.
 pub fn names(source: &str, options: &FitOptions) -> Result<Vec<String>> {
     let mut names = names_in(source)?;
-    // A fault in the weights is reported when they are parsed.
-    let more = options.weights().and_then(|(text, _)| names_in(text).ok()).unwrap_or_default();
-    for name in more {
+    for name in names_in_options(options) {
         if !names.contains(&name) {
             names.push(name);
         }
@@ -28,13 +34,13 @@ pub fn names(source: &str, options: &FitOptions) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// The columns that the expression `root` uses.
-pub fn columns_under(model: &Formula, root: Id) -> Vec<usize> {
-    let column = |id: Id| match model.graph.node(id) {
-        Node::Column(number) => Some(number as usize),
-        _ => None,
-    };
-    model.graph.reachable(&[root]).into_iter().filter_map(column).collect()
+/// Whether Euler's number is in the model other than as the base of a power.
+fn has_lone_e(Formula { graph, roots }: &Formula) -> bool {
+    let is_e = |id: Id| graph.node(id) == Node::Euler;
+    graph.reachable(roots).into_iter().any(|id| match graph.node(id) {
+        Node::Binary(Binary::Pow, _, exponent) => is_e(exponent),
+        node => node.children().any(is_e),
+    })
 }
 
 impl Binding {
@@ -51,7 +57,7 @@ impl Binding {
         }
         let mut scope =
             Scope { constants: options.fixed.iter().cloned().collect(), ..Scope::default() };
-        let (places, notes) = bind_columns(source, sheet, options, &mut scope)?;
+        let (places, mut notes) = bind_columns(source, sheet, options, &mut scope)?;
         // Only a parse tells loop indices from parameters, and only a declaration lets `e` be one.
         let free = Formula::parse(source, Shape::Equation, &scope)?;
         if free.size().is_none() {
@@ -68,6 +74,12 @@ impl Binding {
         scope.variables = Some(parameters);
         let model = Formula::parse(source, Shape::Equation, &scope)?;
         check_sides(&model, &inferred, sheet)?;
+        if has_lone_e(&model) {
+            notes.push(
+                "`e` is Euler's number, 2.718…, and is not fitted. To make it a parameter, give it a start: --start e=1."
+                    .into(),
+            );
+        }
         Ok(Self { model, scope, places, inferred, notes })
     }
 }
@@ -104,14 +116,12 @@ fn bind_columns(
             }
         }
     }
-    let in_weights =
-        options.weights().and_then(|(text, _)| names_in(text).ok()).unwrap_or_default();
     let is_known = |name: &&String| {
         scope.columns.contains(name)
             || scope.constants.contains_key(*name)
             || ["e", "pi", "π"].contains(&name.as_str())
     };
-    match in_weights.iter().find(|name| !is_known(name)) {
+    match names_in_options(options).iter().find(|name| !is_known(name)) {
         Some(name) => Err(sheet.missing(name)),
         None => Ok((places, notes)),
     }

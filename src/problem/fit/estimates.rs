@@ -9,7 +9,7 @@ use super::leeway::Leeway;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{EPSILON, Matrix, Spectrum, Triangle, Vector, norm, unit};
 use crate::method::{Ending, HessianSource, Status};
-use crate::problem::Compiled;
+use crate::problem::{Columns, Compiled};
 use crate::run::Run;
 use crate::subproblem::Curvature;
 use crate::task::{Context, Objective};
@@ -43,7 +43,7 @@ pub struct Estimates {
     spectrum: Spectrum,
     moves: Matrix,
     /// The standard deviation of a weighted residual, if it can be estimated.
-    deviation: Option<f64>,
+    pub(super) deviation: Option<f64>,
 }
 
 pub struct Prediction {
@@ -56,16 +56,16 @@ impl Fit {
     fn spectrum(&self, run: &Run) -> Result<(Spectrum, Leeway)> {
         let x = run.x();
         let known = &run.model().curvature;
-        let is_current =
-            self.robust.is_none() && run.settings().hessian != Some(HessianSource::Broyden);
+        let is_current = Arc::ptr_eq(&self.objective, &self.informative)
+            && run.settings().hessian != Some(HessianSource::Broyden);
         let curvature = match known {
             Curvature::Squares(_) if is_current && self.constraints.is_none() => {
                 Some(known.clone())
             }
-            _ => Context::of(&*self.plain).gauss_newton(x, true)?,
+            _ => Context::of(&*self.informative).gauss_newton(x, true)?,
         };
         let Some(Curvature::Squares(triangle)) = curvature else {
-            return Err((&*self.plain as &dyn Objective).not_finite("the Jacobian", x));
+            return Err((&*self.informative as &dyn Objective).not_finite("the Jacobian", x));
         };
         // A parameter is flat if changing it by its own size is lost in the rounding of the data.
         let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
@@ -81,7 +81,18 @@ impl Fit {
     }
 
     fn rss(&self, run: &Run) -> Result<f64> {
-        Ok(2.0 * if self.robust.is_some() { self.plain.value(run.x())? } else { run.f() })
+        let is_plain = Arc::ptr_eq(&self.objective, &self.plain);
+        Ok(2.0 * if is_plain { run.f() } else { self.plain.value(run.x())? })
+    }
+
+    /// Whether a sum of squares is only rounding error.
+    pub(super) fn is_exact(&self, rss: f64) -> bool {
+        rss.sqrt() <= 100.0 * EPSILON * self.size
+    }
+
+    /// Whether the errors of the data are known, and not estimated from the residuals.
+    pub(super) fn has_known_errors(&self) -> bool {
+        self.options.absolute_sigma || self.options.is_poisson
     }
 
     /// The ending that replaces the run's own if the model is flat where it stopped.
@@ -90,7 +101,7 @@ impl Fit {
             return Ok(None);
         }
         let (spectrum, leeway) = self.spectrum(run)?;
-        let is_exact = self.rss(run)?.sqrt() <= 100.0 * EPSILON * self.size;
+        let is_exact = self.is_exact(self.rss(run)?);
         let is_flat = spectrum.rank == 0 && !leeway.free.is_empty()
             || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
         let is_free = leeway.free.len() == run.x().len();
@@ -108,7 +119,7 @@ impl Fit {
         if rank >= n.min(rows) || rows * n > crate::limits::STORED_NUMBERS {
             return Ok(false);
         }
-        let cx = Context::of(&*self.plain);
+        let cx = Context::of(&*self.informative);
         let (mut jacobian, residuals, mut live_rows) = (cx.jacobian(x)?, cx.residuals(x)?, 0);
         // A weak direction that the residuals have no part in has been fitted all the same.
         let fitted = Triangle::of(&jacobian, residuals.as_slice());
@@ -131,19 +142,19 @@ impl Fit {
         let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
-            _ if self.options.absolute_sigma => 1.0,
+            _ if self.has_known_errors() => 1.0,
             Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
             None => rss / freedom as f64,
         };
         let upper = 0.5 + 0.5 * level;
         let quantile = match StudentsT::new(0.0, 1.0, freedom as f64) {
-            Ok(student) if !self.options.absolute_sigma && freedom < 10_000 => {
+            Ok(student) if !self.has_known_errors() && freedom < 10_000 => {
                 student.inverse_cdf(upper)
             }
             // The first terms of Fisher's expansion of Student's quantile about the normal one.
             _ => {
                 let z = Normal::standard().inverse_cdf(upper);
-                let inverse = if self.options.absolute_sigma { 0.0 } else { 1.0 / freedom as f64 };
+                let inverse = if self.has_known_errors() { 0.0 } else { 1.0 / freedom as f64 };
                 z + (z.powi(3) + z) / 4.0 * inverse
                     + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0 * inverse * inverse
             }
@@ -201,8 +212,11 @@ impl Fit {
                 _ => fail!("a prediction needs one value of `{name}`, or one for each point"),
             });
         }
+        let lines = Arc::new((1..=rows as u32).collect());
+        let mut points = Columns { values: columns, lines, ..Columns::default() };
+        self.approach_limits(&mut points, run.x())?;
         let right = self.model.copied(&self.model.roots[1..], |node| node);
-        let curve = Compiled::over_data(right, &columns, &Arc::new((1..=rows as u32).collect()))?;
+        let curve = Compiled::over_data(right, &points.values, &points.lines)?;
         let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
         let Estimates { spectrum, moves, deviation, .. } = self.estimates(run)?;
         let error = |row: usize| {

@@ -51,9 +51,11 @@ impl Loss {
     /// None for plain squares.
     pub fn named(name: &str) -> Result<Option<Self>> {
         match LOSSES.into_iter().find(|loss| loss.name == name.replace('_', "-")) {
-            None if name != "squares" && name != "linear" => {
-                Err(Error::unknown("loss", name, &["squares", "huber", "soft-l1", "cauchy"]))
-            }
+            None if name != "squares" && name != "linear" => Err(Error::unknown(
+                "loss",
+                name,
+                &["squares", "huber", "soft-l1", "cauchy", "poisson"],
+            )),
             found => Ok(found),
         }
     }

@@ -1,50 +1,70 @@
 //! A model formula and a table of data as a least-squares problem.
 
 mod binding;
+mod counts;
 mod estimates;
+mod goodness;
 mod leeway;
+mod limit;
 mod loss;
 mod options;
+mod pattern;
+mod profile;
+mod range;
+mod rows;
 mod search;
+mod starts;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 pub use estimates::{Estimates, Prediction};
+pub use goodness::Goodness;
 pub use options::{FIT_OPTIONS, FitOptions};
 
 use self::binding::Binding;
 use self::loss::Loss;
+use self::profile::Profile;
+use self::rows::{columns_under, weighted};
 use super::{Columns, Compiled, Sheet};
 use crate::cancel::Cancel;
 use crate::compile::Program;
-use crate::error::{Result, fail};
-use crate::linalg::{Vector, norm};
-use crate::number::{counted, exact, rounded};
-use crate::symbolic::{Formula, Graph, Id, Node, Scope, Shape};
-use crate::task::{Constraints, Objective, Task};
+use crate::error::Result;
+use crate::linalg::Vector;
+use crate::number::{counted, rounded};
+use crate::simd;
+use crate::symbolic::{Formula, Node};
+use crate::task::{Constraints, Task};
 
 pub struct Fit {
     /// Its roots are the left side and the right side; its variables are the free parameters.
     pub model: Formula,
+    /// The model as it was typed, and the unit in which `model` and the run count each parameter.
+    pub typed: Formula,
+    pub units: Vector,
     pub fixed: Vec<(String, f64)>,
     pub start: Vector,
     /// The model's columns, and then √weight if there are weights.
     pub data: Columns,
+    /// The header's cell for each of the model's columns, with its unit.
+    pub headers: Vec<String>,
     /// What is minimised.
     pub objective: Arc<Compiled>,
     constraints: Option<Arc<dyn Constraints>>,
     /// The weighted residuals, without a robust loss.
     plain: Arc<Compiled>,
+    /// Residuals whose JᵀJ is the information: the plain ones, but for counts.
+    informative: Arc<Compiled>,
     robust: Option<(Loss, f64)>,
     /// The norm of the weighted left side, against which a change counts or not.
     size: f64,
     options: FitOptions,
     /// What was assumed or left out.
     pub notes: Vec<String>,
+    last_profile: Mutex<Option<(Vector, Profile)>>,
 }
 
 impl Fit {
-    /// The names in the model and the weights that may be columns.
+    /// The names in the model and its options that may be columns.
     pub fn wanted_names(model: &str, options: &FitOptions) -> Result<Vec<String>> {
         let mut names = binding::names(model, options)?;
         names.retain(|name| !options.declares(name));
@@ -57,12 +77,16 @@ impl Fit {
         mut options: FitOptions,
         cancel: &Cancel,
     ) -> Result<Self> {
+        options.check()?;
         options.quote_weights(|text| sheet.names().iter().any(|name| name == text));
         let Binding { model, scope, places, inferred, mut notes } =
             Binding::new(source, sheet, &options)?;
         let mut data = sheet.read(&places)?;
+        for condition in &options.conditions {
+            rows::keep_where(&mut data, condition, &scope)?;
+        }
         if let Some(weights) = options.weights() {
-            weigh(&mut data, weights, &scope)?;
+            rows::weigh(&mut data, weights, &scope)?;
         }
         notes.splice(0..0, std::mem::take(&mut data.notes));
         let names = &model.graph.symbols.variables;
@@ -83,45 +107,111 @@ impl Fit {
             .subject_to
             .on_names(names)
             .map_err(|error| error.within(format!("constraints on {}", names.join(", "))))?;
-        if !inferred.is_empty() {
-            start = search::best_start(&model, &data, &constraints, start, &inferred, cancel)?;
-            let chosen: Vec<String> = inferred
-                .iter()
-                .map(|place| format!("{} = {}", names[*place], rounded(start[*place], 4)))
-                .collect();
-            notes.push(format!(
-                "Inferred from the formula as parameters, with these starts: {}.",
-                chosen.join(", ")
-            ));
-        }
         if let Some(constraints) = &constraints {
             start = constraints.bounds().project(&start);
         }
         let plain = Arc::new(residuals(&model, &data, None)?);
-        let left = Compiled::over_data(
-            weighted(&model, &data, |_, [left, _]| left),
-            &data.values,
-            &data.lines,
-        )?;
-        let size = norm(&left.residuals(&start)?);
-        let (objective, fixed) = (plain.clone(), options.fixed.clone());
         let mut fit = Self {
+            typed: model.clone(),
+            units: Vector::from_element(start.len(), 1.0),
             model,
-            fixed,
+            fixed: options.fixed.clone(),
             start,
             data,
-            objective,
+            headers: places.iter().map(|place| sheet.names()[*place].clone()).collect(),
+            objective: plain.clone(),
             constraints,
+            informative: plain.clone(),
             plain,
             robust: None,
-            size,
+            size: 0.0,
             options,
             notes,
+            last_profile: Mutex::default(),
         };
+        if fit.options.is_poisson {
+            let measured = fit.measured(&fit.start)?;
+            counts::check(&fit.model, &mut fit.data, &measured)?;
+        }
+        if !inferred.is_empty() {
+            fit.infer(&inferred, cancel)?;
+        }
+        if fit.choose_units() | fit.use_limits()? {
+            fit.plain = Arc::new(residuals(&fit.model, &fit.data, None)?);
+            (fit.objective, fit.informative) = (fit.plain.clone(), fit.plain.clone());
+        }
+        let measured = fit.measured(&fit.start)?;
+        fit.size = match fit.root_weights() {
+            Some(roots) => {
+                simd::norm(&Vec::from_iter(measured.iter().zip(roots).map(|(y, root)| y * root)))
+            }
+            None => simd::norm(&measured),
+        };
+        if fit.options.is_poisson {
+            fit.objective = counts::deviance(&fit.model, &fit.data)?;
+            fit.informative = counts::stabilised(&fit.model, &fit.data)?;
+        }
         if let Some(loss) = fit.options.loss {
             fit.make_robust(loss, cancel)?;
         }
         Ok(fit)
+    }
+
+    fn infer(&mut self, inferred: &[usize], cancel: &Cancel) -> Result<()> {
+        self.start = self.best_start(inferred, cancel)?;
+        let named =
+            |j: &usize| format!("{} = {}", self.parameters()[*j], rounded(self.start[*j], 4));
+        let chosen: Vec<String> = inferred.iter().map(named).collect();
+        self.notes.push(format!(
+            "Inferred from the formula as parameters, with these starts: {}.",
+            chosen.join(", ")
+        ));
+        Ok(())
+    }
+
+    /// Moves the rows of `data` at which the model has only a limit, and says which.
+    fn approach_limits(&self, data: &mut Columns, x: &Vector) -> Result<Vec<usize>> {
+        let right = self.model.copied(&self.model.roots[1..], |node| node);
+        limit::approach(&right, (data, &self.data), &self.predictors(), x)
+    }
+
+    /// Says whether any row needed its limit.
+    fn use_limits(&mut self) -> Result<bool> {
+        let mut data = self.data.clone();
+        let moved = self.approach_limits(&mut data, &self.start)?;
+        let Some(first) = moved.first() else { return Ok(false) };
+        let more = match moved.len() - 1 {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        let line = data.lines[*first];
+        self.notes.push(format!("At line {line}{more}, the model is taken at its limit."));
+        self.data = data;
+        Ok(true)
+    }
+
+    /// The left side at each row.
+    fn measured(&self, x: &Vector) -> Result<Arc<Vec<f64>>> {
+        if let Node::Column(number) = self.model.graph.node(self.model.roots[0]) {
+            return Ok(self.data.values[number as usize].clone());
+        }
+        let left = self.model.copied(&self.model.roots[..1], |node| node);
+        let program = Program::over_data(&left, x.len(), &self.data.values, self.data.lines.len())?;
+        Ok(Arc::new(program.results(x.as_slice())))
+    }
+
+    pub fn root_weights(&self) -> Option<&[f64]> {
+        self.data.values.get(self.model.graph.symbols.columns.len()).map(|roots| &roots[..])
+    }
+
+    /// The standard deviations of the values `measured`, if they are given or these are counts.
+    pub fn sigmas(&self, measured: &[f64]) -> Option<Vec<f64>> {
+        if self.options.is_poisson {
+            return Some(measured.iter().map(|count| count.sqrt()).collect());
+        }
+        let roots =
+            self.root_weights().filter(|_| matches!(self.options.weights(), Some((_, true))))?;
+        Some(roots[..measured.len()].iter().map(|root| root.recip()).collect())
     }
 
     /// The least of `objective` under the fit's constraints.
@@ -135,7 +225,7 @@ impl Fit {
 
     /// The columns that the right side uses.
     pub fn predictors(&self) -> Vec<usize> {
-        binding::columns_under(&self.model, self.model.roots[1])
+        columns_under(&self.model, self.model.roots[1])
     }
 
     /// The left and the right side at each row of the data.
@@ -148,63 +238,10 @@ impl Fit {
     }
 }
 
-/// The formula that `term` makes of the model's two sides, times √weight if there is one.
-fn weighted(
-    model: &Formula,
-    data: &Columns,
-    term: impl FnOnce(&mut Graph, [Id; 2]) -> Id,
-) -> Formula {
-    let mut graph = model.graph.clone();
-    let mut root = term(&mut graph, [model.roots[0], model.roots[1]]);
-    let count = graph.symbols.columns.len();
-    if data.values.len() > count {
-        graph.symbols.columns.push("root_weight".into());
-        let weight = graph.make(Node::Column(count as u32));
-        root = graph.mul(weight, root);
-    }
-    Formula { graph, roots: vec![root] }
-}
-
 fn residuals(model: &Formula, data: &Columns, robust: Option<(Loss, f64)>) -> Result<Compiled> {
     let mut formula = weighted(model, data, |graph, [left, right]| graph.sub(right, left));
     if let Some((loss, scale)) = robust {
         formula.roots[0] = loss.transform(&mut formula.graph, formula.roots[0], scale)?;
     }
     Compiled::over_data(formula, &data.values, &data.lines)
-}
-
-/// Appends the column of √weight, and drops the rows of weight 0.
-fn weigh(data: &mut Columns, (source, is_sigma): (&str, bool), scope: &Scope) -> Result<()> {
-    let what = if is_sigma { "sigma" } else { "weight" };
-    let scope = Scope { variables: Some(Vec::new()), ..scope.clone() };
-    let formula =
-        Formula::parse(source, Shape::Scalar, &scope).map_err(|error| error.within(what))?;
-    let values = Program::over_data(&formula, 0, &data.values, data.lines.len())?.results(&[]);
-    let is_valid = |value: f64| value.is_finite() && (value > 0.0 || value == 0.0 && !is_sigma);
-    if let Some(row) = values.iter().position(|value| !is_valid(*value)) {
-        fail!(
-            "line {}: the {what} is {}, and it must be positive",
-            data.lines[row],
-            exact(values[row])
-        );
-    }
-    let roots = values.iter().map(|value| if is_sigma { value.recip() } else { value.sqrt() });
-    data.values.push(Arc::new(roots.collect()));
-    let kept: Vec<usize> = (0..values.len()).filter(|row| values[*row] > 0.0).collect();
-    if kept.is_empty() {
-        fail!("every weight is 0");
-    } else if kept.len() < values.len() {
-        data.notes
-            .push(format!("Skipped {} of weight 0.", counted(values.len() - kept.len(), "row")));
-        *data = data.select(&kept);
-    }
-    Ok(())
-}
-
-impl Columns {
-    fn select(&self, rows: &[usize]) -> Self {
-        let pick = |column: &Arc<Vec<f64>>| Arc::new(rows.iter().map(|row| column[*row]).collect());
-        let lines = Arc::new(rows.iter().map(|row| self.lines[*row]).collect());
-        Self { values: self.values.iter().map(pick).collect(), lines, ..self.clone() }
-    }
 }

@@ -14,6 +14,10 @@ pub struct FitOptions {
     sigma: Option<String>,
     pub(super) absolute_sigma: bool,
     pub(super) loss: Option<Loss>,
+    pub(super) is_poisson: bool,
+    pub(super) profile: bool,
+    /// A row is used if all of them hold.
+    pub(super) conditions: Vec<String>,
     pub(super) loss_scale: Option<f64>,
     pub(super) level: Option<f64>,
     pub layout: Layout,
@@ -23,11 +27,13 @@ pub struct FitOptions {
 const OWN_OPTIONS: &[(&str, &str)] = &[
     ("start", "First values, as a=1,b=2. Any other name that is not a column is a parameter too"),
     ("fix", "Parameters to hold at a value, as c=0"),
+    ("where", "Use only the rows where a condition on columns holds, as t < 5 && y > 0"),
     ("weights", "A column or a formula of columns that weighs each squared residual"),
     ("sigma", "A column or a formula of columns with each row's standard deviation"),
     ("absolute_sigma", "Take sigma at its word, and do not rescale the errors by the residuals"),
-    ("loss", "squares, huber, soft-l1 or cauchy [default: squares]"),
+    ("loss", "squares, huber, soft-l1, cauchy, or poisson for counts [default: squares]"),
     ("loss_scale", "The residual at which a robust loss bends [default: from the residuals]"),
+    ("profile", "Also give intervals from the profile of the sum of squares"),
     ("level", "The level of the confidence intervals [default: 0.95]"),
 ];
 
@@ -51,6 +57,7 @@ impl FitOptions {
             value if value > 0.0 && value < most => Ok(Some(value)),
             _ => fail!("must be {range}, not {text}"),
         };
+        let switch = || text.parse().map_err(|_| Error::new("must be true or false"));
         match key {
             "start" => self.start.extend(number::parse_named(text)?),
             "fix" => self.fixed.extend(number::parse_named(text)?),
@@ -59,10 +66,10 @@ impl FitOptions {
             }
             "weights" => self.weights = owned,
             "sigma" => self.sigma = owned,
-            "absolute_sigma" => {
-                self.absolute_sigma =
-                    text.parse().map_err(|_| Error::new("must be true or false"))?
-            }
+            "where" => self.conditions.push(text.into()),
+            "absolute_sigma" => self.absolute_sigma = switch()?,
+            "profile" => self.profile = switch()?,
+            "loss" if text == "poisson" => self.is_poisson = true,
             "loss" => self.loss = Loss::named(text)?,
             "loss_scale" => self.loss_scale = between(f64::INFINITY, "positive")?,
             "level" => self.level = between(1.0, "between 0 and 1")?,
@@ -72,6 +79,20 @@ impl FitOptions {
             _ => return Err(Error::unknown("option", key, &FIT_OPTIONS.map(|(key, _)| key))),
         }
         Ok(())
+    }
+
+    /// Refuses options that do not go together.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.is_poisson && self.weights().is_some() {
+            fail!("the poisson loss takes no sigma or weights"; "the variance of a count is its mean");
+        } else if self.profile && self.loss.is_some() {
+            fail!("profile intervals need the loss squares or poisson");
+        }
+        Ok(())
+    }
+
+    pub(super) fn resists_outliers(&self) -> bool {
+        self.loss.is_some()
     }
 
     /// The formula of the weights, and whether it gives standard deviations.

@@ -2,6 +2,7 @@
 
 use crate::number::rounded;
 
+#[derive(Clone)]
 pub struct Axis {
     pub label: String,
     pub is_log: bool,

@@ -1,17 +1,12 @@
-//! Charts of numbers: convergence, radii, profiles, fits and any series.
+//! Charts of numbers: convergence, radii, profiles and any series.
 
 use super::axis::Axis;
 use super::picture::{Figure, Layer, Mark, Point};
 use crate::accept::Verdict;
 use crate::error::{Result, fail};
-use crate::number::spaced;
-use crate::problem::{Fit, profile};
+use crate::problem::profile;
 use crate::report::Ink;
 use crate::run::{Run, Trial};
-use crate::symbolic::Notation;
-
-/// Of more rows than this, evenly spaced ones are drawn.
-const MOST_POINTS: usize = 3000;
 
 /// A figure of each trial, against the number of trials before it, and then the figure now.
 fn history(run: &Run, of: impl Fn(&Trial) -> f64, now: f64) -> Vec<Point> {
@@ -134,52 +129,4 @@ pub fn series(
         });
     }
     Ok(Figure::around(title, axes, layers))
-}
-
-fn dots(label: &str, xs: &[f64], y: impl Fn(usize) -> f64) -> Layer {
-    let rows = (0..xs.len()).step_by(xs.len().div_ceil(MOST_POINTS));
-    Layer::new(label, Ink::Blue, Mark::Points('•'), rows.map(|row| [xs[row], y(row)]))
-}
-
-fn extent(values: &[f64]) -> [f64; 2] {
-    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [low.min(*value), high.max(*value)]
-    })
-}
-
-/// The name and the values of the model's one predictor, if it has just one.
-fn predictor(fit: &Fit) -> Option<(&String, &[f64])> {
-    let [only] = fit.predictors()[..] else { return None };
-    Some((&fit.model.graph.symbols.columns[only], &fit.data.values[only]))
-}
-
-/// The data and the fitted curve; with several predictors, the data against the fitted values.
-pub fn fit(fit: &Fit, run: &Run) -> Result<Figure> {
-    let [left, right] = fit.sides(run.x())?;
-    let measured = fit.model.graph.print_within(fit.model.roots[0], Notation::Text, 40);
-    let (label, xs) =
-        predictor(fit).map_or(("fitted value", &right[..]), |(name, values)| (name, values));
-    let [low, high] = extent(xs);
-    let line: Vec<Point> = match predictor(fit) {
-        Some((name, _)) => {
-            let grid: Vec<f64> = spaced(low, high, 401).collect();
-            grid.iter()
-                .zip(fit.predict(run, &[(name.clone(), grid.clone())])?)
-                .map(|(x, y)| [*x, y.value])
-                .collect()
-        }
-        None => vec![[low, low], [high, high]],
-    };
-    let layers =
-        vec![dots("data", xs, |row| left[row]), Layer::new("model", Ink::Orange, Mark::Line, line)];
-    Ok(Figure::around("The data and the fit", [(label, false), (&measured, false)], layers))
-}
-
-pub fn residuals(fit: &Fit, run: &Run) -> Result<Figure> {
-    let [left, right] = fit.sides(run.x())?;
-    let (label, xs) =
-        predictor(fit).map_or(("fitted value", &right[..]), |(name, values)| (name, values));
-    let zero = Layer::new("zero", Ink::Orange, Mark::Dashed, extent(xs).map(|x| [x, 0.0]));
-    let layers = vec![zero, dots("data − model", xs, |row| left[row] - right[row])];
-    Ok(Figure::around("Residuals", [(label, false), ("residual", false)], layers))
 }

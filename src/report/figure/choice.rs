@@ -3,7 +3,7 @@
 use super::model::{self, region};
 use super::picture::Figure;
 use super::slice::Detail;
-use super::{charts, landscape};
+use super::{charts, fitted, landscape};
 use crate::error::{Error, Result};
 use crate::problem::Job;
 use crate::run::Scene;
@@ -22,8 +22,8 @@ pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
 pub fn of_job(job: &Job, kind: Option<&str>) -> Result<Figure> {
     let run = &job.run;
     match (kind, &job.fit) {
-        (None | Some("fit"), Some(fit)) => charts::fit(fit, run),
-        (Some("residuals"), Some(fit)) => charts::residuals(fit, run),
+        (None | Some("fit"), Some(fit)) => fitted::fit(fit, run),
+        (Some("residuals"), Some(fit)) => fitted::residuals(fit, run),
         (None | Some("path"), _) => landscape::path(run),
         (Some("convergence"), _) => Ok(charts::convergence(run)),
         (Some("radius"), _) => Ok(charts::radii(run)),

@@ -17,6 +17,8 @@ const SIZE: (u32, u32) = (1600, 1080);
 const LEFT: i32 = 190;
 const TOP: i32 = 90;
 const HEIGHT: i32 = 860;
+/// The height of a panel beneath, and the gap above it.
+const BENEATH: [i32; 2] = [200, 30];
 const FONT: &str = "sans-serif";
 const SHADE: RGBColor = RGBColor(228, 224, 224);
 
@@ -57,17 +59,6 @@ impl Figure {
         std::fs::read(file.path()).map_err(failed)
     }
 
-    fn width(&self) -> i32 {
-        if self.is_square { HEIGHT } else { 960 }
-    }
-
-    fn pixel(&self, [x, y]: Point) -> Pixel {
-        (
-            LEFT + (x * f64::from(self.width())).round() as i32,
-            TOP + ((1.0 - y) * f64::from(HEIGHT)).round() as i32,
-        )
-    }
-
     fn paint<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
         static REGISTER: Once = Once::new();
         // If the font failed to load, drawing the first text reports it.
@@ -75,9 +66,42 @@ impl Figure {
             drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()))
         });
         area.fill(&WHITE)?;
-        let mut entry = (LEFT + self.width() + 30, TOP + 20);
-        for layer in &self.layers {
-            let pieces = self.visible(layer);
+        area.draw_text(&self.title, &font(38, HPos::Left, VPos::Center), (LEFT, TOP / 2))?;
+        let mut panel = Panel { figure: self, top: TOP, height: HEIGHT };
+        if let Some(beneath) = &self.beneath {
+            let [height, gap] = BENEATH;
+            Panel { height: HEIGHT - height - gap, ..panel }.paint(area)?;
+            panel = Panel { figure: beneath, top: TOP + HEIGHT - height, height };
+        }
+        panel.paint(area)?;
+        area.present()
+    }
+}
+
+/// A figure's layers and axes, in a strip of the image.
+#[derive(Clone, Copy)]
+struct Panel<'a> {
+    figure: &'a Figure,
+    top: i32,
+    height: i32,
+}
+
+impl Panel<'_> {
+    fn width(&self) -> i32 {
+        if self.figure.is_square { HEIGHT } else { 960 }
+    }
+
+    fn pixel(&self, [x, y]: Point) -> Pixel {
+        (
+            LEFT + (x * f64::from(self.width())).round() as i32,
+            self.top + ((1.0 - y) * f64::from(self.height)).round() as i32,
+        )
+    }
+
+    fn paint<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        let mut entry = (LEFT + self.width() + 30, self.top + 20);
+        for layer in &self.figure.layers {
+            let pieces = self.figure.visible(layer);
             for piece in &pieces {
                 let mut pixels: Vec<Pixel> = piece.iter().map(|point| self.pixel(*point)).collect();
                 pixels.dedup();
@@ -100,20 +124,22 @@ impl Figure {
                 entry.1 += 14;
             }
         }
-        self.paint_axes(area)?;
-        area.present()
+        self.paint_axes(area)
     }
 
     fn paint_axes<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
         let (line, middle) = (colour(Ink::Strong).stroke_width(2), self.pixel([0.5, 0.5]));
-        let ticks = self.axes[0].ticks(8);
+        let (axes, is_lowest) = (&self.figure.axes, self.figure.beneath.is_none());
+        let ticks = axes[0].ticks(8);
         let widest = ticks.iter().map(|(_, text)| text.len()).max().unwrap_or(0);
         for (place, text) in ticks.iter().step_by(1 + widest * ticks.len() / 56) {
             let (x, y) = self.pixel([*place, 0.0]);
             area.draw(&PathElement::new([(x, y), (x, y + 10)], line))?;
-            area.draw_text(text, &font(28, HPos::Center, VPos::Top), (x, y + 18))?;
+            if is_lowest {
+                area.draw_text(text, &font(28, HPos::Center, VPos::Top), (x, y + 18))?;
+            }
         }
-        for (place, text) in self.axes[1].ticks(8) {
+        for (place, text) in axes[1].ticks(if 2 * self.height < HEIGHT { 4 } else { 8 }) {
             let (x, y) = self.pixel([0.0, place]);
             area.draw(&PathElement::new([(x, y), (x - 10, y)], line))?;
             area.draw_text(
@@ -123,14 +149,12 @@ impl Figure {
             )?;
         }
         area.draw(&Rectangle::new([self.pixel([0.0, 1.0]), self.pixel([1.0, 0.0])], line))?;
-        area.draw_text(&self.title, &font(38, HPos::Left, VPos::Center), (LEFT, TOP / 2))?;
-        area.draw_text(
-            &self.axes[0].label,
-            &font(32, HPos::Center, VPos::Center),
-            (middle.0, TOP + HEIGHT + 85),
-        )?;
+        if is_lowest {
+            let centred = font(32, HPos::Center, VPos::Center);
+            area.draw_text(&axes[0].label, &centred, (middle.0, TOP + HEIGHT + 85))?;
+        }
         let upright = font(32, HPos::Center, VPos::Center).transform(FontTransform::Rotate270);
-        area.draw_text(&self.axes[1].label, &upright, (30, middle.1))
+        area.draw_text(&axes[1].label, &upright, (30, middle.1))
     }
 }
 

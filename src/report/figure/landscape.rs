@@ -29,6 +29,7 @@ fn over_graph(cx: &Context, title: String, range: [f64; 2], layers: Vec<Layer>) 
     let bands = bands(cx, [range, heights.ends()], &|x| Vector::repeat(1, x))?;
     let layers = bands.into_iter().chain([graph]).chain(layers).collect();
     Ok(Figure {
+        beneath: None,
         title,
         axes: [Axis::new(&cx.variable(0), range), heights],
         is_square: false,

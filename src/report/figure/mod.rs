@@ -5,6 +5,7 @@ mod charts;
 mod choice;
 mod contour;
 mod feasible;
+mod fitted;
 mod image;
 mod landscape;
 mod model;
@@ -14,6 +15,7 @@ mod text;
 
 pub use charts::{profiles, races, series};
 pub use choice::{of_job, of_step};
+pub use fitted::fit;
 pub use landscape::{curve, surface};
 pub use model::{region, steps};
 pub use picture::Figure;

@@ -216,13 +216,14 @@ pub fn model(scene: &Scene) -> Result<Figure> {
     ));
     layers.push(Layer::new("predicted", Ink::Orange, Mark::Points('○'), [modelled(taken)]));
     layers.push(Layer::new("trial point", Ink::Red, Mark::Points('●'), [function(taken)?]));
-    Ok(Figure { title: "f and its model".into(), axes, is_square: false, layers })
+    Ok(Figure { beneath: None, title: "f and its model".into(), axes, is_square: false, layers })
 }
 
 /// The equation that sets the multiplier μ of the step.
 pub fn multiplier(scene: &Scene) -> Result<Figure> {
     let Chart { title, axes, strokes } = scene.narrator().multiplier_chart(&scene.step)?;
     Ok(Figure {
+        beneath: None,
         title: title.into(),
         axes: axes.map(|(label, range)| Axis::new(label, range)),
         is_square: false,

@@ -13,6 +13,8 @@ pub struct Figure {
     pub is_square: bool,
     /// The last is on top.
     pub layers: Vec<Layer>,
+    /// A low panel on the same horizontal axis.
+    pub beneath: Option<Box<Figure>>,
 }
 
 pub struct Layer {
@@ -97,7 +99,13 @@ impl Figure {
                 layers.iter().flat_map(|layer| layer.paths.iter().flatten()).map(|point| point[k]);
             Axis::around(axes[k].0, axes[k].1, values)
         };
-        Self { title: title.into(), axes: [along(0), along(1)], is_square: false, layers }
+        Self {
+            title: title.into(),
+            axes: [along(0), along(1)],
+            is_square: false,
+            layers,
+            beneath: None,
+        }
     }
 
     /// The parts of a layer that are in view, in coordinates from 0 to 1.

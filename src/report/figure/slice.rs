@@ -131,6 +131,7 @@ impl Slice {
         let contours = levels.iter().enumerate().map(contour);
         let spans = window.map(|[low, high]| high - low);
         Ok(Figure {
+            beneath: None,
             title,
             axes: [0, 1].map(|k| Axis::new(&self.labels[k], window[k])),
             is_square: (spans[0] / spans[1] - 1.0).abs() < 1e-3,

@@ -13,6 +13,8 @@ const DOTS: [[u32; 2]; 4] = [[1, 8], [2, 16], [4, 32], [64, 128]];
 const SHADE: char = '░';
 /// Room for a legend beside the picture.
 const LEGEND_WIDTH: usize = 26;
+/// The rows of a panel beneath.
+const LOW_ROWS: usize = 5;
 
 #[derive(Clone, Copy)]
 struct Cell {
@@ -28,6 +30,23 @@ struct Canvas {
 }
 
 impl Canvas {
+    fn new(columns: usize, rows: usize) -> Self {
+        let blank = Cell { dots: 0, sign: None, ink: Ink::Plain };
+        Self { columns, rows, cells: vec![blank; columns * rows] }
+    }
+
+    /// A row after its tick, in a margin of that width.
+    fn line(
+        &self,
+        row: usize,
+        (ticks, margin): (&[(f64, String)], usize),
+        screen: &Screen,
+    ) -> String {
+        let tick = ticks.iter().find(|(place, _)| self.dot([0.0, *place])[1] / 4 == row);
+        let (text, edge) = tick.map_or(("", '│'), |(_, text)| (text, '┤'));
+        format!("{text:>0$} {edge}{1}", margin - 1, self.row(row, screen))
+    }
+
     /// The dot nearest to a place, counted from the top left.
     fn dot(&self, [x, y]: Point) -> [usize; 2] {
         [x * (2 * self.columns - 1) as f64, (1.0 - y) * (4 * self.rows - 1) as f64]
@@ -111,10 +130,13 @@ impl Canvas {
 
 impl Figure {
     pub fn to_text(&self, screen: &Screen) -> String {
+        let taken = 7 + if self.beneath.is_some() { LOW_ROWS + 1 } else { 0 };
         let most_rows =
-            screen.height.saturating_sub(7).clamp(12, if self.is_square { 30 } else { 18 });
+            screen.height.saturating_sub(taken).clamp(12, if self.is_square { 30 } else { 18 });
         let ticks = self.axes[1].ticks(most_rows / 3);
-        let margin = ticks.iter().map(|(_, text)| text.width()).max().unwrap_or(0) + 1;
+        let low_ticks = self.beneath.as_ref().map_or(Vec::new(), |low| low.axes[1].ticks(3));
+        let margin =
+            ticks.iter().chain(&low_ticks).map(|(_, text)| text.width()).max().unwrap_or(0) + 1;
         let room = screen.width.saturating_sub(margin + 1).max(8);
         let is_beside = room >= 2 * most_rows.min(22) + LEGEND_WIDTH
             && (self.is_square || room >= 60 + LEGEND_WIDTH);
@@ -122,11 +144,7 @@ impl Figure {
         // A character is twice as tall as it is wide.
         let rows = if self.is_square { most_rows.min(room / 2) } else { most_rows };
         let columns = if self.is_square { 2 * rows } else { room };
-        let mut canvas = Canvas {
-            columns,
-            rows,
-            cells: vec![Cell { dots: 0, sign: None, ink: Ink::Plain }; columns * rows],
-        };
+        let mut canvas = Canvas::new(columns, rows);
         let mut legend = self.draw(&mut canvas, screen).into_iter();
 
         let mut lines: Vec<String> = wrap(&self.title, screen.width)
@@ -135,17 +153,18 @@ impl Figure {
             .collect();
         lines.push(on_one_line(&self.axes[1].label));
         for row in 0..rows {
-            let tick = ticks.iter().find(|(place, _)| canvas.dot([0.0, *place])[1] / 4 == row);
-            let (text, edge) = tick.map_or(("", '│'), |(_, text)| (text, '┤'));
             let entry = if is_beside { legend.next() } else { None };
             let entry = entry.map_or(String::new(), |(key, label)| {
                 format!("  {key} {}", clip(&label, screen.width - margin - columns - 7))
             });
-            lines.push(
-                format!("{text:>0$} {edge}{1}{entry}", margin - 1, canvas.row(row, screen))
-                    .trim_end()
-                    .to_string(),
-            );
+            lines.push((canvas.line(row, (&ticks, margin), screen) + &entry).trim_end().into());
+        }
+        if let Some(beneath) = &self.beneath {
+            let mut low = Canvas::new(columns, LOW_ROWS);
+            beneath.draw(&mut low, screen);
+            lines.push(on_one_line(&beneath.axes[1].label));
+            let line = |row| low.line(row, (&low_ticks, margin), screen).trim_end().to_string();
+            lines.extend((0..LOW_ROWS).map(line));
         }
         lines.extend(self.horizontal_axis(&canvas, margin, screen));
         let mut used = screen.width;

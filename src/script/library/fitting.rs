@@ -20,7 +20,7 @@ use crate::script::value::to_text;
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "fit(data, model, options?)",
-        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, weights, sigma, absolute_sigma, loss, loss_scale, level, and the options of read_data. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank and degrees_of_freedom.",
+        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, where, weights, sigma, absolute_sigma, loss, loss_scale, level, profile, and the options of read_data. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank, degrees_of_freedom, r_squared, reduced_chi_squared, aic and bic, and with profile, profile_intervals.",
         example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
         arity: 2..=3,
         call: |call| {
