@@ -18,7 +18,8 @@ impl Qp<'_> {
     }
 
     /// The same, from a guess at the active set, such as the sides of an earlier solution. Bounds
-    /// and rows beyond the ends of the lists are taken to be inactive.
+    /// and rows beyond the ends of the lists are taken to be inactive. The guess is dropped if its
+    /// point nearest to 0 is outside the bounds, so it helps where x is a short step.
     pub fn solve_from(&self, bounds: &[Side], rows: &[Side], cancel: &Cancel) -> Result<Solution> {
         let mut qp = Scaled::new(self);
         let mut guess = bounds.to_vec();

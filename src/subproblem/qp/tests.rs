@@ -238,13 +238,18 @@ fn prices_above_the_multipliers_change_nothing() {
 
 #[test]
 fn a_large_program_takes_few_pivots_and_fewer_from_its_active_set() {
-    let (program, x) = constructed(&mut Rng::with_seed(1), 200, 100, 220);
+    let (mut program, x) = constructed(&mut Rng::with_seed(1), 200, 100, 220);
     let cold = program.solve();
     assert!((&cold.x - &x).amax() < 1e-8);
     // The simplex method exchanges each constraint two or three times, and an exchange is two pivots.
     assert!(cold.pivots < 2 * 3 * 300, "{}", cold.pivots);
+    // As at the end of an SQP run, the solution is now 0.
+    program.gradient += &program.hessian * &x;
+    program.bounds = program.bounds.map(|end| end - &x);
+    program.limits = program.limits.map(|end| end - &program.rows * &x);
+    let cold = program.solve();
     let warm =
         program.qp().solve_from(&cold.bound_sides, &cold.row_sides, &Cancel::default()).unwrap();
-    assert!((warm.x - x).amax() < 1e-8);
+    assert!(warm.x.amax() < 1e-8);
     assert!(warm.pivots < cold.pivots / 4, "{} and {}", warm.pivots, cold.pivots);
 }
