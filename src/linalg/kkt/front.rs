@@ -3,6 +3,10 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::simd;
+
+/// Shorter columns do not pay for a choice of vector instructions.
+const LONG: usize = 32;
 /// Columns that are searched for pivots between two updates of the rest.
 const PANEL: usize = 24;
 /// From this many multiplications on, a matrix product beats plain loops.
@@ -82,9 +86,13 @@ impl Front {
             Some(place) => (&below[..place], &below[place + 1..]),
             None => (below, &[][..]),
         };
-        [near, far]
-            .iter()
-            .fold(above.fold(0.0, larger), |most, part| part.iter().copied().fold(most, larger))
+        [near, far].iter().fold(above.fold(0.0, larger), |most, part| {
+            if part.len() < LONG {
+                part.iter().copied().fold(most, larger)
+            } else {
+                larger(most, simd::largest(part))
+            }
+        })
     }
 
     fn try_pivot(
@@ -191,10 +199,15 @@ impl Front {
     }
 }
 
-/// y −= scale·x. Most fronts are too short to pay for a choice of vector instructions.
+/// y −= scale·x.
 #[inline(always)]
 pub fn subtract(y: &mut [f64], scale: f64, x: &[f64]) {
-    if scale != 0.0 {
+    if scale == 0.0 {
+        return;
+    }
+    if y.len() >= LONG {
+        simd::combine(y, 1.0, -scale, x);
+    } else {
         y.iter_mut().zip(x).for_each(|(y, x)| *y -= scale * x);
     }
 }

@@ -19,6 +19,9 @@ const MERGING: &[(usize, f64)] = &[(4, 1.0), (16, 0.4), (48, 0.1), (usize::MAX, 
 /// A front takes in at most this many unstable pivots, so that the factor stays near its planned size.
 const MOST_DELAYED: usize = 200;
 
+/// The factor has room for one part in this many more than was planned, to spare it a copy.
+const SPARE: usize = 4;
+
 /// What depends only on the places of the entries.
 pub struct Tree {
     nodes: Vec<Node>,
@@ -142,7 +145,11 @@ impl Tree {
     }
 
     pub fn factor(&self, values: &[f64], rule: &Pivoting, cancel: &Cancel) -> Result<Ldl> {
-        let mut ldl = Ldl { lower: Vec::with_capacity(self.stored), ..Ldl::default() };
+        let mut ldl = Ldl {
+            lower: Vec::with_capacity(self.stored + self.stored / SPARE),
+            unknowns: Vec::with_capacity(self.unknowns.len() + self.unknowns.len() / SPARE),
+            ..Ldl::default()
+        };
         let mut inboxes: Vec<Inbox> = self.nodes.iter().map(|_| Inbox::default()).collect();
         let (mut scratch, mut places) = (Vec::new(), vec![0; rule.noise.len()]);
         for (k, node) in self.nodes.iter().enumerate() {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::barrier::Barrier;
 use super::escape::{concave_direction, flattest_direction, lower_point};
-use super::face::{Finish, SLOW, active_sides, finish};
-use super::newton::{Aim, Direction, System};
+use super::face::{Finish, SLOW, active_sides, finish, touched_sides};
+use super::newton::{Aim, Direction, System, estimated_multipliers};
 use super::optimality::{FEASIBLE, LENIENCE, Optimality};
 use super::site::Site;
 use super::standing::iterate_at;
@@ -70,16 +70,38 @@ impl Interior {
         };
         let worthwhile = 10.0 * (optimality.allowance() + optimality.gap + decrement);
         let active = active_sides(&form, &site, predictor);
-        let finished = match concave {
+        let mut finished = match concave {
             None => finish(cx, &form, (&site, &local.kkt), (optimality, system), active.clone())?,
             Some(_) => None,
         };
+        // Where no point is strictly inside the limits, the multipliers grow wild and mislead the guess.
+        if finished.is_none() && is_stuck {
+            let afresh = Site { y: &site.y * 0.0, ..Site::clone(&site) };
+            let afresh = Site {
+                y: estimated_multipliers(
+                    &form,
+                    &Site { z: &site.z * 0.0, ..afresh.clone() },
+                    &local.kkt,
+                    cx.cancel,
+                )?,
+                ..afresh
+            };
+            if let Some(local) = local.revised(cx, &form, &afresh, &self.source)? {
+                let measures = (&Optimality::at(&form, &afresh, &local.kkt), system);
+                finished = finish(
+                    cx,
+                    &form,
+                    (&afresh, &local.kkt),
+                    measures,
+                    touched_sides(&form, &site, optimality),
+                )?;
+            }
+        }
         let is_regular =
             !is_shifted && form.head(&predictor.dv).amax() <= SLOW * self.history.last_move;
-        let kind = match &finished {
+        let mut kind = match &finished {
             Some(finish) => finish.kind,
-            None if concave.is_some() => PointKind::Saddle,
-            None if is_regular => PointKind::Minimum,
+            None if is_regular && concave.is_none() => PointKind::Minimum,
             None => PointKind::Degenerate,
         };
         // Where the second derivatives cannot tell, f itself may: x³ falls beyond 0.
@@ -88,14 +110,18 @@ impl Interior {
             && (finished.is_some() || reason.is_some());
         let way_off =
             if is_flat { Some(flattest_direction(cx, &form, &site, system)?) } else { concave };
-        if let Some(dv) =
-            way_off.filter(|_| form.weight * (self.history.escaped_at - site.point.f) > worthwhile)
-            && let Some(point) =
-                lower_point(cx, &form, &site, (&Aim::plain(form.weight, 0.0), worthwhile), &dv)?
-            && let Some(lower) = site.moved(cx, &form, point)?
+        let test = (&Aim::plain(form.weight, 0.0), worthwhile);
+        if let Some(dv) = way_off
+            && let Some(point) = lower_point(cx, &form, &site, test, &dv)?
         {
-            let site = Arc::new(lower);
-            return Ok(Some(Next::Jump(Arc::new(Jump { purpose: Purpose::Escape, site }))));
+            // A saddle is left only once.
+            if form.weight * (self.history.escaped_at - site.point.f) > worthwhile
+                && let Some(lower) = site.moved(cx, &form, point)?
+            {
+                let jump = Jump { purpose: Purpose::Escape, site: Arc::new(lower) };
+                return Ok(Some(Next::Jump(Arc::new(jump))));
+            }
+            kind = PointKind::Saddle;
         }
         if let Some(Finish { site: last, active, .. }) = finished {
             let ending = ending_at(cx, optimality.is_root(&form, &last), kind, OPTIMAL);

@@ -34,6 +34,12 @@ pub fn active_sides(form: &Form, site: &Site, predictor: &Direction) -> Vec<bool
     form.sides.iter().enumerate().map(closes).collect()
 }
 
+/// The sides that the site is on, to about half its digits.
+pub fn touched_sides(form: &Form, site: &Site, optimality: &Optimality) -> Vec<bool> {
+    let sides = form.sides.iter().zip(&site.point.gaps);
+    sides.map(|(side, gap)| *gap <= ROUNDING.sqrt() * optimality.reach.sizes[side.index]).collect()
+}
+
 /// The system along the active sides, and the kind of point that its inertia shows.
 fn system_on(
     cx: &Context,

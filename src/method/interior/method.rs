@@ -32,6 +32,8 @@ const STRAINED: f64 = 1e6;
 /// A step that promises less than this share of μ has solved its barrier problem.
 const CENTRED: f64 = 0.1;
 
+/// The δ after a step that was cut far back falls by this factor, for this many steps.
+const EASING: (f64, usize) = (10.0, 2);
 /// After a search that fails, δ is at least this, and this many times what it was.
 const RETREAT: (f64, f64) = (1e-4, 100.0);
 
@@ -120,7 +122,10 @@ impl Interior {
             && search.slope.abs().max(reached.violation) <= CENTRED * search.aim.mu;
         history.last_move = length;
 
-        history.least_shift = search.shift_called_for();
+        let eased = if history.easing > 0 { history.least_shift / EASING.0 } else { 0.0 };
+        history.least_shift = search.shift_called_for().max(eased);
+        history.easing =
+            if search.was_cut_far() { EASING.1 } else { history.easing.saturating_sub(1) };
     }
 
     /// The search goes on, unless another direction is called for.

@@ -5,7 +5,7 @@ use super::newton::{Aim, Direction, System};
 use super::optimality::{FEASIBLE, LENIENCE, Optimality};
 use super::search::Search;
 use super::site::Site;
-use super::state::{Interior, Next, STUCK};
+use super::state::{History, Interior, Next, STUCK};
 use crate::error::Result;
 use crate::method::ending::{Ending, Status};
 use crate::task::{Context, Goal};
@@ -33,6 +33,11 @@ impl Interior {
     }
 
     fn plan_descent(&mut self, cx: &Context, optimality: &Optimality) -> Result<Option<Next>> {
+        // Slopes still show progress where f and θ are too coarse to.
+        let History { idle, least_error, .. } = &mut self.history;
+        if *idle == 0 || *idle < STUCK && optimality.steepest() < 0.5 * *least_error {
+            (*idle, *least_error) = ((*idle).min(RESTLESS), optimality.steepest());
+        }
         let (form, site, history) = (self.form.clone(), self.site.clone(), self.history);
         let is_stuck = history.idle >= STUCK;
         if let Some(ending) = self.divergence(optimality) {

@@ -263,6 +263,10 @@ impl Search {
         (self.correction, self.backtracks) = (None, self.backtracks + 1);
     }
 
+    pub fn was_cut_far(&self) -> bool {
+        self.backtracks > HALVINGS
+    }
+
     /// A step that had to be cut back calls for a stiffer model at the next, as in Levenberg's
     /// method: after many cuts, one as stiff as would have given the step that was taken.
     pub fn shift_called_for(&self) -> f64 {

@@ -57,6 +57,10 @@ pub struct History {
     /// The last δ that was needed, and the least for the next step.
     pub last_shift: f64,
     pub least_shift: f64,
+    /// Steps for which that least δ is still eased off, before it is dropped.
+    pub easing: usize,
+    /// The least slope of the Lagrangian in the present stretch of idle steps.
+    pub least_error: f64,
     pub was_convex: bool,
     /// Whether the last step promised little beside its μ.
     pub is_centred: bool,
@@ -191,6 +195,8 @@ impl Interior {
         let history = History {
             last_shift: 0.0,
             least_shift: 0.0,
+            easing: 0,
+            least_error: f64::INFINITY,
             was_convex: true,
             is_centred: false,
             last_move: f64::INFINITY,
