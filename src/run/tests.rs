@@ -1,6 +1,7 @@
 //! Seeded properties of whole trials.
 
 use super::{Keep, Run, choices};
+use crate::accept::Shape;
 use crate::linalg::{Matrix, Vector, norm, symmetric_part};
 use crate::problem::lone_model;
 use crate::task::Task;
@@ -44,6 +45,7 @@ fn every_strategy_with_every_rule_steps_within_the_region_at_any_scale() {
                     match strategy {
                         "hook" => 1.5,
                         "cubic" => f64::INFINITY,
+                        _ if run.region().shape == Shape::Box => (n as f64).sqrt(),
                         _ => 1.0,
                     },
                 );

@@ -13,6 +13,9 @@ use crate::linalg::{Matrix, Vector, dot, norm};
 use crate::subproblem::qp::{Finding, Qp, Side, Solution};
 use crate::task::Limits;
 
+/// A plane this many times steeper than f at x is left out, before its square overflows.
+const STEEPEST: f64 = 1e100;
+
 pub struct Program<'a> {
     pub ground: &'a Ground,
     pub x: &'a Vector,
@@ -89,10 +92,17 @@ impl Program<'_> {
         let (ground, n, k) = (self.ground, self.x.len(), self.cuts.len());
         let (m, slope, values) = (ground.limits.len(), self.slope(), ground.values(self.x));
         let (reach, scale) = (t * slope, |j: usize| self.scale.as_ref().map_or(1.0, |d| d[j]));
-        let normals = Matrix::from_fn(n, m + k, |j, i| match i.checked_sub(m) {
+        let mut normals = Matrix::from_fn(n, m + k, |j, i| match i.checked_sub(m) {
             Some(cut) => self.cuts[cut].tangent.slope[j] / scale(j) / slope,
             None => ground.rows[(i, j)] / scale(j),
         });
+        let mut ceilings: Vec<f64> = self.drops.iter().map(|drop| drop / reach / slope).collect();
+        for (cut, ceiling) in ceilings.iter_mut().enumerate() {
+            if normals.column(m + cut).amax() > STEEPEST || ceiling.is_nan() {
+                normals.column_mut(m + cut).fill(0.0);
+                *ceiling = f64::INFINITY;
+            }
+        }
         // Without bounds the step lies in the span of the normals, however many variables there are.
         let (basis, normals) = match !ground.has_bounds && n > m + k {
             true => {
@@ -106,7 +116,6 @@ impl Program<'_> {
             if j < order { normals[(j, i)] } else { -f64::from(i >= m) }
         });
         let [lower, upper] = room(&ground.limits, &values, |_| reach);
-        let ceilings = self.drops.iter().map(|drop| drop / reach / slope);
         let upper = Vector::from_iterator(m + k, upper.iter().copied().chain(ceilings));
         let lower = lower.resize_vertically(m + k, f64::NEG_INFINITY);
         let [least, most] = room(&ground.bounds, self.x, |j| reach / scale(j));
