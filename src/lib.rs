@@ -40,6 +40,7 @@ mod subproblem;
 mod symbolic;
 mod task;
 mod terminal;
+mod threads;
 
 pub use api::{Formula, Function, Objective, Options, Solution};
 #[doc(hidden)]

@@ -32,6 +32,8 @@ pub const STORED_NUMBERS: usize = 100_000_000;
 /// Numbers in the factor of a matrix of constraints, and multiplications to find it.
 pub const KKT_FACTOR: usize = 50_000_000;
 pub const KKT_WORK: f64 = 5e10;
+/// Constants that one formula keeps so as not to compute them again. More are no error.
+pub const STORED_CONSTANTS: usize = 50_000_000;
 /// Variables for which derivatives are printed entry by entry.
 pub const PRINTED_VARIABLES: usize = 200;
 /// Subexpressions of the gradient, counted once for each entry of the Hessian that they go into.

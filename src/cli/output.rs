@@ -64,7 +64,8 @@ impl Output {
 
     pub fn print_json(&self, fields: &Field) {
         if self.is_json {
-            streams::write((fields.to_json() + "\n").as_bytes());
+            fields.write_json(&mut |piece| _ = streams::write(piece));
+            streams::write(b"\n");
         }
     }
 

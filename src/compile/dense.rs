@@ -1,5 +1,6 @@
 //! Jacobians and Hessians as dense matrices.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
@@ -8,12 +9,16 @@ use super::expansion::{Expansion, Order};
 use super::lanes::BLOCK;
 use super::map::Map;
 use super::program::Program;
-use super::stage::{Array, Input, Stage, Store};
+use super::shares::Array;
+use super::sparsity::is_direct;
+use super::stage::{Input, Stage, Store};
 use crate::error::Result;
-use crate::{limits, simd};
+use crate::{limits, linalg, simd};
 
 /// Above this many numbers in P, a Hessian is built from n products instead.
 const DENSE_NUMBERS: usize = 20_000_000;
+/// Columns that are mirrored together.
+const TILE: usize = 8;
 
 impl Program {
     /// The only stage, if its rows are the rows of the Jacobian, as in a fit.
@@ -37,7 +42,19 @@ impl Program {
     }
 
     fn dense_numbers(&self) -> usize {
-        self.chain.sizes.iter().sum::<usize>().saturating_mul(self.n)
+        let sizes = self.chain.sizes.iter().enumerate();
+        let own = sizes.filter(|(array, size)| **size < 2 || self.matrix_of(*array).is_none());
+        own.map(|(_, size)| size).sum::<usize>().saturating_mul(self.n)
+    }
+
+    /// A, row after row, if `array` is Ax plus a constant.
+    fn matrix_of(&self, array: usize) -> Option<&[f64]> {
+        let stages = self.chain.stages.iter();
+        let mut writers = stages.filter(|stage| stage.target == array && !stage.inputs.is_empty());
+        let stage = writers.next()?;
+        let linear = stage.linear.as_ref().filter(|_| stage.inputs[0].array == Array::Variables)?;
+        (writers.next().is_none() && linear.is_whole(self.chain.sizes[array], self.n))
+            .then_some(&linear.coefficients[..])
     }
 
     pub fn dense_hessian(self: &Arc<Self>, x: &[f64]) -> Result<DMatrix<f64>> {
@@ -119,9 +136,9 @@ impl Program {
         for (number, residuals) in expansion.residuals.chunks(BLOCK).enumerate() {
             let rows = residuals.len();
             for (column, part) in buffer.chunks_exact_mut(rows).take(n).enumerate() {
-                part.iter_mut()
-                    .enumerate()
-                    .for_each(|(row, entry)| *entry = gradients[(column, number * BLOCK + row)]);
+                part.iter_mut().enumerate().for_each(|(row, entry)| {
+                    *entry = gradients[(number * BLOCK + row) * n + column]
+                });
             }
             buffer[n * rows..][..rows].copy_from_slice(residuals);
             consume(&mut buffer[..(n + 1) * rows]);
@@ -134,16 +151,14 @@ impl Program {
 fn add_gradient(
     column: &mut [f64],
     scale: f64,
-    gradients: &[DMatrix<f64>],
+    gradients: &[Cow<[f64]>],
     input: &Input,
     row: usize,
 ) {
     let (entry, n) = (input.map.at(row), column.len());
     match input.array {
         Array::Variables => column[entry] += scale,
-        Array::Inner(array) => {
-            simd::add_scaled(column, scale, &gradients[array].as_slice()[entry * n..][..n])
-        }
+        Array::Inner(array) => simd::add_scaled(column, scale, &gradients[array][entry * n..][..n]),
     }
 }
 
@@ -153,27 +168,33 @@ fn column(matrix: &mut DMatrix<f64>, number: usize) -> &mut [f64] {
 }
 
 impl Expansion {
-    fn zero_matrices(&self) -> Vec<DMatrix<f64>> {
-        self.program.chain.sizes.iter().map(|size| DMatrix::zeros(self.program.n, *size)).collect()
-    }
-
-    /// Pᵀ: for each inner array, the gradient of each entry as a column.
-    fn gradients(&self) -> Vec<DMatrix<f64>> {
-        let mut gradients = self.zero_matrices();
-        for (stage, slopes) in self.program.chain.stages.iter().zip(&self.slopes) {
-            let mut target = std::mem::take(&mut gradients[stage.target]);
-            for (term, input, band) in slopes.iter() {
-                for (row, slope) in band.iter().enumerate() {
-                    add_gradient(
-                        column(&mut target, stage.outputs[term].at(row)),
-                        *slope,
-                        &gradients,
-                        &stage.inputs[input],
-                        row,
-                    );
+    /// P: for each inner array, the gradient of one entry after another.
+    fn gradients(&self) -> Vec<Cow<'_, [f64]>> {
+        let (program, n) = (&self.program, self.program.n);
+        let start = |(array, size): (usize, &usize)| {
+            let matrix = if *size > 1 { program.matrix_of(array) } else { None };
+            matrix.map_or_else(|| vec![0.0; n * size].into(), Cow::Borrowed)
+        };
+        let mut gradients: Vec<_> = program.chain.sizes.iter().enumerate().map(start).collect();
+        for (stage, slopes) in program.chain.stages.iter().zip(&self.slopes) {
+            let Cow::Owned(target) = &mut gradients[stage.target] else { continue };
+            let mut target = std::mem::take(target);
+            if let Some(linear) = &stage.linear
+                && stage.inputs[0].array == Array::Variables
+            {
+                for line in &linear.lines {
+                    let part = &mut target[line.entry * n + line.column..][..line.rows.len()];
+                    simd::add_scaled(part, 1.0, &linear.coefficients[line.rows.clone()]);
+                }
+            } else {
+                for (term, input, band) in slopes.iter() {
+                    for (row, slope) in band.iter().enumerate() {
+                        let gradient = &mut target[stage.outputs[term].at(row) * n..][..n];
+                        add_gradient(gradient, *slope, &gradients, &stage.inputs[input], row);
+                    }
                 }
             }
-            gradients[stage.target] = target;
+            gradients[stage.target] = target.into();
         }
         gradients
     }
@@ -192,43 +213,68 @@ impl Expansion {
         } else {
             self.add_half(&mut half);
         }
-        for j in 0..n {
-            for i in j..n {
-                let entry = half[(i, j)] + half[(j, i)];
-                (half[(i, j)], half[(j, i)]) = (entry, entry);
+        // Tiles keep the rows in the cache as well as the columns.
+        for corner in (0..n).step_by(TILE) {
+            for i in corner..n {
+                for j in corner..(corner + TILE).min(i + 1) {
+                    let entry = half[(i, j)] + half[(j, i)];
+                    (half[(i, j)], half[(j, i)]) = (entry, entry);
+                }
             }
         }
         half
     }
 
     fn add_half(&self, half: &mut DMatrix<f64>) {
-        let program = &self.program;
+        let (program, n) = (&self.program, self.program.n);
         let has_inner = program.has_squares() || program.chain.sizes.len() > 1;
-        // What multiplies each column of Pᵀ, so that one matrix product covers an array.
-        let (gradients, mut partners) =
-            if has_inner { (self.gradients(), self.zero_matrices()) } else { Default::default() };
+        let gradients = if has_inner { self.gradients() } else { Vec::new() };
+        // Each array's part is Pᵀ(DP + Q), with D diagonal. Either may be absent.
+        let mut parts: Vec<[Vec<f64>; 2]> = gradients.iter().map(|_| Default::default()).collect();
         if program.has_squares() {
-            partners[0] = &gradients[0] * 0.5;
+            parts[0][0] = vec![1.0; program.result_count()];
         }
         for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
+            if is_direct(stage) {
+                Self::direct_entries(stage, bends, &mut |i, j, bend| {
+                    half[(i, j)] += if i == j { 0.5 * bend } else { bend }
+                });
+                continue;
+            }
             for (a, b, band) in bends.iter() {
-                let share = if a == b { 0.5 } else { 1.0 };
-                let (a, b) = (&stage.inputs[a], &stage.inputs[b]);
+                let (is_diagonal, a, b) = (a == b, &stage.inputs[a], &stage.inputs[b]);
                 let (a, b) = if a.array == Array::Variables { (b, a) } else { (a, b) };
-                let matrix = if let Array::Inner(array) = a.array {
-                    &mut partners[array]
-                } else {
-                    &mut *half
+                let columns = match a.array {
+                    Array::Variables => half.as_mut_slice(),
+                    Array::Inner(array) if is_diagonal => {
+                        let diagonal = &mut parts[array][0];
+                        diagonal.resize(program.chain.sizes[array], 0.0);
+                        a.map.scatter((diagonal, 0), 0, band, &mut 0.0);
+                        continue;
+                    }
+                    Array::Inner(array) => {
+                        parts[array][1].resize(gradients[array].len(), 0.0);
+                        &mut parts[array][1]
+                    }
                 };
+                let share = if is_diagonal { 0.5 } else { 1.0 };
                 for (row, bend) in band.iter().enumerate() {
-                    add_gradient(column(matrix, a.map.at(row)), share * bend, &gradients, b, row);
+                    let column = &mut columns[a.map.at(row) * n..][..n];
+                    add_gradient(column, share * bend, &gradients, b, row);
                 }
             }
         }
-        for (gradients, partners) in
-            gradients.iter().zip(&partners).skip(usize::from(!program.has_squares()))
-        {
-            half.gemm(1.0, gradients, &partners.transpose(), 1.0);
+        if !has_inner {
+            return;
+        }
+        // A lower triangle counts once in half + halfᵀ, but for its diagonal.
+        half.set_diagonal(&(half.diagonal() * 2.0));
+        for (gradients, [diagonal, _]) in gradients.iter().zip(&parts) {
+            linalg::add_lower_gram(half, gradients, diagonal);
+        }
+        half.set_diagonal(&(half.diagonal() * 0.5));
+        for (gradients, [_, partners]) in gradients.iter().zip(&parts) {
+            linalg::add_outer_products(half, gradients, partners);
         }
     }
 }

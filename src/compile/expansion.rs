@@ -2,62 +2,19 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::bands::{Bands, Link};
 use super::kernel::Derived;
 use super::program::Program;
-use super::stage::{Array, Input, Stage, Store};
+use super::shares::Array;
+use super::stage::{Input, Stage, Store};
 use crate::error::Result;
-use crate::{limits, simd};
+use crate::limits;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Order {
     /// Slopes alone: the Jacobian J, and JᵀJ in place of the Hessian.
     First,
     Second,
-}
-
-/// The derivatives of one stage: for each entry of `pattern`, a number per row.
-#[derive(Default)]
-pub(super) struct Bands {
-    pub pattern: Vec<(u32, u32)>,
-    pub numbers: Vec<f64>,
-    rows: usize,
-}
-
-impl Bands {
-    fn compute(
-        stage: &Stage,
-        derived: &Derived<(u32, u32)>,
-        values: &Store<&[f64]>,
-        weights: &[f64],
-    ) -> Self {
-        let (rows, pattern) = (stage.rows, derived.pattern.clone());
-        let mut numbers = vec![0.0; pattern.len() * rows];
-        if !pattern.is_empty() {
-            stage.sweep(&derived.tape, values, weights, &mut |block| {
-                for (output, band) in numbers.chunks_exact_mut(rows).enumerate() {
-                    band[block.start..][..block.rows].copy_from_slice(block.output(output));
-                }
-            });
-        }
-        Self { pattern, numbers, rows }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
-        self.pattern
-            .iter()
-            .zip(self.numbers.chunks_exact(self.rows.max(1)))
-            .map(|((a, b), band)| (*a as usize, *b as usize, band))
-    }
-
-    /// Sets to 0 each number that is not finite and that `is_unused` by (entry, row).
-    fn mask(&mut self, is_unused: impl Fn((u32, u32), usize) -> bool) {
-        for (place, number) in self.numbers.iter_mut().enumerate() {
-            if !number.is_finite() && is_unused(self.pattern[place / self.rows], place % self.rows)
-            {
-                *number = 0.0;
-            }
-        }
-    }
 }
 
 pub struct Expansion {
@@ -76,7 +33,8 @@ pub struct Expansion {
 pub(super) struct Scratch {
     pub tangents: Vec<Vec<f64>>,
     pub adjoints: Vec<Vec<f64>>,
-    pub blocks: Vec<f64>,
+    /// By stage: the links of its forward, backward and symmetric products.
+    pub links: Vec<[Vec<Link>; 3]>,
 }
 
 impl Expansion {
@@ -131,7 +89,7 @@ impl Expansion {
                 limits::check(stored, limits::STORED_NUMBERS, "derivatives of terms")?;
                 let weights = adjoints.get(stage.target).map_or(&[][..], Vec::as_slice);
                 Ok(derived
-                    .map(|derived| Bands::compute(stage, derived, values, weights))
+                    .and_then(|derived| Bands::compute(stage, derived, values, weights))
                     .unwrap_or_default())
             };
             slopes
@@ -143,7 +101,7 @@ impl Expansion {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.slopes.iter().chain(&self.bends).all(|bands| simd::all_finite(&bands.numbers))
+        self.slopes.iter().chain(&self.bends).all(|bands| !bands.has_faults)
     }
 
     /// Keeps a branch that is not taken from leaking a NaN across a sum: derivatives of a sum

@@ -5,9 +5,13 @@ use std::sync::Arc;
 use super::lower::Lowering;
 use super::map::Map;
 use super::space::{Nested, Series, Space};
+use super::{runs, strides};
 use crate::error::{Error, Result, fail};
 use crate::symbolic::{Binary, Id, Loop, Node, Notation};
 use crate::{limits, number};
+
+/// How many operations deep an index is searched for a pattern.
+const DEPTH: u32 = 8;
 
 /// One index of a subscript.
 #[derive(Clone, Copy)]
@@ -21,7 +25,7 @@ struct Axis {
 impl Lowering<'_> {
     /// The value at each row of `id`, which does not depend on the variables.
     fn values(&mut self, space: &Space, id: Id) -> Result<Series> {
-        if let Some((first, step)) = self.as_ramp(space, id, 8) {
+        if let Some((first, step)) = self.as_ramp(space, id, DEPTH) {
             return Ok(Series::Ramp { first, step });
         }
         self.computed(space, id)
@@ -52,7 +56,7 @@ impl Lowering<'_> {
             }
             leaf => match space.series(leaf)? {
                 Series::Ramp { first, step } => Some((*first, *step)),
-                Series::Listed(_) => None,
+                _ => None,
             },
         }
     }
@@ -69,9 +73,11 @@ impl Lowering<'_> {
                 let table = self.graph.symbols.tables[table as usize].1.clone();
                 Ok(match self.entries(space, id, index, &table.shape, need)? {
                     Map::Affine { first, stride: 0 } => Series::constant(table.values[first]),
-                    map => Series::Listed(Arc::new(
-                        (0..space.rows).map(|row| table.values[map.at(row)]).collect(),
-                    )),
+                    map => {
+                        let mut values = vec![0.0; space.rows];
+                        map.gather(&table.values, 0, &mut values);
+                        Series::Listed(Arc::new(values))
+                    }
                 })
             }
             Node::Loop(l) => {
@@ -144,7 +150,21 @@ impl Lowering<'_> {
         axis: Axis,
         need: Option<Id>,
     ) -> Result<Map> {
-        let (indices, length) = (self.values(space, axis.index)?, axis.length);
+        let length = axis.length;
+        if runs::are_worthwhile(1, space.rows)
+            && let Some(indices) = strides::of(self.graph, space, axis.index, DEPTH)
+        {
+            let mut needed = None;
+            let entries = strides::clamped(&indices, length, |row, index| {
+                let needed = match &needed {
+                    Some(needed) => needed,
+                    None => needed.insert(self.needed(space, need)?),
+                };
+                self.excuse(space, whole, axis, (row, index as f64), needed)
+            });
+            return entries.map(Map::of_runs);
+        }
+        let indices = self.values(space, axis.index)?;
         let is_valid = |index: f64| index.fract() == 0.0 && (1.0..=length as f64).contains(&index);
         if let Series::Ramp { first, step } = indices
             && [0, 1.min(space.rows - 1), space.rows - 1]
@@ -156,24 +176,44 @@ impl Lowering<'_> {
                 stride: if space.rows == 1 { 0 } else { step as isize },
             });
         }
-        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
+        let needed = self.needed(space, need)?;
         let mut entries = Vec::with_capacity(space.rows);
         for row in 0..space.rows {
             let index = indices.at(row);
-            if !is_valid(index) && (needed.at(row) != 0.0 || length == 0) {
-                let (which, range) = match axis.number {
-                    Some(number) => (format!("index {number}"), "that index is a whole number"),
-                    None => ("the index".into(), "indices are whole numbers"),
-                };
-                fail!(
-                    "`{}` is out of range{}: {which} is {}", self.graph.print(whole, Notation::Text), self.describe_row(space, row), number::exact(index);
-                    "{range} from 1 to {length}"
-                );
+            if !is_valid(index) {
+                self.excuse(space, whole, axis, (row, index), &needed)?;
             }
             // A row that does not need the entry reads the nearest one, which keeps a band narrow.
             entries.push((index as u32).clamp(1, length as u32) - 1);
         }
         Ok(Map::listed(entries))
+    }
+
+    fn needed(&mut self, space: &Space, need: Option<Id>) -> Result<Series> {
+        need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))
+    }
+
+    /// Lets an index that is out of range pass, if its row does not need the entry.
+    fn excuse(
+        &self,
+        space: &Space,
+        whole: Id,
+        axis: Axis,
+        (row, index): (usize, f64),
+        needed: &Series,
+    ) -> Result<()> {
+        if needed.at(row) == 0.0 && axis.length > 0 {
+            return Ok(());
+        }
+        let (which, range) = match axis.number {
+            Some(number) => (format!("index {number}"), "that index is a whole number"),
+            None => ("the index".into(), "indices are whole numbers"),
+        };
+        let length = axis.length;
+        fail!(
+            "`{}` is out of range{}: {which} is {}", self.graph.print(whole, Notation::Text), self.describe_row(space, row), number::exact(index);
+            "{range} from 1 to {length}"
+        )
     }
 
     pub(super) fn nest(&mut self, space: &Space, l: Loop, need: Option<Id>) -> Result<Nested> {
@@ -192,7 +232,7 @@ impl Lowering<'_> {
         need: Option<Id>,
     ) -> Result<(Series, Vec<usize>)> {
         let (from, to) = (self.values(space, from)?, self.values(space, to)?);
-        let needed = need.map_or(Ok(Series::constant(1.0)), |need| self.values(space, need))?;
+        let needed = self.needed(space, need)?;
         let mut counts = vec![0; space.rows];
         for (row, count) in counts.iter_mut().enumerate().filter(|(row, _)| needed.at(*row) != 0.0)
         {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::expansion::{Expansion, Order};
 use super::program::Program;
-use super::stage::Array;
+use super::shares::Array;
 use crate::error::Result;
 use crate::limits;
 
@@ -185,7 +185,8 @@ impl Jacobian {
         for (stage, slopes) in self.program.chain.stages.iter().zip(&expansion.slopes) {
             let Some(layer) = &self.layers[stage.target] else { continue };
             let sums = &mut values[stage.target];
-            for (slot, slope) in layer.slots[used[stage.target]..].iter().zip(&slopes.numbers) {
+            for (slot, slope) in layer.slots[used[stage.target]..].iter().zip(slopes.numbers.iter())
+            {
                 sums[*slot as usize] += slope;
             }
             used[stage.target] += slopes.numbers.len();

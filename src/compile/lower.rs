@@ -2,12 +2,15 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::hoist::Draft;
 use super::kernel::{Kernel, Weighting};
 use super::map::Map;
 use super::program::Chain;
+use super::shares::Array;
 use super::space::{Nested, Space};
-use super::stage::{Array, Input, Stage};
+use super::stage::{Input, Stage};
 use crate::error::Result;
+use crate::limits;
 use crate::symbolic::{Binary, Graph, Id, Loop, LoopKind, Node};
 
 pub struct Lowering<'a> {
@@ -17,6 +20,8 @@ pub struct Lowering<'a> {
     /// The array of each loop that has one value for all rows.
     invariants: FxHashMap<Id, usize>,
     pub(super) terms: f64,
+    /// How many more constants may be stored.
+    room: usize,
     /// How stages that add to the results are weighted, and how the others are.
     weightings: (Weighting, Weighting),
 }
@@ -32,7 +37,15 @@ fn is_arithmetic(node: Node) -> bool {
 impl<'a> Lowering<'a> {
     pub fn new(graph: &'a mut Graph, n: usize, weightings: (Weighting, Weighting)) -> Self {
         let chain = Chain { stages: Vec::new(), sizes: vec![0] };
-        Self { graph, n, chain, invariants: FxHashMap::default(), terms: 0.0, weightings }
+        Self {
+            graph,
+            n,
+            chain,
+            invariants: FxHashMap::default(),
+            terms: 0.0,
+            room: limits::STORED_CONSTANTS,
+            weightings,
+        }
     }
 
     /// The chain whose results are `roots` at every row of `space`, one root after another.
@@ -172,13 +185,9 @@ impl<'a> Lowering<'a> {
             copies.insert(id, kernel.make(copy));
         }
         let terms = roots.iter().map(|root| copies[root]).collect();
-        let kernel = Kernel::new(
-            kernel,
-            terms,
-            data.len(),
-            if target == 0 { self.weightings.0 } else { self.weightings.1 },
-        );
-        self.chain.stages.push(Stage { rows: space.rows, inputs, data, target, outputs, kernel });
+        let weighting = if target == 0 { self.weightings.0 } else { self.weightings.1 };
+        let draft = Draft { rows: space.rows, graph: kernel, terms, inputs, data, outputs };
+        self.chain.stages.push(draft.finish(target, weighting, &mut self.room));
         Ok(())
     }
 
@@ -287,6 +296,7 @@ impl<'a> Lowering<'a> {
                     target,
                     outputs: vec![Map::listed(places)],
                     kernel,
+                    linear: None,
                 });
             }
             factors = target;

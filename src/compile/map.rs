@@ -1,8 +1,10 @@
 //! Which entry of an array each row of a loop reads or writes.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
-use crate::simd::{self, vectorised};
+use super::runs::{self, Run, Runs};
 
 #[derive(Clone, Debug)]
 pub enum Map {
@@ -11,6 +13,7 @@ pub enum Map {
         first: usize,
         stride: isize,
     },
+    Runs(Arc<Runs>),
     Table(Arc<[u32]>),
 }
 
@@ -21,14 +24,47 @@ impl Map {
         Self::Affine { first: entry, stride: 0 }
     }
 
-    /// The map with these entries, in affine form where they allow it.
+    /// The map with these entries, in the shortest form that they allow.
     pub fn listed(entries: Vec<u32>) -> Self {
         let gap = |pair: &[u32]| pair[1] as isize - pair[0] as isize;
         let stride = entries.windows(2).next().map_or(0, gap);
         if entries.windows(2).all(|pair| gap(pair) == stride) {
-            Self::Affine { first: entries.first().map_or(0, |first| *first as usize), stride }
-        } else {
-            Self::Table(entries.into())
+            let first = entries.first().map_or(0, |first| *first as usize);
+            return Self::Affine { first, stride };
+        }
+        let mut list = Vec::new();
+        for entry in &entries {
+            if !runs::are_worthwhile(list.len(), entries.len()) {
+                return Self::Table(entries.into());
+            }
+            runs::extend(&mut list, 1, *entry as isize, 0);
+        }
+        Self::of_runs(list)
+    }
+
+    /// The same for entries that come as runs.
+    pub fn of_runs(list: Vec<Run>) -> Self {
+        match list[..] {
+            [] => Self::fixed(0),
+            [Run { first, stride, .. }] => Self::Affine { first: first as usize, stride },
+            [.., last] if runs::are_worthwhile(list.len(), last.end()) => {
+                Self::Runs(Arc::new(Runs::new(list)))
+            }
+            _ => {
+                let entries = |run: Run| (run.start..run.end()).map(move |row| run.at(row) as u32);
+                Self::Table(list.into_iter().flat_map(entries).collect())
+            }
+        }
+    }
+
+    /// The first `rows` rows as runs, unless this is a table.
+    pub fn runs(&self, rows: usize) -> Option<Cow<'_, [Run]>> {
+        match *self {
+            Self::Affine { first, stride } => {
+                Some(vec![Run { start: 0, rows, first: first as isize, stride }].into())
+            }
+            Self::Runs(ref runs) => Some(runs.list[..].into()),
+            Self::Table(_) => None,
         }
     }
 
@@ -36,8 +72,40 @@ impl Map {
     pub fn at(&self, row: usize) -> usize {
         match self {
             Self::Affine { first, stride } => first.wrapping_add_signed(row as isize * stride),
+            Self::Runs(runs) => runs.at(row) as usize,
             Self::Table(entries) => entries[row] as usize,
         }
+    }
+
+    /// Fills `block` with the entry of each row from `start` on.
+    pub fn fill(&self, start: usize, block: &mut [u32]) {
+        let rows = start..start + block.len();
+        let mut fill_run = |run: Run| {
+            for (step, entry) in (0..).zip(&mut block[run.start - start..][..run.rows]) {
+                *entry = (run.first + step * run.stride) as u32;
+            }
+        };
+        match *self {
+            Self::Affine { stride, .. } => {
+                fill_run(Run { start, rows: rows.len(), first: self.at(start) as isize, stride })
+            }
+            Self::Runs(ref runs) => runs.within(rows).for_each(fill_run),
+            Self::Table(ref entries) => block.copy_from_slice(&entries[rows]),
+        }
+    }
+
+    /// From the least entry of `rows`, which is not empty, to the greatest.
+    pub fn span(&self, rows: Range<usize>) -> Range<usize> {
+        let widen = |(least, most): (usize, usize), at: usize| (least.min(at), most.max(at));
+        let ends = widen((self.at(rows.start), self.at(rows.start)), self.at(rows.end - 1));
+        let (least, most) = match self {
+            Self::Affine { .. } => ends,
+            Self::Runs(runs) => runs.within(rows).fold(ends, |ends, run| {
+                widen(widen(ends, run.first as usize), run.last() as usize)
+            }),
+            Self::Table(entries) => entries[rows].iter().map(|at| *at as usize).fold(ends, widen),
+        };
+        least..most + 1
     }
 
     /// How far the entry of `other` is beyond this one's, if that is the same in every row.
@@ -58,108 +126,25 @@ impl Map {
             (Self::Affine { stride: 0, .. }, _) | (_, Self::Affine { stride: 0, .. }) => {
                 Self::fixed(self.at(parent.at(0)))
             }
+            (_, Self::Runs(runs)) => Self::of_runs(runs.through(|row| self.at(row) as isize)),
             _ => Self::listed((0..rows).map(|row| self.at(parent.at(row)) as u32).collect()),
         }
     }
 
     /// The map whose row r has entry `scale·self(r) + other(r)`.
     pub fn combined(&self, scale: usize, other: &Self, rows: usize) -> Self {
-        match (self, other) {
-            (Self::Affine { first, stride }, Self::Affine { first: offset, stride: step }) => {
-                Self::Affine {
-                    first: first * scale + offset,
-                    stride: stride * scale as isize + step,
-                }
-            }
-            _ => Self::listed(
+        let times = scale as isize;
+        if let (Self::Affine { first, stride }, Self::Affine { first: offset, stride: step }) =
+            (self, other)
+        {
+            return Self::Affine { first: first * scale + offset, stride: stride * times + step };
+        }
+        let join = |p: Run, q: Run| Some((p.first * times + q.first, p.stride * times + q.stride));
+        match self.runs(rows).zip(other.runs(rows)).and_then(|(a, b)| runs::joined(&a, &b, join)) {
+            Some(list) => Self::of_runs(list),
+            None => Self::listed(
                 (0..rows).map(|row| (self.at(row) * scale + other.at(row)) as u32).collect(),
             ),
-        }
-    }
-
-    /// Fills `block` with the entries of the rows from `start` on.
-    #[inline(always)]
-    pub fn gather(&self, array: &[f64], start: usize, block: &mut [f64]) {
-        match block {
-            [only] => *only = array[self.at(start)],
-            _ => gather_many(self, array, start, block),
-        }
-    }
-
-    /// Adds `block` to the entries of the rows from `start` on.
-    ///
-    /// `carry` holds the rounding error of a sum into one entry, from one block to the next.
-    #[inline(always)]
-    pub fn scatter(&self, array: &mut [f64], start: usize, block: &[f64], carry: &mut f64) {
-        match (self, block) {
-            (_, [only]) if start == 0 => array[self.at(0)] += only,
-            (Self::Affine { first, stride: 0 }, _) => {
-                add_compensated(&mut array[*first], simd::sum(block), carry)
-            }
-            _ => scatter_many(self, array, start, block),
-        }
-    }
-}
-
-/// Kahan's summation, with Knuth's two-sum for the error.
-fn add_compensated(total: &mut f64, term: f64, carry: &mut f64) {
-    let term = term + *carry;
-    let sum = *total + term;
-    let absorbed = sum - *total;
-    let error = (*total - (sum - absorbed)) + (term - absorbed);
-    (*total, *carry) = (sum, if error.is_finite() { error } else { 0.0 });
-}
-
-vectorised! {
-    fn gather_many(map: &Map, array: &[f64], start: usize, block: &mut [f64]) {
-        let (first, rows) = (map.at(start), block.len());
-        match map {
-            Map::Affine { stride: 0, .. } => block.fill(array[first]),
-            Map::Affine { stride: 1, .. } => block.copy_from_slice(&array[first..first + rows]),
-            Map::Affine { stride: 2, .. } => {
-                for (value, pair) in block.iter_mut().zip(array[first..].as_chunks::<2>().0) {
-                    *value = pair[0];
-                }
-                // The last row may have no pair to stand in.
-                block[rows - 1] = array[first + 2 * (rows - 1)];
-            }
-            _ => {
-                for (row, value) in block.iter_mut().enumerate() {
-                    *value = array[map.at(start + row)];
-                }
-            }
-        }
-    }
-}
-
-vectorised! {
-    fn scatter_many(map: &Map, array: &mut [f64], start: usize, block: &[f64]) {
-        let (first, rows) = (map.at(start), block.len());
-        match map {
-            Map::Affine { stride: 1, .. } => {
-                for (entry, value) in array[first..first + rows].iter_mut().zip(block) {
-                    *entry += value;
-                }
-            }
-            Map::Affine { stride: 2, .. } => {
-                let pairs = array[first..].as_chunks_mut::<2>().0;
-                let paired = pairs.len().min(rows);
-                // Adding 0 to the entries in between makes the stores contiguous.
-                for (pair, value) in pairs.iter_mut().zip(block) {
-                    *pair = [pair[0] + value, pair[1] + 0.0];
-                }
-                if paired < rows {
-                    array[first + 2 * paired] += block[paired];
-                }
-            }
-            Map::Table(entries) if entries[start..start + rows].iter().all(|entry| *entry as usize == first) => {
-                array[first] += simd::sum(block);
-            }
-            _ => {
-                for (row, value) in block.iter().enumerate() {
-                    array[map.at(start + row)] += value;
-                }
-            }
         }
     }
 }

@@ -10,14 +10,20 @@
 //! The term is differentiated once, symbolically, and the chain rule across stages is numeric.
 //! A formula without loops is one stage of one row.
 
+mod bands;
 mod dense;
 mod diagnose;
 mod expansion;
 mod family;
+mod functions;
+mod hoist;
 mod indices;
 mod jacobian;
 mod kernel;
 mod lanes;
+mod linear;
+#[cfg(test)]
+mod long_tests;
 mod lower;
 mod map;
 mod product;
@@ -26,16 +32,20 @@ mod rounding;
 #[cfg(test)]
 mod row_tests;
 mod rows;
+mod runs;
 #[cfg(test)]
 mod shape_tests;
+mod shares;
 mod space;
 mod sparsity;
 mod stabilise;
 mod stage;
 mod straight;
+mod strides;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 pub use expansion::{Expansion, Order};
 pub use program::Program;

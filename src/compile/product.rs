@@ -6,17 +6,27 @@
 
 use std::sync::PoisonError;
 
-use super::expansion::{Bands, Expansion};
+use super::bands::{Bands, Link};
+use super::expansion::Expansion;
 use super::map::Map;
-use super::stage::{Input, Stage, Store};
-use crate::simd;
+use super::shares::{Array, Emit, Sum, Targets};
+use super::stage::{MOVE_COST, Stage, Store};
 
-/// Which way a product crosses a stage.
-#[derive(Clone, Copy)]
-enum Pass {
-    Forward,
-    Backward,
-    Symmetric,
+/// The work of one band × source, most of which is fetching the band.
+const LINK_COST: usize = 2;
+
+/// The links of a stage's forward, backward and symmetric products.
+fn links((slopes, bends): (&Bands, &Bands)) -> [Vec<Link>; 3] {
+    let along = |bands: &Bands| -> Vec<Link> {
+        let link = |(band, &(sink, source))| Link { sink, source, band };
+        (0..).zip(&bands.pattern).map(link).collect()
+    };
+    let against = |link: Link| Link { sink: link.source, source: link.sink, ..link };
+    let mut symmetric = along(bends);
+    symmetric.extend(along(bends).into_iter().filter(|link| link.sink != link.source).map(against));
+    let mut all = [along(slopes), along(slopes).into_iter().map(against).collect(), symmetric];
+    all.iter_mut().for_each(|links| links.sort_by_key(|link| link.sink));
+    all
 }
 
 impl Expansion {
@@ -31,110 +41,75 @@ impl Expansion {
         product.fill(0.0);
         let mut tangents = Store { variables: v, inner: zeroed(&mut scratch.tangents) };
         let mut adjoints = Store { variables: product, inner: zeroed(&mut scratch.adjoints) };
-        for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
+        if scratch.links.is_empty() {
+            scratch.links = self.slopes.iter().zip(&self.bends).map(links).collect();
+        }
+        let stages = || chain.stages.iter().zip(&self.slopes).zip(&self.bends).zip(&scratch.links);
+        for (((stage, slopes), _), [forward, ..]) in stages().filter(|(_, l)| !l[0].is_empty()) {
+            if stage.linear.is_some() {
+                tangents.run(stage);
+                continue;
+            }
             let mut target = std::mem::take(&mut tangents.inner[stage.target]);
-            let write = |term: usize, start, block: &[f64], carry: &mut f64| {
-                stage.outputs[term].scatter(&mut target, start, block, carry)
-            };
-            cross(
-                stage,
-                slopes,
-                Pass::Forward,
-                &mut scratch.blocks,
-                |input| read_input(stage, &tangents, input),
-                write,
-            );
+            let crossing = Crossing { stage, bands: slopes, links: forward };
+            crossing.add(Side::Inputs(&tangents), true, Targets::only(&mut target));
             tangents.inner[stage.target] = target;
         }
         if self.program.has_squares() {
             // ½‖r‖² has the identity as its Hessian by r.
-            adjoints.inner[0].copy_from_slice(&tangents.inner[0]);
+            std::mem::swap(&mut adjoints.inner[0], &mut tangents.inner[0]);
         }
-        for ((stage, slopes), bends) in chain.stages.iter().zip(&self.slopes).zip(&self.bends).rev()
-        {
+        for (((stage, slopes), bends), [_, backward, symmetric]) in stages().rev() {
             let weights = std::mem::take(&mut adjoints.inner[stage.target]);
-            let mut write = |input: usize, start, block: &[f64], carry: &mut f64| {
-                let Input { array, map } = &stage.inputs[input];
-                map.scatter(adjoints.get_mut(*array), start, block, carry);
-            };
-            cross(
-                stage,
-                bends,
-                Pass::Symmetric,
-                &mut scratch.blocks,
-                |input| read_input(stage, &tangents, input),
-                &mut write,
-            );
-            cross(
-                stage,
-                slopes,
-                Pass::Backward,
-                &mut scratch.blocks,
-                |term| (&stage.outputs[term], &weights),
-                &mut write,
-            );
+            let crossing = Crossing { stage, bands: bends, links: symmetric };
+            crossing.add(Side::Inputs(&tangents), false, adjoints.targets());
+            if let Some(linear) = stage.linear.as_ref().filter(|_| !backward.is_empty()) {
+                let array = stage.inputs[0].array;
+                linear.add_transposed_product(&weights, adjoints.targets().get(array));
+            } else {
+                let crossing = Crossing { stage, bands: slopes, links: backward };
+                crossing.add(Side::Terms(&weights), false, adjoints.targets());
+            }
             adjoints.inner[stage.target] = weights;
         }
         (scratch.tangents, scratch.adjoints) = (tangents.inner, adjoints.inner);
     }
 }
 
-fn read_input<'a>(
-    stage: &'a Stage,
-    store: &'a Store<&[f64]>,
-    input: usize,
-) -> (&'a Map, &'a [f64]) {
-    (&stage.inputs[input].map, store.get(stage.inputs[input].array))
+/// What a product reads: a number for each entry that the inputs read, or that the terms add to.
+enum Side<'a> {
+    Inputs(&'a Store<&'a [f64]>),
+    Terms(&'a [f64]),
 }
 
-/// Multiplies by the bands of one stage, a block of rows at a time.
-fn cross<'a>(
-    stage: &Stage,
-    bands: &Bands,
-    pass: Pass,
-    blocks: &mut Vec<f64>,
-    read: impl Fn(usize) -> (&'a Map, &'a [f64]),
-    mut write: impl FnMut(usize, usize, &[f64], &mut f64),
-) {
-    if bands.pattern.is_empty() {
-        return;
-    }
-    let (sources, sinks) = match pass {
-        Pass::Forward => (stage.inputs.len(), stage.outputs.len()),
-        Pass::Backward => (stage.outputs.len(), stage.inputs.len()),
-        Pass::Symmetric => (stage.inputs.len(), stage.inputs.len()),
-    };
-    let lanes = stage.rows.min(if sources + sinks > 256 { 8 } else { super::lanes::BLOCK });
-    blocks.resize(blocks.len().max((sources + sinks) * lanes + sinks), 0.0);
-    let (gathered, rest) = blocks.split_at_mut(sources * lanes);
-    let (sums, carries) = rest.split_at_mut(sinks * lanes);
-    carries[..sinks].fill(0.0);
-    for start in (0..stage.rows).step_by(lanes) {
-        let rows = lanes.min(stage.rows - start);
-        for (source, block) in gathered.chunks_exact_mut(lanes).enumerate() {
-            let (map, array) = read(source);
-            map.gather(array, start, &mut block[..rows]);
+/// A product with the bands of one stage.
+struct Crossing<'a> {
+    stage: &'a Stage,
+    bands: &'a Bands,
+    links: &'a [Link],
+}
+
+impl Crossing<'_> {
+    /// Adds the product to the places of the terms, if it goes `to_terms`, or else of the inputs.
+    fn add(&self, from: Side, to_terms: bool, targets: Targets) {
+        let Self { stage: Stage { rows, inputs, outputs, .. }, bands, links } = *self;
+        if links.is_empty() {
+            return;
         }
-        sums.fill(0.0);
-        for (a, b, band) in bands.iter() {
-            let mut add = |sink: usize, source: usize| {
-                simd::add_product(
-                    &mut sums[sink * lanes..][..rows],
-                    &band[start..],
-                    &gathered[source * lanes..],
-                )
-            };
-            match pass {
-                Pass::Forward => add(a, b),
-                Pass::Symmetric if a != b => {
-                    add(a, b);
-                    add(b, a);
-                }
-                Pass::Backward | Pass::Symmetric => add(b, a),
+        let sources = if let Side::Terms(_) = from { outputs.len() } else { inputs.len() };
+        let read = |source: usize| -> (&Map, &[f64]) {
+            match from {
+                Side::Inputs(store) => (&inputs[source].map, store.get(inputs[source].array)),
+                Side::Terms(weights) => (&outputs[source], weights),
             }
-        }
-        for (sink, block) in sums.chunks_exact(lanes).enumerate() {
-            write(sink, start, &block[..rows], &mut carries[sink]);
-        }
+        };
+        let sinks = if to_terms { outputs.len() } else { inputs.len() };
+        let sink = |sink: usize| match to_terms {
+            true => (Array::Inner(0), &outputs[sink]),
+            false => (inputs[sink].array, &inputs[sink].map),
+        };
+        let work = |rows, emit: &mut Emit| bands.multiply(links, sources, read, rows, emit);
+        let row_cost = LINK_COST * links.len() + MOVE_COST * (sources + sinks);
+        Sum { rows: *rows, row_cost, sinks, sink: &sink, work: &work }.add_to(targets);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::kernel::Weighting;
 use super::lower::Lowering;
 use super::map::Map;
+use super::shares::Array;
 use super::space::{Series, Space};
 use super::stabilise;
 use super::stage::{Input, Stage, Store};
@@ -36,29 +37,9 @@ impl Chain {
     pub fn evaluate<'a>(&self, x: &'a [f64], skip: Option<usize>) -> Store<&'a [f64]> {
         let mut values = Store { variables: x, inner: self.zeros() };
         for stage in self.stages.iter().filter(|stage| Some(stage.target) != skip) {
-            let mut target = std::mem::take(&mut values.inner[stage.target]);
-            let mut carry = Carries::new(stage, stage.outputs.len());
-            stage.sweep(&stage.kernel.value, &values, &[], &mut |block| {
-                for (term, place) in stage.outputs.iter().enumerate() {
-                    place.scatter(&mut target, block.start, block.output(term), carry.of(term));
-                }
-            });
-            values.inner[stage.target] = target;
+            values.run(stage);
         }
         values
-    }
-}
-
-/// The rounding errors of a stage's running sums. A stage of one row needs none.
-struct Carries(Vec<f64>, f64);
-
-impl Carries {
-    pub fn new(stage: &Stage, count: usize) -> Self {
-        Self(vec![0.0; if stage.rows > 1 { count } else { 0 }], 0.0)
-    }
-
-    pub fn of(&mut self, sum: usize) -> &mut f64 {
-        self.0.get_mut(sum).unwrap_or(&mut self.1)
     }
 }
 
@@ -230,29 +211,22 @@ impl Program {
     ) -> Result<()> {
         let derived = stage.kernel.gradient()?;
         let weights = std::mem::take(&mut adjoints.inner[stage.target]);
-        let mut results = std::mem::take(&mut values.inner[0]);
-        let count = derived.pattern.len();
-        let mut carry = Carries::new(stage, count + 1);
-        stage.sweep(&derived.tape, values, &weights, &mut |block| {
-            for (output, input) in derived.pattern.iter().enumerate() {
-                let Input { array, map } = &stage.inputs[*input as usize];
-                map.scatter(
-                    adjoints.get_mut(*array),
-                    block.start,
-                    block.output(output),
-                    carry.of(output),
-                );
-            }
-            if stage.kernel.weighting == Weighting::One {
-                stage.outputs[0].scatter(
-                    &mut results,
-                    block.start,
-                    block.output(count),
-                    carry.of(count),
-                );
-            }
-        });
-        (adjoints.inner[stage.target], values.inner[0]) = (weights, results);
+        if let Some(linear) = &stage.linear {
+            linear.add_transposed_product(&weights, adjoints.targets().get(stage.inputs[0].array));
+        } else {
+            // After the derivatives comes the term itself, if it adds straight to f.
+            let sink = |output: usize| match derived.pattern.get(output) {
+                Some(input) => {
+                    let Input { array, map } = &stage.inputs[*input as usize];
+                    (*array, map)
+                }
+                None => (Array::Inner(0), &stage.outputs[0]),
+            };
+            std::mem::swap(&mut adjoints.inner[0], &mut values.inner[0]);
+            stage.add_outputs(&derived.tape, values, &weights, &sink, adjoints.targets());
+            std::mem::swap(&mut adjoints.inner[0], &mut values.inner[0]);
+        }
+        adjoints.inner[stage.target] = weights;
         Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! How much rounding error there can be in a program's results.
 
 use super::program::Program;
-use super::stage::{Array, Input, Stage};
+use super::shares::Array;
+use super::stage::{Input, Stage};
 use crate::error::Result;
 use crate::symbolic::{Graph, Node};
 
@@ -24,6 +25,7 @@ impl Stage {
             kernel: self
                 .kernel
                 .recast(|graph, terms| graph.rounding_errors(terms, marks_ties, of_input))?,
+            linear: None,
         })
     }
 }
@@ -51,15 +53,7 @@ impl Program {
         let mut values = self.chain.evaluate(x, None);
         values.inner.extend(self.chain.zeros());
         values.inner.push(x.iter().map(|x| if is_exact { 0.0 } else { x.abs() }).collect());
-        for stage in twins {
-            let mut target = std::mem::take(&mut values.inner[stage.target]);
-            stage.sweep(&stage.kernel.value, &values, &[], &mut |block| {
-                for (term, place) in stage.outputs.iter().enumerate() {
-                    place.scatter(&mut target, block.start, block.output(term), &mut 0.0);
-                }
-            });
-            values.inner[stage.target] = target;
-        }
+        twins.iter().for_each(|stage| values.run(stage));
         Ok([0, shift].map(|array| std::mem::take(&mut values.inner[array])))
     }
 }

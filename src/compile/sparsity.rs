@@ -3,11 +3,21 @@
 //! An intermediate value that depends on very many variables, such as the sum in `sum(…)^2`,
 //! would make the Hessian dense. It is kept apart as a hub: variable n + k stands for hub k.
 
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
+
+use super::bands::Bands;
 use super::expansion::Expansion;
+use super::lanes::BLOCK;
+use super::linear::Linear;
 use super::map::Map;
-use super::stage::{Array, Input};
+use super::shares::Array;
+use super::stage::{Input, Stage};
 
 const MOST_HUBS: usize = 16;
+/// A gradient of this length is never a hub.
+const SHORT_GRADIENT: usize = 64;
 const MOST_ENTRIES: usize = 40_000_000;
 
 /// The gradient of each entry of an array, as (variable, slope); a variable may repeat.
@@ -41,7 +51,40 @@ impl Gradients {
     }
 }
 
+/// Calls `visit` with each block of a stage's rows, and the entry that each input reads in each.
+fn for_blocks(stage: &Stage, mut visit: impl FnMut(Range<usize>, &[[u32; BLOCK]])) {
+    let mut entries = vec![[0; BLOCK]; stage.inputs.len()];
+    for start in (0..stage.rows).step_by(BLOCK) {
+        let rows = start..stage.rows.min(start + BLOCK);
+        for (input, entries) in stage.inputs.iter().zip(&mut entries) {
+            input.map.fill(start, &mut entries[..rows.len()]);
+        }
+        visit(rows, &entries);
+    }
+}
+
+/// Whether the stage is long, and its second derivatives are the Hessian's own entries.
+pub(super) fn is_direct(stage: &Stage) -> bool {
+    stage.rows > BLOCK && stage.inputs.iter().all(|input| input.array == Array::Variables)
+}
+
 impl Expansion {
+    /// Emits the second derivatives of a stage that reads only variables, in the lower triangle.
+    pub(super) fn direct_entries(
+        stage: &Stage,
+        bends: &Bands,
+        emit: &mut dyn FnMut(usize, usize, f64),
+    ) {
+        for_blocks(stage, |rows, entries| {
+            for (a, b, band) in bends.iter() {
+                for ((i, j), bend) in entries[a].iter().zip(&entries[b]).zip(&band[rows.clone()]) {
+                    let twice = if i == j && a != b { 2.0 } else { 1.0 };
+                    emit(*i.max(j) as usize, *i.min(j) as usize, twice * bend);
+                }
+            }
+        });
+    }
+
     /// None if the gradients are too dense to list.
     fn sparse_gradients(&self) -> Option<Gradients> {
         let chain = &self.program.chain;
@@ -66,12 +109,24 @@ impl Expansion {
                     .map(|(term, input, band)| (&stage.outputs[term], &stage.inputs[input], band))
             })
         };
+        // Enough long rows of a matrix settle it, without a pass through their entries.
+        let longest = (2 * n.isqrt()).max(SHORT_GRADIENT);
+        let is_dense = |linear: &Linear| {
+            let long = linear.lines.iter().filter(|line| line.rows.len() > longest);
+            long.map(|line| line.entry).take(size).collect::<FxHashSet<_>>().len() > MOST_HUBS
+        };
+        let mut matrices = writers().filter(|(stage, slopes)| {
+            stage.inputs.first().is_some_and(|input| input.array == Array::Variables)
+                && !slopes.pattern.is_empty()
+        });
+        if matrices.any(|(stage, _)| stage.linear.as_ref().is_some_and(is_dense)) {
+            return None;
+        }
         let mut lengths = vec![0; size];
         for (place, input, band) in bands() {
             (0..band.len())
                 .for_each(|row| lengths[place.at(row)] += gradients.with(input, row, <[_]>::len));
         }
-        let longest = (2 * n.isqrt()).max(64);
         let hubs: Vec<usize> = (0..size).filter(|entry| lengths[*entry] > longest).collect();
         hubs.iter().for_each(|entry| lengths[*entry] = 1);
         let mut starts = vec![0];
@@ -140,13 +195,29 @@ impl Expansion {
         let width = parts.iter().map(|(gap, ..)| *gap).max().unwrap_or(0);
         let mut diagonals: Vec<Vec<f64>> = (0..=width).map(|_| vec![0.0; self.program.n]).collect();
         for (gap, columns, band) in parts {
-            columns.scatter(&mut diagonals[gap], 0, band, &mut 0.0);
+            columns.scatter((&mut diagonals[gap], 0), 0, band, &mut 0.0);
         }
         Some(diagonals)
     }
 
     /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.
     pub fn jacobian_entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        // One term for each residual, read straight from a few variables, needs no sorting.
+        if let [stage] = &self.program.chain.stages[..]
+            && let [Map::Affine { first: 0, stride: 1 }] = stage.outputs[..]
+            && stage.inputs.len() <= SHORT_GRADIENT
+            && self.program.has_squares()
+        {
+            let bands: Vec<_> = self.slopes[0].iter().collect();
+            for_blocks(stage, |rows, entries| {
+                for row in rows.clone() {
+                    for (_, input, band) in &bands {
+                        emit(row, entries[*input][row - rows.start] as usize, band[row]);
+                    }
+                }
+            });
+            return true;
+        }
         let Some(gradients) = self.sparse_gradients().filter(|gradients| gradients.hubs.is_empty())
         else {
             return false;
@@ -168,6 +239,11 @@ impl Expansion {
     ) -> Option<Vec<Vec<f64>>> {
         let gradients = self.sparse_gradients()?;
         let mut budget = MOST_ENTRIES;
+        let stages = || self.program.chain.stages.iter().zip(&self.bends);
+        for (stage, bends) in stages().filter(|(stage, _)| is_direct(stage)) {
+            budget = budget.checked_sub(bends.numbers.len())?;
+            Self::direct_entries(stage, bends, emit);
+        }
         // Adds w(pqᵀ + qpᵀ), or w·ppᵀ for a term's diagonal.
         let mut add = |p: &[(u32, f64)], q: &[(u32, f64)], w: f64, is_diagonal: bool| {
             budget = budget.checked_sub(p.len() * q.len())?;
@@ -183,7 +259,7 @@ impl Expansion {
             let gradient = gradients.rows[0].row(residual);
             add(gradient, gradient, 1.0, true)?;
         }
-        for (stage, bends) in self.program.chain.stages.iter().zip(&self.bends) {
+        for (stage, bends) in stages().filter(|(stage, _)| !is_direct(stage)) {
             for (a, b, band) in bends.iter() {
                 for (row, bend) in band.iter().enumerate() {
                     gradients.with(&stage.inputs[a], row, |p| {

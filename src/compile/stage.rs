@@ -1,19 +1,15 @@
 //! One loop of a program, and the sweep that runs a tape over its rows.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::kernel::Kernel;
-use super::lanes::Registers;
+use super::lanes::{BLOCK, Registers};
+use super::linear::Linear;
 use super::map::Map;
+use super::shares::{self, Array, Sum, Targets};
 use super::space::Series;
 use super::tape::Tape;
-
-/// The variables, or one of a program's own arrays; array 0 holds the results.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Array {
-    Variables,
-    Inner(usize),
-}
+use crate::{simd, threads};
 
 /// A number for each entry of each array.
 pub struct Store<X> {
@@ -28,14 +24,18 @@ impl Store<&[f64]> {
             Array::Inner(number) => &self.inner[number],
         }
     }
+
+    /// Adds the terms of `stage` to its target.
+    pub fn run(&mut self, stage: &Stage) {
+        let mut target = std::mem::take(&mut self.inner[stage.target]);
+        stage.add_terms(self, &mut target);
+        self.inner[stage.target] = target;
+    }
 }
 
 impl Store<&mut [f64]> {
-    pub fn get_mut(&mut self, array: Array) -> &mut [f64] {
-        match array {
-            Array::Variables => self.variables,
-            Array::Inner(number) => &mut self.inner[number],
-        }
+    pub fn targets(&mut self) -> Targets<'_> {
+        Targets { variables: self.variables, inner: &mut self.inner }
     }
 }
 
@@ -54,6 +54,8 @@ pub struct Stage {
     /// Where each term goes in the target.
     pub outputs: Vec<Map>,
     pub kernel: Kernel,
+    /// The same stage as a matrix, if it is one.
+    pub linear: Option<Linear>,
 }
 
 /// What a tape gave for the rows from `start` on.
@@ -70,20 +72,106 @@ impl Block<'_> {
     pub fn output(&self, number: usize) -> &[f64] {
         &self.numbers[self.registers[number] as usize * self.lanes..][..self.rows]
     }
+
+    /// Copies each output to its band. The bands begin at row `first`.
+    fn copy_to<'a>(&self, bands: impl Iterator<Item = &'a mut [f64]>, first: usize) {
+        for (number, band) in bands.enumerate() {
+            band[self.start - first..][..self.rows].copy_from_slice(self.output(number));
+        }
+    }
 }
 
-/// Threads pay only when a row costs more than handing its results over, and the loop is long.
-const PARALLEL_ROW_COST: usize = 100;
-const PARALLEL_WORK: usize = 8_000_000;
-/// Blocks that one thread takes at a time, and numbers that all threads buffer at most.
-const BLOCKS_PER_TASK: usize = 16;
+/// The work of moving one number into or out of a register, in vector additions per lane.
+pub const MOVE_COST: usize = 4;
+/// For a sweep in order, threads pay only when a row costs more than handing its results over.
+const BUFFERED_ROW_COST: usize = 100;
+/// Numbers that such a sweep buffers.
 const BUFFERED: usize = 1 << 18;
 
 impl Stage {
-    /// Runs `tape` on every row. `weights` are the adjoints of the target.
-    ///
-    /// `consume` gets the same blocks in the same order whatever the number of threads, so
-    /// results do not depend on it.
+    fn row_cost(&self, tape: &Tape) -> usize {
+        let moves = tape.variables.len() + tape.columns.len() + tape.outputs.len();
+        // The cost of a short loop makes no difference, and is not worth counting.
+        if self.rows > BLOCK { tape.cost() + MOVE_COST * moves } else { 0 }
+    }
+
+    /// Adds the terms to `target`.
+    fn add_terms(&self, values: &Store<&[f64]>, target: &mut Vec<f64>) {
+        if let Some(linear) = &self.linear {
+            return linear.add_product(values.get(self.inputs[0].array), target);
+        }
+        let sink = |term: usize| (Array::Inner(0), &self.outputs[term]);
+        self.add_outputs(&self.kernel.value, values, &[], &sink, Targets::only(target));
+    }
+
+    /// Adds each output of `tape` at each row to the place that `sink` names for it. `weights`
+    /// are the adjoints of the stage's target.
+    pub fn add_outputs<'a>(
+        &'a self,
+        tape: &Tape,
+        values: &Store<&[f64]>,
+        weights: &[f64],
+        sink: &(dyn Fn(usize) -> (Array, &'a Map) + Sync),
+        targets: Targets,
+    ) {
+        let sinks = tape.outputs.len();
+        let work = |rows, emit: &mut shares::Emit| {
+            self.sweep_rows(tape, values, weights, rows, &mut |block| {
+                (0..sinks).for_each(|sink| emit(sink, block.start, block.output(sink)));
+            });
+        };
+        let (rows, row_cost) = (self.rows, self.row_cost(tape));
+        Sum { rows, row_cost, sinks, sink: &|number| sink(number), work: &work }.add_to(targets);
+    }
+
+    /// The first `count` outputs of `tape`, each for all rows, and whether they are all finite.
+    pub fn tabulate(
+        &self,
+        tape: &Tape,
+        count: usize,
+        values: &Store<&[f64]>,
+        weights: &[f64],
+    ) -> (Vec<f64>, bool) {
+        let mut numbers = vec![0.0; count * self.rows];
+        let is_finite = self.fill(tape, values, weights, 0..self.rows, &mut numbers);
+        (numbers, is_finite)
+    }
+
+    /// Fills `numbers` with one output after another at `rows`, and tells whether all are finite.
+    fn fill(
+        &self,
+        tape: &Tape,
+        values: &Store<&[f64]>,
+        weights: &[f64],
+        rows: Range<usize>,
+        numbers: &mut [f64],
+    ) -> bool {
+        let (first, length, cost) = (rows.start, rows.len(), self.row_cost(tape));
+        if length <= BLOCK {
+            self.sweep_rows(tape, values, weights, rows, &mut |block| {
+                block.copy_to(numbers.chunks_exact_mut(length), first)
+            });
+            return simd::all_finite(numbers);
+        }
+        let mut tasks: Vec<_> =
+            shares::cut(length, cost).map(|part| (part, Vec::<&mut [f64]>::new(), true)).collect();
+        for mut band in numbers.chunks_exact_mut(length) {
+            for (part, bands, _) in &mut tasks {
+                bands.extend(band.split_off_mut(..part.len()));
+            }
+        }
+        threads::each(&mut tasks, |(part, bands, is_finite)| {
+            let rows = first + part.start..first + part.end;
+            self.sweep_rows(tape, values, weights, rows.clone(), &mut |block| {
+                *is_finite &= (0..bands.len()).all(|band| simd::all_finite(block.output(band)));
+                block.copy_to(bands.iter_mut().map(|band| &mut **band), rows.start);
+            });
+        });
+        tasks.iter().all(|(.., is_finite)| *is_finite)
+    }
+
+    /// Runs `tape` on every row. `consume` gets the same blocks in the same order whatever the
+    /// number of threads, so results do not depend on it.
     pub fn sweep(
         &self,
         tape: &Tape,
@@ -91,66 +179,43 @@ impl Stage {
         weights: &[f64],
         consume: &mut dyn FnMut(&Block),
     ) {
-        let lanes = Registers::lanes_for(tape, self.rows);
-        let compute = |registers: &mut Registers, start| {
-            self.compute(tape, values, weights, registers, start)
-        };
-        let cost = if self.rows > 2 * BLOCKS_PER_TASK * lanes { tape.cost() } else { 0 };
-        if cost >= PARALLEL_ROW_COST
-            && cost * self.rows >= PARALLEL_WORK
-            && !tape.outputs.is_empty()
-            && rayon::current_num_threads() > 1
-        {
-            return self.sweep_in_parallel(tape, lanes, &compute, consume);
+        let (count, cost) = (tape.outputs.len(), self.row_cost(tape));
+        let wave = (BUFFERED / count.max(1)).next_multiple_of(BLOCK).clamp(1, self.rows);
+        if cost < BUFFERED_ROW_COST + MOVE_COST * count || shares::count(wave, cost) == 1 {
+            return self.sweep_rows(tape, values, weights, 0..self.rows, consume);
         }
-        let mut registers = Registers::new(tape, lanes);
-        for start in (0..self.rows).step_by(lanes) {
-            let rows = compute(&mut registers, start);
-            consume(&Block {
-                start,
-                rows,
-                lanes,
-                numbers: registers.all(),
-                registers: &tape.outputs,
-            });
-        }
-    }
-
-    fn sweep_in_parallel(
-        &self,
-        tape: &Tape,
-        lanes: usize,
-        compute: &(dyn Fn(&mut Registers, usize) -> usize + Sync),
-        consume: &mut dyn FnMut(&Block),
-    ) {
-        let block_size = tape.outputs.len() * lanes;
-        let blocks_per_wave = (BUFFERED / block_size).max(2 * BLOCKS_PER_TASK);
-        let mut buffer = vec![0.0; blocks_per_wave * block_size];
-        let in_order: Vec<u32> = (0..tape.outputs.len() as u32).collect();
-        for wave in (0..self.rows).step_by(blocks_per_wave * lanes) {
-            let starts = |from: usize| (from..self.rows).step_by(lanes);
-            buffer.par_chunks_mut(BLOCKS_PER_TASK * block_size).enumerate().for_each(
-                |(task, share)| {
-                    let mut registers = Registers::new(tape, lanes);
-                    for (start, block) in starts(wave + task * BLOCKS_PER_TASK * lanes)
-                        .zip(share.chunks_mut(block_size))
-                    {
-                        compute(&mut registers, start);
-                        for (output, register) in block.chunks_mut(lanes).zip(&tape.outputs) {
-                            output.copy_from_slice(registers.get_mut(*register));
-                        }
-                    }
-                },
-            );
-            for (start, numbers) in starts(wave).zip(buffer.chunks(block_size)) {
+        let (mut buffer, lanes) = (vec![0.0; count * wave], Registers::lanes_for(tape, self.rows));
+        let in_order: Vec<u32> = (0..count as u32).collect();
+        for first in (0..self.rows).step_by(wave) {
+            let length = wave.min(self.rows - first);
+            self.fill(tape, values, weights, first..first + length, &mut buffer[..count * length]);
+            for done in (0..length).step_by(lanes) {
                 consume(&Block {
-                    start,
-                    rows: lanes.min(self.rows - start),
-                    lanes,
-                    numbers,
+                    start: first + done,
+                    rows: lanes.min(length - done),
+                    lanes: length,
+                    numbers: &buffer[done.min(buffer.len())..],
                     registers: &in_order,
                 });
             }
+        }
+    }
+
+    /// Runs `tape` on `rows`, which begin and end where blocks do.
+    fn sweep_rows(
+        &self,
+        tape: &Tape,
+        values: &Store<&[f64]>,
+        weights: &[f64],
+        rows: Range<usize>,
+        consume: &mut dyn FnMut(&Block),
+    ) {
+        let lanes = Registers::lanes_for(tape, self.rows);
+        let mut registers = Registers::new(tape, lanes);
+        for start in rows.step_by(lanes) {
+            let rows = self.compute(tape, values, weights, &mut registers, start);
+            let numbers = registers.all();
+            consume(&Block { start, rows, lanes, numbers, registers: &tape.outputs });
         }
     }
 

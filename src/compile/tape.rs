@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::functions;
 use crate::symbolic::{Binary, Func, Graph, Id, Node};
 
 pub type Register = u32;
@@ -14,6 +15,54 @@ pub enum Code {
     /// A small whole power, by repeated squaring.
     Power(i32),
     Select,
+    /// An operation with a number, which then takes up no register.
+    Times(f64),
+    Plus(f64),
+    TakenFrom(f64),
+    Dividing(f64),
+}
+
+impl Code {
+    /// The work for one row, in units of one vector addition per lane.
+    pub fn cost(self) -> usize {
+        match self {
+            Self::Call(Func::Abs | Func::Sign | Func::Floor | Func::Ceil) => 1,
+            Self::Binary(Binary::Div) | Self::Dividing(_) | Self::Power(..0) => 5,
+            Self::Call(Func::Sqrt) => 8,
+            Self::Call(func) if functions::is_vectorised(func) => 16,
+            Self::Binary(Binary::Pow) => 40,
+            Self::Call(_) | Self::Binary(Binary::Atan2) => 100,
+            _ => 1,
+        }
+    }
+}
+
+/// The exponent `id`, if repeated squaring serves for it.
+pub fn small_power(graph: &Graph, id: Id) -> Option<i32> {
+    let power = graph.as_number(id)?;
+    (power.fract() == 0.0 && power.abs() <= 16.0).then_some(power as i32)
+}
+
+/// The instruction for `id` and the nodes that it reads; none for a leaf.
+pub fn code_of(graph: &Graph, id: Id) -> Option<(Code, [Option<Id>; 3])> {
+    let unary = |code, a| (code, [Some(a), None, None]);
+    Some(match graph.node(id) {
+        Node::Neg(a) => unary(Code::Neg, a),
+        Node::Call(func, a) => unary(Code::Call(func), a),
+        Node::Binary(op, a, b) => match (op, graph.as_number(a), graph.as_number(b)) {
+            (Binary::Pow, _, Some(0.5)) => unary(Code::Call(Func::Sqrt), a),
+            (Binary::Pow, ..) if let Some(k) = small_power(graph, b) => unary(Code::Power(k), a),
+            (Binary::Mul, Some(c), _) => unary(Code::Times(c), b),
+            (Binary::Add, Some(c), _) => unary(Code::Plus(c), b),
+            (Binary::Add, _, Some(c)) => unary(Code::Plus(c), a),
+            (Binary::Sub, _, Some(c)) => unary(Code::Plus(-c), a),
+            (Binary::Sub, Some(c), _) => unary(Code::TakenFrom(c), b),
+            (Binary::Div, Some(c), _) => unary(Code::Dividing(c), b),
+            _ => (Code::Binary(op), [Some(a), Some(b), None]),
+        },
+        Node::If(a, b, c) => (Code::Select, [a, b, c].map(Some)),
+        _ => return None,
+    })
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,61 +89,45 @@ impl Tape {
         let nodes = graph.reachable(roots);
         let mut places: FxHashMap<Id, Place> =
             nodes.iter().map(|id| (*id, Place::default())).collect();
-        let readers = nodes.iter().flat_map(|id| graph.node(*id).children());
+        let codes = nodes.iter().filter_map(|id| code_of(graph, *id));
         // A root has a reader that never comes, so its register is never reused.
-        for id in readers.chain(roots.iter().copied()) {
+        for id in codes.flat_map(|(_, reads)| reads).flatten().chain(roots.iter().copied()) {
             places.entry(id).or_default().readers += 1;
         }
         let mut tape = Self { instructions: Vec::with_capacity(nodes.len()), ..Self::default() };
         let mut free = Vec::new();
         for id in nodes {
+            let Some((code, reads)) = code_of(graph, id) else {
+                if let Some(place) = places.get_mut(&id).filter(|place| place.readers > 0) {
+                    place.register = tape.add_leaf(graph, id);
+                }
+                continue;
+            };
             let mut operands = [0; 3];
-            for (operand, child) in operands.iter_mut().zip(graph.node(id).children()) {
+            for (operand, child) in operands.iter_mut().zip(reads.into_iter().flatten()) {
                 let place = places.entry(child).or_default();
                 (*operand, place.readers) = (place.register, place.readers - 1);
                 if place.readers == 0 && graph.as_number(child).is_none() {
                     free.push(place.register);
                 }
             }
-            places.entry(id).or_default().register = tape.emit(graph, id, operands, &mut free);
+            let result = free.pop().unwrap_or_else(|| tape.new_register());
+            tape.instructions.push(Instruction { code, result, operands });
+            places.entry(id).or_default().register = result;
         }
         tape.outputs = roots.iter().map(|root| places[root].register).collect();
         tape
     }
 
-    fn emit(
-        &mut self,
-        graph: &Graph,
-        id: Id,
-        operands: [Register; 3],
-        free: &mut Vec<Register>,
-    ) -> Register {
-        let code = match graph.node(id) {
-            Node::Neg(_) => Code::Neg,
-            Node::Call(func, _) => Code::Call(func),
-            Node::Binary(Binary::Pow, _, b) => match graph.as_number(b) {
-                Some(0.5) => Code::Call(Func::Sqrt),
-                Some(power) if power.fract() == 0.0 && power.abs() <= 16.0 => {
-                    Code::Power(power as i32)
-                }
-                _ => Code::Binary(Binary::Pow),
-            },
-            Node::Binary(op, ..) => Code::Binary(op),
-            Node::If(..) => Code::Select,
-            leaf => {
-                // Leaves are filled before any instruction runs, so each needs a new register.
-                let register = self.new_register();
-                match leaf {
-                    Node::Variable(number) => self.variables.push((register, number)),
-                    Node::Column(number) => self.columns.push((register, number)),
-                    _ => self.constants.push((register, graph.as_number(id).unwrap_or(f64::NAN))),
-                }
-                return register;
-            }
-        };
-        let result = free.pop().unwrap_or_else(|| self.new_register());
-        self.instructions.push(Instruction { code, result, operands });
-        result
+    /// Leaves are filled before any instruction runs, so each needs a new register.
+    fn add_leaf(&mut self, graph: &Graph, id: Id) -> Register {
+        let register = self.new_register();
+        match graph.node(id) {
+            Node::Variable(number) => self.variables.push((register, number)),
+            Node::Column(number) => self.columns.push((register, number)),
+            _ => self.constants.push((register, graph.as_number(id).unwrap_or(f64::NAN))),
+        }
+        register
     }
 
     fn new_register(&mut self) -> Register {
@@ -102,15 +135,9 @@ impl Tape {
         self.registers as Register - 1
     }
 
-    /// The work of one row, in units of one vector addition per lane.
+    /// The work of one row's instructions.
     pub fn cost(&self) -> usize {
-        let cost = |instruction: &Instruction| match instruction.code {
-            Code::Call(Func::Abs | Func::Sqrt) => 2,
-            Code::Call(Func::Exp) => 12,
-            Code::Call(_) | Code::Binary(Binary::Pow | Binary::Atan2) => 60,
-            _ => 1,
-        };
-        self.instructions.iter().map(cost).sum()
+        self.instructions.iter().map(|instruction| instruction.code.cost()).sum()
     }
 }
 

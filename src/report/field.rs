@@ -1,12 +1,8 @@
 //! Results as plain data, for JSON, for scripts and for the cells of tables.
 
-use std::fmt::Write;
-
-use serde::ser::{Serialize, SerializeSeq, Serializer};
-
 use crate::linalg::{Matrix, Vector};
 use crate::number;
-use crate::symbolic::{entry_names, subscripted};
+use crate::symbolic::subscripted;
 
 #[derive(Clone, Debug, Default)]
 pub enum Field {
@@ -127,10 +123,6 @@ impl Field {
             }
         }
     }
-
-    pub fn to_json(&self) -> String {
-        serde_json::to_string(self).unwrap_or_default()
-    }
 }
 
 fn show_matrix(matrix: &Matrix, digits: usize) -> String {
@@ -148,44 +140,5 @@ fn show_matrix(matrix: &Matrix, digits: usize) -> String {
     match (rows, columns) == matrix.shape() {
         true => format!("[{shown}]"),
         false => format!("[{shown}, …] ({} × {})", matrix.nrows(), matrix.ncols()),
-    }
-}
-
-/// JSON has no spelling for a number that is not finite, so it becomes text.
-struct Real(f64);
-
-impl Serialize for Real {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        if self.0.is_finite() { out.serialize_f64(self.0 + 0.0) } else { out.collect_str(&self.0) }
-    }
-}
-
-impl Serialize for Field {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Null => out.serialize_unit(),
-            Self::Bool(holds) => out.serialize_bool(*holds),
-            Self::Count(count) => out.serialize_i64(*count),
-            Self::Number(value) => Real(*value).serialize(out),
-            Self::Text(text) => out.serialize_str(text),
-            Self::Vector(vector) => out.collect_seq(vector.iter().map(|value| Real(*value))),
-            Self::Matrix(matrix) => {
-                out.collect_seq(matrix.row_iter().map(|row| Self::Vector(row.transpose())))
-            }
-            Self::List(items) => out.collect_seq(items),
-            Self::Shaped(variables) => out.collect_seq(entry_names(variables)),
-            Self::Indexed(name, count) => {
-                let (mut list, mut text) = (out.serialize_seq(Some(*count))?, format!("{name}["));
-                for index in 1..=*count {
-                    text.truncate(name.len() + 1);
-                    let _ = write!(text, "{index}]");
-                    list.serialize_element(&text)?;
-                }
-                list.end()
-            }
-            Self::Record(entries) => {
-                out.collect_map(entries.iter().map(|(key, value)| (key, value)))
-            }
-        }
     }
 }

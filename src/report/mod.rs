@@ -14,6 +14,7 @@ pub mod figure;
 pub mod fits;
 pub mod formulas;
 mod html;
+mod json;
 mod markdown;
 mod maximising;
 pub mod runs;

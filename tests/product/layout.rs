@@ -7,7 +7,7 @@ use crate::support::project;
 
 /// Each uses only those before it. A module that is not listed is shared by all.
 const LAYERS: &str =
-    "symbolic compile linalg subproblem task accept method run problem report script terminal cli";
+    "symbolic linalg compile subproblem task accept method run problem report script terminal cli";
 const FIRST_FRONT_END: &str = "terminal";
 /// Entry points, which may use anything.
 const ENTRIES: [&str; 5] = ["lib", "main", "api", "fuzz", "kernel"];
