@@ -20,6 +20,10 @@ pub const CONSTRAINTS: usize = 10_000_000;
 /// Entries of the sparse Jacobian of the constraints, before repeats are added up.
 pub const JACOBIAN_ENTRIES: usize = 50_000_000;
 /// Variables for which an n × n matrix is formed.
+/// Smooth pieces of all the kinks, counted once for each term of a sum.
+pub const PIECES: usize = 10_000_000;
+/// Kinks, counted once for a whole sum.
+pub const WRITTEN_KINKS: usize = 200_000;
 pub const DENSE_VARIABLES: usize = 5000;
 /// For the methods that solve a dense quadratic program at each trial. Bounds are not rows.
 pub const ACTIVE_SET_VARIABLES: usize = 1000;

@@ -94,20 +94,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// Says where a row is: ` at i = 3`.
-    fn describe_row(&self, space: &Space, row: usize) -> String {
-        let describe = |(leaf, series): &(Node, Series)| match leaf {
-            Node::Index(index) => Some(format!(
-                "{} = {}",
-                self.graph.symbols.indices[*index as usize],
-                series.at(row)
-            )),
-            _ => None,
-        };
-        let indices: Vec<String> = space.known.iter().rev().filter_map(describe).collect();
-        if indices.is_empty() { String::new() } else { format!(" at {}", indices.join(", ")) }
-    }
-
     /// The place in the point that the variable `id` has at each row.
     pub(super) fn places(&mut self, space: &Space, id: Id, need: Option<Id>) -> Result<Map> {
         let symbols = &self.graph.symbols;
@@ -211,7 +197,7 @@ impl Lowering<'_> {
         };
         let length = axis.length;
         fail!(
-            "`{}` is out of range{}: {which} is {}", self.graph.print(whole, Notation::Text), self.describe_row(space, row), number::exact(index);
+            "`{}` is out of range{}: {which} is {}", self.graph.print(whole, Notation::Text), space.describe_row(self.graph, row), number::exact(index);
             "{range} from 1 to {length}"
         )
     }
@@ -239,7 +225,7 @@ impl Lowering<'_> {
             let (first, last) = (from.at(row), to.at(row));
             if first.fract() != 0.0 || last.fract() != 0.0 {
                 fail!(
-                    "`{}` runs from {first} to {last}{}, but its bounds must be whole numbers", self.graph.symbols.indices[index as usize], self.describe_row(space, row);
+                    "`{}` runs from {first} to {last}{}, but its bounds must be whole numbers", self.graph.symbols.indices[index as usize], space.describe_row(self.graph, row);
                     "change n, or round the bound with floor(…)"
                 );
             }

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hoist::Draft;
 use super::kernel::{Kernel, Weighting};
+use super::ledger::Ledger;
 use super::map::Map;
 use super::program::Chain;
 use super::shares::Array;
@@ -24,10 +25,12 @@ pub struct Lowering<'a> {
     room: usize,
     /// How stages that add to the results are weighted, and how the others are.
     weightings: (Weighting, Weighting),
+    /// If there is one, each kink becomes a new variable, and its pieces new results.
+    pub(super) ledger: Option<Ledger>,
 }
 
 /// For each node that some rows do not need, the condition on the indices under which they do.
-type Needs = FxHashMap<Id, Id>;
+pub(super) type Needs = FxHashMap<Id, Id>;
 
 /// Whether `node` is computed within a term, and not handed to it.
 fn is_arithmetic(node: Node) -> bool {
@@ -45,7 +48,16 @@ impl<'a> Lowering<'a> {
             terms: 0.0,
             room: limits::STORED_CONSTANTS,
             weightings,
+            ledger: None,
         }
+    }
+
+    /// For `count` results that are given weights. A weight of 0 is like a branch that is not taken.
+    pub fn of_rows(graph: &'a mut Graph, n: usize, count: usize) -> Self {
+        let mut lowering =
+            Self::new(graph, n, (Weighting::GuardedAdjoint, Weighting::GuardedAdjoint));
+        lowering.chain.sizes[0] = count;
+        lowering
     }
 
     /// The chain whose results are `roots` at every row of `space`, one root after another.
@@ -69,7 +81,7 @@ impl<'a> Lowering<'a> {
         Ok(self.chain)
     }
 
-    fn as_each(&self, id: Id) -> Option<Loop> {
+    pub(super) fn as_each(&self, id: Id) -> Option<Loop> {
         match self.graph.node(id) {
             Node::Loop(l) if l.kind == LoopKind::Each => Some(l),
             _ => None,
@@ -162,8 +174,10 @@ impl<'a> Lowering<'a> {
 
     fn add_stage(&mut self, space: &Space, target: usize, terms: Vec<(Id, Map)>) -> Result<()> {
         let (roots, outputs): (Vec<Id>, Vec<Map>) = terms.into_iter().unzip();
-        let nodes = self.graph.reachable_through(&roots, is_arithmetic);
+        let is_inside = |node| is_arithmetic(node) && !self.lifts(node);
+        let nodes = self.graph.reachable_through(&roots, is_inside);
         let needs = self.needs(&nodes, &roots);
+        let lifted = self.lift(space, &nodes, &needs)?;
         let (mut kernel, mut inputs, mut data) = (Graph::new(true), Vec::new(), Vec::new());
         let mut copies = FxHashMap::with_capacity_and_hasher(nodes.len(), Default::default());
         for id in nodes {
@@ -171,6 +185,10 @@ impl<'a> Lowering<'a> {
             let copy = match self.graph.node(id) {
                 node if node.is_variable() => {
                     input(&mut inputs, Array::Variables, self.places(space, id, need)?)
+                }
+                _ if let Some((map, kind)) = lifted.get(&id) => {
+                    let variable = input(&mut inputs, Array::Variables, map.clone());
+                    if kind.sign() < 0.0 { Node::Neg(kernel.make(variable)) } else { variable }
                 }
                 Node::Loop(l) if self.graph.is_active(id) => {
                     let (array, map) = self.loop_values(space, id, l, need)?;

@@ -21,6 +21,9 @@ mod indices;
 mod jacobian;
 mod kernel;
 mod lanes;
+mod ledger;
+mod lifted;
+mod lifting;
 mod linear;
 #[cfg(test)]
 mod long_tests;
@@ -48,5 +51,7 @@ mod tests;
 mod transfer;
 
 pub use expansion::{Expansion, Order};
+pub use ledger::{Kink, KinkKind};
+pub use lifted::{Lifted, Total};
 pub use program::Program;
 pub use rows::{RowKind, Rows};

@@ -111,24 +111,24 @@ impl Program {
         count: usize,
         groups: Vec<(&Space, Vec<(Id, Map)>)>,
     ) -> Result<Self> {
-        let has_branches = has_branches(&formula.graph);
-        // A row of weight 0 is like a branch that is not taken.
-        let weightings = (Weighting::GuardedAdjoint, Weighting::GuardedAdjoint);
-        let mut lowering = Lowering::new(&mut formula.graph, n, weightings);
-        lowering.chain.sizes[0] = count;
+        let mut lowering = Lowering::of_rows(&mut formula.graph, n, count);
         for (space, terms) in groups {
             lowering.accumulate(space, 0, terms)?;
         }
         let chain = lowering.chain;
-        Ok(Self {
+        Ok(Self::of_rows(formula, n, chain))
+    }
+
+    pub(super) fn of_rows(formula: Formula, n: usize, chain: Chain) -> Self {
+        Self {
             chain,
             n,
             form: Form::Rows,
-            has_branches,
+            has_branches: has_branches(&formula.graph),
             formula,
             data: Space::SINGLE,
             error_stages: Default::default(),
-        })
+        }
     }
 
     pub(super) fn is_scalar(&self) -> bool {

@@ -8,11 +8,13 @@ use std::ops::Range;
 use super::expansion::Expansion;
 use super::family::Layout;
 use super::jacobian::{Jacobian, Pattern};
+use super::lifted::Lifted;
+use super::map::Map;
 use super::program::Program;
 use super::space::Space;
 use super::stabilise;
 use crate::error::{Result, fail};
-use crate::symbolic::{Constraints, Formula};
+use crate::symbolic::{Constraints, Formula, Id, Structure};
 use crate::{limits, number, simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,12 +40,12 @@ pub struct Rows {
     varying: Vec<Range<usize>>,
 }
 
-/// The program of the general rows that are nonlinear, or of those that are not.
-fn program(formula: Formula, n: usize, layout: &Layout, nonlinear: bool) -> Result<Program> {
+/// The terms of the general rows that `admits` picks, with the space that each runs over.
+fn groups(layout: &Layout, admits: impl Fn(Structure) -> bool) -> Vec<(&Space, Vec<(Id, Map)>)> {
+    static SINGLE: Space = Space::SINGLE;
     let (mut groups, mut plain) = (Vec::new(), Vec::new());
     for family in &layout.families {
-        let parts = family.parts.iter().filter(|part| !part.is_bound);
-        for part in parts.filter(|part| part.structure.is_nonlinear == nonlinear) {
+        for part in family.parts.iter().filter(|part| !part.is_bound && admits(part.structure)) {
             let term = (part.inequality.term, part.places.clone());
             // Alone in its stage, a term's sums add straight to its row.
             if family.space.known.is_empty() && !part.structure.has_loops {
@@ -53,8 +55,13 @@ fn program(formula: Formula, n: usize, layout: &Layout, nonlinear: bool) -> Resu
             }
         }
     }
-    let single = Space::SINGLE;
-    groups.push((&single, plain));
+    groups.push((&SINGLE, plain));
+    groups
+}
+
+/// The program of the general rows that are nonlinear, or of those that are not.
+fn program(formula: Formula, n: usize, layout: &Layout, nonlinear: bool) -> Result<Program> {
+    let groups = groups(layout, |structure| structure.is_nonlinear == nonlinear);
     Program::rows(formula, n, layout.general.len(), groups)
 }
 
@@ -210,6 +217,18 @@ impl Rows {
     /// Σ wᵢ∇²cᵢ(x). A row of weight 0 keeps its entries, as zeros even where they are not finite.
     pub fn hessian(&self, x: &[f64], weights: &[f64]) -> Result<Expansion> {
         Expansion::weighted(&self.nonlinear.program, x, weights)
+    }
+
+    /// Whether [`Rows::lifted`] would find a kink.
+    pub fn is_piecewise(&self) -> bool {
+        let terms = groups(&self.layout, |_| true).into_iter().flat_map(|(_, terms)| terms);
+        self.nonlinear.program.has_kinks_in(&terms.map(|(term, _)| term).collect::<Vec<_>>())
+    }
+
+    /// The general rows, with their kinks lifted.
+    pub fn lifted(&self) -> Result<Lifted> {
+        let (formula, groups) = (&self.nonlinear.program.formula, groups(&self.layout, |_| true));
+        Lifted::of_rows(formula, self.variable_count(), self.general().len(), groups)
     }
 
     /// Names the constraint and the part of it that makes a value at `x` not finite, or else a

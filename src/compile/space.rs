@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::map::Map;
 use super::runs::{self, Run, Runs};
 use crate::simd::vectorised;
-use crate::symbolic::Node;
+use crate::symbolic::{Graph, Node};
 
 /// A number for each row.
 #[derive(Clone, Debug)]
@@ -129,6 +129,18 @@ impl Space {
 
     pub fn series(&self, leaf: Node) -> Option<&Series> {
         self.known.iter().find(|(known, _)| *known == leaf).map(|(_, series)| series)
+    }
+
+    /// Says where a row is: ` at i = 3`.
+    pub fn describe_row(&self, graph: &Graph, row: usize) -> String {
+        let describe = |(leaf, series): &(Node, Series)| match leaf {
+            Node::Index(index) => {
+                Some(format!("{} = {}", graph.symbols.indices[*index as usize], series.at(row)))
+            }
+            _ => None,
+        };
+        let indices: Vec<String> = self.known.iter().rev().filter_map(describe).collect();
+        if indices.is_empty() { String::new() } else { format!(" at {}", indices.join(", ")) }
     }
 
     /// The loop in which `index` takes `counts[row]` values from `from(row)` on.

@@ -11,6 +11,7 @@ mod least_squares;
 mod operator;
 mod rows;
 mod sparse;
+mod triplets;
 
 pub use band::{Band, WIDEST_BAND};
 pub use cholesky::{Cholesky, modified_cholesky};
@@ -21,8 +22,9 @@ pub use kkt::{Block, Kkt, KktFactor, KktPlan, Sum};
 pub use lanczos::Lanczos;
 pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
-pub use rows::SparseRows;
+pub use rows::{RowsBuilder, SparseRows};
 pub use sparse::{Plan, SparseMatrix, solve_square};
+pub use triplets::Triplets;
 
 use crate::error::{Result, fail};
 use crate::simd;

@@ -58,6 +58,30 @@ impl SparseRows {
     }
 }
 
+/// Gathers [`SparseRows`], one row after another.
+#[derive(Default)]
+pub struct RowsBuilder {
+    ends: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl RowsBuilder {
+    /// Adds a row of (column, value) pairs. Values in one column add up.
+    pub fn push(&mut self, row: impl IntoIterator<Item = (usize, f64)>) {
+        for (column, value) in row {
+            self.columns.push(column as u32);
+            self.values.push(value);
+        }
+        self.ends.push(self.values.len());
+    }
+
+    pub fn finish(self, width: usize) -> SparseRows {
+        let starts = std::iter::once(0).chain(self.ends).collect();
+        SparseRows { starts, columns: self.columns.into(), values: self.values, width }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

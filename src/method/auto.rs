@@ -8,6 +8,7 @@ use super::ending::Ending;
 use super::handover;
 use super::hessian::HessianSource;
 use super::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use super::kinks::watched;
 use super::retry;
 use super::settings::Settings;
 use super::smooth::{Descent, LOOK_EVERY, Site};
@@ -24,7 +25,7 @@ pub const ENTRY: Entry = Entry {
     summary: "exact when small; matrix-free or sparse when large",
     takes: Takes::Nonlinear,
     rivalry: Rivalry { steps: false, ..Rivalry::ALWAYS },
-    start,
+    start: |cx, settings, from| watched(start, cx, settings, from),
 };
 
 /// A leap is up to 2¹¹ times as long as the stretch of the path that it continues.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::account::{Account, Passage};
 use super::ending::Ending;
+use super::proof::Proof;
 use super::settings::Settings;
 use super::sketch::{Chart, Sketch};
 use crate::accept::{Decision, Outcome, Region};
@@ -105,6 +106,11 @@ pub trait Narrator {
         None
     }
 
+    /// The pieces that meet at the point, with their weights, for up to `most` kinks.
+    fn proof(&self, _most: usize) -> Option<Proof> {
+        None
+    }
+
     /// The step against the thesis's conditions, where they apply.
     fn conditions(&self, _step: &Step) -> Option<Conditions> {
         None
@@ -137,12 +143,17 @@ impl Start<'_> {
         }
     }
 
+    pub(super) fn point(&self) -> &Vector {
+        match self {
+            Self::At(x) => x,
+            Self::After { earlier, .. } | Self::Beside { earlier, .. } => &earlier.iterate().x,
+        }
+    }
+
     pub(super) fn into_point(self) -> Vector {
         match self {
             Self::At(x) => x,
-            Self::After { earlier, .. } | Self::Beside { earlier, .. } => {
-                earlier.iterate().x.clone()
-            }
+            other => other.point().clone(),
         }
     }
 }
@@ -157,6 +168,7 @@ pub struct Rivalry {
     pub when_small: bool,
     pub when_large: bool,
     pub when_unconstrained: bool,
+    pub when_smooth: bool,
 }
 
 impl Rivalry {
@@ -166,6 +178,7 @@ impl Rivalry {
         when_small: true,
         when_large: true,
         when_unconstrained: true,
+        when_smooth: true,
     };
 }
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::interface::{Entry, Method, Start};
 use super::settings::{Choice, Settings};
-use super::{active_set, auto, bundle, cubic, interior, line_search, trust_region};
+use super::{active_set, auto, bundle, cubic, interior, kinks, line_search, trust_region};
 use crate::error::{Error, Result};
-use crate::task::{Context, Takes, Task};
+use crate::task::{Context, Goal, Kinks, Takes, Task};
 
 /// Above this many variables, a comparison leaves out the methods that form the Hessian.
 const LARGE: usize = 500;
@@ -20,16 +20,18 @@ pub fn methods() -> impl Iterator<Item = Entry> {
         .chain(trust_region::entries())
         .chain(others)
         .chain(constrained)
-        .chain([bundle::ENTRY])
+        .chain([kinks::MADSEN, kinks::FLETCHER, bundle::ENTRY])
 }
 
 /// The methods that can work on `task` and that differ from one another there.
 pub fn rivals(task: &Task, whole_runs: bool) -> Vec<&'static str> {
     let (is_large, needs) = (task.objective.size() > LARGE, task.needs());
+    let has_kinks = task.kinks() > Kinks::None && task.objective.goal() != Goal::Root;
     let suits = |Entry { rivalry, takes, .. }: &Entry| {
         (if whole_runs { rivalry.runs } else { rivalry.steps })
             && (if is_large { rivalry.when_large } else { rivalry.when_small })
             && (needs > Takes::Unconstrained || rivalry.when_unconstrained)
+            && (has_kinks || rivalry.when_smooth)
             && *takes >= needs
     };
     methods().filter(suits).map(|entry| entry.name).collect()

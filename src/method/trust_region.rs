@@ -45,6 +45,7 @@ pub fn entries() -> impl Iterator<Item = Entry> {
         takes: Takes::Unconstrained,
         rivalry: Rivalry {
             when_unconstrained: true,
+            when_smooth: true,
             steps: !strategy.is_scaled,
             runs: true,
             when_small: !std::ptr::eq(strategy, &sparse::STRATEGY),

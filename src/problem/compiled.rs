@@ -2,26 +2,27 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::compile::{Expansion, Order, Program};
+use super::pieces::LazyPieces;
+use super::products::{Products, SharedPlan};
+use crate::compile::{Expansion, Order, Program, Total};
 use crate::error::{Result, fail};
 use crate::limits;
-use crate::linalg::{Band, Matrix, Operator, Plan, TriangleBuilder, Vector, WIDEST_BAND};
+use crate::linalg::{Matrix, TriangleBuilder, Vector};
 use crate::number::counted;
 use crate::subproblem::Curvature;
 use crate::symbolic::Formula;
-use crate::task::{Goal, Objective, Rounding};
+use crate::task::{Goal, Kinks, Objective, Pieces, Rounding};
 
 /// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
 const SMALL: usize = 300;
 
-pub(super) type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
-
 pub struct Compiled {
     formula: Arc<Formula>,
-    program: Arc<Program>,
+    pub(super) program: Arc<Program>,
     goal: Goal,
     /// The sparsity of JᵀJ, and that of the Hessian.
     plans: [SharedPlan; 2],
+    pieces: LazyPieces,
     /// For a fit, the line of the file that each residual comes from.
     lines: Option<Arc<Vec<u32>>>,
     /// The residuals of a single function that is a small sum of squares, once they are sought.
@@ -48,6 +49,7 @@ impl Compiled {
             program: Arc::new(program),
             goal,
             plans: Default::default(),
+            pieces: LazyPieces::default(),
             lines: None,
             squares: OnceLock::new(),
         })
@@ -65,6 +67,7 @@ impl Compiled {
             formula: Arc::new(formula),
             goal: Goal::LeastSquares,
             plans: Default::default(),
+            pieces: LazyPieces::default(),
             lines: Some(lines.clone()),
             squares: OnceLock::new(),
         })
@@ -178,6 +181,17 @@ impl Objective for Compiled {
             && self.squares().is_some_and(|squares| squares.program.result_count() > count)
     }
 
+    fn kinks(&self) -> Kinks {
+        if self.pieces.are_present(|| self.program.has_kinks()) { Kinks::Some } else { Kinks::None }
+    }
+
+    fn pieces(&self) -> Result<Option<Arc<dyn Pieces>>> {
+        let total = if self.goal == Goal::Minimum { Total::Plain } else { Total::Squares };
+        (self.kinks() != Kinks::None)
+            .then(|| self.pieces.get(|| self.program.lifted(total)))
+            .transpose()
+    }
+
     fn is_small(&self) -> bool {
         self.size() <= SMALL && (self.goal == Goal::Minimum || self.program.has_small_jacobian())
     }
@@ -192,51 +206,5 @@ impl Objective for Compiled {
             Some(lines) => format!("in data row {} (line {}), {cause}", row + 1, lines[row]),
             None => cause,
         })
-    }
-}
-
-/// A Hessian, or JᵀJ, that is never formed.
-pub(super) struct Products {
-    pub expansion: Expansion,
-    pub plan: SharedPlan,
-    pub is_square: bool,
-}
-
-impl Operator for Products {
-    fn order(&self) -> usize {
-        self.expansion.variable_count()
-    }
-
-    fn multiply(&self, v: &[f64], product: &mut [f64]) {
-        self.expansion.multiply(v, product);
-    }
-
-    fn dense(&self) -> Matrix {
-        self.expansion.dense()
-    }
-
-    fn entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
-        self.expansion.hessian_entries(emit)
-    }
-
-    fn is_finite(&self) -> bool {
-        self.expansion.is_finite()
-    }
-
-    fn is_banded(&self) -> bool {
-        self.expansion.banded_parts(WIDEST_BAND).is_some()
-    }
-
-    fn band(&self) -> Option<Band> {
-        self.expansion.diagonals(WIDEST_BAND).map(Band)
-    }
-
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
-    }
-
-    fn square_system(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
-        (self.is_square && self.expansion.jacobian_entries(emit))
-            .then_some(&self.expansion.residuals[..])
     }
 }

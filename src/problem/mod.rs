@@ -3,9 +3,13 @@
 mod bench;
 mod compiled;
 mod data;
+#[allow(dead_code)]
+mod deviations;
 mod fit;
 mod job;
 mod library;
+mod pieces;
+mod products;
 mod restrictions;
 mod statement;
 mod supplied;

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::compiled::{Products, SharedPlan};
+use super::pieces::LazyPieces;
+use super::products::{Products, SharedPlan};
 use crate::compile::{RowKind, Rows};
 use crate::error::Result;
 use crate::linalg::{Matrix, SparseRows, Vector};
 use crate::subproblem::Curvature;
-use crate::task::{Constraints, Limits, Part, Place, Written};
+use crate::task::{Constraints, Limits, Part, Pieces, Place, Written};
 use crate::{limits, symbolic};
 
 /// Stands for the row of a side that no bound limits.
@@ -24,6 +25,7 @@ pub(super) struct Restrictions {
     /// The Jacobian without its values.
     pattern: SparseRows,
     plan: SharedPlan,
+    pieces: LazyPieces,
 }
 
 impl Restrictions {
@@ -54,7 +56,7 @@ impl Restrictions {
             tightest,
             limits: Limits { lower: side(rows.lower()), upper: side(rows.upper()) },
             is_linear: general.iter().map(|row| rows.kind(*row) == RowKind::Linear).collect(),
-            has_kinks: general.iter().any(|row| rows.has_kinks(*row)),
+            has_kinks: general.iter().any(|row| rows.has_kinks(*row)) || rows.is_piecewise(),
             pattern: SparseRows {
                 starts: pattern.starts[..].into(),
                 columns: pattern.columns[..].into(),
@@ -62,6 +64,7 @@ impl Restrictions {
                 width: n,
             },
             plan: SharedPlan::default(),
+            pieces: LazyPieces::default(),
             rows,
         })))
     }
@@ -86,6 +89,10 @@ impl Constraints for Restrictions {
 
     fn has_kinks(&self) -> bool {
         self.has_kinks
+    }
+
+    fn pieces(&self) -> Result<Option<Arc<dyn Pieces>>> {
+        self.has_kinks.then(|| self.pieces.get(|| self.rows.lifted())).transpose()
     }
 
     fn values(&self, x: &Vector) -> Result<Vector> {

@@ -5,13 +5,14 @@ use crate::run::Run;
 
 /// A method's words about the function that it minimises, turned to the one that the user maximises.
 pub(super) fn as_typed(run: &Run, text: &str) -> String {
-    const OPPOSITES: [[&str; 2]; 8] = [
+    const OPPOSITES: [[&str; 2]; 9] = [
         ["minimum", "maximum"],
         ["minima", "maxima"],
         ["falls", "rises"],
         ["fell", "rose"],
         ["lower", "higher"],
         ["lowers", "raises"],
+        ["down", "up"],
         ["downhill", "uphill"],
         ["negative", "positive"],
     ];

@@ -17,6 +17,7 @@ mod html;
 mod json;
 mod markdown;
 mod maximising;
+pub mod proof;
 pub mod runs;
 mod screen;
 mod table;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::maximising::as_typed;
 use super::variables::{NAMED_VARIABLES, variables};
-use super::{Block, Field, Report, Table, constraints, fits, record};
+use super::{Block, Field, Report, Table, constraints, fits, proof, record};
 use crate::accept::Verdict;
 use crate::error::Result;
 use crate::method::{PointKind, Status};
@@ -185,6 +185,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     fields.extend(scalar_fields(run));
     fields.extend(constraints::fields(run));
     run.evidence().into_iter().for_each(|found| fields.set(found.key, Field::from(&found.value)));
+    fields.extend(proof::fields(run));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);
     }
@@ -271,6 +272,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         Some(fit) => blocks.extend(fits::summary(fit, run)?),
         None => blocks.push(facts(run)),
     }
+    blocks.extend(proof::summary(run));
     blocks.extend(constraints::summary(run));
     if let Some(Working { meaning, value: Quantity::Rows(columns, rows), .. }) = run.evidence() {
         let table = inner_table(columns, &rows).with_optional(&["subgradient"]).abridged(8, 4);

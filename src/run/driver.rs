@@ -8,7 +8,9 @@ use crate::accept::Region;
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
-use crate::method::{self, Ending, Iterate, Judged, Method, PointKind, Settings, Start, Status};
+use crate::method::{
+    self, Ending, Iterate, Judged, Method, PointKind, Proof, Settings, Start, Status,
+};
 use crate::subproblem::{Model, Working};
 use crate::task::{Context, Counts, Objective, Task};
 use crate::{limits, simd};
@@ -274,6 +276,11 @@ impl Run {
 
     pub fn model(&self) -> &Model {
         self.state.method.narrator().model()
+    }
+
+    /// The pieces that meet where the run has converged, for up to `most` kinks.
+    pub fn proof(&self, most: usize) -> Option<Proof> {
+        self.has_converged().then(|| self.state.method.narrator().proof(most)).flatten()
     }
 
     pub fn x(&self) -> &Vector {

@@ -11,7 +11,7 @@ use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::problem::{Job, Problem};
-use crate::report::{Field, Report, Table, benches, constraints, fits, record, runs};
+use crate::report::{Field, Report, Table, benches, constraints, fits, proof, record, runs};
 use crate::run::{Scene, Trial};
 
 /// An index from 0, or from the end if it is negative.
@@ -200,6 +200,7 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
     groups.extend(job.fit.iter().map(|fit| group(|| fits::fields(fit, run))));
     groups.extend(job.starts.iter().map(|found| group(|| Ok(runs::start_fields(found)))));
     groups.push(group(|| Ok(constraints::fields(run))));
+    groups.push(group(|| Ok(proof::fields(run))));
     groups
 }
 

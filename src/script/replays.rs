@@ -18,6 +18,7 @@ pub static REPLAYS: &[(&str, &str)] = replays! {
     "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
     "descent": "steepest-descent", "newton-convergence";
     "constraints": "zigzag", "maratos";
+    "kinks": "madsen", "exact-penalty";
     "beyond": "cubic", "wolfe";
 };
 

@@ -64,9 +64,12 @@ impl Graph {
             (Sub, Some(0.0), _) | (Mul, Some(-1.0), _) => self.neg(b),
             (Mul | Div, _, Some(-1.0)) => self.neg(a),
             (Pow, _, Some(0.0)) => self.number(1.0),
-            // |u|² is u², whose second derivative at 0 is right.
+            // |u|² is u² and ‖u‖² is Σuᵢ², whose derivatives at 0 are right.
             (Pow, _, Some(power)) if power % 2.0 == 0.0 => match self.node(a) {
                 Node::Call(Func::Abs, u) => self.pow(u, b),
+                Node::Call(Func::Sqrt, u) if self.is_sum_of_squares(u) => {
+                    self.power(u, power / 2.0)
+                }
                 _ => return None,
             },
             (Add, ..) => self.negated(b).map(|b| self.sub(a, b))?,

@@ -1,5 +1,8 @@
 //! What a solution must satisfy. Methods evaluate it only through a context.
 
+use std::sync::Arc;
+
+use super::pieces::Pieces;
 use super::written::Written;
 use crate::error::Result;
 use crate::linalg::{SparseRows, Vector};
@@ -58,6 +61,11 @@ pub trait Constraints: Send + Sync {
 
     #[allow(dead_code)] // No method asks yet.
     fn has_kinks(&self) -> bool;
+
+    /// c as a smooth function of x and of its kinks, if it has any.
+    fn pieces(&self) -> Result<Option<Arc<dyn Pieces>>> {
+        Ok(None)
+    }
 
     /// c(x).
     fn values(&self, x: &Vector) -> Result<Vector>;

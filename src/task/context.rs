@@ -4,9 +4,10 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::constraints::{Constraints, Limits};
-use super::definition::Task;
+use super::definition::{Task, kinks_of};
 use super::differences::{ESTIMATE_NOISE, differences_within};
 use super::objective::{Goal, Objective};
+use super::pieces::Kinks;
 use super::rounding::Rounding;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
@@ -28,7 +29,7 @@ pub struct Counts {
 }
 
 pub struct Context<'a> {
-    objective: &'a dyn Objective,
+    pub(super) objective: &'a dyn Objective,
     constraints: Option<&'a dyn Constraints>,
     sign: f64,
     pub cancel: &'a Cancel,
@@ -100,6 +101,11 @@ impl<'a> Context<'a> {
 
     pub fn squares_beyond(&self, count: usize) -> bool {
         self.objective.squares_beyond(count)
+    }
+
+    /// What the formulas of f and of the constraints show of kinks.
+    pub fn kinks(&self) -> Kinks {
+        kinks_of(self.objective, self.constraints)
     }
 
     pub fn has_plateaus(&self) -> bool {

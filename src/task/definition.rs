@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::constraints::{Constraints, Takes};
 use super::objective::Objective;
+use super::pieces::Kinks;
 use crate::linalg::Vector;
 
 /// The least of `objective` subject to `constraints`.
@@ -13,6 +14,11 @@ pub struct Task {
     pub constraints: Option<Arc<dyn Constraints>>,
     /// Whether `objective` is the negative of the user's function. Only reports need to know.
     pub maximises: bool,
+}
+
+pub(super) fn kinks_of(objective: &dyn Objective, constraints: Option<&dyn Constraints>) -> Kinks {
+    let in_rows = constraints.is_some_and(Constraints::has_kinks);
+    objective.kinks().max(if in_rows { Kinks::Some } else { Kinks::None })
 }
 
 impl Task {
@@ -28,6 +34,11 @@ impl Task {
     /// The least that a method must take to solve it.
     pub fn needs(&self) -> Takes {
         Takes::needed_for(self.constraints.as_deref())
+    }
+
+    /// What its formulas show of kinks.
+    pub fn kinks(&self) -> Kinks {
+        kinks_of(&*self.objective, self.constraints.as_deref())
     }
 
     /// The nearest point to `x` within the bounds.

@@ -1,5 +1,8 @@
 //! What a function offers. Methods reach it only through a context.
 
+use std::sync::Arc;
+
+use super::pieces::{Kinks, Pieces};
 use super::rounding::Rounding;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector};
@@ -78,6 +81,16 @@ pub trait Objective: Send + Sync {
     /// Whether f may have a kink or a jump at `x`.
     fn may_be_at_kink(&self, _x: &Vector) -> bool {
         true
+    }
+
+    /// What its formula shows of kinks.
+    fn kinks(&self) -> Kinks {
+        Kinks::None
+    }
+
+    /// f as a smooth function of x and of its kinks, if it has any.
+    fn pieces(&self) -> Result<Option<Arc<dyn Pieces>>> {
+        Ok(None)
     }
 
     /// Whether dense derivatives cost less than operators.

@@ -13,6 +13,7 @@ mod fit_reports;
 mod fit_starts;
 mod fitting;
 mod interior;
+mod kinks;
 mod language;
 mod layout;
 mod limits;

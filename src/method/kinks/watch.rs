@@ -1,0 +1,194 @@
+//! `auto` on a formula with kinks: the smooth method runs until it meets one, and the piecewise
+//! method goes on from there.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::method::Piecewise;
+use super::state::Variant;
+use crate::accept::{Region, Verdict};
+use crate::error::Result;
+use crate::linalg::Vector;
+use crate::method::ending::{Ending, Status};
+use crate::method::interface::{Iterate, Judged, Method, Narrator, Start, Starter};
+use crate::method::settings::Settings;
+use crate::subproblem::Step;
+use crate::task::{Composite, Context, Goal, Kink, KinkKind, Kinks, Sample};
+
+/// A trial whose ρ is this near to 1 has met nothing that the smooth model cannot follow.
+const FAITHFUL: f64 = 0.25;
+/// A step has come near the 0 of a norm if it changes the components by this share of it.
+const NEAR_APEX: f64 = 0.5;
+/// The share of x within which a smooth method may converge beside a kink, or stall.
+const NEARBY: [f64; 2] = [1e-8, 1e-4];
+/// Gauss–Newton mostly passes the kinks of residuals, so it may fail at this many.
+const PATIENCE: usize = 10;
+
+struct Watch {
+    method: Box<dyn Method>,
+    has_switched: bool,
+    /// The trials that a kink has spoilt.
+    meetings: usize,
+    /// None until it is needed.
+    composite: Option<Arc<Composite>>,
+}
+
+/// The method that `smooth` starts, watched for kinks if the task has any.
+pub fn watched(
+    smooth: Starter,
+    cx: &Context,
+    settings: Arc<Settings>,
+    from: Start,
+) -> Result<Box<dyn Method>> {
+    let kinks = cx.kinks();
+    // Newton's method finds a root across kinks as it is.
+    if kinks == Kinks::None || cx.goal() == Goal::Root {
+        return smooth(cx, settings, from);
+    }
+    let piecewise = |from| Piecewise::start(Variant::Auto, cx, settings.clone(), from);
+    if kinks == Kinks::AtMinima || from.legacy::<Piecewise>().is_some() {
+        return Ok(Box::new(piecewise(from)?));
+    }
+    let x = from.point().clone();
+    Ok(match smooth(cx, settings.clone(), from) {
+        Ok(method) => Box::new(Watch { method, has_switched: false, meetings: 0, composite: None }),
+        // A norm has no gradient where it is 0.
+        Err(error) => match Composite::of(cx) {
+            Ok(composite) if is_on_kink(&composite, &x, NEARBY[0]) => {
+                Box::new(piecewise(Start::At(x))?)
+            }
+            _ => return Err(error),
+        },
+    })
+}
+
+/// Whether a kink is within the share `nearby` of `x`.
+fn is_on_kink(composite: &Composite, x: &Vector, nearby: f64) -> bool {
+    let nudge = crate::linalg::patternless(x.len()) * (x.len() as f64).sqrt();
+    let nudge = x.zip_map(&nudge, |x, share| {
+        share * (nearby * x.abs()).max(f64::MIN_POSITIVE.sqrt().sqrt())
+    });
+    let here = composite.kinks_at(x);
+    let has_tie = |(kink, height): (&Kink, &f64)| {
+        kink.kind != KinkKind::Norm
+            && kink.rows.clone().filter(|row| here.values[*row] == *height).count() > 1
+    };
+    composite.kinks.iter().zip(&here.z[composite.size..]).any(has_tie)
+        || [x + &nudge, x - &nudge]
+            .iter()
+            .any(|near| is_between(composite, &here, &composite.kinks_at(near)))
+}
+
+/// Whether a kink lies between two points.
+fn is_between(composite: &Composite, from: &Sample, to: &Sample) -> bool {
+    composite.kinks.iter().zip(composite.size..).any(|(kink, place)| {
+        let mut rows = kink.rows.clone();
+        if kink.kind == KinkKind::Norm {
+            let change = rows
+                .skip(1)
+                .fold(0.0, |size: f64, row| size.hypot(to.values[row] - from.values[row]));
+            return change > NEAR_APEX * from.z[place];
+        }
+        rows.any(|row| from.values[row] < from.z[place] && to.values[row] == to.z[place])
+            || kink
+                .rows
+                .clone()
+                .any(|row| from.values[row] == from.z[place] && to.values[row] < to.z[place])
+    })
+}
+
+impl Watch {
+    /// None if the formula is too large to lift, and the smooth method must do what it can.
+    fn composite(&mut self, cx: &Context) -> Option<Arc<Composite>> {
+        self.composite = self.composite.take().or_else(|| Composite::of(cx).ok().map(Arc::new));
+        self.composite.clone().filter(|composite| !composite.kinks.is_empty())
+    }
+
+    fn switch(&mut self, cx: &Context) -> Result<()> {
+        let from = Start::At(self.iterate().x.clone());
+        self.method = Box::new(Piecewise::start(Variant::Auto, cx, self.settings().clone(), from)?);
+        self.has_switched = true;
+        Ok(())
+    }
+
+    fn has_met(&mut self, cx: &Context, from: &Vector, step: &Step) -> bool {
+        self.composite(cx).is_some_and(|composite| {
+            let to = composite.kinks_at(&(from + &step.vector));
+            is_between(&composite, &composite.kinks_at(from), &to)
+        })
+    }
+}
+
+impl Method for Watch {
+    fn propose(&mut self, cx: &Context) -> Result<Step> {
+        self.method.propose(cx)
+    }
+
+    fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
+        let before = self.iterate().clone();
+        let mut judged = self.method.settle(cx, step)?;
+        let is_faithful = judged.decision.verdict == Verdict::Accepted
+            && (judged.outcome.rho - 1.0).abs() <= FAITHFUL
+            && cx.constraints().is_none_or(|given| !given.has_kinks());
+        self.meetings +=
+            usize::from(!self.has_switched && !is_faithful && self.has_met(cx, &before.x, step));
+        let patience = if cx.goal() == Goal::Minimum { 1 } else { PATIENCE };
+        if !self.has_switched && self.meetings >= patience {
+            self.switch(cx)?;
+            judged.decision.radius = self.region().radius;
+            judged.decision.reason =
+                "The step met a kink, so from here on the model keeps the kinks, in a box.";
+        }
+        Ok(judged)
+    }
+
+    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+        let ending = self.method.ending(cx)?;
+        let Some(status) = ending.map(|ending| ending.status).filter(|_| !self.has_switched) else {
+            return Ok(ending);
+        };
+        let x = self.iterate().x.clone();
+        let nearby = match status {
+            Status::Converged | Status::NotAMinimum => NEARBY[0],
+            Status::Stalled | Status::Infeasible => NEARBY[1],
+            _ => return Ok(ending),
+        };
+        if !self.composite(cx).is_some_and(|composite| is_on_kink(&composite, &x, nearby)) {
+            return Ok(ending);
+        }
+        self.switch(cx)?;
+        self.method.ending(cx)
+    }
+
+    fn iterate(&self) -> &Arc<Iterate> {
+        self.method.iterate()
+    }
+
+    fn region(&self) -> Region {
+        self.method.region()
+    }
+
+    fn settings(&self) -> &Arc<Settings> {
+        self.method.settings()
+    }
+
+    fn narrator(&self) -> &dyn Narrator {
+        self.method.narrator()
+    }
+
+    fn fork(&self) -> Box<dyn Method> {
+        Box::new(Self { method: self.method.fork(), composite: self.composite.clone(), ..*self })
+    }
+
+    fn shelve(&mut self) -> usize {
+        self.method.shelve()
+    }
+
+    fn restore(&mut self, cx: &Context) -> Result<()> {
+        self.method.restore(cx)
+    }
+
+    fn legacy(&self) -> Box<dyn Any> {
+        self.method.legacy()
+    }
+}
