@@ -106,6 +106,14 @@ fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> {
             found.freedom == 0,
             "No degree of freedom is left, so the residuals give no standard errors.".into(),
         ),
+        (
+            run.has_converged() && fit.is_alias(run.x()),
+            "A frequency is above the sampling limit, so a lower one may fit as well. With no starts, the lowest is given.".into(),
+        ),
+        (
+            run.is_over() && !run.has_converged() && fit.has_vanishing_mean(run.x())?,
+            "The mean count has come down to 0 and can go no lower. If a background does that, bound it: --subject-to \"b >= 0\".".into(),
+        ),
     ];
     let own = warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text));
     let pattern = if run.has_converged() { fit.pattern(run, found)? } else { None };

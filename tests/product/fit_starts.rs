@@ -59,6 +59,21 @@ fn a_run_that_ends_at_a_negative_amplitude_is_reported_at_its_equal() {
 }
 
 #[test]
+fn a_start_at_an_alias_is_respected_with_a_warning() {
+    let start = ["--start", "a=2,w=6.8"];
+    let answer = fit(steps(0.0, 1.0, 30), |x| 2.0 * (0.5 * x).sin(), "y = a*sin(w*x)", &start);
+    assert_found(&answer, &[("w", 0.5 + 2.0 * PI)]);
+    assert!(answer["notes"].to_string().contains("sampling limit"));
+}
+
+#[test]
+fn a_limit_on_a_width_is_not_dodged_by_its_sign() {
+    let (bell, limit) = (|x: f64| (-(x / 4.0).powi(2)).exp(), ["--subject-to", "s <= 3"]);
+    let answer = fit(steps(-10.0, 1.0, 21), bell, "y = a*exp(-(x/s)^2)", &limit);
+    assert_found(&answer, &[("s", 3.0)]);
+}
+
+#[test]
 fn years_keep_the_users_own_parameters() {
     for rate in [0.1, -0.08, 0.25] {
         let growth = |x: f64| 50.0 * (rate * (x - 2000.0)).exp();

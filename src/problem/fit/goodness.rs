@@ -83,6 +83,16 @@ impl Fit {
         Ok((0..rows).map(misfit).collect())
     }
 
+    /// Whether a fit to counts has pushed its mean down to 0, below which it is not defined.
+    pub fn has_vanishing_mean(&self, x: &Vector) -> Result<bool> {
+        if !self.options.is_poisson {
+            return Ok(false);
+        }
+        let [_, means] = self.sides(x)?;
+        let floor = NEGLIGIBLE * simd::largest(&means);
+        Ok(means.iter().any(|mean| *mean <= floor))
+    }
+
     /// The name of a predictor along which the residuals are too smooth to be noise.
     pub fn pattern(&self, run: &Run, found: &Estimates) -> Result<Option<&str>> {
         if found.rss.sqrt() <= NEGLIGIBLE * self.size {

@@ -1,6 +1,7 @@
 //! A model formula and a table of data as a least-squares problem.
 
 mod binding;
+mod condition;
 mod counts;
 mod estimates;
 mod goodness;

@@ -1,5 +1,6 @@
 //! The options of a fit, defined once for the command line and scripts.
 
+use super::condition;
 use super::loss::Loss;
 use crate::error::{Error, Result, fail};
 use crate::number;
@@ -27,7 +28,7 @@ pub struct FitOptions {
 const OWN_OPTIONS: &[(&str, &str)] = &[
     ("start", "First values, as a=1,b=2. Any other name that is not a column is a parameter too"),
     ("fix", "Parameters to hold at a value, as c=0"),
-    ("where", "Use only the rows where a condition on columns holds, as t < 5 && y > 0"),
+    ("where", "Use only the rows where a condition on columns holds, as 1 < t < 5 and y > 0"),
     ("weights", "A column or a formula of columns that weighs each squared residual"),
     ("sigma", "A column or a formula of columns with each row's standard deviation"),
     ("absolute_sigma", "Take sigma at its word, and do not rescale the errors by the residuals"),
@@ -66,7 +67,7 @@ impl FitOptions {
             }
             "weights" => self.weights = owned,
             "sigma" => self.sigma = owned,
-            "where" => self.conditions.push(text.into()),
+            "where" => self.conditions.push(condition::as_formula(text)),
             "absolute_sigma" => self.absolute_sigma = switch()?,
             "profile" => self.profile = switch()?,
             "loss" if text == "poisson" => self.is_poisson = true,

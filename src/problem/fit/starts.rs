@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::range::is_tiny;
 use super::rows::spread_rows;
-use super::search::Search;
+use super::search::{Search, is_wave};
 use super::{Fit, counts, residuals};
 use crate::cancel::Cancel;
 use crate::error::Result;
@@ -21,6 +21,10 @@ const TEST_TRIALS: usize = 200;
 const UNFINISHED: f64 = 1.01;
 /// Another fit is worth a note if it leaves less than this share of the sum of squares.
 const CLEARLY_BETTER: f64 = 0.8;
+/// Aliases are looked for in up to this many rows; in more, that would cost as much as the fit.
+const ALIAS_ROWS: usize = 5000;
+/// Sums of squares within this share of each other are equal.
+const EQUAL: f64 = 1e-6;
 /// A row is a spike if it is this many times further from its neighbours' median than is usual.
 const SPIKE: f64 = 8.0;
 const NEIGHBOURS: usize = 2;
@@ -33,9 +37,8 @@ impl Fit {
 
     /// The minima in the parameters `free`, best first, of a sum of squares that stands for the loss.
     fn minima(&self, free: &[usize], cancel: &Cancel) -> Result<Vec<Vector>> {
-        let bounds = self.bounds();
         let search =
-            |model, data| Search::new(model, data, &bounds, free).minima(&self.start, cancel);
+            |model, data| Search::new(model, data, self.bounds(), free).minima(&self.start, cancel);
         if self.options.is_poisson {
             let (model, data) =
                 counts::as_squares(&self.model, &self.data, &self.measured(&self.start)?);
@@ -135,12 +138,38 @@ impl Fit {
     /// A fit equal to the run's, with a positive width or a phase within ±π, if its own has not.
     /// A start that was given outside those ranges is respected.
     pub(in crate::problem) fn natural_end(&self, run: &Run) -> Result<Option<Vector>> {
-        if !run.has_converged() || self.constraints.is_some() {
+        let has_turned =
+            run.x().iter().zip(&self.start).any(|(x, start)| *x < 0.0 && *start >= 0.0);
+        let may_differ = has_turned || self.model.graph.contains(is_wave);
+        if !run.has_converged() || self.constraints.is_some() || !may_differ {
             return Ok(None);
+        } else if self.is_alias(run.x())
+            && !self.is_alias(&self.start)
+            && let Some(slower) = self.slower_fit(run)?
+        {
+            return Ok(Some(slower));
         }
-        let (bounds, all) = (self.bounds(), Vec::from_iter(0..self.start.len()));
-        let x = Search::new(&self.model, &self.data, &bounds, &all).like(run.x(), &self.start)?;
+        let x = self.search().like(run.x(), &self.start)?;
         Ok(Some(x).filter(|x| x != run.x()))
+    }
+
+    fn search(&self) -> Search<'_> {
+        Search::new(&self.model, &self.data, self.bounds(), &Vec::from_iter(0..self.start.len()))
+    }
+
+    /// Whether a wave at `x` is above the sampling limit.
+    pub fn is_alias(&self, x: &Vector) -> bool {
+        self.model.graph.contains(is_wave)
+            && self.data.lines.len() <= ALIAS_ROWS
+            && self.search().is_alias(x)
+    }
+
+    /// The best fit below the sampling limit, if it is equal to the run's.
+    fn slower_fit(&self, run: &Run) -> Result<Option<Vector>> {
+        let best = self.search().minima(run.x(), run.cancel())?.into_iter().next();
+        let Some(best) = best else { return Ok(None) };
+        let gap = (self.objective.value(&best)? - run.f()).abs();
+        Ok((gap <= EQUAL * run.f() || self.is_exact(gap)).then_some(best))
     }
 
     /// A clearly better least-squares fit than the user's start led to, with its RSS.

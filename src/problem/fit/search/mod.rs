@@ -20,6 +20,7 @@ use self::explore::{Explorer, SAME};
 use self::natural::Symmetries;
 use self::projection::{Guess, Projection};
 use self::reading::Reading;
+pub use self::roles::is_wave;
 use self::separation::Separation;
 use super::pattern::is_patterned;
 use super::rows::{spread_rows, weighted};
@@ -53,7 +54,7 @@ const SEED: u64 = 1990;
 pub struct Search<'a> {
     model: &'a Formula,
     data: &'a Columns,
-    bounds: &'a Limits,
+    bounds: Limits,
     /// The right side less the left, and the same times √weight.
     difference: Formula,
     residual: Formula,
@@ -63,17 +64,25 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// A search for the parameters `free`.
-    pub fn new(model: &'a Formula, data: &'a Columns, bounds: &'a Limits, free: &[usize]) -> Self {
+    pub fn new(model: &'a Formula, data: &'a Columns, mut bounds: Limits, free: &[usize]) -> Self {
         let subtract = |graph: &mut Graph, [left, right]: [_; 2]| graph.sub(right, left);
         let (difference, residual) =
             (weighted(model, &Columns::default(), subtract), weighted(model, data, subtract));
         let separation = Separation::of(&residual, free);
         let sites = roles::sites(&difference, &separation);
+        // A limit on a width is not meant to be dodged by a negative one.
+        for j in 0..bounds.len() {
+            let nearest = || sites.iter().filter(|site| site.parameter == j && site.distance == 0);
+            let is_width = nearest().count() > 0 && nearest().all(roles::Site::is_even);
+            if is_width && bounds.upper[j] > 0.0 && bounds.upper[j].is_finite() {
+                bounds.lower[j] = bounds.lower[j].max(0.0);
+            }
+        }
         Self { model, data, bounds, difference, residual, separation, sites }
     }
 
     fn projection(&self, data: &Columns) -> Result<Projection<'_>> {
-        Projection::new(&self.residual, &self.separation, self.bounds, data)
+        Projection::new(&self.residual, &self.separation, &self.bounds, data)
     }
 
     /// The left side at each row, times √weight if `is_weighted`.
@@ -87,12 +96,20 @@ impl<'a> Search<'a> {
         (0..data.lines.len()).map(at).collect()
     }
 
-    /// Minima of the sum of squares, best first. Parameters that are not free are as in `origin`.
-    pub fn minima(&self, origin: &Vector, cancel: &Cancel) -> Result<Vec<Vector>> {
+    fn drawer(&self, origin: &Vector) -> Drawer<'_> {
         let signal = self.measured(self.data, origin, false);
         let rows = spread_rows(self.model, self.data, ROWS[0]);
-        let formula = (&self.difference.graph, &self.sites[..]);
-        let mut drawer = Drawer::new(formula, (self.data, &signal), self.bounds, rows);
+        Drawer::new((&self.difference.graph, &self.sites), (self.data, &signal), &self.bounds, rows)
+    }
+
+    /// Whether a wave at `x` is faster than the data can tell.
+    pub fn is_alias(&self, x: &Vector) -> bool {
+        self.drawer(x).is_alias(x)
+    }
+
+    /// Minima of the sum of squares, best first. Parameters that are not free are as in `origin`.
+    pub fn minima(&self, origin: &Vector, cancel: &Cancel) -> Result<Vec<Vector>> {
+        let mut drawer = self.drawer(origin);
         let mut minima = self.explore(&mut drawer, origin, cancel)?;
         let is_sampled = self.data.lines.len() > ROWS[0] && !self.separation.nonlinear.is_empty();
         for _ in 0..if is_sampled { SECOND_LOOKS } else { 0 } {
