@@ -15,6 +15,7 @@ mod kinks;
 mod line_search;
 mod proof;
 mod retry;
+mod second_look;
 mod settings;
 mod sketch;
 mod smooth;

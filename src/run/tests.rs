@@ -40,12 +40,12 @@ fn every_strategy_with_every_rule_steps_within_the_region_at_any_scale() {
             )
             .unwrap();
             for trial in run.trials() {
+                let step = &trial.detail().unwrap().step.vector;
                 let (length, reach) = (
-                    norm(&trial.detail().unwrap().step.vector),
+                    if run.region().shape == Shape::Box { step.amax() } else { norm(step) },
                     match strategy {
                         "hook" => 1.5,
                         "cubic" => f64::INFINITY,
-                        _ if run.region().shape == Shape::Box => (n as f64).sqrt(),
                         _ => 1.0,
                     },
                 );

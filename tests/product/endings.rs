@@ -173,3 +173,20 @@ fn a_steep_wall_or_a_tiny_scale_does_not_pass_for_a_minimum() {
     )
     .done();
 }
+
+#[test]
+fn constraints_do_not_loosen_a_root_or_hide_a_kink() {
+    for strategy in ["auto", "sqp", "interior-point"] {
+        let status = |command: &str, text: &str, start: &str, bound: &str| {
+            let arguments =
+                [command, text, "--x0", start, "--subject-to", bound, "--strategy", strategy];
+            let found = json(&arguments);
+            (found["status"] == "converged", found["f"].as_f64().unwrap())
+        };
+        assert!(!status("solve", "cos(t) = 2", "1750000000", "t >= 0").0, "{strategy}");
+        assert!(status("solve", "t^2 = 2", "5", "t >= 0").0, "{strategy}");
+        assert!(status("solve", "exp(t) = 1", "5", "t >= -1").0, "{strategy}");
+        let (has_converged, f) = status("minimize", "x^2 - abs(x)", "0", "-3 <= x <= 3");
+        assert!(!has_converged || (f + 0.25).abs() < 1e-8, "{strategy}");
+    }
+}

@@ -14,6 +14,7 @@ use crate::linalg::Vector;
 use crate::method::account::{Account, Passage};
 use crate::method::ending::{Ending, Status};
 use crate::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use crate::method::second_look::second_look;
 use crate::method::settings::{Scaling, Settings};
 use crate::method::sketch::Sketch;
 use crate::subproblem::{Model, Step};
@@ -169,7 +170,7 @@ impl Method for ActiveSet {
                     Arc::make_mut(standing).conflict = self.conflict(cx, &proof);
                 }
                 self.iterate = Arc::new(last);
-                Ok(Some(ending))
+                second_look(cx, &self.state.settings, &self.iterate, ending).map(Some)
             }
         }
     }

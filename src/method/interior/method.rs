@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::linalg::{Vector, dot, norm};
 use crate::method::ending::Ending;
 use crate::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use crate::method::second_look::second_look;
 use crate::method::settings::Settings;
 use crate::subproblem::Step;
 use crate::task::{Context, Takes};
@@ -241,7 +242,7 @@ impl Method for Interior {
 
     fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
         Ok(match self.plan(cx)? {
-            Next::End(ending) => Some(ending),
+            Next::End(ending) => Some(second_look(cx, &self.settings, &self.iterate, ending)?),
             _ => None,
         })
     }
