@@ -58,8 +58,9 @@ impl Job {
     }
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
-        let started =
-            Self::start(fit.task_of(fit.objective.clone()), fit.start.clone(), options, keep)?;
+        let task = fit.task();
+        let options = fit.suited(&task, options)?;
+        let started = Self::start(task, fit.start.clone(), options, keep)?;
         let mut job = Self { fit: Some(Arc::new(fit)), ..started };
         job.review().map(|()| job)
     }

@@ -3,7 +3,6 @@
 mod bench;
 mod compiled;
 mod data;
-#[allow(dead_code)]
 mod deviations;
 mod fit;
 mod job;
@@ -17,7 +16,7 @@ mod supplied;
 pub use bench::{Bench, Contender, Cost, Grid, Score, profile};
 pub use compiled::Compiled;
 pub use data::{Columns, LAYOUT_OPTIONS, Layout, Sheet};
-pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Goodness, Prediction};
+pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Goodness, Norm, Prediction};
 pub use job::{Job, Starts, repeated};
 pub use library::{LibrarySize, Problem};
 pub use statement::{Statement, SubjectTo};

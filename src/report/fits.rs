@@ -1,6 +1,6 @@
 //! A fit's estimates as fields and as tables.
 
-use super::{Block, Field, Table, formulas, record};
+use super::{Block, Field, Table, formulas, losses, record};
 use crate::error::Result;
 use crate::number::{exact, rounded};
 use crate::problem::{Estimates, Fit, Goodness};
@@ -62,6 +62,9 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
     for (key, value) in [("chi_squared", goodness.chi_squared), ("deviance", goodness.deviance)] {
         value.into_iter().for_each(|value| fields.set(key, Field::from(value)));
     }
+    if let Some(norm) = fit.norm() {
+        fields.extend(losses::fields(fit, norm, run)?);
+    }
     if let Some(profile) = fit.profile(run, &found)? {
         let ends =
             |j: usize| profile[j].map(|ends| ends.map(|end| end * fit.units[j]).to_vec()).into();
@@ -80,6 +83,10 @@ fn notes(fit: &Fit, found: &Estimates) -> Vec<String> {
     let held =
         |name: String| format!("The constraints alone set {name}, so it has no standard error.");
     let mut notes = fit.notes.clone();
+    if fit.norm().is_some() {
+        notes.push(losses::NO_ERRORS.into());
+        return notes;
+    }
     notes.extend(names(fit, &found.on_bounds).into_iter().map(on_bound));
     notes.extend(names(fit, &found.held).into_iter().map(held));
     if found.errors.iter().any(Option::is_some) && found.is_constrained {
@@ -103,7 +110,7 @@ fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> {
             ),
         ),
         (
-            found.freedom == 0,
+            found.freedom == 0 && fit.norm().is_none(),
             "No degree of freedom is left, so the residuals give no standard errors.".into(),
         ),
         (
@@ -148,6 +155,9 @@ fn better_fit(fit: &Fit, run: &Run, found: &Estimates) -> Result<Option<String>>
 }
 
 fn facts(fit: &Fit, run: &Run, found: &Estimates) -> Result<Block> {
+    if let Some(norm) = fit.norm() {
+        return Ok(Block::Facts(losses::facts(fit, norm, run)?.into_entries()));
+    }
     let Goodness { r_squared, chi_squared, reduced_chi_squared, deviance, aic, bic } =
         fit.goodness(run, found)?;
     let mut facts = record! { "rows": fit.data.lines.len(), "degrees of freedom": found.freedom };
@@ -194,7 +204,9 @@ fn parameter_table(fit: &Fit, run: &Run, found: &Estimates) -> Result<Table> {
     let columns =
         ["parameter", "estimate", "std. error", &low, &high, "profile low", "profile high"];
     let count = columns.len() - if profile.is_some() { 0 } else { 2 };
-    Ok(Table::new(columns.into_iter().take(count), free.chain(fixed)))
+    let count = if fit.norm().is_some() { 2 } else { count };
+    let rows = free.chain(fixed).map(|row: Vec<Field>| row.into_iter().take(count).collect());
+    Ok(Table::new(columns.into_iter().take(count), rows))
 }
 
 pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {

@@ -15,6 +15,7 @@ pub mod fits;
 pub mod formulas;
 mod html;
 mod json;
+mod losses;
 mod markdown;
 mod maximising;
 pub mod proof;

@@ -168,6 +168,12 @@ pub fn scalar_fields(run: &Run) -> Field {
     fields
 }
 
+/// The method's own evidence of a minimum, if it has any.
+pub fn evidence(run: &Run) -> Field {
+    let entry = |found: Working| (found.key.into(), Field::from(&found.value));
+    Field::Record(run.evidence().into_iter().map(entry).collect())
+}
+
 pub fn start_fields(found: &Multistart) -> Field {
     record! { "starts": found.starts, "minima": minima(found).records() }
 }
@@ -184,7 +190,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
         record! { "status": status(run), "variables": variables(&**run.objective()), "x": run.x() };
     fields.extend(scalar_fields(run));
     fields.extend(constraints::fields(run));
-    run.evidence().into_iter().for_each(|found| fields.set(found.key, Field::from(&found.value)));
+    fields.extend(evidence(run));
     fields.extend(proof::fields(run));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);

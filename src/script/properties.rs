@@ -201,6 +201,7 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
     groups.extend(job.starts.iter().map(|found| group(|| Ok(runs::start_fields(found)))));
     groups.push(group(|| Ok(constraints::fields(run))));
     groups.push(group(|| Ok(proof::fields(run))));
+    groups.push(group(|| Ok(runs::evidence(run))));
     groups
 }
 

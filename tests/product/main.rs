@@ -17,6 +17,7 @@ mod kinks;
 mod language;
 mod layout;
 mod limits;
+mod losses;
 mod models;
 mod modules;
 mod scripting;

@@ -21,7 +21,7 @@ pub const ENTRY: Entry = Entry {
     name: "bundle",
     summary: "for kinks, from values and subgradients alone: cutting planes in a trust region (Schramm and Zowe)",
     takes: Takes::Linear,
-    rivalry: Rivalry { steps: false, runs: false, ..Rivalry::ALWAYS },
+    rivalry: Rivalry { steps: false, when_smooth: false, when_large: false, ..Rivalry::ALWAYS },
     start,
 };
 

@@ -57,6 +57,7 @@ impl Fit {
         let x = run.x();
         let known = &run.model().curvature;
         let is_current = Arc::ptr_eq(&self.objective, &self.informative)
+            && self.options.norm.is_none()
             && run.settings().hessian != Some(HessianSource::Broyden);
         let curvature = match known {
             Curvature::Squares(_) if is_current && self.constraints.is_none() => {
@@ -81,8 +82,7 @@ impl Fit {
     }
 
     fn rss(&self, run: &Run) -> Result<f64> {
-        let is_plain = Arc::ptr_eq(&self.objective, &self.plain);
-        Ok(2.0 * if is_plain { run.f() } else { self.plain.value(run.x())? })
+        Ok(2.0 * if self.is_plain() { run.f() } else { self.plain.value(run.x())? })
     }
 
     /// Whether a sum of squares is only rounding error.
@@ -142,6 +142,7 @@ impl Fit {
         let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
+            _ if self.options.norm.is_some() => f64::NAN,
             _ if self.has_known_errors() => 1.0,
             Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
             None => rss / freedom as f64,
@@ -164,7 +165,9 @@ impl Fit {
         };
         let axes: Vec<Option<Vector>> = (0..n).map(axis).collect();
         let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
-            (Some(a), Some(b)) => unit(a).dot(&unit(b)).clamp(-1.0, 1.0),
+            (Some(a), Some(b)) if self.options.norm.is_none() => {
+                unit(a).dot(&unit(b)).clamp(-1.0, 1.0)
+            }
             _ => f64::NAN,
         };
         let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());

@@ -55,13 +55,15 @@ impl Fit {
         // −2·log-likelihood, up to a constant. A parameter counts if the data determine it.
         let (misfit, count) = (deviance.unwrap_or(rows * (rss / rows).ln()), found.rank as f64);
         let ratio = |above: f64, below: f64| if below > 0.0 { above / below } else { f64::NAN };
+        // All but R² take the errors for normal, and the fit for their most likely one.
+        let normal = |value: f64| if self.options.norm.is_some() { f64::NAN } else { value };
         Ok(Goodness {
             r_squared: 1.0 - ratio(rss, total),
-            chi_squared,
-            reduced_chi_squared: ratio(chi_squared.unwrap_or(rss), found.freedom as f64),
+            chi_squared: chi_squared.filter(|_| self.options.norm.is_none()),
+            reduced_chi_squared: normal(ratio(chi_squared.unwrap_or(rss), found.freedom as f64)),
             deviance,
-            aic: misfit + 2.0 * count,
-            bic: misfit + count * rows.ln(),
+            aic: normal(misfit + 2.0 * count),
+            bic: normal(misfit + count * rows.ln()),
         })
     }
 
@@ -95,7 +97,7 @@ impl Fit {
 
     /// The name of a predictor along which the residuals are too smooth to be noise.
     pub fn pattern(&self, run: &Run, found: &Estimates) -> Result<Option<&str>> {
-        if found.rss.sqrt() <= NEGLIGIBLE * self.size {
+        if self.options.norm.is_some() || found.rss.sqrt() <= NEGLIGIBLE * self.size {
             return Ok(None);
         }
         let sample = self.data.select(&spread_rows(&self.model, &self.data, PATTERN_ROWS));

@@ -54,7 +54,7 @@ impl Loss {
             None if name != "squares" && name != "linear" => Err(Error::unknown(
                 "loss",
                 name,
-                &["squares", "huber", "soft-l1", "cauchy", "poisson"],
+                &["squares", "huber", "soft-l1", "cauchy", "l1", "minimax", "poisson"],
             )),
             found => Ok(found),
         }

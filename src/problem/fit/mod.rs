@@ -8,6 +8,7 @@ mod goodness;
 mod leeway;
 mod limit;
 mod loss;
+mod norm;
 mod options;
 mod pattern;
 mod profile;
@@ -20,7 +21,7 @@ use std::sync::{Arc, Mutex};
 
 pub use estimates::{Estimates, Prediction};
 pub use goodness::Goodness;
-pub use options::{FIT_OPTIONS, FitOptions};
+pub use options::{FIT_OPTIONS, FitOptions, Norm};
 
 use self::binding::Binding;
 use self::loss::Loss;
@@ -213,6 +214,11 @@ impl Fit {
         let roots =
             self.root_weights().filter(|_| matches!(self.options.weights(), Some((_, true))))?;
         Some(roots[..measured.len()].iter().map(|root| root.recip()).collect())
+    }
+
+    /// Whether the run minimises the plain sum of squares.
+    fn is_plain(&self) -> bool {
+        Arc::ptr_eq(&self.objective, &self.plain) && self.options.norm.is_none()
     }
 
     /// The least of `objective` under the fit's constraints.

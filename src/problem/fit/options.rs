@@ -7,6 +7,26 @@ use crate::number;
 use crate::problem::statement::SubjectTo;
 use crate::problem::{LAYOUT_OPTIONS, Layout};
 
+/// A loss with kinks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Norm {
+    L1,
+    Minimax,
+}
+
+impl Norm {
+    fn named(name: &str) -> Option<Self> {
+        [Self::L1, Self::Minimax].into_iter().find(|norm| norm.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::L1 => "l1",
+            Self::Minimax => "minimax",
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct FitOptions {
     pub start: Vec<(String, f64)>,
@@ -15,6 +35,7 @@ pub struct FitOptions {
     sigma: Option<String>,
     pub(super) absolute_sigma: bool,
     pub(super) loss: Option<Loss>,
+    pub(super) norm: Option<Norm>,
     pub(super) is_poisson: bool,
     pub(super) profile: bool,
     /// A row is used if all of them hold.
@@ -32,7 +53,10 @@ const OWN_OPTIONS: &[(&str, &str)] = &[
     ("weights", "A column or a formula of columns that weighs each squared residual"),
     ("sigma", "A column or a formula of columns with each row's standard deviation"),
     ("absolute_sigma", "Take sigma at its word, and do not rescale the errors by the residuals"),
-    ("loss", "squares, huber, soft-l1, cauchy, or poisson for counts [default: squares]"),
+    (
+        "loss",
+        "squares, huber, soft-l1, cauchy, l1, minimax, or poisson for counts [default: squares]",
+    ),
     ("loss_scale", "The residual at which a robust loss bends [default: from the residuals]"),
     ("profile", "Also give intervals from the profile of the sum of squares"),
     ("level", "The level of the confidence intervals [default: 0.95]"),
@@ -70,6 +94,7 @@ impl FitOptions {
             "where" => self.conditions.push(condition::as_formula(text)),
             "absolute_sigma" => self.absolute_sigma = switch()?,
             "profile" => self.profile = switch()?,
+            "loss" if Norm::named(text).is_some() => self.norm = Norm::named(text),
             "loss" if text == "poisson" => self.is_poisson = true,
             "loss" => self.loss = Loss::named(text)?,
             "loss_scale" => self.loss_scale = between(f64::INFINITY, "positive")?,
@@ -86,14 +111,16 @@ impl FitOptions {
     pub(super) fn check(&self) -> Result<()> {
         if self.is_poisson && self.weights().is_some() {
             fail!("the poisson loss takes no sigma or weights"; "the variance of a count is its mean");
-        } else if self.profile && self.loss.is_some() {
+        } else if self.norm.is_some() && self.loss_scale.is_some() {
+            fail!("the losses l1 and minimax have no scale"; "leave out loss_scale, or use the loss huber");
+        } else if self.profile && (self.loss.is_some() || self.norm.is_some()) {
             fail!("profile intervals need the loss squares or poisson");
         }
         Ok(())
     }
 
     pub(super) fn resists_outliers(&self) -> bool {
-        self.loss.is_some()
+        self.loss.is_some() || self.norm == Some(Norm::L1)
     }
 
     /// The formula of the weights, and whether it gives standard deviations.

@@ -174,7 +174,7 @@ impl Fit {
 
     /// A clearly better least-squares fit than the user's start led to, with its RSS.
     pub fn better_fit(&self, run: &Run) -> Result<Option<(Vector, f64)>> {
-        let is_plain = Arc::ptr_eq(&self.objective, &self.plain) && self.constraints.is_none();
+        let is_plain = self.is_plain() && self.constraints.is_none();
         if self.options.start.is_empty() || !is_plain {
             return Ok(None);
         }
