@@ -46,7 +46,9 @@ impl Stepper for Cubic {
 
     /// Where H = 0, the step has ‖s‖² = Δ‖g‖ and gains ‖g‖‖s‖.
     fn extent(&self, length: f64, reduction: f64) -> f64 {
-        if reduction > 0.0 { length * (length / reduction) * length } else { f64::INFINITY }
+        Some(length * (length / reduction) * length)
+            .filter(|extent| *extent > 0.0)
+            .unwrap_or(f64::INFINITY)
     }
 
     /// Δ is a length cubed over a value of f. At a saddle, the step has ‖s‖ = −λ₁Δ.
