@@ -25,7 +25,6 @@ pub enum Total {
     /// ½Σr².
     Squares,
     /// Σ|r|.
-    #[allow(dead_code)]
     Absolute,
     /// max|r|.
     Largest,

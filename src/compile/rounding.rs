@@ -6,6 +6,9 @@ use super::stage::{Input, Stage};
 use crate::error::Result;
 use crate::symbolic::{Graph, Node};
 
+/// Even a variable that is 0 could be a little more or less, and so tip a tie.
+const BLUR_OF_ZERO: f64 = 1e-100;
+
 impl Stage {
     /// The stage that bounds this one's error. Array `k + shift` holds the errors of array `k`, and
     /// the one after those the errors of x.
@@ -52,7 +55,10 @@ impl Program {
             .map_err(Clone::clone)?;
         let mut values = self.chain.evaluate(x, None);
         values.inner.extend(self.chain.zeros());
-        values.inner.push(x.iter().map(|x| if is_exact { 0.0 } else { x.abs() }).collect());
+        let least = if marks_ties { BLUR_OF_ZERO } else { 0.0 };
+        values
+            .inner
+            .push(x.iter().map(|x| if is_exact { 0.0 } else { x.abs().max(least) }).collect());
         twins.iter().for_each(|stage| values.run(stage));
         Ok([0, shift].map(|array| std::mem::take(&mut values.inner[array])))
     }

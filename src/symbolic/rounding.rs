@@ -36,7 +36,13 @@ impl Graph {
             if let Some((a, b)) = self.sides(id) {
                 let (gap, both) = (self.sub(a, b), self.add(of(a), of(b)));
                 let (gap, blur) = (self.call(Func::Abs, gap), self.scale(TIE, both));
-                let is_tied = self.binary(Binary::LessOrEqual, gap, blur);
+                // A condition with no blur at all is one that x cannot change, as a·t > 0 where t is 0.
+                let is_condition = matches!(self.node(id), Node::Binary(op, ..) if !matches!(op, Binary::Min | Binary::Max));
+                let is_tied = self.binary(
+                    if is_condition { Binary::Less } else { Binary::LessOrEqual },
+                    gap,
+                    blur,
+                );
                 // At a tie either side may be taken. log(0) spoils all that depends on it.
                 let is_apart = self.not(is_tied);
                 let extra = if marks_ties {

@@ -59,7 +59,6 @@ pub trait Constraints: Send + Sync {
 
     fn is_linear(&self, row: usize) -> bool;
 
-    #[allow(dead_code)] // No method asks yet.
     fn has_kinks(&self) -> bool;
 
     /// c as a smooth function of x and of its kinks, if it has any.

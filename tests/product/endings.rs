@@ -190,3 +190,18 @@ fn constraints_do_not_loosen_a_root_or_hide_a_kink() {
         assert!(!has_converged || (f + 0.25).abs() < 1e-8, "{strategy}");
     }
 }
+
+#[test]
+fn a_cubic_that_numbers_cannot_hold_is_no_fit_and_a_fixed_condition_is_no_jump() {
+    let row = |k: i32| format!("{},{}\n", 1_750_000_000 + 60 * k, f64::from((k - 15).pow(3)));
+    let folder =
+        Folder::new().with("d.csv", format!("t,y\n{}", (0..30).map(row).collect::<String>()));
+    let cubic = folder.json(&["fit", "d.csv", "--model", "y = a + b*t + c*t^2 + d*t^3"]);
+    assert!(cubic["status"] != "converged" || cubic["rss"].as_f64() < Some(1.0), "{cubic}");
+    // The first row has a·t = 0 for every a. The slope is Σty/Σt² = 31/14.
+    let folder = Folder::new().with("d.csv", "t,y\n0,0\n1,2\n2,4\n3,7\n");
+    let ramp =
+        folder.json(&["fit", "d.csv", "--model", "y = if(a*t > 0, a*t, 1e-9)", "--start", "a=1"]);
+    assert_eq!(ramp["status"], "converged");
+    assert_close(&ramp["x"], &[31.0 / 14.0], 1e-10);
+}

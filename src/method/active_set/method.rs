@@ -120,6 +120,11 @@ fn after(
 
 impl ActiveSet {
     fn adopt(&mut self, cx: &Context, plan: Plan) {
+        // A probe goes as far as it must, and the box grows to take it in.
+        if plan.aim == Aim::Escape {
+            let region = self.region();
+            self.state.judge.set_radius(region.radius.max(region.length(plan.answer.step())));
+        }
         self.iterate = Arc::new(iterate(cx, &self.state, &plan));
         self.plan = Arc::new(plan);
     }

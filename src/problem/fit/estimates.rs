@@ -107,6 +107,16 @@ impl Fit {
         let is_free = leeway.free.len() == run.x().len();
         let is_flat = is_flat
             || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &spectrum)?;
+        // Rank that is lost to a far origin shows as a pattern that the model could have followed.
+        let is_blurred = run.has_converged()
+            && !is_exact
+            && is_free
+            && spectrum.rank < run.x().len()
+            && self.far_predictor().is_some();
+        if is_blurred && self.pattern(run, &self.estimates(run)?)?.is_some() {
+            let reason = "the parameters have too few digits to follow the data, so this is not the best fit";
+            return Ok(Some(Ending::early(Status::Stalled, reason)));
+        }
         let reason = "the model is flat here, so this is not a fit; start from other values";
         Ok(is_flat.then(|| Ending::early(Status::Stalled, reason)))
     }
