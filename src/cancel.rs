@@ -43,6 +43,14 @@ const LONG_FROM: usize = 1000;
 const POLL: Duration = Duration::from_millis(20);
 
 impl Cancel {
+    pub fn can_be_raised(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub fn may_abandon(&self, size: usize) -> bool {
+        self.can_be_raised() && size >= LONG_FROM
+    }
+
     /// The result of `work` on `size` variables, or an error soon after the token is raised.
     ///
     /// A factorisation cannot be stopped from within, so long work goes to another thread, which is
@@ -54,7 +62,7 @@ impl Cancel {
     ) -> Result<T> {
         // One thread serves all the calls, so that its memory stays mapped and in the cache.
         thread_local!(static IDLE: Cell<Option<Sender<Job>>> = const { Cell::new(None) });
-        let is_long = self.0.is_some() && size >= LONG_FROM;
+        let is_long = self.may_abandon(size);
         let Some(worker) = is_long.then(|| IDLE.take().or_else(hire)).flatten() else {
             return work(self);
         };

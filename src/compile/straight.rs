@@ -26,6 +26,7 @@ impl Program {
 
 /// Each method gives none if its tape needs too many registers.
 impl Straight<'_> {
+    #[inline(always)]
     fn variable(&self, input: u32) -> usize {
         self.0.inputs[input as usize].map.at(0)
     }

@@ -122,15 +122,14 @@ impl Method for Auto {
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
+        let Retry::Won(winner) = &self.1 else { return self.0.settle(cx, step) };
         let mut judged = self.0.settle(cx, step)?;
-        if let Retry::Won(winner) = &self.1 {
-            (self.0, self.1) = (Descent::clone(winner), Retry::Spent);
-            judged.decision = Decision {
-                verdict: Verdict::Accepted,
-                radius: self.region().radius,
-                reason: "The second run brings its own model and region.",
-            };
-        }
+        (self.0, self.1) = (Descent::clone(winner), Retry::Spent);
+        judged.decision = Decision {
+            verdict: Verdict::Accepted,
+            radius: self.region().radius,
+            reason: "The second run brings its own model and region.",
+        };
         Ok(judged)
     }
 

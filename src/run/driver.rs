@@ -36,10 +36,9 @@ pub struct Run {
     forgotten: usize,
 }
 
-/// One pass of the thesis's algorithm (IV.2), for any method. It works on a copy of the state, so
-/// a trial that fails changes nothing.
-fn make_trial(mut state: State, keep: Keep, cancel: &Cancel) -> Result<(State, Trial)> {
-    let before = (keep == Keep::Everything).then(|| Snapshot::of(&state));
+/// One pass of the thesis's algorithm (IV.2), for any method. After an error the state is spoilt.
+fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
+    let before = (keep == Keep::Everything).then(|| Snapshot::of(state));
     let (cx, method) = (state.charge.context(state.counts).until(cancel), &mut *state.method);
     let gradient_norm = method.iterate().gradient_norm;
 
@@ -59,7 +58,7 @@ fn make_trial(mut state: State, keep: Keep, cancel: &Cancel) -> Result<(State, T
     let (number, kind, is_detour) = (state.counts.trials, step.label(), step.is_detour);
     let detail = before.map(|before| Arc::new(Detail { before, step }));
     let sign = state.charge.task.sign();
-    Ok((state, Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail }))
+    Ok(Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail })
 }
 
 fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
@@ -144,9 +143,15 @@ impl Run {
         Ok(Some(trial))
     }
 
+    /// Makes a trial on a copy of the state, so that one that fails changes nothing.
     fn attempt(&self) -> Result<(State, Trial)> {
-        let keep = self.keep;
-        self.state.clone().abandoning(move |state, cancel| make_trial(state, keep, cancel))
+        let (mut state, keep) = (self.state.clone(), self.keep);
+        if !self.cancel().may_abandon(self.x().len()) {
+            return make_trial(&mut state, keep, self.cancel()).map(|trial| (state, trial));
+        }
+        state.abandoning(move |mut state, cancel| {
+            make_trial(&mut state, keep, cancel).map(|trial| (state, trial))
+        })
     }
 
     /// The same as [`Run::next`], without a record that nobody will read.
@@ -180,6 +185,13 @@ impl Run {
     /// Starts a run and finishes it.
     pub fn completed(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
         let mut run = Self::start(task, x, options, keep)?;
+        // An error drops this run, so unless something can stop it, it needs no copy to go back to.
+        let is_unwatched = keep == Keep::Nothing
+            && run.state.charge.callback.is_none()
+            && !run.cancel().can_be_raised();
+        while is_unwatched && !run.is_over() {
+            make_trial(&mut run.state, keep, Cancel::never())?;
+        }
         run.finish(&mut |_| {}).map(|()| run)
     }
 
