@@ -52,7 +52,6 @@ fn is_near_root(cx: &Context, point: &Iterate) -> Result<bool> {
     // A large singular system has no Newton step to ask.
     let Some(step) = model.newton() else { return Ok(true) };
     let x: Vector = &point.x + step;
-    let inside =
-        cx.constraints().map(|given| x.sup(&given.bounds().lower).inf(&given.bounds().upper));
+    let inside = cx.constraints().map(|given| given.bounds().project(&x));
     Ok(norm(&cx.residuals(&inside.unwrap_or(x))?) <= CONTRACTION * (2.0 * point.f).sqrt())
 }

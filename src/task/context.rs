@@ -142,8 +142,7 @@ impl<'a> Context<'a> {
             return Ok(derived);
         }
         let values = |x: &Vector| {
-            let inside = |Limits { lower, upper }: &Limits| x.sup(lower).inf(upper);
-            let x = &self.bounds().map_or_else(|| x.clone(), inside);
+            let x = &self.bounds().map_or_else(|| x.clone(), |bounds| bounds.project(x));
             match self.goal() {
                 Goal::Minimum => Ok(Vector::from_element(1, self.value(x)?)),
                 _ => self.residuals(x),

@@ -88,7 +88,7 @@ pub fn by_remaining_step(
 /// Condition 4 for a run that is stuck. The model has failed, so values of f must bear this out.
 pub fn is_spent(cx: &Context, site: &mut Site, model: &Model) -> Result<bool> {
     let Some(step) = remaining_step(cx, model) else { return Ok(false) };
-    let x = site.point.x.clone();
+    let point = site.point.clone();
     let is_near = || {
         Yardstick::of(site)
             .sizes(&site.point.x)
@@ -96,7 +96,7 @@ pub fn is_spent(cx: &Context, site: &mut Site, model: &Model) -> Result<bool> {
             .zip(&step)
             .all(|(size, s)| s.abs() <= CODE_PRECISION * size.max(site.reach().min(0.1)))
     };
-    let beyond_digits = |step: &Vector| gain(model, step) - granularity(model, &x);
+    let beyond_digits = |step: &Vector| gain(model, step) - granularity(model, &point.x);
     if cx.is_code() && is_near() || !site.is_clear(cx, beyond_digits(&step))? {
         return Ok(true);
     }
