@@ -63,7 +63,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "completions" => grammar::completions(&flags, &output),
         "replay" => on_script_stack(|| replay(&flags, &output)),
         _ if is_repl => on_script_stack(|| {
-            let ending = repl::run(&output.console, &output.journal)?;
+            let ending = repl::run(&output.journal)?;
             output.export_transcript("trustlab notebook").map(|()| match ending {
                 repl::Ending::Done => Exit::Done,
                 repl::Ending::Interrupted => Exit::NotConverged,
@@ -102,7 +102,7 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
             (read_script(&file)?, Some(file))
         }
     };
-    output.console.expect_effects(script::has_effects(&source));
+    output.journal.frontend.expect_effects(script::has_effects(&source));
     let mut notebook = Notebook::new(&output.journal, &words);
     notebook.run_script(&source, file.as_deref())?;
     notebook.record_runs();

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::files;
 use crate::report::figure::Figure;
 use crate::report::{Document, Exportable, Field, Report, Table};
-use crate::script::Journal;
+use crate::script::{Frontend, Journal};
 use crate::terminal::{Console, HeapGauge, streams};
 
 pub struct Output {

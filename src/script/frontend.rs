@@ -33,6 +33,12 @@ pub trait Frontend: Send + Sync {
     /// Replaces the last news of a long job; none takes it away.
     fn progress(&self, _headway: Option<Headway>) {}
 
+    /// If `has_effects`, the work goes on to its end whether or not its output is read.
+    fn expect_effects(&self, _has_effects: bool) {}
+
+    /// A command begins or ends a lesson, whose pauses a reader may want.
+    fn pace(&self, _is_lesson: bool) {}
+
     /// Waits for the reader of a worked example. If they want no more, it raises the token.
     fn pause(&self) {}
 

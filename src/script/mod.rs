@@ -6,7 +6,10 @@ mod assignment;
 mod caller;
 mod capture;
 mod code;
+mod commands;
+mod completion;
 mod engine;
+mod entry;
 mod errors;
 mod frontend;
 mod function;
@@ -32,28 +35,30 @@ mod registry;
 mod replays;
 mod rewrite;
 mod saved;
+mod session;
 mod sorting;
 mod support;
 #[cfg(test)]
 mod tests;
+mod tour;
 mod value;
 mod variables;
 mod wording;
 
+pub use completion::{Completer, signature};
+pub use entry::{entries, is_open};
 pub use frontend::{Frontend, Headway};
 pub use journal::Journal;
 pub use lexer::{KEYWORDS, Kind, has_effects, is_incomplete, tokenize};
-pub use library::{builtins, help};
-pub use notebook::{Echo, Notebook};
-pub use options::option_keys;
+pub use notebook::Notebook;
 pub use progress::Progress;
-pub use replays::{REPLAYS, replay_list, replay_source, replay_summary};
-pub use saved::cells;
-pub use variables::PropertyLister;
+pub use replays::{REPLAYS, replay_list, replay_summary};
+pub use session::Session;
 
 #[cfg(any(test, fuzzing))]
 pub use {
     linking::Origin,
     namespace::Namespace,
     rewrite::{Names, Rewritten},
+    saved::cells,
 };

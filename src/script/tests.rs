@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::{Echo, Frontend, Headway, Journal, Notebook};
+use super::notebook::Echo;
+use super::{Frontend, Headway, Journal, Notebook};
 use crate::cancel::Cancel;
 use crate::error::Error;
 use crate::report::Block;

@@ -52,11 +52,6 @@ impl Console {
         self.state().pauses = pauses;
     }
 
-    /// If `has_effects`, the work goes on to its end whether or not its output is read.
-    pub fn expect_effects(&self, has_effects: bool) {
-        self.state().has_effects |= has_effects;
-    }
-
     fn print(&self, text: &str) {
         if self.state().unread.is_none() && streams::write(text.as_bytes()) {
             return;
@@ -112,6 +107,14 @@ impl Frontend for Console {
 
     fn begin_cell(&self) {
         self.state().after_text = None;
+    }
+
+    fn expect_effects(&self, has_effects: bool) {
+        self.state().has_effects |= has_effects;
+    }
+
+    fn pace(&self, is_lesson: bool) {
+        self.set_pauses(is_lesson && streams::is_interactive());
     }
 
     fn progress(&self, headway: Option<Headway>) {

@@ -3,147 +3,25 @@
 use std::borrow::Cow;
 
 use rustyline::Context;
-use rustyline::completion::{Completer, FilenameCompleter, Pair};
+use rustyline::completion::{Completer, Pair};
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use unicode_width::UnicodeWidthStr;
 
-use super::commands::COMMANDS;
-use super::entry::is_open;
-use crate::problem::Problem;
 use crate::report::{Ink, Screen};
-use crate::run::choices;
-use crate::script::{
-    KEYWORDS, Kind, Notebook, PropertyLister, REPLAYS, builtins, option_keys, tokenize,
-};
-use crate::symbolic::function_names;
+use crate::script::{self, KEYWORDS, Kind, Notebook, is_open, signature, tokenize};
 
 pub struct Helper {
-    /// Each variable, and a way to list its properties.
-    variables: Vec<(String, PropertyLister)>,
-    functions: Vec<String>,
+    names: script::Completer,
     screen: Screen,
     prompt_width: usize,
 }
 
-fn is_name_part(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
-}
-
-fn owned<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    names.into_iter().map(String::from).collect()
-}
-
-/// The brackets that are open at the end of `code`, innermost last, each with the name before it.
-fn open_brackets(code: &str) -> Vec<(&str, &str)> {
-    let (tokens, mut open) = (tokenize(code), Vec::new());
-    for (at, token) in tokens.iter().enumerate() {
-        match token.text {
-            "(" | "[" | "{" | "#{" => {
-                open.push((token.text, at.checked_sub(1).map_or("", |before| tokens[before].text)))
-            }
-            ")" | "]" | "}" => drop(open.pop()),
-            _ => {}
-        }
-    }
-    open
-}
-
 impl Helper {
     pub fn new(notebook: &Notebook, screen: Screen) -> Self {
-        let variables = notebook
-            .variables()
-            .names()
-            .into_iter()
-            .map(|name| (name.clone(), notebook.variables().property_lister(&name)))
-            .collect();
-        Self {
-            variables,
-            functions: notebook.function_names(),
-            screen,
-            prompt_width: notebook.next.to_string().len() + 3,
-        }
-    }
-
-    /// Where the word being typed begins, and what it could be. None if it is a path.
-    fn candidates(&self, before: &str) -> Option<(usize, Vec<String>)> {
-        if let Some(line) = before.strip_prefix(':').filter(|line| !line.starts_with("time ")) {
-            let Some((command, rest)) = line.split_once(' ') else {
-                return Some((1, owned(COMMANDS.map(|(name, ..)| name))));
-            };
-            let names = match command {
-                "replay" => owned(REPLAYS.iter().map(|(name, _)| *name)),
-                "help" => owned(
-                    builtins()
-                        .map(|builtin| builtin.name())
-                        .chain(option_keys())
-                        .chain(choices("strategy").into_iter().map(|(name, _)| name))
-                        .chain(["def", "options", "strategies", "rules", "hessians"]),
-                ),
-                _ => return None,
-            };
-            return Some((before.len() - rest.len(), names));
-        }
-        let (tokens, open) = (tokenize(before), open_brackets(before));
-        let start = before.trim_end_matches(is_name_part).len();
-        let variables = || self.variables.iter().map(|(name, _)| name.clone());
-        match &tokens[..] {
-            [.., last] if last.kind == Kind::Definition => {
-                Some((start, variables().chain(owned(function_names())).collect()))
-            }
-            [earlier @ .., last]
-                if last.text.starts_with('"')
-                    && (last.text.len() == 1 || !last.text.ends_with('"')) =>
-            {
-                let key = earlier.iter().rev().take_while(|token| {
-                    ![",", "#{"].contains(&token.text)
-                        || open.last().is_some_and(|(bracket, _)| *bracket == "[")
-                });
-                let listed = key.map(|token| choices(token.text)).find(|names| !names.is_empty());
-                let names = match (listed, open.last().map_or("", |(_, name)| name)) {
-                    (Some(names), _) => owned(names.into_iter().map(|(name, _)| name)),
-                    (_, "problem" | "bench") => {
-                        owned(Problem::names().into_iter().chain(["mgh", "report"]))
-                    }
-                    (_, "plot") => owned([
-                        "path",
-                        "convergence",
-                        "radius",
-                        "region",
-                        "model",
-                        "mu",
-                        "fit",
-                        "residuals",
-                    ]),
-                    (_, "replay") => owned(REPLAYS.iter().map(|(name, _)| *name)),
-                    _ => return None,
-                };
-                Some((last.span.start + 1, names))
-            }
-            _ if let Some(owner) = before[..start].strip_suffix('.') => {
-                let name = &owner[owner.trim_end_matches(is_name_part).len()..];
-                let properties = self
-                    .variables
-                    .iter()
-                    .find(|(known, _)| known == name)
-                    .map_or(Vec::new(), |(_, list)| list());
-                let methods = builtins()
-                    .filter(|builtin| builtin.usage.contains("(run"))
-                    .map(|builtin| builtin.name());
-                let is_run = properties.iter().any(|property| property == "done");
-                Some((start, [properties, owned(methods.filter(|_| is_run))].concat()))
-            }
-            _ if open.last().is_some_and(|(bracket, _)| *bracket == "#{")
-                && before[..start].trim_end().ends_with(['{', ',']) =>
-            {
-                Some((start, owned(option_keys())))
-            }
-            _ => Some((
-                start,
-                variables().chain(self.functions.clone()).chain(owned(KEYWORDS)).collect(),
-            )),
-        }
+        let prompt_width = notebook.next.to_string().len() + 3;
+        Self { names: script::Completer::new(notebook), screen, prompt_width }
     }
 }
 
@@ -156,19 +34,7 @@ impl Completer for Helper {
         at: usize,
         _: &Context,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let Some((start, mut names)) = self.candidates(&line[..at]) else {
-            return FilenameCompleter::new().complete_path(line, at);
-        };
-        names.retain(|name| name.starts_with(&line[start..at]));
-        names.sort_unstable();
-        names.dedup();
-        Ok((
-            start,
-            names
-                .into_iter()
-                .map(|name| Pair { display: name.clone(), replacement: name })
-                .collect(),
-        ))
+        Ok(self.names.complete(&line[..at]))
     }
 }
 
@@ -189,18 +55,7 @@ impl Hinter for Helper {
     type Hint = Signature;
 
     fn hint(&self, line: &str, at: usize, _: &Context) -> Option<Signature> {
-        let usage = match line.strip_prefix(':').and_then(|rest| rest.strip_suffix(' ')) {
-            _ if at < line.len() => return None,
-            Some(command) => COMMANDS.iter().find(|(name, ..)| *name == command)?.1.to_string(),
-            None => {
-                let (_, name) =
-                    open_brackets(line).into_iter().rfind(|(bracket, _)| *bracket == "(")?;
-                format!(
-                    "   {}",
-                    builtins().find(|builtin| builtin.name() == name)?.usage.lines().next()?
-                )
-            }
-        };
+        let usage = signature(line).filter(|_| at == line.len())?;
         (self.prompt_width + line.lines().last()?.width() + usage.width() < self.screen.width)
             .then_some(Signature(usage))
     }
@@ -227,8 +82,7 @@ impl Highlighter for Helper {
                 Kind::Comment => paint(Ink::Faint, token.text),
                 Kind::Name if KEYWORDS.contains(&token.text) => paint(Ink::Purple, token.text),
                 Kind::Name
-                    if line[copied..].starts_with('(')
-                        && self.functions.iter().any(|name| name == token.text) =>
+                    if line[copied..].starts_with('(') && self.names.is_function(token.text) =>
                 {
                     paint(Ink::Blue, token.text)
                 }
@@ -266,16 +120,18 @@ impl rustyline::Helper for Helper {}
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::script::{Echo, Journal};
+    use crate::script::{Journal, Session};
     use crate::terminal::{Console, streams};
 
     #[test]
     fn completes_what_fits_the_place() {
         let journal = Journal::new(std::sync::Arc::new(Console::new(|| 0, false)));
-        let mut notebook = Notebook::new(&journal, &[]);
-        notebook.run_cell("let walk = start(\"x^2\", [1]);", Echo::Nothing).unwrap();
-        let (helper, history) =
-            (Helper::new(&notebook, streams::screen(6)), rustyline::history::MemHistory::new());
+        let mut session = Session::new(&journal);
+        session.enter("let walk = start(\"x^2\", [1]);").unwrap();
+        let (helper, history) = (
+            Helper::new(&session.notebook, streams::screen(6)),
+            rustyline::history::MemHistory::new(),
+        );
         for (line, wanted) in [
             ("minimi", "minimize"),
             ("1 + wal", "walk"),

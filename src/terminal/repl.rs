@@ -7,15 +7,12 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
-use super::console::Console;
-use super::entry::entries;
 use super::helper::Helper;
-use super::session::Session;
 use super::{interrupt, streams};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::report::Block;
-use crate::script::{Journal, is_incomplete};
+use crate::script::{Journal, Session, entries, is_incomplete};
 
 const HISTORY_LINES: usize = 10_000;
 const FIRST_CELLS: &str =
@@ -32,17 +29,17 @@ pub enum Ending {
 }
 
 /// Runs until the input ends.
-pub fn run(console: &Console, journal: &Journal) -> Result<Ending> {
-    let mut session = Session::new(console, journal);
+pub fn run(journal: &Journal) -> Result<Ending> {
+    let mut repl = Repl { session: Session::new(journal), has_failed: false };
     match streams::is_interactive() {
-        true => session
+        true => repl
             .converse()
             .map_err(|cause| Error::new(format!("cannot use the terminal: {cause}")))?,
-        false => session.read_pipe()?,
+        false => repl.read_pipe()?,
     }
-    Ok(match session.exit_status {
+    Ok(match repl.session.exit_status {
         0 if !streams::is_interactive() && interrupt::raised() => Ending::Interrupted,
-        0 if session.has_failed => Ending::Failed,
+        0 if repl.has_failed => Ending::Failed,
         0 => Ending::Done,
         status => Ending::Exited(status),
     })
@@ -57,10 +54,22 @@ fn history_path() -> Option<PathBuf> {
         .filter(|path| !path.as_os_str().is_empty())
 }
 
-impl Session<'_> {
+struct Repl {
+    session: Session,
+    has_failed: bool,
+}
+
+impl Repl {
+    fn enter(&mut self, entry: &str) {
+        if let Err(error) = self.session.enter(entry) {
+            streams::complain("error", &error);
+            self.has_failed = true;
+        }
+    }
+
     fn read_pipe(&mut self) -> Result<()> {
         let mut entry = String::new();
-        while !self.has_ended && !interrupt::raised() {
+        while !self.session.has_ended && !interrupt::raised() {
             let line = match streams::read_line() {
                 Err(_) if interrupt::raised() => break,
                 line => line?,
@@ -70,7 +79,7 @@ impl Session<'_> {
             if is_last || entry.trim_start().starts_with(':') || !is_incomplete(entry.trim_end()) {
                 self.enter(&std::mem::take(&mut entry));
             }
-            self.has_ended |= is_last;
+            self.session.has_ended |= is_last;
         }
         Ok(())
     }
@@ -87,7 +96,7 @@ impl Session<'_> {
             let _ = path.parent().map(std::fs::create_dir_all);
             let _ = editor.load_history(path);
         }
-        self.journal.tell(&[
+        self.session.journal.tell(&[
             Block::Text(format!(
                 "trustlab {}: trust-region methods, step by step. Try this:",
                 env!("CARGO_PKG_VERSION")
@@ -98,13 +107,13 @@ impl Session<'_> {
                     .into(),
             ),
         ]);
-        while !self.has_ended {
+        while !self.session.has_ended {
             streams::write(b"\n");
             editor.set_helper(Some(Helper::new(
-                &self.notebook,
-                streams::screen(self.journal.digits()),
+                &self.session.notebook,
+                streams::screen(self.session.journal.digits()),
             )));
-            let text = match editor.readline(&format!("[{}] ", self.notebook.next)) {
+            let text = match editor.readline(&format!("[{}] ", self.session.notebook.next)) {
                 Ok(text) => text,
                 Err(ReadlineError::Eof) => break,
                 Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => continue,
@@ -123,7 +132,7 @@ impl Session<'_> {
             interrupt::clear();
             for entry in entries(&text) {
                 self.enter(&entry);
-                if std::mem::take(&mut self.has_failed) || self.has_ended {
+                if std::mem::take(&mut self.has_failed) || self.session.has_ended {
                     break;
                 }
             }

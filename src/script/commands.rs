@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::library;
 use crate::error::{Result, fail};
 use crate::report::Block;
-use crate::script;
 
 /// Each command, what follows it, and what it does.
 pub const COMMANDS: [(&str, &str, &str); 10] = [
@@ -42,7 +42,7 @@ pub fn help(subject: &str) -> Result<Vec<Block>> {
         .collect();
     let own = (!commands.is_empty()).then_some(Block::Facts(commands));
     let general = "Cells are Rhai. `def f(x, y) = …` defines a formula. A `;` at the end hides a cell's value; `ans` is the last value, and out(3) that of cell 3.";
-    let rest = script::help(subject)
+    let rest = library::help(subject)
         .or_else(|error| if own.is_some() { Ok(Vec::new()) } else { Err(error) })?;
     Ok(subject
         .is_empty()

@@ -1,6 +1,6 @@
 //! Where one entry at the prompt ends and the next begins.
 
-use crate::script::is_incomplete;
+use super::lexer::is_incomplete;
 
 /// Whether an entry needs another line. Two blank lines end any entry.
 pub fn is_open(entry: &str) -> bool {

@@ -1,20 +1,19 @@
-//! One sitting at the REPL: each entry is a cell or a command.
+//! One sitting at a prompt or in Jupyter: each entry is a cell or a command.
 
 use std::path::{Path, PathBuf};
 
 use super::commands::{COMMANDS, help, path};
-use super::console::Console;
-use super::{interrupt, streams, tour};
+use super::journal::Journal;
+use super::lexer::has_effects;
+use super::notebook::{Echo, Notebook};
+use super::{library, replays, tour};
 use crate::error::{Error, Result, fail};
 use crate::files;
 use crate::report::Block;
-use crate::script::{self, Echo, Frontend, Journal, Notebook};
 
-pub struct Session<'a> {
-    console: &'a Console,
+pub struct Session {
     pub journal: Journal,
     pub notebook: Notebook,
-    pub has_failed: bool,
     pub has_ended: bool,
     /// What a cell gave to `exit`.
     pub exit_status: u8,
@@ -22,24 +21,22 @@ pub struct Session<'a> {
     is_timing: bool,
 }
 
-impl<'a> Session<'a> {
-    pub fn new(console: &'a Console, journal: &Journal) -> Self {
+impl Session {
+    pub fn new(journal: &Journal) -> Self {
         Self {
-            console,
             journal: journal.clone(),
             notebook: Notebook::new(journal, &[]),
-            has_failed: false,
             has_ended: false,
             exit_status: 0,
             is_timing: false,
         }
     }
 
-    /// Runs a command or a cell, and reports its error.
-    pub fn enter(&mut self, entry: &str) {
+    /// Runs a command or a cell.
+    pub fn enter(&mut self, entry: &str) -> Result<()> {
         let entry = entry.trim();
-        self.console.begin_cell();
-        let outcome = match entry.strip_prefix(':') {
+        self.journal.frontend.begin_cell();
+        match entry.strip_prefix(':') {
             Some(command) => self.command(command),
             None if entry.is_empty() => Ok(()),
             None if ["help", "quit", "exit"].contains(&entry)
@@ -48,16 +45,12 @@ impl<'a> Session<'a> {
                 self.command(entry)
             }
             None => self.cell(entry, self.is_timing),
-        };
-        if let Err(error) = outcome {
-            streams::complain("error", &error);
-            self.has_failed = true;
         }
     }
 
     fn cell(&mut self, code: &str, is_timed: bool) -> Result<()> {
         let began = std::time::Instant::now();
-        self.console.expect_effects(script::has_effects(code));
+        self.journal.frontend.expect_effects(has_effects(code));
         self.notebook.run_cell(code, Echo::Everything)?;
         if let Some(status) = self.notebook.exit_status {
             (self.has_ended, self.exit_status) = (true, status);
@@ -77,7 +70,7 @@ impl<'a> Session<'a> {
         let say = |text: String| journal.tell(&[Block::Text(text)]);
         match (name, rest) {
             ("help" | "h" | "?", _)
-                if script::help(rest).is_err()
+                if library::help(rest).is_err()
                     && self.notebook.function_names().iter().any(|known| known == rest) =>
             {
                 say(format!(
@@ -95,12 +88,12 @@ impl<'a> Session<'a> {
                 &format!("digits({});", crate::number::count(crate::number::parse(rest)?)?),
                 Echo::Value,
             )?,
-            ("replay", "") => journal.tell(&[Block::Table(script::replay_list())]),
+            ("replay", "") => journal.tell(&[Block::Table(replays::replay_list())]),
             ("replay", _) if files::extension(Path::new(rest)) == "rhai" => {
                 self.paced(|_| Notebook::replay(&journal, rest).map(drop))?
             }
             ("replay", _) => {
-                script::replay_source(rest)?;
+                replays::replay_source(rest)?;
                 self.paced(|session| {
                     session.notebook.run_cell(&format!("replay({rest:?});"), Echo::Value)
                 })?;
@@ -129,10 +122,10 @@ impl<'a> Session<'a> {
 
     /// Runs `work` with its pauses on. Leaving at a pause is no error.
     fn paced(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.console.set_pauses(streams::is_interactive());
+        self.journal.frontend.pace(true);
         let outcome = work(self);
-        self.console.set_pauses(false);
-        if interrupt::raised() { Ok(()) } else { outcome }
+        self.journal.frontend.pace(false);
+        if self.journal.frontend.cancel().is_raised() { Ok(()) } else { outcome }
     }
 
     fn save(&self, mut path: PathBuf, replace: bool) -> Result<()> {
@@ -144,10 +137,9 @@ impl<'a> Session<'a> {
         self.journal.write_file(&path, self.notebook.to_script().as_bytes(), replace)?;
         self.journal.tell(&[Block::Text(format!("Wrote {}.", path.display()))]);
         if self.notebook.has_interrupted_run {
-            streams::complain(
-                "warning",
-                &"a run that Ctrl-C stopped is not saved, so a cell that uses it will not run again",
-            );
+            self.journal.frontend.warn(&Error::new(
+                "a run that Ctrl-C stopped is not saved, so a cell that uses it will not run again",
+            ));
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! `:tour`: a saved notebook whose comments are read out and whose cells are run one by one.
 
+use super::journal::Journal;
+use super::notebook::{Echo, Notebook};
+use super::saved::cells;
 use crate::error::Result;
 use crate::report::Block;
-use crate::script::{Echo, Journal, Notebook, cells};
 
 pub fn run(journal: &Journal) -> Result<()> {
     let mut notebook = Notebook::new(journal, &[]);
