@@ -36,6 +36,7 @@ mod report;
 mod run;
 mod script;
 mod simd;
+mod special;
 mod subproblem;
 mod symbolic;
 mod task;

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::program::Program;
 use crate::limits;
 use crate::number::rounded;
+use crate::special::BRANCH_POINT;
 use crate::symbolic::{Binary, Func, Graph, Id, Loop, LoopKind, Node, Notation, select};
 
 struct Walk<'a> {
@@ -170,12 +171,24 @@ impl<'a> Walk<'a> {
             .collect();
         let values: Vec<f64> = operands.iter().map(|operand| self.value(*operand)).collect();
         let fault = match (node, &values[..]) {
+            (Node::Binary(op, ..), [order, _]) if let Some(rule) = op.fault_of_order(*order) => {
+                format!("has no such order ({rule})")
+            }
             _ if !value.is_finite() => format!("is {value}"),
-            (Node::Call(Func::Sqrt, _), [0.0])
+            (Node::Binary(Binary::BesselJ | Binary::BesselI, ..), [order, 0.0])
+                if *order < 2.0 && order.fract() != 0.0 =>
+            {
+                format!("has no finite {}derivative", if *order > 1.0 { "second " } else { "" })
+            }
+            (Node::Call(Func::Sqrt | Func::Cbrt, _), [0.0])
+            | (Node::Call(Func::Acosh, _), [1.0])
+            | (Node::Call(Func::LambertW, _), [BRANCH_POINT])
             | (Node::Call(Func::Asin | Func::Acos, _), [1.0 | -1.0]) => {
                 "has no finite derivative".into()
             }
-            (Node::Binary(Binary::Atan2, ..), [0.0, 0.0]) => "has no derivative".into(),
+            (Node::Binary(Binary::Atan2 | Binary::Hypot, ..), [0.0, 0.0]) => {
+                "has no derivative".into()
+            }
             (Node::Binary(Binary::Pow, base, _), [0.0, power])
                 if self.graph.is_active(base) && *power < 2.0 && power.fract() != 0.0 =>
             {
@@ -186,7 +199,10 @@ impl<'a> Walk<'a> {
             {
                 "has no derivative by its exponent".into()
             }
-            (Node::Call(Func::Log | Func::Log10 | Func::Sqrt, _), [small])
+            (
+                Node::Call(Func::Log | Func::Log10 | Func::Log2 | Func::Sqrt | Func::Cbrt, _),
+                [small],
+            )
             | (Node::Binary(Binary::Div, ..), [_, small])
             | (Node::Binary(Binary::Pow, ..), [small, ..1.0])
                 if *small != 0.0 && small.abs() < 1e-100 =>

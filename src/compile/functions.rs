@@ -5,8 +5,8 @@ use crate::symbolic::{Binary, Func};
 
 /// Whether [`apply`] has a vector form of `func`.
 pub fn is_vectorised(func: Func) -> bool {
-    use Func::{Cos, Exp, Log, Log1p, Sech, Sigmoid, Sin, Softplus, Tanh};
-    matches!(func, Exp | Log | Log1p | Sin | Cos | Tanh | Sech | Sigmoid | Softplus)
+    use Func::{Cos, Erf, Exp, Log, Log1p, Sech, Sigmoid, Sin, Softplus, Tanh};
+    matches!(func, Exp | Log | Log1p | Sin | Cos | Tanh | Sech | Sigmoid | Softplus | Erf)
 }
 
 /// Sets each of `values` to `func` of its argument.
@@ -49,6 +49,7 @@ vectorised! {
             Func::Sech => each!(sech),
             Func::Sigmoid => each!(sigmoid),
             Func::Softplus => each!(softplus),
+            Func::Erf => each!(erf),
             _ => values.fill(f64::NAN),
         }
     }
@@ -90,11 +91,11 @@ mod tests {
 
     #[test]
     fn each_function_keeps_its_stated_distance_from_the_c_library() {
-        use Func::{Cos, Exp, Log, Log1p, Sech, Sigmoid, Sin, Softplus, Tanh};
+        use Func::{Cos, Erf, Exp, Log, Log1p, Sech, Sigmoid, Sin, Softplus, Tanh};
         let arguments = arguments(1);
         let mut values = arguments.clone();
-        let limits = [1, 1, 1, 1, 2, 4, 4, 4, 4];
-        let functions = [Exp, Log, Sin, Cos, Log1p, Tanh, Sech, Sigmoid, Softplus];
+        let limits = [1, 1, 1, 1, 2, 2, 4, 4, 4, 4];
+        let functions = [Exp, Log, Sin, Cos, Log1p, Erf, Tanh, Sech, Sigmoid, Softplus];
         for (func, limit) in functions.into_iter().zip(limits) {
             apply(func, &mut values, &arguments);
             for (x, got) in arguments.iter().zip(&values) {

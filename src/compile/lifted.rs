@@ -53,6 +53,7 @@ impl Program {
         let may_be_kink = |node| match node {
             Node::If(condition, ..) => graph.is_active(condition),
             Node::Binary(Binary::Pow, _, power) => graph.is(power, 0.5),
+            Node::Binary(Binary::Hypot, ..) => true,
             _ => graph.is_piecewise(node),
         };
         if !graph.contains(may_be_kink) {

@@ -31,7 +31,8 @@ impl Code {
             Self::Call(Func::Sqrt) => 8,
             Self::Call(func) if functions::is_vectorised(func) => 16,
             Self::Binary(Binary::Pow) => 40,
-            Self::Call(_) | Self::Binary(Binary::Atan2) => 100,
+            Self::Binary(op) if op.has_order() => 400,
+            Self::Call(_) | Self::Binary(Binary::Atan2 | Binary::Hypot) => 100,
             _ => 1,
         }
     }

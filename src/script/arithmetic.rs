@@ -11,7 +11,7 @@ use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
-use crate::symbolic::{Func, function_names};
+use crate::symbolic::{Binary, Func, function_names};
 
 const WHOLE: TypeId = TypeId::of::<i64>();
 const REAL: TypeId = TypeId::of::<f64>();
@@ -116,25 +116,36 @@ fn register_numbers(registry: &mut Registry) {
         }
     }
     type Unary = fn(f64) -> Dynamic;
-    let others: [(&str, Unary); 6] = [
-        ("round", |u| u.into()),
-        ("is_nan", |_| false.into()),
-        ("is_finite", |_| true.into()),
-        ("asinh", |u| u.asinh().into()),
-        ("acosh", |u| u.acosh().into()),
-        ("atanh", |u| u.atanh().into()),
-    ];
+    let others: [(&str, Unary); 3] =
+        [("round", |u| u.into()), ("is_nan", |_| false.into()), ("is_finite", |_| true.into())];
     for (name, apply) in others {
         registry.add(name, &[WHOLE], move |given| Ok(apply(number(given[0])?)));
     }
-    type Binary = fn(f64, f64) -> f64;
-    let binary: [(&str, Binary); 3] =
-        [("atan2", f64::atan2), ("hypot", f64::hypot), ("log", f64::log)];
-    for (name, apply) in binary {
-        registry.add(name, &[ANY, ANY], move |given| {
-            Ok(apply(number(given[0])?, number(given[1])?).into())
-        });
+    registry.add("log", &[ANY, ANY], |given| Ok(number(given[0])?.log(number(given[1])?).into()));
+    // Rhai has its own min and max, which keep whole numbers whole.
+    for op in function_names().into_iter().filter_map(Binary::named) {
+        if !matches!(op, Binary::Min | Binary::Max) {
+            registry.add(op.name(), &[ANY, ANY], move |given| of_pair(op, given[0], given[1]));
+        }
     }
+}
+
+/// A function of two numbers, or of a number and each entry of a vector.
+fn of_pair(op: Binary, first: &Dynamic, second: &Dynamic) -> Result<Dynamic> {
+    let apply = |a: f64, b: f64| match op.fault_of_order(a) {
+        Some(rule) => fail!("`{}` has no such order", op.name(); "{rule}"),
+        None => Ok(op.apply(a, b)),
+    };
+    let values: Result<Vec<f64>> = match (Operand::of(first)?, Operand::of(second)?) {
+        (Operand::Number(a), Operand::Number(b)) => return apply(a, b).map(Dynamic::from),
+        (Operand::Number(a), Operand::Vector(b)) => b.iter().map(|b| apply(a, *b)).collect(),
+        (Operand::Vector(a), Operand::Number(b)) => a.iter().map(|a| apply(*a, b)).collect(),
+        (Operand::Vector(a), Operand::Vector(b)) if a.len() == b.len() => {
+            a.iter().zip(&b).map(|(a, b)| apply(*a, *b)).collect()
+        }
+        (a, b) => fail!("`{}` does not work on {} and {}", op.name(), a.describe(), b.describe()),
+    };
+    Ok(Dynamic::from(Vector::from_vec(values?)))
 }
 
 fn register_linear(registry: &mut Registry, cancel: &Cancel) {

@@ -7,7 +7,7 @@ use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
 use crate::report::{Block, formulas};
-use crate::symbolic::{Derivatives, Formula, Notation, Scope, Shape, function_names, is_name};
+use crate::symbolic::{Derivatives, Formula, Notation, Scope, Shape, is_name, is_reserved};
 use crate::task::{Goal, Objective};
 
 #[derive(Clone)]
@@ -122,7 +122,7 @@ impl<'a> Definition<'a> {
         };
         if !is_name(name) {
             fail!("`{name}` cannot name a definition"; "use letters, digits and _");
-        } else if function_names().contains(&name)
+        } else if is_reserved(name)
             || KEYWORDS.contains(&name)
             || ["define", "invoke"].contains(&name)
         {

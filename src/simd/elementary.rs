@@ -218,3 +218,52 @@ pub fn sigmoid(x: f64) -> f64 {
 pub fn softplus(x: f64) -> f64 {
     (if x > 0.0 { x } else { 0.0 }) + log1p(exp(-x.abs()))
 }
+
+/// Chebyshev's interpolant of erf(x)/x − 1 on [0, 1], in powers of x².
+const ERF_NEAR: [f64; 12] = [
+    0.12837916709551256,
+    -0.37612638903183543,
+    0.11283791670945006,
+    -0.02686617064323777,
+    0.0052239776071164225,
+    -0.0008548325975389692,
+    0.00012055294904839707,
+    -1.492473690741966e-05,
+    1.6447424703317362e-06,
+    -1.6208483801871705e-07,
+    1.3720064546777686e-08,
+    -7.795898827002142e-10,
+];
+/// That of erfc(x)·exp(x²) on [1, 6], in powers of (x − 3)/(x + 3). Beyond 6, erf rounds to 1.
+const ERF_FAR: [f64; 16] = [
+    0.17900115118138996,
+    -0.3262335600430372,
+    0.24560380171233487,
+    -0.15011593650077898,
+    0.07166583719747308,
+    -0.024392499318915004,
+    0.004269136356961225,
+    0.0007077464666941425,
+    -0.0005970624964924544,
+    4.525434558991009e-05,
+    6.406279226046039e-05,
+    -1.2845780030775907e-05,
+    -8.00978093907608e-06,
+    2.0135111426447427e-06,
+    1.2755818949624478e-06,
+    3.381355142042904e-09,
+];
+
+/// erf x to 2 ulp.
+#[inline(always)]
+pub fn erf(x: f64) -> f64 {
+    let size = x.abs().clamp(0.0, 6.0);
+    let (z, t) = (size * size, (size - 3.0) / (size + 3.0));
+    let rest = polynomial(z, |k| ERF_NEAR[k + 4]);
+    let near = ERF_NEAR[0] + z * (ERF_NEAR[1] + z * (ERF_NEAR[2] + z * (ERF_NEAR[3] + z * rest)));
+    let fourth = (t * t) * (t * t);
+    let far = polynomial(t, |k| ERF_FAR[k]) + (fourth * fourth) * polynomial(t, |k| ERF_FAR[k + 8]);
+    let (k, excess) = exp_parts(-z, 0.0);
+    let complement = (far + far * excess) * power_of_two(k);
+    (if size < 1.0 { size + size * near } else { 1.0 - complement }).copysign(x)
+}

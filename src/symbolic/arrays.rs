@@ -6,7 +6,7 @@ use super::brackets::{between_commas, enclosed};
 use super::formula::natural_key;
 use super::graph::{Id, Node};
 use super::lexer::{Kind, Token};
-use super::operation::function_names;
+use super::operation::is_reserved;
 use super::parser::{Parser, Tree};
 use super::symbols::{Extent, Table, subscripted};
 use crate::error::{Error, Result, fail};
@@ -195,7 +195,7 @@ impl<'a> Parser<'a> {
     fn has_value(&self, name: &str) -> bool {
         self.graph.symbols.vector.as_deref() != Some(name)
             && (["n", "e", "pi", "π"].contains(&name)
-                || function_names().contains(&name)
+                || is_reserved(name)
                 || self.scope.constants.contains_key(name)
                 || self.scope.columns.iter().any(|column| column == name)
                 || self.table_named(name).is_some())

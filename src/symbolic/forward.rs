@@ -65,8 +65,14 @@ impl Graph {
     fn is_singular(&self, id: Id) -> bool {
         match self.node(id) {
             Node::Binary(Binary::Pow, _, b) => !self.as_number(b).is_some_and(|b| b.fract() == 0.0),
-            Node::Binary(op, ..) => op == Binary::Atan2,
-            Node::Call(func, _) => matches!(func, Func::Sqrt | Func::Asin | Func::Acos),
+            Node::Binary(Binary::BesselJ | Binary::BesselI, order, _) => {
+                !self.as_number(order).is_some_and(|order| order.fract() == 0.0)
+            }
+            Node::Binary(op, ..) => matches!(op, Binary::Atan2 | Binary::Hypot),
+            Node::Call(func, _) => {
+                use Func::{Acos, Acosh, Asin, Cbrt, LambertW, Sqrt};
+                matches!(func, Sqrt | Cbrt | Asin | Acos | Acosh | LambertW)
+            }
             _ => false,
         }
     }

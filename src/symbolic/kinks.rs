@@ -105,6 +105,10 @@ impl Graph {
                 power if power >= 2.0 => self.flattened(base, power),
                 _ => None,
             },
+            Node::Binary(Binary::Hypot, a, b) => {
+                let radicand = self.add_squares(a, b);
+                self.is_sum_of_squares(radicand).then(|| self.call(Func::Sqrt, radicand))
+            }
             Node::If(condition, then, otherwise) if self.is_active(condition) => {
                 self.as_extremum(condition, [then, otherwise])
             }

@@ -34,7 +34,7 @@ pub use graph::{Graph, Id, Loop, LoopKind, Node};
 pub use kinks::{Kink, Terms};
 pub use lexer::{is_name, names_in};
 pub use notation::{Notation, escape_latex, escape_markup};
-pub use operation::{Binary, Func, function_names, select};
+pub use operation::{Binary, Func, function_names, is_reserved, select};
 pub use print::print_name;
 pub use relation::{Relation, Sense};
 pub use reverse::Seed;

@@ -1,4 +1,9 @@
 //! The functions and operators of the formula language, and their values.
+//!
+//! Errors are relative, in units of ε = 2⁻⁵², and hold where the value is a normal number. Each
+//! bound is at least twice the worst error that was measured against mpmath.
+
+use crate::special;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Func {
@@ -26,6 +31,36 @@ pub enum Func {
     Sigmoid,
     /// 1/cosh u, whose square is the derivative of tanh without cancellation.
     Sech,
+    /// To 2ε.
+    Erf,
+    /// To 6ε.
+    Erfc,
+    /// To 16ε. It is ∞ at 0, and NaN at the other poles.
+    Gamma,
+    /// log |Γ(u)|, to 4ε. For u < 0 the error is 8ε·(|value| + 1 + |log Γ(1 − u)|).
+    Lgamma,
+    /// Γ′/Γ, to 6ε. For u < 0 the error is 6ε·(|value| + log(2 − u)). NaN at the poles.
+    Digamma,
+    /// The principal branch, for u ≥ −1/e, to 4ε.
+    LambertW,
+    /// To 2ε.
+    Cbrt,
+    /// To 2ε.
+    Expm1,
+    /// To 2ε.
+    Log2,
+    /// To 4ε.
+    Asinh,
+    /// To 4ε.
+    Acosh,
+    /// To 4ε.
+    Atanh,
+    /// To 3ε.
+    Cot,
+    /// To 3ε.
+    Sec,
+    /// To 3ε.
+    Csc,
 }
 
 /// The first name of each function is the one that is printed.
@@ -57,19 +92,61 @@ const FUNCTIONS: [(&str, Func); 25] = [
     ("sech", Func::Sech),
 ];
 
+const OTHER_RESERVED: [&str; 8] = ["atan2", "min", "max", "mod", "if", "sum", "prod", "each"];
+
+/// These names are functions only where they are called, and give way to a user's definition.
+const UNRESERVED: [(&str, Func); 15] = [
+    ("erf", Func::Erf),
+    ("erfc", Func::Erfc),
+    ("gamma", Func::Gamma),
+    ("lgamma", Func::Lgamma),
+    ("digamma", Func::Digamma),
+    ("lambertw", Func::LambertW),
+    ("cbrt", Func::Cbrt),
+    ("expm1", Func::Expm1),
+    ("log2", Func::Log2),
+    ("asinh", Func::Asinh),
+    ("acosh", Func::Acosh),
+    ("atanh", Func::Atanh),
+    ("cot", Func::Cot),
+    ("sec", Func::Sec),
+    ("csc", Func::Csc),
+];
+
+/// The operations that are written as functions of two arguments.
+const PAIRS: [(&str, Binary); 8] = [
+    ("atan2", Binary::Atan2),
+    ("min", Binary::Min),
+    ("max", Binary::Max),
+    ("pow", Binary::Pow),
+    ("hypot", Binary::Hypot),
+    ("besselj", Binary::BesselJ),
+    ("besseli", Binary::BesselI),
+    ("polygamma", Binary::Polygamma),
+];
+
+fn functions() -> impl Iterator<Item = (&'static str, Func)> {
+    FUNCTIONS.into_iter().chain(UNRESERVED)
+}
+
 /// Every name that a formula can call.
 pub fn function_names() -> Vec<&'static str> {
-    let special = ["atan2", "min", "max", "mod", "if", "sum", "prod", "each"];
-    FUNCTIONS.iter().map(|(name, _)| *name).chain(special).collect()
+    let pairs = PAIRS.into_iter().map(|(name, _)| name).filter(|name| !is_reserved(name));
+    functions().map(|(name, _)| name).chain(pairs).chain(OTHER_RESERVED).collect()
+}
+
+/// Whether `name` is a function even where it is not called, so that no definition can take it.
+pub fn is_reserved(name: &str) -> bool {
+    FUNCTIONS.iter().any(|(known, _)| *known == name) || OTHER_RESERVED.contains(&name)
 }
 
 impl Func {
     pub fn named(name: &str) -> Option<Self> {
-        FUNCTIONS.iter().find(|(known, _)| *known == name).map(|(_, func)| *func)
+        functions().find(|(known, _)| *known == name).map(|(_, func)| func)
     }
 
     pub fn name(self) -> &'static str {
-        FUNCTIONS.iter().find(|(_, func)| *func == self).map_or("", |(name, _)| name)
+        functions().find(|(_, func)| *func == self).map_or("", |(name, _)| name)
     }
 
     #[inline]
@@ -100,6 +177,23 @@ impl Func {
                 (if u >= 0.0 { 1.0 } else { small }) / (1.0 + small)
             }
             Self::Sech => 1.0 / u.cosh(),
+            Self::Erf => libm::erf(u),
+            Self::Erfc => libm::erfc(u),
+            Self::Gamma => libm::tgamma(u + 0.0),
+            Self::Lgamma => libm::lgamma(u),
+            Self::Digamma => special::digamma(u),
+            Self::LambertW => special::lambert_w(u),
+            Self::Cbrt => libm::cbrt(u),
+            Self::Expm1 => u.exp_m1(),
+            Self::Log2 => u.log2(),
+            Self::Asinh => libm::asinh(u),
+            // libm gives a number for some u below −1.
+            Self::Acosh if u < 1.0 => f64::NAN,
+            Self::Acosh => libm::acosh(u),
+            Self::Atanh => libm::atanh(u),
+            Self::Cot => 1.0 / u.tan(),
+            Self::Sec => 1.0 / u.cos(),
+            Self::Csc => 1.0 / u.sin(),
         }
     }
 }
@@ -120,9 +214,47 @@ pub enum Binary {
     GreaterOrEqual,
     Equal,
     NotEqual,
+    /// √(a² + b²) without overflow, to 2ε.
+    Hypot,
+    /// J of order a, which no variable moves, at b. The error is (16 + 2|a|)·ε·(|J(a)| + |J(a + 1)|)
+    /// for a whole a ≥ 0. A fractional a needs b ≥ 0, and has 64 in place of 16.
+    BesselJ,
+    /// I of order a at b, likewise, to (32 + |a|)·ε. For a fractional a < 0 the error is
+    /// 256ε·(|I(a)| + |I(a + 1)|).
+    BesselI,
+    /// The derivative of digamma of whole order a at b, to (8 + a)·ε. For b < 0 and an even a, the
+    /// error is (8 + a)·ε·(|value| + a!·2ᵃ⁺²).
+    Polygamma,
 }
 
 impl Binary {
+    pub fn named(name: &str) -> Option<Self> {
+        PAIRS.into_iter().find(|(known, _)| *known == name).map(|(_, op)| op)
+    }
+
+    /// Its name as a function, if it has one.
+    pub fn name(self) -> &'static str {
+        PAIRS.into_iter().find(|(_, op)| *op == self).map_or("", |(name, _)| name)
+    }
+
+    /// Whether the first operand is an order, by which there is no derivative.
+    pub fn has_order(self) -> bool {
+        matches!(self, Self::BesselJ | Self::BesselI | Self::Polygamma)
+    }
+
+    /// The rule that `first` breaks as an order, if any.
+    pub fn fault_of_order(self, first: f64) -> Option<&'static str> {
+        match self {
+            Self::BesselJ | Self::BesselI if !special::is_bessel_order(first) => {
+                Some(special::BESSEL_ORDERS)
+            }
+            Self::Polygamma if !special::is_polygamma_order(first) => {
+                Some(special::POLYGAMMA_ORDERS)
+            }
+            _ => None,
+        }
+    }
+
     /// A comparison gives 1 or 0. NaN passes through every operation, so that it is never hidden.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
@@ -143,6 +275,10 @@ impl Binary {
             Self::GreaterOrEqual => truth(a >= b),
             Self::Equal => truth(a == b),
             Self::NotEqual => truth(a != b),
+            Self::Hypot => unless_nan(a.hypot(b)),
+            Self::BesselJ => special::bessel_j(a, b),
+            Self::BesselI => special::bessel_i(a, b),
+            Self::Polygamma => special::polygamma(a, b),
         }
     }
 }

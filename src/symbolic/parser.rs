@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::formula::Formula;
 use super::graph::{Graph, Id, Loop, LoopKind, Node};
 use super::lexer::{Kind, Text, Token};
-use super::operation::{Binary, Func, function_names};
+use super::operation::{Binary, Func, function_names, is_reserved};
 use super::scope::Scope;
 use super::symbols::{Extent, subscripted};
 use super::syntax::{self, Shape};
@@ -262,7 +262,7 @@ impl<'a> Parser<'a> {
             Node::Pi
         } else if name == "e" {
             Node::Euler
-        } else if function_names().contains(&name) {
+        } else if is_reserved(name) {
             fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power")
         } else if name == "n" && self.graph.symbols.has_shapes() {
             return match &self.graph.symbols.extents[..] {
@@ -328,15 +328,23 @@ impl<'a> Parser<'a> {
         let graph = &mut self.graph;
         Ok(match (name, &values[..]) {
             (_, &[a]) if let Some(func) = Func::named(name) => graph.call(func, a),
-            ("atan2", &[a, b]) => graph.binary(Binary::Atan2, a, b),
+            (_, &[a, b]) if let Some(op) = Binary::named(name) => {
+                if op.has_order() && graph.is_active(a) {
+                    fail!("the order of `{name}` cannot depend on a variable"; "write the order first, as {name}(1, x)");
+                } else if let Some(rule) = graph.as_number(a).and_then(|a| op.fault_of_order(a)) {
+                    fail!("`{name}` has no such order"; "{rule}");
+                }
+                graph.binary(op, a, b)
+            }
             ("mod", &[a, b]) => {
                 let ratio = graph.div(a, b);
                 let quotient = graph.call(Func::Floor, ratio);
                 let multiple = graph.mul(b, quotient);
                 graph.sub(a, multiple)
             }
-            ("min" | "max", [first, rest @ ..]) if !rest.is_empty() => {
-                let op = if name == "min" { Binary::Min } else { Binary::Max };
+            ("min" | "max" | "hypot", [first, rest @ ..])
+                if let Some(op) = Binary::named(name).filter(|_| !rest.is_empty()) =>
+            {
                 rest.iter().fold(*first, |a, b| graph.binary(op, a, *b))
             }
             _ => return Err(self.bad_call(name, values.len())),
@@ -355,7 +363,6 @@ impl<'a> Parser<'a> {
         known.extend(self.scope.functions.keys().map(String::as_str));
         Error::new(format!("unknown function `{name}`")).hint(match nearest(name, &known) {
             Some(near) if name.len() > 2 => format!("did you mean `{near}`?"),
-            _ if name == "pow" => "write a^b".into(),
             _ => format!("write {name}*(…) for a product"),
         })
     }

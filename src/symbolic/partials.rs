@@ -59,10 +59,10 @@ impl Graph {
         let (times, over) = match func {
             Func::Exp => (id, one),
             Func::Log => (one, u),
-            Func::Log10 => {
-                let ten = self.number(10.0);
-                let log_ten = self.call(Func::Log, ten);
-                (one, self.mul(u, log_ten))
+            Func::Log10 | Func::Log2 => {
+                let base = self.number(if func == Func::Log2 { 2.0 } else { 10.0 });
+                let log_base = self.call(Func::Log, base);
+                (one, self.mul(u, log_base))
             }
             Func::Log1p => (one, self.add(one, u)),
             Func::Sqrt => (one, self.scale(2.0, id)),
@@ -97,9 +97,61 @@ impl Graph {
                 let complement = self.call(Func::Sigmoid, opposite);
                 (self.mul(id, complement), one)
             }
+            Func::Erf | Func::Erfc => {
+                let (square, pi) = (self.power(u, 2.0), self.make(Node::Pi));
+                let exponent = self.neg(square);
+                let bell = self.call(Func::Exp, exponent);
+                let twice = self.scale(if func == Func::Erf { 2.0 } else { -2.0 }, bell);
+                (twice, self.call(Func::Sqrt, pi))
+            }
+            Func::Gamma => {
+                let digamma = self.call(Func::Digamma, u);
+                (self.mul(id, digamma), one)
+            }
+            Func::Lgamma => (self.call(Func::Digamma, u), one),
+            Func::Digamma => (self.binary(Binary::Polygamma, one, u), one),
+            Func::LambertW => {
+                // Unlike W/(u·(1 + W)), this holds at 0.
+                let opposite = self.neg(id);
+                (self.call(Func::Exp, opposite), self.add(one, id))
+            }
+            Func::Cbrt => {
+                let square = self.power(id, 2.0);
+                (one, self.scale(3.0, square))
+            }
+            Func::Expm1 => (self.call(Func::Exp, u), one),
+            // The numeric forms neither overflow nor lose digits near ±1.
+            Func::Asinh if self.numeric => (one, self.binary(Binary::Hypot, one, u)),
+            Func::Acosh if self.numeric => (one, self.call(Func::Sinh, id)),
+            Func::Atanh if self.numeric => {
+                let cosh = self.call(Func::Cosh, id);
+                (self.power(cosh, 2.0), one)
+            }
+            Func::Asinh | Func::Acosh => {
+                let square = self.power(u, 2.0);
+                let op = if func == Func::Asinh { Binary::Add } else { Binary::Sub };
+                let radicand = self.binary(op, square, one);
+                (one, self.call(Func::Sqrt, radicand))
+            }
+            Func::Atanh => {
+                let square = self.power(u, 2.0);
+                (one, self.sub(one, square))
+            }
+            Func::Cot => {
+                let square = squared(self, Func::Csc);
+                (self.neg(square), one)
+            }
+            Func::Sec => {
+                let tangent = self.call(Func::Tan, u);
+                (self.mul(id, tangent), one)
+            }
+            Func::Csc => {
+                let slope = negated(self, Func::Cot);
+                (self.mul(id, slope), one)
+            }
             Func::Sign | Func::Floor | Func::Ceil => return None,
         };
-        let guard = if func == Func::Sqrt { self.unpinned(u) } else { None };
+        let guard = if matches!(func, Func::Sqrt | Func::Cbrt) { self.unpinned(u) } else { None };
         Some(Link { operand: u, times, over, guard })
     }
 
@@ -143,8 +195,31 @@ impl Graph {
                 }
             }
             (Binary::Atan2, _) => {
-                let (a2, b2) = (self.power(a, 2.0), self.power(b, 2.0));
-                (link.times, link.over) = (if first { b } else { self.neg(a) }, self.add(b2, a2));
+                link.over = self.add_squares(b, a);
+                link.times = if first { b } else { self.neg(a) };
+            }
+            (Binary::Hypot, _) => link.times = self.div(link.operand, id),
+            // The parser refuses an order that varies. Were there one, its slope would be NaN.
+            (_, true) if op.has_order() => {
+                let minus_one = self.number(-1.0);
+                link.times = self.call(Func::Log, minus_one);
+            }
+            (Binary::Polygamma, _) => {
+                let next = self.add(a, one);
+                link.times = self.binary(op, next, b);
+            }
+            (Binary::BesselJ | Binary::BesselI, _) => {
+                // Unlike the recurrences that divide by the argument, these hold at 0.
+                let orders = [self.sub(a, one), self.add(a, one)];
+                let [below, above] = orders.map(|order| self.binary(op, order, b));
+                let above = if op == Binary::BesselJ { self.neg(above) } else { above };
+                if self.is(a, 0.0) {
+                    link.times = above;
+                } else {
+                    (link.times, link.over) = (self.add(below, above), self.number(2.0));
+                }
+                let is_smooth = self.as_number(a).is_some_and(|order| order.fract() == 0.0);
+                link.guard = if is_smooth { None } else { self.unpinned(b) };
             }
             // A tie goes to the first operand.
             (Binary::Min, _) => {

@@ -24,7 +24,7 @@ impl Graph {
                 _ if !self.is_active(id) => continue,
                 Node::Variable(number) => of_variable(self, number),
                 Node::Neg(_) | Node::If(..) => zero,
-                _ => self.call(Func::Abs, id),
+                _ => self.own_error(id),
             };
             for link in self.links(id).into_iter().flatten() {
                 let carried = link.carry(self, errors.get(&link.operand).copied().unwrap_or(zero));
@@ -58,6 +58,33 @@ impl Graph {
             errors.insert(id, error);
         }
         roots.iter().map(|root| errors.get(root).copied().unwrap_or(zero)).collect()
+    }
+
+    /// What an operation adds by itself: its size, or more where it comes from terms that cancel.
+    fn own_error(&mut self, id: Id) -> Id {
+        let size = self.call(Func::Abs, id);
+        let (weight, beside) = match self.node(id) {
+            Node::Call(Func::Gamma, _) => return self.scale(4.0, size),
+            // These reflect a negative argument, and so have no small error near their zeros there.
+            Node::Call(func @ (Func::Lgamma | Func::Digamma), u) => {
+                let two = self.number(2.0);
+                let (is_negative, mirrored) =
+                    (self.with_number(Binary::Less, u, 0.0), self.sub(two, u));
+                let reflected = self.call(func, mirrored);
+                (2.0, self.only_if(is_negative, reflected))
+            }
+            // The next order is large where this one crosses 0.
+            Node::Binary(Binary::BesselJ, order, u) => {
+                let order = self.call(Func::Abs, order);
+                let next = self.with_number(Binary::Add, order, 1.0);
+                (4.0, self.binary(Binary::BesselJ, next, u))
+            }
+            Node::Binary(op, ..) if op.has_order() => return self.scale(4.0, size),
+            _ => return size,
+        };
+        let beside = self.call(Func::Abs, beside);
+        let both = self.add(size, beside);
+        self.scale(weight, both)
     }
 
     /// The two values at whose meeting the operation has a kink or a jump.

@@ -70,6 +70,10 @@ impl Graph {
                 Node::Call(Func::Sqrt, u) if self.is_sum_of_squares(u) => {
                     self.power(u, power / 2.0)
                 }
+                Node::Binary(Binary::Hypot, u, v) if power > 0.0 => {
+                    let squares = self.add_squares(u, v);
+                    self.power(squares, power / 2.0)
+                }
                 _ => return None,
             },
             (Add, ..) => self.negated(b).map(|b| self.sub(a, b))?,
@@ -148,6 +152,11 @@ impl Graph {
 
     pub fn power(&mut self, a: Id, exponent: f64) -> Id {
         self.with_number(Binary::Pow, a, exponent)
+    }
+
+    pub(super) fn add_squares(&mut self, a: Id, b: Id) -> Id {
+        let (a, b) = (self.power(a, 2.0), self.power(b, 2.0));
+        self.add(a, b)
     }
 
     /// `value` where `condition` holds, and exactly 0 elsewhere. Of two conditions, their "and".

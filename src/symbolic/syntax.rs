@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::lexer::{Kind, Token, written};
-use super::operation::function_names;
+use super::operation::is_reserved;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -165,7 +165,7 @@ impl Speller<'_> {
         }
         let (left, right) = (self.written(at - 1..at), self.written(at..at + 1));
         match (&self.tokens[at - 1].kind, &self.tokens[at].kind) {
-            (Kind::Name(name), _) if function_names().contains(&name.as_str()) => {
+            (Kind::Name(name), _) if is_reserved(name) => {
                 return self.refuse(
                     at - 1,
                     format!("`{left}` needs brackets"),

@@ -4,7 +4,7 @@ use super::FitOptions;
 use super::rows::columns_under;
 use crate::error::{Error, Result, fail};
 use crate::problem::Sheet;
-use crate::symbolic::{Binary, Formula, Id, Node, Scope, Shape, function_names, names_in};
+use crate::symbolic::{Binary, Formula, Id, Node, Scope, Shape, is_reserved, names_in};
 
 pub struct Binding {
     pub model: Formula,
@@ -95,9 +95,8 @@ fn bind_columns(
     let names = names(source, options)?;
     for loosely in [false, true] {
         for name in &names {
-            let is_reserved = ["e", "pi", "π"].contains(&name.as_str())
-                || function_names().contains(&name.as_str());
-            if scope.columns.contains(name) || loosely && is_reserved {
+            let has_meaning = ["e", "pi", "π"].contains(&name.as_str()) || is_reserved(name);
+            if scope.columns.contains(name) || loosely && has_meaning {
                 continue;
             } else if options.declares(name) {
                 if !loosely && sheet.names().contains(name) {

@@ -31,7 +31,8 @@ fn values_and_slopes(formula: &Formula, data: &Columns, x: &Vector) -> Result<Ma
 
 fn may_be_undefined(Formula { graph, roots }: &Formula) -> bool {
     graph.reachable(roots).into_iter().any(|id| match graph.node(id) {
-        Node::Binary(Binary::Div, _, part) | Node::Call(Func::Log | Func::Log10, part) => {
+        Node::Binary(Binary::Div, _, part)
+        | Node::Call(Func::Log | Func::Log10 | Func::Log2 | Func::Cot | Func::Csc, part) => {
             graph.varies_by_row(part)
         }
         Node::Binary(Binary::Pow, base, power) => {

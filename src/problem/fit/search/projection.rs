@@ -64,6 +64,7 @@ impl<'a> Projection<'a> {
         let cost = |id: Id| match graph.node(id) {
             Node::Binary(Binary::Pow, _, power) if graph.as_number(power).is_none() => CALL,
             Node::Call(..) => CALL,
+            Node::Binary(op, ..) if op.has_order() => CALL,
             _ => 1,
         };
         let (rows, nodes) =

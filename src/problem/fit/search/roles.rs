@@ -73,7 +73,8 @@ pub struct Site {
 }
 
 pub fn is_wave(node: Node) -> bool {
-    matches!(node, Node::Call(Func::Sin | Func::Cos | Func::Tan, _))
+    use Func::{Cos, Cot, Csc, Sec, Sin, Tan};
+    matches!(node, Node::Call(Sin | Cos | Tan | Cot | Sec | Csc, _))
 }
 
 /// The sites of the nonlinear parameters in `difference`, the model's right side less its left.
@@ -205,15 +206,19 @@ fn through(graph: &Graph, node: Node, operand: Id) -> (Option<Role>, Passage) {
         Node::Binary(Binary::Pow, a, _) => (Some(Role::Rate), By(Step::Raising(a))),
         Node::Binary(Binary::Min | Binary::Max, a, b) => (against(a, b), Open),
         Node::Binary(
-            Binary::Less | Binary::LessOrEqual | Binary::Greater | Binary::GreaterOrEqual,
+            Binary::Hypot
+            | Binary::Less
+            | Binary::LessOrEqual
+            | Binary::Greater
+            | Binary::GreaterOrEqual,
             a,
             b,
         ) => (against(a, b), Closed),
-        Node::Call(func @ (Func::Sqrt | Func::Abs), _) => (None, By(Step::Call(func))),
-        Node::Call(func @ (Func::Log | Func::Log10), _) => {
+        Node::Call(func @ (Func::Sqrt | Func::Cbrt | Func::Abs), _) => (None, By(Step::Call(func))),
+        Node::Call(func @ (Func::Log | Func::Log10 | Func::Log2), _) => {
             (varies(operand).then_some(Role::Unit), By(Step::Call(func)))
         }
-        Node::Call(Func::Exp, _) => (Some(Role::Rate), By(Step::Call(Func::Exp))),
+        Node::Call(func @ (Func::Exp | Func::Expm1), _) => (Some(Role::Rate), By(Step::Call(func))),
         Node::If(condition, ..) if condition != operand => (None, Open),
         Node::Loop(_) => (None, Open),
         _ => (Some(Role::Rate), Closed),
