@@ -48,7 +48,7 @@ pub fn compare(flags: &Flags, output: &Output) -> Result<Exit> {
         }
         _ => compare::runs(&task, &start, &rivals)?,
     };
-    output.deliver("A comparison", Subject::of(report))
+    output.deliver(&flags.title("Strategies compared on"), Subject::of(report))
 }
 
 pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
@@ -84,6 +84,9 @@ pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
     if flags.is_set("csv") {
         subject.report.blocks = vec![Block::Verbatim(table.to_csv()?.trim_end().into())];
     }
-    output.deliver("A benchmark", Subject { table: Some(table), ..subject })?;
+    output.deliver(
+        &format!("A benchmark on {}", keys.join(", ")),
+        Subject { table: Some(table), ..subject },
+    )?;
     Ok(if interrupt::raised() { Exit::NotConverged } else { Exit::Done })
 }

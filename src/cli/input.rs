@@ -54,6 +54,15 @@ impl Flags<'_> {
         given.try_fold(options, |options, (key, text)| options.with(key, text))
     }
 
+    /// A page's title: what is `done`, and to which formula, problem or model.
+    pub fn title(&self, done: &str) -> String {
+        const LONGEST: usize = 90;
+        let subject = ["formula", "problem", "model"].into_iter().find_map(|key| self.text(key));
+        let subject = subject.unwrap_or("a quadratic model").trim_start_matches('@');
+        let cut = if subject.chars().count() > LONGEST { "…" } else { "" };
+        format!("{done} {}{cut}", subject.chars().take(LONGEST).collect::<String>())
+    }
+
     /// The texts of `--subject-to`.
     pub fn subject_to(&self) -> Result<SubjectTo> {
         let texts = self.all("subject_to").iter().map(|text| expanded(text)).collect::<Result<_>>();

@@ -14,7 +14,6 @@ use clap::ArgMatches;
 use self::input::Flags;
 use self::output::{Output, Subject};
 use crate::error::{Error, Result, nearest};
-use crate::files;
 use crate::report::{Block, Report, record};
 use crate::script::{self, Notebook};
 use crate::terminal::{HeapGauge, interrupt, repl, streams};
@@ -64,7 +63,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "replay" => on_script_stack(|| replay(&flags, &output)),
         _ if is_repl => on_script_stack(|| {
             let ending = repl::run(&output.journal)?;
-            output.export_transcript("trustlab notebook").map(|()| match ending {
+            output.export_transcript().map(|()| match ending {
                 repl::Ending::Done => Exit::Done,
                 repl::Ending::Interrupted => Exit::NotConverged,
                 repl::Ending::Failed => Exit::BadInput,
@@ -106,9 +105,7 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
     let mut notebook = Notebook::new(&output.journal, &words);
     notebook.run_script(&source, file.as_deref())?;
     notebook.record_runs();
-    output
-        .export_transcript(&file.map_or("trustlab".into(), |file| files::stem(Path::new(&file))))
-        .map(|()| notebook.exit_status.map_or(Exit::Done, Exit::Chosen))
+    output.export_transcript().map(|()| notebook.exit_status.map_or(Exit::Done, Exit::Chosen))
 }
 
 /// A word that is no file may be a misspelt command.
@@ -135,5 +132,5 @@ fn replay(flags: &Flags, output: &Output) -> Result<Exit> {
         outcome => outcome?,
     };
     output.print_json(&fields);
-    output.export_transcript(name).map(|()| Exit::Chosen(status))
+    output.export_transcript().map(|()| Exit::Chosen(status))
 }

@@ -91,14 +91,14 @@ impl Output {
             fields: Some(&report.fields),
         };
         for path in self.exports.iter().map(Path::new) {
-            self.journal.write_file(path, &forms.bytes(path)?, false)?;
+            self.journal.write_files(&forms.files(path)?, false)?;
         }
         Ok(Exit::Done)
     }
 
     /// Writes what a script has shown.
-    pub fn export_transcript(&self, title: &str) -> Result<()> {
+    pub fn export_transcript(&self) -> Result<()> {
         self.spare_inputs()?;
-        self.exports.iter().try_for_each(|path| self.journal.export(Path::new(path), title, false))
+        self.exports.iter().try_for_each(|path| self.journal.export(Path::new(path), None, false))
     }
 }

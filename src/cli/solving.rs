@@ -38,7 +38,7 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
             *lines = lines.drain(..).map(in_latex).collect();
         }
     }
-    output.deliver("Derivatives", Subject::of(report))
+    output.deliver(&flags.title("Derivatives of"), Subject::of(report))
 }
 
 /// Adds the figures of `--plot`. A file gets the first of them, or else the usual one.
@@ -78,7 +78,7 @@ pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
     let scene = Scene::at(task, x, flags.options(options)?)?;
     let report = explain::step(&scene, output.journal.digits());
     output.deliver(
-        "A step",
+        &flags.title(&format!("The {} step on", scene.strategy())),
         illustrated(report, flags, output, |kind| figure::of_step(&scene, kind))?,
     )
 }
@@ -180,10 +180,14 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
         report.fields.set("explained", fields);
         report.blocks.extend(blocks);
     }
+    let done = match run.objective().goal() {
+        _ if job.fit.is_some() => "Fitting",
+        Goal::Root => "Solving",
+        Goal::LeastSquares => "Least squares for",
+        Goal::Minimum if run.task().maximises => "Maximising",
+        Goal::Minimum => "Minimising",
+    };
     let subject = illustrated(report, flags, output, |kind| figure::of_job(&job, kind))?;
-    output.deliver(
-        if job.fit.is_some() { "A fit" } else { "A run" },
-        Subject { table: Some(table), full_table, ..subject },
-    )?;
+    output.deliver(&flags.title(done), Subject { table: Some(table), full_table, ..subject })?;
     Ok(if run.has_converged() { Exit::Done } else { Exit::NotConverged })
 }

@@ -1,6 +1,6 @@
 //! The bytes of a file, in the format that its name asks for.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::figure::Figure;
 use super::{Document, Field, Table, html, markdown};
@@ -43,7 +43,19 @@ impl<'a> Exportable<'a> {
         Ok(())
     }
 
-    pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
+    /// The file at `path`, and then those that it links to.
+    pub fn files(&self, path: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>> {
+        let mut all = vec![(path.to_path_buf(), self.bytes(path)?)];
+        if files::extension(path) == "md" {
+            for (file, figure) in markdown::figures(&self.document, path)? {
+                files::refuse_input(&file)?;
+                all.push((file, figure.to_svg()?.into_bytes()));
+            }
+        }
+        Ok(all)
+    }
+
+    fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
         self.check(path)?;
         let text = match (files::extension(path).as_str(), self.table, self.figure, self.fields) {
             ("png", _, Some(figure), _) => return figure.to_png(),
@@ -54,7 +66,7 @@ impl<'a> Exportable<'a> {
             }
             ("json", .., Some(fields)) => return Ok((fields.to_json() + "\n").into()),
             ("tex", Some(table), ..) => table.to_latex(self.document.digits),
-            ("md", ..) => markdown::render(&self.document),
+            ("md", ..) => markdown::render(&self.document, path)?,
             _ => html::render(&self.document)?,
         };
         Ok(printable(&text).into_bytes())

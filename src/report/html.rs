@@ -1,20 +1,42 @@
 //! Blocks as one HTML file that needs nothing else.
 
 use super::figure::{self, Detail};
-use super::{Block, Document, Field, Table, explain};
+use super::{Block, Document, Field, Table, Typeset, explain, note};
 use crate::error::Result;
+use crate::printable::printable;
 use crate::run::{Run, Scene};
 use crate::symbolic::{Notation, escape_markup as escape};
 
 /// A longer run is shown at evenly spaced trials.
 const MOST_FRAMES: usize = 120;
 
-pub fn render(document: &Document) -> Result<String> {
+/// The style of blocks. It takes its colours from the page, which may be light or dark.
+const STYLE: &str = include_str!("block.css");
+/// Each slider has its own handler, so that it works on any page.
+const ON_INPUT: &str = "this.closest('.slider').querySelectorAll('.frame')\
+                        .forEach((frame, place) => frame.hidden = place != this.value)";
+/// Text in a cell is not wrapped up to this many characters.
+const SHORT_CELL: usize = 40;
+
+pub(super) fn render(document: &Document) -> Result<String> {
     let title = escape(document.title);
-    let body = blocks(document.blocks, document.digits)?;
-    let head = include_str!("page.html");
+    let body = blocks(&document.body(), document.digits)?;
+    let page = include_str!("page.css");
     Ok(format!(
-        "{head}<title>{title}</title>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>\n"
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>{title}</title>\n<style>\n{STYLE}{page}</style>\n</head>\n\
+         <body class=\"trustlab\">\n<h1>{title}</h1>\n{body}</body>\n</html>\n"
+    ))
+}
+
+/// One block with its style, for a page that is another program's. Several can share a page.
+#[allow(dead_code)]
+pub fn fragment(one: &Block, digits: usize) -> Result<String> {
+    let body = printable(&block(one, digits)?);
+    // The last two classes keep MathJax from reading dollar signs in it.
+    Ok(format!(
+        "<style>{STYLE}</style><div class=\"trustlab alone tex2jax_ignore mathjax_ignore\">{body}</div>"
     ))
 }
 
@@ -26,24 +48,21 @@ fn block(block: &Block, digits: usize) -> Result<String> {
     Ok(match block {
         Block::Heading(text) => format!("<h2>{}</h2>", escape(text)),
         Block::Text(text) => format!("<p>{}</p>", escape(text)),
+        Block::Note(text) => format!("<div class=\"note\">{}</div>", note::to_html(text)),
         Block::Warning(text) => format!("<p class=\"warning\">{}</p>", escape(text)),
         Block::Verbatim(text) => format!("<pre>{}</pre>", escape(text)),
         Block::Input(number, code) => {
             format!("<pre class=\"input\"><b>[{number}] </b>{}</pre>", escape(code))
         }
         Block::Math(lines) => {
-            let line = |line: &super::Typeset| {
+            let line = |line: &Typeset| {
                 format!("<math display=\"block\">{}</math>", line.print(Notation::MathMl))
             };
             format!("<div class=\"wide\">{}</div>", lines.iter().map(line).collect::<String>())
         }
         Block::Facts(facts) => {
             let row = |(label, value): &(String, Field)| {
-                format!(
-                    "<tr><th>{}</th><td>{}</td></tr>",
-                    escape(label),
-                    escape(&value.show(digits))
-                )
+                format!("<tr><th>{}</th><td>{}</td></tr>", escape(label), cell(value, digits))
             };
             format!("<table>{}</table>", facts.iter().map(row).collect::<String>())
         }
@@ -54,21 +73,31 @@ fn block(block: &Block, digits: usize) -> Result<String> {
     })
 }
 
+fn cell(value: &Field, digits: usize) -> String {
+    match value {
+        Field::Matrix(matrix) if let Some(matrix) = Typeset::matrix(matrix, digits) => {
+            format!("<math>{}</math>", matrix.print(Notation::MathMl))
+        }
+        _ => escape(&value.show(digits)),
+    }
+}
+
 fn table(table: &Table, digits: usize) -> String {
-    let classes: Vec<&str> = (0..table.columns.len())
-        .map(|j| if table.is_numeric(j) { " class=\"number\"" } else { "" })
-        .collect();
+    let is_short =
+        |cell: &Field| !matches!(cell, Field::Text(text) if text.chars().count() > SHORT_CELL);
+    let class = |j: usize| match () {
+        () if table.is_numeric(j) => " class=\"number\"",
+        () if table.rows.iter().all(|row| is_short(&row[j])) => " class=\"short\"",
+        () => "",
+    };
+    let classes: Vec<&str> = (0..table.columns.len()).map(class).collect();
     let line = |tag: &str, cells: Vec<String>| {
-        let cell =
-            |(text, class): (&String, &&str)| format!("<{tag}{class}>{}</{tag}>", escape(text));
+        let cell = |(html, class): (&String, &&str)| format!("<{tag}{class}>{html}</{tag}>");
         format!("<tr>{}</tr>\n", cells.iter().zip(&classes).map(cell).collect::<String>())
     };
-    let head = line("th", table.columns.clone());
-    let body: String = table
-        .rows
-        .iter()
-        .map(|row| line("td", row.iter().map(|cell| cell.show(digits)).collect()))
-        .collect();
+    let head = line("th", table.columns.iter().map(|name| escape(name)).collect());
+    let row = |row: &Vec<Field>| line("td", row.iter().map(|value| cell(value, digits)).collect());
+    let body: String = table.rows.iter().map(row).collect();
     format!("<div class=\"wide\"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>")
 }
 
@@ -94,8 +123,8 @@ fn slider(run: &Run, digits: usize) -> Result<String> {
         0 => String::new(),
         _ => format!(
             "<div class=\"slider\"><label>Move through the trials of {} \
-             <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\"></label>\n{frames}</div>",
-            run.strategy(),
+             <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\" oninput=\"{ON_INPUT}\"></label>\n{frames}</div>",
+            escape(run.strategy()),
             count - 1
         ),
     })

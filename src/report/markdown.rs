@@ -1,20 +1,43 @@
-//! Blocks as Markdown. Figures are drawn in text, so that the one file is the whole document.
+//! Blocks as Markdown, with each figure in an SVG file beside it.
 
-use super::{Block, Document, Screen, Table};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::figure::{self, Figure};
+use super::{Block, Document, Field, Table, Typeset};
+use crate::error::Result;
+use crate::files;
 use crate::symbolic::Notation;
 
-pub fn render(document: &Document) -> String {
-    let screen = Screen { width: 88, height: 32, has_colour: false, digits: document.digits };
-    let rendered = document.blocks.iter().filter_map(|block| render_block(block, &screen));
-    let parts: Vec<String> =
-        std::iter::once(format!("# {}", escape(document.title))).chain(rendered).collect();
-    parts.join("\n\n") + "\n"
+/// The figures of a document that is written to `path`, each with the path of its own file.
+pub fn figures(document: &Document, path: &Path) -> Result<Vec<(PathBuf, Arc<Figure>)>> {
+    let drawn = document.blocks.iter().filter_map(|block| match block {
+        Block::Figure(figure) => Some(Ok(figure.clone())),
+        Block::Fitted(fit, run) => Some(figure::fit(fit, run).map(Arc::new)),
+        _ => None,
+    });
+    let file = |number| path.with_file_name(format!("{}-figure-{number}.svg", files::stem(path)));
+    drawn.zip(1_usize..).map(|(figure, number)| Ok((file(number), figure?))).collect()
 }
 
-fn render_block(block: &Block, screen: &Screen) -> Option<String> {
+pub fn render(document: &Document, path: &Path) -> Result<String> {
+    let mut links = figures(document, path)?.into_iter().map(|(file, figure)| link(&file, &figure));
+    let mut parts = vec![format!("# {}", escape(document.title))];
+    parts.extend(
+        document.body().iter().filter_map(|block| render_block(block, document.digits, &mut links)),
+    );
+    Ok(parts.join("\n\n") + "\n")
+}
+
+fn render_block(
+    block: &Block,
+    digits: usize,
+    links: &mut impl Iterator<Item = String>,
+) -> Option<String> {
     Some(match block {
         Block::Heading(text) => format!("## {}", escape(text)),
         Block::Text(text) => escape(text),
+        Block::Note(note) => note.clone(),
         Block::Warning(text) => format!("> {}", escape(text)),
         Block::Input(number, code) => format!("**[{number}]**\n\n{}", fenced("rust", code)),
         Block::Math(lines) => lines
@@ -23,20 +46,30 @@ fn render_block(block: &Block, screen: &Screen) -> Option<String> {
             .collect::<Vec<_>>()
             .join("\n\n"),
         Block::Facts(facts) => {
-            let rows = facts.iter().map(|(label, value)| {
-                vec![label.as_str().into(), value.show(screen.digits).into()]
+            let rows = facts.iter().map(|(label, value)| match value.is_numeric() {
+                true => vec![label.as_str().into(), value.show(digits).into()],
+                false => vec![label.as_str().into(), value.clone()],
             });
-            table(&Table::new(["", ""], rows), screen.digits)
+            table(&Table::new(["", ""], rows), digits)
         }
-        Block::Table(grid) => table(grid, screen.digits),
-        Block::Verbatim(_) | Block::Figure(_) | Block::Slider(_) | Block::Fitted(..) => {
-            fenced("text", &screen.render(block)?)
-        }
+        Block::Table(grid) => table(grid, digits),
+        Block::Verbatim(text) => fenced("text", text),
+        Block::Figure(_) | Block::Fitted(..) => links.next()?,
+        Block::Slider(_) => return None,
     })
 }
 
+fn link(file: &Path, figure: &Figure) -> String {
+    let encoded = |byte: u8| match byte {
+        _ if byte.is_ascii_alphanumeric() || b"-_.".contains(&byte) => char::from(byte).into(),
+        _ => format!("%{byte:02X}"),
+    };
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    format!("![{}]({})", escape(&figure.title), name.bytes().map(encoded).collect::<String>())
+}
+
 /// A fence longer than any run of backticks inside it.
-fn fenced(language: &str, text: &str) -> String {
+pub(super) fn fenced(language: &str, text: &str) -> String {
     let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
     let fence = "`".repeat((longest + 1).max(3));
     format!("{fence}{language}\n{text}\n{fence}")
@@ -65,9 +98,12 @@ fn table(table: &Table, digits: usize) -> String {
         (0..table.columns.len()).map(|j| if table.is_numeric(j) { "--:" } else { ":--" }.into());
     let head =
         [line(table.columns.iter().map(|name| escape(name)).collect()), line(rules.collect())];
-    let rows = table
-        .rows
-        .iter()
-        .map(|row| line(row.iter().map(|cell| escape(&cell.show(digits))).collect()));
+    let cell = |cell: &Field| match cell {
+        Field::Matrix(matrix) if let Some(matrix) = Typeset::matrix(matrix, digits) => {
+            format!("${}$", matrix.print(Notation::Latex))
+        }
+        _ => escape(&cell.show(digits)),
+    };
+    let rows = table.rows.iter().map(|row| line(row.iter().map(cell).collect()));
     head.into_iter().chain(rows).collect::<Vec<_>>().join("\n")
 }

@@ -16,6 +16,7 @@ pub struct Screen {
 pub enum Ink {
     Plain,
     Strong,
+    Slanted,
     Faint,
     Blue,
     Orange,
@@ -31,6 +32,7 @@ impl Screen {
             _ if !self.has_colour || text.is_empty() => return text.into(),
             Ink::Plain => return text.into(),
             Ink::Strong => "1",
+            Ink::Slanted => "3",
             Ink::Faint => "90",
             Ink::Blue => "94",
             Ink::Orange => "33",

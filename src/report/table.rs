@@ -1,5 +1,7 @@
 //! A table of fields, and its forms as CSV, LaTeX and JSON.
 
+use std::borrow::Cow;
+
 use super::Field;
 use crate::error::{Error, Result};
 use crate::number;
@@ -11,6 +13,8 @@ pub struct Table {
     pub rows: Vec<Vec<Field>>,
     /// The columns that a narrow terminal leaves out, the first to go first.
     pub optional: Vec<usize>,
+    /// How many of the first and last rows a terminal shows.
+    ends: Option<[usize; 2]>,
 }
 
 impl Table {
@@ -19,7 +23,7 @@ impl Table {
         rows: impl IntoIterator<Item = Vec<Field>>,
     ) -> Self {
         let columns = columns.into_iter().map(|name| name.to_string()).collect();
-        Self { columns, rows: rows.into_iter().collect(), optional: Vec::new() }
+        Self { columns, rows: rows.into_iter().collect(), ..Self::default() }
     }
 
     /// One row for each record. The columns are the keys, in order of appearance.
@@ -47,15 +51,20 @@ impl Table {
         Self { optional: names.iter().filter_map(place).collect(), ..self }
     }
 
-    /// With at most `head` and `tail` rows, and a row of dots between them.
-    pub fn abridged(mut self, head: usize, tail: usize) -> Self {
+    /// A terminal is to show at most `head` and `tail` rows. Files have them all.
+    pub fn abridged(self, head: usize, tail: usize) -> Self {
+        Self { ends: Some([head, tail]), ..self }
+    }
+
+    /// The rows that a terminal shows, with a row of dots for the others.
+    pub(super) fn as_abridged(&self) -> Cow<'_, Self> {
         let count = self.rows.len();
-        if count > head + tail + 1 {
-            let dots =
-                (0..self.columns.len()).map(|place| if place == 0 { "⋮" } else { "" }.into());
-            self.rows.splice(head..count - tail, [dots.collect()]);
-        }
-        self
+        let Some([head, tail]) = self.ends.filter(|[head, tail]| count > head + tail + 1) else {
+            return Cow::Borrowed(self);
+        };
+        let dots = (0..self.columns.len()).map(|place| if place == 0 { "⋮" } else { "" }.into());
+        let rows = [&self.rows[..head], &[dots.collect()], &self.rows[count - tail..]].concat();
+        Cow::Owned(Self { optional: self.optional.clone(), ..Self::new(&self.columns, rows) })
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {

@@ -10,7 +10,7 @@ use crate::symbolic::Notation;
 /// A table gives up digits, down to this many, before it gives up a column.
 const FEWEST_DIGITS: usize = 4;
 /// Paragraphs are hard to read when wider than this.
-const PARAGRAPH_WIDTH: usize = 100;
+pub(super) const PARAGRAPH_WIDTH: usize = 100;
 
 impl Screen {
     /// The block without a final line end; none if a terminal does not show it.
@@ -26,6 +26,7 @@ impl Screen {
                 )
             }
             Block::Text(text) => paragraph(text),
+            Block::Note(note) => self.note(note),
             Block::Warning(text) => self.paint(Ink::Orange, &paragraph(text)),
             Block::Verbatim(text) => text.clone(),
             Block::Input(number, code) => {
@@ -78,7 +79,8 @@ impl Screen {
     }
 
     /// Fits a table by showing fewer digits, then by leaving out columns, then by wrapping text.
-    fn table(&self, table: &Table) -> String {
+    pub(super) fn table(&self, table: &Table) -> String {
+        let table = &table.as_abridged();
         let widths = |digits: usize| -> Vec<usize> {
             let widest =
                 |cell: &Field| cell.show(digits).lines().map(str::width).max().unwrap_or(0);

@@ -19,6 +19,7 @@ use super::{
 };
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
+use crate::problem::Job;
 use crate::report::Block;
 
 const ANY: TypeId = TypeId::of::<Dynamic>();
@@ -39,8 +40,15 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
         for count in builtin.arity.clone() {
             let host = host.clone();
             registry.add_raw(builtin.name(), &vec![ANY; count], move |context, arguments| {
-                (builtin.call)(&mut Call { host: &host, context, arguments })
-                    .map_err(|error| errors::thrown(&builtin.blame(error), context.call_position()))
+                let result = (builtin.call)(&mut Call { host: &host, context, arguments })
+                    .map_err(|error| {
+                        errors::thrown(&builtin.blame(error), context.call_position())
+                    })?;
+                let touched = arguments.first().map(|first| &**first).into_iter().chain([&result]);
+                for job in touched.filter_map(|value| value.read_lock::<Job>()) {
+                    host.journal.place_run(&job.run);
+                }
+                Ok(result)
             });
         }
     }

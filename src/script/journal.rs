@@ -1,9 +1,10 @@
 //! What a sitting has shown, kept for export, and its way to the front end and to files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::frontend::Frontend;
+use super::sliders::Sliders;
 use crate::error::{Result, fail};
 use crate::files;
 use crate::problem::{Layout, Sheet};
@@ -27,6 +28,7 @@ struct State {
     digits: usize,
     transcript: Vec<Block>,
     kept_bytes: usize,
+    sliders: Sliders,
 }
 
 impl Journal {
@@ -77,6 +79,12 @@ impl Journal {
         }
     }
 
+    /// Notes that `run` has come this far at this place in the transcript.
+    pub fn place_run(&self, run: &Run) {
+        let state = &mut *self.state();
+        state.sliders.place(run, state.transcript.len());
+    }
+
     /// Adds a slider for `run` to the transcript, unless it has one.
     pub fn record_run(&self, run: &Run) {
         let Some(last) = run.trials().last() else { return };
@@ -84,8 +92,10 @@ impl Journal {
             Block::Slider(known) => known.trials().last().is_some_and(|own| Arc::ptr_eq(own, last)),
             _ => false,
         };
-        if !self.state().transcript.iter().any(has_last) {
-            self.record(Block::Slider(Box::new(run.clone())));
+        let state = &mut *self.state();
+        if !state.transcript.iter().any(has_last) {
+            state.sliders.send_back(run, state.transcript.len());
+            state.transcript.push(Block::Slider(Box::new(run.clone())));
         }
     }
 
@@ -96,7 +106,9 @@ impl Journal {
 
     /// Drops from the transcript all that came after `mark`.
     pub fn retract(&self, mark: usize) {
-        self.state().transcript.truncate(mark);
+        let state = &mut *self.state();
+        state.transcript.truncate(mark);
+        state.sliders.retract(mark);
     }
 
     /// The text of a file; `-` is the front end's input.
@@ -124,32 +136,53 @@ impl Journal {
 
     /// Writes a file. One that holds something else is replaced only with consent.
     pub fn write_file(&self, path: &Path, bytes: &[u8], replace: bool) -> Result<()> {
+        self.write_files(&[(path.into(), bytes.into())], replace)
+    }
+
+    /// The same for files that belong together. Without consent, none is written.
+    pub fn write_files(&self, all: &[(PathBuf, Vec<u8>)], replace: bool) -> Result<()> {
         let is_forced = replace || self.is_forced;
-        let is_same = || {
+        let is_same = |path: &Path, bytes: &[u8]| {
             path.metadata().is_ok_and(|file| file.is_file() && file.len() == bytes.len() as u64)
                 && std::fs::read(path).is_ok_and(|old| old == bytes)
         };
-        if is_forced || !path.is_file() {
-            return files::write(path, bytes, is_forced);
-        } else if is_same() {
-            return Ok(());
-        }
-        match self.frontend.confirm(&format!("{} exists. Replace it?", path.display())) {
-            Some(true) => files::write(path, bytes, true),
-            Some(false) => fail!("{} was left as it is", path.display()),
+        let changed = all.iter().filter(|(path, bytes)| is_forced || !is_same(path, bytes));
+        let changed: Vec<_> = changed.map(|(path, bytes)| (path, bytes, path.is_file())).collect();
+        let taken = changed.iter().filter(|(.., exists)| *exists && !is_forced);
+        self.ask_to_replace(
+            &taken.map(|(path, ..)| path.display().to_string()).collect::<Vec<_>>(),
+        )?;
+        changed
+            .into_iter()
+            .try_for_each(|(path, bytes, exists)| files::write(path, bytes, exists || is_forced))
+    }
+
+    fn ask_to_replace(&self, names: &[String]) -> Result<()> {
+        let (exist, them, left) = match names.len() {
+            0 => return Ok(()),
+            1 => ("exists", "it", "was left as it is"),
+            _ => ("exist", "them", "were left as they are"),
+        };
+        let names = names.join(", ");
+        match self.frontend.confirm(&format!("{names} {exist}. Replace {them}?")) {
+            Some(true) => Ok(()),
+            Some(false) => fail!("{names} {left}"),
             None => fail!(
-                "{} exists, and was left as it is", path.display();
-                "choose another name; or replace it with --force, with `:save!` or `:export!`, or with #{{replace: true}}"
+                "{names} {exist}, and {left}";
+                "choose another name; or replace {them} with --force, with `:save!` or `:export!`, or with #{{replace: true}}"
             ),
         }
     }
 
-    /// Writes all that was shown so far as Markdown or HTML.
-    pub fn export(&self, path: &Path, title: &str, replace: bool) -> Result<()> {
-        let blocks = self.state().transcript.clone();
-        let bytes =
-            Exportable::document(Document { title, blocks: &blocks, digits: self.digits() })
-                .bytes(path)?;
-        self.write_file(path, &bytes, replace)
+    /// Writes all that was shown so far as a document. Without a `title`, it takes one from that.
+    pub fn export(&self, path: &Path, title: Option<&str>, replace: bool) -> Result<()> {
+        let blocks = {
+            let state = self.state();
+            state.sliders.arranged(&state.transcript)
+        };
+        let title = title.map(String::from).or_else(|| Document::title_of(&blocks));
+        let title = title.as_deref().unwrap_or("trustlab notebook");
+        let document = Document { title, blocks: &blocks, digits: self.digits() };
+        self.write_files(&Exportable::document(document).files(path)?, replace)
     }
 }

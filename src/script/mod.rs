@@ -36,6 +36,7 @@ mod replays;
 mod rewrite;
 mod saved;
 mod session;
+mod sliders;
 mod sorting;
 mod support;
 #[cfg(test)]

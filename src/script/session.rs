@@ -110,7 +110,7 @@ impl Session {
                 let path = path(name, rest)?;
                 let mark = journal.mark();
                 self.notebook.record_runs();
-                let outcome = journal.export(&path, &files::stem(&path), replace);
+                let outcome = journal.export(&path, None, replace);
                 journal.retract(mark);
                 outcome?;
                 say(format!("Wrote {}.", path.display()));

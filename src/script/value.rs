@@ -10,7 +10,9 @@ use crate::limits;
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Bench, Cost, Job, Problem};
 use crate::report::figure::Figure;
-use crate::report::{Block, Field, Report, Table, benches, explain, formulas, record, runs};
+use crate::report::{
+    Block, Field, Report, Table, Typeset, benches, explain, formulas, record, runs,
+};
 use crate::run::{Scene, Trial};
 use crate::symbolic::{Notation, entry_names};
 use crate::task::Goal;
@@ -240,6 +242,11 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
             vec![Block::Table(table.abridged(1000, 10))]
         }
         () if let Some(figure) = cast::<Arc<Figure>>(value) => vec![Block::Figure(figure)],
+        () if let Some(matrix) = value.read_lock::<Matrix>()
+            && let Some(typeset) = Typeset::matrix(&matrix, digits) =>
+        {
+            vec![Block::Math(vec![typeset])]
+        }
         () if let Some(report) = cast::<Report>(value) => report.blocks,
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
             benches::report(&bench, cost)?.blocks

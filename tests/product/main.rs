@@ -12,6 +12,7 @@ mod exports;
 mod fit_reports;
 mod fit_starts;
 mod fitting;
+mod handouts;
 mod interior;
 mod kinks;
 mod language;

@@ -28,7 +28,7 @@ type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBacken
 /// Okabe and Ito's colours, which stay apart under colour blindness.
 fn colour(ink: Ink) -> RGBColor {
     match ink {
-        Ink::Plain | Ink::Strong => RGBColor(20, 20, 20),
+        Ink::Plain | Ink::Strong | Ink::Slanted => RGBColor(20, 20, 20),
         Ink::Faint => RGBColor(185, 185, 185),
         Ink::Blue => RGBColor(0, 114, 178),
         Ink::Orange => RGBColor(230, 159, 0),

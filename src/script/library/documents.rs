@@ -38,16 +38,10 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "note(text)",
-        about: "A paragraph, wrapped to fit. Line ends in the text count as spaces.",
-        example: "note(`The radius is ${fmt(1/3)}.`);",
+        about: "Text in Markdown, with LaTeX mathematics between $…$ or $$…$$. HTML stays text. A line end counts as a space, and an empty line begins a paragraph. Between backticks, a backslash needs no doubling.",
+        example: "note(`The **radius** $\\Delta_0$ is ${fmt(1/3)}.`);",
         arity: 1..=1,
-        call: |call| {
-            let text = call.read(0, arguments::text)?;
-            shown(
-                call,
-                vec![Block::Text(text.split_ascii_whitespace().collect::<Vec<_>>().join(" "))],
-            )
-        },
+        call: |call| shown(call, vec![Block::note(&call.read(0, arguments::text)?)]),
     },
     Builtin {
         usage: "fmt(value, digits?)",
@@ -138,13 +132,13 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "export_all(file, options?)",
-        about: "Writes all that has been shown so far as .md or .html. The options are title and replace.",
+        about: "Writes all that has been shown so far as .html, or as .md with its figures in SVG files beside it. The options are title, which is otherwise the first heading, and replace.",
         example: "show(minimize(\"x^4 + x\", [1]));\nexport_all(\"notes.html\", #{title: \"A quartic\"});",
         arity: 1..=2,
         call: |call| {
             let (path, map) = (call.read(0, arguments::text)?, call.options(1)?);
-            let (title, replace) = file_options(&map, &path)?;
-            call.host.journal.export(Path::new(&path), &title, replace).and_then(given)
+            let (title, replace) = file_options(&map)?;
+            call.host.journal.export(Path::new(&path), title.as_deref(), replace).and_then(given)
         },
     },
     Builtin {
@@ -273,17 +267,16 @@ fn latex(call: &mut Call) -> Result<Dynamic> {
 }
 
 /// The title, and whether to replace the file.
-fn file_options(map: &Map, path: &str) -> Result<(String, bool)> {
+fn file_options(map: &Map) -> Result<(Option<String>, bool)> {
     check_keys(map, &["replace", "title"])?;
-    let title = entry(map, "title", arguments::text)?
-        .unwrap_or_else(|| crate::files::stem(Path::new(path)));
+    let title = entry(map, "title", arguments::text)?;
     Ok((title, entry(map, "replace", arguments::flag)?.unwrap_or(false)))
 }
 
 fn save(call: &mut Call) -> Result<Dynamic> {
     let (value, name, digits) =
         (&*call.arguments[0], call.read(1, arguments::text)?, call.digits());
-    let ((title, replace), path) = (file_options(&call.options(2)?, &name)?, Path::new(&name));
+    let ((title, replace), path) = (file_options(&call.options(2)?)?, Path::new(&name));
     let ending = crate::files::extension(path);
     let trials = cast::<Job>(value)
         .filter(|job| job.fit.is_none())
@@ -300,14 +293,18 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         () => cast(value).or_else(|| cast::<Report>(value)?.figure().cloned()),
     };
     let (blocks, fields) = (value::blocks(value, digits)?, value::field(value)?);
+    let title = title
+        .or_else(|| Some(format!("A run of {}", value.read_lock::<Job>()?.run.strategy())))
+        .or_else(|| Document::title_of(&blocks))
+        .unwrap_or_else(|| crate::files::stem(path));
     let document = Document { title: &title, blocks: &blocks, digits };
-    let bytes = Exportable {
+    let files = Exportable {
         document,
         table: table.as_ref(),
         full_table: full_table.as_ref(),
         figure: figure.as_deref(),
         fields: Some(&fields),
     }
-    .bytes(path)?;
-    call.host.journal.write_file(path, &bytes, replace).and_then(given)
+    .files(path)?;
+    call.host.journal.write_files(&files, replace).and_then(given)
 }
