@@ -26,6 +26,7 @@ mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
+mod kernel;
 mod limits;
 mod linalg;
 mod method;

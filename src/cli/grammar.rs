@@ -24,7 +24,7 @@ A formula or a list of numbers may be @FILE.
 Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error.";
 
 /// Each subcommand, and a line about it.
-const COMMANDS: [(&str, &str); 11] = [
+const COMMANDS: [(&str, &str); 12] = [
     ("replay", "Work through an example from the sources; with no name, list them"),
     ("diff", "The gradient and Hessian of a formula, written out or at a point"),
     ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
@@ -35,10 +35,11 @@ const COMMANDS: [(&str, &str); 11] = [
     ("fit", "Fit a model to a data file"),
     ("compare", "Run several strategies on one function, side by side"),
     ("bench", "Run strategies, rules and Hessians against sets of problems"),
+    ("kernel", "Run as a Jupyter kernel, or register with Jupyter"),
     ("completions", "Print a completion script for a shell"),
 ];
 
-pub fn command_names() -> [&'static str; 11] {
+pub fn command_names() -> [&'static str; 12] {
     COMMANDS.map(|(name, _)| name)
 }
 
@@ -146,7 +147,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
     match name {
         "replay" => {
             let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).collect());
-            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names))
+            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help(GROUPS)
         }
         "diff" => command.args(formula_options()).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
         "step" => command
@@ -187,11 +188,18 @@ fn arguments_of(name: &str, command: Command) -> Command {
             ])
             .args(solver_options())
             .after_help(LISTS),
+        "kernel" => command.args([
+            Arg::new("connection_file").value_name("CONNECTION_FILE").help("The file that Jupyter gives to a kernel").required_unless_present("install").conflicts_with_all(["install", "prefix"]).value_hint(ValueHint::FilePath),
+            switch("install", "Register this program as the kernel trustlab, for this user"),
+            option("prefix", "DIR", "Register it in DIR/share/jupyter/kernels, as for a virtual environment").value_hint(ValueHint::DirPath),
+        ]),
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
         "solve" => arguments_of("minimize", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
         _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
     }
 }
+
+const GROUPS: &str = "NAME may also be a group: thesis, report, descent, constraints, kinks, beyond or all. --export FOLDER writes each of its examples as a Jupyter notebook.";
 
 const LISTS: &str = "Each solver option may be a list, as --strategy hook,dogleg --rule thesis,auto. Every combination runs.";
 
@@ -200,7 +208,7 @@ fn grammar(only: Option<&str>) -> Command {
     let everywhere = [
         switch("json", "Print one JSON object, with numbers at full precision"),
         option("digits", "N", "Significant digits to show [default: 6]"),
-        option("export", "FILE", "Also write the result as .html or .md; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
+        option("export", "FILE", "Also write the result as .html or .md; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
             .action(ArgAction::Append)
             .value_hint(ValueHint::FilePath),
         switch("force", "Replace files that exist"),
@@ -211,6 +219,7 @@ fn grammar(only: Option<&str>) -> Command {
         let shared = everywhere
             .iter()
             .filter(|arg| arg.get_id() != "step" || name == "replay")
+            .filter(|arg| arg.get_id() == "json" || name != "kernel")
             .map(|arg| arg.clone().help_heading("Output"));
         if only.is_none_or(|only| only == name) {
             arguments_of(name, command).args(shared)

@@ -4,6 +4,7 @@ mod bench;
 mod grammar;
 mod input;
 mod output;
+mod replay;
 mod solving;
 
 use std::path::Path;
@@ -14,6 +15,7 @@ use clap::ArgMatches;
 use self::input::Flags;
 use self::output::{Output, Subject};
 use crate::error::{Error, Result, nearest};
+use crate::kernel;
 use crate::report::{Block, Report, record};
 use crate::script::{self, Notebook};
 use crate::terminal::{HeapGauge, interrupt, repl, streams};
@@ -49,6 +51,9 @@ pub fn main(heap: HeapGauge) -> ExitCode {
 fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     let (name, flags) =
         matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
+    if let Some(file) = flags.text("connection_file") {
+        return on_script_stack(|| kernel::run(Path::new(file), heap).map(|()| Exit::Done));
+    }
     let output = Output::new(&flags, heap)?;
     let is_repl = name.is_empty() && flags.text("script").is_none() && flags.text("eval").is_none();
     interrupt::listen(!(is_repl && streams::is_interactive()));
@@ -60,7 +65,8 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "compare" => bench::compare(&flags, &output),
         "bench" => bench::bench(&flags, &output),
         "completions" => grammar::completions(&flags, &output),
-        "replay" => on_script_stack(|| replay(&flags, &output)),
+        "replay" => on_script_stack(|| replay::replay(&flags, &output, heap)),
+        "kernel" => install_kernel(&flags, &output),
         _ if is_repl => on_script_stack(|| {
             let ending = repl::run(&output.journal)?;
             output.export_transcript().map(|()| match ending {
@@ -120,17 +126,8 @@ fn read_script(file: &str) -> Result<String> {
     })
 }
 
-fn replay(flags: &Flags, output: &Output) -> Result<Exit> {
-    let Some(name) = flags.text("name") else {
-        let table = script::replay_list();
-        let fields = record! { "replays": table.records() };
-        return output
-            .deliver("Replays", Subject::of(Report { blocks: vec![Block::Table(table)], fields }));
-    };
-    let (fields, status) = match Notebook::replay(&output.journal, name) {
-        Err(_) if interrupt::raised() && flags.is_set("step") => return Ok(Exit::Done),
-        outcome => outcome?,
-    };
-    output.print_json(&fields);
-    output.export_transcript().map(|()| Exit::Chosen(status))
+fn install_kernel(flags: &Flags, output: &Output) -> Result<Exit> {
+    let folder = kernel::install(flags.text("prefix").map(Path::new))?.display().to_string();
+    let blocks = vec![Block::Verbatim(format!("Registered the kernel trustlab in {folder}"))];
+    output.deliver("", Subject::of(Report { blocks, fields: record! { "folder": folder } }))
 }

@@ -30,10 +30,9 @@ pub(super) fn render(document: &Document) -> Result<String> {
     ))
 }
 
-/// One block with its style, for a page that is another program's. Several can share a page.
-#[allow(dead_code)]
-pub fn fragment(one: &Block, digits: usize) -> Result<String> {
-    let body = printable(&block(one, digits)?);
+/// Blocks with their style, for a page that is another program's. Several can share a page.
+pub(super) fn fragment(all: &[Block], digits: usize) -> Result<String> {
+    let body = printable(&blocks(all, digits)?);
     // The last two classes keep MathJax from reading dollar signs in it.
     Ok(format!(
         "<style>{STYLE}</style><div class=\"trustlab alone tex2jax_ignore mathjax_ignore\">{body}</div>"

@@ -29,16 +29,24 @@ pub fn render(document: &Document, path: &Path) -> Result<String> {
     Ok(parts.join("\n\n") + "\n")
 }
 
+/// The block, if it is a heading or a paragraph.
+pub fn prose(block: &Block) -> Option<String> {
+    Some(match block {
+        Block::Heading(text) => format!("## {}", escape(text)),
+        Block::Text(text) => escape(text),
+        Block::Note(note) => note.clone(),
+        Block::Warning(text) => format!("> {}", escape(text)),
+        _ => return None,
+    })
+}
+
 fn render_block(
     block: &Block,
     digits: usize,
     links: &mut impl Iterator<Item = String>,
 ) -> Option<String> {
     Some(match block {
-        Block::Heading(text) => format!("## {}", escape(text)),
-        Block::Text(text) => escape(text),
-        Block::Note(note) => note.clone(),
-        Block::Warning(text) => format!("> {}", escape(text)),
+        Block::Heading(_) | Block::Text(_) | Block::Note(_) | Block::Warning(_) => prose(block)?,
         Block::Input(number, code) => format!("**[{number}]**\n\n{}", fenced("rust", code)),
         Block::Math(lines) => lines
             .iter()

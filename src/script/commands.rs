@@ -16,7 +16,11 @@ pub const COMMANDS: [(&str, &str, &str); 10] = [
     ("time", "[CODE]", "time this code; alone, turn the timing of every cell on or off"),
     ("save", "FILE.rhai", "write the cells that worked as a script; :save! replaces a file"),
     ("load", "FILE", "run a saved notebook or a script here"),
-    ("export", "FILE.html|.md", "write the notebook with its results; :export! replaces a file"),
+    (
+        "export",
+        "FILE.html|.md|.ipynb",
+        "write the notebook with its results; :export! replaces a file",
+    ),
     ("quit", "", "leave; so does Ctrl-D"),
 ];
 

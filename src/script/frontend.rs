@@ -13,10 +13,20 @@ pub enum Headway {
     Trial(String),
 }
 
+/// Whether what was typed in answer to a question agrees.
+pub fn is_yes(answer: &str) -> bool {
+    ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
+}
+
 /// The defaults are those of a front end at which nobody can be asked.
 pub trait Frontend: Send + Sync {
     /// Displays `blocks`, with numbers rounded to `digits`.
     fn show(&self, blocks: &[Block], digits: usize);
+
+    /// The same for the value of a cell.
+    fn show_value(&self, blocks: &[Block], digits: usize) {
+        self.show(blocks, digits);
+    }
 
     /// Tells of a likely mistake, apart from the output.
     fn warn(&self, warning: &Error);

@@ -24,11 +24,16 @@ const ONLY_CHANGE: [&str; 11] = [
 /// These give a run or a trial, and a script may rely on that of a field being a copy's.
 const MOVE_RUNS: [&str; 4] = ["next", "back", "jump", "finish"];
 
+/// Whether the function `name` is one of these, which change their first argument.
+pub fn changes(name: &str) -> bool {
+    ONLY_CHANGE.contains(&name) || MOVE_RUNS.contains(&name)
+}
+
 /// The edits for a call that begins with the name at `at`, if it is one of these.
 pub fn as_method(code: &Code, at: usize, links: &Links) -> Option<[Edit; 3]> {
     let name = code.text(at);
     let takes_parts = ONLY_CHANGE.contains(&name);
-    if !takes_parts && !MOVE_RUNS.contains(&name) || code.text(at + 1) != "(" {
+    if !changes(name) || code.text(at + 1) != "(" {
         return None;
     }
     let mut end = at + 3;

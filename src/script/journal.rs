@@ -4,15 +4,26 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::frontend::Frontend;
+use super::log::Log;
 use super::sliders::Sliders;
+use super::worksheet;
 use crate::error::{Result, fail};
 use crate::files;
 use crate::problem::{Layout, Sheet};
+use crate::report::ipynb::{self, Shown};
 use crate::report::{Block, Document, Exportable};
 use crate::run::Run;
 
 /// Printed text beyond this is shown, but not kept for export.
 const KEPT_BYTES: usize = 32 << 20;
+const LEFT_OUT: &str = "Printed text beyond 32 MiB is left out.";
+
+/// What is shown at first.
+const DIGITS: usize = 6;
+
+/// A place in the transcript and in the log.
+#[derive(Clone, Copy)]
+pub struct Mark(usize, usize);
 
 /// Clones share one transcript.
 #[derive(Clone)]
@@ -27,13 +38,14 @@ pub struct Journal {
 struct State {
     digits: usize,
     transcript: Vec<Block>,
+    log: Log,
     kept_bytes: usize,
     sliders: Sliders,
 }
 
 impl Journal {
     pub fn new(frontend: Arc<dyn Frontend>) -> Self {
-        let state = Arc::new(Mutex::new(State { digits: 6, ..State::default() }));
+        let state = Arc::new(Mutex::new(State { digits: DIGITS, ..State::default() }));
         Self { frontend, is_forced: false, state }
     }
 
@@ -60,7 +72,30 @@ impl Journal {
 
     pub fn show(&self, blocks: Vec<Block>) {
         self.tell(&blocks);
-        blocks.into_iter().for_each(|block| self.record(block));
+        self.keep(blocks, false);
+    }
+
+    /// The same for the value of a cell.
+    pub fn show_value(&self, blocks: Vec<Block>) {
+        self.frontend.show_value(&blocks, self.digits());
+        self.keep(blocks, true);
+    }
+
+    fn keep(&self, blocks: Vec<Block>, is_value: bool) {
+        let has_room = || self.state().kept_bytes <= KEPT_BYTES;
+        let had_room = has_room();
+        blocks.iter().for_each(|block| self.record(block.clone()));
+        let blocks = match blocks[..] {
+            [Block::Verbatim(_)] if !had_room => return,
+            [Block::Verbatim(_)] if !has_room() => vec![Block::Warning(LEFT_OUT.into())],
+            _ => blocks,
+        };
+        let shown = Shown { blocks, digits: self.digits(), is_value };
+        self.log(|log| log.show(shown));
+    }
+
+    pub(super) fn log<T>(&self, change: impl FnOnce(&mut Log) -> T) -> T {
+        change(&mut self.state().log)
     }
 
     /// Adds a block to the transcript alone.
@@ -71,9 +106,9 @@ impl Journal {
         state.kept_bytes += text.len() + 1;
         match state.transcript.last_mut() {
             _ if !had_room => {}
-            _ if state.kept_bytes > KEPT_BYTES => state
-                .transcript
-                .push(Block::Warning("Printed text beyond 32 MiB is left out.".into())),
+            _ if state.kept_bytes > KEPT_BYTES => {
+                state.transcript.push(Block::Warning(LEFT_OUT.into()))
+            }
             Some(Block::Verbatim(earlier)) => earlier.extend(["\n", text]),
             _ => state.transcript.push(block),
         }
@@ -100,14 +135,16 @@ impl Journal {
     }
 
     /// The place in the transcript, for [`Journal::retract`].
-    pub fn mark(&self) -> usize {
-        self.state().transcript.len()
+    pub fn mark(&self) -> Mark {
+        let state = self.state();
+        Mark(state.transcript.len(), state.log.0.len())
     }
 
     /// Drops from the transcript all that came after `mark`.
-    pub fn retract(&self, mark: usize) {
+    pub fn retract(&self, Mark(mark, logged): Mark) {
         let state = &mut *self.state();
         state.transcript.truncate(mark);
+        state.log.0.truncate(logged);
         state.sliders.retract(mark);
     }
 
@@ -176,13 +213,29 @@ impl Journal {
 
     /// Writes all that was shown so far as a document. Without a `title`, it takes one from that.
     pub fn export(&self, path: &Path, title: Option<&str>, replace: bool) -> Result<()> {
+        self.write_files(&self.files(path, title)?, replace)
+    }
+
+    /// The files that [`Journal::export`] writes.
+    pub fn files(&self, path: &Path, title: Option<&str>) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         let blocks = {
             let state = self.state();
             state.sliders.arranged(&state.transcript)
         };
         let title = title.map(String::from).or_else(|| Document::title_of(&blocks));
         let title = title.as_deref().unwrap_or("trustlab notebook");
+        match files::extension(path).as_str() {
+            "html" | "md" => {}
+            "ipynb" => {
+                let log = self.state().log.clone();
+                let text = ipynb::render(&worksheet::cells(&log, DIGITS), title);
+                return Ok(vec![(path.into(), text.into())]);
+            }
+            _ => {
+                fail!("cannot write this as {}", path.display(); "end the name in .html, .md, .ipynb")
+            }
+        }
         let document = Document { title, blocks: &blocks, digits: self.digits() };
-        self.write_files(&Exportable::document(document).files(path)?, replace)
+        Exportable::document(document).files(path)
     }
 }

@@ -175,6 +175,11 @@ fn definition(text: &str) -> usize {
     text.len()
 }
 
+pub fn ends_in_semicolon(source: &str) -> bool {
+    let last = tokenize(source).into_iter().rfind(|token| token.kind != Kind::Comment);
+    last.is_some_and(|last| last.text == ";")
+}
+
 /// Whether a script may write a file or choose its exit status, and so matters even when unread.
 pub fn has_effects(source: &str) -> bool {
     let names = ["save", "export_all", "exit", "assert", "throw", "import"];

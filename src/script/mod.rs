@@ -5,6 +5,7 @@ mod arithmetic;
 mod assignment;
 mod caller;
 mod capture;
+mod checkpoint;
 mod code;
 mod commands;
 mod completion;
@@ -22,6 +23,7 @@ mod journal;
 mod lexer;
 mod library;
 mod linking;
+mod log;
 mod modules;
 mod namespace;
 mod notebook;
@@ -38,6 +40,8 @@ mod saved;
 mod session;
 mod sliders;
 mod sorting;
+mod statements;
+mod submission;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -45,16 +49,18 @@ mod tour;
 mod value;
 mod variables;
 mod wording;
+mod worksheet;
 
 pub use completion::{Completer, signature};
 pub use entry::{entries, is_open};
-pub use frontend::{Frontend, Headway};
+pub use frontend::{Frontend, Headway, is_yes};
 pub use journal::Journal;
 pub use lexer::{KEYWORDS, Kind, has_effects, is_incomplete, tokenize};
 pub use notebook::Notebook;
 pub use progress::Progress;
-pub use replays::{REPLAYS, replay_list, replay_summary};
+pub use replays::{REPLAYS, replay_group, replay_list, replay_summary};
 pub use session::Session;
+pub use submission::last_entry;
 
 #[cfg(any(test, fuzzing))]
 pub use {

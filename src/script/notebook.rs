@@ -8,11 +8,13 @@ use std::sync::atomic::Ordering;
 
 use rhai::{AST, Dynamic, Engine, Scope};
 
+use super::checkpoint::Checkpoint;
 use super::errors::Thrown;
 use super::host::Host;
 use super::journal::Journal;
-use super::lexer::{Kind, tokenize};
+use super::lexer::ends_in_semicolon;
 use super::linking::Origin;
+use super::log::{Event, Passage};
 use super::namespace::Namespace;
 use super::program::Source;
 use super::rewrite::{Names, Rewritten};
@@ -41,8 +43,9 @@ pub struct Notebook {
     cells: Vec<(usize, String)>,
     /// The number of the next cell.
     pub next: usize,
-    /// Whether Ctrl-C has cut a run short, and a later cell may depend on where.
-    pub has_interrupted_run: bool,
+    /// The last cell whose run Ctrl-C cut short. A later one may depend on where.
+    pub interrupted_cell: Option<usize>,
+    arguments: Vec<String>,
     /// What the last cell gave to `exit`, if it called that.
     pub exit_status: Option<u8>,
 }
@@ -61,7 +64,8 @@ impl Notebook {
             scope,
             cells: Vec::new(),
             next: 1,
-            has_interrupted_run: false,
+            interrupted_cell: None,
+            arguments: arguments.into(),
             exit_status: None,
         }
     }
@@ -129,15 +133,7 @@ impl Notebook {
     fn numbered(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
         let (journal, number) = (self.host.journal.clone(), self.next);
         journal.frontend.begin_cell();
-        let (mark, scope) = (journal.mark(), self.scope.clone());
-        // A variable that a closure has captured is shared, so a copy of the scope does not hold its value.
-        let captured = self
-            .scope
-            .iter_raw()
-            .filter(|(.., value)| value.is_shared())
-            .map(|(.., value)| (value.clone(), value.flatten_clone()));
-        let captured: Vec<(Dynamic, Dynamic)> = captured.collect();
-        let before = self.host.shared().program.clone();
+        let checkpoint = self.checkpoint();
         journal.record(Block::Input(number, source.into()));
         let outcome = self.run(source, file, echo);
         self.next += 1;
@@ -145,21 +141,36 @@ impl Notebook {
             self.cells.push((number, source.into()));
             return outcome;
         }
-        self.scope = scope;
-        for (mut shared, value) in captured {
-            shared.write_lock::<Dynamic>().into_iter().for_each(|mut slot| *slot = value.clone());
-        }
-        self.host.shared().program = before;
+        self.undo(checkpoint);
         if let Some(job) = self.show_interrupted()? {
             let kept = format!(
                 "The run is kept as `ans` and out({number}); ans.finish() goes on with it."
             );
             journal.tell(&[Block::Text(kept)]);
             self.keep(number, job);
-            self.has_interrupted_run = true;
+            self.interrupted_cell = Some(number);
         }
-        journal.retract(mark);
         outcome
+    }
+
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint::new(&self.host, &self.scope, self.next, self.cells.len())
+    }
+
+    /// Goes back in all but the numbering, and a run that Ctrl-C cut short.
+    pub(super) fn undo(&mut self, checkpoint: Checkpoint) {
+        let number = self.interrupted_cell.filter(|number| *number >= checkpoint.next);
+        let run = number.and_then(|number| self.host.shared().outputs.remove_entry(&number));
+        self.cells.truncate(checkpoint.cells);
+        checkpoint.restore(&self.host, &mut self.scope);
+        run.into_iter().for_each(|(number, run)| self.keep(number, run));
+    }
+
+    /// Goes back in all but what was assigned and defined.
+    pub(super) fn forget(&mut self, checkpoint: &Checkpoint) {
+        self.cells.truncate(checkpoint.cells);
+        self.next = checkpoint.next;
+        checkpoint.forget(&self.host, &mut self.scope);
     }
 
     /// Shows and gives the run that Ctrl-C cut short, if there is one.
@@ -185,30 +196,36 @@ impl Notebook {
             let shared = &mut *self.host.shared();
             (shared.warnings, shared.interrupted) = (0, None);
         }
+        let passage = Passage {
+            text: file.map_or(source.into(), |file| replays::as_cell(source, file)),
+            usage: library::usage,
+            number: Some(self.next).filter(|_| !self.host.shared().program.is_complete),
+            arguments: self.arguments.clone(),
+            digits: journal.digits(),
+        };
+        let begun = journal.log(|log| log.begin(passage));
         let work = || {
             let value = self.evaluate(source, file)?;
             if echo == Echo::Nothing {
                 return Ok(());
             } else if echo == Echo::Everything && value.is_unit() {
                 for value in self.variables().echoed(source) {
-                    journal.show(value::blocks(&value, journal.digits())?);
+                    journal.show_value(value::blocks(&value, journal.digits())?);
                 }
             }
-            if tokenize(source)
-                .iter()
-                .rfind(|token| token.kind != Kind::Comment)
-                .is_some_and(|last| last.text != ";")
-            {
-                journal.show(value::blocks(&value, journal.digits())?);
+            if !ends_in_semicolon(source) {
+                journal.show_value(value::blocks(&value, journal.digits())?);
             }
             if !value.is_unit() {
                 self.keep(self.next, value);
             }
             Ok(())
         };
-        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
             Err(Error::new("an internal fault ended this; nothing else is lost"))
-        })
+        });
+        journal.log(|log| log.end(begun, outcome.is_ok()));
+        outcome
     }
 
     fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
@@ -262,7 +279,19 @@ impl Notebook {
         program.add(source, &own);
         let again = program.imports.keys().map(|name| format!("import \"{name}\" as {name};"));
         let imports = self.engine.compile(again.collect::<String>())?;
-        let statements = imports.statements().iter().chain(own.statements()).cloned();
+        let mut statements = imports.statements().to_vec();
+        // A script tells the log when it comes to each statement, so that it can be cut into cells.
+        let telling =
+            self.engine.compile(if program.is_complete { "__statement();" } else { "" })?;
+        let mut lines = Vec::new();
+        for statement in own.statements() {
+            if let Some(line) = statement.position().line() {
+                lines.push(line);
+                statements.extend_from_slice(telling.statements());
+            }
+            statements.push(statement.clone());
+        }
+        self.host.journal.log(|log| log.0.push(Event::Lines(lines)));
         Ok(AST::new(statements, program.functions.clone()))
     }
 

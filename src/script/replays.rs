@@ -1,18 +1,23 @@
 //! The worked examples that are built in, and how any example is replayed.
 
+use std::path::Path;
+
 use super::journal::Journal;
+use super::lexer::tokenize;
 use crate::error::{Error, Result};
 use crate::report::versus::Versus;
 use crate::report::{Block, Field, Table, record};
 
 macro_rules! replays {
     ($($folder:literal: $($name:literal),*;)*) => {
-        &[$($(($name, include_str!(concat!("../../scripts/", $folder, "/", $name, ".rhai"))),)*)*]
+        /// Each name and its script, whose first line is a comment that describes it.
+        pub static REPLAYS: &[(&str, &str)] = &[$($(($name, include_str!(concat!("../../scripts/", $folder, "/", $name, ".rhai"))),)*)*];
+        /// Each folder, and the names in it.
+        static GROUPS: &[(&str, &[&str])] = &[$(($folder, &[$($name),*])),*];
     };
 }
 
-/// Each name and its script, whose first line is a comment that describes it.
-pub static REPLAYS: &[(&str, &str)] = replays! {
+replays! {
     "thesis": "hook", "double-dogleg", "radius-update", "negative-curvature-unbounded",
         "negative-curvature", "full-algorithm", "hard-case";
     "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
@@ -20,12 +25,41 @@ pub static REPLAYS: &[(&str, &str)] = replays! {
     "constraints": "zigzag", "maratos";
     "kinks": "madsen", "exact-penalty";
     "beyond": "cubic", "wolfe";
-};
+}
+
+/// By this name any script or cell imports the module of the report's examples.
+const TABLES: &str = "replay:tables";
 
 /// The built-in script that the built-in example `importer` means by `import "name"`.
 pub fn module(importer: &str, name: &str) -> Option<&'static str> {
-    (replay_source(importer).is_ok() && name == "tables")
+    (replay_source(importer).is_ok() && name == "tables" || name == TABLES)
         .then_some(include_str!("../../scripts/report/tables.rhai"))
+}
+
+/// The script `file`, line for line, with its modules named as a cell must name them. A built-in
+/// example goes without its line for the list.
+pub fn as_cell(source: &str, file: &str) -> String {
+    let mut text = source.to_string();
+    for pair in tokenize(source).windows(2).rev() {
+        if pair[0].text == "import"
+            && let Ok(name) = serde_json::from_str::<String>(pair[1].text)
+        {
+            let beside = Path::new(file).with_file_name(&name);
+            let name = module(file, &name).map_or(beside.to_string_lossy(), |_| TABLES.into());
+            text.replace_range(pair[1].span.clone(), &serde_json::Value::from(name).to_string());
+        }
+    }
+    if REPLAYS.iter().any(|(name, _)| *name == file) {
+        text.drain(..text.find('\n').unwrap_or(0));
+    }
+    text
+}
+
+/// The examples of a group, such as `thesis` or `all`.
+pub fn replay_group(name: &str) -> Option<Vec<&'static str>> {
+    let groups = GROUPS.iter().filter(|(group, _)| [*group, "all"].contains(&name));
+    Some(groups.flat_map(|(_, names)| *names).copied().collect())
+        .filter(|all: &Vec<_>| !all.is_empty())
 }
 
 pub fn replay_summary(source: &str) -> &str {

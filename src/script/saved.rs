@@ -64,7 +64,7 @@ pub fn renumbered(cells: Vec<(usize, String)>, first: usize) -> Vec<String> {
         let mut changed = code.clone();
         for window in tokenize(code).windows(4).rev() {
             if let ["out", "(", number, ")"] = [0, 1, 2, 3].map(|place| window[place].text)
-                && let Some(place) = cells.iter().position(|(old, _)| number.parse() == Ok(*old))
+                && let Some(place) = cells.iter().rposition(|(old, _)| number.parse() == Ok(*old))
             {
                 changed.replace_range(window[2].span.clone(), &(first + place).to_string());
             }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::commands::{COMMANDS, help, path};
 use super::journal::Journal;
-use super::lexer::has_effects;
+use super::lexer::{ends_in_semicolon, has_effects};
 use super::notebook::{Echo, Notebook};
 use super::{library, replays, tour};
 use crate::error::{Error, Result, fail};
@@ -18,7 +18,9 @@ pub struct Session {
     /// What a cell gave to `exit`.
     pub exit_status: u8,
     /// Whether each cell is timed.
-    is_timing: bool,
+    pub(super) is_timing: bool,
+    /// A `;` at the end hides what a cell defines too, since a cell may be a page of code.
+    pub hides_definitions: bool,
 }
 
 impl Session {
@@ -29,6 +31,7 @@ impl Session {
             has_ended: false,
             exit_status: 0,
             is_timing: false,
+            hides_definitions: false,
         }
     }
 
@@ -51,7 +54,8 @@ impl Session {
     fn cell(&mut self, code: &str, is_timed: bool) -> Result<()> {
         let began = std::time::Instant::now();
         self.journal.frontend.expect_effects(has_effects(code));
-        self.notebook.run_cell(code, Echo::Everything)?;
+        let is_hidden = self.hides_definitions && ends_in_semicolon(code);
+        self.notebook.run_cell(code, if is_hidden { Echo::Value } else { Echo::Everything })?;
         if let Some(status) = self.notebook.exit_status {
             (self.has_ended, self.exit_status) = (true, status);
         }
@@ -69,15 +73,7 @@ impl Session {
         let journal = self.journal.clone();
         let say = |text: String| journal.tell(&[Block::Text(text)]);
         match (name, rest) {
-            ("help" | "h" | "?", _)
-                if library::help(rest).is_err()
-                    && self.notebook.function_names().iter().any(|known| known == rest) =>
-            {
-                say(format!(
-                    "`{rest}` is one of Rhai's own functions, or one of yours. Rhai's are described at https://rhai.rs/book."
-                ));
-            }
-            ("help" | "h" | "?", _) => journal.tell(&help(rest.trim_start_matches(':'))?),
+            ("help" | "h" | "?", _) => journal.tell(&self.help(rest.trim_start_matches(':'))?),
             ("quit" | "q" | "exit", _) => self.has_ended = true,
             ("vars", _) => {
                 journal.tell(&[Block::Table(self.notebook.variables().table(journal.digits()))])
@@ -120,6 +116,16 @@ impl Session {
         Ok(())
     }
 
+    pub(super) fn help(&self, subject: &str) -> Result<Vec<Block>> {
+        let is_function = || self.notebook.function_names().iter().any(|known| known == subject);
+        if library::help(subject).is_ok() || !is_function() {
+            return help(subject);
+        }
+        Ok(vec![Block::Text(format!(
+            "`{subject}` is one of Rhai's own functions, or one of yours. Rhai's are described at https://rhai.rs/book."
+        ))])
+    }
+
     /// Runs `work` with its pauses on. Leaving at a pause is no error.
     fn paced(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.journal.frontend.pace(true);
@@ -131,12 +137,14 @@ impl Session {
     fn save(&self, mut path: PathBuf, replace: bool) -> Result<()> {
         match files::extension(&path).as_str() {
             "" => drop(path.set_extension("rhai")),
-            "html" | "md" => fail!(":save writes a script"; "write :export {}", path.display()),
+            "html" | "md" | "ipynb" => {
+                fail!(":save writes a script"; "write :export {}", path.display())
+            }
             _ => {}
         }
         self.journal.write_file(&path, self.notebook.to_script().as_bytes(), replace)?;
         self.journal.tell(&[Block::Text(format!("Wrote {}.", path.display()))]);
-        if self.notebook.has_interrupted_run {
+        if self.notebook.interrupted_cell.is_some() {
             self.journal.frontend.warn(&Error::new(
                 "a run that Ctrl-C stopped is not saved, so a cell that uses it will not run again",
             ));

@@ -8,6 +8,7 @@ use rhai::{Array, Dynamic, FnPtr};
 use super::function::Function;
 use super::growth::LITERAL;
 use super::host::Host;
+use super::log::Event;
 use super::namespace::Namespace;
 use super::registry::Registry;
 use super::value::{cast, type_name};
@@ -37,6 +38,11 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
         let named = imports.filter(|(name, _)| !name.is_empty());
         let kept = &mut keeper.shared().program.imports;
         kept.extend(named.map(|(name, module)| (name.to_string(), module.clone())));
+        Ok(Dynamic::UNIT)
+    });
+    let journal = host.journal.clone();
+    registry.add("__statement", &[], move |_| {
+        journal.log(|log| log.0.push(Event::Statement));
         Ok(Dynamic::UNIT)
     });
     let linker = host.clone();

@@ -7,7 +7,7 @@ use rhai::{Dynamic, Scope};
 use super::function::{Definition, Function};
 use super::lexer::{Kind, tokenize};
 use super::{properties, value};
-use crate::report::Table;
+use crate::report::{Block, Table};
 
 pub type PropertyLister = Box<dyn Fn() -> Vec<String>>;
 
@@ -28,6 +28,20 @@ impl Variables<'_> {
         let value = self.0.get(name).filter(|value| value.is_variant() || value.is_map());
         let value = value.map(Dynamic::flatten_clone).unwrap_or_default();
         Box::new(move || properties::names(&value))
+    }
+
+    /// A variable's type, value and properties.
+    pub fn describe(&self, name: &str, digits: usize) -> Option<Vec<Block>> {
+        let value = self.0.get(name)?.flatten_clone();
+        let (kind, text) = (value::kind_of(&value), value::rounded_text(&value, digits));
+        let properties = self.property_lister(name)().join(", ");
+        let listed = (!properties.is_empty()).then(|| Block::Text(format!("It has {properties}.")));
+        Some(
+            [Block::Verbatim(format!("{name} is {kind}:\n{text}"))]
+                .into_iter()
+                .chain(listed)
+                .collect(),
+        )
     }
 
     /// Each variable with its type and the beginning of its value.

@@ -9,7 +9,7 @@ use super::{interrupt, streams};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::report::Block;
-use crate::script::{Frontend, Headway};
+use crate::script::{Frontend, Headway, is_yes};
 
 /// Gives the bytes that the program has allocated.
 pub type HeapGauge = fn() -> usize;
@@ -154,7 +154,7 @@ impl Frontend for Console {
     fn confirm(&self, question: &str) -> Option<bool> {
         streams::is_interactive().then(|| {
             let answer = streams::ask(&format!("{question} [y/N] ")).unwrap_or_default();
-            ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
+            is_yes(&answer)
         })
     }
 

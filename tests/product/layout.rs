@@ -6,11 +6,10 @@ use std::path::Path;
 use crate::support::project;
 
 /// Each uses only those before it. A module that is not listed is shared by all.
-const LAYERS: &str =
-    "symbolic linalg compile subproblem task accept method run problem report script terminal cli";
+const LAYERS: &str = "symbolic linalg compile subproblem task accept method run problem report script terminal kernel cli";
 const FIRST_FRONT_END: &str = "terminal";
 /// Entry points, which may use anything.
-const ENTRIES: [&str; 5] = ["lib", "main", "api", "fuzz", "kernel"];
+const ENTRIES: [&str; 4] = ["lib", "main", "api", "fuzz"];
 const WITHOUT_CIRCLES: [&str; 7] =
     ["subproblem", "task", "accept", "method", "run", "report", "script"];
 

@@ -14,6 +14,7 @@ mod fit_starts;
 mod fitting;
 mod handouts;
 mod interior;
+mod jupyter;
 mod kinks;
 mod language;
 mod layout;

@@ -132,7 +132,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "export_all(file, options?)",
-        about: "Writes all that has been shown so far as .html, or as .md with its figures in SVG files beside it. The options are title, which is otherwise the first heading, and replace.",
+        about: "Writes all that has been shown so far as .html, as a Jupyter notebook in .ipynb, or as .md with its figures in SVG files beside it. The options are title, which is otherwise the first heading, and replace.",
         example: "show(minimize(\"x^4 + x\", [1]));\nexport_all(\"notes.html\", #{title: \"A quartic\"});",
         arity: 1..=2,
         call: |call| {

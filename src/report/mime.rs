@@ -1,0 +1,86 @@
+//! Blocks as Jupyter's outputs: each in its richest form, and as plain text.
+
+use serde_json::{Value, json};
+
+use super::figure;
+use super::{Block, Screen, Typeset, html, markdown};
+use crate::error::Result;
+use crate::symbolic::Notation;
+
+pub enum Output {
+    /// Lines for standard output, with their ends.
+    Printed(String),
+    /// One thing, by the MIME type of each of its forms.
+    Data(Value),
+}
+
+impl Output {
+    pub fn into_data(self) -> Value {
+        match self {
+            Self::Printed(text) => json!({"text/plain": text.strip_suffix('\n').unwrap_or(&text)}),
+            Self::Data(data) => data,
+        }
+    }
+}
+
+pub fn plain(blocks: &[Block], digits: usize) -> String {
+    let screen = Screen { width: 88, height: 32, has_colour: false, digits };
+    blocks.iter().filter_map(|block| screen.render(block)).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The outputs for blocks that are shown together. The first is the one that stands for them all.
+pub fn outputs(blocks: &[Block], digits: usize) -> Vec<Output> {
+    if let [Block::Verbatim(text)] = blocks {
+        return vec![Output::Printed(format!("{text}\n"))];
+    }
+    let (extras, main): (Vec<Block>, _) = blocks
+        .iter()
+        .cloned()
+        .partition(|block| matches!(block, Block::Fitted(..) | Block::Slider(_)));
+    // A report stays in one piece, with the formulas that it quotes.
+    let is_report = main.iter().any(|block| matches!(block, Block::Facts(_) | Block::Table(_)));
+    let joins = |block: &Block| match block {
+        Block::Figure(_) | Block::Note(_) => false,
+        Block::Math(_) | Block::Heading(_) => is_report,
+        _ => true,
+    };
+    let parts = main.chunk_by(|a, b| joins(a) && joins(b)).chain(extras.chunks(1));
+    // What cannot be drawn is still told in text.
+    let bundle = |part: &[Block]| {
+        rich(part, digits).unwrap_or_else(|_| Some(json!({"text/plain": plain(part, digits)})))
+    };
+    parts.filter_map(bundle).map(Output::Data).collect()
+}
+
+/// None if there is nothing to show.
+fn rich(part: &[Block], digits: usize) -> Result<Option<Value>> {
+    let mut text = plain(part, digits);
+    let (kind, content) = match part {
+        [Block::Math(lines)] if lines.is_empty() => return Ok(None),
+        [Block::Math(lines)] => ("text/latex", latex(lines)),
+        [Block::Figure(figure)] => ("image/svg+xml", figure.to_svg()?),
+        [Block::Fitted(fit, run)] => {
+            return rich(&[Block::Figure(figure::fit(fit, run)?.into())], digits);
+        }
+        [Block::Slider(run)] if run.trials().iter().all(|trial| trial.detail.is_none()) => {
+            return Ok(None);
+        }
+        [Block::Slider(_)] => {
+            text = "(A slider through the trials, which needs HTML.)".into();
+            ("text/html", html::fragment(part, digits)?)
+        }
+        [block @ (Block::Heading(_) | Block::Note(_))] => {
+            ("text/markdown", markdown::prose(block).unwrap_or_default())
+        }
+        _ => ("text/html", html::fragment(part, digits)?),
+    };
+    Ok(Some(json!({"text/plain": text, kind: content})))
+}
+
+fn latex(lines: &[Typeset]) -> String {
+    let lines: Vec<String> = lines.iter().map(|line| line.print(Notation::Latex)).collect();
+    match &lines[..] {
+        [line] => format!(r"$\displaystyle {line}$"),
+        _ => format!(r"$\begin{{aligned}} &{} \end{{aligned}}$", lines.join(r" \\[0.6ex] &")),
+    }
+}
