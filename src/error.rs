@@ -66,9 +66,23 @@ impl Error {
     }
 }
 
+/// What books and other programs call the things that have another name here.
+const SYNONYMS: [(&[&str], &str); 4] = [
+    (&["delta", "δ", "delta0", "deltak", "initialradius", "trustradius"], "radius"),
+    (&["deltamax", "maxdelta", "deltahat"], "maxradius"),
+    (&["deltanext", "nextdelta"], "radiusnext"),
+    (&["ρ", "ratio"], "rho"),
+];
+
 /// The entry of `known` that `name` most likely misspells.
 pub(crate) fn nearest<'a, S: AsRef<str>>(name: &str, known: &'a [S]) -> Option<&'a str> {
     let name: String = name.to_lowercase().chars().take(60).collect();
+    let bare = |word: &str| word.replace(['_', '-'], "");
+    let synonym = SYNONYMS.iter().find(|(others, _)| others.contains(&&*bare(&name)));
+    let meant = synonym.and_then(|(_, own)| known.iter().find(|word| bare(word.as_ref()) == *own));
+    if let Some(meant) = meant {
+        return Some(meant.as_ref());
+    }
     let likeness = |other: &str| {
         let other = other.to_lowercase();
         let begins = name.len() > 2 && other.starts_with(&name);

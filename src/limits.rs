@@ -46,6 +46,17 @@ pub const PRINTED_HESSIAN: usize = 2_000_000;
 pub const PRINTED_SYMBOLS: u64 = 5000;
 /// Bytes of one printed expression, and of all the entries of a derivative.
 pub const PRINTED_BYTES: usize = 8 << 20;
+/// Terms of an expansion or a Taylor polynomial, and the factors multiplied on the way to it.
+pub const EXPANDED_TERMS: usize = 50_000;
+pub const EXPANSION_WORK: usize = 20_000_000;
+pub const TAYLOR_ORDER: usize = 100;
+/// Rows of a determinant of formulas, and the minors that go into it.
+pub const DETERMINANT_ORDER: usize = 60;
+pub const MINORS: usize = 20_000;
+/// Entries of a matrix that meets a formula, and terms of their product.
+pub const FORMULA_ENTRIES: usize = 100_000;
+/// Variables for which `diff --at` gives eigenvalues.
+pub const CLASSIFIED_VARIABLES: usize = 500;
 pub const FILE_BYTES: usize = 512 << 20;
 /// Lines of a data file in which its table is looked for.
 pub const PREAMBLE_LINES: usize = 10_000;

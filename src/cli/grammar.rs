@@ -236,7 +236,7 @@ fn grammar(only: Option<&str>) -> Command {
         .args_conflicts_with_subcommands(true)
         .args_override_self(true)
         .arg(Arg::new("script").value_name("FILE.rhai").help("A script, and the words for its ARGS; put -- before any that begin with -").num_args(1..).allow_negative_numbers(true).value_hint(ValueHint::FilePath))
-        .arg(option("eval", "CODE", "Run this code as a script").short('e'))
+        .arg(option("eval", "CODE", "Run this code as a script; a terminal gets its last value if it prints nothing").short('e'))
         .args(&everywhere[1..])
         .subcommands(COMMANDS.map(subcommand))
 }

@@ -7,6 +7,7 @@ mod output;
 mod replay;
 mod solving;
 
+use std::io::IsTerminal;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -17,7 +18,7 @@ use self::output::{Output, Subject};
 use crate::error::{Error, Result, nearest};
 use crate::kernel;
 use crate::report::{Block, Report, record};
-use crate::script::{self, Notebook};
+use crate::script::{self, Echo, Notebook};
 use crate::terminal::{HeapGauge, interrupt, repl, streams};
 
 /// Room for the deepest script that the limits allow. Only what is used is ever touched.
@@ -109,7 +110,9 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
     };
     output.journal.frontend.expect_effects(script::has_effects(&source));
     let mut notebook = Notebook::new(&output.journal, &words);
-    notebook.run_script(&source, file.as_deref())?;
+    let is_watched = file.is_none() && std::io::stdout().is_terminal();
+    let echo = if is_watched { Echo::IfSilent } else { Echo::Nothing };
+    notebook.run_echoing(&source, file.as_deref(), echo)?;
     notebook.record_runs();
     output.export_transcript().map(|()| notebook.exit_status.map_or(Exit::Done, Exit::Chosen))
 }

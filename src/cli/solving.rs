@@ -21,7 +21,7 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
     let size = formula.shaped_size().or(flags.count("n")?);
     let mut report = match (flags.point("at", &formula)?, size) {
-        (Some(x), _) => formulas::values(&formula, &x, notation)?,
+        (Some(x), _) => formulas::values(&formula, &x, notation, &interrupt::token())?,
         (None, n) => {
             // Compiling checks every index.
             n.map(|n| Compiled::new(formula.clone(), Goal::Minimum, n)).transpose()?;

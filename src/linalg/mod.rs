@@ -11,6 +11,7 @@ mod least_squares;
 mod operator;
 mod rows;
 mod sparse;
+mod square;
 mod triplets;
 
 pub use band::{Band, WIDEST_BAND};
@@ -24,6 +25,7 @@ pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
 pub use rows::{RowsBuilder, SparseRows};
 pub use sparse::{Plan, SparseMatrix, solve_square};
+pub use square::{check_square, condition, determinant, inverse, rank, solve};
 pub use triplets::Triplets;
 
 use crate::error::{Result, fail};
@@ -82,24 +84,6 @@ pub fn from_rows(rows: &[Vec<f64>]) -> Result<Matrix> {
         );
     }
     Ok(Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]))
-}
-
-/// A⁻¹b, for a finite A that is square and not singular to working precision.
-pub fn solve(a: &Matrix, b: &Vector) -> Result<Vector> {
-    if !a.is_square() || a.is_empty() {
-        fail!("the matrix must be square, not {} × {}", a.nrows(), a.ncols());
-    }
-    // With rows and columns of size 1, a small pivot means a singular matrix and not small units.
-    let rows = Vector::from_fn(a.nrows(), |i, _| a.row(i).amax().max(f64::MIN_POSITIVE));
-    let balanced = a.map_with_location(|i, _, entry| entry / rows[i]);
-    let columns =
-        Vector::from_fn(a.ncols(), |j, _| balanced.column(j).amax().max(f64::MIN_POSITIVE));
-    let factors = balanced.map_with_location(|_, j, entry| entry / columns[j]).full_piv_lu();
-    let is_regular = factors.u().diagonal().amin() > 4.0 * EPSILON * a.nrows() as f64;
-    match factors.solve(&b.component_div(&rows)).filter(|_| is_regular) {
-        Some(solution) => Ok(solution.component_div(&columns)),
-        None => fail!("the matrix is singular, or too nearly so to solve with"),
-    }
 }
 
 pub fn symmetric_part(matrix: &Matrix) -> Matrix {

@@ -1,6 +1,7 @@
 //! Formulas, residuals, closures and data as objectives; the test problems; benchmarks.
 
 mod bench;
+mod classify;
 mod compiled;
 mod data;
 mod deviations;
@@ -14,6 +15,7 @@ mod statement;
 mod supplied;
 
 pub use bench::{Bench, Contender, Cost, Grid, Score, profile};
+pub use classify::{Classification, Standing};
 pub use compiled::Compiled;
 pub use data::{Columns, LAYOUT_OPTIONS, Layout, Sheet};
 pub use fit::{Estimates, FIT_OPTIONS, Fit, FitOptions, Goodness, Norm, Prediction};

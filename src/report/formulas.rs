@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Block, Field, Report, Typeset, record};
+use super::{Block, Field, Report, Typeset, classification, record};
 use crate::cancel::Cancel;
 use crate::error::Result;
+use crate::limits;
 use crate::linalg::Vector;
-use crate::problem::Compiled;
-use crate::symbolic::{Derivatives, Formula, Id, Notation, print_name};
+use crate::problem::{Classification, Compiled};
+use crate::symbolic::{Derivatives, Formula, Id, Notation, is_name, print_name};
 use crate::task::{Context, Goal, Objective};
 
 fn template(notation: Notation, [text, latex, mathml]: [String; 3]) -> String {
@@ -22,17 +23,60 @@ fn equation(left: &str, right: &str, notation: Notation) -> String {
     format!("{left}{}{right}", if notation == Notation::MathMl { "<mo>=</mo>" } else { " = " })
 }
 
-/// `f(x, y)`.
-fn head(name: &str, formula: &Formula, notation: Notation) -> String {
-    let signature = formula.signature();
-    let names: Vec<String> =
-        formula.parameters().iter().map(|(name, _)| print_name(name, notation)).collect();
-    let (name, plain) = (print_name(name, notation), names.join(", "));
-    let marked = format!(
-        "{name}<mo stretchy=\"false\">(</mo>{}<mo stretchy=\"false\">)</mo>",
-        names.join("<mo>,</mo>")
-    );
-    template(notation, [format!("{name}({signature})"), format!("{name}({plain})"), marked])
+/// `f(x, y) = body`, or `(x, y) ↦ body` if it has no name. Parameters follow a semicolon.
+fn headed(name: &str, formula: &Formula, body: &str, notation: Notation) -> String {
+    let is_marked = notation == Notation::MathMl;
+    let [comma, semicolon] = if is_marked { ["<mo>,</mo>", "<mo>;</mo>"] } else { [", ", "; "] };
+    let listed = |names: Vec<&str>| {
+        names.into_iter().map(|name| print_name(name, notation)).collect::<Vec<_>>().join(comma)
+    };
+    let mut list = match notation {
+        Notation::Text => formula.signature(),
+        _ => listed(formula.parameters().into_iter().map(|(name, _)| name).collect()),
+    };
+    let open = formula.open_parameters();
+    if !open.is_empty() {
+        list.extend([semicolon, &listed(open.clone())]);
+    }
+    let list = match is_marked {
+        _ if name.is_empty() && is_name(&formula.signature()) && open.is_empty() => list,
+        true => format!("<mo stretchy=\"false\">(</mo>{list}<mo stretchy=\"false\">)</mo>"),
+        false => format!("({list})"),
+    };
+    match name {
+        "" => list + [" ↦ ", r" \mapsto ", "<mo>↦</mo>"][notation as usize] + body,
+        _ => equation(&(print_name(name, notation) + &list), body, notation),
+    }
+}
+
+/// The roots of `formula` in rows of `columns`, each abridged to its share of the output limit.
+pub fn cells(formula: &Formula, columns: usize, notation: Notation) -> Vec<Vec<String>> {
+    let share = (limits::PRINTED_BYTES / formula.roots.len()).max(2000);
+    let cell = |root: &Id| formula.graph.print_within(*root, notation, share);
+    formula.roots.chunks(columns).map(|row| row.iter().map(cell).collect()).collect()
+}
+
+/// A matrix of formulas. As text, each row takes a line.
+pub fn grid(name: &str, formula: &Arc<Formula>, columns: usize, is_vector: bool) -> Block {
+    let (name, formula) = (name.to_string(), formula.clone());
+    Block::Math(vec![Typeset::new(move |notation| {
+        let rows = cells(&formula, columns, notation);
+        let joined = |cell: &str, row: &str| {
+            rows.iter().map(|cells| cells.join(cell)).collect::<Vec<_>>().join(row)
+        };
+        let body = match notation {
+            Notation::Text if is_vector => format!("\n  [{}]", joined("", ",\n   ")),
+            Notation::Text => format!("\n  [[{}]]", joined(", ", "],\n   [")),
+            Notation::Latex => {
+                format!(r"\begin{{pmatrix}} {} \end{{pmatrix}}", joined(" & ", r" \\ "))
+            }
+            Notation::MathMl => format!(
+                "<mrow><mo>(</mo><mtable><mtr><mtd>{}</mtd></mtr></mtable><mo>)</mo></mrow>",
+                joined("</mtd><mtd>", "</mtd></mtr><mtr><mtd>")
+            ),
+        };
+        headed(&name, &formula, &body, notation).replacen(" \n", "\n", 1)
+    })])
 }
 
 /// `f(x, y) = …`, as the formula was understood. A list of residuals takes a line for each.
@@ -41,7 +85,7 @@ pub fn definition(name: &str, formula: &Arc<Formula>, is_list: bool) -> Block {
         let (name, formula, root) = (name.to_string(), formula.clone(), *root);
         Typeset::new(move |notation| match formula.graph.print(root, notation) {
             body if is_list => body,
-            body => equation(&head(&name, &formula, notation), &body, notation),
+            body => headed(&name, &formula, &body, notation),
         })
     };
     Block::Math(formula.roots.iter().map(line).collect())
@@ -58,7 +102,7 @@ pub fn model(formula: &Formula) -> Block {
 
 /// `∂f/∂x` for one variable, and `∂²f/∂x∂y` for two.
 fn partial(name: &str, by: &[String], notation: Notation) -> String {
-    let name = print_name(name, notation);
+    let name = print_name(if name.is_empty() { "f" } else { name }, notation);
     let forms = match by {
         [a, b] if a == b => [
             format!("∂²{name}/∂{a}²"),
@@ -136,8 +180,13 @@ pub fn derivatives(
     Ok(Report { blocks, fields })
 }
 
-/// The formula, and its value, gradient and Hessian at `x`.
-pub fn values(formula: &Arc<Formula>, x: &Vector, notation: Notation) -> Result<Report> {
+/// The formula, and its value, gradient and Hessian at `x`, with the kind of point that it is.
+pub fn values(
+    formula: &Arc<Formula>,
+    x: &Vector,
+    notation: Notation,
+    cancel: &Cancel,
+) -> Result<Report> {
     let function = Compiled::new(formula.clone(), Goal::Minimum, x.len())?;
     let (objective, value): (&dyn Objective, _) = (&function, function.value(x)?);
     if !value.is_finite() {
@@ -150,8 +199,12 @@ pub fn values(formula: &Arc<Formula>, x: &Vector, notation: Notation) -> Result<
         Err(error) => Some(format!("the Hessian is left out: {}", error.message())),
         Ok(_) => None,
     };
-    let at = record! { "value": value, "gradient": gradient, "hessian": hessian.ok() };
+    let is_judged = warning.is_none() && (1..=limits::CLASSIFIED_VARIABLES).contains(&x.len());
+    let found = is_judged.then(|| Classification::new(objective, x, cancel)).transpose()?;
+    let mut at = record! { "value": value, "gradient": gradient, "hessian": hessian.ok() };
     let facts = std::iter::once(("at".into(), x.into())).chain(at.clone().into_entries());
+    let facts = facts.chain(found.iter().flat_map(classification::facts));
+    found.iter().for_each(|found| at.extend(classification::fields(found)));
     let mut blocks = vec![definition("f", formula, false), Block::Facts(facts.collect())];
     let mut fields = record! { "variables": super::variables(objective), "formula": formula.print(notation), "at": at };
     if let Some(warning) = warning {

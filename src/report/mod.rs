@@ -4,6 +4,7 @@
 
 pub mod benches;
 mod block;
+pub mod classification;
 pub mod compare;
 pub mod conjugacy;
 pub mod constraints;

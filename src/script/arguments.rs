@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rhai::{Array, Dynamic, FnPtr, Map, NativeCallContext};
 
 use super::caller::Caller;
+use super::entries::{Entries, Layout, Symbolic};
 use super::function::Function;
 use super::host::Host;
 use super::namespace::Namespace;
@@ -18,7 +19,9 @@ use crate::task::{Goal, Objective};
 use crate::{limits, number};
 
 pub fn expected(what: &str, value: &Dynamic) -> Error {
-    Error::new(format!("expected {what}, not {}", kind_of(value)))
+    let has_variables = value.is::<Symbolic>() || value.is::<Entries>();
+    let cure = if has_variables { "; for numbers, give it a point" } else { "" };
+    Error::new(format!("expected {what}, not {}{cure}", kind_of(value)))
 }
 
 pub fn number(value: &Dynamic) -> Result<f64> {
@@ -78,6 +81,27 @@ pub fn is_matrix(value: &Dynamic) -> bool {
         || value
             .as_array_ref()
             .is_ok_and(|rows| rows.first().is_some_and(|row| row.is_array() || row.is::<Vector>()))
+}
+
+/// Marks the transpose of a vector, and its product with a vector.
+pub const ROW: i32 = 2;
+
+/// A matrix of one row, whose product with a vector is a number.
+pub fn row(vector: &Vector) -> Dynamic {
+    tagged(Dynamic::from(Matrix::from_row_slice(1, vector.len(), vector.as_slice())))
+}
+
+pub fn tagged(mut value: Dynamic) -> Dynamic {
+    value.set_tag(ROW);
+    value
+}
+
+pub fn is_row(value: &Dynamic) -> bool {
+    value.tag() == ROW && value.read_lock::<Matrix>().is_some_and(|own| own.nrows() == 1)
+}
+
+pub fn finite(entries: &[f64]) -> Result<()> {
+    if crate::simd::all_finite(entries) { Ok(()) } else { fail!("an entry is not finite") }
 }
 
 /// Refuses a key of `map` that is not `known`.
@@ -195,11 +219,25 @@ impl Call<'_, '_> {
         self.host.shared().program.formula_scope(self.namespace())
     }
 
-    /// A formula, the text of one, or an array of them as residuals.
+    /// A formula, the text of one, or an array of them as residuals. A gradient serves as a list.
     pub fn function(&self, place: usize, is_list: bool) -> Result<Function> {
+        let function = self.open_function(place, is_list)?;
+        function.check_values().map(|()| function)
+    }
+
+    /// The same, where parameters may be without a value.
+    pub fn open_function(&self, place: usize, is_list: bool) -> Result<Function> {
         let (value, mut scope) = (&*self.arguments[place], self.formula_scope());
         if let Some(function) = cast::<Function>(value) {
             return Ok(function);
+        } else if let Some(entries) =
+            cast::<Entries>(value).filter(|own| own.layout == Layout::Vector)
+        {
+            return Ok(entries.list);
+        } else if let Some(gradient) =
+            cast::<Symbolic>(value).filter(|own| is_list && !own.is_hessian)
+        {
+            return Ok(gradient.entries()?.list.named(&gradient.of.name));
         } else if let Some(formula) = cast::<Problem>(value).and_then(|problem| problem.formula) {
             let is_list =
                 cast::<Problem>(value).is_some_and(|own| own.objective.goal() != Goal::Minimum);
@@ -215,6 +253,7 @@ impl Call<'_, '_> {
         let (mut sources, mut signatures) = (Vec::new(), Vec::new());
         for (number, item) in items.iter().enumerate() {
             let function = cast::<Function>(item).filter(|function| !function.is_list);
+            function.iter().try_for_each(Function::check_values)?;
             let symbols = function.as_ref().map(|function| &function.formula.graph.symbols);
             let variables = symbols.map(|symbols| {
                 symbols.vector.iter().chain(&symbols.variables).cloned().collect::<Vec<_>>()

@@ -4,12 +4,13 @@ use std::any::TypeId;
 
 use rhai::{Array, Dynamic, ImmutableString};
 
-use super::arguments::{self, is_matrix, number};
+use super::arguments::{self, number};
+use super::linear::{self, Operand};
+use super::operands;
 use super::registry::Registry;
-use super::value::{kind_of, own_types, to_text};
+use super::value::{kind_of, own_types};
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
-use crate::limits;
 use crate::linalg::{Matrix, Vector};
 use crate::symbolic::{Binary, Func, function_names};
 
@@ -36,7 +37,8 @@ const COMPARISONS: [(&str, Comparison); 6] = [
 pub fn register(registry: &mut Registry, cancel: &Cancel) {
     register_comparisons(registry);
     register_numbers(registry);
-    register_linear(registry, cancel);
+    linear::register(registry, cancel);
+    operands::register_functions(registry);
 }
 
 /// Rhai compares reals with a tolerance, and calls any two values of different types unequal.
@@ -146,94 +148,4 @@ fn of_pair(op: Binary, first: &Dynamic, second: &Dynamic) -> Result<Dynamic> {
         (a, b) => fail!("`{}` does not work on {} and {}", op.name(), a.describe(), b.describe()),
     };
     Ok(Dynamic::from(Vector::from_vec(values?)))
-}
-
-fn register_linear(registry: &mut Registry, cancel: &Cancel) {
-    let beside_any = [[VECTOR, ANY], [ANY, VECTOR], [MATRIX, ANY], [ANY, MATRIX]];
-    let scaled = [[ARRAY, WHOLE], [ARRAY, REAL], [WHOLE, ARRAY], [REAL, ARRAY], [ARRAY, ARRAY]];
-    for symbol in ["+", "-", "*", "/", "**"] {
-        for types in beside_any.into_iter().chain(scaled.into_iter().filter(|_| symbol != "+")) {
-            let cancel = cancel.clone();
-            registry.add(symbol, &types, move |given| combine(symbol, given[0], given[1], &cancel));
-        }
-    }
-    for types in [[ARRAY, VECTOR], [ARRAY, MATRIX]] {
-        registry.add("+=", &types, |given| {
-            combine("+", given[0], given[1], &Cancel::default())
-                .map(|sum| *given[0] = sum)
-                .map(Dynamic::from)
-        });
-    }
-    registry.add("+", &[ARRAY, ARRAY], |given| {
-        let (a, b) = (arguments::array(given[0])?, arguments::array(given[1])?);
-        if a.len() == b.len() && a.len() > 1 && given.iter().all(|list| arguments::matrix(list).is_ok()) {
-            fail!("`+` on two arrays of numbers could add them or join them"; "write vector(a) + b to add, or a.append(b) to join");
-        }
-        Ok([a, b].concat().into())
-    });
-    for list in [VECTOR, MATRIX, ARRAY] {
-        registry
-            .add("-", &[list], |given| combine("*", &(-1.0).into(), given[0], &Cancel::default()));
-    }
-}
-
-enum Operand {
-    Number(f64),
-    Vector(Vector),
-    Matrix(Matrix),
-}
-
-impl Operand {
-    fn of(value: &Dynamic) -> Result<Self> {
-        match number(value) {
-            Ok(number) => Ok(Self::Number(number)),
-            Err(_) if is_matrix(value) => arguments::matrix(value).map(Self::Matrix),
-            Err(_) => arguments::vector(value).map(Self::Vector),
-        }
-    }
-
-    fn describe(&self) -> String {
-        match self {
-            Self::Number(_) => "a number".into(),
-            Self::Vector(vector) => format!("a vector of size {}", vector.len()),
-            Self::Matrix(matrix) => format!("a {} × {} matrix", matrix.nrows(), matrix.ncols()),
-        }
-    }
-}
-
-fn combine(symbol: &str, left: &Dynamic, right: &Dynamic, cancel: &Cancel) -> Result<Dynamic> {
-    use Operand::{Matrix as M, Number as N, Vector as V};
-    if symbol == "+" && (left.is_string() || right.is_string()) {
-        return Ok((to_text(left) + &to_text(right)).into());
-    }
-    let sign = if symbol == "-" { -1.0 } else { 1.0 };
-    Ok(match (Operand::of(left)?, symbol, Operand::of(right)?) {
-        (V(a), "+" | "-", V(b)) if a.len() == b.len() => Dynamic::from(a + b * sign),
-        (M(a), "+" | "-", M(b)) if a.shape() == b.shape() => Dynamic::from(a + b * sign),
-        (V(a), "+" | "-", N(b)) => Dynamic::from(a.add_scalar(sign * b)),
-        (N(a), "+" | "-", V(b)) => Dynamic::from((b * sign).add_scalar(a)),
-        (V(a), "*", N(b)) | (N(b), "*", V(a)) => Dynamic::from(a * b),
-        (M(a), "*", N(b)) | (N(b), "*", M(a)) => Dynamic::from(a * b),
-        (V(a), "/", N(b)) => Dynamic::from(a / b),
-        (M(a), "/", N(b)) => Dynamic::from(a / b),
-        (V(a), "**", N(b)) => Dynamic::from(a.map(|entry| entry.powf(b))),
-        (M(a), "*", V(b)) if a.ncols() == b.len() => Dynamic::from(a * b),
-        (V(a), "*", M(b)) if a.len() == b.nrows() => Dynamic::from(b.tr_mul(&a)),
-        (M(a), "*", M(b)) if a.ncols() == b.nrows() => {
-            limits::check(
-                a.nrows() as f64 * b.ncols() as f64,
-                limits::SCRIPT_NUMBERS,
-                "entries in a matrix",
-            )?;
-            let order = (a.len() as f64 * b.ncols() as f64).cbrt() as usize;
-            Dynamic::from(cancel.abandoning(order, move |_| Ok(&a * &b))?)
-        }
-        (V(_), "*", V(_)) => {
-            fail!("`*` on two vectors could mean several things"; "write dot(a, b) or outer(a, b)")
-        }
-        (M(_), "+" | "-", N(_)) | (N(_), "+" | "-", M(_)) => {
-            fail!("a matrix and a number do not add"; "write m + 2*identity(n) to shift the diagonal")
-        }
-        (a, _, b) => fail!("`{symbol}` does not work on {} and {}", a.describe(), b.describe()),
-    })
 }

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use rhai::{Array, Dynamic, Engine, FnPtr, Token};
 
 use super::arguments::{self, Call};
-use super::function::{Function, Symbolic};
+use super::entries::{Entries, Symbolic};
+use super::function::Function;
 use super::host::Host;
 use super::modules::Importer;
 use super::registry::Registry;
@@ -142,6 +143,7 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
         TypeId::of::<Matrix>(),
         TypeId::of::<Function>(),
         TypeId::of::<Symbolic>(),
+        TypeId::of::<Entries>(),
         TypeId::of::<f64>(),
         TypeId::of::<Array>(),
         TypeId::of::<rhai::Map>(),

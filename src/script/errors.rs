@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rhai::{EvalAltResult, FnPtr, Position};
 
-use super::hints::intended_map;
+use super::hints::{intended_map, outer_variable};
 use super::lexer::is_name_part;
+use super::namespace::as_typed;
 use super::program::{Program, Source};
 use super::wording::{Usage, describe};
 use crate::error::Error;
@@ -89,6 +90,16 @@ impl Explainer<'_> {
     }
 
     fn described(&self, cause: EvalAltResult, place: Option<&(Arc<Source>, Position)>) -> Error {
+        if let (EvalAltResult::ErrorVariableNotFound(name, _), Some((source, at))) = (&cause, place)
+            && let Some(error) = outer_variable(
+                &source.script.source,
+                byte(source, *at),
+                &as_typed(name),
+                &self.program.variables,
+            )
+        {
+            return error;
+        }
         let may_be_options = matches!(
             cause,
             EvalAltResult::ErrorParsing(..) | EvalAltResult::ErrorVariableNotFound(..)

@@ -1,13 +1,11 @@
-//! A formula as a script value, and its gradient and Hessian as formulas.
+//! A formula as a script value, and the line that defines one.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::lexer::KEYWORDS;
-use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
-use crate::report::{Block, formulas};
-use crate::symbolic::{Derivatives, Formula, Notation, Scope, Shape, is_name, is_reserved};
+use crate::symbolic::{Formula, Scope, Shape, is_name, is_reserved};
 use crate::task::{Goal, Objective};
 
 #[derive(Clone)]
@@ -34,6 +32,19 @@ impl Function {
         Ok(Self::new("f", Arc::new(formula?), is_list))
     }
 
+    pub fn named(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Its name in messages. The result of an operation has none of its own.
+    pub fn label(&self) -> &str {
+        if self.name.is_empty() { "f" } else { &self.name }
+    }
+
+    pub fn check_values(&self) -> Result<()> {
+        self.formula.check_values(self.label())
+    }
+
     /// What it is minimised as, unless the caller asks otherwise.
     pub fn goal(&self) -> Goal {
         if self.is_list { Goal::LeastSquares } else { Goal::Minimum }
@@ -45,6 +56,7 @@ impl Function {
         {
             return Ok(compiled.clone());
         }
+        self.check_values()?;
         let compiled = Arc::new(Compiled::new(self.formula.clone(), goal, n)?);
         *last = Some(compiled.clone());
         Ok(compiled)
@@ -52,10 +64,11 @@ impl Function {
 
     /// Refuses an index out of range now, if shapes fix the size.
     pub fn check_indices(&self) -> Result<()> {
-        self.formula.shaped_size().map_or(Ok(()), |size| self.compile(self.goal(), size).map(drop))
+        let size = self.formula.shaped_size().filter(|_| self.check_values().is_ok());
+        size.map_or(Ok(()), |size| self.compile(self.goal(), size).map(drop))
     }
 
-    fn scalar(&self) -> Result<&Formula> {
+    pub fn scalar(&self) -> Result<&Formula> {
         if self.is_list {
             fail!("a list of residuals has no one derivative to write out"; "take jacobian(r, x) at a point");
         }
@@ -63,45 +76,22 @@ impl Function {
     }
 
     pub fn derivative(&self, variable: &str) -> Result<Self> {
-        let name = format!("{}_{}", self.name, variable.replace(['[', ']'], "").replace(',', "_"));
-        Ok(Self::new(&name, Arc::new(self.scalar()?.derivative(variable)?), false))
-    }
-}
-
-/// A gradient or a Hessian whose entries are formulas.
-#[derive(Clone)]
-pub struct Symbolic {
-    pub of: Function,
-    pub is_hessian: bool,
-    /// The entries are worked out when they are shown, which can take long.
-    pub cancel: Cancel,
-}
-
-impl Symbolic {
-    pub fn blocks(&self) -> Result<Vec<Block>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
-        if !self.is_hessian {
-            return Ok(vec![formulas::gradient(&self.of.name, &Arc::new(derivatives))]);
-        }
-        let entries = derivatives.hessian()?;
-        Ok(formulas::hessian(&self.of.name, &Arc::new(derivatives), &entries))
-    }
-
-    /// The entries, row by row.
-    pub fn print(&self, notation: Notation) -> Result<Vec<Vec<String>>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
-        let rows = if self.is_hessian {
-            derivatives.hessian()?
-        } else {
-            derivatives.gradient.iter().map(|id| vec![*id]).collect()
+        let name =
+            format!("{}_{}", self.label(), variable.replace(['[', ']'], "").replace(',', "_"));
+        let formula = self.scalar()?;
+        let slope = match formula.open_parameters().contains(&variable) {
+            true => formula.derivative_by_parameter(variable)?,
+            false => formula.derivative(variable)?,
         };
-        Ok(rows.iter().map(|row| derivatives.print(row, notation)).collect())
+        Ok(Self::new(&name, Arc::new(slope), false))
     }
 }
 
-/// The parts of `def name(parameters) = body`.
+/// The parts of `def name(variables; parameters) = body`, where `def` may be left out.
 pub struct Definition<'a> {
     pub name: &'a str,
+    pub variables: Option<&'a str>,
+    /// Those that are declared, after a semicolon.
     pub parameters: Option<&'a str>,
     pub body: &'a str,
 }
@@ -109,8 +99,7 @@ pub struct Definition<'a> {
 impl<'a> Definition<'a> {
     pub fn split(text: &'a str) -> Result<Self> {
         let usage = "write def f(x, y) = x^2 + y^2";
-        let Some((head, body)) = text.strip_prefix("def").and_then(|rest| rest.split_once('='))
-        else {
+        let Some((head, body)) = Self::after_keyword(text).unwrap_or(text).split_once('=') else {
             fail!("this definition has no `=`"; "{usage}")
         };
         let (name, list) = match head.trim().split_once('(') {
@@ -128,6 +117,14 @@ impl<'a> Definition<'a> {
         {
             fail!("the name `{name}` is taken"; "choose another");
         }
-        Ok(Self { name, parameters: list, body: body.trim() })
+        let (variables, parameters) = match list.and_then(|list| list.split_once(';')) {
+            Some((variables, parameters)) => (Some(variables), Some(parameters)),
+            None => (list, None),
+        };
+        Ok(Self { name, variables, parameters, body: body.trim() })
+    }
+
+    pub fn after_keyword(text: &str) -> Option<&str> {
+        text.strip_prefix("def").filter(|rest| rest.starts_with([' ', '\t']))
     }
 }

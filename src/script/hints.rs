@@ -1,7 +1,8 @@
-//! Recognises options written as other languages write them.
+//! Recognises habits from other languages: their ways with options, and with outer variables.
 
 use super::code::Code;
 use super::lexer::{Kind, tokenize};
+use crate::error::Error;
 
 /// If the byte `place` lies in `{key: …}`, `key=…` or `#{key = …}`, the map that was meant.
 pub fn intended_map(source: &str, place: usize) -> Option<String> {
@@ -42,4 +43,34 @@ pub fn intended_map(source: &str, place: usize) -> Option<String> {
         let entries: Vec<String> = keys.iter().enumerate().take(6).map(entry).collect();
         is_mistaken.then(|| format!("#{{{}}}", entries.join(", ")))
     })
+}
+
+/// The explanation, if the byte `place` is in a `fn` and `name` is a variable outside it: one of
+/// this `source`, or one of the `earlier` cells.
+pub fn outer_variable(source: &str, place: usize, name: &str, earlier: &[String]) -> Option<Error> {
+    let mut tokens = tokenize(source);
+    tokens.retain(|token| token.kind != Kind::Comment);
+    let code = Code::new(&tokens);
+    let bodies: Vec<_> =
+        (0..tokens.len()).filter_map(|at| Some(at..code.function_end(at)?)).collect();
+    let holds_place =
+        |at: usize, end: usize| (tokens[at].span.start..tokens[end].span.end).contains(&place);
+    let function =
+        code.text(bodies.iter().find(|body| holds_place(body.start, body.end))?.start + 1);
+    let declaration = (0..tokens.len()).find(|at| {
+        code.text(*at) == name
+            && ["let", "const", "for"].contains(&code.before(*at))
+            && !bodies.iter().any(|body| body.contains(at))
+    });
+    if declaration.is_none() && !earlier.iter().any(|known| known == name) {
+        return None;
+    }
+    let cure = match declaration.map(|at| code.before(at)) {
+        Some("const") => format!("write global::{name}"),
+        _ => format!("write a closure, which does see it: let {function} = |x| …"),
+    };
+    let cause = format!(
+        "`{name}` is a variable outside `fn {function}`, and a `fn` sees only its arguments and definitions"
+    );
+    Some(Error::new(cause).hint(format!("pass `{name}` as an argument; or {cure}")))
 }

@@ -140,6 +140,11 @@ impl Journal {
         Mark(state.transcript.len(), state.log.0.len())
     }
 
+    /// Whether nothing has been shown yet.
+    pub fn is_empty(&self) -> bool {
+        self.state().transcript.is_empty()
+    }
+
     /// Drops from the transcript all that came after `mark`.
     pub fn retract(&self, Mark(mark, logged): Mark) {
         let state = &mut *self.state();

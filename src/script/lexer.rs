@@ -65,6 +65,12 @@ pub fn tokenize(source: &str) -> Vec<Token<'_>> {
             _ if is_definition(rest) && tokens.last().is_none_or(|last| last.text != ".") => {
                 (Kind::Definition, definition(rest))
             }
+            _ if braces.is_empty()
+                && begins_statement(tokens.iter().rev())
+                && is_equation(rest) =>
+            {
+                (Kind::Definition, definition(rest))
+            }
             _ if is_name_part(first) => {
                 (Kind::Name, rest.find(|c| !is_name_part(c)).unwrap_or(rest.len()))
             }
@@ -154,6 +160,24 @@ fn is_definition(text: &str) -> bool {
     name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !name.starts_with("in ")
 }
 
+/// Whether a statement may begin after the tokens `before`, which come nearest first.
+fn begins_statement<'a>(mut before: impl Iterator<Item = &'a Token<'a>>) -> bool {
+    let last = before.find(|token| token.kind != Kind::Comment);
+    last.is_none_or(|last| last.kind == Kind::Definition || [";", "}"].contains(&last.text))
+}
+
+/// Whether `text` begins as `f(x, y) = …` does, which is a definition without its `def`.
+fn is_equation(text: &str) -> bool {
+    let is_name =
+        |text: &str| text.trim_start().starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let is_listed = |c: char| is_name_part(c) || " \t,;[]".contains(c);
+    let after_name = text.trim_start_matches(is_name_part).trim_start_matches(' ');
+    let rest = after_name.strip_prefix('(').filter(|list| is_name(text) && is_name(list));
+    let rest = rest.and_then(|list| list.trim_start_matches(is_listed).strip_prefix(')'));
+    let body = rest.and_then(|rest| rest.trim_start_matches([' ', '\t']).strip_prefix('='));
+    body.is_some_and(|body| !body.starts_with(['=', '>']))
+}
+
 /// Whether a formula cannot end here.
 fn goes_on(formula: &str, depth: isize) -> bool {
     depth > 0 || formula.trim_end().ends_with(['+', '-', '−', '*', '/', '^', '='])
@@ -166,6 +190,8 @@ fn definition(text: &str) -> usize {
         match c {
             '(' | '[' => depth += 1,
             ')' | ']' => depth -= 1,
+            // Before the `=`, it parts the variables from the parameters.
+            ';' if depth > 0 && !text[..at].contains('=') => {}
             ';' | '}' => return at,
             '/' if text[at..].starts_with("//") || text[at..].starts_with("/*") => return at,
             '\n' if !goes_on(&text[..at], depth) || text[at + 1..].starts_with('\n') => return at,

@@ -18,7 +18,7 @@ use super::log::{Event, Passage};
 use super::namespace::Namespace;
 use super::program::Source;
 use super::rewrite::{Names, Rewritten};
-use super::variables::Variables;
+use super::variables::{self, Variables};
 use super::{capture, engine, library, registry, replays, saved, value};
 use crate::error::{Error, Result, fail};
 use crate::problem::Job;
@@ -29,6 +29,8 @@ use crate::{files, limits};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Echo {
     Nothing,
+    /// As `Everything`, if it has printed nothing.
+    IfSilent,
     /// Its value.
     Value,
     /// Its value, and the formulas and variables that it defines.
@@ -86,9 +88,14 @@ impl Notebook {
 
     /// Runs a script, or a saved notebook cell by cell. `file` names it in messages.
     pub fn run_script(&mut self, source: &str, file: Option<&str>) -> Result<()> {
+        self.run_echoing(source, file, Echo::Nothing)
+    }
+
+    /// The same, where a script ends with this `echo`.
+    pub fn run_echoing(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
         let Some(cells) = saved::cells(source)? else {
             self.host.shared().program.is_complete = true;
-            let outcome = self.run(source, file, Echo::Nothing);
+            let outcome = self.run(source, file, echo);
             return self.show_interrupted().and(outcome);
         };
         for (number, code) in cells {
@@ -206,9 +213,11 @@ impl Notebook {
         let begun = journal.log(|log| log.begin(passage));
         let work = || {
             let value = self.evaluate(source, file)?;
-            if echo == Echo::Nothing {
+            if echo == Echo::Nothing || echo == Echo::IfSilent && !journal.is_empty() {
                 return Ok(());
-            } else if echo == Echo::Everything && value.is_unit() {
+            }
+            variables::name_formulas(&mut self.scope, source);
+            if echo != Echo::Value && value.is_unit() {
                 for value in self.variables().echoed(source) {
                     journal.show_value(value::blocks(&value, journal.digits())?);
                 }
@@ -231,6 +240,7 @@ impl Notebook {
     fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
         limits::check(source.len() as f64, limits::FORMULA_BYTES, "bytes in a script")?;
         let functions = LazyCell::new(|| self.function_names());
+        self.host.shared().program.variables = self.variables().names();
         let program = self.host.shared().program.clone();
         let constants = self.scope.iter_raw().filter(|(_, is_constant, _)| *is_constant);
         let origin = Origin {

@@ -31,6 +31,8 @@ pub struct Program {
     definitions: BTreeMap<String, Function>,
     /// Those of modules as they were typed, for whoever has no other use for the name.
     pub lent: BTreeMap<String, Function>,
+    /// The variables that earlier cells have left.
+    pub variables: Vec<String>,
     /// The modules that cells have imported outside any block.
     pub imports: BTreeMap<String, Arc<Module>>,
 }

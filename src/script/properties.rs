@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rhai::Dynamic;
 
 use super::arguments;
-use super::function::{Function, Symbolic};
+use super::entries::{Entries, Layout, Symbolic};
+use super::function::Function;
 use super::value::{Benchmark, cast, dynamic, field, kind_of};
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
@@ -46,6 +47,16 @@ pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
                 Dynamic::from(Symbolic { of, is_hessian: false, cancel })
             } else {
                 Dynamic::from(of)
+            }
+        }
+        () if let Some(entries) = cast::<Entries>(value) => {
+            let (rows, columns) = entries.listed().map(|_| entries.shape())?;
+            let first = place(index, rows)? * columns;
+            match entries.layout {
+                Layout::Vector => {
+                    Dynamic::from(entries.picked(first..first + 1, Layout::Scalar).list)
+                }
+                _ => Dynamic::from(entries.picked(first..first + columns, Layout::Vector)),
             }
         }
         () => fail!("{} has no numbered entries", kind_of(value)),
@@ -128,7 +139,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
         () if let Some(function) = cast::<Function>(value) => {
             vec![group(move || {
                 Ok(
-                    record! { "name": function.name.as_str(), "variables": function.formula.graph.symbols.variables.clone() },
+                    record! { "name": function.name.as_str(), "variables": function.formula.graph.symbols.variables.clone(), "parameters": function.formula.open_parameters() },
                 )
             })]
         }

@@ -11,10 +11,10 @@ use std::collections::BTreeSet;
 
 use super::code::Code;
 use super::function::Definition;
-use super::lexer::{Kind, tokenize};
+use super::lexer::{Kind, is_name_part, tokenize};
 use super::linking::{Links, Origin};
 use super::{capture, hiding, in_place};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::symbolic::names_in;
 
 /// The names that exist before a script runs.
@@ -126,8 +126,8 @@ impl Rewritten {
 
 /// The formula's text, with the value of each script variable that it names.
 fn definition(text: &str, names: &Names, links: &Links) -> Result<String> {
-    let Definition { name, parameters, body } = Definition::split(text)?;
-    let parts = parameters.filter(|list| list.contains('[')).into_iter().chain([body]);
+    let Definition { name, variables, body, .. } = Definition::split(text)?;
+    let parts = variables.filter(|list| list.contains('[')).into_iter().chain([body]);
     let values = capture::values_map(parts.flat_map(capture::words), &names.variables, links);
     let (name, define) = (links.name(name), links.name("define"));
     let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
@@ -142,9 +142,14 @@ fn declare<'a>(code: &Code<'a>, source: &str, names: &mut Names) -> Result<BTree
         if token.kind == Kind::Definition {
             let split =
                 Definition::split(token.text).and_then(|parts| names_in(parts.body).map(|_| parts));
-            let name = split
-                .map_err(|error| error.at(source, token.span.start..token.span.start + 3))?
-                .name;
+            let word = token.text.find(|c| !is_name_part(c)).unwrap_or(0);
+            let placed = |error: Error| error.at(source, token.span.start..token.span.start + word);
+            let name = split.map_err(placed)?.name;
+            // In a script nothing is echoed, and `x(i) = 1` may be meant to set an entry.
+            if !names.origin.may_go_on && Definition::after_keyword(token.text).is_none() {
+                let hint = format!("to define a function, write def {name}(x) = x^2");
+                return Err(placed(Error::new("this cannot be assigned to").hint(hint)));
+            }
             names.definitions.insert(name.into());
         } else if code.before(at) == "fn" {
             functions.insert(token.text);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::function::{Function, Symbolic};
+use super::entries::{Entries, Layout, Symbolic};
+use super::function::Function;
 use crate::error::Result;
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
@@ -48,7 +49,8 @@ macro_rules! types {
 }
 
 types!(
-    Vector: "vector", Matrix: "matrix", Function: "formula", Symbolic: "derivative", Problem: "problem",
+    Vector: "vector", Matrix: "matrix", Function: "formula", Symbolic: "derivative", Entries: "list of formulas",
+    Problem: "problem",
     Job: "run", Arc<Trial>: "trial", Scene: "step", Table: "table", Arc<Figure>: "figure",
     Report: "report", Benchmark: "benchmark"
 );
@@ -190,6 +192,10 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
                 Err(error) => error.message().into(),
             }
         }
+        () if let Some(entries) = cast::<Entries>(value) => match entries.print(Notation::Text) {
+            rows if entries.layout == Layout::Vector => bracketed(rows.concat()),
+            rows => bracketed(rows.into_iter().map(bracketed).collect()),
+        },
         () if let Some(job) = value.read_lock::<Job>() => {
             format!(
                 "run ({}, f = {})",
@@ -229,6 +235,7 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
             vec![formulas::definition(&function.name, &function.formula, function.is_list)]
         }
         () if let Some(symbolic) = cast::<Symbolic>(value) => symbolic.blocks()?,
+        () if let Some(entries) = cast::<Entries>(value) => vec![entries.block()],
         () if let Some(job) = value.read_lock::<Job>() => runs::summary(
             &job,
             Some(runs::trace(job.run.trials()).abridged(8, 4)).filter(|_| job.fit.is_none()),

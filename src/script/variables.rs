@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rhai::{Dynamic, Scope};
 
+use super::entries::Entries;
 use super::function::{Definition, Function};
 use super::lexer::{Kind, tokenize};
 use super::{properties, value};
@@ -66,8 +67,13 @@ impl Variables<'_> {
             .filter_map(|token| Definition::split(token.text).ok());
         let is_lone = !tokens.iter().any(|token| token.text == ";");
         let assigned = tokens.get(1).filter(|_| tokens[0].text == "let").map(|token| token.text);
-        let assigned = assigned
-            .filter(|name| is_lone || self.0.get(name).is_some_and(|value| value.is::<Function>()));
+        let assigned = assigned.filter(|name| {
+            is_lone
+                || self
+                    .0
+                    .get(name)
+                    .is_some_and(|value| value.is::<Function>() || value.is::<Entries>())
+        });
         let named = |name: &str| {
             let mut value = self.value(name);
             if let Some(mut function) = value.write_lock::<Function>() {
@@ -76,5 +82,19 @@ impl Variables<'_> {
             value
         };
         defined.map(|definition| definition.name).chain(assigned).map(named).collect()
+    }
+}
+
+/// Gives each formula that `source` has put in a variable that variable's name, if it has none.
+pub(super) fn name_formulas(scope: &mut Scope, source: &str) {
+    for pair in tokenize(source).windows(2).filter(|pair| pair[1].text == "=") {
+        let (name, Some(value)) = (pair[0].text, scope.get_mut(pair[0].text)) else { continue };
+        let adopt = |function: &mut Function| {
+            if function.name.is_empty() {
+                function.name = name.into();
+            }
+        };
+        value.write_lock::<Function>().into_iter().for_each(|mut own| adopt(&mut own));
+        value.write_lock::<Entries>().into_iter().for_each(|mut own| adopt(&mut own.list));
     }
 }

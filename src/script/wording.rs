@@ -53,7 +53,12 @@ pub fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Err
             missing_function(&as_typed(signature), known, usage)
         }
         EvalAltResult::ErrorPropertyNotFound(name, _) => {
-            Error::new(format!("this map has no `{name}`"))
+            let error = Error::new(format!("this map has no `{name}`"));
+            // The trial that a rule is given is a map.
+            match nearest(name, &["radius"]).filter(|own| own != name) {
+                Some(own) => error.hint(format!("the trust radius is called `{own}`")),
+                None => error,
+            }
         }
         EvalAltResult::ErrorDotExpr(message, _) | EvalAltResult::ErrorIndexingType(message, _)
             if message.contains("()") =>

@@ -1,7 +1,5 @@
 //! Names that take indices: the open vector `x[i]`, variables with shapes, and tables.
 
-use std::sync::Arc;
-
 use super::brackets::{between_commas, enclosed};
 use super::formula::natural_key;
 use super::graph::{Id, Node};
@@ -66,16 +64,6 @@ impl<'a> Parser<'a> {
         self.scope.tables.get(name).or_else(|| in_formula().map(|(_, table)| table))
     }
 
-    /// The number of `table` in the graph.
-    pub(super) fn enter_table(&mut self, name: &str, table: &Table) -> u32 {
-        let tables = &mut self.graph.symbols.tables;
-        let known = tables.iter().position(|(_, known)| Arc::ptr_eq(&known.values, &table.values));
-        known.unwrap_or_else(|| {
-            tables.push((name.to_string(), table.clone()));
-            tables.len() - 1
-        }) as u32
-    }
-
     /// Refuses a name that cannot take its index, before the `n` near it is misread as a variable.
     pub(super) fn check_indexed_names(&self) -> Result<()> {
         let symbols = &self.graph.symbols;
@@ -124,7 +112,7 @@ impl<'a> Parser<'a> {
             Node::Entry(variable, subscripts)
         } else if let Some(table) = self.table_named(name).cloned() {
             check_rank(name, &table.shape, indices.len())?;
-            Node::Lookup(self.enter_table(name, &table), subscripts)
+            Node::Lookup(self.graph.enter_table(name, &table), subscripts)
         } else {
             return Err(self.unindexable(name));
         };

@@ -11,7 +11,7 @@ const UNROLLED_TERMS: f64 = 1000.0;
 /// The first derivatives of a formula, and the means to get the second.
 pub struct Derivatives {
     /// Holds the graph that all the ids refer to.
-    formula: Formula,
+    pub(super) formula: Formula,
     /// The variable of each row. An array that is large or of open size has one row, such as `x[k]`.
     pub rows: Vec<Id>,
     pub columns: Vec<Id>,
@@ -156,7 +156,7 @@ impl Graph {
     }
 
     /// A scalar variable, or the entry of an array at these subscripts.
-    fn entry(&mut self, (variable, subscripts): (u32, Vec<usize>)) -> Id {
+    pub(super) fn entry(&mut self, (variable, subscripts): (u32, Vec<usize>)) -> Id {
         let indices: Vec<Id> = subscripts.iter().map(|index| self.number(*index as f64)).collect();
         self.entry_at(variable, &indices)
     }
@@ -180,13 +180,13 @@ impl Graph {
         Ok(entries)
     }
 
-    fn element(&mut self, index: Node) -> Id {
+    pub(super) fn element(&mut self, index: Node) -> Id {
         let index = self.make(index);
         self.make(Node::Element(index))
     }
 
     /// `root` with `n` set, and with short loops written out.
-    fn unrolled(&mut self, root: Id, n: usize) -> Result<Id> {
+    pub(super) fn unrolled(&mut self, root: Id, n: usize) -> Result<Id> {
         let n = self.number(n as f64);
         let mut root =
             self.rewrite(root, |graph, node| if node == Node::Size { n } else { graph.make(node) });

@@ -4,7 +4,7 @@ use super::formula::Formula;
 use super::graph::{Id, Loop, Node};
 use super::parser::{Parser, Tree};
 use super::symbols::subscripted;
-use crate::error::{Result, fail};
+use crate::error::{Error, Result, fail};
 use crate::number::counted;
 
 /// What stands in for one variable of a definition.
@@ -50,8 +50,17 @@ impl Parser<'_> {
                 || self.binds(&passed, index);
             indices.push(if clashes { self.graph.fresh_index(&symbols.indices)? } else { index });
         }
-        let tables: Vec<u32> =
-            symbols.tables.iter().map(|(name, table)| self.enter_table(name, table)).collect();
+        let tables: Vec<u32> = symbols
+            .tables
+            .iter()
+            .map(|(name, table)| self.graph.enter_table(name, table))
+            .collect();
+        // A parameter means what its name means to the caller.
+        let mut parameters = Vec::new();
+        for own in function.open_parameters() {
+            let in_function = |error: Error| error.within(format!("a parameter of `{name}`"));
+            parameters.push((own, self.named(own).map_err(in_function)?));
+        }
         let copies = self.graph.import(&function.graph, &function.roots, |graph, node| {
             let copy = match (node, vector) {
                 (Node::Variable(number), _) if let Passed::Value(id) = passed[number as usize] => {
@@ -62,6 +71,12 @@ impl Parser<'_> {
                     Passed::Table(table) => Node::Lookup(table, subscripts),
                     Passed::Value(id) => return id,
                 },
+                (Node::Column(number), _)
+                    if let name = &symbols.columns[number as usize]
+                        && let Some((_, id)) = parameters.iter().find(|(own, _)| own == name) =>
+                {
+                    return *id;
+                }
                 (Node::Element(index), Some(variable)) => Node::Entry(variable, index),
                 (Node::Size, Some(variable)) => {
                     return graph.number(graph.symbols.shape(variable)[0] as f64);
@@ -93,7 +108,7 @@ impl Parser<'_> {
                 Ok(Passed::Variable(*variable))
             }
             (None, Some(table)) if table.shape == shape => {
-                Ok(Passed::Table(self.enter_table(name, &table)))
+                Ok(Passed::Table(self.graph.enter_table(name, &table)))
             }
             _ => fail!(
                 "`{function}` takes a whole array of shape {}", subscripted("", shape);

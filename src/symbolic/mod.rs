@@ -1,5 +1,6 @@
 //! Formulas: parse, intern, simplify, differentiate, print.
 
+mod algebra;
 mod arrays;
 mod brackets;
 mod constraints;
@@ -13,6 +14,7 @@ mod kinks;
 mod lexer;
 mod notation;
 mod operation;
+mod parameters;
 mod parser;
 mod partials;
 mod print;
@@ -27,6 +29,7 @@ mod symbols;
 mod syntax;
 mod tidy;
 
+pub use algebra::Replacement;
 pub use constraints::Constraints;
 pub use derivatives::Derivatives;
 pub use formula::Formula;

@@ -237,7 +237,11 @@ impl<'a> Parser<'a> {
         if let Kind::Number(value) | Kind::Superscript(value) = self.tokens[at].kind {
             return Ok(self.graph.number(value));
         }
-        let name = self.name_at(at);
+        self.named(self.name_at(at))
+    }
+
+    /// What `name` means here.
+    pub fn named(&mut self, name: &str) -> Result<Id> {
         let vector = self.graph.symbols.vector.as_deref();
         let node = if let Some(index) = self.bound_index(name) {
             Node::Index(index)
@@ -273,6 +277,8 @@ impl<'a> Parser<'a> {
                     fail!("`n` has no value among variables with shapes"; "write the size as a number, or give --n")
                 }
             };
+        } else if self.may_keep(name) {
+            return Ok(self.graph.parameter(name));
         } else if let Some(vector) = vector {
             return Err(self.undeclared(format!(
                 "`{name}` is not an index, and `{vector}[…]` needs a size beside other variables"

@@ -88,7 +88,7 @@ impl Graph {
     }
 
     /// The two values at whose meeting the operation has a kink or a jump.
-    fn sides(&mut self, id: Id) -> Option<(Id, Id)> {
+    pub(super) fn sides(&mut self, id: Id) -> Option<(Id, Id)> {
         use Binary::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, Max, Min, NotEqual};
         match self.node(id) {
             Node::Call(Func::Abs | Func::Sign, a) => Some((a, self.number(0.0))),

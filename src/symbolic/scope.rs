@@ -14,6 +14,8 @@ pub struct Scope {
     /// The dimensions of those declared variables that have any.
     pub shapes: BTreeMap<String, Vec<usize>>,
     pub columns: Vec<String>,
+    /// Whether a name that is none of these, nor a declared variable, becomes a parameter.
+    pub keeps_parameters: bool,
     pub constants: BTreeMap<String, f64>,
     pub tables: BTreeMap<String, Table>,
     pub functions: BTreeMap<String, Arc<Formula>>,

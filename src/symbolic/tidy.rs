@@ -189,7 +189,7 @@ impl Graph {
     /// Constants, then variables, then functions, then sums: `2*pi*x*sin(y)*(x + 1)`.
     fn sort(&self, factors: &mut [(Id, f64)]) {
         factors.sort_by_key(|(base, _)| match self.node(*base) {
-            Node::Pi | Node::Size | Node::Index(_) => (0, 0, *base),
+            Node::Pi | Node::Size | Node::Index(_) | Node::Column(_) => (0, 0, *base),
             Node::Variable(number) | Node::Entry(number, _) => (1, number, *base),
             Node::Element(index) => (1, self.as_number(index).unwrap_or(0.0) as u32, *base),
             Node::Binary(Binary::Add | Binary::Sub, ..) => (3, 0, *base),

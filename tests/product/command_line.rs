@@ -1,6 +1,6 @@
 use serde_json::json as value;
 
-use crate::support::{Folder, ROSENBROCK, assert_close, finish, json, run};
+use crate::support::{Folder, ROSENBROCK, assert_close, derivatives, finish, json, run};
 
 #[test]
 fn formulas_mean_what_people_mean() {
@@ -40,7 +40,7 @@ fn exponentials_do_not_overflow_and_untaken_branches_do_not_leak() {
         ("tanh(x)", "-800", [-1.0, 0.0, 0.0]),
         ("if(x > 0, sqrt(x), x^2)", "-1", [1.0, -2.0, 2.0]),
     ] {
-        assert_close(&json(&["diff", formula, "--at", at])["at"], &wanted, 1e-15);
+        assert_close(&derivatives(&json(&["diff", formula, "--at", at])), &wanted, 1e-15);
     }
 }
 

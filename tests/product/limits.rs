@@ -1,7 +1,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use crate::support::{Folder, assert_close, run, script};
+use crate::support::{Folder, assert_close, derivatives, run, script};
 
 #[test]
 fn formulas_past_a_limit_are_refused_by_name() {
@@ -31,7 +31,11 @@ fn formulas_below_the_limits_work() {
     );
     assert_eq!(folder.json(&["diff", "@long"])["gradient"][0], "4999950000");
     assert_eq!(folder.json(&["diff", "@signs"])["gradient"][0], "-1");
-    assert_close(&folder.json(&["diff", "@deep", "--at", "0"])["at"], &[0.0, 1.0, 0.0], 1e-15);
+    assert_close(
+        &derivatives(&folder.json(&["diff", "@deep", "--at", "0"])),
+        &[0.0, 1.0, 0.0],
+        1e-15,
+    );
     assert!(folder.run(&["diff", "@deep"]).done().len() < 20 << 20);
 }
 

@@ -1,6 +1,7 @@
 //! Tests of the `trustlab` program, as its users meet it.
 
 mod active_set;
+mod algebra;
 mod bundle;
 mod command_line;
 mod constraints;
@@ -22,6 +23,7 @@ mod limits;
 mod losses;
 mod models;
 mod modules;
+mod prompt;
 mod scripting;
 mod shell;
 mod solving;

@@ -138,6 +138,11 @@ pub fn numbers(value: &Value) -> Vec<f64> {
     }
 }
 
+/// The value, the gradient and the Hessian that `diff --at` gives.
+pub fn derivatives(answer: &Value) -> Value {
+    ["value", "gradient", "hessian"].map(|key| answer["at"][key].clone()).into()
+}
+
 #[track_caller]
 pub fn assert_close(got: &Value, wanted: &[f64], tolerance: f64) {
     let got = numbers(got);

@@ -2,11 +2,13 @@
 
 use rhai::{Array, Dynamic};
 
-use super::{Builtin, given};
+use super::{Builtin, given, matrices, symbolic};
 use crate::error::{Result, fail};
 use crate::linalg::{self, Cholesky, Eigen, Matrix, Vector};
 use crate::report::{conjugacy, record};
-use crate::script::arguments::{self, Call, check_keys, entry, is_matrix};
+use crate::script::arguments::{self, Call, check_keys, entry, finite, is_matrix};
+use crate::script::entries::Entries;
+use crate::script::operands::{self, has_formula};
 use crate::script::value::dynamic;
 use crate::{limits, simd};
 
@@ -19,10 +21,10 @@ macro_rules! brief {
 
 #[rustfmt::skip]
 pub const FUNCTIONS: &[Builtin] = &[
-    brief!("vector(numbers)", "A vector. It counts from 0, and has + - * / and the usual functions.",
-        "2*vector([1, 2]) - [0.5, 0.5]", 1..=1, |call| given(vector(call, 0)?)),
-    brief!("matrix(rows)", "A matrix from an array of rows. m[i][j] counts from 0; * is the matrix product.",
-        "matrix([[1, 2], [3, 4]])*[1, 1]", 1..=1, |call| given(matrix(call, 0)?)),
+    brief!("vector(numbers)", "A vector. It counts from 0, and has + - * / and the usual functions. Its entries may be formulas or their texts.",
+        "2*vector([1, 2]) - [0.5, 0.5]", 1..=1, |call| of_formulas(call).unwrap_or_else(|| given(vector(call, 0)?))),
+    brief!("matrix(rows)", "A matrix from an array of rows. m[i][j] counts from 0; * is the matrix product, and ^ takes whole powers. Its entries may be formulas or their texts.",
+        "matrix([[1, 2], [3, 4]])*[1, 1]", 1..=1, |call| of_formulas(call).unwrap_or_else(|| given(matrix(call, 0)?))),
     brief!("to_array(v)", "A vector as an array, or a matrix as an array of rows.",
         "to_array(linspace(0, 1, 3)).map(|x| x^2)", 1..=1, to_array),
     brief!("zeros(n, columns?)", "A vector of zeros, or a matrix of them.", "zeros(2, 3)", 1..=2, zeros),
@@ -37,11 +39,9 @@ pub const FUNCTIONS: &[Builtin] = &[
         |call| given(-greatest(&-vector(call, 0)?)?)),
     brief!("max(v)", "The greatest entry, or the greater of two numbers.", "max([3, 1, 2])", 1..=1,
         |call| given(greatest(&vector(call, 0)?)?)),
-    brief!("norm(v)", "The Euclidean norm of a vector, or the Frobenius norm of a matrix.", "norm([3, 4])", 1..=1,
-        |call| given(simd::norm(matrix(call, 0).or_else(|_| vector(call, 0).map(as_column))?.as_slice()))),
+    brief!("norm(v)", "The Euclidean norm of a vector, or the Frobenius norm of a matrix.", "norm([3, 4])", 1..=1, norm),
     brief!("dot(a, b)", "The inner product.", "dot([1, 2], [3, 4])", 2..=2, dot),
     brief!("outer(a, b)", "The matrix abᵀ.", "outer([1, 2], [3, 4])", 2..=2, outer),
-    brief!("transpose(m)", "The transpose.", "transpose([[1, 2], [3, 4]])", 1..=1, |call| given(matrix(call, 0)?.transpose())),
     brief!("eigenvalues(m)", "The eigenvalues of a symmetric matrix, least first.", "eigenvalues([[2, 1], [1, 2]])", 1..=1,
         |call| given(factored(call, Eigen::new)?.values)),
     brief!("eigenvectors(m)", "The unit eigenvectors of a symmetric matrix, as rows, in the order of its eigenvalues.",
@@ -67,8 +67,16 @@ fn as_column(vector: Vector) -> Matrix {
     Matrix::from_column_slice(vector.len(), 1, vector.as_slice())
 }
 
-fn finite(entries: &[f64]) -> Result<()> {
-    if simd::all_finite(entries) { Ok(()) } else { fail!("an entry is not finite") }
+/// The first argument as a vector or a matrix of formulas, if it holds one.
+fn of_formulas(call: &Call) -> Option<Result<Dynamic>> {
+    has_formula(call.arguments[0]).then(|| operands::value(symbolic::entries(call, 0)?))
+}
+
+fn norm(call: &mut Call) -> Result<Dynamic> {
+    if has_formula(call.arguments[0]) {
+        return matrices::norm(call);
+    }
+    given(simd::norm(matrix(call, 0).or_else(|_| vector(call, 0).map(as_column))?.as_slice()))
 }
 
 fn symmetric(call: &Call) -> Result<Matrix> {
@@ -150,6 +158,9 @@ fn linspace(call: &mut Call) -> Result<Dynamic> {
 
 fn len(call: &mut Call) -> Result<Dynamic> {
     let value = &*call.arguments[0];
+    if let Some(entries) = call.get::<Entries>(0) {
+        return given(entries.listed().map(|_| entries.shape().0 as i64)?);
+    }
     let length = value
         .read_lock::<Vector>()
         .map(|vector| vector.len())
@@ -159,6 +170,9 @@ fn len(call: &mut Call) -> Result<Dynamic> {
 }
 
 fn dot(call: &mut Call) -> Result<Dynamic> {
+    if call.arguments.iter().any(|value| has_formula(value)) {
+        return operands::value(matrices::inner(call, [0, 1])?);
+    }
     let a = vector(call, 0)?;
     given(linalg::dot(&a, &same_size(a.len(), vector(call, 1)?)?))
 }

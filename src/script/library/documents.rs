@@ -15,7 +15,8 @@ use crate::report::versus::{self, Versus};
 use crate::report::{Block, Document, Exportable, Field, Report, Table, runs};
 use crate::run::Scene;
 use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
-use crate::script::function::{Function, Symbolic};
+use crate::script::entries::{Entries, Symbolic};
+use crate::script::function::Function;
 use crate::script::properties;
 use crate::script::replays::replay_source;
 use crate::script::value::{self, Benchmark};
@@ -242,11 +243,12 @@ fn latex(call: &mut Call) -> Result<Dynamic> {
     };
     given(match () {
         () if value.is::<Function>() || value.is_string() => {
-            call.function(0, false)?.formula.print(Notation::Latex)
+            call.open_function(0, false)?.formula.print(Notation::Latex)
         }
         () if let Some(symbolic) = cast::<Symbolic>(value) => {
             grid(symbolic.print(Notation::Latex)?)
         }
+        () if let Some(entries) = cast::<Entries>(value) => grid(entries.print(Notation::Latex)),
         () if let Some(table) = table_of(value)? => table.to_latex(digits),
         () => {
             let column =

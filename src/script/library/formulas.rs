@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rhai::{Dynamic, Map};
+use rhai::Dynamic;
 
 use super::{Builtin, given};
 use crate::error::{Result, fail};
@@ -10,11 +10,13 @@ use crate::linalg::{Matrix, Vector};
 use crate::problem::Mismatch;
 use crate::report::{Block, Report, Table, record};
 use crate::script::arguments::{self, Call, cast, enter, expected};
-use crate::script::function::{Definition, Function, Symbolic};
+use crate::script::entries::{Entries, Symbolic};
+use crate::script::function::Function;
 use crate::script::host::Host;
+use crate::script::operands;
 use crate::script::value::kind_of;
 use crate::subproblem::Curvature;
-use crate::symbolic::{Formula, Scope, Shape};
+use crate::symbolic::Scope;
 use crate::task::{Context, Goal, Objective};
 
 pub const FUNCTIONS: &[Builtin] = &[
@@ -27,11 +29,11 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "diff(f, variable, again?)",
-        about: "The derivative of a formula by a variable, and by a second one if given, as a formula.",
+        about: "The derivative of a formula by a variable or a parameter, and by a second one if given, as a formula.",
         example: "def f(x, y) = x^4*y\ndiff(f, \"x\")",
         arity: 1..=3,
         call: |call| {
-            let function = call.function(0, false)?;
+            let function = call.open_function(0, false)?;
             if call.count() == 1 && function.formula.size() == Some(1) {
                 return given(function.derivative(&function.formula.variable(0))?);
             }
@@ -74,33 +76,6 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
 ];
 
-/// What a `def` line is rewritten to call.
-pub static DEFINE: Builtin = Builtin {
-    usage: "define(line, values)",
-    about: "",
-    example: "",
-    arity: 2..=2,
-    call: |call| {
-        let line = call.read(0, arguments::text)?;
-        let Definition { name, parameters, body } = Definition::split(&line)?;
-        let mut scope = call.formula_scope();
-        // Without a list of variables, every free name is one, whatever the script holds under it.
-        let captured = call
-            .options(1)?
-            .into_iter()
-            .filter(|(_, value)| parameters.is_some() || !value.is_int() && !value.is_float());
-        let captured: Map = captured.collect();
-        // A script's variable of any other kind may share a name with an index by chance.
-        captured.iter().for_each(|(name, value)| drop(enter(&mut scope, name, value)));
-        parameters.map(|list| scope.declare(list, None)).transpose()?;
-        let function =
-            Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
-        function.check_indices()?;
-        call.host.shared().program.define(call.namespace(), &function);
-        given(function)
-    },
-};
-
 fn formula(call: &mut Call) -> Result<Dynamic> {
     // The variables are an array of names, or one text that lists them with their shapes.
     let list = call.get::<rhai::ImmutableString>(1);
@@ -120,7 +95,7 @@ fn formula(call: &mut Call) -> Result<Dynamic> {
 fn derivative(call: &mut Call, is_hessian: bool) -> Result<Dynamic> {
     if call.count() == 1 {
         return given(Symbolic {
-            of: call.function(0, false)?,
+            of: call.open_function(0, false)?,
             is_hessian,
             cancel: call.host.cancel.clone(),
         });
@@ -157,13 +132,16 @@ pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dyn
     if let Some(Symbolic { of, is_hessian, .. }) = cast(target) {
         return derivative_at(host, &*of.compile(of.goal(), x.len())?, &x, is_hessian);
     }
+    if let Some(entries) = cast::<Entries>(target) {
+        return operands::numbers(&entries, &x);
+    }
     let Some(function) = cast::<Function>(target) else {
         fail!("{} cannot be called", kind_of(target); "write `*` for a product")
     };
     let objective: Arc<dyn Objective> = function.compile(function.goal(), x.len())?;
     let value = objective.value(&x)?;
     if !value.is_finite() {
-        host.warn(|| objective.not_finite(&function.name, &x));
+        host.warn(|| objective.not_finite(function.label(), &x));
     }
     if function.is_list { given(objective.residuals(&x)?) } else { given(value) }
 }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Map};
 
-use super::solving::new_scene;
+use super::solving::{new_scene, with_radius};
 use super::{Builtin, given};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::method::rivals;
-use crate::problem::{Bench, Cost, LibrarySize, Problem};
-use crate::report::{Table, compare};
+use crate::problem::{Bench, Cost, Job, LibrarySize, Problem};
+use crate::report::{Block, Table, compare};
 use crate::run::Options;
 use crate::script::Progress;
 use crate::script::arguments::{self, Call, cast, check_keys, entry};
@@ -44,18 +44,10 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "compare(f, x, options?)\ncompare(g, h, options?)\ncompare(run, trial?, options?)",
-        about: "The step of every strategy for one model and radius, side by side; or of those listed under strategy. The result has rows and table.",
+        about: "The step of every strategy for one model and radius, side by side; or of those listed under strategy. A number in third place is the radius. The result has rows and table. For whole runs, see compare_runs.",
         example: "compare(\"x^4 + x^2 + y^2\", [1, 1], #{radius: 0.75})",
-        arity: 1..=3,
-        call: |call| {
-            let (scene, map) = new_scene(call, &["strategy"])?;
-            let base = scene.options();
-            let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
-            given(compare::steps(
-                &scene,
-                &contenders(&call.caller(), base, &listed, &[], &rivals(scene.task(), false))?,
-            )?)
-        },
+        arity: 1..=4,
+        call: |call| with_radius(call, compare_steps),
     },
     Builtin {
         usage: "compare_runs(f, x0, options?)\ncompare_runs(problem, options?)",
@@ -82,6 +74,38 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: bench,
     },
 ];
+
+fn compare_steps(call: &mut Call) -> Result<Dynamic> {
+    let is_run = |value: &Dynamic| value.is::<Job>();
+    let has_runs = call.get::<Array>(0).is_some_and(|items| items.iter().any(is_run))
+        || call.arguments[1..].iter().any(|value| is_run(value));
+    let options = call.get::<Map>(call.count() - 1).unwrap_or_default();
+    let is_for_runs = |(key, value): (&str, &Dynamic)| {
+        value.is_array() && !["strategy", "scale", "subject_to"].contains(&key)
+    };
+    if has_runs || options.iter().any(|(key, value)| is_for_runs((key, value))) {
+        fail!(
+            "`compare` sets single steps side by side, for one model and one radius";
+            "for whole runs, write compare_runs(f, x0, #{{strategy: [\"dogleg\", \"hook\"]}}); there any option may be a list"
+        );
+    }
+    let (scene, map) = new_scene(call, &["strategy"])?;
+    let is_about_step = map.contains_key("radius")
+        || is_run(call.arguments[0])
+        || call.count() == 1 && call.get::<Problem>(0).is_none()
+        || call.arguments.get(1).is_some_and(|second| arguments::is_matrix(second));
+    let listed: Map = map.into_iter().filter(|(key, _)| key == "strategy").collect();
+    let default = rivals(scene.task(), false);
+    let mut report = compare::steps(
+        &scene,
+        &contenders(&call.caller(), scene.options(), &listed, &[], &default)?,
+    )?;
+    if !is_about_step {
+        let note = "These are first steps. compare_runs, with the same arguments, follows each to its end.";
+        report.blocks.push(Block::Text(note.into()));
+    }
+    given(report)
+}
 
 fn size(map: &Map) -> Result<LibrarySize> {
     Ok(LibrarySize { n: entry(map, "n", arguments::count)?, m: entry(map, "m", arguments::count)? })

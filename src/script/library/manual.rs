@@ -1,7 +1,8 @@
 //! The list of all the functions, and the help pages.
 
 use super::{
-    Builtin, algebra, documents, fitting, formulas, given, laboratory, pictures, solving, stepping,
+    Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, solving,
+    stepping, symbolic,
 };
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
@@ -11,13 +12,13 @@ use crate::script::arguments;
 use crate::symbolic::function_names;
 
 static TOPICS: [(&str, &[&[Builtin]]); 8] = [
-    ("Formulas", &[formulas::FUNCTIONS]),
+    ("Formulas", &[formulas::FUNCTIONS, symbolic::FUNCTIONS]),
     ("Solving", &[solving::FUNCTIONS]),
     ("Stepping", &[stepping::FUNCTIONS]),
     ("Pictures", &[pictures::FUNCTIONS]),
     ("Fitting", &[fitting::FUNCTIONS]),
     ("Laboratory", &[laboratory::FUNCTIONS]),
-    ("Vectors and matrices", &[algebra::FUNCTIONS]),
+    ("Vectors and matrices", &[algebra::FUNCTIONS, matrices::FUNCTIONS]),
     ("Notes and files", &[documents::FUNCTIONS, FUNCTIONS]),
 ];
 
@@ -39,7 +40,8 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
 /// Whether the function `name` may be given a formula as text.
 pub fn may_read_formulas(name: &str) -> bool {
     let is_named = |builtin: &Builtin| builtin.name() == name;
-    builtins().any(is_named) && !algebra::FUNCTIONS.iter().any(is_named)
+    let is_numeric = algebra::FUNCTIONS.iter().any(is_named);
+    builtins().any(is_named) && !is_numeric || ["vector", "matrix", "dot", "norm"].contains(&name)
 }
 
 /// The ways to call the function `name`, on one line.
@@ -49,7 +51,8 @@ pub fn usage(name: &str) -> Option<String> {
 
 const LANGUAGE: &str = "A formula has + - * / ^, brackets, numbers and names, with the constants pi and e. \
     6x^2 and x² are understood. x[i] counts from 1 to n, inside sum(i, 1, n, …) or prod(…). \
-    def f(x, y) = … defines one to the end of the line; it may use earlier definitions, and the script's numbers and arrays.";
+    def f(x, y) = … defines one to the end of the line; it may use earlier definitions, and the script's numbers and arrays. \
+    A name without a value is kept as a parameter, for subs; def f(x, y; a) = … declares one. At the prompt, def may be left out.";
 
 const LANGUAGE_EXAMPLE: &str =
     "def f(x) = sum(i, 1, n, if(x[i] > 0, sqrt(x[i]), 2sin(x[i])^2))\n    f([4, 0])";

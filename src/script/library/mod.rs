@@ -2,15 +2,19 @@
 
 mod algebra;
 mod builtin;
+mod define;
 mod documents;
 mod fitting;
 mod formulas;
 mod laboratory;
 mod manual;
+mod matrices;
 mod pictures;
 mod solving;
 mod stepping;
+mod symbolic;
 
 use builtin::{Builtin, given};
-pub use formulas::{DEFINE, evaluate};
+pub use define::DEFINE;
+pub use formulas::evaluate;
 pub use manual::{builtins, help, may_read_formulas, usage};

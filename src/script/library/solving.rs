@@ -3,7 +3,7 @@
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, algebra, given};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::method::Status;
 use crate::problem::{Job, Starts, lone_model};
@@ -52,16 +52,15 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "step(f, x, options?)\nstep(g, h, options?)\nstep(run)",
-        about: "One step, not taken: from a point of f, for a gradient and a Hessian, or the one that a run would try next. It has step, kind, predicted_reduction, share, conditions, and the strategy's own quantities.",
+        usage: "step(f, x, options?)\nstep(g, h, options?)\nstep(g, h, radius, options?)\nstep(run)",
+        about: "One step, not taken: from a point of f, for a gradient and a Hessian, or the one that a run would try next. A number in third place is the radius. It has step, kind, predicted_reduction, share, conditions, and the strategy's own quantities.",
         example: "step([6, 2], [[14, 0], [0, 2]], #{strategy: \"hook\", radius: 0.5})",
-        arity: 1..=3,
+        arity: 1..=4,
         call: |call| {
-            let (scene, map) = scene(call)?;
-            let Some(scene) = scene.filter(|_| map.is_empty()) else {
-                return given(new_scene(call, &[])?.0);
-            };
-            given(scene)
+            with_radius(call, |call| match scene(call)? {
+                (Some(scene), map) if map.is_empty() => given(scene),
+                _ => given(new_scene(call, &[])?.0),
+            })
         },
     },
     Builtin {
@@ -103,6 +102,20 @@ fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dyna
     let mut job = Job::start(task, start, options, keep)?;
     finish(call.host, &mut job, options::starts(&map)?)?;
     given(job)
+}
+
+/// Calls `work` with a number in third place moved into the options, as their radius.
+pub fn with_radius(call: &mut Call, work: fn(&mut Call) -> Result<Dynamic>) -> Result<Dynamic> {
+    let [first, second, radius, ..] = &call.arguments[..] else { return work(call) };
+    if arguments::number(radius).is_err() {
+        return work(call);
+    }
+    let mut map = call.options(3)?;
+    if map.insert("radius".into(), (**radius).clone()).is_some() {
+        fail!("the radius is given twice");
+    }
+    let mut values = [(**first).clone(), (**second).clone(), map.into()];
+    work(&mut Call { arguments: &mut values.each_mut(), ..*call })
 }
 
 /// The step that the arguments name, if they are a step, a trial, or a run with or without the

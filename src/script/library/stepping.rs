@@ -5,13 +5,14 @@ use std::sync::Arc;
 use rhai::Dynamic;
 
 use super::solving::{self, job};
-use super::{Builtin, given};
+use super::{Builtin, given, matrices};
 use crate::error::{Result, fail};
 use crate::problem::{Job, Starts};
 use crate::report::{explain, runs};
 use crate::run::{Keep, Options, Scene, Trial};
-use crate::script::arguments::{self, Call, expected};
+use crate::script::arguments::{self, Call, expected, is_matrix};
 use crate::script::host::Host;
+use crate::script::operands::has_formula;
 use crate::script::options;
 use crate::script::posing::TASK_KEYS;
 
@@ -135,11 +136,14 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "trace(run)",
-        about: "The table of all the trials of a run. `run.trace` is the array of the trials themselves.",
+        usage: "trace(run)\ntrace(m)",
+        about: "The table of all the trials of a run. `run.trace` is the array of the trials themselves. Of a matrix of numbers or of formulas, it is the sum of the diagonal.",
         example: "trace(minimize(\"x^4 + x^2\", [1]))",
         arity: 1..=1,
-        call: |call| given(runs::trace(job(call)?.run.trials())),
+        call: |call| match is_matrix(call.arguments[0]) || has_formula(call.arguments[0]) {
+            true => matrices::trace(call),
+            false => given(runs::trace(job(call)?.run.trials())),
+        },
     },
 ];
 

@@ -1,0 +1,81 @@
+//! What a `def` line does.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, Map};
+
+use super::{Builtin, given};
+use crate::error::{Error, Result, fail, nearest};
+use crate::script::arguments::{self, Call, enter};
+use crate::script::function::{Definition, Function};
+use crate::script::value::kind_of;
+use crate::symbolic::{Formula, Scope, Shape, is_name};
+
+/// What the line is rewritten to call.
+pub static DEFINE: Builtin =
+    Builtin { usage: "define(line, values)", about: "", example: "", arity: 2..=2, call: define };
+
+fn define(call: &mut Call) -> Result<Dynamic> {
+    let line = call.read(0, arguments::text)?;
+    let Definition { name, variables, parameters, body } = Definition::split(&line)?;
+    let (mut scope, mut captured) = (call.formula_scope(), call.options(1)?);
+    // Without a list of variables, every free name is one, whatever the script holds under it.
+    captured.retain(|_, value| variables.is_some() || !value.is_int() && !value.is_float());
+    // A script's variable of any other kind may share a name with an index by chance.
+    captured.iter().for_each(|(name, value)| drop(enter(&mut scope, name, value)));
+    variables.map(|list| scope.declare(list, None)).transpose()?;
+    scope.keeps_parameters = variables.is_some() && parameters.is_none();
+    parameters.map(|list| declare_parameters(&mut scope, list)).transpose()?;
+    let function =
+        Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
+    function.check_indices()?;
+    if scope.keeps_parameters {
+        tell_of_parameters(call, &function, &captured)?;
+    }
+    call.host.shared().program.define(call.namespace(), &function);
+    given(function)
+}
+
+fn declare_parameters(scope: &mut Scope, list: &str) -> Result<()> {
+    for name in list.split(',').map(str::trim) {
+        if !is_name(name) {
+            fail!("`{name}` cannot name a parameter"; "write def f(x, y; a, b) = a*x^2 + b*y^2");
+        } else if scope.variables.iter().flatten().chain(&scope.columns).any(|known| known == name)
+        {
+            fail!("`{name}` is declared twice");
+        }
+        scope.columns.push(name.into());
+    }
+    Ok(())
+}
+
+/// A parameter that was not declared may be a typing error.
+fn tell_of_parameters(call: &Call, function: &Function, captured: &Map) -> Result<()> {
+    let (name, open) = (&function.name, function.formula.open_parameters());
+    for parameter in &open {
+        if let Some(value) = captured.get(*parameter).filter(|value| !value.is_unit()) {
+            fail!(
+                "`{parameter}` holds {}, and a formula needs a finite number here",
+                kind_of(value)
+            );
+        }
+    }
+    let kept = match open[..] {
+        [] => return Ok(()),
+        [only] => format!("`{only}` has no value, so {name} keeps it as a parameter"),
+        _ => format!("`{}` have no values, so {name} keeps them as parameters", open.join("`, `")),
+    };
+    let mut known = function.formula.graph.symbols.variables.clone();
+    known.extend(call.host.shared().program.variables.iter().cloned());
+    known.retain(|own| !open.contains(&own.as_str()));
+    let near = open.iter().find_map(|parameter| nearest(parameter, &known));
+    let ask = near.map(|near| format!("did you mean `{near}`? If not, ")).unwrap_or_default();
+    let (signature, first) = (function.formula.signature(), open[0]);
+    call.host.warn(|| {
+        Error::new(kept).hint(format!(
+            "{ask}subs({name}, #{{{first}: 1}}) gives a value; def {name}({signature}; {}) = … avoids this warning",
+            open.join(", ")
+        ))
+    });
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! Substitution, expansion, Taylor polynomials, and the kind of a point.
+
+use std::collections::BTreeMap;
+
+use rhai::{Dynamic, Map};
+
+use super::{Builtin, given};
+use crate::error::{Result, fail};
+use crate::problem::{Classification, Problem};
+use crate::report::classification;
+use crate::script::arguments::{self, Call, cast, expected, named_point};
+use crate::script::entries::{Entries, Layout};
+use crate::script::operands;
+use crate::symbolic::{Replacement, Scope};
+
+pub const FUNCTIONS: &[Builtin] = &[
+    Builtin {
+        usage: "subs(f, values)",
+        about: "Puts numbers, formulas or their texts in place of variables and parameters, all at once. A variable that is replaced goes, and a new name becomes one. It works on gradients and Hessians too, and gives plain numbers once no name is left.",
+        example: "def f(x, y) = x^2*y + y^3\nshow(subs(f, #{y: 2}));\nsubs(f, #{x: \"1 + t\", y: \"2t\"})",
+        arity: 2..=2,
+        call: subs,
+    },
+    Builtin {
+        usage: "expand(f)",
+        about: "Multiplies out products and whole powers, inside functions too, and collects like terms. Fractions and short decimals stay exact.",
+        example: "expand(\"100(y - x^2)^2 + (1 - x)^2\")",
+        arity: 1..=1,
+        call: |call| operands::value(entries(call, 0)?.mapped(|f| f.expanded(&call.host.cancel))?),
+    },
+    Builtin {
+        usage: "taylor(f, x, order?)",
+        about: "The Taylor polynomial about the point x, in rising powers of the distances from it. The order is 2 unless given: the quadratic model of a trust-region method.",
+        example: "def f(x, y) = exp(x)*cos(y)\nshow(taylor(f, [0, 0], 3));\ntaylor(\"log(x)\", 1, 4)",
+        arity: 2..=3,
+        call: |call| {
+            let entries = entries(call, 0)?;
+            let formula = entries.listed()?;
+            let centre = match call.get::<Map>(1) {
+                Some(named) => named_point(formula, &named)?,
+                None => call.read(1, arguments::vector)?,
+            };
+            if !crate::simd::all_finite(centre.as_slice()) {
+                fail!("the point must be finite");
+            }
+            let order = if call.count() > 2 { call.read(2, arguments::count)? } else { 2 };
+            operands::value(
+                entries.mapped(|f| f.taylor(centre.as_slice(), order, &call.host.cancel))?,
+            )
+        },
+    },
+    Builtin {
+        usage: "classify(f, x)",
+        about: "The test of the second derivatives at x. `point` is minimum, maximum or saddle; degenerate if the Hessian is singular and cannot tell; or unknown if x is not stationary to six digits. The result also has stationary, eigenvalues, eigenvectors, curvature, f, gradient, hessian and reason.",
+        example: "def f(x, y) = x^3 - 3x + y^2\nclassify(f, solve(grad(f), [-2, 0]).x)",
+        arity: 2..=2,
+        call: |call| {
+            let x = match call.get::<Map>(1) {
+                Some(named) => named_point(&call.function(0, false)?.formula, &named)?,
+                None => call.read(1, arguments::vector)?,
+            };
+            if x.is_empty() || !crate::simd::all_finite(x.as_slice()) {
+                fail!("the point must have a finite number for each variable");
+            }
+            let found =
+                Classification::new(&*call.objective(None, x.len())?, &x, &call.host.cancel)?;
+            given(classification::report(&found, &x, call.digits()))
+        },
+    },
+];
+
+/// The argument at `place` as formulas.
+pub fn entries(call: &Call, place: usize) -> Result<Entries> {
+    match call.get::<Problem>(place) {
+        Some(_) => {
+            operands::read(&Dynamic::from(call.open_function(place, false)?), &Scope::default())
+        }
+        None => call.read(place, |value| operands::read(value, &call.formula_scope())),
+    }
+}
+
+fn subs(call: &mut Call) -> Result<Dynamic> {
+    let entries = entries(call, 0)?;
+    let values: Map =
+        call.read(1, |value| cast(value).ok_or_else(|| expected("a map such as #{y: 2}", value)))?;
+    let replacement = |value: &Dynamic| {
+        let mut own = Scope::default();
+        if !operands::has_formula(value) {
+            arguments::enter(&mut own, "", value)?;
+        }
+        if let Some((_, table)) = own.tables.pop_first() {
+            return Ok(Replacement::Array(table));
+        }
+        match operands::read(value, &call.formula_scope())? {
+            scalar if scalar.layout == Layout::Scalar => {
+                Ok(Replacement::Value(scalar.list.formula))
+            }
+            _ => fail!("expected one formula, not a list of them"),
+        }
+    };
+    let mut replacements = BTreeMap::new();
+    for (name, value) in &values {
+        replacements
+            .insert(name.to_string(), replacement(value).map_err(|error| error.within(name))?);
+    }
+    operands::value(entries.mapped(|formula| formula.substituted(&replacements))?)
+}
