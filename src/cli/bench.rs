@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::{Exit, Flags, Output, Subject};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::files;
 use crate::method::rivals;
 use crate::problem::{Bench, Contender, Cost, Grid, LibrarySize, Problem};
+use crate::report::figure::View;
 use crate::report::{Block, benches, compare};
 use crate::run::{OPTIONS, Options, Scene, Setting, choices};
 use crate::script::Progress;
@@ -42,11 +43,24 @@ pub fn compare(flags: &Flags, output: &Output) -> Result<Exit> {
     let ((task, start), whole_runs) =
         (flags.problem(Goal::Minimum, false)?, !flags.is_set("steps"));
     let rivals = contenders(flags, &rivals(&task, whole_runs))?;
+    let kinds = flags.all("plot");
     let report = match rivals.first() {
         Some(first) if !whole_runs => {
+            if let Some(kind) = kinds.iter().find(|kind| !kind.is_empty()) {
+                fail!("--plot {kind} draws whole runs"; "leave out --steps, whose figure comes unasked");
+            }
             compare::steps(&Scene::at(task, start, first.options.clone())?, &rivals)?
         }
-        _ => compare::runs(&task, &start, &rivals)?,
+        _ => {
+            let comparison = compare::runs(&task, &start, &rivals)?;
+            let mut report = comparison.report.clone();
+            report.blocks.retain(|block| kinds.is_empty() || !matches!(block, Block::Figure(_)));
+            for kind in kinds.iter().map(|kind| Some(kind.as_str()).filter(|kind| !kind.is_empty()))
+            {
+                report.blocks.push(Block::Figure(comparison.figure(kind, View::default())?.into()));
+            }
+            report
+        }
     };
     output.deliver(&flags.title("Strategies compared on"), Subject::of(report))
 }

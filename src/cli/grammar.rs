@@ -132,7 +132,7 @@ fn run_options() -> [Arg; 6] {
     [
         switch("trace", "Show every trial"),
         option("explain", "TRIAL", "Tell one trial in words, counted from 1"),
-        plot("Draw the run: path, convergence or radius; for a fit also fit or residuals"),
+        plot("Draw the run: path, regions, convergence or radius; for a fit also fit or residuals"),
         option(
             "starts",
             "N",
@@ -176,7 +176,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
                 .args(run_options())
                 .args(solver_options())
         }
-        "compare" => command.args(formula_options()).args(start_options()).arg(maximize()).arg(switch("steps", "Compare the first steps, not whole runs")).args(solver_options()).after_help(LISTS),
+        "compare" => command.args(formula_options()).args(start_options()).arg(maximize()).arg(switch("steps", "Compare the first steps, not whole runs")).arg(plot("Draw the runs together: path, regions, convergence or radius")).args(solver_options()).after_help(LISTS),
         "bench" => command
             .arg(operand("problems", "mgh, report, hs, kinks, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
             .args([

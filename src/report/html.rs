@@ -46,9 +46,9 @@ fn blocks(blocks: &[Block], digits: usize) -> Result<String> {
 fn block(block: &Block, digits: usize) -> Result<String> {
     Ok(match block {
         Block::Heading(text) => format!("<h2>{}</h2>", escape(text)),
-        Block::Text(text) => format!("<p>{}</p>", escape(text)),
+        Block::Text(text) => format!("<p>{}</p>", sentence(text)),
         Block::Note(text) => format!("<div class=\"note\">{}</div>", note::to_html(text)),
-        Block::Warning(text) => format!("<p class=\"warning\">{}</p>", escape(text)),
+        Block::Warning(text) => format!("<p class=\"warning\">{}</p>", sentence(text)),
         Block::Verbatim(text) => format!("<pre>{}</pre>", escape(text)),
         Block::Input(number, code) => {
             format!("<pre class=\"input\"><b>[{number}] </b>{}</pre>", escape(code))
@@ -70,6 +70,18 @@ fn block(block: &Block, digits: usize) -> Result<String> {
         Block::Fitted(fit, run) => figure::fit(fit, run)?.to_svg()?,
         Block::Slider(run) => slider(run, digits)?,
     })
+}
+
+/// With what is between backticks as code.
+fn sentence(text: &str) -> String {
+    if !text.matches('`').count().is_multiple_of(2) {
+        return escape(text);
+    }
+    let part = |(part, is_code): (&str, &bool)| match is_code {
+        true => format!("<code>{}</code>", escape(part)),
+        false => escape(part),
+    };
+    text.split('`').zip([false, true].iter().cycle()).map(part).collect()
 }
 
 fn cell(value: &Field, digits: usize) -> String {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::figure::{self, Figure};
+use super::note::fenced;
 use super::{Block, Document, Field, Table, Typeset};
 use crate::error::Result;
 use crate::files;
@@ -74,13 +75,6 @@ fn link(file: &Path, figure: &Figure) -> String {
     };
     let name = file.file_name().unwrap_or_default().to_string_lossy();
     format!("![{}]({})", escape(&figure.title), name.bytes().map(encoded).collect::<String>())
-}
-
-/// A fence longer than any run of backticks inside it.
-pub(super) fn fenced(language: &str, text: &str) -> String {
-    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
-    let fence = "`".repeat((longest + 1).max(3));
-    format!("{fence}{language}\n{text}\n{fence}")
 }
 
 /// Text on one line, with nothing that Markdown or HTML would act on.

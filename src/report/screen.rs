@@ -4,6 +4,9 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::printable::printable;
 
+/// Paragraphs are hard to read when wider than this.
+pub(super) const PARAGRAPH_WIDTH: usize = 100;
+
 #[derive(Clone, Copy)]
 pub struct Screen {
     pub width: usize,

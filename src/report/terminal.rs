@@ -3,14 +3,13 @@
 use comfy_table::{CellAlignment, ContentArrangement, LineStyle, TableStyle};
 use unicode_width::UnicodeWidthStr;
 
+use super::screen::PARAGRAPH_WIDTH;
 use super::{Block, Field, Ink, Screen, Table, wrap};
 use crate::printable::printable;
 use crate::symbolic::Notation;
 
 /// A table gives up digits, down to this many, before it gives up a column.
 const FEWEST_DIGITS: usize = 4;
-/// Paragraphs are hard to read when wider than this.
-pub(super) const PARAGRAPH_WIDTH: usize = 100;
 
 impl Screen {
     /// The block without a final line end; none if a terminal does not show it.

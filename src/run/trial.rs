@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::accept::{Decision, Outcome};
+use crate::accept::{Decision, Outcome, Region};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::method::{Ending, Iterate, Method, Settings};
@@ -102,6 +102,10 @@ impl Snapshot {
 
     pub fn settings(&self) -> &Settings {
         self.state.method.settings()
+    }
+
+    pub fn region(&self) -> Region {
+        self.state.method.region()
     }
 
     /// The state as it was. Building its model again is no work of the run's, and is not counted.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rhai::{AST, Module};
+use rhai::{AST, FnPtr, Module};
 
 use super::function::Function;
 use super::namespace::{Namespace, is_typed};
@@ -58,6 +58,13 @@ impl Program {
     }
 
     /// The functions of the notebook itself.
+    /// The names of the parameters of a closure or a function, less those that it has captured.
+    pub fn parameters(&self, pointer: &FnPtr) -> Vec<String> {
+        let own = self.functions.iter_script_fn_info().find(|info| info.2 == pointer.fn_name());
+        let names = own.iter().flat_map(|info| info.4.params.iter().skip(pointer.curry().len()));
+        names.map(|name| name.to_string()).collect()
+    }
+
     pub fn function_names(&self) -> Vec<String> {
         self.homes.keys().filter(|name| is_typed(name)).cloned().collect()
     }

@@ -7,12 +7,12 @@ use rhai::Dynamic;
 use super::arguments;
 use super::entries::{Entries, Layout, Symbolic};
 use super::function::Function;
-use super::value::{Benchmark, cast, dynamic, field, kind_of};
+use super::value::{Benchmark, as_report, cast, dynamic, field, kind_of, type_name};
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::problem::{Job, Problem};
-use crate::report::{Field, Report, Table, benches, constraints, fits, proof, record, runs};
+use crate::report::{Field, Table, benches, constraints, fits, proof, record, runs};
 use crate::run::{Scene, Trial};
 
 /// An index from 0, or from the end if it is negative.
@@ -150,7 +150,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
             let width = value.read_lock::<Table>().map_or(0, |table| table.columns.len());
             vec![group(move || Ok(Field::Record((0..width).map(&column).collect())))]
         }
-        () if value.is::<Report>() || value.is::<Benchmark>() || value.is::<Problem>() => {
+        () if type_name(value) == "report" || value.is::<Benchmark>() || value.is::<Problem>() => {
             vec![group(|| field(value))]
         }
         () => Vec::new(),
@@ -173,7 +173,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
 /// The main table of a value. Unless it `is_wanted`, an empty one stands for it.
 pub fn table_of(value: &Dynamic, is_wanted: bool) -> Result<Option<Table>> {
     Ok(match () {
-        () if let Some(report) = value.read_lock::<Report>() => report.table().cloned(),
+        () if let Some(report) = as_report(value) => report.table().cloned(),
         () if !is_wanted => (value.is::<Job>() || value.is::<Benchmark>()).then(Table::default),
         () if let Some(Benchmark(bench, _)) = cast(value) => Some(benches::runs(&bench)),
         () if let Some(job) = value.read_lock::<Job>() => Some(match &job.fit {

@@ -42,7 +42,8 @@ impl Sliders {
     pub fn arranged(&self, transcript: &[Block]) -> Vec<Block> {
         let mut order: Vec<_> = (0..transcript.len()).map(|place| (place, usize::MAX)).collect();
         for &(slider, run) in &self.late {
-            let end = (run..slider).find(|place| transcript[*place].opens_section());
+            // A run that was made before anything was shown belongs to the first section.
+            let end = (run.max(1)..slider).find(|place| transcript[*place].opens_section());
             order[slider] = (end.unwrap_or(slider), run);
         }
         let mut blocks: Vec<_> = order.into_iter().zip(transcript).collect();

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Bench, Cost, Job, Problem};
+use crate::report::compare::Comparison;
 use crate::report::figure::Figure;
 use crate::report::{
     Block, Field, Report, Table, Typeset, benches, explain, formulas, record, runs,
@@ -52,7 +53,7 @@ types!(
     Vector: "vector", Matrix: "matrix", Function: "formula", Symbolic: "derivative", Entries: "list of formulas",
     Problem: "problem",
     Job: "run", Arc<Trial>: "trial", Scene: "step", Table: "table", Arc<Figure>: "figure",
-    Report: "report", Benchmark: "benchmark"
+    Report: "report", Comparison: "report", Benchmark: "benchmark"
 );
 
 /// A copy of `value`, if it is a `T`.
@@ -116,7 +117,7 @@ fn field_within(value: &Dynamic, depth: usize) -> Result<Field> {
         () if let Some(trial) = cast::<Arc<Trial>>(value) => runs::trial_fields(&trial),
         () if let Some(scene) = value.read_lock::<Scene>() => runs::step_fields(&scene),
         () if let Some(table) = value.read_lock::<Table>() => table.records(),
-        () if let Some(report) = value.read_lock::<Report>() => report.fields.clone(),
+        () if let Some(report) = as_report(value) => report.fields,
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
             benches::report(&bench, cost)?.fields
         }
@@ -213,6 +214,11 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
     }
 }
 
+/// A report, or that of a comparison.
+pub fn as_report(value: &Dynamic) -> Option<Report> {
+    cast(value).or_else(|| Some(value.read_lock::<Comparison>()?.report.clone()))
+}
+
 /// An array whose entries are all trials.
 pub fn as_trials(value: &Dynamic) -> Option<Vec<Arc<Trial>>> {
     cast::<Array>(value).filter(|items| !items.is_empty())?.iter().map(cast).collect()
@@ -254,7 +260,7 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
         {
             vec![Block::Math(vec![typeset])]
         }
-        () if let Some(report) = cast::<Report>(value) => report.blocks,
+        () if let Some(report) = as_report(value) => report.blocks,
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
             benches::report(&bench, cost)?.blocks
         }

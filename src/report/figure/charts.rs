@@ -57,19 +57,29 @@ pub fn radii(run: &Run) -> Figure {
     )
 }
 
+/// The radius along several runs.
+pub fn radii_of(runs: &[(String, Run)]) -> Figure {
+    let curve = |(place, (name, run)): (usize, &(String, Run))| {
+        let radii = run.trials().iter().map(|trial| [trial.number as f64, trial.outcome.radius]);
+        Layer::nth(place, name, radii)
+    };
+    let layers = runs.iter().enumerate().map(curve).collect();
+    Figure::around("The radius", [("trial", false), ("Δ", true)], layers)
+}
+
 /// The gradient's norm along several runs. One that is far slower than the rest is cut off.
-pub fn races(runs: &[(String, &Run)]) -> Result<Figure> {
+pub fn races(runs: &[(String, Run)]) -> Result<Figure> {
     let mut lengths: Vec<usize> = runs.iter().map(|(_, run)| run.counts().trials).collect();
     lengths.sort_unstable();
     let Some(usual) = lengths.get(lengths.len().saturating_sub(1) / 2) else {
         fail!("there is no run to draw")
     };
-    let curve = |(place, (name, run)): (usize, &(String, &Run))| {
+    let curve = |(place, (name, run)): (usize, &(String, Run))| {
         Layer::nth(place, name, gradients(run).into_iter().take(4 * usual + 10))
     };
     Ok(Figure::around(
         "Convergence",
-        [("trials", false), (slope_name(runs[0].1), true)],
+        [("trials", false), (slope_name(&runs[0].1), true)],
         runs.iter().enumerate().map(curve).collect(),
     ))
 }

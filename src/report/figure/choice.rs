@@ -1,12 +1,13 @@
 //! The figures of a step and of a run, by name.
 
 use super::model::{self, region};
+use super::paths::{self, View};
 use super::picture::Figure;
 use super::slice::Detail;
-use super::{charts, fitted, landscape};
+use super::{charts, fitted};
 use crate::error::{Error, Result};
 use crate::problem::Job;
-use crate::run::Scene;
+use crate::run::{Run, Scene};
 
 /// The figure of a step called `kind`; by default, its region.
 pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
@@ -20,20 +21,49 @@ pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
 
 /// The figure of a run called `kind`; by default its path, or for a fit the data and the curve.
 pub fn of_job(job: &Job, kind: Option<&str>) -> Result<Figure> {
+    of_job_in(job, kind, View::default())
+}
+
+/// The same, with a `view` for a path.
+pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
     let run = &job.run;
     match (kind, &job.fit) {
         (None | Some("fit"), Some(fit)) => fitted::fit(fit, run),
         (Some("residuals"), Some(fit)) => fitted::residuals(fit, run),
-        (None | Some("path"), _) => landscape::path(run),
+        (None | Some("path"), _) => paths::path(run, view),
+        (Some("regions"), _) => paths::path(run, View { has_regions: true, ..view }),
         (Some("convergence"), _) => Ok(charts::convergence(run)),
         (Some("radius"), _) => Ok(charts::radii(run)),
         (Some(kind @ ("region" | "model" | "mu")), _) => {
             of_step(&Scene::of(run.trial(run.counts().trials)?)?, Some(kind))
         }
         (Some(other), fit) => {
-            let kinds =
-                ["path", "convergence", "radius", "region", "model", "mu", "fit", "residuals"];
-            Err(Error::unknown("figure", other, &kinds[..if fit.is_some() { 8 } else { 6 }]))
+            let kinds = [
+                "path",
+                "regions",
+                "convergence",
+                "radius",
+                "region",
+                "model",
+                "mu",
+                "fit",
+                "residuals",
+            ];
+            Err(Error::unknown("figure", other, &kinds[..if fit.is_some() { 9 } else { 7 }]))
+        }
+    }
+}
+
+/// The figure of several named runs called `kind`; by default their paths.
+pub fn of_runs(runs: &[(String, Run)], kind: Option<&str>, view: View) -> Result<Figure> {
+    paths::check_count(runs)?;
+    match kind.unwrap_or("path") {
+        "path" => paths::paths(runs, view),
+        "regions" => paths::paths(runs, View { has_regions: true, ..view }),
+        "convergence" => charts::races(runs),
+        "radius" => Ok(charts::radii_of(runs)),
+        other => {
+            Err(Error::unknown("figure", other, &["path", "regions", "convergence", "radius"]))
         }
     }
 }

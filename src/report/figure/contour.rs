@@ -15,7 +15,8 @@ pub struct Grid {
 type Edge = (usize, usize);
 
 impl Grid {
-    /// Levels that part the area evenly, but for a few more near the least of sign·value.
+    /// Levels that part the area evenly, but for a few more near the least of sign·value. They
+    /// are round numbers, in rising order.
     pub fn levels(&self, count: usize, sign: f64) -> Vec<f64> {
         let mut sorted: Vec<f64> =
             self.values.iter().copied().filter(|value| value.is_finite()).collect();
@@ -26,8 +27,16 @@ impl Grid {
                 .copied()
         };
         let mut levels: Vec<f64> = (0..count).filter_map(level).collect();
+        levels.sort_by(f64::total_cmp);
         levels.dedup();
-        levels
+        let rounded = |k: usize| {
+            let gaps = levels.windows(2).take(k + 1).skip(k.saturating_sub(1));
+            let gap = gaps.map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+            // The least level must stay clear of the floor, and the greatest of the ceiling.
+            let ends = [sorted[0], sorted[sorted.len() - 1]].map(|end| (end - levels[k]).abs());
+            roundest(levels[k], 0.35 * gap.min(ends[0]).min(ends[1]))
+        };
+        (0..levels.len()).map(rounded).collect()
     }
 
     pub fn curves(&self, level: f64) -> Vec<Vec<Point>> {
@@ -100,6 +109,13 @@ impl Grid {
         let (from, to) = (self.place(from), self.place(to));
         [0, 1].map(|k| from[k] + share * (to[k] - from[k]))
     }
+}
+
+/// The number with the fewest digits within `leeway` of `value`.
+fn roundest(value: f64, leeway: f64) -> f64 {
+    let shortened = (0..17).filter_map(|decimals| format!("{value:.decimals$e}").parse().ok());
+    let mut candidates = std::iter::once(0.0).chain(shortened);
+    candidates.find(|near: &f64| (near - value).abs() <= leeway).unwrap_or(value)
 }
 
 #[cfg(test)]

@@ -3,14 +3,15 @@
 use std::sync::Once;
 
 use plotters::coord::Shift;
-use plotters::element::DashedPathElement;
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::{HPos, VPos};
 
-use super::picture::{Figure, Layer, Mark, Point};
+use super::brush::{self, Drawn, FONT, Pixel, colour, font, level_colour};
+use super::labels::{Label, Room};
+use super::picture::{Figure, Layer, Mark, Point, Shown};
 use crate::error::{Error, Result};
 use crate::printable::printable;
-use crate::report::Ink;
+use crate::report::{Ink, wrap};
 
 /// Plotters has whole pixels only, so all is drawn at twice the size that an SVG is shown at.
 const SIZE: (u32, u32) = (1600, 1080);
@@ -19,25 +20,10 @@ const TOP: i32 = 90;
 const HEIGHT: i32 = 860;
 /// The height of a panel beneath, and the gap above it.
 const BENEATH: [i32; 2] = [200, 30];
-const FONT: &str = "sans-serif";
-const SHADE: RGBColor = RGBColor(228, 224, 224);
-
-type Pixel = (i32, i32);
-type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
-
-/// Okabe and Ito's colours, which stay apart under colour blindness.
-fn colour(ink: Ink) -> RGBColor {
-    match ink {
-        Ink::Plain | Ink::Strong | Ink::Slanted => RGBColor(20, 20, 20),
-        Ink::Faint => RGBColor(185, 185, 185),
-        Ink::Blue => RGBColor(0, 114, 178),
-        Ink::Orange => RGBColor(230, 159, 0),
-        Ink::Green => RGBColor(0, 158, 115),
-        Ink::Red => RGBColor(213, 62, 0),
-        Ink::Purple => RGBColor(180, 90, 160),
-        Ink::Cyan => RGBColor(86, 180, 233),
-    }
-}
+/// The size of a character in the label of a contour.
+const CELL: Pixel = (13, 26);
+/// Of the signs of a route, one that is nearer than this to the last is left out.
+const SIGN_SPACING: i32 = 14;
 
 fn failed(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("cannot draw the figure: {cause}"))
@@ -66,7 +52,9 @@ impl Figure {
             drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()))
         });
         area.fill(&WHITE)?;
-        area.draw_text(&self.title, &font(38, HPos::Left, VPos::Center), (LEFT, TOP / 2))?;
+        // A long title is set smaller, to fit.
+        let size = (2700 / self.title.chars().count().max(1)).clamp(20, 38) as i32;
+        area.draw_text(&self.title, &font(size, HPos::Left, VPos::Center), (LEFT, TOP / 2))?;
         let mut panel = Panel { figure: self, top: TOP, height: HEIGHT };
         if let Some(beneath) = &self.beneath {
             let [height, gap] = BENEATH;
@@ -99,32 +87,92 @@ impl Panel<'_> {
     }
 
     fn paint<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        let mut entry = (LEFT + self.width() + 30, self.top + 20);
-        for layer in &self.figure.layers {
-            let pieces = self.figure.visible(layer);
-            for piece in &pieces {
+        let shown = self.figure.shown();
+        let is_route = |(layer, _): &&Shown| matches!(layer.mark, Mark::Route(_));
+        let routes = shown.iter().filter(is_route).count();
+        // Contours fade behind other thin lines.
+        let is_thin = |(layer, _): &Shown| matches!(layer.mark, Mark::Guide | Mark::FineContour);
+        let mut later = routes;
+        for (layer, pieces) in &shown {
+            // Each route is thinner than the one before, which still shows where they coincide.
+            later -= usize::from(matches!(layer.mark, Mark::Route(_)));
+            let weight = match layer.mark {
+                Mark::Level { .. } if shown.iter().any(is_thin) => 0.5,
+                Mark::Level { .. } => 1.0,
+                _ => later as f64 / (routes.max(3) - 1) as f64,
+            };
+            for piece in pieces {
                 let mut pixels: Vec<Pixel> = piece.iter().map(|point| self.pixel(*point)).collect();
                 pixels.dedup();
-                paint_mark(area, layer, pixels)?;
+                brush::paint(area, layer, pixels, weight)?;
             }
-            if !layer.label.is_empty() && !pieces.is_empty() {
-                let (x, y) = entry;
-                let sample = match layer.mark {
-                    Mark::Points(_) => vec![(x + 25, y)],
-                    Mark::Shade => {
-                        vec![(x, y - 14), (x + 50, y - 14), (x + 50, y + 14), (x, y + 14)]
-                    }
-                    _ => vec![(x, y), (x + 50, y)],
-                };
-                paint_mark(area, layer, sample)?;
-                for line in crate::report::wrap(&layer.label, 27) {
-                    area.draw_text(&line, &font(29, HPos::Left, VPos::Center), (x + 66, entry.1))?;
-                    entry.1 += 32;
+            if let Mark::Route(sign) = layer.mark {
+                let mut corners: Vec<Pixel> =
+                    self.figure.corners(layer).into_iter().map(|at| self.pixel(at)).collect();
+                let last = corners.pop();
+                corners.dedup_by(|a, b| (a.0 - b.0).abs().max((a.1 - b.1).abs()) < SIGN_SPACING);
+                for at in corners.into_iter().chain(last) {
+                    brush::sign(area, sign, colour(layer.ink), at, 8 + (4.0 * weight) as i32)?;
                 }
-                entry.1 += 14;
             }
         }
+        self.paint_values(area, &shown)?;
+        self.paint_legend(area, &shown)?;
         self.paint_axes(area)
+    }
+
+    fn paint_values<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        shown: &[Shown],
+    ) -> Drawn<B> {
+        let size = [self.width() / CELL.0, self.height / CELL.1].map(|count| count as usize);
+        for Label { text, cell, rank } in Room::left_by(shown, size).labels(shown, [2, 1]) {
+            let middle = [cell[0] as f64 + 0.5 * text.len() as f64, cell[1] as f64 + 0.5];
+            let (x, y) = self.pixel([middle[0] / size[0] as f64, 1.0 - middle[1] / size[1] as f64]);
+            let (half, high) = (CELL.0 * text.len() as i32 / 2 + 2, CELL.1 / 2 - 1);
+            let corners = [(x - half, y - high), (x + half, y + high)];
+            area.draw(&Rectangle::new(corners, WHITE.mix(0.85).filled()))?;
+            let ink = level_colour(rank, 0.65);
+            area.draw_text(&text, &font(25, HPos::Center, VPos::Center).color(&ink), (x, y))?;
+        }
+        Ok(())
+    }
+
+    fn paint_legend<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        shown: &[Shown],
+    ) -> Drawn<B> {
+        let (x, mut y) = (LEFT + self.width() + 30, self.top + 20);
+        let named = shown.iter().map(|(layer, _)| *layer).filter(|layer| !layer.label.is_empty());
+        let entries = |size: i32| {
+            let width = 2 * (SIZE.0 as i32 - x - 66) / size;
+            named.clone().map(move |layer| (layer, wrap(&layer.label, width as usize)))
+        };
+        let fits = |size: &i32| {
+            let heights =
+                entries(*size).map(|(_, lines)| lines.len() as i32 * (size + 3) + size / 2);
+            heights.sum::<i32>() <= self.height + 60
+        };
+        let size = (16..=29).rev().find(fits).unwrap_or(16);
+        let style = font(size, HPos::Left, VPos::Center);
+        for (layer, lines) in entries(size) {
+            paint_sample(area, layer, (x, y))?;
+            for line in lines {
+                area.draw_text(&line, &style, (x + 66, y))?;
+                y += size + 3;
+            }
+            if matches!(layer.mark, Mark::Level { .. }) {
+                for (word, rank, indent) in [("low", 0.0, 0), ("high", 1.0, 2 * size)] {
+                    let ink = level_colour(rank, 0.8);
+                    area.draw_text(word, &style.color(&ink), (x + 66 + indent, y))?;
+                }
+                y += size + 3;
+            }
+            y += size / 2;
+        }
+        Ok(())
     }
 
     fn paint_axes<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
@@ -158,42 +206,26 @@ impl Panel<'_> {
     }
 }
 
-fn font(size: i32, across: HPos, down: VPos) -> TextStyle<'static> {
-    TextStyle::from((FONT, size).into_font()).pos(Pos::new(across, down))
-}
-
-fn paint_mark<B: DrawingBackend>(
+/// A layer's key in the legend, from (x, y) to the right.
+fn paint_sample<B: DrawingBackend>(
     area: &DrawingArea<B, Shift>,
     layer: &Layer,
-    pixels: Vec<Pixel>,
+    (x, y): Pixel,
 ) -> Drawn<B> {
-    let ink = colour(layer.ink);
+    let sample = match layer.mark {
+        Mark::Points(_) => vec![(x + 25, y)],
+        Mark::Shade => vec![(x, y - 14), (x + 50, y - 14), (x + 50, y + 14), (x, y + 14)],
+        Mark::Level { .. } => {
+            return (0..5).try_for_each(|k| {
+                let corners = [(x + 10 * k, y - 6), (x + 10 * k + 10, y + 6)];
+                area.draw(&Rectangle::new(corners, level_colour(f64::from(k) / 4.0, 1.0).filled()))
+            });
+        }
+        _ => vec![(x, y), (x + 50, y)],
+    };
+    brush::paint(area, layer, sample, 0.0)?;
     match layer.mark {
-        Mark::Line => area.draw(&PathElement::new(pixels, ink.stroke_width(4))),
-        Mark::Dashed => area.draw(&DashedPathElement::new(pixels, 16, 10, ink.stroke_width(4))),
-        Mark::Contour | Mark::FineContour => {
-            area.draw(&PathElement::new(pixels, ink.stroke_width(2)))
-        }
-        Mark::Edge => area.draw(&PathElement::new(pixels, ink.stroke_width(3))),
-        Mark::Shade => {
-            // The outline closes the seams that smoothing leaves between neighbours.
-            let outline: Vec<Pixel> = pixels.iter().chain(pixels.first()).copied().collect();
-            area.draw(&Polygon::new(pixels, SHADE.filled()))?;
-            area.draw(&PathElement::new(outline, SHADE.stroke_width(1)))
-        }
-        Mark::Points(sign) => pixels.into_iter().try_for_each(|at| match sign {
-            '•' => area.draw(&Circle::new(at, 6, ink.filled())),
-            '●' => area.draw(&Circle::new(at, 9, ink.filled())),
-            '○' => area.draw(&Circle::new(at, 12, ink.stroke_width(3))),
-            '×' => area.draw(&Cross::new(at, 8, ink.stroke_width(3))),
-            letter => {
-                area.draw(&Circle::new(at, 15, ink.filled()))?;
-                area.draw_text(
-                    &letter.to_string(),
-                    &font(25, HPos::Center, VPos::Center).color(&WHITE),
-                    at,
-                )
-            }
-        }),
+        Mark::Route(sign) => brush::sign(area, sign, colour(layer.ink), (x + 25, y), 10),
+        _ => Ok(()),
     }
 }

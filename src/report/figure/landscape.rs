@@ -1,122 +1,93 @@
-//! Pictures of a function, and of a run's way across it.
+//! Pictures of a function: its graph, or its contours.
 
 use super::axis::Axis;
 use super::feasible::{bands, height};
+use super::line::{self, Survey};
 use super::picture::{Figure, Layer, Mark, Point};
-use super::slice::{Detail, Slice, Window, window_around};
-use crate::accept::Verdict;
+use super::plane;
+use super::slice::{Detail, Slice, Window};
 use crate::error::{Result, fail};
-use crate::linalg::{Vector, dot, norm, unit};
-use crate::number::spaced;
+use crate::linalg::Vector;
+use crate::method::PointKind;
+use crate::number::rounded;
 use crate::report::Ink;
-use crate::run::Run;
-use crate::task::Context;
+use crate::task::{Context, Task};
 
-fn graph(cx: &Context, [low, high]: [f64; 2]) -> Result<Layer> {
-    let point = |x: f64| Ok([x, height(cx, &Vector::repeat(1, x))?]);
-    Ok(Layer::new(
-        "f",
-        Ink::Blue,
-        Mark::Line,
-        spaced(low, high, 401).map(point).collect::<Result<Vec<_>>>()?,
-    ))
-}
+/// Within this share of the range from a pole, the graph may leave the picture.
+const NEAR_POLE: f64 = 0.04;
 
-/// `layers` over the graph of a function of one variable, and its constraints.
-fn over_graph(cx: &Context, title: String, range: [f64; 2], layers: Vec<Layer>) -> Result<Figure> {
-    let graph = graph(cx, range)?;
-    let heights = Axis::around("f", false, graph.paths[0].iter().map(|point| point[1]));
-    let bands = bands(cx, [range, heights.ends()], &|x| Vector::repeat(1, x))?;
-    let layers = bands.into_iter().chain([graph]).chain(layers).collect();
-    Ok(Figure {
-        beneath: None,
-        title,
-        axes: [Axis::new(&cx.variable(0), range), heights],
-        is_square: false,
-        layers,
+fn marked(points: &[(Point, PointKind)]) -> impl Iterator<Item = Layer> {
+    let kinds = [
+        (PointKind::Minimum, Ink::Green, '▼'),
+        (PointKind::Saddle, Ink::Purple, '◆'),
+        (PointKind::Maximum, Ink::Red, '▲'),
+    ];
+    kinds.into_iter().map(|(kind, ink, sign)| {
+        let own = points.iter().filter(|(_, own)| *own == kind).map(|(at, _)| *at);
+        Layer::new(kind.name(), ink, Mark::Points(sign), own)
     })
 }
 
-/// A function of one variable.
-pub fn curve(cx: &Context, range: [f64; 2]) -> Result<Figure> {
-    over_graph(cx, format!("f against {}", cx.variable(0)), range, Vec::new())
+/// The graph of a function of one variable with its constraints, and what was found on the way.
+pub(super) fn graph(cx: &Context, name: &str, range: [f64; 2]) -> Result<(Figure, Survey)> {
+    let f = &|x: f64| height(cx, &Vector::repeat(1, x));
+    let survey = Survey::over(f, range)?;
+    let reach = NEAR_POLE * (range[1] - range[0]);
+    let is_clear = |[x, _]: &&Point| survey.poles.iter().all(|pole| (x - pole).abs() > reach);
+    let clear: Vec<&Point> = survey.samples.iter().filter(is_clear).collect();
+    let mut shown: Vec<f64> = clear.iter().map(|[_, y]| *y).collect();
+    if 2 * clear.len() < survey.samples.len() {
+        // Among many poles, the middle nine tenths of the values set the scale.
+        shown = survey.samples.iter().map(|[_, y]| *y).filter(|y| y.is_finite()).collect();
+        shown.sort_by(f64::total_cmp);
+        shown = shown[shown.len() / 20..shown.len() - shown.len() / 20].to_vec();
+    }
+    shown.extend(survey.turns.iter().map(|turn| turn.at[1]));
+    let heights = Axis::around(name, false, shown.into_iter());
+    let mut layers = bands(cx, [range, heights.ends()], &|x| Vector::repeat(1, x))?;
+    let upright = |x: &f64| heights.ends().map(|y| [*x, y]).to_vec();
+    let paths = survey.poles.iter().map(upright).collect();
+    layers.push(Layer { label: "pole".into(), ink: Ink::Faint, mark: Mark::Dashed, paths });
+    let paths = survey.pieces(f)?;
+    layers.push(Layer { label: name.into(), ink: Ink::Blue, mark: Mark::Line, paths });
+    let title = format!("{name} against {}", cx.variable(0));
+    let axes = [Axis::new(&cx.variable(0), range), heights];
+    Ok((Figure { beneath: None, title, axes, is_square: false, layers }, survey))
+}
+
+/// A function of one variable, called `name`. Without a `range`, its turns are sought and marked.
+pub fn curve(cx: &Context, name: &str, range: Option<[f64; 2]>) -> Result<Figure> {
+    let chosen = || line::window(&|x| height(cx, &Vector::repeat(1, x)));
+    let [low, high] = range.map_or_else(chosen, Ok)?;
+    let (mut figure, survey) = graph(cx, name, [low, high])?;
+    if !survey.samples.iter().any(|[_, y]| y.is_finite()) {
+        fail!("{name} has no finite value from {} to {}", rounded(low, 4), rounded(high, 4); "give a range where it has");
+    }
+    // The roots of a function can be read off its graph once 0 is drawn.
+    figure.layers.insert(0, Layer::new("", Ink::Faint, Mark::Guide, [[low, 0.0], [high, 0.0]]));
+    let kind = |turn: &line::Turn| {
+        (turn.at, if turn.is_maximum { PointKind::Maximum } else { PointKind::Minimum })
+    };
+    let turns: Vec<_> = survey.turns.iter().filter(|_| range.is_none()).map(kind).collect();
+    figure.layers.extend(marked(&turns));
+    Ok(figure)
 }
 
 /// The contours over the first two variables; any others are held at `point`.
-pub fn surface(cx: &Context, point: &Vector, window: Window) -> Result<Figure> {
-    Slice::of_variables(cx, point).figure(
-        "Contours of f".into(),
-        cx,
-        (window, Detail::Fine),
-        Vec::new(),
-    )
-}
-
-/// The iterates and the rejected trials.
-pub fn path(run: &Run) -> Result<Figure> {
-    let (cx, mut iterates, mut rejected) = (&run.context(), Vec::new(), Vec::new());
-    for trial in run.trials() {
-        let detail = trial.detail()?;
-        let point = detail.before.iterate();
-        iterates.push((&point.x, point.f));
-        if trial.decision.verdict != Verdict::Accepted {
-            rejected.push([
-                (point.x.clone(), point.f),
-                (&point.x + &detail.step.vector, trial.outcome.f_trial),
-            ]);
-        }
+pub fn surface(cx: &Context, name: &str, point: &Vector, window: Window) -> Result<Figure> {
+    let title = format!("Contours of {name}");
+    let slice = Slice::of_variables(cx, point);
+    let mut figure = slice.figure(title, cx, (window, Detail::Fine), Vec::new())?;
+    for layer in figure.layers.iter_mut().filter(|layer| layer.label == "contours of f") {
+        layer.label = format!("contours of {name}");
     }
-    iterates.push((run.x(), run.f()));
-    iterates.dedup_by(|a, b| a.0 == b.0);
-    let slice = match run.x().len() {
-        0 => fail!("a function of no variables has no picture"),
-        1 => None,
-        _ => Some(plane_of(cx, &iterates)),
-    };
-    let place = |x: &Vector, f: f64| {
-        slice.as_ref().map_or_else(|| [x[0], cx.sign() * f], |slice| slice.project(x))
-    };
-    let points: Vec<Point> = iterates.iter().map(|(x, f)| place(x, *f)).collect();
-    let spurs: Vec<Vec<Point>> =
-        rejected.iter().map(|ends| ends.iter().map(|(x, f)| place(x, *f)).collect()).collect();
-    let tips: Vec<Point> = spurs.iter().map(|spur| spur[1]).collect();
-    let layers = vec![
-        Layer { label: String::new(), ink: Ink::Red, mark: Mark::FineContour, paths: spurs },
-        Layer::new("", Ink::Orange, Mark::Line, points.clone()),
-        Layer::new("not accepted", Ink::Red, Mark::Points('×'), tips.clone()),
-        Layer::new("iterates", Ink::Orange, Mark::Points('•'), points.clone()),
-        Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
-        Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
-    ];
-    let title = format!("The path of {}", run.strategy());
-    let Some(slice) = slice else {
-        let along: Vec<Point> = points.iter().map(|[x, _]| [*x, 0.0]).collect();
-        return over_graph(cx, title, window_around(&along, 1.0)[0], layers);
-    };
-    // A wild trial would shrink the path to a dot, so only near ones widen the window.
-    let tight = window_around(&points, 20.0);
-    let is_near = |tip: &Point| {
-        (0..2)
-            .all(|k| (tip[k] - 0.5 * (tight[k][0] + tight[k][1])).abs() < tight[k][1] - tight[k][0])
-    };
-    let in_view: Vec<Point> = points.into_iter().chain(tips.into_iter().filter(is_near)).collect();
-    let title = if run.x().len() > 2 { title + ", projected on a plane" } else { title };
-    slice.figure(title, cx, (window_around(&in_view, 20.0), Detail::Fine), layers)
+    Ok(figure)
 }
 
-/// The plane through the last point, the start, and the iterate furthest from their line.
-fn plane_of(cx: &Context, iterates: &[(&Vector, f64)]) -> Slice {
-    let (start, last) = (iterates[0].0, iterates[iterates.len() - 1].0);
-    let along = unit(&(last - start));
-    let aside = |(x, _): &(&Vector, f64)| (*x - last) - &along * dot(&along, &(*x - last));
-    let furthest = iterates
-        .iter()
-        .map(aside)
-        .max_by(|a, b| norm(a).total_cmp(&norm(b)))
-        .unwrap_or_else(|| along.clone());
-    Slice::through(
-        cx,
-        last,
-        vec![("the line from the start to the end", along), ("the furthest iterate", furthest)],
-    )
+/// The contours of a function of two variables around its stationary points, which are marked.
+pub fn overview(cx: &Context, name: &str, task: &Task) -> Result<Figure> {
+    let window = plane::window(cx, task)?;
+    let mut figure = surface(cx, name, &Vector::zeros(2), window)?;
+    figure.layers.extend(marked(&plane::stationary(cx, task, window)?));
+    Ok(figure)
 }

@@ -1,22 +1,29 @@
 //! Figures. Each is described once, in data coordinates, and drawn as text, SVG or PNG.
 
 mod axis;
+mod brush;
+mod canvas;
 mod charts;
 mod choice;
 mod contour;
 mod feasible;
 mod fitted;
 mod image;
+mod labels;
 mod landscape;
+mod line;
 mod model;
+mod paths;
 mod picture;
+mod plane;
 mod slice;
 mod text;
 
 pub use charts::{profiles, races, series};
-pub use choice::{of_job, of_step};
+pub use choice::{of_job, of_job_in, of_runs, of_step};
 pub use fitted::fit;
-pub use landscape::{curve, surface};
+pub use landscape::{curve, overview, surface};
 pub use model::{region, steps};
+pub use paths::View;
 pub use picture::Figure;
 pub use slice::Detail;

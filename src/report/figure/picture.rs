@@ -6,6 +6,7 @@ use crate::report::Ink;
 
 pub type Point = [f64; 2];
 
+#[derive(Clone)]
 pub struct Figure {
     pub title: String,
     pub axes: [Axis; 2],
@@ -17,6 +18,7 @@ pub struct Figure {
     pub beneath: Option<Box<Figure>>,
 }
 
+#[derive(Clone)]
 pub struct Layer {
     /// Its entry in the legend; none if empty.
     pub label: String,
@@ -29,8 +31,17 @@ pub struct Layer {
 pub enum Mark {
     Line,
     Dashed,
+    /// A line with this sign at its corners.
+    Route(char),
+    /// A contour of f, with its rank among the others from 0 to 1. A major one has its value
+    /// written on it, and only those are drawn in a terminal.
+    Level {
+        value: f64,
+        rank: f64,
+        is_major: bool,
+    },
     /// A thin line in the background.
-    Contour,
+    Guide,
     /// The same, but one too many for a terminal.
     FineContour,
     /// A thin line in the foreground.
@@ -40,6 +51,15 @@ pub enum Mark {
     /// With the character that a terminal shows.
     Points(char),
 }
+
+impl Mark {
+    pub(super) fn is_background(self) -> bool {
+        matches!(self, Self::Level { .. } | Self::Guide | Self::FineContour | Self::Shade)
+    }
+}
+
+/// A layer, and its parts that are in view.
+pub(super) type Shown<'a> = (&'a Layer, Vec<Vec<Point>>);
 
 /// The inks of curves that have no meaning of their own, in order.
 pub(super) const PALETTE: [Ink; 7] =
@@ -108,8 +128,21 @@ impl Figure {
         }
     }
 
-    /// The parts of a layer that are in view, in coordinates from 0 to 1.
-    pub(super) fn visible(&self, layer: &Layer) -> Vec<Vec<Point>> {
+    /// The layers that are in view.
+    pub(super) fn shown(&self) -> Vec<Shown<'_>> {
+        let all = self.layers.iter().map(|layer| (layer, self.visible(layer)));
+        all.filter(|(_, pieces)| !pieces.is_empty()).collect()
+    }
+
+    /// The corners of a layer that are in view, in coordinates from 0 to 1.
+    pub(super) fn corners(&self, layer: &Layer) -> Vec<Point> {
+        let placed =
+            layer.paths.iter().flatten().map(|at| [0, 1].map(|k| self.axes[k].place(at[k])));
+        placed.filter(|point| point.iter().all(|at| (0.0..=1.0).contains(at))).collect()
+    }
+
+    /// The parts of a layer that are in view, in the same coordinates.
+    fn visible(&self, layer: &Layer) -> Vec<Vec<Point>> {
         let placed = |point: &Point| [0, 1].map(|k| self.axes[k].place(point[k]));
         let mut pieces: Vec<Vec<Point>> = Vec::new();
         for path in &layer.paths {
@@ -118,13 +151,9 @@ impl Figure {
                 pieces
                     .push(points.iter().map(|point| point.map(|at| at.clamp(0.0, 1.0))).collect());
                 continue;
-            } else if matches!(layer.mark, Mark::Points(_)) {
-                pieces.push(
-                    points
-                        .into_iter()
-                        .filter(|point| point.iter().all(|at| (0.0..=1.0).contains(at)))
-                        .collect(),
-                );
+            } else if matches!(layer.mark, Mark::Points(_)) || points.len() == 1 {
+                let is_inside = |point: &Point| point.iter().all(|at| (0.0..=1.0).contains(at));
+                pieces.push(points.into_iter().filter(is_inside).collect());
                 continue;
             }
             for [from, to] in points.windows(2).filter_map(|pair| clipped(pair[0], pair[1])) {

@@ -125,7 +125,11 @@ impl Slice {
         let contour = |(place, level): (usize, &f64)| Layer {
             label: if place == 1 { "contours of f".into() } else { String::new() },
             ink: Ink::Faint,
-            mark: if place % 3 == 1 { Mark::Contour } else { Mark::FineContour },
+            mark: Mark::Level {
+                value: *level,
+                rank: place as f64 / (levels.len() - 1).max(1) as f64,
+                is_major: place % 3 == 1,
+            },
             paths: grid.curves(*level),
         };
         let contours = levels.iter().enumerate().map(contour);

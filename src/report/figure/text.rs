@@ -1,138 +1,34 @@
-//! Draws a figure with Braille dots, two across and four down in each character.
+//! Draws a figure in text: its layers on a canvas, with axes and a legend.
 
 use unicode_width::UnicodeWidthStr;
 
-use super::picture::{Figure, Layer, Mark, Point};
+use super::canvas::{Canvas, SHADE};
+use super::labels::Room;
+use super::picture::{Figure, Mark, Shown};
 use crate::printable::on_one_line;
-use crate::report::Ink;
-use crate::report::{Screen, wrap};
+use crate::report::{Ink, Screen, wrap};
 
-const BRAILLE: u32 = 0x2800;
-/// The bit of each dot, by row and column.
-const DOTS: [[u32; 2]; 4] = [[1, 8], [2, 16], [4, 32], [64, 128]];
-const SHADE: char = '░';
 /// Room for a legend beside the picture.
 const LEGEND_WIDTH: usize = 26;
 /// The rows of a panel beneath.
 const LOW_ROWS: usize = 5;
-
-#[derive(Clone, Copy)]
-struct Cell {
-    dots: u32,
-    sign: Option<char>,
-    ink: Ink,
-}
-
-struct Canvas {
-    columns: usize,
-    rows: usize,
-    cells: Vec<Cell>,
-}
-
-impl Canvas {
-    fn new(columns: usize, rows: usize) -> Self {
-        let blank = Cell { dots: 0, sign: None, ink: Ink::Plain };
-        Self { columns, rows, cells: vec![blank; columns * rows] }
-    }
-
-    /// A row after its tick, in a margin of that width.
-    fn line(
-        &self,
-        row: usize,
-        (ticks, margin): (&[(f64, String)], usize),
-        screen: &Screen,
-    ) -> String {
-        let tick = ticks.iter().find(|(place, _)| self.dot([0.0, *place])[1] / 4 == row);
-        let (text, edge) = tick.map_or(("", '│'), |(_, text)| (text, '┤'));
-        format!("{text:>0$} {edge}{1}", margin - 1, self.row(row, screen))
-    }
-
-    /// The dot nearest to a place, counted from the top left.
-    fn dot(&self, [x, y]: Point) -> [usize; 2] {
-        [x * (2 * self.columns - 1) as f64, (1.0 - y) * (4 * self.rows - 1) as f64]
-            .map(|at| at.round() as usize)
-    }
-
-    fn cell(&mut self, [x, y]: [usize; 2]) -> &mut Cell {
-        &mut self.cells[y / 4 * self.columns + x / 2]
-    }
-
-    fn stroke(&mut self, layer: &Layer, piece: &[Point]) {
-        let mut dots = Vec::new();
-        for pair in piece.windows(2) {
-            let (from, to) = (self.dot(pair[0]), self.dot(pair[1]));
-            let count = from[0].abs_diff(to[0]).max(from[1].abs_diff(to[1])).max(1);
-            let between = |k: usize| {
-                [0, 1].map(|axis| (from[axis] * (count - k) + to[axis] * k + count / 2) / count)
-            };
-            dots.extend((0..=count).map(between));
-        }
-        dots.dedup();
-        for (along, [x, y]) in dots.into_iter().enumerate() {
-            let is_gap = layer.mark == Mark::Dashed && along % 5 >= 3
-                || layer.mark == Mark::Contour && along % 3 != 0;
-            let cell = self.cell([x, y]);
-            if !is_gap {
-                // A character has one colour, so a curve wipes out the contours under it.
-                let kept =
-                    if cell.ink == Ink::Faint && layer.ink != Ink::Faint { 0 } else { cell.dots };
-                *cell = Cell { dots: kept | DOTS[y % 4][x % 2], ink: layer.ink, ..*cell };
-            }
-        }
-    }
-
-    /// Shades the characters whose middle is in the box round `polygon`, unless a curve runs there.
-    fn shade(&mut self, polygon: &[Point]) {
-        let span = |along: fn(&Point) -> f64, count: usize| {
-            let ends =
-                |pick: fn(f64, f64) -> f64| polygon.iter().map(along).reduce(pick).unwrap_or(0.0);
-            let place = |at: f64| (at * count as f64).round() as usize;
-            place(ends(f64::min))..place(ends(f64::max))
-        };
-        for row in span(|point| 1.0 - point[1], self.rows) {
-            for column in span(|point| point[0], self.columns) {
-                let cell = &mut self.cells[row * self.columns + column];
-                if cell.sign.is_none() && (cell.dots == 0 || cell.ink == Ink::Faint) {
-                    *cell = Cell { dots: 0, sign: Some(SHADE), ink: Ink::Faint };
-                }
-            }
-        }
-    }
-
-    /// Puts `letter` on a curve where there is no other sign, to tell it apart without colour.
-    fn tag(&mut self, pieces: &[Vec<Point>], letter: char, share: f64) {
-        let between = |pair: &[Point]| {
-            [0.25, 0.5, 0.75].map(|t| [0, 1].map(|k| pair[0][k] + t * (pair[1][k] - pair[0][k])))
-        };
-        let places = pieces.iter().flat_map(|piece| piece.windows(2).flat_map(between));
-        let mut dots: Vec<[usize; 2]> = places.map(|place| self.dot(place)).collect();
-        dots.dedup();
-        let first = (share * dots.len() as f64) as usize;
-        dots.rotate_left(first);
-        if let Some(free) = dots.into_iter().find(|dot| self.cell(*dot).sign.is_none()) {
-            self.cell(free).sign = Some(letter);
-        }
-    }
-
-    fn row(&self, row: usize, screen: &Screen) -> String {
-        let glyph = |cell: &Cell| {
-            cell.sign
-                .or(char::from_u32(BRAILLE + cell.dots).filter(|_| cell.dots != 0))
-                .unwrap_or(' ')
-        };
-        let cells = &self.cells[row * self.columns..][..self.columns];
-        cells
-            .chunk_by(|a, b| a.ink == b.ink)
-            .map(|run| screen.paint(run[0].ink, &run.iter().map(glyph).collect::<String>()))
-            .collect()
-    }
-}
+/// A picture has this many rows even if the screen has no room for them.
+const FEWEST_ROWS: usize = 10;
 
 impl Figure {
+    /// With as many rows as leave two lines of the screen free, for a gap and a prompt.
     pub fn to_text(&self, screen: &Screen) -> String {
-        let taken = 7 + if self.beneath.is_some() { LOW_ROWS + 1 } else { 0 };
-        let most_rows =
-            screen.height.saturating_sub(taken).clamp(12, if self.is_square { 30 } else { 18 });
+        let mut rows = if self.is_square { 30 } else { 18 };
+        loop {
+            let lines = self.lines(screen, rows);
+            if rows <= FEWEST_ROWS || lines.len() + 2 <= screen.height {
+                return lines.join("\n");
+            }
+            rows = (rows - 1).min(screen.height.saturating_sub(7)).max(FEWEST_ROWS);
+        }
+    }
+
+    fn lines(&self, screen: &Screen, most_rows: usize) -> Vec<String> {
         let ticks = self.axes[1].ticks(most_rows / 3);
         let low_ticks = self.beneath.as_ref().map_or(Vec::new(), |low| low.axes[1].ticks(3));
         let margin =
@@ -180,40 +76,39 @@ impl Figure {
                 .into_iter()
                 .for_each(|line| line.push_str(&format!("  {key} {label}")));
         }
-        lines.join("\n")
+        lines
     }
 
     /// Draws the layers, and gives the legend as (key, label).
     fn draw(&self, canvas: &mut Canvas, screen: &Screen) -> Vec<(String, String)> {
-        let drawn = self
-            .layers
-            .iter()
-            .filter(|layer| layer.mark != Mark::FineContour)
-            .map(|layer| (layer, self.visible(layer)));
-        let drawn: Vec<_> = drawn.filter(|(_, pieces)| !pieces.is_empty()).collect();
-        for (layer, pieces) in
-            drawn.iter().filter(|(layer, _)| !matches!(layer.mark, Mark::Points(_) | Mark::Shade))
-        {
-            pieces.iter().for_each(|piece| canvas.stroke(layer, piece));
-        }
-        for (layer, pieces) in &drawn {
-            let Mark::Points(sign) = layer.mark else { continue };
-            for point in pieces.iter().flatten() {
-                let dot = canvas.dot(*point);
-                *canvas.cell(dot) = Cell { dots: 0, sign: Some(sign), ink: layer.ink };
-            }
-        }
-        for (_, pieces) in drawn.iter().filter(|(layer, _)| layer.mark == Mark::Shade) {
-            pieces.iter().for_each(|polygon| canvas.shade(polygon));
-        }
+        let mut drawn = self.shown();
+        let has_curves = drawn.iter().any(|(layer, _)| {
+            !matches!(layer.mark, Mark::Level { .. } | Mark::Shade | Mark::Points(_))
+        });
+        // Behind curves, every other contour is left out. Behind dotted ones, all are.
+        let has_guides = drawn.iter().any(|(layer, _)| layer.mark == Mark::Guide);
+        let mut turns = [true, !has_curves].into_iter().cycle();
+        drawn.retain(|(layer, _)| match layer.mark {
+            Mark::Level { is_major, .. } => is_major && !has_guides && turns.next() == Some(true),
+            mark => mark != Mark::FineContour,
+        });
+        self.draw_layers(&drawn, canvas, has_curves);
+        let is_curve = |(layer, _): &&Shown| {
+            matches!(layer.mark, Mark::Line | Mark::Dashed | Mark::Edge)
+                && !layer.label.is_empty()
+                && layer.ink != Ink::Faint
+        };
+        let needs_letters = !screen.has_colour && drawn.iter().filter(is_curve).count() > 1;
         let mut letters = ('a'..='w').zip([0.62, 0.5, 0.75, 0.35, 0.85, 0.25].into_iter().cycle());
-        let mut entry = |(layer, pieces): &(&Layer, Vec<Vec<Point>>)| {
+        let mut entry = |(layer, pieces): &Shown| {
             let stroke = if layer.mark == Mark::Dashed { '╌' } else { '─' };
             let key = match layer.mark {
                 Mark::Points(sign) => format!(" {sign} "),
-                Mark::Contour => "⠂⠂⠂".into(),
+                Mark::Route(sign) => format!("─{sign}─"),
+                Mark::Level { .. } | Mark::Guide => "⠂⠂⠂".into(),
                 Mark::Shade => SHADE.to_string().repeat(3),
-                _ if !screen.has_colour
+                _ if needs_letters
+                    && layer.ink != Ink::Faint
                     && let Some((letter, share)) = letters.next() =>
                 {
                     canvas.tag(pieces, letter, share);
@@ -224,6 +119,37 @@ impl Figure {
             (screen.paint(layer.ink, &key), layer.label.clone())
         };
         drawn.iter().filter(|(layer, _)| !layer.label.is_empty()).map(&mut entry).collect()
+    }
+
+    fn draw_layers(&self, drawn: &[Shown], canvas: &mut Canvas, has_curves: bool) {
+        let mut room = Room::left_by(drawn, canvas.size());
+        let labels = room.labels(drawn, [1, 0]);
+        // From the top, since the background keeps out of what is there.
+        for (layer, pieces) in drawn.iter().rev().filter(|(layer, _)| layer.mark.is_background()) {
+            for piece in pieces {
+                match layer.mark {
+                    Mark::Level { .. } if !has_curves => canvas.stroke(layer, piece),
+                    Mark::Level { .. } => canvas.dotted(layer.ink, piece, &room, [1, 0]),
+                    Mark::Guide => canvas.dotted(layer.ink, piece, &room, [0, 0]),
+                    _ => {}
+                }
+            }
+        }
+        for (layer, pieces) in drawn.iter().filter(|(layer, _)| !layer.mark.is_background()) {
+            let is_line = !matches!(layer.mark, Mark::Points(_));
+            pieces.iter().filter(|_| is_line).for_each(|piece| canvas.stroke(layer, piece));
+        }
+        for (layer, _) in drawn {
+            match layer.mark {
+                Mark::Points(sign) => canvas.signs(sign, layer.ink, &self.corners(layer), false),
+                Mark::Route(sign) => canvas.signs(sign, layer.ink, &self.corners(layer), true),
+                _ => {}
+            }
+        }
+        labels.iter().for_each(|label| canvas.write(label));
+        for (_, pieces) in drawn.iter().filter(|(layer, _)| layer.mark == Mark::Shade) {
+            pieces.iter().for_each(|polygon| canvas.shade(polygon));
+        }
     }
 
     fn horizontal_axis(&self, canvas: &Canvas, margin: usize, screen: &Screen) -> [String; 3] {

@@ -4,8 +4,7 @@ use std::convert::Infallible;
 
 use pulldown_latex::config::DisplayMode;
 use pulldown_latex::event::{
-    Content, DelimiterType, EnvironmentFlow, Font, Grouping, ScriptPosition, ScriptType,
-    StateChange, Visual,
+    Content, EnvironmentFlow, Font, Grouping, ScriptPosition, ScriptType, StateChange, Visual,
 };
 use pulldown_latex::{Event, Parser, RenderConfig, Storage, push_mathml};
 
@@ -21,8 +20,26 @@ const FUNCTION_GAP: char = '\u{2061}';
 /// Stands for a `\quad`.
 const WIDE_GAP: char = '\u{2003}';
 
+/// The parser gives the micro sign for `\mu`, and "parallel to" for the bars of a norm.
+fn usual_sign(sign: char) -> char {
+    match sign {
+        '\u{b5}' => 'μ',
+        '∥' => '‖',
+        other => other,
+    }
+}
+
 fn events<'a>(latex: &'a str, storage: &'a Storage) -> Option<Vec<Event<'a>>> {
-    Parser::new(latex, storage).collect::<Result<_, _>>().ok()
+    let usual = |mut event| {
+        if let Event::Content(
+            Content::Ordinary { content, .. } | Content::Delimiter { content, .. },
+        ) = &mut event
+        {
+            *content = usual_sign(*content);
+        }
+        event
+    };
+    Parser::new(latex, storage).map(|event| event.map(usual)).collect::<Result<_, _>>().ok()
 }
 
 /// None if the formula does not parse.
@@ -158,7 +175,6 @@ impl Reader<'_> {
             }
             Content::Punctuation('.') => ".".into(),
             Content::Punctuation(sign) => format!("{sign} "),
-            Content::Delimiter { content: '∥', ty: DelimiterType::Fence, .. } => "‖".into(),
             Content::Ordinary { content, .. } | Content::Delimiter { content, .. } => {
                 content.into()
             }
@@ -174,7 +190,7 @@ impl Reader<'_> {
         };
         let inside = self.sequence(depth)?;
         (self.separators, self.is_double_struck) = outer;
-        let sign = |sign: &Option<char>| sign.map(String::from).unwrap_or_default();
+        let sign = |sign: &Option<char>| sign.map(usual_sign).map(String::from).unwrap_or_default();
         Some(match grouping {
             Grouping::LeftRight(open, close) => sign(open) + inside.trim() + &sign(close),
             Grouping::Cases { .. } => format!("{{{}}}", inside.trim()),

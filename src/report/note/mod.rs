@@ -6,7 +6,7 @@ mod text;
 
 use pulldown_cmark::{Event, Tag, TagEnd};
 
-pub use source::tidied;
+pub use source::{fenced, tidied};
 
 /// A note as HTML. It has no markup but Markdown's, and loads nothing.
 pub(super) fn to_html(note: &str) -> String {

@@ -6,7 +6,6 @@ use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use super::maths;
 use crate::printable::printable;
-use crate::report::markdown::fenced;
 
 /// Escaping one piece of markup can bring to light another inside it, this many times over.
 const MOST_ROUNDS: usize = 16;
@@ -98,7 +97,7 @@ fn edits(note: &str) -> Vec<Edit> {
             }
             Event::InlineMath(latex) | Event::DisplayMath(latex) => {
                 if maths::to_mathml(&latex, false).is_none() {
-                    edits.push((range, code_span(own)));
+                    edits.push((range, format!("{0}{own}{0}", backticks(own, 1))));
                     continue;
                 }
                 // A reader that knows no mathematics must find no tag or link in it.
@@ -122,7 +121,13 @@ fn is_product(before: &str, after: &str) -> bool {
         || after.starts_with(|c: char| c.is_alphanumeric() || c == '(')
 }
 
-fn code_span(text: &str) -> String {
+/// More backticks than any run of them in `text`, and at least `fewest`.
+fn backticks(text: &str, fewest: usize) -> String {
     let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
-    format!("{0}{text}{0}", "`".repeat(longest + 1))
+    "`".repeat((longest + 1).max(fewest))
+}
+
+/// `text` as a block of code.
+pub fn fenced(language: &str, text: &str) -> String {
+    format!("{0}{language}\n{text}\n{0}", backticks(text, 3))
 }

@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{maths, source};
 use crate::printable::printable;
-use crate::report::terminal::PARAGRAPH_WIDTH;
+use crate::report::screen::PARAGRAPH_WIDTH;
 use crate::report::{Field, Ink, Screen, Table, wrap};
 
 struct Writer<'a> {

@@ -6,13 +6,14 @@ use std::sync::atomic::Ordering;
 
 use rhai::{Dynamic, Map};
 
+use super::pictures::named_runs;
 use super::{Builtin, given};
 use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Job;
-use crate::report::figure::{self, Figure};
+use crate::report::figure::{self, Figure, View};
 use crate::report::versus::{self, Versus};
-use crate::report::{Block, Document, Exportable, Field, Report, Table, runs};
+use crate::report::{Block, Document, Exportable, Field, Table, runs};
 use crate::run::Scene;
 use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
 use crate::script::entries::{Entries, Symbolic};
@@ -71,15 +72,15 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: table,
     },
     Builtin {
-        usage: "versus(figures)",
-        about: "Sets figures printed in a source beside computed ones. Each is [label, printed text, computed], with the reason for a slip as a fourth entry. A figure agrees if it is within one unit of its last printed digit; else it is an erratum if it has a reason, rounding if it is within 0.5%, and otherwise differs.",
+        usage: "versus(figures, source?)",
+        about: "Sets figures printed in a source beside computed ones. Each is [label, printed text, computed], with the reason for a slip as a fourth entry. A label may be a pair: its key in JSON, and its name in words. source heads the column of printed figures. A figure agrees if it is within one unit of its last printed digit; else it is an erratum if it has a reason, rounding if it is within 0.5%, and otherwise differs.",
         example: "versus([[\"root\", \"1.414\", sqrt(2)], [\"pi\", \"3.41\", pi, \"two digits are swapped\"]]);",
-        arity: 1..=1,
+        arity: 1..=2,
         call: versus,
     },
     Builtin {
         usage: "pause()",
-        about: "Waits for Enter, under --step and :replay. Otherwise it does nothing.",
+        about: "Waits for Enter, under --step and :replay, which also wait whenever the screen is full. Otherwise it does nothing.",
         example: "note(\"One.\");\npause();\nnote(\"Two.\");",
         arity: 0..=0,
         call: |call| {
@@ -220,19 +221,19 @@ fn versus(call: &mut Call) -> Result<Dynamic> {
     let figure = |row: &Dynamic| match &arguments::array(row)?[..] {
         [label, printed, computed, why @ ..] if why.len() <= 1 => {
             let why = why.first().filter(|why| !why.is_unit()).map(arguments::text).transpose()?;
-            Versus::new(
-                arguments::text(label)?,
-                arguments::text(printed)?,
-                arguments::number(computed)?,
-                why,
-            )
+            let names = match cast::<rhai::Array>(label).as_deref() {
+                Some([key, name]) => [arguments::text(key)?, arguments::text(name)?],
+                _ => [arguments::text(label)?, arguments::text(label)?],
+            };
+            Versus::new(names, arguments::text(printed)?, arguments::number(computed)?, why)
         }
         _ => fail!("expected rows such as [\"mu\", \"3.97\", s.mu]"),
     };
     let figures: Vec<Versus> =
         call.read(0, arguments::array)?.iter().map(figure).collect::<Result<_>>()?;
+    let source = call.optional(1, arguments::text)?.unwrap_or("printed".into());
     call.host.shared().figures.extend(figures.clone());
-    shown(call, versus::blocks(&figures, call.digits()))
+    shown(call, versus::blocks(&figures, &source, call.digits()))
 }
 
 fn latex(call: &mut Call) -> Result<Dynamic> {
@@ -288,11 +289,14 @@ fn save(call: &mut Call) -> Result<Dynamic> {
     let figure: Option<Arc<Figure>> = match () {
         () if !["svg", "png"].contains(&ending.as_str()) => cast(value),
         () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),
+        () if let Some(runs) = named_runs(value)? => {
+            Some(figure::of_runs(&runs, None, View::default())?.into())
+        }
         () if let Some(scene) = cast::<Scene>(value) => Some(figure::of_step(&scene, None)?.into()),
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
             Some(figure::profiles(&bench.costs(cost), cost.meaning())?.into())
         }
-        () => cast(value).or_else(|| cast::<Report>(value)?.figure().cloned()),
+        () => cast(value).or_else(|| value::as_report(value)?.figure().cloned()),
     };
     let (blocks, fields) = (value::blocks(value, digits)?, value::field(value)?);
     let title = title

@@ -51,7 +51,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "compare_runs(f, x0, options?)\ncompare_runs(problem, options?)",
-        about: "Whole runs side by side: of every strategy, or of each combination of the options that are lists. The result has rows and table.",
+        about: "Whole runs side by side: of every strategy, or of each combination of the options that are lists. The result has rows and table, and `plot` draws its paths.",
         example: "compare_runs(problem(\"Beale\"), #{strategy: [\"hook\", \"dogleg\"], rule: [\"thesis\", \"auto\"]})",
         arity: 1..=3,
         call: |call| {

@@ -6,6 +6,7 @@ mod define;
 mod documents;
 mod fitting;
 mod formulas;
+mod graphs;
 mod laboratory;
 mod manual;
 mod matrices;

@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use rhai::{Dynamic, Map};
+use rhai::{Array, Dynamic, Map};
 
-use super::{Builtin, given};
+use super::{Builtin, given, graphs};
 use crate::error::{Result, fail};
-use crate::linalg::Vector;
 use crate::problem::{Cost, Job};
-use crate::report::figure::{self, Figure};
-use crate::run::{Scene, Trial};
-use crate::script::arguments::{self, Call, check_keys, entry};
-use crate::script::posing::{CONSTRAINT_KEYS, subject_to};
+use crate::report::Report;
+use crate::report::compare::{self, Comparison};
+use crate::report::figure::{self, Figure, View};
+use crate::run::{Run, Scene, Trial};
+use crate::script::arguments::{self, Call, check_keys, entry, expected};
+use crate::script::posing::CONSTRAINT_KEYS;
 use crate::script::value::Benchmark;
-use crate::task::{Context, Counts};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
-        usage: "plot(run, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range, y_range?, point?, options?)\nplot(benchmark, cost?)",
-        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run: \"path\", \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a trial or a step: \"region\", \"model\" or \"mu\". Of a function: its graph or its contours, with any further variables held at the point, and under subject_to with what is infeasible shaded. With more than two variables, a run or a step is drawn in a plane.",
+        usage: "plot(run, kind?)\nplot(runs or comparison, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range?, y_range?, point?)\nplot(benchmark, cost?)",
+        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run, or of an array or a map of runs: \"path\", \"regions\" (the path with its trust regions), \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a trial or a step: \"region\", \"model\" or \"mu\". Of a formula or a closure: its graph or its contours, with any further variables held at the point. With no range, the window is chosen to show its stationary points. With more than two variables, a run or a step is drawn in a plane. Options may come last: title, x_label and y_label; for paths, x_range, y_range and regions; for a function, subject_to, which shades what is infeasible.",
         example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nplot(step(f, [1, 1], #{strategy: \"dogleg\", radius: 0.75}))",
         arity: 1..=5,
         call: |call| given(Arc::new(plot(call)?)),
@@ -58,49 +58,73 @@ pub fn named_lists(value: &Dynamic) -> Result<Vec<(String, Vec<f64>)>> {
 }
 
 fn plot(call: &Call) -> Result<Figure> {
+    let options =
+        call.options((1..call.count()).find(|at| call.arguments[*at].is_map()).unwrap_or(4))?;
+    let allow =
+        |own: &[&str]| check_keys(&options, &[own, &["title", "x_label", "y_label"]].concat());
     let kind = |place| call.optional(place, arguments::text);
-    if let Some(scene) = call.get::<Scene>(0) {
-        figure::of_step(&scene, kind(1)?.as_deref())
-    } else if let Some(trial) = call.get::<Arc<Trial>>(0) {
-        figure::of_step(&Scene::of(&trial)?, kind(1)?.as_deref())
-    } else if let Some(job) = call.get::<Job>(0) {
-        match call.optional(1, arguments::count) {
-            Ok(Some(number)) => {
-                figure::of_step(&Scene::of(job.run.trial(number)?)?, kind(2)?.as_deref())
-            }
-            _ => figure::of_job(&job, kind(1)?.as_deref()),
+    let view = || {
+        allow(&["regions", "x_range", "y_range"])?;
+        let range = |key| entry(&options, key, graphs::range);
+        let has_regions = entry(&options, "regions", arguments::flag)?.unwrap_or(false);
+        Ok(View { has_regions, ranges: [range("x_range")?, range("y_range")?] })
+    };
+    let of_step =
+        |scene: &Scene, place| allow(&[]).and(figure::of_step(scene, kind(place)?.as_deref()));
+    let mut figure = match () {
+        () if let Some(scene) = call.get::<Scene>(0) => of_step(&scene, 1),
+        () if let Some(trial) = call.get::<Arc<Trial>>(0) => of_step(&Scene::of(&trial)?, 1),
+        () if let Some(job) = call.get::<Job>(0) => match call.optional(1, arguments::count) {
+            Ok(Some(number)) => of_step(&Scene::of(job.run.trial(number)?)?, 2),
+            _ => figure::of_job_in(&job, kind(1)?.as_deref(), view()?),
+        },
+        () if let Some(runs) = named_runs(call.arguments[0])? => {
+            figure::of_runs(&runs, kind(1)?.as_deref(), view()?)
         }
-    } else if let Some(Benchmark(bench, cost)) = call.get(0) {
-        let cost = kind(1)?.map_or(Ok(cost), |name| Cost::named(&name))?;
-        figure::profiles(&bench.costs(cost), cost.meaning())
-    } else {
-        landscape(call)
+        () if let Some(comparison) = call.get::<Comparison>(0) => {
+            comparison.figure(kind(1)?.as_deref(), view()?)
+        }
+        () if let Some(report) = call.get::<Report>(0) => match report.figure() {
+            Some(figure) => allow(&[]).map(|()| Figure::clone(figure)),
+            None => fail!("this report has no figure"),
+        },
+        () if let Some(Benchmark(bench, cost)) = call.get(0) => {
+            let cost = kind(1)?.map_or(Ok(cost), |name| Cost::named(&name))?;
+            allow(&[]).and(figure::profiles(&bench.costs(cost), cost.meaning()))
+        }
+        () => allow(&CONSTRAINT_KEYS).and_then(|()| graphs::plot(call, &options)),
+    }?;
+    let [across, down] = &mut figure.axes;
+    let texts = [
+        ("title", &mut figure.title),
+        ("x_label", &mut across.label),
+        ("y_label", &mut down.label),
+    ];
+    for (key, text) in texts {
+        entry(&options, key, arguments::text)?.into_iter().for_each(|given| *text = given);
     }
+    Ok(figure)
 }
 
-fn landscape(call: &Call) -> Result<Figure> {
-    let range = |value: &Dynamic| match *arguments::vector(value)?.as_slice() {
-        [low, high] if low < high && (high - low).is_normal() => Ok([low, high]),
-        _ => fail!("expected a range such as [-2, 2]"),
+/// The runs in an array, or in a map from their names; none if `value` holds no run.
+pub fn named_runs(value: &Dynamic) -> Result<Option<Vec<(String, Run)>>> {
+    let map = arguments::cast::<Map>(value);
+    let items: Array = match &map {
+        Some(map) => map.values().cloned().collect(),
+        None => arguments::cast(value).unwrap_or_default(),
     };
-    let across = call.read(1, range)?;
-    let options =
-        call.options((2..call.count()).find(|at| call.arguments[*at].is_map()).unwrap_or(4))?;
-    check_keys(&options, &CONSTRAINT_KEYS)?;
-    let constraints = subject_to(call, &options)?;
-    let formula = call.function(0, false).ok().map(|function| function.formula);
-    let task = |n: usize| constraints.on_compiled(call.objective(None, n)?, formula.as_ref());
-    let (cancel, counts) = (&call.host.cancel, Counts::default());
-    let size = formula.as_ref().and_then(|formula| formula.size());
-    let point = call.optional(3, arguments::vector)?;
-    let Some(down) = call.optional(2, range)?.or((size >= Some(2)).then_some(across)) else {
-        return figure::curve(&Context::new(&task(1)?, cancel, counts), across);
-    };
-    if point.as_ref().map_or(size > Some(2), |point| point.len() < 2) {
-        fail!("contours are over the first two variables, with the others held at a point"; "write plot(f, x_range, y_range, point)");
+    let is_empty_array = value.is_array() && items.is_empty();
+    if !items.iter().any(Dynamic::is::<Job>) && !is_empty_array {
+        return Ok(None);
     }
-    let point = point.unwrap_or_else(|| Vector::zeros(2));
-    figure::surface(&Context::new(&task(point.len())?, cancel, counts), &point, [across, down])
+    let run = |item: &Dynamic| {
+        arguments::cast::<Job>(item).map(|job| job.run).ok_or_else(|| expected("only runs", item))
+    };
+    let runs = items.iter().map(run).collect::<Result<Vec<_>>>()?;
+    Ok(Some(match map {
+        Some(map) => map.keys().map(|name| name.to_string()).zip(runs).collect(),
+        None => compare::named(runs),
+    }))
 }
 
 fn chart(call: &mut Call) -> Result<Dynamic> {
