@@ -1,4 +1,4 @@
-// Newton's method squares the error at each step (lecture notes)
+// Newton's method squares the error at each step
 
 heading("Newton's quadratic convergence");
 def f(x, y) = exp(x + 3*y) + exp(x - 3*y) - 4*x
@@ -6,8 +6,12 @@ let solution = [log(2), 0];
 let run = minimize(f, [1.5, 0.2], #{strategy: "newton"});
 
 show(f);
-note(`The gradient is zero at (log 2, 0), and the Hessian is positive definite there. Near such a point,
-      the full steps s = −H⁻¹g satisfy ‖eₖ₊₁‖ ≤ c·‖eₖ‖² for some c, where eₖ is the error of step k.`);
+note(`The gradient $g$ is zero at $(\log 2, 0)$, and the Hessian $H$ is positive definite there. Near
+      such a point, the full steps $s = -H^{-1} g$ satisfy
+
+      $$\|e_{k+1}\| \le c\|e_k\|^2$$
+
+      for some $c$, where $e_k$ is the error after $k$ steps.`);
 pause();
 
 let rows = [];
@@ -25,4 +29,6 @@ pause();
 
 heading("Against steepest descent and a trust region");
 note(`A trust region keeps this speed, because near the solution Newton's step fits inside it.`);
-show(compare_runs(f, [1.5, 0.2], #{strategy: ["newton", "dogleg", "steepest-descent"]}));
+let race = compare_runs(f, [1.5, 0.2], #{strategy: ["newton", "dogleg", "steepest-descent"]});
+show(race);
+show(plot(race));

@@ -42,33 +42,39 @@ fn counts(run) {
     [run.iterations, run.inner_iterations, 1 + run.iterations, points]
 }
 
-// The report's code for the test that ended a run.
+// The test that ended a run.
 fn criterion(run) {
-    if run.status == "iteration-limit" { -1 } else if run.reason.contains("vartol") { 1 } else { 0 }
+    if run.status == "iteration-limit" { "limit" } else if run.reason.contains("vartol") { "change" } else { "gradient" }
+}
+
+// The problem that the report knows by this code.
+fn title(code) {
+    let shorter = #{LPC: "Linear, full rank", LP1: "Linear, rank 1", LP1Z: "Linear, rank 1, zeros"};
+    shorter.get(code) ?? problem(code).name
 }
 
 // Shows our counts beside the printed ones, and then the final norms.
-fn compared(method, matrix) {
+fn compared(method, matrices) {
     let rows = [];
     let norms = [];
     let zeros = [];
     for page in printed() {
         let run = solved(page.name, method);
         let theirs = page[method];
-        let row = [page.name, criterion(run)];
+        let row = [title(page.name), criterion(run)];
         for (count, k) in counts(run) { row.push(`${count} (${theirs[k + 1]})`); }
         rows.push(row);
         if parse_float(theirs[0]) > 1e-3 {
-            norms.push([`${page.name}.${method}`, theirs[0], run.residual_norm]);
+            norms.push([[`${page.name}.${method}`, title(page.name)], theirs[0], run.residual_norm]);
         } else {
-            zeros.push([page.name, theirs[0], run.residual_norm]);
+            zeros.push([title(page.name), theirs[0], run.residual_norm]);
         }
     }
-    note("Our counts, with the printed ones in brackets:");
-    show(table(["problem", "CP", "ITEXT", "ITINT", "AF", matrix], rows));
+    show(table(["problem", "stop", "trials", "inner", "F", matrices], rows));
     pause();
-    note("The norm of F at the end, VF, where the minimum is not near zero:");
+    note(`The length $\|F\|$ at the end, where the minimum is not near zero:`);
     versus(norms);
-    note("Near zero, VF only tells where the stopping test happened to catch a run:");
+    pause();
+    note(`Near zero, $\|F\|$ only tells where the stopping test happened to catch a run:`);
     show(table(["problem", "printed", "computed"], zeros));
 }

@@ -1,13 +1,18 @@
-// The whole algorithm, from a small radius to Newton's steps (thesis VII)
+// The whole algorithm, from a small radius to Newton's steps (Carrillo López 1990)
 
-heading("The whole algorithm (Carrillo López 1990, VII)");
+heading("The whole algorithm (Carrillo López 1990, chapter VII)");
 def f(x) = x^3 + 6*x^2
 let run = start(f, [-1], #{strategy: "exact", rule: "thesis", radius: 0.1});
 
 show(f);
-note(`Each iteration minimises the model gs + ½Hs² over |s| ≤ Δ. Then ρ, the change in f over the
-      change in the model, decides: the radius doubles if ρ ≥ 0.75, and halves if ρ < 0.25. (The
-      thesis prints ≥ for that last test, by a slip.) We start at −1 with a timid Δ = 0.1.`);
+note(`With the slope $g$ and the curvature $H$ at $x$, each iteration minimises the model $gs +
+      \frac{1}{2} H s^2$ over the steps $|s| \le \Delta$. Then it judges the model by
+
+      $$\rho = \frac{\text{change in } f}{\text{change in the model}}.$$
+
+      The radius $\Delta$ doubles if $\rho \ge 0.75$, and halves if $\rho < 0.25$. (This 1990 thesis
+      prints ≥ for that last test, by a slip.) We start at −1 with a timid $\Delta = 0.1$. Each table
+      sets what the thesis prints beside what we compute.`);
 
 let printed = [
     #{f: "5", gradient: "-9", hessian: "6", newton: "1.5", step: "0.1", model: "-0.87",
@@ -28,22 +33,29 @@ for page in printed {
     let newton = step(f, t.x, #{strategy: "hook"}).newton[0];
     heading(`Iteration ${t.trial}`);
     let choice = if t.on_boundary { "is too long, so the step ends at the boundary" } else { "fits, so it is the step" };
-    note(`At x = ${fmt(t.x[0])}, with Δ = ${fmt(t.radius)}, Newton's step −g/H = ${fmt(newton)} ${choice}.
-          ρ = ${fmt(t.rho, 4)}, so the step is ${t.verdict} and the radius becomes ${fmt(t.radius_next)}.`);
+    note(`At $x = ${fmt(t.x[0])}$, with $\Delta = ${fmt(t.radius)}$, Newton's step $-g/H =
+          ${fmt(newton)}$ ${choice}. $\rho = ${fmt(t.rho, 4)}$, so the step is ${t.verdict} and the
+          radius becomes ${fmt(t.radius_next)}.`);
     let computed = [
-        ["f", t.f], ["gradient", t.gradient[0]], ["hessian", t.hessian[0][0]], ["newton", newton],
-        ["step", t.step[0]], ["model", -t.predicted_reduction], ["rho", t.rho],
-        ["x_next", t.x_trial[0]], ["radius_next", t.radius_next],
+        ["f", "value of f", t.f],
+        ["gradient", "slope g", t.gradient[0]],
+        ["hessian", "curvature H", t.hessian[0][0]],
+        ["newton", "Newton's step", newton],
+        ["step", "step", t.step[0]],
+        ["model", "change in the model", -t.predicted_reduction],
+        ["rho", "ratio ρ", t.rho],
+        ["x_next", "new point", t.x_trial[0]],
+        ["radius_next", "next radius", t.radius_next],
     ];
     let figures = [];
-    for pair in computed {
-        let label = `${t.trial}.${pair[0]}`;
+    for row in computed {
+        let label = `${t.trial}.${row[0]}`;
         let slip = if label == "4.step" {
             "−3.3 was divided by H, in place of the gradient −3.33"
         } else if t.trial >= 4 {
-            "the wrong 4.step is carried on"
+            "the wrong step of iteration 4 is carried on"
         };
-        if pair[0] in page { figures.push([label, page[pair[0]], pair[1], slip]); }
+        if row[0] in page { figures.push([[label, row[1]], page[row[0]], row[2], slip]); }
     }
     versus(figures);
 }
@@ -53,4 +65,4 @@ heading("To the end");
 note(`The region no longer holds any step back. What is left is Newton's method, which about doubles
       the number of right digits at each iteration.`);
 show(run.finish());
-show(plot(run));
+show(plot(run, "regions"));

@@ -173,7 +173,7 @@ fn appraisal(conditions: &Conditions, digits: usize) -> Vec<Passage> {
         rounded(conditions.optimal, digits),
         rounded(100.0 * conditions.share(), 4)
     );
-    vec![Passage::Text(share), Passage::Table(&["condition (thesis VI)", ""], rows.collect())]
+    vec![Passage::Text(share), Passage::Table(&["condition for convergence", ""], rows.collect())]
 }
 
 /// A step from the user's own strategy.

@@ -9,7 +9,10 @@ const ROUNDING: f64 = 0.005;
 
 #[derive(Clone)]
 pub struct Versus {
+    /// What a program knows it by.
     pub label: String,
+    /// What a person knows it by.
+    pub name: String,
     pub printed: String,
     pub computed: f64,
     pub verdict: &'static str,
@@ -19,7 +22,12 @@ pub struct Versus {
 
 impl Versus {
     /// The verdict comes from the two figures: a reason counts only where they disagree.
-    pub fn new(label: String, printed: String, computed: f64, why: Option<String>) -> Result<Self> {
+    pub fn new(
+        [label, name]: [String; 2],
+        printed: String,
+        computed: f64,
+        why: Option<String>,
+    ) -> Result<Self> {
         let gap = (number::parse(&printed)? - computed).abs();
         let (mantissa, power) = printed.split_once(['e', 'E']).unwrap_or((&printed, "0"));
         let decimals = mantissa.split_once('.').map_or(0, |(_, decimals)| decimals.len());
@@ -30,12 +38,19 @@ impl Versus {
             () if gap <= ROUNDING * computed.abs() => "rounding",
             () => "differs",
         };
-        Ok(Self { label, printed, computed, verdict, why: why.filter(|_| verdict == "erratum") })
+        Ok(Self {
+            label,
+            name,
+            printed,
+            computed,
+            verdict,
+            why: why.filter(|_| verdict == "erratum"),
+        })
     }
 
     pub fn fields(&self) -> Field {
         let mut fields = record! {
-            "label": self.label.as_str(), "printed": self.printed.as_str(), "computed": self.computed, "verdict": self.verdict,
+            "label": self.label.as_str(), "name": self.name.as_str(), "printed": self.printed.as_str(), "computed": self.computed, "verdict": self.verdict,
         };
         if let Some(why) = &self.why {
             fields.set("why", why.as_str());
@@ -44,7 +59,8 @@ impl Versus {
     }
 }
 
-pub fn blocks(figures: &[Versus], digits: usize) -> Vec<Block> {
+/// `source` heads the column of the given figures.
+pub fn blocks(figures: &[Versus], source: &str, digits: usize) -> Vec<Block> {
     let row = |figure: &Versus| {
         let printed = figure
             .printed
@@ -55,22 +71,25 @@ pub fn blocks(figures: &[Versus], digits: usize) -> Vec<Block> {
             .count();
         let computed = number::rounded(figure.computed, digits.max(printed + 1));
         vec![
-            figure.label.as_str().into(),
+            figure.name.as_str().into(),
             figure.printed.as_str().into(),
             computed.into(),
             figure.verdict.into(),
         ]
     };
     let mut blocks = vec![Block::Table(Table::new(
-        ["figure", "printed", "computed", "verdict"],
+        ["figure", source, "computed", "verdict"],
         figures.iter().map(row),
     ))];
     let slips: Vec<&Versus> = figures.iter().filter(|figure| figure.why.is_some()).collect();
     for alike in slips.chunk_by(|a, b| a.why == b.why) {
-        let labels: Vec<&str> = alike.iter().map(|figure| figure.label.as_str()).collect();
+        let names = match alike {
+            [only] => format!("“{}”", only.name),
+            [one, other] => format!("“{}” and “{}”", one.name, other.name),
+            _ => format!("{} figures", alike.len()),
+        };
         blocks.push(Block::Warning(format!(
-            "Slip in {}: {}.",
-            labels.join(", "),
+            "Slip in {names}: {}.",
             alike[0].why.as_deref().unwrap_or_default()
         )));
     }
@@ -91,7 +110,12 @@ mod tests {
             ("2.673", -2.673, Some("sign"), "erratum"),
             ("0.90635e-1", 0.0906359, None, "agrees"),
         ] {
-            let found = Versus::new(String::new(), printed.into(), computed, why.map(String::from));
+            let found = Versus::new(
+                [String::new(), String::new()],
+                printed.into(),
+                computed,
+                why.map(String::from),
+            );
             assert_eq!(found.unwrap().verdict, verdict, "{printed}");
         }
     }

@@ -95,7 +95,7 @@ pub fn conclude(journal: &Journal, name: &str, figures: &[Versus]) -> Field {
     let counts: Vec<String> = kinds.into_iter().filter_map(tally).collect();
     if !counts.is_empty() {
         journal.show(vec![Block::Text(format!(
-            "Printed figures against computed ones: {}.",
+            "The given figures against the computed ones: {}.",
             counts.join(", ")
         ))]);
     }

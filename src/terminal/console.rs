@@ -4,6 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use unicode_width::UnicodeWidthStr;
 
 use super::{interrupt, streams};
 use crate::cancel::Cancel;
@@ -19,6 +20,12 @@ pub type HeapGauge = fn() -> usize;
 const UNREAD_TIME: Duration = Duration::from_secs(3);
 const UNREAD_BLOCKS: usize = 10_000;
 
+/// The prompt of a pause, and the empty line above it.
+const PROMPT_ROWS: usize = 2;
+/// A heading, or a sentence that ends in a colon, goes to the next screen unless this many rows are
+/// free below it.
+const INTRODUCED_ROWS: usize = 5;
+
 pub struct Console {
     heap: HeapGauge,
     /// No block is printed, as under `--json`.
@@ -30,6 +37,8 @@ pub struct Console {
 struct State {
     /// `pause()` waits.
     pauses: bool,
+    /// The rows of the screen that have been filled since the last pause.
+    rows: usize,
     /// Whether the last thing printed was plain text; none at the start of a cell.
     after_text: Option<bool>,
     bar: Option<ProgressBar>,
@@ -49,7 +58,35 @@ impl Console {
     }
 
     pub fn set_pauses(&self, pauses: bool) {
-        self.state().pauses = pauses;
+        let state = &mut *self.state();
+        (state.pauses, state.rows) = (pauses, 0);
+    }
+
+    /// Prints a block, and pauses first if it would push unread rows off the screen. One that is
+    /// taller than the screen comes in parts.
+    fn page(&self, text: &str, mut has_gap: bool, introduces: bool) {
+        let screen = streams::screen(0);
+        let room = screen.height.saturating_sub(PROMPT_ROWS).max(1);
+        let rows = |line: &str| visible_width(line).div_ceil(screen.width).max(1);
+        let whole: usize = text.split('\n').map(rows).sum();
+        let mut wanted = whole + if introduces { INTRODUCED_ROWS } else { 0 };
+        for line in text.split('\n') {
+            let (filled, pauses) = {
+                let state = self.state();
+                (state.rows, state.pauses)
+            };
+            if pauses && filled > 0 && filled + usize::from(has_gap) + wanted.max(rows(line)) > room
+            {
+                self.pause();
+                has_gap = false;
+            }
+            if interrupt::raised() {
+                return;
+            }
+            self.print(&format!("{}{line}\n", if has_gap { "\n" } else { "" }));
+            self.state().rows += usize::from(has_gap) + rows(line);
+            (has_gap, wanted) = (false, 0);
+        }
     }
 
     fn print(&self, text: &str) {
@@ -63,6 +100,14 @@ impl Console {
             std::process::exit(0);
         }
     }
+}
+
+/// The width of a line without its colour codes.
+fn visible_width(line: &str) -> usize {
+    let mut parts = line.split('\x1b');
+    let first = parts.next().map_or(0, str::width);
+    first
+        + parts.map(|part| part.split_once('m').map_or(0, |(_, text)| text.width())).sum::<usize>()
 }
 
 /// A line on standard error: a bar for a known number of runs, and else a spinner.
@@ -89,7 +134,13 @@ impl Frontend for Console {
             let Some(text) = text else { continue };
             let before = self.state().after_text.replace(is_text);
             let gap = if before.is_some_and(|was_text| !(was_text && is_text)) { "\n" } else { "" };
-            self.print(&format!("{gap}{text}\n"));
+            if self.state().pauses && streams::is_interactive() {
+                let introduces = matches!(block, Block::Heading(_)) || text.ends_with(':');
+                self.page(&text, !gap.is_empty(), introduces);
+                self.state().after_text = Some(is_text);
+            } else {
+                self.print(&format!("{gap}{text}\n"));
+            }
         }
     }
 
@@ -144,6 +195,7 @@ impl Frontend for Console {
         let answer = streams::ask("Enter goes on, a shows all, q stops: ");
         streams::write(b"\x1b[A\x1b[2K");
         self.begin_cell();
+        self.state().rows = 0;
         match answer.as_deref().map(str::trim) {
             None | Some("q") => interrupt::raise(),
             Some("a") => self.set_pauses(false),

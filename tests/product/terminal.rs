@@ -94,7 +94,7 @@ fn replays_pause_and_saving_asks_first() {
     let folder = Folder::new().with("old.rhai", "precious");
     let mut terminal = Terminal::open(&folder, &[], false);
     terminal.type_in(":replay hook\r");
-    assert!(!terminal.expect("newton_norm").contains("Bounds on"));
+    assert!(!terminal.expect("length of Newton's step").contains("Bounds on"));
     terminal.type_in("\r");
     terminal.expect("Bounds on");
     terminal.type_in("q\r");
