@@ -26,6 +26,7 @@ mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
+mod interval;
 mod kernel;
 mod limits;
 mod linalg;
@@ -33,6 +34,7 @@ mod method;
 mod number;
 mod printable;
 mod problem;
+mod prove;
 mod report;
 mod run;
 mod script;

@@ -38,6 +38,12 @@ pub const KKT_FACTOR: usize = 50_000_000;
 pub const KKT_WORK: f64 = 5e10;
 /// Constants that one formula keeps so as not to compute them again. More are no error.
 pub const STORED_CONSTANTS: usize = 50_000_000;
+/// Variables of a proof by intervals, and its constraints besides bounds.
+pub const PROOF_VARIABLES: usize = 1000;
+/// Subexpressions of its formula and the derivatives, with every sum written out.
+pub const PROOF_NODES: usize = 1_000_000;
+/// Intervals in the boxes that wait for their turn in it.
+pub const PROOF_INTERVALS: usize = 4_000_000;
 /// Variables for which derivatives are printed entry by entry.
 pub const PRINTED_VARIABLES: usize = 200;
 /// Subexpressions of the gradient, counted once for each entry of the Hessian that they go into.

@@ -7,6 +7,7 @@ use clap_complete::Shell;
 use super::{Exit, Flags, Output};
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
+use crate::prove::BUDGET_HELP;
 use crate::report::{Block, Report, record};
 use crate::run::{OPTIONS, choices};
 use crate::script::{REPLAYS, replay_summary};
@@ -24,7 +25,7 @@ A formula or a list of numbers may be @FILE.
 Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error.";
 
 /// Each subcommand, and a line about it.
-const COMMANDS: [(&str, &str); 12] = [
+const COMMANDS: [(&str, &str); 13] = [
     ("replay", "Work through an example from the sources; with no name, list them"),
     ("diff", "The gradient and Hessian of a formula, written out or at a point"),
     ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
@@ -32,6 +33,7 @@ const COMMANDS: [(&str, &str); 12] = [
     ("maximize", "Maximise a formula"),
     ("lsq", "Minimise half the sum of squares of residuals parted by `;`"),
     ("solve", "Solve a square nonlinear system of equations parted by `;`"),
+    ("stationary", "Find and classify every stationary point in a box, with a proof"),
     ("fit", "Fit a model to a data file"),
     ("compare", "Run several strategies on one function, side by side"),
     ("bench", "Run strategies, rules and Hessians against sets of problems"),
@@ -39,7 +41,7 @@ const COMMANDS: [(&str, &str); 12] = [
     ("completions", "Print a completion script for a shell"),
 ];
 
-pub fn command_names() -> [&'static str; 12] {
+pub fn command_names() -> [&'static str; 13] {
     COMMANDS.map(|(name, _)| name)
 }
 
@@ -132,7 +134,9 @@ fn run_options() -> [Arg; 6] {
     [
         switch("trace", "Show every trial"),
         option("explain", "TRIAL", "Tell one trial in words, counted from 1"),
-        plot("Draw the run: path, regions, convergence or radius; for a fit also fit or residuals"),
+        plot(
+            "Draw the run: path, regions, convergence or radius; for a fit also fit or residuals; with --global, boxes",
+        ),
         option(
             "starts",
             "N",
@@ -194,7 +198,16 @@ fn arguments_of(name: &str, command: Command) -> Command {
             option("prefix", "DIR", "Register it in DIR/share/jupyter/kernels, as for a virtual environment").value_hint(ValueHint::DirPath),
         ]),
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
-        "solve" => arguments_of("minimize", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
+        "stationary" => command.args(formula_options()).mut_arg("n", |n| n.help("The size of x[…]")).args([
+            option("box", "RANGES", "One range for all the variables, as -5,5; or one for each, as \"-5,5; 0,2pi\""),
+            option("budget", "N", BUDGET_HELP),
+            switch("explain", "Tell how the search went"),
+            plot("Draw the search: points or boxes"),
+        ]),
+        "minimize" | "maximize" | "lsq" => arguments_of("", command)
+            .args([switch("global", "Find the best point within the bounds, and prove that it is"), option("budget", "N", BUDGET_HELP).requires("global")])
+            .mut_arg("explain", |trial| trial.help("Tell one trial in words, counted from 1; with --global, 0 tells the search")),
+        "solve" => arguments_of("", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
         _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
     }
 }

@@ -4,6 +4,7 @@ mod bench;
 mod grammar;
 mod input;
 mod output;
+mod proving;
 mod replay;
 mod solving;
 
@@ -62,6 +63,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "diff" => solving::diff(&flags, &output),
         "step" => solving::step(&flags, &output),
         "minimize" | "maximize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
+        "stationary" => proving::stationary(&flags, &output),
         "fit" => solving::fit(&flags, &output),
         "compare" => bench::compare(&flags, &output),
         "bench" => bench::bench(&flags, &output),

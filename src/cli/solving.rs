@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::input::expanded;
-use super::{Exit, Flags, Output, Subject};
+use super::{Exit, Flags, Output, Subject, proving};
 use crate::error::{Result, fail};
 use crate::linalg::{self, Vector};
 use crate::number;
 use crate::problem::{Compiled, FIT_OPTIONS, Fit, FitOptions, Job, Starts, lone_model};
 use crate::report::figure::{self, Figure};
-use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs};
+use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs, searches};
 use crate::run::{Keep, Options, Scene};
 use crate::script::Progress;
 use crate::symbolic::{Notation, Shape};
@@ -42,7 +42,7 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
 }
 
 /// Adds the figures of `--plot`. A file gets the first of them, or else the usual one.
-fn illustrated(
+pub fn illustrated(
     mut report: Report,
     flags: &Flags,
     output: &Output,
@@ -145,8 +145,10 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
         flags.read("spread", number::parse)?,
     )?;
     let (points, explained) = (points(flags)?, flags.count("explain")?);
+    let search = proving::global_search(flags, job.run.task())?;
     let progress = Progress::new(&*output.console);
     job.finish(starts, &mut |run| progress.watch(run))?;
+    search.map_or(Ok(()), |search| job.prove(search, &mut |run| progress.watch(run)))?;
     drop(progress);
     interrupt::clear();
 
@@ -175,8 +177,10 @@ fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
         ),
     };
     if let Some(number) = explained {
-        let Report { blocks, fields } =
-            explain::trial(run.trial(number)?, output.journal.digits())?;
+        let Report { blocks, fields } = match &job.global {
+            Some(certificate) if number == 0 => searches::explain_global(certificate, run),
+            _ => explain::trial(run.trial(number)?, output.journal.digits())?,
+        };
         report.fields.set("explained", fields);
         report.blocks.extend(blocks);
     }

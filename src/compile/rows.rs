@@ -28,7 +28,7 @@ pub enum RowKind {
 }
 
 pub struct Rows {
-    constraints: Constraints,
+    pub constraints: Constraints,
     layout: Layout,
     /// Each gives all the general rows, with 0 for those of the other.
     linear: std::sync::Arc<Program>,

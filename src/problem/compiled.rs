@@ -111,6 +111,10 @@ impl Objective for Compiled {
         self.formula.shapes()
     }
 
+    fn formula(&self) -> Option<&Formula> {
+        Some(&self.formula)
+    }
+
     fn value(&self, x: &Vector) -> Result<f64> {
         Ok(self.program.value(x.as_slice()))
     }

@@ -7,6 +7,7 @@ use crate::error::{Result, fail};
 use crate::limits;
 use crate::linalg::Vector;
 use crate::number::counted;
+use crate::prove::{Certificate, GlobalSearch};
 use crate::run::{Keep, Multistart, Options, Run, Trial, multistart};
 use crate::task::Task;
 
@@ -50,11 +51,12 @@ pub struct Job {
     pub run: Run,
     pub fit: Option<Arc<Fit>>,
     pub starts: Option<Multistart>,
+    pub global: Option<Arc<Certificate>>,
 }
 
 impl Job {
     pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
-        Ok(Self { run: Run::start(task, x, options, keep)?, fit: None, starts: None })
+        Ok(Self { run: Run::start(task, x, options, keep)?, fit: None, starts: None, global: None })
     }
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
@@ -92,8 +94,22 @@ impl Job {
         self.review()
     }
 
-    /// Lets a fit withdraw a claim of convergence.
+    /// Goes on from the finished run to the global minimum.
+    pub fn prove(&mut self, search: GlobalSearch, watch: &mut dyn FnMut(&Run)) -> Result<()> {
+        let certificate = search.finish(&mut self.run, watch)?;
+        certificate.ending(&self.run).into_iter().for_each(|ending| self.run.overrule(ending));
+        self.global = Some(Arc::new(certificate));
+        Ok(())
+    }
+
+    /// Lets a fit or a global bound withdraw a claim of convergence.
     fn review(&mut self) -> Result<()> {
+        if let Some(certificate) = &self.global
+            && self.run.has_converged()
+            && let Some(ending) = certificate.ending(&self.run)
+        {
+            self.run.overrule(ending);
+        }
         if let Some(fit) = &self.fit
             && self.run.is_over()
             && let Some(ending) = fit.objection(&self.run)?

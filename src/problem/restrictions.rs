@@ -142,6 +142,10 @@ impl Constraints for Restrictions {
 }
 
 impl Written for Restrictions {
+    fn formulas(&self) -> &symbolic::Constraints {
+        &self.rows.constraints
+    }
+
     fn count(&self) -> usize {
         self.rows.written_count()
     }

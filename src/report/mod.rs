@@ -26,6 +26,7 @@ mod note;
 pub mod proof;
 pub mod runs;
 mod screen;
+pub mod searches;
 mod table;
 mod terminal;
 mod variables;

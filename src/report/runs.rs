@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::maximising::as_typed;
 use super::variables::{NAMED_VARIABLES, variables};
-use super::{Block, Field, Report, Table, constraints, fits, proof, record};
+use super::{Block, Field, Report, Table, constraints, fits, proof, record, searches};
 use crate::accept::Verdict;
 use crate::error::Result;
 use crate::method::{PointKind, Status};
@@ -198,6 +198,9 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     if let Some(found) = &job.starts {
         fields.extend(start_fields(found));
     }
+    if let Some(certificate) = &job.global {
+        fields.extend(searches::global_fields(certificate, run));
+    }
     if with_trace {
         fields.set("trace", full_trace(run.trials()).records());
     }
@@ -278,6 +281,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         Some(fit) => blocks.extend(fits::summary(fit, run)?),
         None => blocks.push(facts(run)),
     }
+    blocks.extend(job.global.iter().map(|certificate| searches::global_summary(certificate, run)));
     blocks.extend(proof::summary(run));
     blocks.extend(constraints::summary(run));
     if let Some(Working { meaning, value: Quantity::Rows(columns, rows), .. }) = run.evidence() {

@@ -121,7 +121,7 @@ impl Run {
     }
 
     /// A run like this one, from `x`.
-    pub(super) fn restarted(&self, x: Vector) -> Result<Self> {
+    pub fn restarted(&self, x: Vector) -> Result<Self> {
         Self::start(self.task().clone(), x, self.options(), self.keep)
     }
 

@@ -15,6 +15,8 @@ use crate::run::{OPTIONS, Options, Setting};
 
 /// The keys that `minimize`, `maximize`, `lsq`, `solve` and `fit` take beyond the solver's.
 pub const RUN_KEYS: [&str; 7] = ["trace", "starts", "seed", "spread", "n", "subject_to", "values"];
+/// Those of a global search.
+pub const GLOBAL_KEYS: [&str; 2] = ["global", "budget"];
 
 /// Every key that some function takes.
 pub fn option_keys() -> Vec<&'static str> {
@@ -22,6 +24,7 @@ pub fn option_keys() -> Vec<&'static str> {
     solver
         .chain(["callback", "maximize"])
         .chain(RUN_KEYS)
+        .chain(GLOBAL_KEYS)
         .chain(FIT_OPTIONS.map(|(key, _)| key))
         .collect()
 }

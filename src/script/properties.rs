@@ -12,7 +12,8 @@ use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::problem::{Job, Problem};
-use crate::report::{Field, Table, benches, constraints, fits, proof, record, runs};
+use crate::prove::Survey;
+use crate::report::{Field, Table, benches, constraints, fits, proof, record, runs, searches};
 use crate::run::{Scene, Trial};
 
 /// An index from 0, or from the end if it is negative.
@@ -150,6 +151,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
             let width = value.read_lock::<Table>().map_or(0, |table| table.columns.len());
             vec![group(move || Ok(Field::Record((0..width).map(&column).collect())))]
         }
+        () if value.is::<Arc<Survey>>() => vec![group(|| field(value))],
         () if type_name(value) == "report" || value.is::<Benchmark>() || value.is::<Problem>() => {
             vec![group(|| field(value))]
         }
@@ -174,6 +176,7 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
 pub fn table_of(value: &Dynamic, is_wanted: bool) -> Result<Option<Table>> {
     Ok(match () {
         () if let Some(report) = as_report(value) => report.table().cloned(),
+        () if let Some(survey) = cast::<Arc<Survey>>(value) => Some(searches::table(&survey)),
         () if !is_wanted => (value.is::<Job>() || value.is::<Benchmark>()).then(Table::default),
         () if let Some(Benchmark(bench, _)) = cast(value) => Some(benches::runs(&bench)),
         () if let Some(job) = value.read_lock::<Job>() => Some(match &job.fit {
@@ -210,6 +213,7 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
     groups.push(single("constraints", name, || Ok(constraints::table(run))));
     groups.extend(job.fit.iter().map(|fit| group(|| fits::fields(fit, run))));
     groups.extend(job.starts.iter().map(|found| group(|| Ok(runs::start_fields(found)))));
+    groups.extend(job.global.iter().map(|own| group(|| Ok(searches::global_fields(own, run)))));
     groups.push(group(|| Ok(constraints::fields(run))));
     groups.push(group(|| Ok(proof::fields(run))));
     groups.push(group(|| Ok(runs::evidence(run))));

@@ -10,10 +10,11 @@ use crate::error::Result;
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
 use crate::problem::{Bench, Cost, Job, Problem};
+use crate::prove::Survey;
 use crate::report::compare::Comparison;
 use crate::report::figure::Figure;
 use crate::report::{
-    Block, Field, Report, Table, Typeset, benches, explain, formulas, record, runs,
+    Block, Field, Report, Table, Typeset, benches, explain, formulas, record, runs, searches,
 };
 use crate::run::{Scene, Trial};
 use crate::symbolic::{Notation, entry_names};
@@ -53,7 +54,7 @@ types!(
     Vector: "vector", Matrix: "matrix", Function: "formula", Symbolic: "derivative", Entries: "list of formulas",
     Problem: "problem",
     Job: "run", Arc<Trial>: "trial", Scene: "step", Table: "table", Arc<Figure>: "figure",
-    Report: "report", Comparison: "report", Benchmark: "benchmark"
+    Report: "report", Comparison: "report", Benchmark: "benchmark", Arc<Survey>: "search"
 );
 
 /// A copy of `value`, if it is a `T`.
@@ -116,6 +117,7 @@ fn field_within(value: &Dynamic, depth: usize) -> Result<Field> {
         () if let Some(job) = value.read_lock::<Job>() => runs::fields(&job, true)?,
         () if let Some(trial) = cast::<Arc<Trial>>(value) => runs::trial_fields(&trial),
         () if let Some(scene) = value.read_lock::<Scene>() => runs::step_fields(&scene),
+        () if let Some(survey) = cast::<Arc<Survey>>(value) => searches::fields(&survey),
         () if let Some(table) = value.read_lock::<Table>() => table.records(),
         () if let Some(report) = as_report(value) => report.fields,
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
@@ -207,6 +209,10 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
         () if let Some(trial) = cast::<Arc<Trial>>(value) => {
             format!("trial {} ({})", trial.number, trial.decision.verdict.name())
         }
+        () if let Some(survey) = cast::<Arc<Survey>>(value) => {
+            let count = crate::number::counted(survey.points.len(), "stationary point");
+            format!("search ({count}, {}complete)", if survey.is_complete() { "" } else { "not " })
+        }
         () if let Some(problem) = value.read_lock::<Problem>() => problem.name.clone(),
         () if value.is_variant() || value.is_fnptr() => type_name(value).into(),
         () if depth > 0 && (value.is_string() || value.is_unit()) => format!("{value:?}"),
@@ -260,6 +266,7 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
         {
             vec![Block::Math(vec![typeset])]
         }
+        () if let Some(survey) = cast::<Arc<Survey>>(value) => searches::summary(&survey),
         () if let Some(report) = as_report(value) => report.blocks,
         () if let Some(Benchmark(bench, cost)) = cast(value) => {
             benches::report(&bench, cost)?.blocks

@@ -202,6 +202,11 @@ impl Graph {
         indices.iter().copied().reduce(|earlier, last| self.intern(Node::Subscripts(earlier, last)))
     }
 
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn check_size(&self) -> Result<()> {
         limits::check(
             self.nodes.len() as f64,

@@ -21,7 +21,7 @@ impl Link {
 
 impl Graph {
     /// The links of `id` to those operands that depend on the variables. Loops have none.
-    pub(super) fn links(&mut self, id: Id) -> [Option<Link>; 2] {
+    pub fn links(&mut self, id: Id) -> [Option<Link>; 2] {
         match self.node(id) {
             Node::Neg(a) => {
                 let minus_one = self.number(-1.0);

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
 use crate::subproblem::Curvature;
+use crate::symbolic::Formula;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -29,6 +30,11 @@ pub trait Objective: Send + Sync {
 
     /// Each declared variable with its dimensions, if any has some.
     fn shapes(&self) -> Option<Vec<(String, Vec<usize>)>> {
+        None
+    }
+
+    /// Its formula, or those of its residuals, unless it is code.
+    fn formula(&self) -> Option<&Formula> {
         None
     }
 

@@ -20,6 +20,8 @@ pub struct Part {
 
 /// Constraints in the order written, with every `each` spelt out.
 pub trait Written {
+    fn formulas(&self) -> &crate::symbolic::Constraints;
+
     fn count(&self) -> usize;
 
     fn label(&self, number: usize) -> String;

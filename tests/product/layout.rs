@@ -6,12 +6,12 @@ use std::path::Path;
 use crate::support::project;
 
 /// Each uses only those before it. A module that is not listed is shared by all.
-const LAYERS: &str = "symbolic linalg compile subproblem task accept method run problem report script terminal kernel cli";
+const LAYERS: &str = "symbolic linalg compile interval subproblem task accept method run prove problem report script terminal kernel cli";
 const FIRST_FRONT_END: &str = "terminal";
 /// Entry points, which may use anything.
 const ENTRIES: [&str; 4] = ["lib", "main", "api", "fuzz"];
-const WITHOUT_CIRCLES: [&str; 7] =
-    ["subproblem", "task", "accept", "method", "run", "report", "script"];
+const WITHOUT_CIRCLES: [&str; 8] =
+    ["subproblem", "task", "accept", "method", "run", "prove", "report", "script"];
 
 type Module = Vec<String>;
 /// The code of each module, without comments and tests.

@@ -26,6 +26,7 @@ mod losses;
 mod models;
 mod modules;
 mod prompt;
+mod proofs;
 mod scripting;
 mod shell;
 mod solving;

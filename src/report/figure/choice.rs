@@ -4,7 +4,7 @@ use super::model::{self, region};
 use super::paths::{self, View};
 use super::picture::Figure;
 use super::slice::Detail;
-use super::{charts, fitted};
+use super::{charts, fitted, searches};
 use crate::error::{Error, Result};
 use crate::problem::Job;
 use crate::run::{Run, Scene};
@@ -32,6 +32,9 @@ pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
         (Some("residuals"), Some(fit)) => fitted::residuals(fit, run),
         (None | Some("path"), _) => paths::path(run, view),
         (Some("regions"), _) => paths::path(run, View { has_regions: true, ..view }),
+        (Some("boxes"), _) if let Some(certificate) = &job.global => {
+            searches::of_certificate(certificate, run)
+        }
         (Some("convergence"), _) => Ok(charts::convergence(run)),
         (Some("radius"), _) => Ok(charts::radii(run)),
         (Some(kind @ ("region" | "model" | "mu")), _) => {

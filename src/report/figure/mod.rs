@@ -16,6 +16,7 @@ mod model;
 mod paths;
 mod picture;
 mod plane;
+mod searches;
 mod slice;
 mod text;
 
@@ -26,4 +27,5 @@ pub use landscape::{curve, overview, surface};
 pub use model::{region, steps};
 pub use paths::View;
 pub use picture::Figure;
+pub use searches::of_survey;
 pub use slice::Detail;

@@ -11,6 +11,7 @@ use super::{Builtin, given};
 use crate::error::{Result, fail};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Job;
+use crate::prove::Survey;
 use crate::report::figure::{self, Figure, View};
 use crate::report::versus::{self, Versus};
 use crate::report::{Block, Document, Exportable, Field, Table, runs};
@@ -291,6 +292,9 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),
         () if let Some(runs) = named_runs(value)? => {
             Some(figure::of_runs(&runs, None, View::default())?.into())
+        }
+        () if let Some(survey) = cast::<Arc<Survey>>(value) => {
+            Some(figure::of_survey(&survey, None, &call.host.cancel)?.into())
         }
         () if let Some(scene) = cast::<Scene>(value) => Some(figure::of_step(&scene, None)?.into()),
         () if let Some(Benchmark(bench, cost)) = cast(value) => {

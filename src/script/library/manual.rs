@@ -1,11 +1,12 @@
 //! The list of all the functions, and the help pages.
 
 use super::{
-    Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, solving,
-    stepping, symbolic,
+    Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, proving,
+    solving, stepping, symbolic,
 };
 use crate::error::{Error, Result};
 use crate::problem::FIT_OPTIONS;
+use crate::prove::BUDGET_HELP;
 use crate::report::Block;
 use crate::run::{OPTIONS, choices};
 use crate::script::arguments;
@@ -13,7 +14,7 @@ use crate::symbolic::function_names;
 
 static TOPICS: [(&str, &[&[Builtin]]); 8] = [
     ("Formulas", &[formulas::FUNCTIONS, symbolic::FUNCTIONS]),
-    ("Solving", &[solving::FUNCTIONS]),
+    ("Solving", &[solving::FUNCTIONS, proving::FUNCTIONS]),
     ("Stepping", &[stepping::FUNCTIONS]),
     ("Pictures", &[pictures::FUNCTIONS]),
     ("Fitting", &[fitting::FUNCTIONS]),
@@ -63,7 +64,12 @@ fn facts<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> Block {
 
 /// The page about `subject`; the index if that is empty.
 pub fn help(subject: &str) -> Result<Vec<Block>> {
-    let options = || OPTIONS.iter().map(|option| (option.key, option.help)).chain(FIT_OPTIONS);
+    let proofs = [
+        ("global", "Find the best point within the bounds, and prove that it is"),
+        ("budget", BUDGET_HELP),
+    ];
+    let options =
+        || OPTIONS.iter().map(|option| (option.key, option.help)).chain(proofs).chain(FIT_OPTIONS);
     let lists = [("strategies", "strategy"), ("rules", "rule"), ("hessians", "hessian")];
     let named = || lists.iter().flat_map(|(_, key)| choices(key));
     Ok(match subject {

@@ -11,6 +11,7 @@ mod laboratory;
 mod manual;
 mod matrices;
 mod pictures;
+mod proving;
 mod solving;
 mod stepping;
 mod symbolic;

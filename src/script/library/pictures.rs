@@ -7,6 +7,7 @@ use rhai::{Array, Dynamic, Map};
 use super::{Builtin, given, graphs};
 use crate::error::{Result, fail};
 use crate::problem::{Cost, Job};
+use crate::prove::Survey;
 use crate::report::Report;
 use crate::report::compare::{self, Comparison};
 use crate::report::figure::{self, Figure, View};
@@ -18,7 +19,7 @@ use crate::script::value::Benchmark;
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "plot(run, kind?)\nplot(runs or comparison, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range?, y_range?, point?)\nplot(benchmark, cost?)",
-        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run, or of an array or a map of runs: \"path\", \"regions\" (the path with its trust regions), \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a trial or a step: \"region\", \"model\" or \"mu\". Of a formula or a closure: its graph or its contours, with any further variables held at the point. With no range, the window is chosen to show its stationary points. With more than two variables, a run or a step is drawn in a plane. Options may come last: title, x_label and y_label; for paths, x_range, y_range and regions; for a function, subject_to, which shades what is infeasible.",
+        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run, or of an array or a map of runs: \"path\", \"regions\" (the path with its trust regions), \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a result of stationary: \"points\" or \"boxes\", which a global run has too. Of a trial or a step: \"region\", \"model\" or \"mu\". Of a formula or a closure: its graph or its contours, with any further variables held at the point. With no range, the window is chosen to show its stationary points. With more than two variables, a run or a step is drawn in a plane. Options may come last: title, x_label and y_label; for paths, x_range, y_range and regions; for a function, subject_to, which shades what is infeasible.",
         example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nplot(step(f, [1, 1], #{strategy: \"dogleg\", radius: 0.75}))",
         arity: 1..=5,
         call: |call| given(Arc::new(plot(call)?)),
@@ -80,6 +81,9 @@ fn plot(call: &Call) -> Result<Figure> {
         },
         () if let Some(runs) = named_runs(call.arguments[0])? => {
             figure::of_runs(&runs, kind(1)?.as_deref(), view()?)
+        }
+        () if let Some(survey) = call.get::<Arc<Survey>>(0) => {
+            allow(&[]).and(figure::of_survey(&survey, kind(1)?.as_deref(), &call.host.cancel))
         }
         () if let Some(comparison) = call.get::<Comparison>(0) => {
             comparison.figure(kind(1)?.as_deref(), view()?)

@@ -2,7 +2,7 @@
 
 use rhai::{Dynamic, Map};
 
-use super::{Builtin, algebra, given};
+use super::{Builtin, algebra, given, proving};
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::method::Status;
@@ -12,7 +12,7 @@ use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::Progress;
 use crate::script::arguments::{self, Call, entry, expected, is_matrix};
 use crate::script::host::Host;
-use crate::script::options::{self, RUN_KEYS};
+use crate::script::options::{self, GLOBAL_KEYS, RUN_KEYS};
 use crate::script::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
 use crate::task::Goal;
 
@@ -22,7 +22,7 @@ const TRACED_VARIABLES: usize = 1000;
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "minimize(f, x0, options?)\nminimize(problem, options?)",
-        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes subject_to, constraints as a text or an array of texts, which give the run violation, multipliers, active and constraints; values, a map for names in them that the script does not hold; n, which repeats x0; starts, seed and spread, for a multistart; and callback, a closure that sees each trial and stops the run by giving false.",
+        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes subject_to, constraints as a text or an array of texts, which give the run violation, multipliers, active and constraints; values, a map for names in them that the script does not hold; n, which repeats x0; starts, seed and spread, for a multistart; global: true, which proves the least value within the bounds and gives the run lower_bound, with budget for its work; and callback, a closure that sees each trial and stops the run by giving false.",
         example: "def f(x, y) = 100(y - x^2)^2 + (1 - x)^2\nminimize(f, [-1.2, 1], #{strategy: \"dogleg\"})",
         arity: 1..=3,
         call: |call| complete(call, None, false),
@@ -96,11 +96,24 @@ pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
 fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dynamic> {
     let (task, start, map) = call.posed(goal, maximises)?;
     let (options, keep) = (
-        options::apply(&call.caller(), Options::new(&call.host.cancel), &map, &RUN_KEYS)?,
+        options::apply(
+            &call.caller(),
+            Options::new(&call.host.cancel),
+            &map,
+            &[&RUN_KEYS[..], &GLOBAL_KEYS].concat(),
+        )?,
         keep(&map, start.len())?,
     );
+    let search = proving::global_search(&map, &task)?;
     let mut job = Job::start(task, start, options, keep)?;
     finish(call.host, &mut job, options::starts(&map)?)?;
+    if let Some(search) = search {
+        let progress = Progress::new(&*call.host.journal.frontend);
+        job.prove(search, &mut |run| progress.watch(run))?;
+        if call.host.cancel.is_raised() {
+            call.host.shared().interrupted = Some(job.clone());
+        }
+    }
     given(job)
 }
 

@@ -8,7 +8,8 @@ use super::solving::{self, job};
 use super::{Builtin, given, matrices};
 use crate::error::{Result, fail};
 use crate::problem::{Job, Starts};
-use crate::report::{explain, runs};
+use crate::prove::Survey;
+use crate::report::{explain, runs, searches};
 use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::arguments::{self, Call, expected, is_matrix};
 use crate::script::host::Host;
@@ -127,11 +128,19 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "explain(run, trial?)\nexplain(trial)\nexplain(step)",
-        about: "Tells a trial or a step in words: the model, the branch taken and why, each intermediate figure, the thesis's conditions, ρ and the radius. Trials count from 1; with no number, it is the last.",
+        about: "Tells a trial or a step in words: the model, the branch taken and why, each intermediate figure, the thesis's conditions, ρ and the radius. Trials count from 1; with no number, it is the last. Of a result of stationary, or of a global run with no number, it tells the search.",
         example: "explain(minimize(\"x^4 + x^2 + y^2\", [1, 1], #{strategy: \"hook\", radius: 0.5}), 1)",
         arity: 1..=2,
         call: |call| match call.get::<Scene>(0) {
             Some(scene) => given(explain::step(&scene, call.digits())),
+            None if let Some(survey) = call.get::<Arc<Survey>>(0) => {
+                given(searches::explain(&survey))
+            }
+            None if let (Some(Job { run, global: Some(certificate), .. }), 1) =
+                (call.get(0), call.count()) =>
+            {
+                given(searches::explain_global(&certificate, &run))
+            }
             None => given(explain::trial(&*trial(call)?, call.digits())?),
         },
     },

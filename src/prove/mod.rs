@@ -1,0 +1,19 @@
+//! Proofs over a box by intervals: all the stationary points, and the global minimum.
+
+mod bounding;
+mod cell;
+mod curvature;
+mod effort;
+mod global;
+mod leftovers;
+mod newton;
+mod points;
+mod stationary;
+mod survey;
+
+pub use cell::ranges;
+pub use effort::{BUDGET_HELP, Budget, Effort, Fate, Stop};
+pub use global::{Certificate, GlobalSearch};
+pub use leftovers::{Doubt, Region};
+pub use points::Point;
+pub use survey::Survey;
