@@ -134,7 +134,7 @@ fn slider(run: &Run, digits: usize) -> Result<String> {
         0 => String::new(),
         _ => format!(
             "<div class=\"slider\"><label>Move through the trials of {} \
-             <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\" oninput=\"{ON_INPUT}\"></label>\n{frames}</div>",
+             <input type=\"range\" min=\"0\" max=\"{}\" value=\"0\" autocomplete=\"off\" data-lm-suppress-shortcuts=\"true\" oninput=\"{ON_INPUT}\"></label>\n{frames}</div>",
             escape(run.strategy()),
             count - 1
         ),

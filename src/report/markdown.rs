@@ -31,7 +31,7 @@ pub fn render(document: &Document, path: &Path) -> Result<String> {
 }
 
 /// The block, if it is a heading or a paragraph.
-pub fn prose(block: &Block) -> Option<String> {
+pub(super) fn prose(block: &Block) -> Option<String> {
     Some(match block {
         Block::Heading(text) => format!("## {}", escape(text)),
         Block::Text(text) => escape(text),

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::figure;
-use super::{Block, Screen, Typeset, html, markdown};
+use super::{Block, Screen, Typeset, html, markdown, note};
 use crate::error::Result;
 use crate::symbolic::Notation;
 
@@ -26,6 +26,11 @@ impl Output {
 pub fn plain(blocks: &[Block], digits: usize) -> String {
     let screen = Screen { width: 88, height: 32, has_colour: false, digits };
     blocks.iter().filter_map(|block| screen.render(block)).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The block in Jupyter's Markdown, if it is a heading or a paragraph.
+pub fn prose(block: &Block) -> Option<String> {
+    markdown::prose(block).map(|text| note::for_jupyter(&text))
 }
 
 /// The outputs for blocks that are shown together. The first is the one that stands for them all.
@@ -58,7 +63,11 @@ fn rich(part: &[Block], digits: usize) -> Result<Option<Value>> {
     let (kind, content) = match part {
         [Block::Math(lines)] if lines.is_empty() => return Ok(None),
         [Block::Math(lines)] => ("text/latex", latex(lines)),
-        [Block::Figure(figure)] => ("image/svg+xml", figure.to_svg()?),
+        [Block::Figure(figure)] => {
+            let svg = figure.to_svg()?;
+            let image = as_images(&svg);
+            return Ok(Some(json!({"text/plain": text, "image/svg+xml": svg, "text/html": image})));
+        }
         [Block::Fitted(fit, run)] => {
             return rich(&[Block::Figure(figure::fit(fit, run)?.into())], digits);
         }
@@ -67,14 +76,27 @@ fn rich(part: &[Block], digits: usize) -> Result<Option<Value>> {
         }
         [Block::Slider(_)] => {
             text = "(A slider through the trials, which needs HTML.)".into();
-            ("text/html", html::fragment(part, digits)?)
+            ("text/html", as_images(&html::fragment(part, digits)?))
         }
         [block @ (Block::Heading(_) | Block::Note(_))] => {
-            ("text/markdown", markdown::prose(block).unwrap_or_default())
+            ("text/markdown", prose(block).unwrap_or_default())
         }
         _ => ("text/html", html::fragment(part, digits)?),
     };
     Ok(Some(json!({"text/plain": text, kind: content})))
+}
+
+/// `html` with each SVG in an `img`, where it can run no code. Only there does Jupyter show one in
+/// a notebook that came from someone else.
+fn as_images(html: &str) -> String {
+    let piece = |piece: &str| {
+        let Some(at) = piece.find("<svg") else { return piece.to_string() };
+        let escapes = [("%", "%25"), ("#", "%23"), ("'", "%27"), ("&", "%26"), ("\n", "%0A")];
+        let svg =
+            escapes.iter().fold(piece[at..].to_string(), |svg, (from, to)| svg.replace(from, to));
+        format!("{}<img alt='A figure' src='data:image/svg+xml;charset=utf-8,{svg}'>", &piece[..at])
+    };
+    html.split_inclusive("</svg>").map(piece).collect()
 }
 
 fn latex(lines: &[Typeset]) -> String {

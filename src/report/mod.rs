@@ -36,7 +36,6 @@ pub use block::{Block, Document, Report, Typeset};
 pub use export::Exportable;
 pub use field::Field;
 pub(crate) use field::record;
-pub use markdown::prose;
 pub use screen::{Ink, Screen, wrap};
 pub use table::{Table, latex_number};
 pub use variables::variables;

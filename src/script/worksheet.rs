@@ -7,7 +7,7 @@ use super::statements::{Statement, statements};
 use super::wording::Usage;
 use super::{in_place, saved};
 use crate::report::ipynb::{Cell, Shown};
-use crate::report::{Block, prose};
+use crate::report::{Block, mime};
 use crate::symbolic::function_names;
 
 /// A cell or a script, and what it showed after coming to each line.
@@ -81,11 +81,13 @@ impl<'a> Sheet<'a> {
     }
 
     fn prose(&mut self, block: &Block) {
-        let Some(text) = prose(block) else { return };
-        // A heading before all other text is the title.
-        let is_title = matches!(block, Block::Heading(_))
-            && !self.cells.iter().any(|cell| matches!(cell, Cell::Markdown(_)));
-        self.markdown(if is_title { text[1..].into() } else { text });
+        let Some(text) = mime::prose(block) else { return };
+        // A heading that is the first thing shown is the title.
+        let is_silent = |cell: &Cell| matches!(cell, Cell::Code(_, shown) if shown.is_empty());
+        match matches!(block, Block::Heading(_)) && self.cells.iter().all(is_silent) {
+            true => self.cells.insert(0, Cell::Markdown(text[1..].into())),
+            false => self.markdown(text),
+        }
     }
 
     fn add(&mut self, ran: &Ran<'a>) {

@@ -104,6 +104,7 @@ def test_the_first_request_loses_no_message(kernel: Kernel) -> None:
         ('table(["<a>"], [[7]])', "text/html", "&lt;a&gt;", "<a>"),
         ('minimize("x^4 + x", [1])', "text/html", 'type="range"', "slider"),
         (":replay", "text/html", "<table", "hard-case"),
+        ('note("$5, `$6`, $x$")', "text/markdown", r"<span>\$</span>5, `$6`, $x$", "$5"),
         ("minimize?", "text/html", "Example", "minimize(f"),
     ],
 )

@@ -33,6 +33,25 @@ pub(super) fn to_html(note: &str) -> String {
     html
 }
 
+/// `markdown` for Jupyter, which would pair even escaped dollar signs unless each is in an element.
+pub(super) fn for_jupyter(markdown: &str) -> String {
+    let (mut shielded, mut copied, mut in_code) = (String::new(), 0, false);
+    for (event, range) in source::parser(markdown).into_offset_iter() {
+        match event {
+            Event::Start(Tag::CodeBlock(_)) => in_code = true,
+            Event::End(TagEnd::CodeBlock) => in_code = false,
+            Event::Text(text) if !in_code && text.starts_with('$') => {
+                if let Some(before) = markdown[copied..range.start].strip_suffix('\\') {
+                    shielded.extend([before, r"<span>\$</span>"]);
+                    copied = range.start + 1;
+                }
+            }
+            _ => {}
+        }
+    }
+    shielded + &markdown[copied..]
+}
+
 /// The text of the heading that a note begins with, and the rest of the note.
 pub(super) fn opening_heading(note: &str) -> Option<(String, &str)> {
     let mut events = source::parser(note).into_offset_iter();
