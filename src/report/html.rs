@@ -30,16 +30,16 @@ pub(super) fn render(document: &Document) -> Result<String> {
     ))
 }
 
-/// Blocks with their style, for a page that is another program's. Several can share a page.
-pub(super) fn fragment(all: &[Block], digits: usize) -> Result<String> {
-    let body = printable(&blocks(all, digits)?);
+/// `body` with its style, for a page that is another program's. Several can share a page.
+pub(super) fn fragment(body: &str) -> String {
+    let body = printable(body);
     // The last two classes keep MathJax from reading dollar signs in it.
-    Ok(format!(
+    format!(
         "<style>{STYLE}</style><div class=\"trustlab alone tex2jax_ignore mathjax_ignore\">{body}</div>"
-    ))
+    )
 }
 
-fn blocks(blocks: &[Block], digits: usize) -> Result<String> {
+pub(super) fn blocks(blocks: &[Block], digits: usize) -> Result<String> {
     blocks.iter().map(|one| Ok(block(one, digits)? + "\n")).collect()
 }
 
@@ -68,7 +68,7 @@ fn block(block: &Block, digits: usize) -> Result<String> {
         Block::Table(grid) => table(grid, digits),
         Block::Figure(figure) => figure.to_svg()?,
         Block::Fitted(fit, run) => figure::fit(fit, run)?.to_svg()?,
-        Block::Slider(run) => slider(run, digits)?,
+        Block::Slider(run) => slider(run, MOST_FRAMES, digits)?,
     })
 }
 
@@ -112,9 +112,10 @@ fn table(table: &Table, digits: usize) -> String {
     format!("<div class=\"wide\"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>")
 }
 
-fn slider(run: &Run, digits: usize) -> Result<String> {
+/// Empty if the run has no trial to show.
+pub(super) fn slider(run: &Run, most_frames: usize, digits: usize) -> Result<String> {
     let kept: Vec<_> = run.trials().iter().filter(|trial| trial.detail.is_some()).collect();
-    let count = kept.len().min(MOST_FRAMES);
+    let count = kept.len().min(most_frames);
     let mut frames = String::new();
     for place in 0..count {
         let trial = kept[place * (kept.len() - 1) / (count - 1).max(1)];

@@ -5,7 +5,12 @@ use serde_json::{Value, json};
 use super::figure;
 use super::{Block, Screen, Typeset, html, markdown, note};
 use crate::error::Result;
+use crate::run::Run;
 use crate::symbolic::Notation;
+
+const MOST_FRAMES: usize = 60;
+/// The frames of a slider, times the numbers in its Hessian or its residuals, are at most this.
+const SLIDER_WORK: usize = 24_000;
 
 pub enum Output {
     /// Lines for standard output, with their ends.
@@ -71,19 +76,34 @@ fn rich(part: &[Block], digits: usize) -> Result<Option<Value>> {
         [Block::Fitted(fit, run)] => {
             return rich(&[Block::Figure(figure::fit(fit, run)?.into())], digits);
         }
-        [Block::Slider(run)] if run.trials().iter().all(|trial| trial.detail.is_none()) => {
-            return Ok(None);
-        }
-        [Block::Slider(_)] => {
+        [Block::Slider(run)] => {
+            let slider = html::slider(run, frames(run), digits)?;
+            if slider.is_empty() {
+                return Ok(None);
+            }
             text = "(A slider through the trials, which needs HTML.)".into();
-            ("text/html", as_images(&html::fragment(part, digits)?))
+            ("text/html", html::fragment(&as_images(&slider)))
         }
         [block @ (Block::Heading(_) | Block::Note(_))] => {
             ("text/markdown", prose(block).unwrap_or_default())
         }
-        _ => ("text/html", html::fragment(part, digits)?),
+        _ => ("text/html", html::fragment(&html::blocks(part, digits)?)),
     };
     Ok(Some(json!({"text/plain": text, kind: content})))
+}
+
+/// A slider comes unasked with every run, so it must cost little and change nothing. Each frame
+/// evaluates the function on a grid, which would run the user's closures.
+fn frames(run: &Run) -> usize {
+    let objective = run.objective();
+    if objective.is_code() {
+        return 0;
+    }
+    let rows = objective.residuals(run.x()).map_or(0, |residuals| residuals.len());
+    match SLIDER_WORK / run.x().len().saturating_pow(2).max(rows).max(1) {
+        0 | 1 => 0,
+        frames => frames.min(MOST_FRAMES),
+    }
 }
 
 /// `html` with each SVG in an `img`, where it can run no code. Only there does Jupyter show one in

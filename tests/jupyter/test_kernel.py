@@ -115,6 +115,20 @@ def test_each_form_comes_with_plain_text(
     assert any(rich in form.get(kind, "") and plain in form["text/plain"] for form in forms)
 
 
+def test_showing_a_run_calls_no_closure_and_draws_no_large_problem(kernel: Kernel) -> None:
+    kernel.run("let calls = 0; fn bowl(x) { (x[0] - 1)^2 + x[1]^4 }")
+    for run in [
+        "minimize(|x| { calls += 1; bowl(x) }, [3, 2])",
+        "maximize(|x| { calls += 1; -bowl(x) }, [3, 2], #{max_iter: 3})",
+        "lsq(|x| { calls += 1; [x[0] - 1, x[1]] }, [3, 2])",
+        'minimize("x^2 + y^2", [3, 2], #{strategy: |g, h, r| { calls += 1; -g/9 }, max_iter: 3})',
+    ]:
+        before = kernel.run(f"let r = {run}; calls").value()
+        kernel.run("r")
+        assert kernel.run("calls").value() == before, run
+    assert len(kernel.run('minimize("sum(i, 1, n, (x[i] - i)^2)", zeros(200))').forms()) == 1
+
+
 def test_a_failed_cell_changes_nothing_and_has_its_carets(kernel: Kernel) -> None:
     kernel.run("let a = 1; def f(x) = x\n1/3")
     failed = kernel.run("a = 2; def f(x) = 2x\nfn g() { 1 }\n7\n:digits 2\nlet b = a + oops;")
