@@ -20,6 +20,8 @@ jobs:
       run:
         shell: bash
     steps:
+      # Scripts are built into the program, and must keep their line ends.
+      - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:

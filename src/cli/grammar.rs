@@ -10,7 +10,7 @@ use crate::problem::FIT_OPTIONS;
 use crate::prove::BUDGET_HELP;
 use crate::report::{Block, Report, record};
 use crate::run::{OPTIONS, choices};
-use crate::script::{REPLAYS, replay_summary};
+use crate::script::{REPLAYS, replay_groups, replay_summary};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -150,8 +150,8 @@ fn run_options() -> [Arg; 6] {
 fn arguments_of(name: &str, command: Command) -> Command {
     match name {
         "replay" => {
-            let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).collect());
-            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help(GROUPS)
+            let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).chain(replay_groups().map(|group| (group, "A group of these examples"))).collect());
+            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help("With --export FOLDER, each example becomes a Jupyter notebook in that folder.")
         }
         "diff" => command.args(formula_options()).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
         "step" => command
@@ -211,8 +211,6 @@ fn arguments_of(name: &str, command: Command) -> Command {
         _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
     }
 }
-
-const GROUPS: &str = "NAME may also be a group: thesis, report, descent, constraints, kinks, beyond or all. --export FOLDER writes each of its examples as a Jupyter notebook.";
 
 const LISTS: &str = "Each solver option may be a list, as --strategy hook,dogleg --rule thesis,auto. Every combination runs.";
 

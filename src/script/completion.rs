@@ -3,6 +3,7 @@
 use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::COMMANDS;
+use super::function::Definition;
 use super::lexer::{KEYWORDS, Kind, is_name_part, tokenize};
 use super::library::builtins;
 use super::notebook::Notebook;
@@ -39,6 +40,17 @@ fn open_brackets(code: &str) -> Vec<(&str, &str)> {
     open
 }
 
+/// The names that `code`, which has not yet run, gives to variables and functions.
+fn declared(code: &str) -> Vec<String> {
+    let tokens = tokenize(code);
+    let formulas = tokens.iter().filter(|token| token.kind == Kind::Definition);
+    let formulas = formulas.filter_map(|token| Some(Definition::split(token.text).ok()?.name));
+    let others = tokens.windows(2).filter(|pair| {
+        ["let", "const", "fn", "for"].contains(&pair[0].text) && pair[1].kind == Kind::Name
+    });
+    owned(formulas.chain(others.map(|pair| pair[1].text)))
+}
+
 /// The function whose arguments are being typed at the end of `code`.
 pub fn open_call(code: &str) -> Option<&str> {
     open_brackets(code).into_iter().rfind(|(bracket, _)| *bracket == "(").map(|(_, name)| name)
@@ -71,8 +83,10 @@ impl Completer {
     /// The byte at which the last word of `before` begins, and what may replace it.
     pub fn complete(&self, before: &str) -> (usize, Vec<Pair>) {
         let Some((start, mut names)) = self.candidates(before) else {
-            let paths = FilenameCompleter::new().complete_path(before, before.len());
-            return paths.unwrap_or((before.len(), Vec::new()));
+            let line = before.rsplit('\n').next().unwrap_or_default();
+            let paths = FilenameCompleter::new().complete_path(line, line.len());
+            let (start, paths) = paths.unwrap_or((line.len(), Vec::new()));
+            return (before.len() - line.len() + start, paths);
         };
         names.retain(|name| name.starts_with(&before[start..]));
         names.sort_unstable();
@@ -102,7 +116,9 @@ impl Completer {
         }
         let (tokens, open) = (tokenize(before), open_brackets(before));
         let start = before.trim_end_matches(is_name_part).len();
-        let variables = || self.variables.iter().map(|(name, _)| name.clone());
+        let variables = || {
+            self.variables.iter().map(|(name, _)| name.clone()).chain(declared(&before[..start]))
+        };
         match &tokens[..] {
             [.., last] if last.kind == Kind::Definition => {
                 Some((start, variables().chain(owned(function_names())).collect()))

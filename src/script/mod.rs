@@ -13,6 +13,7 @@ mod engine;
 mod entries;
 mod entry;
 mod errors;
+mod evaluation;
 mod frontend;
 mod function;
 mod growth;
@@ -61,7 +62,7 @@ pub use journal::Journal;
 pub use lexer::{KEYWORDS, Kind, has_effects, is_incomplete, tokenize};
 pub use notebook::{Echo, Notebook};
 pub use progress::Progress;
-pub use replays::{REPLAYS, replay_group, replay_list, replay_summary};
+pub use replays::{REPLAYS, replay_group, replay_groups, replay_list, replay_summary};
 pub use session::Session;
 pub use submission::last_entry;
 

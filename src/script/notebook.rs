@@ -1,25 +1,19 @@
 //! A notebook: cells that run one after another in one scope. A script is a notebook of one cell.
 
-use std::cell::LazyCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use rhai::{AST, Dynamic, Engine, Scope};
+use rhai::{Dynamic, Engine, Scope};
 
 use super::checkpoint::Checkpoint;
-use super::errors::Thrown;
 use super::host::Host;
 use super::journal::Journal;
 use super::lexer::ends_in_semicolon;
-use super::linking::Origin;
-use super::log::{Event, Passage};
-use super::namespace::Namespace;
-use super::program::Source;
-use super::rewrite::{Names, Rewritten};
+use super::log::Passage;
 use super::variables::{self, Variables};
-use super::{capture, engine, library, registry, replays, saved, value};
+use super::{engine, library, registry, replays, saved, value};
 use crate::error::{Error, Result, fail};
 use crate::problem::Job;
 use crate::report::{Block, Field};
@@ -38,9 +32,9 @@ pub enum Echo {
 }
 
 pub struct Notebook {
-    host: Arc<Host>,
-    engine: Arc<Engine>,
-    scope: Scope<'static>,
+    pub(super) host: Arc<Host>,
+    pub(super) engine: Arc<Engine>,
+    pub(super) scope: Scope<'static>,
     /// The cells that worked, with their numbers.
     cells: Vec<(usize, String)>,
     /// The number of the next cell.
@@ -177,6 +171,7 @@ impl Notebook {
     pub(super) fn forget(&mut self, checkpoint: &Checkpoint) {
         self.cells.truncate(checkpoint.cells);
         self.next = checkpoint.next;
+        self.interrupted_cell.take_if(|number| *number >= checkpoint.next);
         checkpoint.forget(&self.host, &mut self.scope);
     }
 
@@ -235,74 +230,6 @@ impl Notebook {
         });
         journal.log(|log| log.end(begun, outcome.is_ok()));
         outcome
-    }
-
-    fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
-        limits::check(source.len() as f64, limits::FORMULA_BYTES, "bytes in a script")?;
-        let functions = LazyCell::new(|| self.function_names());
-        self.host.shared().program.variables = self.variables().names();
-        let program = self.host.shared().program.clone();
-        let constants = self.scope.iter_raw().filter(|(_, is_constant, _)| *is_constant);
-        let origin = Origin {
-            earlier_constants: &constants.map(|(name, ..)| name.into()).collect::<Vec<_>>(),
-            file: file.unwrap_or_default(),
-            earlier_functions: &program.function_names(),
-            may_go_on: !program.is_complete,
-            ..Origin::default()
-        };
-        let variables = self.scope.iter_raw().map(|(name, ..)| name.to_string());
-        let variables = variables.chain(program.lent.keys().cloned()).collect();
-        let definitions =
-            program.definitions(Namespace::default()).map(|own| own.name.clone()).collect();
-        let is_function = &|name: &str| functions.iter().any(|known| known == name);
-        let strings =
-            &|| self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)).collect();
-        let names = Names { variables, definitions, strings, is_function, origin };
-        let script = Rewritten::new(source, names).map_err(|error| match file {
-            Some(file) => error.within(file),
-            None => error,
-        })?;
-        drop(functions);
-        let source = Arc::new(Source { script, file: file.map(String::from), cell: self.next });
-        let outcome = self
-            .compile(&source)
-            .and_then(|ast| self.engine.eval_ast_with_scope::<Dynamic>(&mut self.scope, &ast));
-        self.host.is_exiting.store(false, Ordering::Relaxed);
-        self.exit_status = self.host.shared().exit_status.take();
-        match outcome {
-            _ if self.exit_status.is_some() => Ok(Dynamic::UNIT),
-            // A solver that Ctrl-C has stopped returns normally, and may be the last thing in the cell.
-            _ if self.host.cancel.is_raised() => Err(Error::new("interrupted")),
-            Ok(value) => Ok(value.flatten()),
-            Err(error) => {
-                let known = [self.variables().names(), self.function_names()].concat();
-                Err(self.host.explainer(&known).of_script(*error, &source))
-            }
-        }
-    }
-
-    /// The cell, after the imports of the earlier ones and with all the functions so far.
-    fn compile(&self, source: &Arc<Source>) -> Thrown<AST> {
-        self.host.shared().program.cell = source.cell;
-        let own = self.engine.compile(&source.script.text)?;
-        let program = &mut self.host.shared().program;
-        program.add(source, &own);
-        let again = program.imports.keys().map(|name| format!("import \"{name}\" as {name};"));
-        let imports = self.engine.compile(again.collect::<String>())?;
-        let mut statements = imports.statements().to_vec();
-        // A script tells the log when it comes to each statement, so that it can be cut into cells.
-        let telling =
-            self.engine.compile(if program.is_complete { "__statement();" } else { "" })?;
-        let mut lines = Vec::new();
-        for statement in own.statements() {
-            if let Some(line) = statement.position().line() {
-                lines.push(line);
-                statements.extend_from_slice(telling.statements());
-            }
-            statements.push(statement.clone());
-        }
-        self.host.journal.log(|log| log.0.push(Event::Lines(lines)));
-        Ok(AST::new(statements, program.functions.clone()))
     }
 
     pub fn variables(&self) -> Variables<'_> {

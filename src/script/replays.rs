@@ -55,6 +55,10 @@ pub fn as_cell(source: &str, file: &str) -> String {
     text
 }
 
+pub fn replay_groups() -> impl Iterator<Item = &'static str> {
+    GROUPS.iter().map(|(group, _)| *group).chain(["all"])
+}
+
 /// The examples of a group, such as `thesis` or `all`.
 pub fn replay_group(name: &str) -> Option<Vec<&'static str>> {
     let groups = GROUPS.iter().filter(|(group, _)| [*group, "all"].contains(&name));

@@ -110,6 +110,9 @@ impl Session {
                 journal.retract(mark);
                 outcome?;
                 say(format!("Wrote {}.", path.display()));
+                if files::extension(&path) == "ipynb" {
+                    self.warn_of_lost_run();
+                }
             }
             _ => return Err(Error::unknown("command", name, &COMMANDS.map(|(name, ..)| name))),
         }
@@ -144,11 +147,15 @@ impl Session {
         }
         self.journal.write_file(&path, self.notebook.to_script().as_bytes(), replace)?;
         self.journal.tell(&[Block::Text(format!("Wrote {}.", path.display()))]);
+        self.warn_of_lost_run();
+        Ok(())
+    }
+
+    fn warn_of_lost_run(&self) {
         if self.notebook.interrupted_cell.is_some() {
             self.journal.frontend.warn(&Error::new(
                 "a run that Ctrl-C stopped is not saved, so a cell that uses it will not run again",
             ));
         }
-        Ok(())
     }
 }

@@ -69,22 +69,24 @@ pub fn statements(source: &str) -> (Vec<Statement<'_>>, &str) {
 impl Statement<'_> {
     /// The function, if it is one call and no more.
     pub fn call(&self) -> Option<&str> {
-        let tokens = match &self.tokens[..] {
-            [rest @ .., last] if last.text == ";" => rest,
-            all => all,
-        };
-        let [name, inside @ .., _] = tokens else { return None };
-        let mut depths = inside.iter().scan(0, |depth, token| {
-            *depth += nesting(token);
-            Some(*depth)
-        });
-        (inside.first()?.text == "(" && depths.all(|depth| depth > 0)).then_some(name.text)
+        (self.tokens.get(1)?.text == "(" && self.is_closed_at_end(1)).then_some(self.tokens[0].text)
     }
 
-    /// The name, if it is the definition of a `fn`.
+    /// The name, if it is the definition of a `fn` and no more.
     pub fn function(&self) -> Option<&str> {
         let at = self.tokens.iter().take(2).position(|token| token.text == "fn")?;
-        self.tokens.get(at + 1).map(|name| name.text)
+        let body = self.tokens.iter().position(|token| token.text == "{")?;
+        self.is_closed_at_end(body).then(|| self.tokens[at + 1].text)
+    }
+
+    /// Whether only a `;` may follow the partner of the bracket at `open`.
+    fn is_closed_at_end(&self, open: usize) -> bool {
+        let mut depth = 0;
+        let mut after = self.tokens[open..].iter().skip_while(|token| {
+            depth += nesting(token);
+            depth > 0
+        });
+        after.next().is_some() && after.all(|token| token.text == ";")
     }
 
     pub fn mentions(&self, name: &str) -> bool {

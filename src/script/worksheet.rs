@@ -130,8 +130,11 @@ impl<'a> Sheet<'a> {
             let quoted = serde_json::Value::from(arguments.clone());
             self.code(0, format!("const ARGS = {quoted};"), Vec::new());
         }
-        // The end of a cell would set this variable.
-        let is_whole = all.iter().any(|statement| statement.mentions("ans"));
+        // The end of a cell would set `ans`, and a `fn` cannot move if it shares its line.
+        let is_stuck =
+            |statement: &Statement| statement.mentions("fn") && statement.function().is_none();
+        let is_whole = all.iter().any(|statement| statement.mentions("ans"))
+            || all.iter().skip(1).any(is_stuck);
         let mut shown = &ran.shown[..];
         self.is_open = false;
         for statement in in_order(all, ran.end) {

@@ -103,6 +103,29 @@ async fn a_kernel_obeys_signed_requests_and_a_late_subscriber_misses_nothing() {
     assert!(kernel.0.wait().unwrap().success());
 }
 
+#[cfg(unix)]
+#[test]
+fn a_kernel_with_no_client_ends_with_the_program_that_started_it() {
+    use std::io::Read;
+    use std::process::Stdio;
+
+    let file = connection().0;
+    let folder = Folder::new().with("c.json", file.to_string());
+    let line = ["-c", "\"$0\" kernel c.json & read line", env!("CARGO_BIN_EXE_trustlab")];
+    let mut shell = folder.command("sh");
+    let mut parent = Kernel(shell.args(line).stdin(Stdio::piped()).spawn().unwrap());
+    let connect = |_| {
+        std::thread::sleep(Duration::from_millis(20));
+        std::net::TcpStream::connect(format!("127.0.0.1:{}", file["hb_port"])).ok()
+    };
+    let mut heartbeat = (0..10_000).find_map(connect).unwrap();
+    heartbeat.set_read_timeout(Some(Duration::from_secs(300))).unwrap();
+    // The kernel greets once it is serving, and the connection closes when it ends.
+    heartbeat.read_exact(&mut [0]).unwrap();
+    drop(parent.0.stdin.take());
+    heartbeat.read_to_end(&mut Vec::new()).unwrap();
+}
+
 #[test]
 fn a_bad_connection_file_or_a_taken_port_is_named() {
     let (good, _taken) = connection();
@@ -165,8 +188,8 @@ fn a_script_is_cut_into_prose_and_code_with_what_each_showed() {
     let folder = Folder::new();
     folder.run(&["-e", script, "--export", "s.ipynb"]).done();
     let wanted = [
-        "fn twice(n) { 2*n };",
         "(prose) # Title",
+        "fn twice(n) { 2*n };",
         "let a = [1];\nprint(twice(2)); // why => 4\n",
         "def f(x) = x;",
         "(prose) f is 3.\n\nMore.",
@@ -175,6 +198,11 @@ fn a_script_is_cut_into_prose_and_code_with_what_each_showed() {
     ];
     assert_eq!(outline(&folder, "s.ipynb"), wanted);
     assert_eq!(outline(&folder, "own.ipynb"), wanted[..6]);
+    // A function that shares its line cannot move, and the end of a cell would set `ans`.
+    for whole in ["print(g());\n\nfn g() { 1 } let b = 2;", "let ans = 1; 2;\n\nprint(ans);"] {
+        folder.run(&["-e", whole, "--export", "s.ipynb", "--force"]).done();
+        assert_eq!(outline(&folder, "s.ipynb"), [format!("{whole} => 1\n")]);
+    }
 }
 
 #[test]
