@@ -15,10 +15,14 @@ use crate::terminal::streams;
 
 pub struct Flags<'a>(pub &'a ArgMatches);
 
+/// The file that `@FILE` names. MATLAB's `@(x) …` is a formula, unless there is such a file.
+fn file(text: &str) -> Option<&str> {
+    text.strip_prefix('@').filter(|path| !path.starts_with('(') || Path::new(path).exists())
+}
+
 /// `text`, or the contents of the file that `@FILE` names.
 pub fn expanded(text: &str) -> Result<String> {
-    text.strip_prefix('@')
-        .map_or_else(|| Ok(text.into()), |path| streams::read_text(Path::new(path)))
+    file(text).map_or_else(|| Ok(text.into()), |path| streams::read_text(Path::new(path)))
 }
 
 impl Flags<'_> {
@@ -79,7 +83,7 @@ impl Flags<'_> {
         let source = expanded(text)?;
         Statement::parse(&source, shape, &subject_to).map_err(|error| {
             let is_sound = || Formula::parse(&source, shape, &subject_to.scope).is_ok();
-            match text.strip_prefix('@') {
+            match file(text) {
                 _ if !subject_to.texts.is_empty() && is_sound() => error.within("--subject-to"),
                 Some(path) => error.within(path),
                 None => error,

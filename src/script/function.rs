@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::lexer::KEYWORDS;
 use crate::error::{Result, fail};
 use crate::problem::Compiled;
-use crate::symbolic::{Formula, Scope, Shape, is_name, is_reserved};
+use crate::symbolic::{Formula, Scope, Shape, is_name, is_pasted, is_reserved};
 use crate::task::{Goal, Objective};
 
 #[derive(Clone)]
@@ -26,8 +26,10 @@ impl Function {
     /// A list, if `is_list` or if the text can only be one.
     pub fn parse(source: &str, scope: &Scope, is_list: bool) -> Result<Self> {
         let scalar = || Formula::parse(source, Shape::Scalar, scope);
-        let is_list =
-            is_list || (source.contains(';') || source.contains("each")) && scalar().is_err();
+        // A last `;` makes a list of one item, unless it ends a statement of another language.
+        let is_list = is_list
+            || source.trim_end().ends_with(';') && !is_pasted(source, scope)
+            || (source.contains(';') || source.contains("each")) && scalar().is_err();
         let formula = if is_list { Formula::parse(source, Shape::List, scope) } else { scalar() };
         Ok(Self::new("f", Arc::new(formula?), is_list))
     }

@@ -1,13 +1,53 @@
 //! Finds the variables that a function of the same name would hide in a call.
 //!
 //! Whether such a variable holds a closure shows only when the script runs, so a check is added
-//! where the variable begins.
+//! where the variable begins. A function that [`gives_way`] hides no closure and no formula.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::code::{Code, Edit};
 use super::lexer::Kind;
 use super::linking::Links;
+use crate::symbolic::{is_function, is_reserved};
+
+/// Whether the built-in function `name` yields to a variable of that name that can be called.
+pub fn gives_way(name: &str) -> bool {
+    is_function(name) && !is_reserved(name)
+}
+
+/// The calls of functions that give way, where a variable of the same name may be in scope.
+/// Only there may the variable be named, since a closure fails to capture what is not defined.
+pub fn contested_calls(code: &Code, earlier: &BTreeSet<String>) -> BTreeSet<usize> {
+    let (mut calls, mut scope_ends) = (BTreeSet::new(), BTreeMap::<&str, usize>::new());
+    let (mut block_ends, mut function_end) = (Vec::new(), 0);
+    for (at, token) in code.tokens.iter().enumerate() {
+        function_end = code.function_end(at).unwrap_or(function_end);
+        block_ends.pop_if(|end| *end <= at);
+        block_ends.extend(code.partners[at].filter(|_| token.text == "{"));
+        if !code.is_free_name(at) || !gives_way(token.text) || code.text(at + 1) == ":" {
+            continue;
+        }
+        let end = scope_ends.entry(token.text).or_default();
+        if code.text(at + 1) != "(" {
+            let outermost = if at < function_end { function_end } else { usize::MAX };
+            *end = (*end).max(block_ends.last().copied().unwrap_or(outermost));
+        } else if at < *end || at >= function_end && earlier.contains(token.text) {
+            calls.insert(at);
+        }
+    }
+    calls
+}
+
+/// Makes the call at `at` go to the variable if that can be called, and else to the function.
+pub fn contest(code: &Code, at: usize, links: &Links) -> Option<[Edit; 3]> {
+    let close = code.partners[at + 1].filter(|close| code.text(*close) == ")")?;
+    let name = links.name(code.text(at));
+    Some([
+        code.prepend(at, format!("invoke(__callee(\"{name}\", if is_def_var(\"{name}\") {{ ")),
+        code.replace(at + 1, " }),["),
+        code.replace(close, "])"),
+    ])
+}
 
 /// `earlier` variables exist before the script runs. `hides` tells the names whose calls go to a function.
 pub fn checks(

@@ -43,9 +43,17 @@ impl Rewritten {
         let own_functions = declare(&code, source, &mut names)?;
         let links = Links::new(&code, &names.origin);
         let mut edits = links.edits(&code, names.origin.file);
+        let is_own_function = |name: &str| {
+            own_functions.contains(name)
+                || names.origin.earlier_functions.iter().any(|earlier| earlier == name)
+        };
+        let gives_way = |name: &str| hiding::gives_way(name) && !is_own_function(name);
+        let contested = hiding::contested_calls(&code, &earlier);
         edits.extend(hiding::checks(&code, &earlier, &links, |name| {
             own_functions.contains(name)
-                || !names.definitions.contains(name) && (names.is_function)(name)
+                || !names.definitions.contains(name)
+                    && (names.is_function)(name)
+                    && !gives_way(name)
         }));
         if source.starts_with("#!") {
             edits.push((0, 2, "//".into()));
@@ -68,9 +76,8 @@ impl Rewritten {
             if token.kind == Kind::Definition {
                 edits.push(code.replace(at, definition(token.text, &names, &links)?));
             } else if let Some(method) = in_place::as_method(&code, at, &links)
-                && !own_functions.contains(token.text)
+                && !is_own_function(token.text)
                 && !names.definitions.contains(token.text)
-                && !names.origin.earlier_functions.iter().any(|name| name == token.text)
                 && !constants.contains(code.text(at + 2))
                 // A later cell may yet define a function of this name for a `fn` to call.
                 && !(names.origin.may_go_on && at < function_end)
@@ -93,6 +100,8 @@ impl Rewritten {
                     code.replace(at + 1, ",["),
                     code.replace(close, "])"),
                 ]);
+            } else if contested.contains(&at) && gives_way(token.text) {
+                edits.extend(hiding::contest(&code, at, &links).into_iter().flatten());
             } else if code.is_negation(at)
                 && let Some((end, true)) = ends[at + 1]
             {

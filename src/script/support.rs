@@ -28,6 +28,10 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
                 .map_err(|error| errors::thrown(&error, context.call_position())),
         }
     });
+    registry.add_raw("__callee", &[ANY, ANY], |_, given| match is_callable(given[1]) {
+        true => Ok(given[1].take()),
+        false => FnPtr::new(given[0].to_string()).map(Dynamic::from),
+    });
     registry.add("__literal", &[ARRAY], |given| {
         given[0].set_tag(LITERAL.into());
         Ok(given[0].take())
@@ -53,11 +57,15 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     });
     let watcher = host.clone();
     registry.add("__check_hidden", &[ANY, ANY], move |given| {
-        if given[0].is_fnptr() || given[0].is::<Function>() {
+        if is_callable(given[0]) {
             watcher.warn_once(hidden(&watcher, &given[1].to_string(), given[0]));
         }
         Ok(Dynamic::UNIT)
     });
+}
+
+fn is_callable(value: &Dynamic) -> bool {
+    value.is_fnptr() || value.is::<Function>()
 }
 
 fn hidden(host: &Host, name: &str, value: &Dynamic) -> Error {

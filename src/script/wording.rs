@@ -6,6 +6,7 @@ use super::namespace::as_typed;
 use super::value::to_text;
 use crate::error::{Error, nearest};
 use crate::limits;
+use crate::symbolic::{advice, is_function, is_library, is_name, is_slip};
 
 /// Why a script is stopped between two operations.
 #[derive(Clone, Copy)]
@@ -19,7 +20,9 @@ pub enum Stop {
 pub type Usage = fn(&str) -> Option<String>;
 
 fn suggest(error: Error, name: &str, known: &[String], otherwise: &str) -> Error {
-    let near = nearest(name, known).filter(|near| *near != name && name.len() > 1);
+    // A near miss of a mathematical function may be another function.
+    let is_safe = |near: &&str| !is_function(near) || is_slip(name, near);
+    let near = nearest(name, known).filter(|near| *near != name && name.len() > 1).filter(is_safe);
     error.hint(near.map_or(otherwise.into(), |near| format!("did you mean `{near}`?")))
 }
 
@@ -46,6 +49,10 @@ pub fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Err
         )),
         EvalAltResult::ErrorVariableNotFound(name, _) => {
             let name = &as_typed(name);
+            if is_library(name) {
+                return Error::new(format!("`{name}` is not defined"))
+                    .hint(format!("write exp(x) and pi without `{name}.`"));
+            }
             let otherwise = "give it a value with `let`; or for a formula, write def f(x) = x^2";
             suggest(Error::new(format!("`{name}` is not defined")), name, known, otherwise)
         }
@@ -101,6 +108,11 @@ pub fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Err
     }
 }
 
+/// Whether `advice` keeps clear of what only a formula can say.
+fn serves_scripts(advice: &str) -> bool {
+    !["if(", "mod(", "(i, 1, n"].iter().any(|form| advice.contains(form))
+}
+
 fn missing_function(signature: &str, known: &[String], usage: Usage) -> Error {
     let (name, types) = signature.split_once(" (").unwrap_or((signature, ")"));
     let types = types
@@ -117,8 +129,11 @@ fn missing_function(signature: &str, known: &[String], usage: Usage) -> Error {
         None if name.contains("::") => {
             Error::new(format!("the module has no function `{name}` that takes ({types}"))
         }
-        None if known.iter().any(|known| known == name) || !crate::symbolic::is_name(name) => {
+        None if known.iter().any(|known| known == name) || !is_name(name) => {
             Error::new(format!("`{name}` does not work on ({types}"))
+        }
+        None if let Some(advice) = advice(name).filter(|advice| serves_scripts(advice)) => {
+            Error::new(format!("unknown function `{name}`")).hint(advice)
         }
         None => suggest(
             Error::new(format!("unknown function `{name}`")),

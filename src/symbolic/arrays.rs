@@ -104,7 +104,12 @@ impl<'a> Parser<'a> {
             }
             let is_invalid = |value: &f64| *value < 1.0 || value.fract() != 0.0;
             if let Some(value) = self.graph.as_number(subscripts).filter(is_invalid) {
-                fail!("{name}[{value}] is out of range"; "indices are whole numbers from 1");
+                let python = match value {
+                    0.0 => ", so add 1 to every index of a Python formula",
+                    -1.0 => ", and the last is n",
+                    _ => "",
+                };
+                fail!("{name}[{value}] is out of range"; "indices are whole numbers from 1{python}");
             }
             Node::Element(subscripts)
         } else if let Some(variable) = self.shaped_variable(name) {

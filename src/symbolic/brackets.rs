@@ -13,6 +13,23 @@ pub fn depths(tokens: &[Token]) -> impl Iterator<Item = (usize, usize)> {
     })
 }
 
+/// For each bracket, the place of the one that matches it.
+pub fn partners(tokens: &[Token]) -> Vec<Option<usize>> {
+    let (mut partners, mut open) = (vec![None; tokens.len()], Vec::new());
+    for (at, token) in tokens.iter().enumerate() {
+        if token.opens() {
+            open.push(at);
+        } else if token.closes() {
+            // Past a bracket of the wrong kind, nothing that is open can be matched.
+            match open.pop().filter(|opener| tokens[*opener].is("(") == token.is(")")) {
+                Some(opener) => (partners[opener], partners[at]) = (Some(at), Some(opener)),
+                None => open.clear(),
+            }
+        }
+    }
+    partners
+}
+
 /// The places of the tokens that no bracket encloses.
 pub fn outermost(tokens: &[Token]) -> impl Iterator<Item = usize> {
     depths(tokens).filter(|(_, depth)| *depth == 0).map(|(at, _)| at)

@@ -6,6 +6,7 @@ use super::lexer::Text;
 use super::notation::Notation;
 use super::operation::Binary;
 use super::parser::Parser;
+use super::pasted;
 use super::relation::Relation;
 use super::scope::Scope;
 use super::syntax::Shape;
@@ -22,10 +23,6 @@ pub struct Constraints {
     pub relations: Vec<Relation>,
 }
 
-fn tokenized<'a>(sources: impl Iterator<Item = &'a str>) -> Result<Vec<Text<'a>>> {
-    sources.map(Text::new).collect()
-}
-
 impl Constraints {
     /// Reads an objective and its constraints. Undeclared variables are those of both.
     pub fn with_objective(
@@ -34,8 +31,10 @@ impl Constraints {
         texts: &[impl AsRef<str>],
         scope: &Scope,
     ) -> Result<(Formula, Self)> {
-        let texts = tokenized([objective].into_iter().chain(texts.iter().map(AsRef::as_ref)))?;
-        let mut parser = Parser::new(&texts, scope, None)?;
+        let sources = [objective].into_iter().chain(texts.iter().map(AsRef::as_ref));
+        let texts = pasted::texts(sources, scope, None)?;
+        let scope = scope.declaring(texts[0].parameters.as_ref());
+        let mut parser = Parser::new(&texts, &scope, None)?;
         let roots = parser.roots(&texts[0], shape)?;
         Self::read(parser, &texts[1..], &roots)
     }
@@ -46,7 +45,8 @@ impl Constraints {
         texts: &[impl AsRef<str>],
         scope: &Scope,
     ) -> Result<(Formula, Self)> {
-        let texts = tokenized(texts.iter().map(AsRef::as_ref))?;
+        let texts =
+            pasted::texts(texts.iter().map(AsRef::as_ref), scope, Some(&objective.graph.symbols))?;
         let parser = Parser::new(&texts, scope, Some(objective.graph.clone()))?;
         Self::read(parser, &texts, &objective.roots)
     }

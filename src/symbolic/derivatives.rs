@@ -1,5 +1,6 @@
 //! Gradients and Hessians as formulas.
 
+use super::conditions::Facts;
 use super::{Formula, Graph, Id, Loop, LoopKind, Node, Notation, Scope, Shape};
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
@@ -59,7 +60,7 @@ impl Derivatives {
         };
         let gradient = rows
             .iter()
-            .map(|row| graph.tidy_derivative(root, *row, cancel))
+            .map(|row| graph.tidy_derivative(root, &[*row], cancel))
             .collect::<Result<_>>()?;
         Ok(Self { formula, rows, columns, gradient, cancel: cancel.clone() })
     }
@@ -88,7 +89,11 @@ impl Derivatives {
                 // Rules with indices of their own for rows and columns are not symmetric as written.
                 Some(earlier) if is_symmetric => Ok(earlier[i]),
                 _ if !present[i][j] => Ok(zero),
-                _ => self.formula.graph.tidy_derivative(*slope, *column, &self.cancel),
+                _ => self.formula.graph.tidy_derivative(
+                    *slope,
+                    &[*column, self.rows[i]],
+                    &self.cancel,
+                ),
             };
             let row = self.columns.iter().enumerate().map(entry).collect::<Result<_>>()?;
             hessian.push(row);
@@ -141,18 +146,42 @@ impl Formula {
                 }
             }
         };
-        let slope = work.graph.tidy_derivative(self.roots[0], variable, &Cancel::default())?;
+        let slope = work.graph.tidy_derivative(self.roots[0], &[variable], &Cancel::default())?;
         Ok(work.copied(&[slope], |node| node))
     }
 }
 
 impl Graph {
-    fn tidy_derivative(&mut self, root: Id, variable: Id, cancel: &Cancel) -> Result<Id> {
+    /// The derivative by the first of `variables`. The others are those that gave `root`.
+    fn tidy_derivative(&mut self, root: Id, variables: &[Id], cancel: &Cancel) -> Result<Id> {
         if cancel.is_raised() {
             fail!("interrupted");
         }
-        let slope = self.derivative(root, variable)?;
-        Ok(self.tidy(slope))
+        let mut slope = self.derivative(root, variables[0])?;
+        if self.varies_by_row(variables[0]) {
+            slope = self.by_cases(slope);
+        }
+        let facts = self.ranges(variables);
+        Ok(self.polished(slope, &facts))
+    }
+
+    /// That the indices of `variables` are in range.
+    fn ranges(&mut self, variables: &[Id]) -> Facts {
+        let (one, mut facts) = (self.number(1.0), Facts::default());
+        for variable in variables {
+            let (subscripts, ends) = match self.node(*variable) {
+                Node::Element(index) => (index, vec![self.make(Node::Size)]),
+                Node::Entry(number, subscripts) => {
+                    let shape = self.symbols.shape(number).to_vec();
+                    (subscripts, shape.into_iter().map(|end| self.number(end as f64)).collect())
+                }
+                _ => continue,
+            };
+            for (index, end) in self.subscripts(subscripts).into_iter().zip(ends) {
+                facts = facts.with_range(self, index, [one, end]);
+            }
+        }
+        facts
     }
 
     /// A scalar variable, or the entry of an array at these subscripts.

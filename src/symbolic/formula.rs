@@ -2,6 +2,7 @@
 
 use super::graph::{Graph, Id, Node};
 use super::notation::Notation;
+use super::spelling::constant_hint;
 use super::symbols::{Extent, subscripted};
 use crate::error::{Result, fail};
 use crate::limits;
@@ -99,10 +100,12 @@ impl Formula {
 
     /// Refuses a point of `n` numbers if the formula cannot take it.
     pub fn check_size(&self, n: usize) -> Result<()> {
+        let mut names = self.graph.symbols.variables.iter();
         match self.size() {
             Some(size) if size != n => fail!(
                 "the formula has {} ({}), but the point has {}", counted(size, "variable"), self.signature(), counted(n, "number");
-                "give one number for each variable, in that order"
+                "give one number for each variable, in that order{}",
+                names.find_map(|name| constant_hint(name)).map_or(String::new(), |hint| format!("; or {hint}"))
             ),
             _ => limits::check(n as f64, limits::VARIABLES, "variables"),
         }

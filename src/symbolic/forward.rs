@@ -25,24 +25,22 @@ impl Graph {
                 (Node::If(condition, then, otherwise), _) => {
                     self.choose(condition, slope_of(then), slope_of(otherwise))
                 }
+                // A tie goes to the first operand.
+                (Node::Binary(op @ (Binary::Min | Binary::Max), a, b), _) => {
+                    let sense = if op == Binary::Min {
+                        Binary::LessOrEqual
+                    } else {
+                        Binary::GreaterOrEqual
+                    };
+                    let condition = self.binary(sense, a, b);
+                    self.choose(condition, slope_of(a), slope_of(b))
+                }
                 _ => self.chained(id, slope_of),
             };
             slopes.insert(id, slope);
             self.check_size()?;
         }
         Ok(slopes.get(&root).copied().unwrap_or(zero))
-    }
-
-    /// 1 where two subscripts agree in every index, and else 0.
-    fn one_if_same(&mut self, subscripts: Id, wanted: Id) -> Id {
-        let mut same = None;
-        for (index, wanted) in self.subscripts(subscripts).into_iter().zip(self.subscripts(wanted))
-        {
-            let equal = self.binary(Binary::Equal, index, wanted);
-            same = self.both(same, Some(equal));
-        }
-        let one = self.number(1.0);
-        same.map_or(one, |same| self.only_if(same, one))
     }
 
     fn chained(&mut self, id: Id, slope_of: impl Fn(Id) -> Id) -> Id {
@@ -147,71 +145,5 @@ impl Graph {
             term = self.mul(term, others);
         }
         Ok(self.sum_of(Loop { kind: LoopKind::Sum, term, ..l }))
-    }
-
-    /// Splits off each part `if(i + c == k, t(i), 0)` of a sum, which is the one term t(k − c).
-    fn sum_of(&mut self, l: Loop) -> Id {
-        let part = |graph: &mut Self, term| limits::deep(|| graph.sum_of(Loop { term, ..l }));
-        match self.node(l.term) {
-            Node::Binary(op @ (Binary::Add | Binary::Sub), a, b)
-                if matches!(self.node(b), Node::If(..)) =>
-            {
-                let (a, b) = (part(self, a), part(self, b));
-                self.binary(op, a, b)
-            }
-            Node::If(condition, term, otherwise)
-                if self.is(otherwise, 0.0)
-                    && let Some((i, others)) = self.solved_clause(condition, l.index) =>
-            {
-                let (above, below) = (
-                    self.binary(Binary::GreaterOrEqual, i, l.from),
-                    self.binary(Binary::LessOrEqual, i, l.to),
-                );
-                let mut holds = self.only_if(above, below);
-                let term = self.substitute(term, l.index, i);
-                for clause in others {
-                    let clause = self.substitute(clause, l.index, i);
-                    holds = self.only_if(holds, clause);
-                }
-                self.only_if(holds, term)
-            }
-            _ => self.make(Node::Loop(l)),
-        }
-    }
-
-    /// The value of `index` that one clause of `a && b && …` fixes, and the other clauses.
-    fn solved_clause(&mut self, condition: Id, index: u32) -> Option<(Id, Vec<Id>)> {
-        let (mut clauses, mut pending) = (Vec::new(), vec![condition]);
-        // A condition on the variables could not guard the indices of the term.
-        let may_split = self.symbols.has_shapes() && !self.is_active(condition);
-        while let Some(id) = pending.pop() {
-            match self.node(id) {
-                Node::If(a, b, zero) if may_split && self.is(zero, 0.0) => pending.extend([b, a]),
-                _ => clauses.push(id),
-            }
-        }
-        let (place, value) = (0..clauses.len())
-            .find_map(|place| Some((place, self.solved(clauses[place], index)?)))?;
-        clauses.remove(place);
-        Some((value, clauses))
-    }
-
-    /// The value of `index` that makes `index ± c == k` hold.
-    fn solved(&mut self, condition: Id, index: u32) -> Option<Id> {
-        let Node::Binary(Binary::Equal, left, k) = self.node(condition) else { return None };
-        let i = self.make(Node::Index(index));
-        let is_whole = |c| self.as_number(c).is_some_and(|c| c.fract() == 0.0);
-        match self.node(left) {
-            _ if self.uses_index(k, index)
-                || !matches!(self.node(k), Node::Index(_) | Node::Number(_))
-                || self.as_number(k).is_some() && !is_whole(k) =>
-            {
-                None
-            }
-            _ if left == i => Some(k),
-            Node::Binary(Binary::Add, a, c) if a == i && is_whole(c) => Some(self.sub(k, c)),
-            Node::Binary(Binary::Sub, a, c) if a == i && is_whole(c) => Some(self.add(k, c)),
-            _ => None,
-        }
     }
 }

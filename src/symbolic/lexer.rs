@@ -14,9 +14,19 @@ pub enum Kind {
     Symbol(&'static str),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    Own,
+    /// Another language's spelling. Such a name is the built-in one, whatever the user defines.
+    Foreign,
+    /// Likewise, of a function that takes its two arguments in the other order there.
+    Reversed,
+}
+
 #[derive(Clone, Debug)]
 pub struct Token {
     pub kind: Kind,
+    pub origin: Origin,
     pub span: Range<usize>,
 }
 
@@ -42,12 +52,27 @@ impl Token {
 pub struct Text<'a> {
     pub source: &'a str,
     pub tokens: Vec<Token>,
+    /// The variables that a heading such as `@(x, y)` lists.
+    pub parameters: Option<Vec<String>>,
 }
 
 impl<'a> Text<'a> {
     pub fn new(source: &'a str) -> Result<Self> {
-        Ok(Self { source, tokens: tokenize(source)? })
+        let (parameters, start) = heading(source).unzip();
+        Ok(Self { source, tokens: tokens_from(source, start.unwrap_or(0))?, parameters })
     }
+}
+
+/// The variables and the end of MATLAB's `@(x, y)` or Python's `lambda x, y:`, after any `f =`.
+fn heading(source: &str) -> Option<(Vec<String>, usize)> {
+    let named = source.split_once('=').filter(|(name, _)| is_name(name.trim()));
+    let text = named.map_or(source, |(_, rest)| rest).trim_start();
+    let (list, body) = match text.strip_prefix("@(") {
+        Some(rest) => rest.split_once(')')?,
+        None => text.strip_prefix("lambda ")?.split_once(':')?,
+    };
+    let names: Vec<String> = list.split(',').map(|name| name.trim().into()).collect();
+    names.iter().all(|name| is_name(name)).then_some((names, source.len() - body.len()))
 }
 
 /// The bytes from the first of `tokens` to the last.
@@ -76,12 +101,17 @@ const SYMBOLS: [(&str, &[&str]); 20] = [
     ("<=", &["<=", "≤"]),
     (">=", &[">=", "≥"]),
     ("==", &["=="]),
-    ("!=", &["!=", "≠"]),
+    ("!=", &["!=", "≠", "~=", "<>"]),
     ("<", &["<"]),
     (">", &[">"]),
     ("=", &["="]),
     ("&&", &["&&"]),
     ("||", &["||"]),
+];
+/// The modules whose functions and constants go by their last name: `np.exp`, `scipy.special.erf`.
+const LIBRARIES: [&str; 15] = [
+    "np", "numpy", "math", "Math", "scipy", "special", "sp", "sc", "sympy", "sym", "mpmath", "mp",
+    "jax", "jnp", "torch",
 ];
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
 const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
@@ -107,13 +137,18 @@ pub fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
 }
 
+pub fn is_library(name: &str) -> bool {
+    LIBRARIES.contains(&name)
+}
+
 /// The distinct names in `source` that are not called, in order of appearance.
 pub fn names_in(source: &str) -> Result<Vec<String>> {
-    let tokens = tokenize(source)?;
+    let tokens = Text::new(source)?.tokens;
     let mut seen = rustc_hash::FxHashSet::default();
     let mut names = Vec::new();
     for (at, token) in tokens.iter().enumerate() {
         if let Kind::Name(name) = &token.kind
+            && token.origin == Origin::Own
             && !tokens.get(at + 1).is_some_and(|next| next.is("("))
             && seen.insert(name)
         {
@@ -124,23 +159,53 @@ pub fn names_in(source: &str) -> Result<Vec<String>> {
 }
 
 pub fn tokenize(source: &str) -> Result<Vec<Token>> {
+    tokens_from(source, 0)
+}
+
+fn tokens_from(source: &str, mut at: usize) -> Result<Vec<Token>> {
     crate::limits::check(source.len() as f64, crate::limits::FORMULA_BYTES, "bytes in a formula")?;
     let mut tokens = Vec::with_capacity(32);
-    let mut at = 0;
     while let Some(first) = source[at..].chars().next() {
         let rest = &source[at..];
         if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
             at += first.len_utf8();
         } else if first == '#' {
             at += rest.find('\n').unwrap_or(rest.len());
+        } else if rest.starts_with("...\n") || rest.starts_with("...\r") {
+            at += 3;
+        } else if let Some((kind, length)) = foreign_token(rest) {
+            tokens.push(Token { kind, origin: Origin::Foreign, span: at..at + length });
+            at += length;
         } else {
             let (kind, length) =
                 token(rest, first).map_err(|(error, length)| error.at(source, at..at + length))?;
-            tokens.push(Token { kind, span: at..at + length });
+            tokens.push(Token { kind, origin: Origin::Own, span: at..at + length });
             at += length;
         }
     }
     Ok(tokens)
+}
+
+/// MATLAB's `.^`, `.*` and `./`, or a name from a library.
+fn foreign_token(text: &str) -> Option<(Kind, usize)> {
+    if let Some(rest) = text.strip_prefix('.') {
+        let symbol = ["^", "*", "/"].into_iter().find(|symbol| rest.starts_with(symbol))?;
+        return Some((Kind::Symbol(symbol), 2));
+    }
+    let after = |at: usize| text.len() - text[at..].trim_start_matches(continues_name).len();
+    let goes_on =
+        |at: usize| text[at..].strip_prefix('.').is_some_and(|rest| rest.starts_with(starts_name));
+    let mut end = text
+        .starts_with(starts_name)
+        .then(|| after(0))
+        .filter(|end| goes_on(*end) && is_library(&text[..*end]))?;
+    while goes_on(end) {
+        end = after(end + 1);
+    }
+    // Any other module's `gamma` may be another function, and keeps its whole name.
+    let (modules, last) = text[..end].rsplit_once('.')?;
+    let name = if modules.split('.').all(is_library) { last } else { &text[..end] };
+    Some((Kind::Name(name.into()), end))
 }
 
 /// What is at the start of some text, and its length.
@@ -149,7 +214,7 @@ type Scanned = std::result::Result<(Kind, usize), (Error, usize)>;
 fn token(text: &str, first: char) -> Scanned {
     let run =
         |admits: &dyn Fn(char) -> bool| &text[..text.find(|c| !admits(c)).unwrap_or(text.len())];
-    if first.is_ascii_digit() || first == '.' {
+    if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
         return number(text, run(&|c| c.is_ascii_digit() || c == '.').len());
     }
     if starts_name(first) {
@@ -195,6 +260,12 @@ fn number(text: &str, mantissa: usize) -> Scanned {
         _ => mantissa,
     };
     let digits = &text[..length];
+    if text[length..].starts_with("*^") {
+        return Err((
+            Error::new("`*^` is Mathematica's exponent").hint("write 1.5e-3 for 1.5*^-3"),
+            length + 2,
+        ));
+    }
     match digits
         .parse()
         .ok()
@@ -209,8 +280,13 @@ fn number(text: &str, mantissa: usize) -> Scanned {
 fn stray(character: char) -> Error {
     let hint = match character {
         '|' => "write abs(x) for |x|",
-        '{' | '}' => "group with round brackets",
-        '%' => "write mod(a, b) for a remainder",
+        '{' | '}' => "group with round brackets, and write a sum as sum(i, 1, n, x[i]^2)",
+        '%' => "write mod(a, b) for a remainder, 0.05 for 5%, and # before a comment",
+        '.' => "write a name without its module, and a number as 0.5",
+        '$' => "write a cell as a plain name, such as A1",
+        '!' => "write gamma(x + 1) for a factorial",
+        ':' => "give the expression alone, and write a range of entries as sum(i, 1, n, x[i]^2)",
+        '\'' | '@' => "write a product of vectors as sum(i, 1, n, x[i]*x[i])",
         '\\' => "this looks like LaTeX: write a/b, sqrt(x) and a*b",
         '&' => "join conditions with &&",
         _ => "formulas use + - * / ^, brackets, numbers, names and functions",

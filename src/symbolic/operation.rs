@@ -1,7 +1,7 @@
 //! The functions and operators of the formula language, and their values.
 //!
-//! Errors are relative, in units of ε = 2⁻⁵², and hold where the value is a normal number. Each
-//! bound is at least twice the worst error that was measured against mpmath.
+//! Errors are relative, in units of ε = 2⁻⁵², and hold where the value is a normal number. They
+//! are not proven: each lies well above the worst that `tests/special_functions.py` finds.
 
 use crate::special;
 
@@ -135,6 +135,10 @@ pub fn function_names() -> Vec<&'static str> {
     functions().map(|(name, _)| name).chain(pairs).chain(OTHER_RESERVED).collect()
 }
 
+pub fn is_function(name: &str) -> bool {
+    Func::named(name).is_some() || Binary::named(name).is_some() || OTHER_RESERVED.contains(&name)
+}
+
 /// Whether `name` is a function even where it is not called, so that no definition can take it.
 pub fn is_reserved(name: &str) -> bool {
     FUNCTIONS.iter().any(|(known, _)| *known == name) || OTHER_RESERVED.contains(&name)
@@ -219,8 +223,8 @@ pub enum Binary {
     /// J of order a, which no variable moves, at b. The error is (16 + 2|a|)·ε·(|J(a)| + |J(a + 1)|)
     /// for a whole a ≥ 0. A fractional a needs b ≥ 0, and has 64 in place of 16.
     BesselJ,
-    /// I of order a at b, likewise, to (32 + |a|)·ε. For a fractional a < 0 the error is
-    /// 256ε·(|I(a)| + |I(a + 1)|).
+    /// I of order a at b, likewise, to (32 + |a|)·ε for a whole a. For a fractional one the error is
+    /// (64 + |a| + b/2)·ε·(|I(a)| + |I(a + 1)|).
     BesselI,
     /// The derivative of digamma of whole order a at b, to (8 + a)·ε. For b < 0 and an even a, the
     /// error is (8 + a)·ε·(|value| + a!·2ᵃ⁺²).
@@ -235,6 +239,17 @@ impl Binary {
     /// Its name as a function, if it has one.
     pub fn name(self) -> &'static str {
         PAIRS.into_iter().find(|(_, op)| *op == self).map_or("", |(name, _)| name)
+    }
+
+    /// The comparison that holds with the operands exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::Greater => Self::Less,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            other => other,
+        }
     }
 
     /// Whether the first operand is an order, by which there is no derivative.

@@ -3,6 +3,7 @@
 use super::formula::Formula;
 use super::graph::{Graph, Id, Node};
 use super::parser::Parser;
+use super::spelling::constant_hint;
 use crate::error::{Result, fail};
 
 impl Graph {
@@ -44,7 +45,8 @@ impl Formula {
         };
         fail!(
             "{subject} no value, and a number is needed here";
-            "write subs({name}, #{{{}}}); or set a value with `let`, and then define {name} again", values.join(", ")
+            "write subs({name}, #{{{}}}); or set a value with `let`, and then define {name} again{}", values.join(", "),
+            open.iter().find_map(|name| constant_hint(name)).map_or(String::new(), |hint| format!("; or {hint}"))
         )
     }
 }

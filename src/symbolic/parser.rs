@@ -4,15 +4,16 @@ use evalexpr::Operator;
 use rustc_hash::FxHashMap;
 
 use super::formula::Formula;
-use super::graph::{Graph, Id, Loop, LoopKind, Node};
-use super::lexer::{Kind, Text, Token};
-use super::operation::{Binary, Func, function_names, is_reserved};
+use super::graph::{Graph, Id, LoopKind, Node};
+use super::lexer::{Kind, Origin, Text, Token, written};
+use super::operation::{Binary, is_function, is_reserved};
+use super::pasted;
 use super::scope::Scope;
+use super::spelling::constant_hint;
 use super::symbols::{Extent, subscripted};
 use super::syntax::{self, Shape};
 use crate::error::{Error, Result, fail, nearest};
 use crate::limits;
-use crate::number::counted;
 
 pub(super) type Tree = evalexpr::Node;
 
@@ -20,8 +21,8 @@ pub(super) type Tree = evalexpr::Node;
 pub(super) struct Parser<'a> {
     pub texts: &'a [Text<'a>],
     /// The text and the tokens that are being read.
-    source: &'a str,
-    tokens: &'a [Token],
+    pub source: &'a str,
+    pub tokens: &'a [Token],
     pub scope: &'a Scope,
     pub graph: Graph,
     pub variables: FxHashMap<String, u32>,
@@ -34,8 +35,9 @@ pub(super) struct Parser<'a> {
 
 impl Formula {
     pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<Self> {
-        let texts = [Text::new(source)?];
-        let mut parser = Parser::new(&texts, scope, None)?;
+        let texts = pasted::texts([source], scope, None)?;
+        let scope = scope.declaring(texts[0].parameters.as_ref());
+        let mut parser = Parser::new(&texts, &scope, None)?;
         let roots = parser.roots(&texts[0], shape)?;
         Ok(Self { graph: parser.graph, roots }.in_final_order())
     }
@@ -101,7 +103,12 @@ impl<'a> Parser<'a> {
     /// The roots of a whole text. Undeclared variables are numbered in order of appearance.
     pub fn roots(&mut self, text: &'a Text<'a>, shape: Shape) -> Result<Vec<Id>> {
         let mut roots = Vec::new();
-        let items = text.tokens.split(|token| shape == Shape::List && token.is(";"));
+        // MATLAB ends a statement with `;`.
+        let tokens = match &text.tokens[..] {
+            [tokens @ .., last] if last.is(";") => tokens,
+            tokens => tokens,
+        };
+        let items = tokens.split(|token| shape == Shape::List && token.is(";"));
         for item in items.filter(|item| !item.is_empty()) {
             self.read(text.source, item, shape, |parser, tree| {
                 match (shape, tree.operator(), tree.children()) {
@@ -157,7 +164,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn name_at(&self, at: usize) -> &'a str {
+    pub fn name_at(&self, at: usize) -> &'a str {
         self.tokens[at].name().unwrap_or_default()
     }
 
@@ -172,7 +179,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A residual, or an `each` of items.
-    fn item(&mut self, tree: &Tree) -> Result<Id> {
+    pub fn item(&mut self, tree: &Tree) -> Result<Id> {
         match (self.token_of(tree), tree.children()) {
             (Some(at), [_]) if self.name_at(at) == "each" => {
                 self.repeated(LoopKind::Each, &arguments(tree)).map_err(self.place(at))
@@ -200,7 +207,7 @@ impl<'a> Parser<'a> {
         self.expression(tree)
     }
 
-    fn condition(&mut self, tree: &Tree) -> Result<Id> {
+    pub fn condition(&mut self, tree: &Tree) -> Result<Id> {
         if !is_condition(tree) {
             fail!("a condition must be a comparison"; "write if(a < b, u, v)");
         }
@@ -229,7 +236,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn bound_index(&self, name: &str) -> Option<u32> {
+    pub fn bound_index(&self, name: &str) -> Option<u32> {
         self.bound.iter().copied().find(|index| self.graph.symbols.indices[*index as usize] == name)
     }
 
@@ -237,7 +244,16 @@ impl<'a> Parser<'a> {
         if let Kind::Number(value) | Kind::Superscript(value) = self.tokens[at].kind {
             return Ok(self.graph.number(value));
         }
-        self.named(self.name_at(at))
+        let (name, typed) = (self.name_at(at), written(self.source, &self.tokens[at..=at]));
+        match name {
+            _ if self.tokens[at].origin == Origin::Own => self.named(name),
+            "pi" => Ok(self.graph.make(Node::Pi)),
+            "e" => Ok(self.graph.make(Node::Euler)),
+            _ if is_function(name) => {
+                fail!("`{typed}` is a function and needs brackets"; "write {typed}(x)")
+            }
+            _ => fail!("`{typed}` is not known here"; "the constants are pi and e"),
+        }
     }
 
     /// What `name` means here.
@@ -287,6 +303,9 @@ impl<'a> Parser<'a> {
             let hint = "declare it, or write `*` between two names to multiply them";
             return Err(Error::new(format!("`{name}` is not one of the variables")).hint(
                 match nearest(name, &self.graph.symbols.variables) {
+                    _ if let Some(constant) = constant_hint(name) => {
+                        format!("{constant}, or declare it")
+                    }
                     Some(near) => format!("did you mean `{near}`? Or {hint}"),
                     None => hint.into(),
                 },
@@ -301,115 +320,6 @@ impl<'a> Parser<'a> {
     pub(super) fn infinity(&mut self, sign: f64) -> Id {
         let (sign, zero) = (self.graph.number(sign), self.graph.number(0.0));
         self.graph.div(sign, zero)
-    }
-
-    /// A name with brackets after it.
-    fn applied(&mut self, at: usize, arguments: &[&Tree]) -> Result<Id> {
-        let name = self.name_at(at);
-        if self.tokens[at + 1].is("[") {
-            return self.indexed(name, arguments);
-        }
-        match (name, arguments) {
-            ("sum", _) => return self.repeated(LoopKind::Sum, arguments),
-            ("prod", _) => return self.repeated(LoopKind::Product, arguments),
-            ("each", _) => {
-                fail!(
-                    "`each` stands only as a whole item in a list of residuals, equations or constraints"
-                )
-            }
-            ("if", [condition, then, otherwise]) => {
-                let (condition, then, otherwise) =
-                    (self.condition(condition)?, self.value(then)?, self.value(otherwise)?);
-                return Ok(self.graph.choose(condition, then, otherwise));
-            }
-            ("if", _) => {
-                fail!("`if` takes 3 arguments, not {}", arguments.len(); "write if(a < b, u, v)")
-            }
-            _ => {}
-        }
-        if let Some(function) = self.scope.functions.get(name) {
-            return self.inlined(name, function, arguments);
-        }
-        let values = arguments.iter().map(|tree| self.value(tree)).collect::<Result<Vec<_>>>()?;
-        let graph = &mut self.graph;
-        Ok(match (name, &values[..]) {
-            (_, &[a]) if let Some(func) = Func::named(name) => graph.call(func, a),
-            (_, &[a, b]) if let Some(op) = Binary::named(name) => {
-                if op.has_order() && graph.is_active(a) {
-                    fail!("the order of `{name}` cannot depend on a variable"; "write the order first, as {name}(1, x)");
-                } else if let Some(rule) = graph.as_number(a).and_then(|a| op.fault_of_order(a)) {
-                    fail!("`{name}` has no such order"; "{rule}");
-                }
-                graph.binary(op, a, b)
-            }
-            ("mod", &[a, b]) => {
-                let ratio = graph.div(a, b);
-                let quotient = graph.call(Func::Floor, ratio);
-                let multiple = graph.mul(b, quotient);
-                graph.sub(a, multiple)
-            }
-            ("min" | "max" | "hypot", [first, rest @ ..])
-                if let Some(op) = Binary::named(name).filter(|_| !rest.is_empty()) =>
-            {
-                rest.iter().fold(*first, |a, b| graph.binary(op, a, *b))
-            }
-            _ => return Err(self.bad_call(name, values.len())),
-        })
-    }
-
-    fn bad_call(&self, name: &str, given: usize) -> Error {
-        let mut known = function_names();
-        if known.contains(&name) {
-            let wanted = if Func::named(name).is_some() { 1 } else { 2 };
-            return Error::new(format!(
-                "`{name}` takes {}, not {given}",
-                counted(wanted, "argument")
-            ));
-        }
-        known.extend(self.scope.functions.keys().map(String::as_str));
-        Error::new(format!("unknown function `{name}`")).hint(match nearest(name, &known) {
-            Some(near) if name.len() > 2 => format!("did you mean `{near}`?"),
-            _ => format!("write {name}*(…) for a product"),
-        })
-    }
-
-    /// An index or a loop's bound, which must be known before the variables are.
-    pub fn whole_number(&mut self, tree: &Tree) -> Result<Id> {
-        let id = self.value(tree)?;
-        if self.graph.is_active(id) {
-            fail!("an index or a bound cannot depend on a variable"; "use numbers, loop indices, and `n` in a formula with x[i]");
-        }
-        Ok(id)
-    }
-
-    fn repeated(&mut self, kind: LoopKind, arguments: &[&Tree]) -> Result<Id> {
-        let usage = "write sum(i, 1, n, x[i]^2): the index, its first and last value, and the term";
-        let [index, from, to, term] = arguments else {
-            fail!("this takes 4 arguments, not {}", arguments.len(); "{usage}")
-        };
-        let index = self.bare_name(index);
-        if index.is_empty() {
-            fail!("the first argument must be the name of an index"; "{usage}");
-        }
-        self.check_index(index)?;
-        let (from, to) = (self.whole_number(from)?, self.whole_number(to)?);
-        let index = self.graph.index_named(index)?;
-        self.bound.push(index);
-        let term = if kind == LoopKind::Each { self.item(term)? } else { self.value(term)? };
-        self.bound.pop();
-        Ok(self.graph.make(Node::Loop(Loop { kind, index, from, to, term })))
-    }
-
-    /// Refuses a new loop over `name` that would hide another, or nest too deeply.
-    pub fn check_index(&self, name: &str) -> Result<()> {
-        if self.bound_index(name).is_some() {
-            fail!("the index `{name}` is in use by an enclosing loop"; "give this one another name");
-        }
-        limits::check(
-            self.bound.len() as f64 + 1.0,
-            limits::LOOP_NESTING,
-            "loops inside one another",
-        )
     }
 }
 

@@ -68,6 +68,12 @@ impl Graph {
             Func::Sqrt => (one, self.scale(2.0, id)),
             Func::Sin => (self.call(Func::Cos, u), one),
             Func::Cos => (negated(self, Func::Sin), one),
+            // It is written with the secant where the formula is.
+            Func::Tan
+                if !self.numeric && self.contains(|node| node == Node::Call(Func::Sec, u)) =>
+            {
+                (squared(self, Func::Sec), one)
+            }
             Func::Tan => (one, squared(self, Func::Cos)),
             Func::Asin | Func::Acos => {
                 let square = self.power(u, 2.0);

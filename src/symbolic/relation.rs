@@ -2,7 +2,7 @@
 
 use super::brackets::{between_commas, depths, outermost, wholly_enclosed};
 use super::graph::Id;
-use super::lexer::{Kind, Text, Token, span, written};
+use super::lexer::{Kind, Text, Token, span};
 use super::parser::Parser;
 use super::syntax::Shape;
 use crate::error::{Error, Result};
@@ -74,7 +74,7 @@ fn refuse<T>(source: &str, tokens: &[Token], message: &str, hint: &str) -> Resul
 }
 
 /// The parts between `;` and new lines. A line goes on where it could not end, or the next begin.
-fn items<'a>(Text { source, tokens }: &'a Text) -> Result<Vec<&'a [Token]>> {
+fn items<'a>(Text { source, tokens, .. }: &'a Text) -> Result<Vec<&'a [Token]>> {
     check_brackets(source, tokens)?;
     let is_operand = |token: &Token| !matches!(token.kind, Kind::Symbol(_));
     let begins_line = |at: usize| {
@@ -285,7 +285,7 @@ impl<'a> Parser<'a> {
             [sign, rest @ ..] if sign.is("+") => (1.0, rest),
             _ => (1.0, tokens),
         };
-        let name = written(source, rest);
+        let name = if let [only] = rest { only.name().unwrap_or_default() } else { "" };
         if ["inf", "Inf", "infinity", "Infinity"].contains(&name)
             && !self.variables.contains_key(name)
             && !self.scope.constants.contains_key(name)

@@ -1,5 +1,6 @@
 //! What a formula is read against.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -19,4 +20,14 @@ pub struct Scope {
     pub constants: BTreeMap<String, f64>,
     pub tables: BTreeMap<String, Table>,
     pub functions: BTreeMap<String, Arc<Formula>>,
+}
+
+impl Scope {
+    /// This scope, with the variables that a formula's own heading lists unless it declares others.
+    pub(super) fn declaring(&self, names: Option<&Vec<String>>) -> Cow<'_, Self> {
+        match names.filter(|_| self.variables.is_none()) {
+            Some(names) => Cow::Owned(Self { variables: Some(names.clone()), ..self.clone() }),
+            None => Cow::Borrowed(self),
+        }
+    }
 }

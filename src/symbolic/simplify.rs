@@ -154,6 +154,14 @@ impl Graph {
         self.with_number(Binary::Pow, a, exponent)
     }
 
+    /// `mod(a, b)`, which is a − b·floor(a/b).
+    pub(super) fn modulo(&mut self, a: Id, b: Id) -> Id {
+        let ratio = self.div(a, b);
+        let quotient = self.call(Func::Floor, ratio);
+        let multiple = self.mul(b, quotient);
+        self.sub(a, multiple)
+    }
+
     pub(super) fn add_squares(&mut self, a: Id, b: Id) -> Id {
         let (a, b) = (self.power(a, 2.0), self.power(b, 2.0));
         self.add(a, b)

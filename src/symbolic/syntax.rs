@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::lexer::{Kind, Token, written};
-use super::operation::is_reserved;
+use super::operation::{is_function, is_reserved};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -173,6 +173,15 @@ impl Speller<'_> {
                 );
             }
             (Kind::Name(a), Kind::Name(b)) if a == "π" || b == "π" => {}
+            (Kind::Name(name), _) if is_function(name) => {
+                return self.refuse(
+                    at,
+                    format!("an operator or a bracket is missing after `{left}`"),
+                    format!(
+                        "write {left}({right}) for the function, or {left}*{right} for a product"
+                    ),
+                );
+            }
             (Kind::Name(_), Kind::Name(_)) | (_, Kind::Number(_)) => {
                 return self.refuse(
                     at,
@@ -288,6 +297,13 @@ impl Speller<'_> {
                     commas: self.level.commas + 1,
                     ..Level::default()
                 }
+            }
+            ";" if self.level.function.is_some() => {
+                return self.refuse(
+                    at,
+                    "`;` does not part arguments",
+                    "write a comma, and decimals with a point",
+                );
             }
             ";" => {
                 return self.refuse(

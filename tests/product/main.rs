@@ -25,11 +25,14 @@ mod limits;
 mod losses;
 mod models;
 mod modules;
+mod pasted;
+mod printed_derivatives;
 mod prompt;
 mod proofs;
 mod scripting;
 mod shell;
 mod solving;
+mod special_functions;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -4,7 +4,9 @@ use super::FitOptions;
 use super::rows::columns_under;
 use crate::error::{Error, Result, fail};
 use crate::problem::Sheet;
-use crate::symbolic::{Binary, Formula, Id, Node, Scope, Shape, is_reserved, names_in};
+use crate::symbolic::{
+    Binary, Formula, Id, Node, Scope, Shape, constant_hint, is_reserved, names_in,
+};
 
 pub struct Binding {
     pub model: Formula,
@@ -71,6 +73,12 @@ impl Binding {
             free.graph.symbols.variables.iter().filter(|name| !options.declares(name)).cloned(),
         );
         let inferred: Vec<usize> = (declared..parameters.len()).collect();
+        for name in &parameters[declared..] {
+            notes.extend(
+                constant_hint(name)
+                    .map(|hint| format!("`{name}` is fitted as a parameter; {hint}.")),
+            );
+        }
         scope.variables = Some(parameters);
         let model = Formula::parse(source, Shape::Equation, &scope)?;
         check_sides(&model, &inferred, sheet)?;

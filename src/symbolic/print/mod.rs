@@ -1,10 +1,12 @@
 //! Expressions as text that parses back, as LaTeX, and as MathML.
 
+mod atoms;
+mod operations;
+
 use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, Id, Loop, LoopKind, Node};
-use super::lexer::is_name;
-use super::notation::{GREEK, Notation, escape_latex, escape_markup};
+use super::notation::Notation;
 use super::operation::{Binary, Func};
 use crate::{limits, number};
 
@@ -48,6 +50,8 @@ struct Printer<'a> {
     abbreviations: FxHashMap<Id, String>,
     out: String,
     most_bytes: usize,
+    /// Whether the next minus sign has been written already.
+    drops_sign: bool,
 }
 
 impl Graph {
@@ -63,6 +67,7 @@ impl Graph {
             abbreviations: FxHashMap::default(),
             out: String::new(),
             most_bytes,
+            drops_sign: false,
         };
         let repeated = self.worth_naming(root);
         let mut stem = String::from("t");
@@ -142,10 +147,13 @@ impl<'a> Printer<'a> {
                 Binding::Product
             }
             Node::Neg(_) => Binding::Negation,
+            Node::Binary(Binary::Sub, a, b) if self.modulus(a, b).is_some() => Binding::Atom,
             Node::Binary(Binary::Add | Binary::Sub, ..) => Binding::Sum,
             Node::Binary(Binary::Mul | Binary::Div, ..) => Binding::Product,
             Node::Binary(Binary::Pow, ..) => Binding::Power,
-            Node::Call(Func::Exp, _) if self.notation != Notation::Text => Binding::Power,
+            Node::Call(Func::Exp | Func::Lgamma, _) if self.notation != Notation::Text => {
+                Binding::Power
+            }
             Node::Loop(_) if self.notation != Notation::Text => Binding::Negation,
             _ => Binding::Atom,
         };
@@ -204,7 +212,8 @@ impl<'a> Printer<'a> {
                 self.fill([text, "@,@", "@<mo>,</mo>@"], &[plain(earlier), plain(last)]);
             }
             Node::Neg(a) => {
-                self.fill(["-@", "-@", "<mo>−</mo>@"], &[Part::Operand(a, Binding::Product)])
+                self.minus_sign();
+                self.operand(a, Binding::Product);
             }
             Node::Call(func, a) => self.call(func, a),
             Node::Binary(op, a, b) => self.binary(op, a, b),
@@ -214,16 +223,32 @@ impl<'a> Printer<'a> {
                     &[Part::Condition(condition), plain(then), plain(otherwise)],
                 );
             }
-            Node::If(condition, then, otherwise) => {
-                let cases = [
-                    "",
-                    r"\begin{cases} @ & \text{if } @ \\ @ & \text{otherwise} \end{cases}",
-                    "<mrow><mo>{</mo><mtable><mtr><mtd>@</mtd><mtd><mtext>if&#160;</mtext>@</mtd></mtr><mtr><mtd>@</mtd><mtd><mtext>otherwise</mtext></mtd></mtr></mtable></mrow>",
-                ];
-                self.fill(cases, &[plain(then), Part::Condition(condition), plain(otherwise)]);
-            }
+            Node::If(..) => self.cases(id),
             Node::Loop(l) => self.repeated(l),
         }
+    }
+
+    /// A chain of choices as one list of cases.
+    fn cases(&mut self, mut id: Id) {
+        let row = [
+            "",
+            r"@ & \text{if } @ \\ ",
+            "<mtr><mtd>@</mtd><mtd><mtext>if&#160;</mtext>@</mtd></mtr>",
+        ];
+        let last = [
+            "",
+            r"@ & \text{otherwise} \end{cases}",
+            "<mtr><mtd>@</mtd><mtd><mtext>otherwise</mtext></mtd></mtr></mtable></mrow>",
+        ];
+        self.fill(["", r"\begin{cases} ", "<mrow><mo>{</mo><mtable>"], &[]);
+        while let Node::If(condition, then, otherwise) = self.graph.node(id) {
+            self.fill(row, &[Part::Operand(then, Binding::Any), Part::Condition(condition)]);
+            id = otherwise;
+            if self.abbreviations.contains_key(&id) || self.out.len() > self.most_bytes {
+                break;
+            }
+        }
+        self.fill(last, &[Part::Operand(id, Binding::Any)]);
     }
 
     fn entry(&mut self, name: &str, subscripts: Id) {
@@ -252,134 +277,16 @@ impl<'a> Printer<'a> {
             ),
             _ => printer.expression(id),
         };
-        side(self, a);
+        // A chain of one joint groups from the left, and needs no brackets.
+        let is_and = |last| self.graph.is(last, 0.0);
+        match self.graph.node(a) {
+            Node::If(.., last) if is_and(last) == is_and(otherwise) => {
+                limits::deep(|| self.condition(a))
+            }
+            _ => side(self, a),
+        }
         self.fill(joint, &[]);
         side(self, b);
-    }
-
-    fn number(&mut self, value: f64) {
-        if value < 0.0 {
-            self.fill(["-", "-", "<mo>−</mo>"], &[]);
-        }
-        let text = number::exact(value.abs());
-        match text.split_once('e') {
-            Some((mantissa, exponent)) => {
-                let template = [
-                    "@e@",
-                    r"@ \times 10^{@}",
-                    "<mn>@</mn><mo>×</mo><msup><mn>10</mn><mn>@</mn></msup>",
-                ];
-                self.fill(template, &[Part::Verbatim(mantissa), Part::Verbatim(exponent)]);
-            }
-            None => self.fill(["@", "@", "<mn>@</mn>"], &[Part::Verbatim(&text)]),
-        }
-    }
-
-    fn name(&mut self, name: &str) {
-        let (stem, digits) =
-            name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len());
-        let greek =
-            GREEK.iter().find(|(spelt, letter)| *spelt == name || name.chars().eq([*letter]));
-        let written = match (self.notation, greek) {
-            (Notation::Text, _) if is_name(name) || name == "π" => name.to_string(),
-            (Notation::Text, _) if name.contains('`') => format!("\"{name}\""),
-            (Notation::Text, _) => format!("`{name}`"),
-            _ if is_name(name) && !digits.is_empty() => {
-                return self.fill(
-                    ["", "@_{@}", "<msub>@<mn>@</mn></msub>"],
-                    &[Part::Name(stem), Part::Verbatim(digits)],
-                );
-            }
-            (Notation::Latex, Some((spelt, _))) => format!(r"\{spelt}"),
-            (Notation::Latex, None) if name.len() == 1 && name != "_" && is_name(name) => {
-                name.to_string()
-            }
-            (Notation::Latex, None) => format!(r"\textit{{{}}}", escape_latex(name)),
-            (Notation::MathMl, Some((_, letter))) => format!("<mi>{letter}</mi>"),
-            (Notation::MathMl, None) => format!("<mi>{}</mi>", escape_markup(name)),
-        };
-        self.out.push_str(&written);
-    }
-
-    fn call(&mut self, func: Func, a: Id) {
-        let argument = Part::Operand(a, Binding::Any);
-        match func {
-            Func::Sqrt => self.fill(["sqrt(@)", r"\sqrt{@}", "<msqrt>@</msqrt>"], &[argument]),
-            Func::Exp => {
-                self.fill(["exp(@)", "e^{@}", "<msup><mi>e</mi><mrow>@</mrow></msup>"], &[argument])
-            }
-            Func::Abs => self.fill(
-                ["abs(@)", r"\left|@\right|", "<mrow><mo>|</mo>@<mo>|</mo></mrow>"],
-                &[argument],
-            ),
-            _ => {
-                let in_latex = matches!(
-                    func,
-                    Func::Log
-                        | Func::Sin
-                        | Func::Cos
-                        | Func::Tan
-                        | Func::Sinh
-                        | Func::Cosh
-                        | Func::Tanh
-                );
-                self.fill(
-                    ["@", if in_latex { r"\@" } else { r"\operatorname{@}" }, "<mi>@</mi>"],
-                    &[Part::Verbatim(func.name())],
-                );
-                self.fill(BRACKETS, &[argument]);
-            }
-        }
-    }
-
-    fn begins_with_digit(&self, id: Id) -> bool {
-        match self.graph.node(id) {
-            Node::Binary(Binary::Pow, base, _) => self.graph.as_number(base).is_some(),
-            node => matches!(node, Node::Number(_)),
-        }
-    }
-
-    fn binary(&mut self, op: Binary, a: Id, b: Id) {
-        use Binding::{Any, Atom, Negation, Power, Product};
-        let in_line = self.notation == Notation::Text;
-        let pair = |name: &'static str, printer: &mut Self| {
-            printer.fill(["@", r"\operatorname{@}", "<mi>@</mi>"], &[Part::Verbatim(name)]);
-            (
-                ["(@, @)", r"\left(@, @\right)", "<mrow><mo>(</mo>@<mo>,</mo>@<mo>)</mo></mrow>"],
-                Any,
-                Any,
-            )
-        };
-        // A big operator takes in all that follows it, so it needs no brackets at the end of a sum.
-        let is_loop = |id| matches!(self.graph.node(id), Node::Loop(_));
-        let (term, first_factor) =
-            (if is_loop(b) { Any } else { Product }, if is_loop(a) { Product } else { Negation });
-        let (template, left, right) = match op {
-            Binary::Add => (["@ + @", "@ + @", "@<mo>+</mo>@"], Any, term),
-            Binary::Sub => (["@ - @", "@ - @", "@<mo>−</mo>@"], Any, term),
-            Binary::Mul if self.begins_with_digit(b) => {
-                (["@*@", r"@ \cdot @", "@<mo>⋅</mo>@"], first_factor, Power)
-            }
-            Binary::Mul => (["@*@", "@ @", "@<mspace width=\"0.15em\"/>@"], first_factor, Power),
-            Binary::Div if in_line => (["@/@"; 3], Negation, Power),
-            Binary::Div => {
-                (["", r"\frac{@}{@}", "<mfrac><mrow>@</mrow><mrow>@</mrow></mfrac>"], Any, Any)
-            }
-            Binary::Pow => (
-                ["@^@", "@^{@}", "<msup><mrow>@</mrow><mrow>@</mrow></msup>"],
-                Atom,
-                if in_line { Atom } else { Any },
-            ),
-            Binary::Atan2 | Binary::Min | Binary::Max | Binary::Hypot => pair(op.name(), self),
-            Binary::BesselJ | Binary::BesselI | Binary::Polygamma => pair(op.name(), self),
-            Binary::Less => (["@ < @", "@ < @", "@<mo>&lt;</mo>@"], Any, Any),
-            Binary::LessOrEqual => (["@ <= @", r"@ \le @", "@<mo>≤</mo>@"], Any, Any),
-            Binary::Greater => (["@ > @", "@ > @", "@<mo>&gt;</mo>@"], Any, Any),
-            Binary::GreaterOrEqual => (["@ >= @", r"@ \ge @", "@<mo>≥</mo>@"], Any, Any),
-            Binary::Equal => (["@ == @", "@ = @", "@<mo>=</mo>@"], Any, Any),
-            Binary::NotEqual => (["@ != @", r"@ \ne @", "@<mo>≠</mo>@"], Any, Any),
-        };
-        self.fill(template, &[Part::Operand(a, left), Part::Operand(b, right)]);
     }
 
     fn repeated(&mut self, l: Loop) {
