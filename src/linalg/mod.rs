@@ -25,7 +25,7 @@ pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
 pub use rows::{RowsBuilder, SparseRows};
 pub use sparse::{Plan, SparseMatrix, solve_square};
-pub use square::{check_square, condition, determinant, inverse, rank, solve};
+pub use square::{check_square, condition, determinant, inverse, rank, singular_values, solve};
 pub use triplets::Triplets;
 
 use crate::error::{Result, fail};

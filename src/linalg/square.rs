@@ -104,7 +104,7 @@ fn adjugate(a: &Matrix) -> Option<(f64, Matrix)> {
 }
 
 /// In falling order.
-fn singular_values(a: &Matrix) -> Result<Vector> {
+pub fn singular_values(a: &Matrix) -> Result<Vector> {
     let size = crate::simd::largest(a.as_slice());
     if size == 0.0 {
         return Ok(Vector::zeros(a.nrows().min(a.ncols())));

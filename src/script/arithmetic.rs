@@ -57,6 +57,13 @@ fn register_comparisons(registry: &mut Registry) {
             (Ok(a), Ok(b)) if is_equality && a.len() == b.len() => {
                 Ok(((a == b) == (symbol == "==")).into())
             }
+            _ if let (Ok(a), Ok(b)) = (number(given[0]), number(given[1])) => {
+                Ok(holds(&a, &b).into())
+            }
+            _ if given.iter().any(|value| operands::TYPES.contains(&value.type_id())) => fail!(
+                "cannot compare {} with {}", kind_of(given[0]), kind_of(given[1]);
+                "compare its value at a point; or to find where it is 0, write solve(f, x0) or solve(grad(f), x0)"
+            ),
             _ => {
                 fail!("cannot compare {} with {}", kind_of(given[0]), kind_of(given[1]); "compare one number, such as v[0], norm(v) or run.f")
             }

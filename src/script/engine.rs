@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use rhai::{Array, Dynamic, Engine, FnPtr, Token};
+use rhai::{Array, Dynamic, Engine, FnPtr, Position, Token};
 
 use super::arguments::{self, Call};
 use super::entries::{Entries, Symbolic};
@@ -163,6 +163,24 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
             .for_each(|name| registry.add(name, &[own], as_text));
     }
     textual.into_iter().for_each(|own| registry.add("print", &[own], as_text));
+    for list in [TypeId::of::<Symbolic>(), TypeId::of::<Entries>()] {
+        registry.0.set_iter_result(list, |value| {
+            let listed = |entries: Entries| {
+                entries.listed().map(|_| entries.shape().0).map(|rows| (entries, rows))
+            };
+            match Entries::of(&value).map(|entries| entries.and_then(listed)) {
+                Some(Ok((entries, rows))) => {
+                    Box::new((0..rows).map(move |row| Ok(entries.item(row))))
+                }
+                other => {
+                    let error = other.and_then(Result::err);
+                    Box::new(
+                        error.into_iter().map(|error| Err(errors::thrown(&error, Position::NONE))),
+                    )
+                }
+            }
+        });
+    }
     registry.0.set_iter(textual[0], |vector| {
         Box::new(arguments::array(&vector).unwrap_or_default().into_iter())
     });

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rhai::Dynamic;
+
 use super::function::Function;
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
@@ -29,7 +31,30 @@ pub struct Entries {
 
 impl Entries {
     pub fn new(formula: Formula, layout: Layout) -> Self {
-        Self { list: Function::new("", Arc::new(formula), layout != Layout::Scalar), layout }
+        let mut list = Function::new("", Arc::new(formula), layout != Layout::Scalar);
+        list.is_computed = true;
+        Self { list, layout }
+    }
+
+    pub fn of_function(list: Function) -> Self {
+        Self { layout: if list.is_list { Layout::Vector } else { Layout::Scalar }, list }
+    }
+
+    /// `value`, if it is a formula, a derivative or a list of formulas.
+    pub fn of(value: &Dynamic) -> Option<Result<Self>> {
+        let own = value.read_lock::<Self>().map(|entries| Ok(entries.clone()));
+        own.or_else(|| value.read_lock::<Function>().map(|own| Ok(Self::of_function(own.clone()))))
+            .or_else(|| value.read_lock::<Symbolic>().map(|derivative| derivative.entries()))
+    }
+
+    /// An entry of a vector, or a row of a matrix.
+    pub fn item(&self, number: usize) -> Dynamic {
+        let columns = self.shape().1;
+        let places = number * columns..(number + 1) * columns;
+        match self.layout {
+            Layout::Vector => Dynamic::from(self.picked(places, Layout::Scalar).list),
+            _ => Dynamic::from(self.picked(places, Layout::Vector)),
+        }
     }
 
     pub fn formula(&self) -> &Formula {
@@ -81,9 +106,9 @@ impl Entries {
         formulas::cells(self.formula(), self.shape().1, notation)
     }
 
-    pub fn block(&self) -> Block {
+    pub fn block(&self, digits: usize) -> Block {
         let is_vector = self.layout == Layout::Vector;
-        formulas::grid(&self.list.name, &self.list.formula, self.shape().1, is_vector)
+        formulas::grid(&self.list.name, &self.list.shown(digits), self.shape().1, is_vector)
     }
 }
 

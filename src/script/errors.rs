@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rhai::{EvalAltResult, FnPtr, Position};
 
+use super::habits;
 use super::hints::{intended_map, outer_variable};
 use super::lexer::is_name_part;
 use super::namespace::as_typed;
@@ -112,9 +113,13 @@ impl Explainer<'_> {
                 text[at..].trim_start_matches(is_name_part).trim_start().starts_with('=');
             intended_map(text, at).filter(|_| is_parsing || is_assigned)
         });
+        let habit = place.and_then(|(source, at)| {
+            habits::hint(&cause, &source.script.source, byte(source, *at))
+        });
         match map {
             Some(map) => Error::new("names with values go in a map, which begins with `#{`")
                 .hint(format!("write {map}")),
+            None if let Some(hint) = habit => describe(cause, self.known, self.usage).hint(hint),
             None => describe(cause, self.known, self.usage),
         }
     }

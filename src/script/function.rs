@@ -14,13 +14,15 @@ pub struct Function {
     pub formula: Arc<Formula>,
     /// Whether it is a list of residuals.
     pub is_list: bool,
+    /// Whether its numbers come from arithmetic, and were not typed.
+    pub is_computed: bool,
     /// The last compiled form, which serves any number of evaluations.
     compiled: Arc<Mutex<Option<Arc<Compiled>>>>,
 }
 
 impl Function {
     pub fn new(name: &str, formula: Arc<Formula>, is_list: bool) -> Self {
-        Self { name: name.into(), formula, is_list, compiled: Arc::default() }
+        Self { name: name.into(), formula, is_list, is_computed: false, compiled: Arc::default() }
     }
 
     /// A list, if `is_list` or if the text can only be one.
@@ -41,6 +43,11 @@ impl Function {
     /// Its name in messages. The result of an operation has none of its own.
     pub fn label(&self) -> &str {
         if self.name.is_empty() { "f" } else { &self.name }
+    }
+
+    /// The formula to display. Computed numbers are rounded like any others.
+    pub fn shown(&self, digits: usize) -> Arc<Formula> {
+        if self.is_computed { Arc::new(self.formula.rounded(digits)) } else { self.formula.clone() }
     }
 
     pub fn check_values(&self) -> Result<()> {
@@ -72,7 +79,7 @@ impl Function {
 
     pub fn scalar(&self) -> Result<&Formula> {
         if self.is_list {
-            fail!("a list of residuals has no one derivative to write out"; "take jacobian(r, x) at a point");
+            fail!("a list of residuals has no one derivative to write out"; "take jacobian(r), or jacobian(r, x) at a point");
         }
         Ok(&self.formula)
     }
@@ -85,7 +92,7 @@ impl Function {
             true => formula.derivative_by_parameter(variable)?,
             false => formula.derivative(variable)?,
         };
-        Ok(Self::new(&name, Arc::new(slope), false))
+        Ok(Self { is_computed: self.is_computed, ..Self::new(&name, Arc::new(slope), false) })
     }
 }
 

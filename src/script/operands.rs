@@ -8,7 +8,6 @@ use super::arguments::{self, expected, is_matrix, is_row};
 use super::entries::{Entries, Layout, Symbolic};
 use super::function::Function;
 use super::registry::Registry;
-use super::value::cast;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result, fail};
 use crate::limits;
@@ -32,10 +31,6 @@ pub fn read(value: &Dynamic, scope: &Scope) -> Result<Entries> {
 }
 
 fn read_within(value: &Dynamic, scope: &Scope, depth: usize) -> Result<Entries> {
-    let of_function = |list: Function| Entries {
-        layout: if list.is_list { Layout::Vector } else { Layout::Scalar },
-        list,
-    };
     let of_numbers = |numbers: &[f64], layout| {
         limits::check(numbers.len() as f64, limits::FORMULA_ENTRIES, "entries beside a formula")?;
         if numbers.is_empty() {
@@ -44,11 +39,9 @@ fn read_within(value: &Dynamic, scope: &Scope, depth: usize) -> Result<Entries> 
         Ok(Entries::new(Formula::of_numbers(numbers)?, layout))
     };
     match () {
-        () if let Some(entries) = cast::<Entries>(value) => Ok(entries),
-        () if let Some(function) = cast::<Function>(value) => Ok(of_function(function)),
-        () if let Some(derivative) = cast::<Symbolic>(value) => derivative.entries(),
+        () if let Some(entries) = Entries::of(value) => entries,
         () if value.is_string() => {
-            Function::parse(&value.to_string(), scope, false).map(of_function)
+            Function::parse(&value.to_string(), scope, false).map(Entries::of_function)
         }
         () if let Ok(number) = arguments::number(value) => of_numbers(&[number], Layout::Scalar),
         () if depth < 2 && has_formula(value) => {
@@ -121,6 +114,15 @@ pub fn numbers(entries: &Entries, x: &Vector) -> Result<Dynamic> {
             values.as_slice(),
         )),
     })
+}
+
+/// `function(arguments…)`, where some arguments are formulas.
+pub fn composed(function: &Entries, arguments: &[Dynamic]) -> Result<Dynamic> {
+    let point = match arguments {
+        [only] => read(only, &Scope::default())?,
+        _ => read(&Dynamic::from_array(arguments.to_vec()), &Scope::default())?,
+    };
+    value(function.mapped(|formula| formula.composed(point.listed()?))?)
 }
 
 /// `left symbol right`. Scalars are joined as they are written; entries are simplified.

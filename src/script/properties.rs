@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rhai::Dynamic;
 
 use super::arguments;
-use super::entries::{Entries, Layout, Symbolic};
+use super::entries::{Entries, Symbolic};
 use super::function::Function;
 use super::value::{Benchmark, as_report, cast, dynamic, field, kind_of, type_name};
 use crate::error::{Error, Result, fail};
@@ -51,14 +51,7 @@ pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
             }
         }
         () if let Some(entries) = cast::<Entries>(value) => {
-            let (rows, columns) = entries.listed().map(|_| entries.shape())?;
-            let first = place(index, rows)? * columns;
-            match entries.layout {
-                Layout::Vector => {
-                    Dynamic::from(entries.picked(first..first + 1, Layout::Scalar).list)
-                }
-                _ => Dynamic::from(entries.picked(first..first + columns, Layout::Vector)),
-            }
+            entries.item(place(index, entries.listed().map(|_| entries.shape().0)?)?)
         }
         () => fail!("{} has no numbered entries", kind_of(value)),
     })

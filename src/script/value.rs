@@ -244,10 +244,10 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
     Ok(match () {
         () if value.is_unit() => Vec::new(),
         () if let Some(function) = cast::<Function>(value) => {
-            vec![formulas::definition(&function.name, &function.formula, function.is_list)]
+            vec![formulas::definition(&function.name, &function.shown(digits), function.is_list)]
         }
         () if let Some(symbolic) = cast::<Symbolic>(value) => symbolic.blocks()?,
-        () if let Some(entries) = cast::<Entries>(value) => vec![entries.block()],
+        () if let Some(entries) = cast::<Entries>(value) => vec![entries.block(digits)],
         () if let Some(job) = value.read_lock::<Job>() => runs::summary(
             &job,
             Some(runs::trace(job.run.trials()).abridged(8, 4)).filter(|_| job.fit.is_none()),

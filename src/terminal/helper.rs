@@ -74,8 +74,10 @@ impl Highlighter for Helper {
             copied = token.span.end;
             painted += &match token.kind {
                 Kind::Definition => {
-                    paint(Ink::Purple, "def")
-                        + &self.highlight(&format!("   {}", &token.text[3..]), 0)[3..]
+                    // The first word is `def`, or the name if that is left out.
+                    let (word, rest) =
+                        token.text.split_at(token.text.find([' ', '\t', '(']).unwrap_or(0));
+                    self.highlight(word, 0).into_owned() + &self.highlight(rest, 0)
                 }
                 Kind::Number => paint(Ink::Cyan, token.text),
                 Kind::Text | Kind::Unfinished => paint(Ink::Orange, token.text),

@@ -222,3 +222,41 @@ fn a_point_is_called_only_what_its_derivatives_show() {
     assert_prints("", &[("classify(|x| x[0]^2 + x[1]^3 + x[1]^4, [0, 0]).point", "degenerate")]);
     assert!(Folder::new().run(&["diff", "x^2", "--at", "1"]).done().contains("not stationary"));
 }
+
+#[test]
+fn a_formula_is_called_on_formulas() {
+    let setup = format!("{F}def s(v) = sum(i, 1, n, i*v[i])\nlet t = formula(\"t\");");
+    assert_prints(
+        &setup,
+        &[
+            ("f(t, 2*t)", "10*t^3"),
+            ("f([1, 0] + t*[0, 1])(2)", "10"),
+            ("f(f, 1)(1, 1)", "5"),
+            ("grad(f)(t, 1)", "[2*t, t^2 + 3]"),
+            ("s(t, t^2, 1)(2)", "13"),
+            ("jacobian(\"x*y; x + y\")", "[[y, x], [1, 1]]"),
+            ("solve(diag([1, 2]) + t*identity(2), [4, 5])(3)", "[1, 1]"),
+            ("simplify(\"(x + 1)^2 - x^2\")", "2*x + 1"),
+        ],
+    );
+    script(&format!("{setup}f(t, t, t)")).refused("has 2 variables");
+}
+
+#[test]
+fn a_constant_formula_serves_as_its_numbers() {
+    assert_prints(
+        "def q(x, y) = 8x + x^2 - 2y^2\n",
+        &[
+            ("eigenvalues(hess(q))", "[-4, 2]"),
+            ("det(hess(q)) < 0", "true"),
+            ("norm(hess(q), 2)", "4"),
+        ],
+    );
+    script(&format!("{F}eigenvalues(hess(f))")).refused("give it a point");
+}
+
+#[test]
+fn norms_are_the_induced_ones() {
+    let norms = "[1, 2, inf].map(|p| [norm([3, -4], p), norm([[3, 0], [-4, 0]], p)])";
+    assert_close(&computed("", norms), &[7.0, 7.0, 5.0, 5.0, 4.0, 4.0], 1e-15);
+}

@@ -17,7 +17,7 @@ fn a_cell_may_leave_out_def_and_a_script_may_not() {
 
 #[test]
 fn a_bare_number_is_the_radius() {
-    let code = "let s = step([3, 4], [[1, 0], [0, 1]], 0.5, #{strategy: \"cauchy\"});
+    let code = "let s = step([3, 4], [[1, 0], [0, 1]], 0.5, \"cauchy\");
         assert(norm(s.step + [0.3, 0.4]) < 1e-15);
         assert(step(\"x^2\", [3], 0.75).step[0] == -0.75);
         assert(compare([3, 4], [[1, 0], [0, 1]], 2).rows[0].length == 2);";
@@ -51,6 +51,24 @@ fn compare_points_to_compare_runs_where_runs_were_meant() {
     script("compare(\"x^4\", [1], #{rule: [\"thesis\", \"auto\"]})").refused("compare_runs");
     assert!(script("show(compare(\"x^4\", [1]))").done().contains("compare_runs"));
     assert!(!script("show(compare(\"x^4\", [1], 0.5))").done().contains("compare_runs"));
+}
+
+#[test]
+fn other_notations_lead_to_this_one() {
+    for (code, hint) in [
+        ("m'*m", "transpose("),
+        ("m^T", "transpose("),
+        ("m.T", "transpose("),
+        ("m\\m", "solve(m, b)"),
+        ("m[0, 1]", "m[i][j]"),
+        ("m + I", "identity(n)"),
+        ("eye(2)", "identity(n)"),
+        ("rho = 1", "let rho ="),
+        ("diff(f, x)", "diff(f, \"x\")"),
+        ("grad(f) == 0", "solve(grad(f), x0)"),
+    ] {
+        script(&format!("let m = identity(2); def f(x) = x^4\n{code}")).refused(hint);
+    }
 }
 
 #[cfg(unix)]

@@ -39,7 +39,8 @@ pub const FUNCTIONS: &[Builtin] = &[
         |call| given(-greatest(&-vector(call, 0)?)?)),
     brief!("max(v)", "The greatest entry, or the greater of two numbers.", "max([3, 1, 2])", 1..=1,
         |call| given(greatest(&vector(call, 0)?)?)),
-    brief!("norm(v)", "The Euclidean norm of a vector, or the Frobenius norm of a matrix.", "norm([3, 4])", 1..=1, norm),
+    brief!("norm(v, p?)", "The Euclidean norm of a vector, or the Frobenius norm of a matrix. With p, which is 1, 2 or inf, it is that norm of a vector, or the norm that it induces on a matrix.",
+        "[norm([3, 4]), norm([[2, 1], [1, 2]], 2)]", 1..=2, norm),
     brief!("dot(a, b)", "The inner product.", "dot([1, 2], [3, 4])", 2..=2, dot),
     brief!("outer(a, b)", "The matrix abᵀ.", "outer([1, 2], [3, 4])", 2..=2, outer),
     brief!("eigenvalues(m)", "The eigenvalues of a symmetric matrix, least first.", "eigenvalues([[2, 1], [1, 2]])", 1..=1,
@@ -73,7 +74,9 @@ fn of_formulas(call: &Call) -> Option<Result<Dynamic>> {
 }
 
 fn norm(call: &mut Call) -> Result<Dynamic> {
-    if has_formula(call.arguments[0]) {
+    if call.count() == 2 {
+        return matrices::induced_norm(call);
+    } else if has_formula(call.arguments[0]) {
         return matrices::norm(call);
     }
     given(simd::norm(matrix(call, 0).or_else(|_| vector(call, 0).map(as_column))?.as_slice()))
@@ -158,7 +161,7 @@ fn linspace(call: &mut Call) -> Result<Dynamic> {
 
 fn len(call: &mut Call) -> Result<Dynamic> {
     let value = &*call.arguments[0];
-    if let Some(entries) = call.get::<Entries>(0) {
+    if let Some(entries) = Entries::of(value).transpose()?.filter(|own| own.list.is_list) {
         return given(entries.listed().map(|_| entries.shape().0 as i64)?);
     }
     let length = value

@@ -10,7 +10,7 @@ use crate::linalg::{Matrix, Vector};
 use crate::problem::Mismatch;
 use crate::report::{Block, Report, Table, record};
 use crate::script::arguments::{self, Call, cast, enter, expected};
-use crate::script::entries::{Entries, Symbolic};
+use crate::script::entries::{Entries, Layout, Symbolic};
 use crate::script::function::Function;
 use crate::script::host::Host;
 use crate::script::operands;
@@ -58,11 +58,17 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| derivative(call, true),
     },
     Builtin {
-        usage: "jacobian(residuals, x)",
-        about: "The Jacobian of a list of residuals at the point x, with a row for each residual.",
+        usage: "jacobian(residuals, x?)",
+        about: "The Jacobian of a list of residuals, with a row for each: as formulas, or as a matrix at the point x.",
         example: "jacobian(\"x*y - 1; x + y\", [2, 3])",
-        arity: 2..=2,
+        arity: 1..=2,
         call: |call| {
+            if call.count() == 1 {
+                let list = Entries::of_function(call.open_function(0, true)?);
+                let jacobian = list.listed()?.jacobian(&call.host.cancel)?;
+                let columns = jacobian.roots.len() / list.shape().0;
+                return given(Entries::new(jacobian, Layout::Matrix { columns }));
+            }
             let x = call.read(1, arguments::vector)?;
             given(Context::of(&*call.objective(Some(Goal::LeastSquares), x.len())?).jacobian(&x)?)
         },
@@ -125,6 +131,11 @@ fn derivative_at(
 
 /// `target(values…)`, where `target` is a formula or a derivative.
 pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dynamic> {
+    if values.iter().any(|value| !value.is_string() && operands::has_formula(value))
+        && let Some(function) = Entries::of(target)
+    {
+        return operands::composed(&function?, values);
+    }
     let x = match values {
         [only] => arguments::vector(only)?,
         _ => Vector::from_vec(values.iter().map(arguments::number).collect::<Result<_>>()?),

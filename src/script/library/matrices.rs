@@ -5,10 +5,10 @@ use rhai::Dynamic;
 use super::symbolic::entries;
 use super::{Builtin, given};
 use crate::cancel::Cancel;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::linalg::{self, Matrix, Vector, check_square};
 use crate::script::arguments::{self, Call, is_matrix, is_row};
-use crate::script::entries::{Entries, Layout};
+use crate::script::entries::{Entries, Layout, Symbolic};
 use crate::script::operands::{self, has_formula};
 use crate::symbolic::{Formula, Func, Node};
 
@@ -106,4 +106,42 @@ pub fn inner(call: &Call, [a, b]: [usize; 2]) -> Result<Entries> {
 
 pub fn norm(call: &Call) -> Result<Dynamic> {
     operands::value(operands::applied(&inner(call, [0, 0])?, |sum| Node::Call(Func::Sqrt, sum))?)
+}
+
+/// `norm(m, p)`. A vector is a matrix of one column.
+pub fn induced_norm(call: &Call) -> Result<Dynamic> {
+    let column = |vector: Vector| Matrix::from_column_slice(vector.len(), 1, vector.as_slice());
+    let matrix = call.read(0, |value| {
+        arguments::vector(value)
+            .ok()
+            .filter(|_| !is_matrix(value))
+            .map(column)
+            .map_or_else(|| arguments::matrix(value), Ok)
+    })?;
+    arguments::finite(matrix.as_slice())?;
+    given(match call.read(1, arguments::number)? {
+        1.0 => matrix.abs().row_sum().amax(),
+        f64::INFINITY => matrix.abs().column_sum().amax(),
+        2.0 => {
+            let order = matrix.nrows().min(matrix.ncols());
+            call.host.cancel.abandoning(order, move |_| linalg::singular_values(&matrix))?.amax()
+        }
+        _ => fail!("argument 2 must be 1, 2 or inf"),
+    })
+}
+
+/// `solve(m, b)` with formulas in it, if that is what the call is.
+pub fn solve(call: &Call) -> Option<Result<Dynamic>> {
+    let has_formulas = call.count() == 2 && call.arguments.iter().any(|value| has_formula(value));
+    let is_square = |value: &Dynamic| {
+        is_matrix(value)
+            || value.read_lock::<Symbolic>().is_some_and(|derivative| derivative.is_hessian)
+            || value.read_lock::<Entries>().is_some_and(|own| own.layout != Layout::Vector)
+    };
+    (has_formulas && is_square(call.arguments[0])).then(|| {
+        let (matrix, cancel) = (entries(call, 0)?, &call.host.cancel);
+        check_square(matrix.shape())?;
+        let inverse = matrix.mapped(|formula| formula.clone().inverse(cancel))?;
+        operands::value(operands::combine("*", &inverse, &entries(call, 1)?, cancel)?)
+    })
 }

@@ -2,7 +2,7 @@
 
 use rhai::{Dynamic, Map};
 
-use super::{Builtin, algebra, given, proving};
+use super::{Builtin, algebra, given, matrices, proving};
 use crate::error::{Result, fail};
 use crate::linalg::Vector;
 use crate::method::Status;
@@ -43,17 +43,18 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "solve(equations, x0, options?)\nsolve(matrix, b)",
-        about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Its subject_to takes bounds. Given a matrix, solves a linear system.",
+        about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Its subject_to takes bounds. solve(grad(f), x0) seeks a stationary point of f, of any kind. Given a matrix, solves a linear system.",
         example: "show(solve([[2, 1], [1, 3]], [3, 4]));\nsolve(\"x^2 + y^2 = 2; x = y^3\", [2, 0.5]).x",
         arity: 1..=3,
         call: |call| match is_matrix(call.arguments[0]) {
+            _ if let Some(solution) = matrices::solve(call) => solution,
             true => algebra::solve(call),
             false => complete(call, Some(Goal::Root), false),
         },
     },
     Builtin {
-        usage: "step(f, x, options?)\nstep(g, h, options?)\nstep(g, h, radius, options?)\nstep(run)",
-        about: "One step, not taken: from a point of f, for a gradient and a Hessian, or the one that a run would try next. A number in third place is the radius. It has step, kind, predicted_reduction, share, conditions, and the strategy's own quantities.",
+        usage: "step(f, x, options?)\nstep(g, h, options?)\nstep(g, h, radius, strategy?)\nstep(run)",
+        about: "One step, not taken: from a point of f, for a gradient and a Hessian, or the one that a run would try next. After the first two, a number is the radius and a name is the strategy. It has step, kind, predicted_reduction, share, conditions, and the strategy's own quantities.",
         example: "step([6, 2], [[14, 0], [0, 2]], #{strategy: \"hook\", radius: 0.5})",
         arity: 1..=4,
         call: |call| {
@@ -117,15 +118,23 @@ fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dyna
     given(job)
 }
 
-/// Calls `work` with a number in third place moved into the options, as their radius.
+/// Calls `work` with a radius and a strategy that follow two arguments moved into the options.
 pub fn with_radius(call: &mut Call, work: fn(&mut Call) -> Result<Dynamic>) -> Result<Dynamic> {
-    let [first, second, radius, ..] = &call.arguments[..] else { return work(call) };
-    if arguments::number(radius).is_err() {
+    let [first, second, rest @ ..] = &call.arguments[..] else { return work(call) };
+    let key = |value: &Dynamic| match value {
+        _ if value.is_string() || value.is_fnptr() => Some("strategy"),
+        _ => arguments::number(value).ok().map(|_| "radius"),
+    };
+    let bare: Vec<_> =
+        rest.iter().map_while(|value| Some((key(value)?, (**value).clone()))).collect();
+    if bare.is_empty() {
         return work(call);
     }
-    let mut map = call.options(3)?;
-    if map.insert("radius".into(), (**radius).clone()).is_some() {
-        fail!("the radius is given twice");
+    let mut map = call.options(2 + bare.len())?;
+    for (key, value) in bare {
+        if map.insert(key.into(), value).is_some() {
+            fail!("the {key} is given twice");
+        }
     }
     let mut values = [(**first).clone(), (**second).clone(), map.into()];
     work(&mut Call { arguments: &mut values.each_mut(), ..*call })

@@ -6,16 +6,16 @@ use rhai::{Dynamic, Map};
 
 use super::{Builtin, given};
 use crate::error::{Result, fail};
-use crate::problem::{Classification, Problem};
+use crate::problem::{Classification, Job, Problem};
 use crate::report::classification;
 use crate::script::arguments::{self, Call, cast, expected, named_point};
 use crate::script::entries::{Entries, Layout};
 use crate::script::operands;
-use crate::symbolic::{Replacement, Scope};
+use crate::symbolic::{Formula, Replacement, Scope};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
-        usage: "subs(f, values)",
+        usage: "subs(f, #{name: value, …})",
         about: "Puts numbers, formulas or their texts in place of variables and parameters, all at once. A variable that is replaced goes, and a new name becomes one. It works on gradients and Hessians too, and gives plain numbers once no name is left.",
         example: "def f(x, y) = x^2*y + y^3\nshow(subs(f, #{y: 2}));\nsubs(f, #{x: \"1 + t\", y: \"2t\"})",
         arity: 2..=2,
@@ -27,6 +27,16 @@ pub const FUNCTIONS: &[Builtin] = &[
         example: "expand(\"100(y - x^2)^2 + (1 - x)^2\")",
         arity: 1..=1,
         call: |call| operands::value(entries(call, 0)?.mapped(|f| f.expanded(&call.host.cancel))?),
+    },
+    Builtin {
+        usage: "simplify(f)",
+        about: "The shortest of three forms: with like terms collected, multiplied out, or multiplied out with the common factors written once. It knows no identities.",
+        example: "simplify(\"(x + 1)^2*exp(x) - exp(x)\")",
+        arity: 1..=1,
+        call: |call| {
+            let shortest = |f: &Formula| f.clone().simplified(&f.roots, &call.host.cancel);
+            operands::value(entries(call, 0)?.mapped(shortest)?)
+        },
     },
     Builtin {
         usage: "taylor(f, x, order?)",
@@ -51,12 +61,13 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "classify(f, x)",
-        about: "The test of the second derivatives at x. `point` is minimum, maximum or saddle; degenerate if the Hessian is singular and cannot tell; or unknown if x is not stationary to six digits. The result also has stationary, eigenvalues, eigenvectors, curvature, f, gradient, hessian and reason.",
+        about: "The test of the second derivatives at x, or where a run stands. `point` is minimum, maximum or saddle; degenerate if the Hessian is singular and cannot tell; or unknown if x is not stationary to six digits. The result also has stationary, eigenvalues, eigenvectors, curvature, f, gradient, hessian and reason.",
         example: "def f(x, y) = x^3 - 3x + y^2\nclassify(f, solve(grad(f), [-2, 0]).x)",
         arity: 2..=2,
         call: |call| {
             let x = match call.get::<Map>(1) {
                 Some(named) => named_point(&call.function(0, false)?.formula, &named)?,
+                None if let Some(job) = call.get::<Job>(1) => job.run.x().clone(),
                 None => call.read(1, arguments::vector)?,
             };
             if x.is_empty() || !crate::simd::all_finite(x.as_slice()) {
@@ -72,9 +83,7 @@ pub const FUNCTIONS: &[Builtin] = &[
 /// The argument at `place` as formulas.
 pub fn entries(call: &Call, place: usize) -> Result<Entries> {
     match call.get::<Problem>(place) {
-        Some(_) => {
-            operands::read(&Dynamic::from(call.open_function(place, false)?), &Scope::default())
-        }
+        Some(_) => call.open_function(place, false).map(Entries::of_function),
         None => call.read(place, |value| operands::read(value, &call.formula_scope())),
     }
 }

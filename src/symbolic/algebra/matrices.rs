@@ -88,6 +88,21 @@ impl Formula {
         Ok(formula.copied(&roots, |node| node))
     }
 
+    /// The gradient of each root in turn.
+    pub fn jacobian(&self, cancel: &Cancel) -> Result<Self> {
+        let Some(size @ 1..=limits::PRINTED_VARIABLES) = self.size() else {
+            fail!(
+                "a Jacobian is written out for 1 to {} variables, of fixed size", limits::PRINTED_VARIABLES;
+                "take jacobian(r, x) at a point"
+            );
+        };
+        let count = size as f64 * self.roots.len() as f64;
+        limits::check(count, limits::FORMULA_ENTRIES, "entries in a matrix of formulas")?;
+        let row = |root: &Id| self.copied(&[*root], |node| node).derivative_entries(false, cancel);
+        let rows = self.roots.iter().map(row).collect::<Result<Vec<_>>>()?;
+        Self::joined(&rows.iter().collect::<Vec<_>>())
+    }
+
     pub fn determinant(mut self, cancel: &Cancel) -> Result<Self> {
         let mut minors = Minors::new(&mut self.graph, &self.roots)?;
         let determinant = minors.of([minors.all(); 2])?;

@@ -144,16 +144,6 @@ impl Graph {
 }
 
 impl Formula {
-    /// Finite numbers, as the roots of a formula without variables.
-    pub fn of_numbers(values: &[f64]) -> Result<Self> {
-        if !values.iter().all(|value| value.is_finite()) {
-            fail!("a number in a formula must be finite");
-        }
-        let mut graph = Graph::new(false);
-        let roots = values.iter().map(|value| graph.number(*value)).collect();
-        Ok(Self { graph, roots })
-    }
-
     /// The roots of all the `parts`, in the variables of them all.
     pub fn joined(parts: &[&Self]) -> Result<Self> {
         let sources: Vec<&Symbols> = parts.iter().map(|part| &part.graph.symbols).collect();

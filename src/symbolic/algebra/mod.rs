@@ -4,6 +4,7 @@ mod coefficient;
 mod expand;
 mod matrices;
 mod merge;
+mod numbers;
 mod polynomial;
 mod series;
 mod substitute;

@@ -12,7 +12,7 @@ use super::coefficient::Coefficient;
 use super::polynomial::{Polynomial, Ring, UNIT};
 use crate::error::{Error, Result, fail};
 use crate::limits;
-use crate::symbolic::{Binary, Func, Graph, Id, Node, Notation};
+use crate::symbolic::{Binary, Func, Id, Node, Notation};
 
 /// How many degrees of a denominator are searched for one that is not 0.
 const DEEPEST_ZERO: usize = 20;
@@ -28,16 +28,6 @@ pub struct Series<'a> {
     /// Whether a constant such as exp(2) stays as it is written.
     keeps_constants: bool,
     parts: FxHashMap<(Id, usize), Rc<Polynomial>>,
-}
-
-impl Graph {
-    /// The value of an expression of numbers alone, if it is finite.
-    pub(super) fn evaluated(&mut self, root: Id) -> Option<f64> {
-        let was_numeric = std::mem::replace(&mut self.numeric, true);
-        let folded = self.rewrite(root, Self::make);
-        self.numeric = was_numeric;
-        self.as_number(folded)
-    }
 }
 
 impl<'a> Series<'a> {

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::merge::{declared, united};
 use crate::error::{Error, Result, fail};
 use crate::symbolic::symbols::subscripted;
@@ -77,8 +79,44 @@ impl Formula {
                 }
             })
         })?;
+        Ok(Self::tidied(graph, roots))
+    }
+
+    /// This formula at the point whose numbers are the roots of `point`.
+    pub fn composed(&self, point: &Self) -> Result<Self> {
+        let size = point.roots.len();
+        self.check_size(size)?;
+        let mut outer = self.clone();
+        if self.graph.symbols.vector.is_some() || self.graph.symbols.has_shapes() {
+            outer.unroll(size)?;
+        }
+        let mut graph = Graph::over(declared(&point.graph.symbols), &[&point.graph.symbols])?;
+        let values = graph.adopt(point, &outer.graph.symbols.indices, &|_, _| None)?;
+        let variables: Vec<Id> = (0..size).map(|place| outer.variable_id(place)).collect();
+        // Each number of the point becomes a plain variable, numbered by its place.
+        let places: FxHashMap<Id, u32> = variables.into_iter().zip(0..).collect();
+        let mut copies: FxHashMap<Id, Id> = FxHashMap::default();
+        for id in outer.graph.reachable(&outer.roots) {
+            let node = match (places.get(&id), outer.graph.node(id)) {
+                (Some(place), _) => Node::Variable(*place),
+                (None, node) if node.is_variable() => {
+                    fail!("an index is out of range, or a sum is too long to write out")
+                }
+                (None, node) => node.map_children(|child| copies[&child]),
+            };
+            copies.insert(id, outer.graph.make(node));
+        }
+        outer.roots.iter_mut().for_each(|root| *root = copies[root]);
+        let roots = graph.adopt(&outer, &[], &|_, node| match node {
+            Node::Variable(place) => Some(values[place as usize]),
+            _ => None,
+        })?;
+        Ok(Self::tidied(graph, roots))
+    }
+
+    fn tidied(mut graph: Graph, roots: Vec<Id>) -> Self {
         let roots: Vec<Id> = roots.into_iter().map(|root| graph.tidy(root)).collect();
-        Ok(Self { graph, roots: Vec::new() }.copied(&roots, |node| node))
+        Self { graph, roots: Vec::new() }.copied(&roots, |node| node)
     }
 
     fn check_replacement(&self, name: &str, replacement: &Replacement) -> Result<()> {

@@ -51,7 +51,7 @@ impl Formula {
     }
 
     /// The node of the number at `place` of the point.
-    fn variable_id(&mut self, place: usize) -> Id {
+    pub(super) fn variable_id(&mut self, place: usize) -> Id {
         let graph = &mut self.graph;
         match graph.symbols.vector {
             Some(_) => graph.element(Node::Number((place as f64 + 1.0).to_bits())),
