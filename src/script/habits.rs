@@ -35,7 +35,11 @@ pub fn hint(cause: &EvalAltResult, source: &str, place: usize) -> Option<String>
         {
             "write m[i][j], counting from 0".into()
         }
-        EvalAltResult::ErrorRuntime(..) if word == "T" && before.ends_with('.') => TRANSPOSE.into(),
+        EvalAltResult::ErrorRuntime(..)
+            if after.strip_prefix(".T").is_some_and(|rest| !rest.starts_with(is_name_part)) =>
+        {
+            TRANSPOSE.into()
+        }
         EvalAltResult::ErrorVariableNotFound(..) => match word {
             _ if next.starts_with('=') && !next.starts_with("==") => {
                 format!("a new variable begins with `let`: let {word} = …")

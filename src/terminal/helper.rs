@@ -126,6 +126,16 @@ mod tests {
     use crate::terminal::{Console, streams};
 
     #[test]
+    fn highlighting_keeps_the_text_of_a_definition() {
+        let session = Session::new(&Journal::new(std::sync::Arc::new(Console::new(|| 0, false))));
+        let screen = Screen { has_colour: false, ..streams::screen(6) };
+        let helper = Helper::new(&session.notebook, screen);
+        for line in ["def f(x) = 2x", "f(x, y) = x + y", "φ(μ) = μ²"] {
+            assert_eq!(helper.highlight(line, 0), line);
+        }
+    }
+
+    #[test]
     fn completes_what_fits_the_place() {
         let journal = Journal::new(std::sync::Arc::new(Console::new(|| 0, false)));
         let mut session = Session::new(&journal);
