@@ -113,7 +113,7 @@ pub fn plot(call: &Call, options: &Map) -> Result<Figure> {
     let closure = call.get::<FnPtr>(0).map(|own| Drawable::new(call, own, wanted, probed));
     let closure = closure.transpose()?.map(Arc::new);
     let function = call.function(0, false).ok();
-    let name = function.as_ref().filter(|own| !own.is_list).map_or("f", |own| own.name.as_str());
+    let name = function.as_ref().filter(|own| !own.is_list).map_or("f", |own| own.label());
     let formula = function.as_ref().map(|function| &function.formula);
     let size = (closure.as_ref().map(|closure| closure.n))
         .or(call.get::<Problem>(0).map(|problem| problem.start.len()))

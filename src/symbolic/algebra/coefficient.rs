@@ -1,7 +1,5 @@
 //! Numbers that stay exact fractions for as long as they can, so that like terms cancel.
 
-use crate::number;
-
 /// Whole numbers below this are exact as reals.
 const EXACT: f64 = (1_u64 << 53) as f64;
 /// A real with more digits than this, or a larger denominator, was not meant as a fraction.
@@ -35,7 +33,7 @@ impl Coefficient {
 
     /// The short decimal or the simple fraction that rounds to `value`, if there is one.
     pub fn of(value: f64) -> Self {
-        let exact = || Self::decimal(value).or_else(|| Self::simple(value, 0.0));
+        let exact = || Self::decimal(value).or_else(|| Self::simple(value, 0.0, true));
         match value.fract() == 0.0 && value.abs() < EXACT {
             true => Self::whole(value as i128),
             false => exact().unwrap_or(Real(value)),
@@ -44,7 +42,7 @@ impl Coefficient {
 
     /// The same for a function's value, whose last digit may be off: sin(π/6) is 1/2.
     pub fn near(value: f64) -> Self {
-        Self::simple(value, 2.0 * f64::EPSILON).unwrap_or(Real(value))
+        Self::simple(value, 2.0 * f64::EPSILON, false).unwrap_or(Real(value))
     }
 
     fn decimal(value: f64) -> Option<Self> {
@@ -62,7 +60,7 @@ impl Coefficient {
     }
 
     /// The first convergent of the continued fraction that is within the relative `error`.
-    fn simple(value: f64, error: f64) -> Option<Self> {
+    fn simple(value: f64, error: f64, is_decimal: bool) -> Option<Self> {
         let (mut rest, mut last, mut before) = (value, [1.0, 0.0], [0.0, 1.0]);
         loop {
             let whole = rest.floor();
@@ -72,7 +70,7 @@ impl Coefficient {
             if !(below <= DENOMINATOR && above.abs() * below <= DENOMINATOR * DENOMINATOR) {
                 return None;
             } else if (above / below - value).abs() <= error * value.abs() {
-                return Self::reduced(above as i128, below as i128, false);
+                return Self::reduced(above as i128, below as i128, is_decimal);
             }
             rest = (rest - whole).recip();
         }
@@ -142,8 +140,7 @@ impl Coefficient {
         let value = self.value();
         let Some((above, below, is_decimal)) = self.parts() else { return [value, 1.0] };
         let (above, below) = (above as f64, below as f64);
-        let ends = || number::rounded(value, DECIMAL_DIGITS) == number::rounded(value, 17);
-        match above.abs().max(below) >= EXACT || is_decimal && (below > DENOMINATOR || ends()) {
+        match above.abs().max(below) >= EXACT || is_decimal {
             true => [value, 1.0],
             false => [above, below],
         }

@@ -236,7 +236,7 @@ impl<'a> Ring<'a> {
             let power = if 2 * parts.abs() == UNIT {
                 graph.call(Func::Sqrt, *base)
             } else {
-                let exponent = Coefficient::of(parts.abs() as f64 / UNIT as f64).written();
+                let exponent = Coefficient::near(parts.abs() as f64 / UNIT as f64).written();
                 let [above, below] = exponent.map(|number| graph.number(number));
                 let exponent = graph.div(above, below);
                 graph.pow(*base, exponent)
