@@ -13,6 +13,14 @@
 //! assert!(found.x.iter().all(|x| (x - 1.0).abs() < 1e-8));
 //! # Ok::<(), trustlab::Error>(())
 //! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Use your own code | [`Objective`], [`Function::residuals`], [`Function::equations`] |
+//! | Add constraints, or maximise | [`Function::subject_to`], [`Function::maximize`] |
+//! | Solve least squares or equations | [`Formula::residuals`], [`Function::solve`] |
+//! | Fit a model to data | [`Model`] |
+//! | Go one trial at a time | [`Run`] |
 
 #![warn(missing_docs)]
 
@@ -46,7 +54,7 @@ mod task;
 mod terminal;
 mod threads;
 
-pub use api::{Formula, Function, Objective, Options, Solution};
+pub use api::{Fit, Formula, Function, Model, Objective, Options, Parameter, Run, Solution, Trial};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use error::{Error, Result};

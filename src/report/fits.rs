@@ -10,7 +10,7 @@ use crate::run::Run;
 const CORRELATED: usize = 12;
 
 /// The estimates, with errors only where the run has converged: elsewhere they would mean nothing.
-fn estimates(fit: &Fit, run: &Run) -> Result<Estimates> {
+pub fn estimates(fit: &Fit, run: &Run) -> Result<Estimates> {
     let mut estimates = fit.estimates(run)?;
     if !run.has_converged() {
         estimates.errors.fill(None);
@@ -57,7 +57,7 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
         "rows": fit.data.lines.len(),
         "fixed": fit.fixed.iter().map(|(name, _)| name.as_str()).collect::<Field>(),
         "undetermined": [names(fit, &found.flat), names(fit, &found.entangled)].concat(),
-        "notes": [notes(fit, &found), warnings(fit, run, &found)?].concat(),
+        "notes": remarks(fit, run, &found)?,
     };
     for (key, value) in [("chi_squared", goodness.chi_squared), ("deviance", goodness.deviance)] {
         value.into_iter().for_each(|value| fields.set(key, Field::from(value)));
@@ -71,6 +71,11 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
         fields.set("profile_intervals", by_name(&ends, &|_| Field::Null));
     }
     Ok(fields)
+}
+
+/// The notes and the warnings together.
+pub fn remarks(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> {
+    Ok([notes(fit, found), warnings(fit, run, found)?].concat())
 }
 
 /// What was assumed, and what the constraints do to the errors.

@@ -21,6 +21,7 @@ mod kinks;
 mod language;
 mod layout;
 mod lessons;
+mod library;
 mod limits;
 mod losses;
 mod models;

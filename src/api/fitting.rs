@@ -1,0 +1,141 @@
+//! Fitting a model to data.
+
+use std::fmt;
+use std::path::Path;
+
+use super::Options;
+use crate::cancel::Cancel;
+use crate::error::Result;
+use crate::method::Status;
+use crate::problem::{self, FitOptions, Job, Sheet, Starts};
+use crate::report::fits;
+use crate::run::Keep;
+
+/// A model to fit, such as `y = a*exp(-k*t)`. Its names that are not columns are its parameters.
+///
+/// ```
+/// use trustlab::{Model, Options};
+///
+/// let (x, y) = ([0.0, 1.0, 2.0], [1.0, 2.0, 4.0]);
+/// let line = Model::new("y = a + b*x").fit(&[("x", &x), ("y", &y)], &Options::new())?;
+///
+/// let slope = line.parameter("b").unwrap();
+/// assert!((slope.value - 1.5).abs() < 1e-9 && (line.rss - 1.0 / 6.0).abs() < 1e-9);
+/// assert!((slope.standard_error.unwrap() - (1.0f64 / 12.0).sqrt()).abs() < 1e-9);
+/// # Ok::<(), trustlab::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Model {
+    text: String,
+    options: FitOptions,
+}
+
+impl Model {
+    /// The text is read when it is fitted, since its meaning depends on the columns.
+    pub fn new(text: &str) -> Self {
+        Self { text: text.into(), options: FitOptions::default() }
+    }
+
+    /// This model with an option of `trustlab fit`: `start` or `fix`, as `a=1,b=2`; `where`, `sigma`,
+    /// `weights` or `loss`; or one for reading a file, such as `skip`.
+    pub fn with(mut self, key: &str, value: impl fmt::Display) -> Result<Self> {
+        self.options.set(key, &value.to_string()).map(|()| self)
+    }
+
+    /// This model with more constraints on its parameters, parted by `;`.
+    pub fn subject_to(mut self, constraints: &str) -> Self {
+        self.options.subject_to.texts.push(constraints.into());
+        self
+    }
+
+    /// Fits it to named columns of one length. Not converging is a [`Status`], and no error.
+    pub fn fit(&self, columns: &[(&str, &[f64])], options: &Options) -> Result<Fit> {
+        let columns = columns.iter().map(|(name, values)| (name.to_string(), values.to_vec()));
+        self.fitted(Sheet::from_numbers(columns.collect())?, options)
+    }
+
+    /// Fits it to a text table or a workbook.
+    ///
+    /// ```
+    /// use trustlab::{Model, Options, Status};
+    ///
+    /// let model = Model::new("y = a*exp(-k*t)").with("start", "a=5,k=1")?.subject_to("k <= 0.1");
+    /// let slow = model.fit_file("scripts/examples/decay.csv", &Options::new())?;
+    /// assert_eq!(slow.status, Status::Converged);
+    ///
+    /// // The bound sets k, and not the data.
+    /// let rate = slow.parameter("k").unwrap();
+    /// assert!((rate.value - 0.1).abs() < 1e-9 && rate.standard_error.is_none());
+    /// # Ok::<(), trustlab::Error>(())
+    /// ```
+    pub fn fit_file(&self, path: impl AsRef<Path>, options: &Options) -> Result<Fit> {
+        let wanted = problem::Fit::wanted_names(&self.text, &self.options)?;
+        self.fitted(
+            Sheet::open(path.as_ref(), &self.options.layout, &wanted, Cancel::default())?,
+            options,
+        )
+    }
+
+    fn fitted(&self, sheet: Sheet, options: &Options) -> Result<Fit> {
+        let fit = problem::Fit::new(&self.text, &sheet, self.options.clone(), Cancel::never())?;
+        drop(sheet);
+        let mut job = Job::start_fit(fit, options.0.clone(), Keep::Nothing)?;
+        job.finish(Starts::ONE, &mut |_| {})?;
+        let Job { run, fit: Some(fit), .. } = &job else { unreachable!("it was started as a fit") };
+        let (found, values) = (fits::estimates(fit, run)?, fit.values(run.x()));
+        let free = fit.parameters().iter().enumerate().map(|(j, name)| {
+            let standard_error = found.errors[j].map(|error| error * fit.units[j]);
+            Parameter { name: name.clone(), value: values[j], standard_error }
+        });
+        let fixed = fit.fixed.iter().cloned().map(|(name, value)| Parameter {
+            name,
+            value,
+            standard_error: None,
+        });
+        Ok(Fit {
+            status: run.status().unwrap_or(Status::Interrupted),
+            parameters: free.chain(fixed).collect(),
+            rss: found.rss,
+            rank: found.rank,
+            degrees_of_freedom: found.freedom,
+            notes: fits::remarks(fit, run, &found)?,
+        })
+    }
+}
+
+/// A fitted [`Model`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// How the run ended.
+    pub status: Status,
+    /// The free parameters, and then the fixed ones.
+    pub parameters: Vec<Parameter>,
+    /// The weighted sum of the squared residuals.
+    pub rss: f64,
+    /// The rank of the Jacobian.
+    pub rank: usize,
+    /// The rows that were used, less the rank.
+    pub degrees_of_freedom: usize,
+    /// What was assumed or left out, and any reason to doubt the fit, in sentences.
+    pub notes: Vec<String>,
+}
+
+impl Fit {
+    /// The parameter of this name.
+    pub fn parameter(&self, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|parameter| parameter.name == name)
+    }
+}
+
+/// One parameter of a [`Fit`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// As the model writes it.
+    pub name: String,
+    /// Its estimate.
+    pub value: f64,
+    /// None where the data do not determine it, or the fit has not converged.
+    pub standard_error: Option<f64>,
+}
