@@ -126,6 +126,11 @@ impl<'a> Unroller<'a> {
             }
             Node::Neg(a) => Node::Neg(self.copy(a)?),
             Node::Call(func, a) => Node::Call(func, self.copy(a)?),
+            // The tape looks for u·log u, and −u·log u would hide it.
+            Node::Binary(Binary::Mul, a, b) if let Node::Neg(a) = self.formula.graph.node(a) => {
+                let (a, b) = (self.copy(a)?, self.copy(b)?);
+                Node::Neg(self.algebra.binary(Binary::Mul, a, b))
+            }
             Node::Binary(op, a, b) => {
                 let first = self.copy(a)?;
                 if op.has_order() && self.algebra.value(first).and_then(as_whole).is_none() {

@@ -5,7 +5,7 @@
 
 use super::cell::{Cell, Domain, centre, thin};
 use super::curvature::is_positive_definite;
-use super::effort::Fate;
+use super::effort::{Budget, Fate};
 use super::newton::{Affine, Expansion};
 use crate::interval::{Enclosure, Grade, Interval};
 use crate::task::Limits;
@@ -19,7 +19,7 @@ pub(super) struct Bounder {
     pub rows: Vec<(Enclosure, Interval)>,
     pub bounds: Limits,
     pub domain: Domain,
-    pub uses_hessian: bool,
+    pub budget: Budget,
     /// The value to beat, and the point that has it.
     pub cutoff: f64,
     pub best: Vec<f64>,
@@ -61,7 +61,10 @@ impl Bounder {
             self.pass(&mut remains)?;
             if remains.bound > self.cutoff {
                 return Err(Fate::TooHigh);
-            } else if remains.bound >= goal || !self.domain.has_shrunk(&before, &remains.cell) {
+            } else if remains.bound >= goal
+                || self.work() >= self.budget.0
+                || !self.domain.has_shrunk(&before, &remains.cell)
+            {
                 return Ok(remains);
             }
         }
@@ -104,7 +107,7 @@ impl Bounder {
                 _ => {}
             }
         }
-        let expansion = (grade == Grade::Smooth && self.uses_hessian)
+        let expansion = (grade == Grade::Smooth && self.budget.affords_matrices(cell.len()))
             .then(|| Expansion::new(&mut self.f, cell));
         let middle = centre(cell);
         let value = match &expansion {
@@ -213,7 +216,7 @@ impl Bounder {
             let (function, allowed) = &mut self.rows[own.row];
             let row =
                 Affine { value: function.value(&point).0, slopes: &own.slopes, centre: f.centre };
-            (0..n).try_for_each(|j| row.narrow(cell, j, *allowed)).ok_or(Fate::Infeasible)?;
+            row.narrow_all(cell, *allowed).ok_or(Fate::Infeasible)?;
             let multiplier = Interval::point(if multiplier.is_finite() { multiplier } else { 0.0 });
             value = value + multiplier * row.value;
             slopes
@@ -223,7 +226,7 @@ impl Bounder {
         }
         self.f.work += ((binding.len() + 1) * n * (2 * n + SWEEPS)) as u64;
         let lagrangian = Affine { value, slopes: &slopes, centre: f.centre };
-        (0..n).try_for_each(|j| lagrangian.narrow(cell, j, wanted)).ok_or(Fate::TooHigh)?;
+        lagrangian.narrow_all(cell, wanted).ok_or(Fate::TooHigh)?;
         Ok(lagrangian.range(cell, None).low)
     }
 

@@ -4,6 +4,9 @@ use crate::interval::Interval;
 use crate::linalg::{Eigen, Matrix};
 use crate::method::PointKind;
 
+/// A larger Hessian would take seconds to turn to its principal axes.
+const MOST_ROTATED: usize = 300;
+
 /// By Gaussian elimination: a symmetric matrix is positive definite if all its pivots are positive.
 pub(super) fn is_positive_definite(mut matrix: Vec<Interval>, n: usize) -> bool {
     for k in 0..n {
@@ -54,20 +57,23 @@ pub(super) fn principal_axes(hessian: &[Interval], n: usize) -> Option<Eigen> {
     axes.vectors.iter().all(|entry| entry.is_finite()).then_some(axes)
 }
 
-/// The kind of a stationary point with this Hessian, if that proves one.
-pub(super) fn kind(hessian: &[Interval], n: usize, work: &mut u64) -> Option<PointKind> {
+/// The kind of a stationary point with this Hessian. It is degenerate unless more is proven.
+pub(super) fn kind(hessian: &[Interval], n: usize, work: &mut u64) -> PointKind {
     *work += (n * n) as u64;
-    evident_kind(hessian, n).or_else(|| {
-        *work += 8 * (n * n * n) as u64;
-        // By Sylvester's law, QᵀHQ has the signs of H. It is nearly diagonal.
-        let axes = principal_axes(hessian, n)?.vectors;
-        let times_axes = |matrix: &[Interval]| -> Vec<Interval> {
-            let entry = |place: usize| {
-                let (axis, row) = (place / n, place % n);
-                (0..n).map(|k| matrix[row * n + k] * Interval::point(axes[(k, axis)])).sum()
-            };
-            (0..n * n).map(entry).collect()
+    if let Some(kind) = evident_kind(hessian, n) {
+        return kind;
+    } else if n > MOST_ROTATED {
+        return PointKind::Unknown;
+    }
+    *work += 8 * (n * n * n) as u64;
+    let Some(Eigen { vectors, .. }) = principal_axes(hessian, n) else { return PointKind::Unknown };
+    // By Sylvester's law, QᵀHQ has the signs of H. It is nearly diagonal.
+    let times_axes = |matrix: &[Interval]| -> Vec<Interval> {
+        let entry = |place: usize| {
+            let (axis, row) = (place / n, place % n);
+            (0..n).map(|k| matrix[row * n + k] * Interval::point(vectors[(k, axis)])).sum()
         };
-        evident_kind(&times_axes(&times_axes(hessian)), n)
-    })
+        (0..n * n).map(entry).collect()
+    };
+    evident_kind(&times_axes(&times_axes(hessian)), n).unwrap_or(PointKind::Degenerate)
 }

@@ -6,12 +6,12 @@ use crate::error::{Result, fail};
 use crate::limits;
 
 pub const BUDGET_HELP: &str =
-    "The most work for a proof, in operations on intervals [default: 2e8, about a second]";
+    "The most work for a proof, in operations on intervals [default: 2e8, about two seconds]";
 
 /// The first boxes of a search in one or two variables are kept, to be drawn.
 const KEPT_BOXES: usize = 3000;
 
-/// Work, counted in multiplications of intervals, so that a result is the same on any machine.
+/// Work, counted in multiplications of intervals, so that no result depends on the clock.
 #[derive(Clone, Copy)]
 pub struct Budget(pub u64);
 
@@ -23,6 +23,11 @@ impl Budget {
                 fail!("the budget must be at least 1"; "it counts operations on intervals, as in 1e9")
             }
         }
+    }
+
+    /// Whether it is large against a factorisation of order `n`.
+    pub(super) fn affords_matrices(self, n: usize) -> bool {
+        (n as u64).pow(3) <= self.0 / 16
     }
 }
 
@@ -80,11 +85,6 @@ impl Effort {
             () => None,
         };
         self.stop.is_none()
-    }
-
-    /// Whether the budget is large against a factorisation of order `n`.
-    pub(super) fn affords_matrices(&self, n: usize) -> bool {
-        (n as u64).pow(3) <= self.budget.0 / 16
     }
 
     pub fn count(&self, fate: Fate) -> usize {

@@ -5,74 +5,19 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use super::bounding::{Bounder, Remains};
 use super::cell::{Cell, Domain, centre, simplest, thin};
-use super::effort::{Budget, Effort, Fate, Stop};
+use super::certificate::{Certificate, is_feasible, tolerance};
+use super::effort::{Budget, Effort, Fate};
 use super::survey::enclosure;
 use crate::error::{Result, fail};
 use crate::interval::{Enclosure, Grade, Interval};
 use crate::linalg::Vector;
-use crate::method::{Ending, PointKind, Status};
 use crate::run::Run;
 use crate::task::{Goal, Limits, Task};
 
-/// A run has converged when f is within this times max(1, |f|) of the lower bound.
-const TOLERANCE: f64 = 1e-7;
-/// A point that breaks no constraint by more than this counts, even if its run has not converged.
-const FEASIBLE: f64 = 1e-9;
 /// The work that one trial of the local solver is counted as, besides its factorisations.
 const TRIAL_WORK: u64 = 5000;
-
-fn tolerance(f: f64) -> f64 {
-    TOLERANCE * f.abs().max(1.0)
-}
-
-/// What a search has proven.
-pub struct Certificate {
-    /// The function that is minimised is nowhere below this, within the constraints.
-    pub bound: f64,
-    pub domain: Cell,
-    /// The box that holds the bound down, if it is too small to cut.
-    pub obstacle: Option<Cell>,
-    pub local_runs: usize,
-    pub effort: Effort,
-    /// The best point, and a value that f there is sure not to exceed.
-    best: (Vector, f64),
-}
-
-impl Certificate {
-    /// How a run that is over ends in the light of the bound. None, if it says more itself.
-    pub fn ending(&self, run: &Run) -> Option<Ending> {
-        let is_best = *run.x() == self.best.0;
-        let value = if is_best { self.best.1.max(run.f()) } else { run.f() };
-        let (status, reason) = match self.effort.stop {
-            _ if self.bound == f64::INFINITY => {
-                (Status::Infeasible, "it is proven that no point satisfies the constraints")
-            }
-            _ if is_feasible(run) && value - self.bound <= tolerance(run.f()) => {
-                let reason = "it is proven to be the global minimum";
-                return Some(Ending {
-                    point: PointKind::Minimum,
-                    ..Ending::early(Status::Converged, reason)
-                });
-            }
-            Some(Stop::Interrupted) => {
-                (Status::Interrupted, "Ctrl-C stopped the search; this is the best point so far")
-            }
-            _ if matches!(run.status(), Some(Status::Unbounded | Status::Infeasible)) => {
-                return None;
-            }
-            Some(_) => {
-                (Status::IterationLimit, "the search ended before it had proven the global minimum")
-            }
-            None => (Status::Stalled, "the point is not proven to be the global minimum"),
-        };
-        let point = run.ending().map_or(PointKind::Unknown, |ending| ending.point);
-        Some(Ending { point, ..Ending::early(status, reason) })
-    }
-}
-
-fn is_feasible(run: &Run) -> bool {
-    run.violation() <= FEASIBLE || run.has_converged()
-}
+/// Passes over the constraints in search of the bounds that they imply.
+const BOUNDING_PASSES: usize = 8;
 
 /// The lowest bound goes first.
 struct Waiting(Remains);
@@ -123,7 +68,7 @@ impl GlobalSearch {
         let range = |j: usize| Interval::new(bounds.lower[j], bounds.upper[j].max(bounds.lower[j]));
         let mut domain: Cell = (0..n).map(range).collect();
         // Constraints such as x² + y² ≤ 1 give bounds too. If they cannot hold, the search finds so.
-        for _ in 0..=rows.len().min(n) {
+        for _ in 0..BOUNDING_PASSES {
             for (row, allowed) in &mut rows {
                 if !domain.iter().all(|range| range.is_bounded()) {
                     row.value(&domain);
@@ -138,11 +83,10 @@ impl GlobalSearch {
                 "add a constraint such as -10 <= {name} <= 10"
             );
         }
-        let effort = Effort::new(budget);
-        let (domain, uses_hessian) = (Domain(domain), effort.affords_matrices(n));
+        let (domain, effort) = (Domain(domain), Effort::new(budget));
         let (cutoff, best) = (f64::INFINITY, centre(&domain.0));
         Ok(Self {
-            bounder: Bounder { f, rows, bounds, domain, uses_hessian, cutoff, best },
+            bounder: Bounder { f, rows, bounds, domain, budget, cutoff, best },
             effort,
             bounded: BinaryHeap::new(),
             unbounded: VecDeque::new(),
@@ -270,8 +214,13 @@ impl GlobalSearch {
             return Ok(());
         }
         self.bounder.f.work += TRIAL_WORK;
-        // A start where a derivative is not finite finds nothing.
-        let Ok(unmoved) = best.restarted(Vector::from_column_slice(x)) else { return Ok(()) };
+        // A run cannot start where a derivative is not finite, as for √x at 0, but it can next to it.
+        let beside = |side: f64| {
+            let nudged =
+                |x: &f64| x + side * (2.0 * x.abs() * f64::EPSILON).max(f64::EPSILON.powi(3));
+            best.restarted(Vector::from_iterator(x.len(), x.iter().map(nudged))).ok()
+        };
+        let Some(unmoved) = [0.0, 1.0, -1.0].into_iter().find_map(beside) else { return Ok(()) };
         self.tried = if is_gain { sample } else { self.tried };
         let mut run = unmoved.clone();
         run.finish(watch)?;

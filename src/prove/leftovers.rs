@@ -64,9 +64,10 @@ pub(super) fn seems_stationary(f: &mut Enclosure, domain: &Domain, x: &[f64]) ->
     let grade = f.value(&thin(x)).1;
     let gradient = f.gradient();
     if gradient.iter().all(|slope| slope.magnitude() <= TINY.sqrt()) {
-        // At a kink, the slopes nearby stay far from 0.
-        f.value(&domain.widened(&thin(x), 0.0));
-        let is_tangent = f.gradient().iter().all(|slope| slope.magnitude() <= f64::EPSILON.cbrt());
+        // At a jump the values nearby stay apart, and at a kink the slopes stay far from 0.
+        let (near, small) = (f.value(&domain.widened(&thin(x), 0.0)).0, f64::EPSILON.cbrt());
+        let is_tangent =
+            near.width() <= small && f.gradient().iter().all(|slope| slope.magnitude() <= small);
         let is_exact = gradient.iter().all(|slope| *slope == Interval::ZERO);
         return is_exact && (grade == Grade::Smooth || grade == Grade::Continuous && is_tangent);
     }

@@ -2,6 +2,7 @@
 
 mod bounding;
 mod cell;
+mod certificate;
 mod curvature;
 mod effort;
 mod global;
@@ -12,8 +13,9 @@ mod stationary;
 mod survey;
 
 pub use cell::ranges;
+pub use certificate::Certificate;
 pub use effort::{BUDGET_HELP, Budget, Effort, Fate, Stop};
-pub use global::{Certificate, GlobalSearch};
+pub use global::GlobalSearch;
 pub use leftovers::{Doubt, Region};
 pub use points::Point;
 pub use survey::Survey;

@@ -28,6 +28,12 @@ impl Affine<'_> {
         cell[j] = cell[j].meet(centre + offset)?;
         Some(())
     }
+
+    /// The same for each variable that it depends on.
+    pub fn narrow_all(&self, cell: &mut [Interval], allowed: Interval) -> Option<()> {
+        let mut used = (0..cell.len()).filter(|j| self.slopes[*j] != Interval::ZERO);
+        used.try_for_each(|j| self.narrow(cell, j, allowed))
+    }
 }
 
 /// f and its gradient at the centre of a box on which f is smooth, and the Hessian over all of it.

@@ -24,7 +24,7 @@ impl Point {
         let kind = match f.value(&enclosure).1 {
             Grade::Smooth => {
                 value = Affine { value, slopes: &f.gradient(), centre: &x }.range(&enclosure, None);
-                curvature::kind(&f.hessian(), n, &mut f.work).unwrap_or(PointKind::Degenerate)
+                curvature::kind(&f.hessian(), n, &mut f.work)
             }
             _ => PointKind::Unknown,
         };

@@ -1,7 +1,7 @@
 //! Deciding one box in the search for all stationary points.
 
 use super::cell::{Cell, Domain, is_thin};
-use super::effort::Fate;
+use super::effort::{Budget, Fate};
 use super::leftovers::Doubt;
 use super::newton::{Expansion, isolate};
 use crate::interval::{Enclosure, Grade, Interval, TINY};
@@ -22,14 +22,14 @@ pub(super) enum Outcome {
 pub(super) struct Examiner<'a> {
     pub f: &'a mut Enclosure,
     pub domain: &'a Domain,
-    pub uses_hessian: bool,
+    pub budget: Budget,
 }
 
 impl Examiner<'_> {
     pub fn examine(&mut self, mut cell: Cell) -> Outcome {
         let n = cell.len();
         let (zeros, all) = (vec![Interval::ZERO; n], Vec::from_iter(0..n));
-        loop {
+        while self.f.work < self.budget.0 {
             let grade = self.f.value(&cell).1;
             if grade == Grade::Undefined {
                 return Outcome::Empty(Fate::NoValue);
@@ -53,7 +53,7 @@ impl Examiner<'_> {
                 return Outcome::Empty(Fate::Narrowed);
             } else if self.domain.has_shrunk(&before, &cell) {
                 continue;
-            } else if !self.uses_hessian {
+            } else if !self.budget.affords_matrices(n) {
                 return self.cut(cell, &|_| 0.0, Doubt::Singular);
             }
             let expansion = Expansion::new(self.f, &cell);
@@ -76,6 +76,7 @@ impl Examiner<'_> {
             let weights = influences(&expansion, &cell);
             return self.cut(cell, &|j| weights[j], Doubt::Singular);
         }
+        self.cut(cell, &|_| 0.0, Doubt::Unfinished)
     }
 
     fn cut(&self, cell: Cell, weight: &dyn Fn(usize) -> f64, doubt: Doubt) -> Outcome {

@@ -48,7 +48,6 @@ impl Survey {
         };
         let domain = given.iter().map(outward).collect();
         let (f, domain, mut effort) = (&mut enclosure(&task)?, Domain(domain), Effort::new(budget));
-        let uses_hessian = effort.affords_matrices(n);
         // The largest boxes go first, so that a curve of points cannot starve the rest.
         let mut waiting = VecDeque::from([domain.0.clone()]);
         let (mut found, mut left) = (Vec::new(), Vec::new());
@@ -56,7 +55,7 @@ impl Survey {
             && effort.goes_on(f.work, (waiting.len() + left.len() + found.len()) * n, cancel)
             && let Some(cell) = waiting.pop_front()
         {
-            let fate = match (Examiner { f, domain: &domain, uses_hessian }).examine(cell.clone()) {
+            let fate = match (Examiner { f, domain: &domain, budget }).examine(cell.clone()) {
                 Outcome::Empty(fate) => fate,
                 Outcome::Isolated(tiny) => {
                     found.push(tiny);
@@ -84,7 +83,7 @@ impl Survey {
         };
         let mut doubtful: Vec<Cell> = found.extract_if(.., is_crowded).collect();
 
-        let is_wanted = uses_hessian && effort.stop != Some(Stop::Interrupted);
+        let is_wanted = budget.affords_matrices(n) && effort.stop != Some(Stop::Interrupted);
         let until = f.work + if is_wanted { budget.0 / 8 } else { 0 };
         let mut points = glean(f, &domain, &undecided, until, &mut found);
         found.retain(|tiny| touch(tiny, &domain.0));

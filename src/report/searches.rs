@@ -196,7 +196,7 @@ pub fn global_summary(certificate: &Certificate, run: &Run) -> Block {
     };
     let mut sentences = vec![match certificate.bound {
         f64::INFINITY => "No point satisfies the constraints.".into(),
-        f64::NEG_INFINITY => as_typed(run, "No lower bound on f is proven."),
+        f64::NEG_INFINITY => "No bound on f is proven.".into(),
         _ => format!(
             "It is proven that f {relation} {} {scope}.",
             bound_text(certificate, task.sign())
