@@ -117,11 +117,16 @@ fn with_no_range_the_stationary_points_are_in_view_and_marked() {
         ("x + 1/x", 1, 0, 1),
         ("x*log(x)", 1, 0, 0),
         ("exp(x)", 0, 0, 0),
+        ("tanh(50x)", 0, 0, 0),
+        ("1/x + 1/y + x*y", 1, 0, 0),
     ] {
         let shown = text(&format!("plot(\"{f}\")"));
         let found = ['▼', '◆', '▲'].map(|sign| shown.matches(sign).count().saturating_sub(1));
         assert_eq!(found, [minima, saddles, maxima], "{f}\n{shown}");
     }
+    // Far from 0 the first is all rounding, and near 0 the second is.
+    assert!(!text("plot(\"sqrt(x^2 + 1) - x\")").contains("e7"));
+    assert!(text("plot(\"(x - sin(x))/x^3\")").contains("0.15 ┤"));
     script("plot(\"x + y + z\")").refused("held at a point");
     script("plot(\"sqrt(-1 - x^2)\")").refused("no finite value");
 }
@@ -139,6 +144,7 @@ fn a_closure_of_one_number_is_drawn_and_no_line_crosses_a_pole() {
     let wanted = picture("plot(\"if(x > 0, x^2, 0)\", [-1, 2])");
     assert_eq!(picture("plot(|x| if x > 0 { x^2 } else { 0 }, [-1, 2])"), wanted);
     assert_eq!(picture("plot(|x| max(x[0], 0)^2, [-1, 2])"), wanted);
+    assert!(text("plot(|t| 1/t, [-1, 1], [-100, 100])").contains("-50 ┤"));
     assert!(text("plot(|a, b| a^2 - b^2)").contains("saddle"));
     script("plot(|x| nope(x), [0, 1])").refused("nope");
     assert!(script("plot(|x| if x > 0 { nope(x) } else { x }, [-1, 1])").err.contains("has a gap"));

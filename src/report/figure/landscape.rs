@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::feasible::{bands, height};
-use super::line::{self, Survey};
+use super::line::{self, EXACT, Height, Survey};
 use super::picture::{Figure, Layer, Mark, Point};
 use super::plane;
 use super::slice::{Detail, Slice, Window};
@@ -13,7 +13,8 @@ use crate::number::rounded;
 use crate::report::Ink;
 use crate::task::{Context, Task};
 
-/// Within this share of the range from a pole, the graph may leave the picture.
+/// Within this share of the range from a pole, the graph may leave the picture. Poles that are
+/// close together get less.
 const NEAR_POLE: f64 = 0.04;
 
 fn marked(points: &[(Point, PointKind)]) -> impl Iterator<Item = Layer> {
@@ -29,21 +30,22 @@ fn marked(points: &[(Point, PointKind)]) -> impl Iterator<Item = Layer> {
 }
 
 /// The graph of a function of one variable with its constraints, and what was found on the way.
-pub(super) fn graph(cx: &Context, name: &str, range: [f64; 2]) -> Result<(Figure, Survey)> {
+/// The vertical range is `down`, or else fits the graph.
+pub(super) fn graph(
+    cx: &Context,
+    name: &str,
+    (range, down): ([f64; 2], Option<[f64; 2]>),
+    rounding: Height,
+) -> Result<(Figure, Survey)> {
     let f = &|x: f64| height(cx, &Vector::repeat(1, x));
-    let survey = Survey::over(f, range)?;
-    let reach = NEAR_POLE * (range[1] - range[0]);
+    let survey = Survey::over(f, rounding, range)?;
+    let gaps = survey.poles.windows(2).map(|pair| 2.0 * (pair[1] - pair[0]));
+    let reach = NEAR_POLE * gaps.fold(range[1] - range[0], f64::min);
     let is_clear = |[x, _]: &&Point| survey.poles.iter().all(|pole| (x - pole).abs() > reach);
-    let clear: Vec<&Point> = survey.samples.iter().filter(is_clear).collect();
-    let mut shown: Vec<f64> = clear.iter().map(|[_, y]| *y).collect();
-    if 2 * clear.len() < survey.samples.len() {
-        // Among many poles, the middle nine tenths of the values set the scale.
-        shown = survey.samples.iter().map(|[_, y]| *y).filter(|y| y.is_finite()).collect();
-        shown.sort_by(f64::total_cmp);
-        shown = shown[shown.len() / 20..shown.len() - shown.len() / 20].to_vec();
-    }
-    shown.extend(survey.turns.iter().map(|turn| turn.at[1]));
-    let heights = Axis::around(name, false, shown.into_iter());
+    let turns = survey.turns.iter().map(|turn| &turn.at);
+    let shown = survey.samples.iter().filter(is_clear).chain(turns);
+    let fitted = Axis::around(name, false, shown.map(|[_, y]| *y));
+    let heights = down.map_or(fitted, |down| Axis::new(name, down));
     let mut layers = bands(cx, [range, heights.ends()], &|x| Vector::repeat(1, x))?;
     let upright = |x: &f64| heights.ends().map(|y| [*x, y]).to_vec();
     let paths = survey.poles.iter().map(upright).collect();
@@ -56,11 +58,14 @@ pub(super) fn graph(cx: &Context, name: &str, range: [f64; 2]) -> Result<(Figure
 }
 
 /// A function of one variable, called `name`. Without a `range`, its turns are sought and marked.
-pub fn curve(cx: &Context, name: &str, range: Option<[f64; 2]>) -> Result<Figure> {
-    let chosen = || line::window(&|x| height(cx, &Vector::repeat(1, x)));
+pub fn curve(cx: &Context, name: &str, [range, down]: [Option<[f64; 2]>; 2]) -> Result<Figure> {
+    let rounding: Height = &|x| cx.rounding_of_f(&Vector::repeat(1, x));
+    let chosen = || line::window(&|x| height(cx, &Vector::repeat(1, x)), rounding);
     let [low, high] = range.map_or_else(chosen, Ok)?;
-    let (mut figure, survey) = graph(cx, name, [low, high])?;
-    if !survey.samples.iter().any(|[_, y]| y.is_finite()) {
+    // Whoever gives a range may want to see the rounding.
+    let rounding = if range.is_none() { rounding } else { EXACT };
+    let (mut figure, survey) = graph(cx, name, ([low, high], down), rounding)?;
+    if survey.samples.iter().all(|[_, y]| !y.is_finite()) {
         fail!("{name} has no finite value from {} to {}", rounded(low, 4), rounded(high, 4); "give a range where it has");
     }
     // The roots of a function can be read off its graph once 0 is drawn.

@@ -6,6 +6,9 @@ use crate::number::spaced;
 
 pub type Height<'a> = &'a dyn Fn(f64) -> Result<f64>;
 
+/// The rounding error of a function that is to be taken as it comes.
+pub const EXACT: Height = &|_| Ok(0.0);
+
 const SAMPLES: usize = 801;
 /// A change of f by less than this share of it may be rounding.
 const NOISE: f64 = 1e-9;
@@ -29,22 +32,34 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn over(f: Height, [low, high]: [f64; 2]) -> Result<Self> {
-        Self::at(f, spaced(low, high, SAMPLES))
+    /// Samples that are lost in their `rounding` error are left out, for they would show false turns.
+    /// If most are lost, the graph is drawn from all of them even so.
+    pub fn over(f: Height, rounding: Height, [low, high]: [f64; 2]) -> Result<Self> {
+        let survey = Self::at(f, rounding, spaced(low, high, SAMPLES))?;
+        if 2 * survey.samples.len() >= SAMPLES {
+            return Ok(survey);
+        }
+        Ok(Self { samples: Self::over(f, EXACT, [low, high])?.samples, ..survey })
     }
 
-    fn at(f: Height, places: impl Iterator<Item = f64>) -> Result<Self> {
-        let samples = places.map(|x| Ok([x, f(x)?])).collect::<Result<Vec<Point>>>()?;
+    fn at(f: Height, rounding: Height, places: impl Iterator<Item = f64>) -> Result<Self> {
+        let mut samples = Vec::new();
+        for x in places {
+            let y = f(x)?;
+            let is_lost = y.is_finite() && rounding(x)? > 0.25 * NOISE * y.abs();
+            samples.extend((!is_lost).then_some([x, y]));
+        }
         let (mut turns, mut poles, mut first) = (Vec::new(), Vec::new(), 0);
         for piece in samples.split(|[_, y]| !y.is_finite()) {
-            for (k, sign) in peaks(piece) {
+            let peaks = peaks(piece);
+            for (place, &(k, sign)) in peaks.iter().enumerate() {
                 let around =
                     [(first + k).saturating_sub(1), (first + k + 1).min(samples.len() - 1)];
                 let height = |x: f64| Ok(sign * f(x)?);
                 let ([x, y], is_pole) = climb(&height, piece[k][0], around.map(|k| samples[k][0]))?;
                 if is_pole {
                     poles.push(x);
-                } else if 0 < k && k < piece.len() - 1 {
+                } else if 0 < place && place < peaks.len() - 1 {
                     turns.push(Turn { at: [x, sign * y], is_maximum: sign > 0.0 });
                 }
             }
@@ -82,10 +97,14 @@ impl Survey {
         let signed: Vec<&Point> = self.samples.iter().filter(|[_, y]| *y != 0.0).collect();
         for pair in signed.windows(2) {
             let ([a, fa], [b, fb]) = (*pair[0], *pair[1]);
-            let is_edge = fa.is_nan() != fb.is_nan() && a.abs() < FURTHEST_EDGE;
             let is_root = fa.signum() == -fb.signum() && (fa - fb).is_finite();
             let is_known = places.iter().any(|place| (a..=b).contains(place));
-            places.extend(((is_edge || is_root) && !is_known).then_some(0.5 * (a + b)));
+            places.extend((is_root && !is_known).then_some(0.5 * (a + b)));
+        }
+        // One NaN alone is a 0/0, and no end of the domain.
+        for three in self.samples.windows(3) {
+            let (x, [before, here, after]) = (three[1][0], [0, 1, 2].map(|k| three[k][1].is_nan()));
+            places.extend((here && before != after && x.abs() < FURTHEST_EDGE).then_some(x));
         }
         places.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
         places.truncate(MOST_FEATURES);
@@ -93,7 +112,8 @@ impl Survey {
     }
 }
 
-/// The samples that stand above (+1) or below (−1) those on both sides, the two ends included.
+/// The samples that stand above (+1) or below (−1) those on both sides. The first and the last
+/// have only one side.
 fn peaks(samples: &[Point]) -> Vec<(usize, f64)> {
     let (mut peaks, mut best, mut sign) = (Vec::new(), 0, 0.0);
     for (k, [_, y]) in samples.iter().enumerate() {
@@ -149,15 +169,15 @@ pub fn range_around(places: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
 }
 
 /// A range that shows the features of f, less any part at its ends where f is not defined.
-pub fn window(f: Height) -> Result<[f64; 2]> {
+pub fn window(f: Height, rounding: Height) -> Result<[f64; 2]> {
     let outward: Vec<f64> =
         spaced(DECADES[0], DECADES[1], SAMPLES).map(|power| 10_f64.powf(power)).collect();
     let places = outward.iter().rev().map(|x| -x).chain([0.0]).chain(outward.iter().copied());
-    let rough = range_around(Survey::at(f, places)?.features().into_iter());
+    let rough = range_around(Survey::at(f, rounding, places)?.features().into_iter());
     // Far from 0, the first samples are too far apart to tell neighbours from one another.
-    let features = Survey::over(f, rough)?.features();
+    let features = Survey::over(f, rounding, rough)?.features();
     let range = if features.is_empty() { rough } else { range_around(features.into_iter()) };
-    let samples = Survey::over(f, range)?.samples;
+    let samples = Survey::over(f, EXACT, range)?.samples;
     let is_defined = |[_, y]: &Point| !y.is_nan();
     Ok(match (samples.iter().position(is_defined), samples.iter().rposition(is_defined)) {
         (Some(first), Some(last)) => {
@@ -169,7 +189,7 @@ pub fn window(f: Height) -> Result<[f64; 2]> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Survey, window};
+    use super::{EXACT, Survey, window};
 
     #[test]
     fn poles_are_told_from_peaks_kinks_and_jumps() {
@@ -186,7 +206,7 @@ mod tests {
         ];
         for (number, (f, poles, pieces)) in cases.into_iter().enumerate() {
             let f = &|x| Ok(f(x));
-            let survey = Survey::over(f, [-2.0, 2.0]).unwrap();
+            let survey = Survey::over(f, EXACT, [-2.0, 2.0]).unwrap();
             assert_eq!(survey.poles.len(), poles.len(), "case {number}");
             assert!(survey.poles.iter().zip(poles).all(|(a, b)| (a - b).abs() < 1e-6));
             let drawn = survey.pieces(f).unwrap().into_iter().filter(|piece| piece.len() > 1);
@@ -197,15 +217,16 @@ mod tests {
     #[test]
     fn a_window_holds_the_stationary_points_and_little_else() {
         type Case = (fn(f64) -> f64, [f64; 2]);
-        let cases: [Case; 5] = [
+        let cases: [Case; 6] = [
             (|x| x.powi(3) + 6.0 * x * x, [-4.0, 0.0]),
             (|x| ((x - 1000.0) * (x - 1010.0)).powi(2), [1000.0, 1010.0]),
             (|x| (x * x - 1e-6).powi(2), [-1e-3, 1e-3]),
             (|x| x * (-x * x).exp(), [-0.71, 0.71]),
+            (|x| x.powi(-2) + (x - 3.0).powi(-2) - 1.0, [-1.0, 4.0]),
             (|x| x - x.ln(), [0.01, 1.0]),
         ];
         for (f, [first, last]) in cases {
-            let [low, high] = window(&|x| Ok(f(x))).unwrap();
+            let [low, high] = window(&|x| Ok(f(x)), EXACT).unwrap();
             assert!(
                 low < first && last < high && high - low < 4.0 * (last - first),
                 "{low}, {high}"

@@ -1,6 +1,7 @@
 //! The way of one run across its function, or the ways of several.
 
 use super::landscape::graph;
+use super::line::EXACT;
 use super::model::boundary;
 use super::picture::{Figure, Layer, Mark, PALETTE, Point};
 use super::slice::{Detail, Slice, Window, window_around};
@@ -33,8 +34,16 @@ struct Way {
     iterates: Vec<Spot>,
     /// From an iterate to a trial point that was not accepted.
     spurs: Vec<[Spot; 2]>,
-    /// Each with its centre, and whether its step was accepted.
-    regions: Vec<(Spot, Region, bool)>,
+    regions: Vec<Trusted>,
+}
+
+/// The region of a trial.
+struct Trusted {
+    centre: Spot,
+    region: Region,
+    is_accepted: bool,
+    /// Whether the path runs to its boundary, which is then to be in view.
+    is_reached: bool,
 }
 
 impl Way {
@@ -50,7 +59,8 @@ impl Way {
                 way.spurs.push([here.clone(), there]);
             }
             if view.has_regions && trial.number <= MOST_REGIONS && region.limit().is_some() {
-                way.regions.push((here.clone(), region, is_accepted));
+                let is_reached = is_accepted && trial.outcome.on_boundary;
+                way.regions.push(Trusted { centre: here.clone(), region, is_accepted, is_reached });
             }
             way.iterates.push(here);
         }
@@ -92,16 +102,16 @@ impl<'a> Ground<'a> {
         spots.iter().map(|spot| self.place(spot)).collect()
     }
 
-    /// The boundaries of the regions whose steps were accepted, or of the others.
-    fn regions(&self, way: &Way, were_accepted: bool) -> Vec<Vec<Point>> {
-        let outline = |((x, f), region, _): &(Spot, Region, bool)| match &self.slice {
+    /// The boundaries of the regions that are `chosen`.
+    fn regions(&self, way: &Way, chosen: fn(&Trusted) -> bool) -> Vec<Vec<Point>> {
+        let outline = |Trusted { centre: (x, f), region, .. }: &Trusted| match &self.slice {
             Some(slice) => boundary(slice, x, region.radius, |step| region.length(step)),
             None => {
                 let reach = region.radius / region.length(&Vector::repeat(1, 1.0));
                 vec![[x[0] - reach, *f], [x[0] + reach, *f]]
             }
         };
-        way.regions.iter().filter(|(.., own)| *own == were_accepted).map(outline).collect()
+        way.regions.iter().filter(|own| chosen(own)).map(outline).collect()
     }
 
     /// A window round `points`. A wild trial or a huge region would shrink the path to a dot, so
@@ -122,10 +132,15 @@ impl<'a> Ground<'a> {
         [0, 1].map(|k| view.ranges[k].unwrap_or(fitted[k]))
     }
 
-    fn figure(&self, title: String, window: Window, layers: Vec<Layer>) -> Result<Figure> {
+    fn figure(
+        &self,
+        title: String,
+        (window, view): (Window, View),
+        layers: Vec<Layer>,
+    ) -> Result<Figure> {
         let cx = &self.run.context();
         let Some(slice) = &self.slice else {
-            let (mut figure, _) = graph(cx, "f", window[0])?;
+            let (mut figure, _) = graph(cx, "f", (window[0], view.ranges[1]), EXACT)?;
             // The graph gives up its colour to the paths.
             figure.layers.last_mut().into_iter().for_each(|graph| graph.ink = Ink::Faint);
             figure.layers.extend(layers);
@@ -147,8 +162,10 @@ pub fn path(run: &Run, view: View) -> Result<Figure> {
     let points = ground.places(&way.iterates);
     let spurs: Vec<Vec<Point>> = way.spurs.iter().map(|spur| ground.places(spur)).collect();
     let tips: Vec<Point> = spurs.iter().map(|spur| spur[1]).collect();
-    let [kept, refused] = [true, false].map(|were_accepted| ground.regions(way, were_accepted));
-    let window = ground.window(points.clone(), [&spurs[..], &kept, &refused].concat(), view);
+    let kept = ground.regions(way, |own| own.is_accepted);
+    let refused = ground.regions(way, |own| !own.is_accepted);
+    let in_view = [points.clone(), ground.regions(way, |own| own.is_reached).concat()].concat();
+    let window = ground.window(in_view, [&spurs[..], &kept, &refused].concat(), view);
     let layers = vec![
         rings("region, step accepted", Ink::Blue, kept),
         rings("region, step not accepted", Ink::Red, refused),
@@ -158,7 +175,7 @@ pub fn path(run: &Run, view: View) -> Result<Figure> {
         Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
         Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
     ];
-    ground.figure(format!("The path of {}", run.strategy()), window, layers)
+    ground.figure(format!("The path of {}", run.strategy()), (window, view), layers)
 }
 
 /// Refuses a list of runs that one figure cannot hold.
@@ -185,9 +202,12 @@ pub fn paths(runs: &[(String, Run)], view: View) -> Result<Figure> {
     let (mut layers, mut routes, mut in_view) = (Vec::new(), Vec::new(), Vec::new());
     for (place, ((name, run), way)) in runs.iter().zip(&ways).enumerate() {
         let (ink, points) = (PALETTE[place % PALETTE.len()], ground.places(&way.iterates));
-        let count = if is_runaway(run) && !are_all_runaways { 1 } else { points.len() };
-        in_view.extend(&points[..count]);
-        layers.push(rings("", ink, [true, false].map(|kind| ground.regions(way, kind)).concat()));
+        in_view.push(points[0]);
+        if !is_runaway(run) || are_all_runaways {
+            in_view
+                .extend(points.iter().chain(&ground.regions(way, |own| own.is_reached).concat()));
+        }
+        layers.push(rings("", ink, ground.regions(way, |_| true)));
         let label = match run.has_converged() {
             true => format!("{name} ({})", counted(run.counts().trials, "trial")),
             false => format!("{name} ({})", runs::status(run)),
@@ -206,7 +226,7 @@ pub fn paths(runs: &[(String, Run)], view: View) -> Result<Figure> {
     if !ways.iter().all(|way| is_on(first, way)) {
         title += ", over the f of the first";
     }
-    ground.figure(title, ground.window(in_view, regions, view), layers)
+    ground.figure(title, (ground.window(in_view, regions, view), view), layers)
 }
 
 /// Whether both ends of `way` have the values that the function of `run` has there.

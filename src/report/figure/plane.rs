@@ -46,7 +46,10 @@ fn newton(cx: &Context, task: &Task, mut x: Vector) -> Result<Option<Stationary>
         if !floor.is_normal() || !norm(&step).is_finite() {
             break;
         } else if norm(&step) <= ARRIVED * size(&x) {
-            return Ok(Some(Stationary { x, eigen }));
+            // Steps are short beside a pole too, but there the gradient is at its greatest.
+            let aside = |k| task.within_bounds(&x + eigen.vector(k) * (SAME * size(&x)));
+            let around = norm(&cx.gradient(&aside(0))?).max(norm(&cx.gradient(&aside(1))?));
+            return Ok((norm(&gradient) <= around).then_some(Stationary { x, eigen }));
         }
         x -= &step * (size(&x) / norm(&step)).min(1.0);
     }

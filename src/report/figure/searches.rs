@@ -27,7 +27,7 @@ fn background(cx: &Context, domain: &[Interval], title: &str) -> Result<Figure> 
         [range.low - margin, range.high + margin]
     };
     let figure = match domain {
-        [only] => curve(cx, "f", Some(wider(only)))?,
+        [only] => curve(cx, "f", [Some(wider(only)), None])?,
         [across, down] => surface(cx, "f", &Vector::zeros(2), [wider(across), wider(down)])?,
         _ => fail!(
             "only a search in one or two variables has a picture, and this has {}",

@@ -35,9 +35,9 @@ struct Drawable {
 }
 
 impl Drawable {
-    /// The way to call `closure` that most often gives a number within `ranges`. Its size is
-    /// `n`, if that is known.
-    fn new(call: &Call, closure: FnPtr, n: Option<usize>, ranges: [[f64; 2]; 2]) -> Result<Self> {
+    /// The way to call `closure` that most often gives a number within `ranges`. If it takes a
+    /// vector, that has one of these `sizes`.
+    fn new(call: &Call, closure: FnPtr, sizes: &[usize], ranges: [[f64; 2]; 2]) -> Result<Self> {
         let parameters = call.host.shared().program.parameters(&closure);
         let of = |(n, takes_numbers)| Self {
             caller: call.caller(),
@@ -48,10 +48,13 @@ impl Drawable {
             counts: Default::default(),
             first_error: OnceLock::new(),
         };
-        let ways = match (parameters.len(), n) {
-            (count @ 2.., _) => vec![(count, true)],
-            (_, Some(n)) => vec![(n, false)],
-            (_, None) => vec![(1, true), (1, false), (2, false)],
+        let ways = match parameters.len() {
+            count @ 2.. => vec![(count, true)],
+            _ => sizes
+                .iter()
+                .flat_map(|n| [(*n, true), (*n, false)])
+                .filter(|way| way.0 == 1 || !way.1)
+                .collect(),
         };
         let mut ways: Vec<Self> = ways.into_iter().map(of).collect();
         for way in &ways {
@@ -108,9 +111,10 @@ pub fn plot(call: &Call, options: &Map) -> Result<Figure> {
     let at = |place: usize| if place <= given { place } else { call.count() };
     let (across, down) = (call.optional(at(1), range)?, call.optional(at(2), range)?);
     let point = call.optional(at(3), arguments::vector)?;
-    let wanted = point.as_ref().map(Vector::len).or(down.map(|_| 2));
+    let wanted = point.as_ref().map(Vector::len);
+    let sizes = wanted.map_or(if down.is_some() { vec![2, 1] } else { vec![1, 2] }, |n| vec![n]);
     let probed = [across, down.or(across)].map(|range| range.unwrap_or([-3.0, 3.0]));
-    let closure = call.get::<FnPtr>(0).map(|own| Drawable::new(call, own, wanted, probed));
+    let closure = call.get::<FnPtr>(0).map(|own| Drawable::new(call, own, &sizes, probed));
     let closure = closure.transpose()?.map(Arc::new);
     let function = call.function(0, false).ok();
     let name = function.as_ref().filter(|own| !own.is_list).map_or("f", |own| own.label());
@@ -119,7 +123,7 @@ pub fn plot(call: &Call, options: &Map) -> Result<Figure> {
         .or(call.get::<Problem>(0).map(|problem| problem.start.len()))
         .or(formula.and_then(|formula| formula.size()));
 
-    let n = wanted.or(size).unwrap_or(1).max(1);
+    let n = wanted.or(size).unwrap_or(sizes[0]).max(1);
     if point.as_ref().map_or(size > Some(2), |point| point.len() < 2) {
         fail!("contours are over the first two variables, with the others held at a point"; "write plot(f, x_range, y_range, point)");
     }
@@ -131,7 +135,7 @@ pub fn plot(call: &Call, options: &Map) -> Result<Figure> {
     let task = subject_to(call, options)?.on_compiled(objective, formula)?;
     let cx = &Context::new(&task, &call.host.cancel, Counts::default());
     let drawn = match across {
-        _ if n == 1 => figure::curve(cx, name, across),
+        _ if n == 1 => figure::curve(cx, name, [across, down]),
         None => figure::overview(cx, name, &task),
         Some(across) => {
             let point = point.unwrap_or_else(|| Vector::zeros(2));
