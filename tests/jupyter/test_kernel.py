@@ -36,7 +36,9 @@ class Ran:
         return [message["content"] for message in self.messages if message["msg_type"] in kinds]
 
     def forms(self) -> list[dict]:
-        return [content["data"] for content in self.all("execute_result", "display_data")]
+        """What is shown, but for progress."""
+        shown = self.all("execute_result", "display_data")
+        return [content["data"] for content in shown if "transient" not in content]
 
     def value(self) -> str:
         [result] = self.all("execute_result")
@@ -126,7 +128,8 @@ def test_showing_a_run_calls_no_closure_and_draws_no_large_problem(kernel: Kerne
         before = kernel.run(f"let r = {run}; calls").value()
         kernel.run("r")
         assert kernel.run("calls").value() == before, run
-    assert len(kernel.run('minimize("sum(i, 1, n, (x[i] - i)^2)", zeros(200))').forms()) == 1
+    large = 'minimize("sum(i, 1, n, (x[i] - i)^2)", zeros(110), #{max_iter: 1})'
+    assert len(kernel.run(large).forms()) == 1
 
 
 def test_a_failed_cell_changes_nothing_and_has_its_carets(kernel: Kernel) -> None:
