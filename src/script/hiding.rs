@@ -4,21 +4,36 @@
 //! where the variable begins. A function that [`gives_way`] hides no closure and no formula.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::code::{Code, Edit};
 use super::lexer::Kind;
 use super::linking::Links;
 use crate::symbolic::{is_function, is_reserved};
 
+/// Scripts may use these names for closures of their own, as they could before they were built in.
+const GIVE_WAY: [&str; 10] = [
+    "subs",
+    "expand",
+    "simplify",
+    "taylor",
+    "classify",
+    "stationary",
+    "det",
+    "inv",
+    "cond",
+    "rank",
+];
+
 /// Whether the built-in function `name` yields to a variable of that name that can be called.
 pub fn gives_way(name: &str) -> bool {
-    is_function(name) && !is_reserved(name)
+    is_function(name) && !is_reserved(name) || GIVE_WAY.contains(&name)
 }
 
 /// The calls of functions that give way, where a variable of the same name may be in scope.
 /// Only there may the variable be named, since a closure fails to capture what is not defined.
 pub fn contested_calls(code: &Code, earlier: &BTreeSet<String>) -> BTreeSet<usize> {
-    let (mut calls, mut scope_ends) = (BTreeSet::new(), BTreeMap::<&str, usize>::new());
+    let (mut calls, mut scopes) = (BTreeSet::new(), BTreeMap::<&str, Range<usize>>::new());
     let (mut block_ends, mut function_end) = (Vec::new(), 0);
     for (at, token) in code.tokens.iter().enumerate() {
         function_end = code.function_end(at).unwrap_or(function_end);
@@ -27,11 +42,20 @@ pub fn contested_calls(code: &Code, earlier: &BTreeSet<String>) -> BTreeSet<usiz
         if !code.is_free_name(at) || !gives_way(token.text) || code.text(at + 1) == ":" {
             continue;
         }
-        let end = scope_ends.entry(token.text).or_default();
+        let scope = scopes.entry(token.text).or_default();
         if code.text(at + 1) != "(" {
             let outermost = if at < function_end { function_end } else { usize::MAX };
-            *end = (*end).max(block_ends.last().copied().unwrap_or(outermost));
-        } else if at < *end || at >= function_end && earlier.contains(token.text) {
+            // A new variable begins after the statement that gives its value.
+            if scope.end <= at {
+                let is_let = ["let", "const"].contains(&code.before(at));
+                scope.start = if is_let {
+                    reach(code, at).map_or(usize::MAX, |(start, _)| start)
+                } else {
+                    at
+                };
+            }
+            scope.end = scope.end.max(block_ends.last().copied().unwrap_or(outermost));
+        } else if scope.contains(&at) || at >= function_end && earlier.contains(token.text) {
             calls.insert(at);
         }
     }

@@ -12,7 +12,7 @@ use super::log::Event;
 use super::namespace::Namespace;
 use super::registry::Registry;
 use super::value::{cast, type_name};
-use super::{errors, library};
+use super::{errors, library, operands};
 use crate::error::Error;
 
 const ANY: TypeId = TypeId::of::<Dynamic>();
@@ -28,9 +28,11 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
                 .map_err(|error| errors::thrown(&error, context.call_position())),
         }
     });
-    registry.add_raw("__callee", &[ANY, ANY], |_, given| match is_callable(given[1]) {
-        true => Ok(given[1].take()),
-        false => FnPtr::new(given[0].to_string()).map(Dynamic::from),
+    registry.add_raw("__callee", &[ANY, ANY], |_, given| {
+        match is_callable(given[1]) || operands::TYPES.contains(&given[1].type_id()) {
+            true => Ok(given[1].take()),
+            false => FnPtr::new(given[0].to_string()).map(Dynamic::from),
+        }
     });
     registry.add("__literal", &[ARRAY], |given| {
         given[0].set_tag(LITERAL.into());

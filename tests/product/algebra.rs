@@ -260,3 +260,15 @@ fn norms_are_the_induced_ones() {
     let norms = "[1, 2, inf].map(|p| [norm([3, -4], p), norm([[3, 0], [-4, 0]], p)])";
     assert_close(&computed("", norms), &[7.0, 7.0, 5.0, 5.0, 4.0, 4.0], 1e-15);
 }
+
+#[test]
+fn a_users_own_names_keep_their_meaning() {
+    let code = "let inv = |x| 10*x; fn det(m) { 7 } def expand(x) = x + 1
+        let taylor = formula(\"3x\"); let subs = grad(\"x^2\");
+        let rank = [identity(2)].map(|m| rank(m)); let cond = cond(identity(2));
+        print([inv(2), det(0), expand(1), taylor(2), subs(4)[0], rank[0], rank(identity(3)), cond]);";
+    let ran = script(code);
+    assert_eq!((ran.out.as_str(), ran.err.as_str()), ("[20, 7, 2, 6, 8, 2, 3, 1]\n", ""));
+    let cells = "let classify = |x| x > 0;\nlet stationary = |x| x;\nclassify(stationary(1))\n";
+    assert_eq!(Folder::new().feed(&[], cells).done(), "true\n");
+}
