@@ -1,7 +1,7 @@
 //! Takes out common factors and denominators, as in (1 − x²)/(x² + 1)² or eˣ·(x + 1).
 
 use super::terms::{MOST_PARTS, Term};
-use super::{Func, Graph, Id, Node};
+use super::{Binary, Func, Graph, Id, Node};
 
 /// Which sums are made one term.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +54,7 @@ impl Graph {
 impl Factoring<'_> {
     fn expression(&mut self, id: Id) -> Option<Term> {
         let terms = self.graph.as_terms(id)?;
+        let terms = self.with_lowest_powers(terms)?;
         let terms = terms.iter().map(|term| self.product(term)).collect::<Option<_>>()?;
         let terms = self.graph.collected(terms)?;
         let groups = if self.reach == Reach::Shorter { self.groups(terms) } else { vec![terms] };
@@ -68,6 +69,41 @@ impl Factoring<'_> {
             sum.extend(joined.filter(is_kept).map_or(group, |joined| vec![joined]));
         }
         self.as_one(sum)
+    }
+
+    /// Writes uᵃ⁺¹ as u·uᵃ where another term has uᵃ, so that the two show their common factor.
+    fn with_lowest_powers(&mut self, mut terms: Vec<Term>) -> Option<Vec<Term>> {
+        let graph = &mut *self.graph;
+        let powers: Vec<(Id, Id, Id)> = (terms.iter().flat_map(|term| &term.factors))
+            .filter_map(|(id, exponent)| match graph.node(*id) {
+                Node::Binary(Binary::Pow, base, power)
+                    if *exponent == 1.0 && graph.is_active(base) =>
+                {
+                    Some((*id, base, power))
+                }
+                _ => None,
+            })
+            .collect();
+        for &(id, base, power) in &powers {
+            let (mut lowest, mut excess) = (id, 0.0);
+            for (other, _, lower) in powers.iter().filter(|(_, own, _)| *own == base) {
+                let gap = graph.sub(power, *lower);
+                let gap = graph.tidy(gap);
+                if let Some(gap) =
+                    graph.as_number(gap).filter(|gap| gap.fract() == 0.0 && *gap > excess)
+                {
+                    (lowest, excess) = (*other, gap);
+                }
+            }
+            let change = Term {
+                factors: vec![(id, -1.0), (lowest, 1.0), (base, excess)],
+                ..Term::constant(1.0)
+            };
+            for term in terms.iter_mut().filter(|term| lowest != id && term.exponent(id) == 1.0) {
+                *term = term.clone().times(&change, 1.0)?;
+            }
+        }
+        Some(terms)
     }
 
     fn product(&mut self, term: &Term) -> Option<Term> {

@@ -9,6 +9,8 @@ use super::{Binary, Func, Graph, Id, Loop, LoopKind, Node};
 
 /// No one reads a longer expression, so it is only tidied. This bounds the work too.
 const LONGEST: usize = 1000;
+/// Nor are factors sought in one with more additions and subtractions.
+const MOST_ADDITIONS: usize = 24;
 
 fn is_arithmetic(node: Node) -> bool {
     use Binary::{Add, Div, Mul, Pow, Sub};
@@ -68,7 +70,9 @@ impl Graph {
     }
 
     fn best_factored(&mut self, id: Id) -> Id {
-        if !self.reachable_through(&[id], is_arithmetic).into_iter().any(|id| self.is_sum(id)) {
+        let parts = self.reachable_through(&[id], is_arithmetic);
+        if !(1..=MOST_ADDITIONS).contains(&parts.into_iter().filter(|id| self.is_sum(*id)).count())
+        {
             return id;
         }
         let forms = [Reach::Shorter, Reach::Numerators, Reach::Everything]

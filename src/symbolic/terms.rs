@@ -233,11 +233,10 @@ impl Graph {
 
     pub(super) fn build_sum(&mut self, mut terms: Vec<Term>) -> Id {
         terms.sort_by_key(|term| term.factors.is_empty());
-        if let [first, second] = &mut terms[..]
-            && first.numerator < 0.0
-            && second.numerator > 0.0
-        {
-            std::mem::swap(first, second);
+        // The only positive term goes first: 1 − x² − y².
+        let mut positive = (0..terms.len()).filter(|place| terms[*place].numerator > 0.0);
+        if let (Some(place), None) = (positive.next(), positive.next()) {
+            terms[..=place].rotate_right(1);
         }
         let mut terms = terms.into_iter();
         let first = self.build_term(&terms.next().unwrap_or(Term::constant(0.0)));

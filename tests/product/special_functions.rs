@@ -186,3 +186,16 @@ fn they_are_typeset_with_their_usual_symbols() {
         assert!(out.contains(piece), "{piece} is not in {out}");
     }
 }
+
+#[test]
+fn roots_where_terms_cancel_count_as_roots() {
+    for (equation, start, root) in [
+        ("besselj(0, x) = 0", "2", 2.404_825_557_695_773),
+        ("digamma(x) = 0", "-0.4", -0.504_083_008_264_455_4),
+        ("lgamma(x) = 0", "-2.4", -2.457_024_738_220_800_6),
+    ] {
+        let found = json(&["solve", equation, "--x0", start]);
+        assert_eq!(found["status"], "converged", "{equation}");
+        assert_close(&found["x"], &[root], 1e-9);
+    }
+}

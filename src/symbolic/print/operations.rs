@@ -1,10 +1,7 @@
 //! Operators and functions.
 
-use super::{BRACKETS, Binding, Part, Printer, Template};
+use super::{BRACKETS, Binding, Part, Printer};
 use crate::symbolic::{Binary, Func, Id, Node, Notation};
-
-const PAIR: Template =
-    ["(@, @)", r"\left(@, @\right)", "<mrow><mo>(</mo>@<mo>,</mo>@<mo>)</mo></mrow>"];
 
 /// How the name of `func` is typeset, in LaTeX and in MathML.
 fn typeset_name(func: Func) -> [&'static str; 2] {
@@ -81,10 +78,30 @@ impl Printer<'_> {
         (self.graph.node(ratio) == Node::Binary(Binary::Div, a, b)).then_some(b)
     }
 
-    fn pair(&mut self, name: &str, a: Id, b: Id) {
-        let latex = if ["min", "max"].contains(&name) { r"\@" } else { r"\operatorname{@}" };
-        self.fill(["@", latex, "<mi>@</mi>"], &[Part::Verbatim(name)]);
-        self.fill(PAIR, &[Part::Operand(a, Binding::Any), Part::Operand(b, Binding::Any)]);
+    fn of_several(&mut self, name: &str, arguments: &[Id]) {
+        let latex =
+            if ["min", "max"].contains(&name) { r"\@\left(" } else { r"\operatorname{@}\left(" };
+        self.fill(["@(", latex, "<mi>@</mi><mrow><mo>(</mo>"], &[Part::Verbatim(name)]);
+        for (place, argument) in arguments.iter().enumerate() {
+            let template = if place == 0 { ["@"; 3] } else { [", @", ", @", "<mo>,</mo>@"] };
+            self.fill(template, &[Part::Operand(*argument, Binding::Any)]);
+        }
+        self.fill([")", r"\right)", "<mo>)</mo></mrow>"], &[]);
+    }
+
+    /// The arguments of `max(a, b, c)`, which is stored as `max(max(a, b), c)`.
+    fn chained(&self, op: Binary, mut first: Id, last: Id) -> Vec<Id> {
+        let mut arguments = vec![last];
+        while let Node::Binary(own, a, b) = self.graph.node(first)
+            && own == op
+            && !self.abbreviations.contains_key(&first)
+        {
+            arguments.push(b);
+            first = a;
+        }
+        arguments.push(first);
+        arguments.reverse();
+        arguments
     }
 
     fn of_order(&mut self, op: Binary, order: Id, a: Id) {
@@ -135,7 +152,7 @@ impl Printer<'_> {
         let (template, left, right) = match op {
             Binary::Add => (["@ + @", "@ + @", "@<mo>+</mo>@"], Any, term),
             Binary::Sub if let Some(modulus) = self.modulus(a, b) => {
-                return self.pair("mod", a, modulus);
+                return self.of_several("mod", &[a, modulus]);
             }
             Binary::Sub => (["@ - @", "@ - @", "@<mo>−</mo>@"], Any, term),
             Binary::Mul if self.begins_with_digit(b) => {
@@ -159,13 +176,12 @@ impl Printer<'_> {
             Binary::BesselJ | Binary::BesselI | Binary::Polygamma if !in_line => {
                 return self.of_order(op, a, b);
             }
-            Binary::BesselJ
-            | Binary::BesselI
-            | Binary::Polygamma
-            | Binary::Atan2
-            | Binary::Min
-            | Binary::Max
-            | Binary::Hypot => return self.pair(op.name(), a, b),
+            Binary::BesselJ | Binary::BesselI | Binary::Polygamma | Binary::Atan2 => {
+                return self.of_several(op.name(), &[a, b]);
+            }
+            Binary::Min | Binary::Max | Binary::Hypot => {
+                return self.of_several(op.name(), &self.chained(op, a, b));
+            }
             Binary::Less => (["@ < @", "@ < @", "@<mo>&lt;</mo>@"], Any, Any),
             Binary::LessOrEqual => (["@ <= @", r"@ \le @", "@<mo>≤</mo>@"], Any, Any),
             Binary::Greater => (["@ > @", "@ > @", "@<mo>&gt;</mo>@"], Any, Any),
