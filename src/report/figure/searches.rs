@@ -76,7 +76,7 @@ fn undecided(figure: &Figure, survey: &Survey) -> Layer {
     };
     Layer {
         paths: tiles.iter().map(tile).collect(),
-        ..Layer::new("undecided", Ink::Orange, Mark::Shade, [])
+        ..Layer::new("undecided", Ink::Orange, Mark::Line, [])
     }
 }
 
@@ -90,7 +90,7 @@ pub fn of_survey(survey: &Survey, kind: Option<&str>, cancel: &Cancel) -> Result
         other => return Err(Error::unknown("figure", other, &["points", "boxes"])),
     }
     if !survey.is_complete() {
-        figure.layers.insert(0, undecided(&figure, survey));
+        figure.layers.push(undecided(&figure, survey));
     }
     for ((kind, [name, _]), (ink, sign)) in KINDS.into_iter().zip(MARKS) {
         let own = survey.points.iter().filter(|point| point.kind == kind);
