@@ -11,6 +11,7 @@ use super::stationary::{Examiner, Outcome};
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::interval::{Enclosure, Interval};
+use crate::method::PointKind;
 use crate::task::{Goal, Task};
 
 /// The boxes that were left waiting, from which Newton's method looks for more points.
@@ -121,16 +122,19 @@ fn glean(
         let (reach, mut first) = (domain.widened(&region.hull, 0.25), None);
         for start in std::iter::once(&region.hull).chain(region.cells.iter().step_by(stride)) {
             let Some(x) = approach(f, domain, start, until) else { continue };
-            match (f.work < until).then(|| isolate(f, domain, &thin(&x))).flatten() {
+            let is_tested = f.work < until;
+            match is_tested.then(|| isolate(f, domain, &thin(&x))).flatten() {
                 Some(tiny) => found.push(tiny),
-                None if touch(&reach, &thin(&x)) => first = first.or(Some(x)),
+                None if touch(&reach, &thin(&x)) => first = first.or(Some((x, is_tested))),
                 None => {}
             }
         }
-        unproven.extend(first.map(|x| {
+        unproven.extend(first.map(|(x, is_tested)| {
             // The kind must hold wherever in the region the true point is.
             let around = domain.widened(&hull(&region.hull, &thin(&x)), 0.0);
-            Point { kind: Point::new(f, around, false).kind, ..Point::new(f, thin(&x), false) }
+            let kind =
+                if is_tested { Point::new(f, around, false).kind } else { PointKind::Unknown };
+            Point { kind, ..Point::new(f, thin(&x), false) }
         }));
     }
     unproven

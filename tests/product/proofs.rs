@@ -114,6 +114,9 @@ fn what_cannot_be_proven_is_said_to_be_so() {
     let many = stationary("sum(i, 1, n, x[i]^2 - 10cos(2pi*x[i]))", "-5,5", &["--n", "12"]);
     assert!(many["complete"] == false && !kinds(&many).is_empty());
     assert!(many["work"].as_f64().unwrap() < 2.1e6);
+    // The origin is a plain minimum, but no Hessian of this size is within the budget.
+    let untested = stationary("sum(i, 1, n, x[i]^2 - cos(9x[i]))", "-5,5", &["--n", "60"]);
+    assert_eq!(kinds(&untested), ["unknown"]);
 }
 
 fn global(command: &str, formula: &str, start: &str, limits: &str) -> Value {
