@@ -19,12 +19,13 @@ pub const VARIABLES: usize = 10_000_000;
 pub const CONSTRAINTS: usize = 10_000_000;
 /// Entries of the sparse Jacobian of the constraints, before repeats are added up.
 pub const JACOBIAN_ENTRIES: usize = 50_000_000;
-/// Variables for which an n × n matrix is formed.
 /// Smooth pieces of all the kinks, counted once for each term of a sum.
 pub const PIECES: usize = 10_000_000;
 /// Kinks, counted once for a whole sum.
 pub const WRITTEN_KINKS: usize = 200_000;
+/// Variables for which an n × n matrix is formed: if that is asked for, and if nothing sparse serves.
 pub const DENSE_VARIABLES: usize = 5000;
+pub const FORMED_VARIABLES: usize = 2000;
 /// For the methods that solve a dense quadratic program at each trial. Bounds are not rows.
 pub const ACTIVE_SET_VARIABLES: usize = 1000;
 pub const ACTIVE_SET_ROWS: usize = 5000;

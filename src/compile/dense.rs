@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use super::bands::Bands;
 use super::expansion::{Expansion, Order};
 use super::lanes::BLOCK;
 use super::map::Map;
@@ -162,6 +163,26 @@ fn add_gradient(
     }
 }
 
+/// Adds half of the second derivatives of a stage that reads only variables, a run at a time.
+fn add_direct(half: &mut DMatrix<f64>, stage: &Stage, bends: &Bands) {
+    let (n, middle) = (half.nrows(), stage.rows / 2);
+    let mut diagonal = vec![0.0; n];
+    for (a, b, band) in bends.iter() {
+        let mut maps = [&stage.inputs[a].map, &stage.inputs[b].map];
+        if a == b {
+            maps[0].scatter((&mut diagonal, 0), 0, band, &mut 0.0);
+            continue;
+        }
+        // The variable that changes less from row to row picks the column.
+        maps.sort_by_key(|map| {
+            (middle..middle + 3).filter(|row| map.at(*row) != map.at(row + 1)).count()
+        });
+        let places = maps[0].combined(n, maps[1], stage.rows);
+        places.scatter((half.as_mut_slice(), 0), 0, band, &mut 0.0);
+    }
+    diagonal.iter().enumerate().for_each(|(j, bend)| half[(j, j)] += 0.5 * bend);
+}
+
 fn column(matrix: &mut DMatrix<f64>, number: usize) -> &mut [f64] {
     let n = matrix.nrows();
     &mut matrix.as_mut_slice()[number * n..][..n]
@@ -214,11 +235,12 @@ impl Expansion {
             self.add_half(&mut half);
         }
         // Tiles keep the rows in the cache as well as the columns.
+        let entries = half.as_mut_slice();
         for corner in (0..n).step_by(TILE) {
             for i in corner..n {
                 for j in corner..(corner + TILE).min(i + 1) {
-                    let entry = half[(i, j)] + half[(j, i)];
-                    (half[(i, j)], half[(j, i)]) = (entry, entry);
+                    let entry = entries[j * n + i] + entries[i * n + j];
+                    (entries[j * n + i], entries[i * n + j]) = (entry, entry);
                 }
             }
         }
@@ -236,9 +258,7 @@ impl Expansion {
         }
         for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
             if is_direct(stage) {
-                Self::direct_entries(stage, bends, &mut |i, j, bend| {
-                    half[(i, j)] += if i == j { 0.5 * bend } else { bend }
-                });
+                add_direct(half, stage, bends);
                 continue;
             }
             for (a, b, band) in bends.iter() {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dealt::Dealt;
 use super::kernel::{Kernel, Weighting};
 use super::lanes::FEWEST_FOR_BLOCKS;
 use super::linear::{self, Linear};
@@ -40,8 +41,9 @@ impl Draft {
             }
         }
         let Self { rows, graph, terms, inputs, data, outputs } = self;
-        let kernel = Kernel::new(graph, terms, data.len(), weighting);
-        Stage { rows, inputs, data, target, outputs, kernel, linear }
+        let kernel = Kernel::new(graph, terms, data.len(), weighting).into();
+        let stage = Stage { rows, inputs, data, target, outputs, kernel, linear, dealt: None };
+        Stage { dealt: stage.linear.is_none().then(|| Dealt::of(&stage)).flatten(), ..stage }
     }
 
     /// The value of `id` at each row, if there is room for it and it is finite. What is not stays
@@ -59,8 +61,10 @@ impl Draft {
             data: self.data.clone(),
             target: 0,
             outputs: Vec::new(),
-            kernel: Kernel::new(self.graph.clone(), vec![id], self.data.len(), Weighting::One),
+            kernel: Kernel::new(self.graph.clone(), vec![id], self.data.len(), Weighting::One)
+                .into(),
             linear: None,
+            dealt: None,
         };
         let nothing = Store { variables: &[][..], inner: Vec::new() };
         let (values, is_finite) = stage.tabulate(&stage.kernel.value, 1, &nothing, &[]);

@@ -10,7 +10,7 @@ pub const BLOCK: usize = 256;
 /// A shorter loop runs on one vector of rows at a time.
 pub const FEWEST_FOR_BLOCKS: usize = BLOCK / 2;
 /// Numbers in the widest vector, and in a cache line.
-const WIDTH: usize = 8;
+pub const WIDTH: usize = 8;
 
 /// The registers of a tape, each `lanes` numbers long.
 pub struct Registers {
@@ -124,10 +124,17 @@ fn run<const W: usize, const V: usize>(instructions: &[Instruction], numbers: &m
             Code::Plus(number) => each!(|a, _, _| a + number),
             Code::TakenFrom(number) => each!(|a, _, _| number - a),
             Code::Dividing(number) => each!(|a, _, _| number / a),
+            Code::ProductPlus(number) => each!(|a, b, c| number * (a * b) + c),
+            Code::ProductMinus => each!(|a, b, c| a * b - c),
+            Code::TimesPlus(number) => each!(|a, b, _| number * a + b),
+            Code::TimesProduct(number) => each!(|a, b, _| (number * a) * b),
+            Code::ProductTimes(number) => each!(|a, b, _| number * (a * b)),
             Code::Neg => each!(|a, _, _| -a),
             Code::Power(2) => each!(|a, _, _| a * a),
             Code::Power(3) => each!(|a, _, _| a * a * a),
             Code::Power(4) => each!(|a, _, _| (a * a) * (a * a)),
+            Code::Power(5) if is_block => each!(|a, _, _| raised(a, 5)),
+            Code::Power(6) if is_block => each!(|a, _, _| raised(a, 6)),
             Code::Power(power @ ..0) if is_block => {
                 each!(|a, _, _| 1.0 / raised(a, power.unsigned_abs()))
             }

@@ -20,7 +20,7 @@ fn entry(i: usize, j: usize) -> f64 {
     ((i * j) as f64 * 1.7).sin()
 }
 
-const CASES: [Case; 9] = [
+const CASES: [Case; 12] = [
     (
         "sum(i, 1, n/3 - 1, sum(j, i + 1, n/3, (1 + (x[3i-2] - x[3j-2])^2 + (x[3i] - x[3j-1])^2)^-5))",
         900,
@@ -78,6 +78,31 @@ const CASES: [Case; 9] = [
             sum(1, 40, |i| sum(1, 40, |j| entry(i, j) * x(i) * x(j) + lagged(i, j)))
         },
     ),
+    // Loops over pairs, which run as machine code where they can.
+    (
+        "sum(i, 2, n, sum(j, 1, i - 1, cos(i*j)*(x[i] - x[j])^2 - x[i]*x[j] + abs(x[j] - 9)/sqrt(3 - x[i]*x[j])))",
+        203,
+        |x| {
+            let spring = |i, j| ((i * j) as f64).cos() * (x(i) - x(j)).powi(2) - x(i) * x(j);
+            sum(2, 203, |i| {
+                sum(1, i - 1, |j| spring(i, j) + (9.0 - x(j)) / (3.0 - x(i) * x(j)).sqrt())
+            })
+        },
+    ),
+    (
+        "x[1]^2 + sum(i, 1, n/2, sum(j, 1, n/2, (3*x[2i] + x[2j-1])^7 + 2*abs(4 + x[2j])^-3 - (x[2i-1]*x[2j] - x[2i])^11))",
+        130,
+        |x| {
+            let powers = |i, j| (3.0 * x(i) + x(j - 1)).powi(7) - (x(i - 1) * x(j) - x(i)).powi(11);
+            x(1).powi(2)
+                + sum(1, 65, |i| {
+                    sum(1, 65, |j| powers(2 * i, 2 * j) + 2.0 / (4.0 + x(2 * j)).powi(3))
+                })
+        },
+    ),
+    ("sum(i, 1, n/4, sum(j, i, n/4, exp(x[4i]*x[4j-3]) - x[4j]^3))", 800, |x| {
+        sum(1, 200, |i| sum(i, 200, |j| (x(4 * i) * x(4 * j - 3)).exp() - x(4 * j).powi(3)))
+    }),
 ];
 
 fn parse(text: &str, shape: Shape) -> Formula {

@@ -98,6 +98,12 @@ impl<'a> Lowering<'a> {
         if space.rows == 0 {
             return Ok(());
         }
+        terms.iter_mut().for_each(|(term, _)| *term = self.unrolled(*term, space));
+        if let Some(parts) = self.peeled(space, &terms) {
+            return parts
+                .into_iter()
+                .try_for_each(|(space, terms)| self.accumulate(&space, target, terms));
+        }
         // The sums in a·Σ… + b·Σ… go straight to the target, so one pass gives value and gradient.
         if let [(term, place)] = &mut terms[..] {
             for sum in self.take_sums(term, space) {
@@ -313,8 +319,9 @@ impl<'a> Lowering<'a> {
                     data: Vec::new(),
                     target,
                     outputs: vec![Map::listed(places)],
-                    kernel,
+                    kernel: kernel.into(),
                     linear: None,
+                    dealt: None,
                 });
             }
             factors = target;

@@ -11,6 +11,8 @@
 //! A formula without loops is one stage of one row.
 
 mod bands;
+mod costs;
+mod dealt;
 mod dense;
 mod diagnose;
 mod expansion;
@@ -28,7 +30,9 @@ mod linear;
 #[cfg(test)]
 mod long_tests;
 mod lower;
+mod machine;
 mod map;
+mod peel;
 mod product;
 mod program;
 mod rounding;
@@ -49,7 +53,9 @@ mod tape;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod unroll;
 
+pub use costs::Costs;
 pub use expansion::{Expansion, Order};
 pub use ledger::{Kink, KinkKind};
 pub use lifted::{Lifted, Total};

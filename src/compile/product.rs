@@ -13,7 +13,7 @@ use super::shares::{Array, Emit, Sum, Targets};
 use super::stage::{MOVE_COST, Stage, Store};
 
 /// The work of one band × source, most of which is fetching the band.
-const LINK_COST: usize = 2;
+pub const LINK_COST: usize = 2;
 
 /// The links of a stage's forward, backward and symmetric products.
 fn links((slopes, bends): (&Bands, &Bands)) -> [Vec<Link>; 3] {
@@ -32,6 +32,16 @@ fn links((slopes, bends): (&Bands, &Bands)) -> [Vec<Link>; 3] {
 impl Expansion {
     /// Sets `product` to the Hessian times `v`.
     pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        self.sweep(Some(v), product);
+    }
+
+    /// Sets `gradient` to Jᵀr, for an expansion of residuals to first order.
+    pub fn pull_residuals(&self, gradient: &mut [f64]) {
+        self.sweep(None, gradient);
+    }
+
+    /// Passes `v` forward and then back; without one, the residuals back.
+    fn sweep(&self, v: Option<&[f64]>, product: &mut [f64]) {
         let chain = &self.program.chain;
         let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         let zeroed = |arrays: &mut Vec<Vec<f64>>| {
@@ -39,13 +49,16 @@ impl Expansion {
             if arrays.is_empty() { chain.zeros() } else { std::mem::take(arrays) }
         };
         product.fill(0.0);
-        let mut tangents = Store { variables: v, inner: zeroed(&mut scratch.tangents) };
+        let mut tangents =
+            Store { variables: v.unwrap_or_default(), inner: zeroed(&mut scratch.tangents) };
         let mut adjoints = Store { variables: product, inner: zeroed(&mut scratch.adjoints) };
         if scratch.links.is_empty() {
             scratch.links = self.slopes.iter().zip(&self.bends).map(links).collect();
         }
         let stages = || chain.stages.iter().zip(&self.slopes).zip(&self.bends).zip(&scratch.links);
-        for (((stage, slopes), _), [forward, ..]) in stages().filter(|(_, l)| !l[0].is_empty()) {
+        for (((stage, slopes), _), [forward, ..]) in
+            stages().filter(|(_, l)| v.is_some() && !l[0].is_empty())
+        {
             if stage.linear.is_some() {
                 tangents.run(stage);
                 continue;
@@ -55,7 +68,9 @@ impl Expansion {
             crossing.add(Side::Inputs(&tangents), true, Targets::only(&mut target));
             tangents.inner[stage.target] = target;
         }
-        if self.program.has_squares() {
+        if v.is_none() {
+            adjoints.inner[0].copy_from_slice(&self.residuals);
+        } else if self.program.has_squares() {
             // ½‖r‖² has the identity as its Hessian by r.
             std::mem::swap(&mut adjoints.inner[0], &mut tangents.inner[0]);
         }

@@ -27,8 +27,10 @@ impl Stage {
             outputs: self.outputs.clone(),
             kernel: self
                 .kernel
-                .recast(|graph, terms| graph.rounding_errors(terms, marks_ties, of_input))?,
+                .recast(|graph, terms| graph.rounding_errors(terms, marks_ties, of_input))?
+                .into(),
             linear: None,
+            dealt: None,
         })
     }
 }

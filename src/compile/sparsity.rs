@@ -14,10 +14,12 @@ use super::linear::Linear;
 use super::map::Map;
 use super::shares::Array;
 use super::stage::{Input, Stage};
+use crate::linalg::Stretch;
 
 const MOST_HUBS: usize = 16;
 /// A gradient of this length is never a hub.
 const SHORT_GRADIENT: usize = 64;
+const MOST_STRETCHES: usize = 4096;
 const MOST_ENTRIES: usize = 40_000_000;
 
 /// The gradient of each entry of an array, as (variable, slope); a variable may repeat.
@@ -70,11 +72,7 @@ pub(super) fn is_direct(stage: &Stage) -> bool {
 
 impl Expansion {
     /// Emits the second derivatives of a stage that reads only variables, in the lower triangle.
-    pub(super) fn direct_entries(
-        stage: &Stage,
-        bends: &Bands,
-        emit: &mut dyn FnMut(usize, usize, f64),
-    ) {
+    fn direct_entries(stage: &Stage, bends: &Bands, emit: &mut dyn FnMut(usize, usize, f64)) {
         for_blocks(stage, |rows, entries| {
             for (a, b, band) in bends.iter() {
                 for ((i, j), bend) in entries[a].iter().zip(&entries[b]).zip(&band[rows.clone()]) {
@@ -200,22 +198,50 @@ impl Expansion {
         Some(diagonals)
     }
 
+    /// The Jacobian as stretches of its diagonals, if its long loops go straight down them.
+    pub fn jacobian_stretches(&self) -> Option<Vec<Stretch<'_>>> {
+        let chain = Some(&self.program.chain).filter(|chain| chain.sizes.len() == 1)?;
+        let mut stretches = Vec::new();
+        for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
+            for (term, input, band) in slopes.iter() {
+                let maps = [&stage.outputs[term], &stage.inputs[input].map];
+                let is_straight =
+                    maps.iter().all(|map| matches!(map, Map::Affine { stride: 1, .. }));
+                let length =
+                    if is_straight { band.len() } else { (band.len() <= BLOCK).then_some(1)? };
+                for (values, at) in band.chunks(length).zip(0..) {
+                    stretches.push(Stretch { row: maps[0].at(at), column: maps[1].at(at), values });
+                }
+            }
+        }
+        (stretches.len() <= MOST_STRETCHES).then_some(stretches)
+    }
+
+    /// The second derivatives of all the terms.
+    pub fn bend_count(&self) -> usize {
+        self.bends.iter().map(|bends| bends.numbers.len()).sum()
+    }
+
     /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.
     pub fn jacobian_entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> bool {
-        // One term for each residual, read straight from a few variables, needs no sorting.
-        if let [stage] = &self.program.chain.stages[..]
-            && let [Map::Affine { first: 0, stride: 1 }] = stage.outputs[..]
-            && stage.inputs.len() <= SHORT_GRADIENT
-            && self.program.has_squares()
+        // Terms that are read straight from a few variables need no sorting.
+        let chain = &self.program.chain;
+        let is_plain = |stage: &Stage| {
+            stage.inputs.len() <= SHORT_GRADIENT
+                && stage.outputs.iter().all(|map| matches!(map, Map::Affine { stride: 1, .. }))
+        };
+        if chain.sizes.len() == 1 && chain.stages.iter().all(is_plain) && self.program.has_squares()
         {
-            let bands: Vec<_> = self.slopes[0].iter().collect();
-            for_blocks(stage, |rows, entries| {
-                for row in rows.clone() {
-                    for (_, input, band) in &bands {
-                        emit(row, entries[*input][row - rows.start] as usize, band[row]);
+            for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
+                for_blocks(stage, |rows, entries| {
+                    for (term, input, band) in slopes.iter() {
+                        let places = (stage.outputs[term].at(rows.start)..).zip(&entries[input]);
+                        for ((i, j), slope) in places.zip(&band[rows.clone()]) {
+                            emit(i, *j as usize, *slope);
+                        }
                     }
-                }
-            });
+                });
+            }
             return true;
         }
         let Some(gradients) = self.sparse_gradients().filter(|gradients| gradients.hubs.is_empty())

@@ -1,7 +1,9 @@
 //! One loop of a program, and the sweep that runs a tape over its rows.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::dealt::Dealt;
 use super::kernel::Kernel;
 use super::lanes::{BLOCK, Registers};
 use super::linear::Linear;
@@ -53,9 +55,11 @@ pub struct Stage {
     pub target: usize,
     /// Where each term goes in the target.
     pub outputs: Vec<Map>,
-    pub kernel: Kernel,
+    pub kernel: Arc<Kernel>,
     /// The same stage as a matrix, if it is one.
     pub linear: Option<Linear>,
+    /// The same stage on the variables in another order, if that is faster.
+    pub dealt: Option<Box<Dealt>>,
 }
 
 /// What a tape gave for the rows from `start` on.
@@ -89,7 +93,7 @@ const BUFFERED_ROW_COST: usize = 100;
 const BUFFERED: usize = 1 << 18;
 
 impl Stage {
-    fn row_cost(&self, tape: &Tape) -> usize {
+    pub fn row_cost(&self, tape: &Tape) -> usize {
         let moves = tape.variables.len() + tape.columns.len() + tape.outputs.len();
         // The cost of a short loop makes no difference, and is not worth counting.
         if self.rows > BLOCK { tape.cost() + MOVE_COST * moves } else { 0 }
@@ -99,6 +103,12 @@ impl Stage {
     fn add_terms(&self, values: &Store<&[f64]>, target: &mut Vec<f64>) {
         if let Some(linear) = &self.linear {
             return linear.add_product(values.get(self.inputs[0].array), target);
+        } else if let Some(dealt) = &self.dealt {
+            let variables = &dealt.deal(values.variables)[..];
+            return match dealt.machine_sum(variables, None) {
+                Some(sum) => target[0] += sum,
+                None => dealt.stage.add_terms(&Store { variables, inner: Vec::new() }, target),
+            };
         }
         let sink = |term: usize| (Array::Inner(0), &self.outputs[term]);
         self.add_outputs(&self.kernel.value, values, &[], &sink, Targets::only(target));

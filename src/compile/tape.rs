@@ -20,6 +20,13 @@ pub enum Code {
     Plus(f64),
     TakenFrom(f64),
     Dividing(f64),
+    /// Two operations, rounded as they are apart, with no register between: k·(a·b) + c, a·b − c,
+    /// k·a + b, (k·a)·b and k·(a·b).
+    ProductPlus(f64),
+    ProductMinus,
+    TimesPlus(f64),
+    TimesProduct(f64),
+    ProductTimes(f64),
 }
 
 impl Code {
@@ -73,6 +80,33 @@ pub struct Instruction {
     pub operands: [Register; 3],
 }
 
+impl Instruction {
+    /// The one instruction that does this one and then `next`, which alone reads its result.
+    fn fused(self, next: Self) -> Option<Self> {
+        use Binary::{Add, Mul, Sub};
+        let is_first = next.operands[0] == self.result;
+        let ([a, b, _], other) = (self.operands, next.operands[usize::from(is_first)]);
+        let (first, b) =
+            if let Code::Power(2) = self.code { (Code::Binary(Mul), a) } else { (self.code, b) };
+        let (code, operands) = match (first, next.code) {
+            (Code::Binary(Mul), Code::Times(k)) => (Code::ProductTimes(k), [a, b, 0]),
+            _ if other == self.result => return None,
+            (Code::Binary(Mul), Code::Binary(Add)) => (Code::ProductPlus(1.0), [a, b, other]),
+            (Code::Binary(Mul), Code::Binary(Sub)) if is_first => {
+                (Code::ProductMinus, [a, b, other])
+            }
+            (Code::Binary(Mul), Code::Binary(Sub)) => (Code::ProductPlus(-1.0), [a, b, other]),
+            (Code::Times(k), Code::Binary(Add)) => (Code::TimesPlus(k), [a, other, 0]),
+            (Code::Times(k), Code::Binary(Sub)) if !is_first => {
+                (Code::TimesPlus(-k), [a, other, 0])
+            }
+            (Code::Times(k), Code::Binary(Mul)) => (Code::TimesProduct(k), [a, other, 0]),
+            _ => return None,
+        };
+        Some(Self { code, operands, ..next })
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Tape {
     pub constants: Vec<(Register, f64)>,
@@ -104,7 +138,7 @@ impl Tape {
                 }
                 continue;
             };
-            let mut operands = [0; 3];
+            let (mut operands, unspent) = ([0; 3], free.len());
             for (operand, child) in operands.iter_mut().zip(reads.into_iter().flatten()) {
                 let place = places.entry(child).or_default();
                 (*operand, place.readers) = (place.register, place.readers - 1);
@@ -112,8 +146,16 @@ impl Tape {
                     free.push(place.register);
                 }
             }
+            let spent = tape
+                .instructions
+                .last()
+                .filter(|last| free[unspent..].contains(&last.result))
+                .copied();
             let result = free.pop().unwrap_or_else(|| tape.new_register());
-            tape.instructions.push(Instruction { code, result, operands });
+            let next = Instruction { code, result, operands };
+            let fused = spent.and_then(|last| last.fused(next));
+            tape.instructions.truncate(tape.instructions.len() - usize::from(fused.is_some()));
+            tape.instructions.push(fused.unwrap_or(next));
             places.entry(id).or_default().register = result;
         }
         tape.outputs = roots.iter().map(|root| places[root].register).collect();

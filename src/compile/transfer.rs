@@ -1,5 +1,6 @@
 //! Moves a block of rows between an array and a register, a run at a time.
 
+use super::lanes::WIDTH;
 use super::map::Map;
 use super::runs::Run;
 use crate::simd::{self, vectorised};
@@ -67,7 +68,7 @@ vectorised! {
 #[inline(always)]
 fn gather_run(array: &[f64], first: usize, stride: isize, block: &mut [f64]) {
     match stride {
-        0 => block.fill(array[first]),
+        0 => gather_every::<0>(&array[first..], block),
         1 => block.copy_from_slice(&array[first..first + block.len()]),
         2 => gather_every::<2>(&array[first..], block),
         3 => gather_every::<3>(&array[first..], block),
@@ -80,15 +81,21 @@ fn gather_run(array: &[f64], first: usize, stride: isize, block: &mut [f64]) {
     }
 }
 
-/// With a known stride, whole vectors are loaded and shuffled.
+/// With a known stride, whole vectors are loaded and shuffled. The last one may overlap the one before.
 #[inline(always)]
 fn gather_every<const STRIDE: usize>(array: &[f64], block: &mut [f64]) {
-    for (value, group) in block.iter_mut().zip(array.as_chunks::<STRIDE>().0) {
-        *value = group[0];
+    let Some(last) = block.len().checked_sub(WIDTH) else {
+        return block.iter_mut().enumerate().for_each(|(row, value)| *value = array[STRIDE * row]);
+    };
+    let mut row = 0;
+    while row < block.len() {
+        let first = row.min(last);
+        let (values, entries) =
+            (&mut block[first..][..WIDTH], &array[STRIDE * first..][..=STRIDE * (WIDTH - 1)]);
+        let vector: [f64; WIDTH] = std::array::from_fn(|lane| entries[STRIDE * lane]);
+        values.copy_from_slice(&vector);
+        row += WIDTH;
     }
-    // The last row may have no whole group to stand in.
-    let last = block.len() - 1;
-    block[last] = array[STRIDE * last];
 }
 
 vectorised! {

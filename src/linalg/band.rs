@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{EPSILON, Factor, Shiftable, Spread, Vector};
+use super::{EPSILON, Factor, Shift, Shiftable, Spread, Vector};
 
 /// The most diagonals below the main one.
 pub const WIDEST_BAND: usize = 6;
@@ -11,15 +11,16 @@ pub const WIDEST_BAND: usize = 6;
 pub struct Band(pub Vec<Vec<f64>>);
 
 impl Band {
-    fn factor_as<const W: usize>(&self, shift: f64) -> Option<Arc<dyn Factor>> {
+    fn factor_as<const W: usize>(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
         let diagonals = &self.0;
         let n = diagonals[0].len();
         let (mut rows, mut inverses) = (Vec::with_capacity(n), Vec::with_capacity(n));
         // The last W rows of L and their inverse pivots, the nearest first.
         let (mut recent, mut recent_inverses) = ([[0.0; W]; W], [0.0; W]);
         for (i, diagonal) in diagonals[0].iter().enumerate() {
+            let diagonal = shift.applied(*diagonal);
             // scaled[k] is L[i, i − 1 − k] times the pivot of that column.
-            let (mut scaled, mut row, mut pivot) = ([0.0; W], [0.0; W], diagonal + shift);
+            let (mut scaled, mut row, mut pivot) = ([0.0; W], [0.0; W], diagonal);
             for k in (0..W).rev() {
                 let entry = diagonals.get(k + 1).and_then(|below| below.get(i.wrapping_sub(k + 1)));
                 let known = (k + 1..W).map(|far| scaled[far] * recent[k][far - k - 1]);
@@ -27,7 +28,7 @@ impl Band {
                 row[k] = scaled[k] * recent_inverses[k];
                 pivot -= row[k] * scaled[k];
             }
-            if !(pivot > 4.0 * EPSILON * (diagonal + shift).abs() && pivot.is_normal()) {
+            if !(pivot > 4.0 * EPSILON * diagonal.abs() && pivot.is_normal()) {
                 return None;
             }
             (recent, recent_inverses) =
@@ -45,7 +46,7 @@ fn pushed<T: Copy, const W: usize>(newest: T, older: [T; W]) -> [T; W] {
 }
 
 impl Shiftable for Band {
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
+    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
         match self.0.len() - 1 {
             0 | 1 => self.factor_as::<1>(shift),
             2 => self.factor_as::<2>(shift),

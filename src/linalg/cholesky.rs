@@ -1,14 +1,14 @@
 //! Dense Cholesky factorisations, plain and modified.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use std::ops::Range;
 
-use super::{BLOCKED_FROM, EPSILON, Factor, Matrix, Vector, column};
+use super::update::{Taken, WIDTH, update};
+use super::{BLOCKED_FROM, EPSILON, Factor, Matrix, Shift, Vector, column};
 use crate::simd;
 
 /// A = LLᵀ.
 pub struct Cholesky {
-    /// L; what lies above the diagonal means nothing.
+    /// L; what lies above the diagonal, or in rows beyond the last column, means nothing.
     lower: Matrix,
     /// The squares of its diagonal, if they are known from before their roots were rounded.
     /// With them, a diagonal system is solved exactly.
@@ -18,36 +18,23 @@ pub struct Cholesky {
 impl Cholesky {
     /// Factors `matrix + shift·I`. None unless every pivot stands clear of its rounding error.
     pub fn new(matrix: &Matrix, shift: f64) -> Option<Self> {
-        let n = matrix.nrows();
-        let (mut lower, mut pivots) = (matrix.clone(), Vec::new());
-        (0..n).for_each(|j| lower[(j, j)] += shift);
+        Self::shifted(matrix.clone(), Shift { share: 0.0, added: shift })
+    }
+
+    pub fn shifted(mut lower: Matrix, shift: Shift) -> Option<Self> {
+        let (n, mut pivots) = (lower.nrows(), Vec::new());
+        (0..n).for_each(|j| lower[(j, j)] = shift.applied(lower[(j, j)]));
         if n >= BLOCKED_FROM {
-            let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(
-                n,
-                faer::Par::Seq,
-                Default::default(),
-            ));
-            let view = faer::MatMut::from_column_major_slice_mut(lower.as_mut_slice(), n, n);
-            cholesky_in_place(
-                view,
-                Default::default(),
-                faer::Par::Seq,
-                MemStack::new(&mut memory),
-                Default::default(),
-            )
-            .ok()?;
-        } else {
-            for j in 0..n {
-                let pivot = eliminate(&mut lower, j)[0];
-                divide(&mut lower, j, (pivot > 0.0).then_some(pivot)?);
-                pivots.push(pivot);
-            }
+            let (given, mut lower) =
+                (lower.diagonal(), lower.resize_vertically(n.next_multiple_of(WIDTH), 0.0));
+            return factor_columns(&mut lower, 0..n, &given).map(|()| Self { lower, pivots });
         }
-        let is_clear = |j: usize| {
-            lower[(j, j)].is_finite()
-                && lower[(j, j)].powi(2) > 4.0 * EPSILON * (matrix[(j, j)] + shift)
-        };
-        (0..n).all(is_clear).then_some(Self { lower, pivots })
+        for j in 0..n {
+            let (given, pivot) = (lower[(j, j)], eliminate(&mut lower, j)[0]);
+            divide(&mut lower, j, is_clear(pivot, given).then_some(pivot)?);
+            pivots.push(pivot);
+        }
+        Some(Self { lower, pivots })
     }
 
     /// From a known L, whose diagonal has no zero.
@@ -56,13 +43,13 @@ impl Cholesky {
     }
 
     pub fn lower(&self) -> Matrix {
-        self.lower.lower_triangle()
+        self.lower.rows(0, self.lower.ncols()).lower_triangle()
     }
 
     /// Replaces b by L⁻ᵀb.
     pub(super) fn back_substitute(&self, b: &mut [f64]) {
         for j in (0..b.len()).rev() {
-            let column = column(&self.lower, j);
+            let column = &column(&self.lower, j)[..b.len()];
             b[j] = (b[j] - simd::dot(&column[j + 1..], &b[j + 1..])) / column[j];
         }
     }
@@ -72,16 +59,37 @@ impl Factor for Cholesky {
     fn solve(&self, b: &mut Vector) {
         let b = b.as_mut_slice();
         for j in 0..b.len() {
-            let column = column(&self.lower, j);
+            let column = &column(&self.lower, j)[..b.len()];
             let known = b[j] / column[j];
             simd::add_scaled(&mut b[j + 1..], -known, &column[j + 1..]);
             b[j] = self.pivots.get(j).map_or(known / column[j], |pivot| b[j] / pivot);
         }
         for j in (0..b.len()).rev() {
-            let column = column(&self.lower, j);
+            let column = &column(&self.lower, j)[..b.len()];
             b[j] -= simd::dot(&column[j + 1..], &b[j + 1..]) / column[j];
         }
     }
+}
+
+/// Whether a `pivot` stands clear of the rounding error of the diagonal entry that it came from.
+fn is_clear(pivot: f64, given: f64) -> bool {
+    pivot.is_finite() && pivot > 4.0 * EPSILON * given.abs()
+}
+
+/// Factors `columns` that all earlier ones have updated, by halves.
+fn factor_columns(lower: &mut Matrix, columns: Range<usize>, given: &Vector) -> Option<()> {
+    let (Range { start, end }, stride) = (columns, lower.nrows());
+    if end - start == 1 {
+        let pivot = Some(lower[(start, start)]).filter(|pivot| is_clear(*pivot, given[start]))?;
+        divide(lower, start, pivot);
+        return Some(());
+    }
+    let middle = start + (end - start).next_power_of_two() / 2;
+    factor_columns(lower, start..middle, given)?;
+    let (done, rest) = lower.as_mut_slice().split_at_mut(middle * stride);
+    let (done, count) = (&done[start * stride..], middle - start);
+    update(rest, middle, end, Taken { lower: done, scaled: done, count, stride, spacing: stride });
+    factor_columns(lower, middle..end, given)
 }
 
 /// Subtracts the earlier columns from column `j`, and gives it from the diagonal down.

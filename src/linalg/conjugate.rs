@@ -1,6 +1,6 @@
 //! Conjugate gradients and Gram–Schmidt conjugation (Gardenghi and Santos, sections 2 to 4).
 
-use super::{Matrix, Vector, distance_to_boundary, dot, norm};
+use super::{Factor, Matrix, Vector, distance_to_boundary, dot, norm};
 use crate::cancel::Cancel;
 use crate::simd;
 
@@ -98,6 +98,45 @@ pub fn conjugate_gradients(
         simd::combine(direction.as_mut_slice(), beta, 1.0, residual.as_slice());
     }
     solution
+}
+
+/// −H⁻¹g and the iterations that found it, with the `factor` of a matrix near H as preconditioner.
+///
+/// The residual is measured in that factor's norm, and so as a gain of the model. None if it does not
+/// fall to the `tolerance` within `most_iterations`, or if H proves not to be positive definite.
+pub fn preconditioned(
+    multiply: &dyn Fn(&[f64], &mut [f64]),
+    factor: &dyn Factor,
+    g: &Vector,
+    (tolerance, most_iterations): (f64, usize),
+) -> Option<(Vector, usize)> {
+    let solved = |residual: &Vector| {
+        let mut z = residual.clone();
+        factor.solve(&mut z);
+        (dot(residual, &z), z)
+    };
+    let (mut residual, mut point, mut product) =
+        (-g, Vector::zeros(g.len()), Vector::zeros(g.len()));
+    let (mut energy, mut direction) = solved(&residual);
+    let first = energy;
+    for iteration in 1..=most_iterations {
+        multiply(direction.as_slice(), product.as_mut_slice());
+        let alpha = Some(energy / dot(&direction, &product))
+            .filter(|alpha| *alpha > 0.0 && alpha.is_finite())?;
+        simd::add_scaled(point.as_mut_slice(), alpha, direction.as_slice());
+        simd::add_scaled(residual.as_mut_slice(), -alpha, product.as_slice());
+        let (next, z) = solved(&residual);
+        // The share of the way to the tolerance that it has come, on a logarithmic scale.
+        let headway = (next / first).ln() / (2.0 * tolerance.ln());
+        if headway >= 1.0 {
+            return Some((point, iteration));
+        } else if iteration > 1 && headway * (most_iterations as f64) < iteration as f64 {
+            break;
+        }
+        simd::combine(direction.as_mut_slice(), next / energy, 1.0, z.as_slice());
+        energy = next;
+    }
+    None
 }
 
 /// Directions that are conjugate for a matrix A, and how each was made.

@@ -1,6 +1,7 @@
 //! Eigenvalues and eigenvectors of symmetric matrices.
 
-use super::{BLOCKED_FROM, Matrix, Vector, copied, view};
+use super::tridiagonal::diagonalise;
+use super::{BLOCKED_FROM, Matrix, Vector};
 use crate::simd;
 
 pub struct Eigen {
@@ -26,12 +27,9 @@ impl Eigen {
         // Both solvers are accurate only for entries near 1; a power of two scales exactly.
         let size = size.log2().floor().exp2();
         let scaled = matrix / size;
-        let found = if n >= BLOCKED_FROM {
-            blocked(&scaled)
-        } else {
-            unblocked(&scaled).or_else(|| blocked(&scaled))
-        };
-        let Some(Self { values, vectors }) = found else { return diagonal(f64::NAN) };
+        let found =
+            (n < BLOCKED_FROM).then(|| small(&scaled)).flatten().or_else(|| diagonalise(scaled));
+        let Some((values, vectors)) = found else { return diagonal(f64::NAN) };
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by(|a, b| values[*a].total_cmp(&values[*b]));
         Self { values: values.select_rows(&order) * size, vectors: vectors.select_columns(&order) }
@@ -64,20 +62,13 @@ impl Eigen {
     }
 }
 
-fn unblocked(matrix: &Matrix) -> Option<Eigen> {
+/// nalgebra's answer, if it bears checking.
+fn small(matrix: &Matrix) -> Option<(Vector, Matrix)> {
     let found = matrix.clone().try_symmetric_eigen(f64::EPSILON, 100 * matrix.nrows())?;
     let residual = matrix * &found.eigenvectors
         - &found.eigenvectors * Matrix::from_diagonal(&found.eigenvalues);
     (residual.norm() <= 1e-13 * matrix.nrows() as f64)
-        .then_some(Eigen { values: found.eigenvalues, vectors: found.eigenvectors })
-}
-
-fn blocked(matrix: &Matrix) -> Option<Eigen> {
-    let found = view(matrix).self_adjoint_eigen(faer::Side::Lower).ok()?;
-    Some(Eigen {
-        values: Vector::from_fn(matrix.nrows(), |k, _| found.S()[k]),
-        vectors: copied(found.U()),
-    })
+        .then_some((found.eigenvalues, found.eigenvectors))
 }
 
 /// D⁻¹AD⁻¹ with no entry above 1, and D. It has the inertia of A in any units of the variables.

@@ -1,14 +1,14 @@
 //! The products AᵀDA and AᵀB of tall matrices.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
+use nalgebra::DMatrixView;
 
 use super::Matrix;
+use super::update::{Taken, WIDTH, update};
 use crate::simd::{self, vectorised};
 use crate::threads;
 
 /// Rows of A that are scaled at a time, so that they are still in the cache for the product.
-const PANEL: usize = 256;
+const PANEL: usize = 64;
 /// Multiplications from which a blocked product pays, and those that make a task for a thread.
 const BLOCKED_WORK: usize = 1 << 14;
 const TASK_WORK: usize = 1 << 22;
@@ -41,14 +41,9 @@ pub fn add_outer_products(total: &mut Matrix, left: &[f64], right: &[f64]) {
         }
         return;
     }
-    faer::linalg::matmul::matmul(
-        MatMut::from_column_major_slice_mut(total.as_mut_slice(), n, n),
-        Accum::Add,
-        MatRef::from_column_major_slice(left, n, left.len() / n),
-        MatRef::from_row_major_slice(right, right.len() / n, n),
-        1.0,
-        Par::Seq,
-    );
+    let count = left.len() / n;
+    let rows = DMatrixView::from_slice_with_strides(right, count, n, n, 1);
+    total.gemm(1.0, &DMatrixView::from_slice(left, n, count), &rows, 1.0);
 }
 
 fn add_panels(total: &mut Matrix, vectors: &[f64], weights: &[f64]) {
@@ -61,28 +56,25 @@ fn add_panels(total: &mut Matrix, vectors: &[f64], weights: &[f64]) {
         }
         return;
     }
-    let mut scaled = vec![0.0; n * PANEL.min(weights.len())];
-    for (panel, weights) in vectors.chunks(n * PANEL).zip(weights.chunks(PANEL)) {
-        let scaled = &mut scaled[..panel.len()];
-        scale_each(scaled, panel, weights);
-        matmul(
-            MatMut::from_column_major_slice_mut(total.as_mut_slice(), n, n),
-            BlockStructure::TriangularLower,
-            Accum::Add,
-            MatRef::from_column_major_slice(scaled, n, weights.len()),
-            BlockStructure::Rectangular,
-            MatRef::from_row_major_slice(panel, weights.len(), n),
-            BlockStructure::Rectangular,
-            1.0,
-            Par::Seq,
+    let stride = n.next_multiple_of(WIDTH);
+    let (mut sum, mut lower) = (vec![0.0; stride * n], vec![0.0; stride * PANEL]);
+    for (scaled, weights) in vectors.chunks(n * PANEL).zip(weights.chunks(PANEL)) {
+        scale_each(&mut lower, stride, scaled, weights);
+        update(
+            &mut sum,
+            0,
+            n,
+            Taken { lower: &lower, scaled, count: weights.len(), stride, spacing: n },
         );
+    }
+    for (j, column) in total.as_mut_slice().chunks_exact_mut(n).enumerate() {
+        simd::add_scaled(&mut column[j..], -1.0, &sum[j * stride..][j..n]);
     }
 }
 
 vectorised! {
-    fn scale_each(scaled: &mut [f64], vectors: &[f64], weights: &[f64]) {
-        let n = vectors.len() / weights.len();
-        let pairs = scaled.chunks_exact_mut(n).zip(vectors.chunks_exact(n));
+    fn scale_each(scaled: &mut [f64], stride: usize, vectors: &[f64], weights: &[f64]) {
+        let pairs = scaled.chunks_exact_mut(stride).zip(vectors.chunks_exact(vectors.len() / weights.len()));
         for ((scaled, vector), weight) in pairs.zip(weights) {
             for (scaled, entry) in scaled.iter_mut().zip(vector) {
                 *scaled = weight * entry;

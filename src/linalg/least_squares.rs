@@ -1,6 +1,7 @@
 //! Linear least squares by orthogonal factorisation, so that JᵀJ is never inverted.
 
-use super::{Cholesky, EPSILON, Matrix, Vector, column, copied, view};
+use super::singular::Singular;
+use super::{Cholesky, EPSILON, Matrix, Vector, column};
 use crate::simd;
 
 /// Builds the QR factorisation of [J r] from a few rows at a time.
@@ -145,13 +146,9 @@ impl Triangle {
             self.upper.map_with_location(
                 |_, j, entry| if lengths[j] == 0.0 { 0.0 } else { entry / lengths[j] },
             );
-        let found = (n > 0 && simd::all_finite(scaled.as_slice()))
-            .then(|| view(&scaled).svd().ok())
-            .flatten();
-        let (values, left, right) = match found {
-            Some(svd) => (Vector::from_fn(n, |k, _| svd.S()[k]), copied(svd.U()), copied(svd.V())),
-            None => (Vector::zeros(n), Matrix::identity(n, n), Matrix::identity(n, n)),
-        };
+        let is_finite = simd::all_finite(scaled.as_slice());
+        let Singular { values, left, right } =
+            Singular::new(if is_finite { scaled } else { Matrix::zeros(n, n) });
         let noise = 10.0 * EPSILON * (n as f64 + (self.height as f64).sqrt());
         Spectrum {
             rank: values.iter().filter(|value| **value > noise).count(),

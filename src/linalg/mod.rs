@@ -1,31 +1,40 @@
-//! Factorisations, eigenvalues and conjugate gradients. Only this module names faer.
+//! Factorisations, eigenvalues and conjugate gradients.
 
 mod band;
 mod cholesky;
 mod conjugate;
 mod eigen;
+mod frontal;
 mod gram;
 mod kkt;
 mod lanczos;
 mod least_squares;
+mod limited;
 mod operator;
 mod rows;
+mod singular;
 mod sparse;
 mod square;
+mod square_band;
+mod systems;
+mod tridiagonal;
 mod triplets;
+mod update;
 
 pub use band::{Band, WIDEST_BAND};
 pub use cholesky::{Cholesky, modified_cholesky};
-pub use conjugate::{Ending as CgEnding, conjugate_gradients, gram_schmidt};
+pub use conjugate::{Ending as CgEnding, conjugate_gradients, gram_schmidt, preconditioned};
 pub use eigen::{Eigen, equilibrate};
 pub use gram::{add_lower_gram, add_outer_products};
 pub use kkt::{Block, Kkt, KktFactor, KktPlan, Sum};
 pub use lanczos::Lanczos;
 pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
-pub use operator::{Factor, Operator, Scaled, Shiftable, Spread};
+pub use limited::{Limited, MEMORY};
+pub use operator::{Diagonal, Factor, Operator, Scaled, Shift, Shiftable, Spread, Stretch};
 pub use rows::{RowsBuilder, SparseRows};
-pub use sparse::{Plan, SparseMatrix, solve_square};
+pub use sparse::{Plan, SparseMatrix};
 pub use square::{check_square, condition, determinant, inverse, rank, singular_values, solve};
+pub use systems::{SquarePlan, solve_square};
 pub use triplets::Triplets;
 
 use crate::error::{Result, fail};
@@ -35,7 +44,7 @@ pub type Vector = nalgebra::DVector<f64>;
 pub type Matrix = nalgebra::DMatrix<f64>;
 
 pub const EPSILON: f64 = f64::EPSILON;
-/// From this order on, faer's blocked kernels beat plain loops.
+/// From this order on, blocked kernels beat plain loops.
 const BLOCKED_FROM: usize = 64;
 
 pub fn norm(v: &Vector) -> f64 {
@@ -93,7 +102,11 @@ pub fn symmetric_part(matrix: &Matrix) -> Matrix {
 /// A fixed unit vector with no pattern, to start an iteration that must not miss an eigenvector.
 pub fn patternless(n: usize) -> Vector {
     let mut random = fastrand::Rng::with_seed(1990);
-    unit(&Vector::from_fn(n, |_, _| (0.5 + random.f64()) * if random.bool() { 1.0 } else { -1.0 }))
+    let signs = [-1.0, 1.0];
+    let entries = (0..n).map(|_| (0.5 + random.f64()) * signs[usize::from(random.bool())]);
+    let vector = Vector::from_vec(entries.collect());
+    let length = norm(&vector);
+    vector / length
 }
 
 /// The τ ≥ 0 at which p + τd leaves the ball of `radius`, from ‖p‖, pᵀd/‖d‖ and ‖d‖.
@@ -110,14 +123,13 @@ pub fn distance_to_boundary(
     (if along > 0.0 { room / (along + root) } else { root - along }) * (radius / direction_length)
 }
 
-fn view(matrix: &Matrix) -> faer::MatRef<'_, f64> {
-    faer::MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
-}
-
-fn copied(matrix: faer::MatRef<'_, f64>) -> Matrix {
-    Matrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
-}
-
 fn column(matrix: &Matrix, j: usize) -> &[f64] {
     &matrix.as_slice()[j * matrix.nrows()..][..matrix.nrows()]
+}
+
+/// Columns p < q.
+fn columns_mut(matrix: &mut Matrix, p: usize, q: usize) -> [&mut [f64]; 2] {
+    let height = matrix.nrows();
+    let (before, after) = matrix.as_mut_slice().split_at_mut(q * height);
+    [&mut before[p * height..][..height], &mut after[..height]]
 }

@@ -2,10 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Band, Cholesky, Matrix, Plan, Vector, column};
+use super::{Cholesky, Matrix, Plan, SquarePlan, Vector, column};
 
 /// Receives (row, column, value); values at one place add up.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, usize, f64);
+
+/// Entries that go down a diagonal from this row and column. Values at one place add up.
+pub struct Stretch<'a> {
+    pub row: usize,
+    pub column: usize,
+    pub values: &'a [f64],
+}
 
 /// A symmetric matrix known by its products.
 pub trait Operator: Send + Sync {
@@ -29,8 +36,19 @@ pub trait Operator: Send + Sync {
         false
     }
 
-    fn band(&self) -> Option<Band> {
+    /// Whether a solve with it costs no more than a product, and needs no factorisation.
+    fn solves_cheaply(&self) -> bool {
+        false
+    }
+
+    /// A form that can be factored with no analysis of its pattern.
+    fn shiftable(&self) -> Option<Box<dyn Shiftable>> {
         None
+    }
+
+    /// Whether it has so many entries that a dense matrix holds them better than a list.
+    fn is_full(&self) -> bool {
+        false
     }
 
     /// Where the analysis of the sparsity pattern is kept.
@@ -38,6 +56,46 @@ pub trait Operator: Send + Sync {
 
     /// If the matrix is JᵀJ for a sparse square J, emits J and gives the residuals.
     fn square_system(&self, emit: Emit) -> Option<&[f64]>;
+
+    /// That J as stretches of its diagonals, if it comes so, and the residuals.
+    fn square_stretches(&self) -> Option<(Vec<Stretch<'_>>, &[f64])> {
+        None
+    }
+
+    /// Jᵀr, if the matrix is JᵀJ and it has J at hand.
+    fn gradient(&self) -> Option<Vector> {
+        None
+    }
+
+    /// Where the analysis of a square J's pattern is kept.
+    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
+        None
+    }
+}
+
+/// The diagonal of a matrix, as a factor of it.
+pub struct Diagonal(Vec<f64>);
+
+impl Diagonal {
+    /// None unless the other entries of each row come to at most this `share` of the diagonal one.
+    /// Then every eigenvalue of D⁻¹A is within the share of 1.
+    pub fn dominating(operator: &dyn Operator, share: f64) -> Option<Self> {
+        let n = operator.order();
+        let (mut diagonal, mut others, mut has_hubs) = (vec![0.0; n], vec![0.0; n], false);
+        operator.entries(&mut |i, j, value| match () {
+            () if i >= n => has_hubs = true,
+            () if i == j => diagonal[i] += value,
+            () => [i, j].into_iter().for_each(|row| others[row] += value.abs()),
+        })?;
+        let dominates = |(diagonal, others): (&f64, &f64)| *others < share * diagonal;
+        (!has_hubs && diagonal.iter().zip(&others).all(dominates)).then_some(Self(diagonal))
+    }
+}
+
+impl Factor for Diagonal {
+    fn solve(&self, b: &mut Vector) {
+        b.as_mut_slice().iter_mut().zip(&self.0).for_each(|(b, diagonal)| *b /= diagonal);
+    }
 }
 
 /// D⁻¹AD⁻¹, for a diagonal D.
@@ -87,6 +145,14 @@ impl Operator for Scaled {
     fn square_system(&self, emit: Emit) -> Option<&[f64]> {
         self.inner.square_system(&mut |i, j, value| emit(i, j, value / self.at(j)))
     }
+
+    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
+        self.inner.square_plan()
+    }
+
+    fn is_full(&self) -> bool {
+        self.inner.is_full()
+    }
 }
 
 /// The factorisation of a positive definite matrix.
@@ -116,10 +182,29 @@ impl Spread {
     }
 }
 
+/// What is added to each diagonal entry: a share of itself, and a number.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub share: f64,
+    pub added: f64,
+}
+
+impl Shift {
+    #[inline(always)]
+    pub fn applied(self, entry: f64) -> f64 {
+        entry + (self.share * entry + self.added)
+    }
+}
+
 /// A symmetric matrix A for which A + λI can be factored.
 pub trait Shiftable: Send + Sync {
-    /// None if A + shift·I is not positive definite.
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>>;
+    /// None if the shifted matrix is not positive definite.
+    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>>;
+
+    /// The same for A + shift·I.
+    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
+        self.factor_shifted(Shift { share: 0.0, added: shift })
+    }
 
     fn spread(&self) -> Spread;
 
@@ -132,8 +217,8 @@ pub trait Shiftable: Send + Sync {
 }
 
 impl Shiftable for Matrix {
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
-        Some(Arc::new(Cholesky::new(self, shift)?))
+    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
+        Some(Arc::new(Cholesky::shifted(self.clone(), shift)?))
     }
 
     fn spread(&self) -> Spread {

@@ -27,6 +27,7 @@ impl SparseRows {
     }
 
     /// The (column, value) pairs of row `i`.
+    #[inline(always)]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let entries = self.starts[i]..self.starts[i + 1];
         let columns = self.columns[entries.clone()].iter().map(|column| *column as usize);
@@ -38,11 +39,11 @@ impl SparseRows {
     }
 
     pub fn transposed_times(&self, y: &Vector) -> Vector {
-        let mut product = Vector::zeros(self.width);
-        for i in 0..self.len() {
-            self.row(i).for_each(|(j, value)| product[j] += value * y[i]);
+        let mut product = vec![0.0; self.width];
+        for (i, y) in y.as_slice()[..self.len()].iter().enumerate() {
+            self.row(i).for_each(|(j, value)| product[j] += value * y);
         }
-        product
+        Vector::from_vec(product)
     }
 
     pub fn dense(&self) -> Matrix {

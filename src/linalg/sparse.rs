@@ -2,94 +2,42 @@
 
 use std::sync::Arc;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::cholesky::{
-    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::{SparseColMat, SparseColMatRef, SymbolicSparseColMatRef, Triplet};
-use faer::{Par, Side};
-
-use super::{Eigen, Factor, Matrix, Operator, Shiftable, Spread, Vector};
+use super::frontal::{Ldl, Pattern, Pivoting, Tree};
+use super::{EPSILON, Eigen, Factor, Matrix, Operator, Shift, Shiftable, Spread, Vector};
+use crate::cancel::Cancel;
 use crate::{limits, simd};
-
-/// A band this narrow needs no reordering.
-const NARROW_BAND: u32 = 8;
 
 /// What depends only on the places of the entries, and so serves a whole run.
 pub struct Plan {
-    /// The upper triangle by columns. Each column ends with its diagonal entry.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    /// Where each emitted entry goes.
-    slots: Vec<u32>,
-    symbolic: SymbolicCholesky<u32>,
+    pattern: Pattern,
+    tree: Arc<Tree>,
 }
 
 impl Plan {
     /// None if the operator is not sparse, or if its factor would fill in too much.
-    fn new(operator: &dyn Operator) -> Option<Self> {
-        let n = operator.order();
-        let mut places: Vec<(u32, u32)> = Vec::new();
-        operator.entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
-        let (starts, rows) = compress(&places, n);
-        let slots = slots_of(&places, &starts, &rows);
-        let is_banded = places.iter().all(|(i, j)| i - j <= NARROW_BAND);
-        drop(places);
-        let ordering = if is_banded { SymmetricOrdering::Identity } else { SymmetricOrdering::Amd };
-        let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-        let symbolic =
-            factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default()).ok()?;
-        (symbolic.len_val() <= affordable(rows.len())).then_some(Self {
-            starts,
-            rows,
-            slots,
-            symbolic,
-        })
+    pub fn of(operator: &dyn Operator) -> Option<&Arc<Self>> {
+        operator.plan().get_or_init(|| Self::new(operator).map(Arc::new)).as_ref()
     }
 
-    fn column(&self, j: usize) -> std::ops::Range<usize> {
-        self.starts[j] as usize..self.starts[j + 1] as usize
+    fn new(operator: &dyn Operator) -> Option<Self> {
+        let n = Some(operator.order()).filter(|_| !operator.is_full())?;
+        let mut places: Vec<(u32, u32)> = Vec::new();
+        operator.entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
+        let pattern = Pattern::new(&places, n);
+        drop(places);
+        let tree = Arc::new(Tree::new(&pattern, affordable(pattern.rows.len()))?);
+        Some(Self { pattern, tree })
+    }
+
+    /// About how many solves with the factor cost as much as finding it.
+    pub fn solves_per_factor(&self) -> f64 {
+        self.tree.solves_per_factor()
     }
 }
 
 /// The most numbers in a factor that is still better than products, for a matrix of this many `entries`.
 pub(super) fn affordable(entries: usize) -> usize {
     limits::STORED_NUMBERS.min(30 * entries + 2_000_000)
-}
-
-/// Where each of the `places` is, in the pattern that [`compress`] made of them.
-pub(super) fn slots_of(places: &[(u32, u32)], starts: &[u32], rows: &[u32]) -> Vec<u32> {
-    let slot = |(column, row): &(u32, u32)| {
-        let (from, to) = (starts[*column as usize], starts[*column as usize + 1]);
-        from + rows[from as usize..to as usize].partition_point(|other| other < row) as u32
-    };
-    places.iter().map(slot).collect()
-}
-
-/// The sorted, distinct rows of each column of (column, row) places, with every diagonal entry.
-pub(super) fn compress(places: &[(u32, u32)], n: usize) -> (Vec<u32>, Vec<u32>) {
-    let off_diagonal = || places.iter().filter(|(column, row)| column != row);
-    let mut ends = vec![0u32; n + 1];
-    off_diagonal().for_each(|(column, _)| ends[*column as usize + 1] += 1);
-    (0..n).for_each(|j| ends[j + 1] += ends[j]);
-    let mut bucketed = vec![0; ends[n] as usize];
-    for (column, row) in off_diagonal() {
-        bucketed[ends[*column as usize] as usize] = *row;
-        ends[*column as usize] += 1;
-    }
-    let (mut starts, mut rows, mut from) =
-        (Vec::with_capacity(n + 1), Vec::with_capacity(bucketed.len() + n), 0);
-    for (j, end) in ends[..n].iter().enumerate() {
-        starts.push(rows.len() as u32);
-        let column = &mut bucketed[from..*end as usize];
-        column.sort_unstable();
-        rows.extend(column.chunk_by(|a, b| a == b).map(|run| run[0]));
-        rows.push(j as u32);
-        from = *end as usize;
-    }
-    starts.push(rows.len() as u32);
-    (starts, rows)
 }
 
 /// S + VMVᵀ, with S sparse and V thin.
@@ -105,9 +53,10 @@ pub struct SparseMatrix {
 
 impl SparseMatrix {
     pub fn new(operator: &Arc<dyn Operator>) -> Option<Self> {
-        let plan = operator.plan().get_or_init(|| Plan::new(&**operator).map(Arc::new)).clone()?;
+        let plan = Plan::of(&**operator)?.clone();
         let n = operator.order();
-        let (mut values, mut slots) = (vec![0.0; plan.rows.len()], plan.slots.iter());
+        let (mut values, mut slots) =
+            (vec![0.0; plan.pattern.rows.len()], plan.pattern.slots.iter());
         // Row n + k of K, which couples column k of U to the variables and to U.
         let mut borders: Vec<Vec<f64>> = Vec::new();
         let hubs = operator.entries(&mut |i, j, value| {
@@ -143,36 +92,18 @@ fn low_rank_part(n: usize, hubs: &[Vec<f64>], borders: &[Vec<f64>]) -> (Matrix, 
 }
 
 impl Shiftable for SparseMatrix {
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
-        let (plan, n) = (&self.plan, self.operator.order());
+    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
+        let (Plan { pattern, tree }, n) = (&*self.plan, self.operator.order());
         let mut values = self.values.clone();
-        (0..n).for_each(|j| values[plan.column(j).end - 1] += shift);
-        let matrix = SparseColMatRef::new(
-            SymbolicSparseColMatRef::new_checked(n, n, &plan.starts, None, &plan.rows),
-            &values,
-        );
-        let mut lower = vec![0.0; plan.symbolic.len_val()];
-        let mut memory = MemBuffer::try_new(
-            plan.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
-        )
-        .ok()?;
-        plan.symbolic
-            .factorize_numeric_llt(
-                &mut lower,
-                matrix,
-                Side::Upper,
-                Default::default(),
-                Par::Seq,
-                MemStack::new(&mut memory),
-                Default::default(),
-            )
-            .ok()?;
-        let mut factor = SparseFactor {
-            plan: plan.clone(),
-            lower,
-            thin: self.thin.clone(),
-            correction: Matrix::zeros(n, 0),
+        let raise = |j: usize| {
+            let entry = &mut values[pattern.diagonal(j)];
+            *entry = shift.applied(*entry);
+            4.0 * EPSILON * entry.abs()
         };
+        let noise: Vec<f64> = (0..n).map(raise).collect();
+        let ldl = tree.factor(&[&values], (Pivoting::Positive, &noise), Cancel::never()).ok()??;
+        let mut factor =
+            SparseFactor { ldl, thin: self.thin.clone(), correction: Matrix::zeros(n, 0) };
         if !self.core.is_empty() {
             factor.correction = factor.woodbury(&self.core)?;
         }
@@ -182,12 +113,10 @@ impl Shiftable for SparseMatrix {
     fn spread(&self) -> Spread {
         let n = self.operator.order();
         let mut others = vec![0.0; n];
-        for j in 0..n {
-            for slot in self.plan.column(j).rev().skip(1) {
-                others[j] += self.values[slot].abs();
-                others[self.plan.rows[slot] as usize] += self.values[slot].abs();
-            }
-        }
+        self.plan.pattern.each_coupling(|i, j, slot| {
+            others[i] += self.values[slot].abs();
+            others[j] += self.values[slot].abs();
+        });
         let sparse = Spread::of(
             others.into_iter().enumerate().map(|(j, others)| (self.diagonal_entry(j), others)),
         );
@@ -197,7 +126,7 @@ impl Shiftable for SparseMatrix {
 
     /// Of S alone, since S + λI is what must be positive definite.
     fn diagonal_entry(&self, i: usize) -> f64 {
-        self.values[self.plan.column(i).end - 1]
+        self.values[self.plan.pattern.diagonal(i)]
     }
 
     fn failure_is_proof(&self) -> bool {
@@ -206,30 +135,20 @@ impl Shiftable for SparseMatrix {
 }
 
 struct SparseFactor {
-    plan: Arc<Plan>,
-    lower: Vec<f64>,
+    ldl: Ldl,
     thin: Arc<Matrix>,
     /// S⁻¹VM(I + VᵀS⁻¹VM)⁻¹.
     correction: Matrix,
 }
 
 impl SparseFactor {
-    fn solve_sparse(&self, columns: &mut [f64], count: usize) {
-        let symbolic = &self.plan.symbolic;
-        let mut memory = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
-        let columns = faer::MatMut::from_column_major_slice_mut(columns, symbolic.nrows(), count);
-        LltRef::new(symbolic, &self.lower).solve_in_place_with_conj(
-            faer::Conj::No,
-            columns,
-            Par::Seq,
-            MemStack::new(&mut memory),
-        );
-    }
-
     /// The correction of the Woodbury identity; none if S + VMVᵀ is not positive definite.
     fn woodbury(&self, core: &Matrix) -> Option<Matrix> {
         let mut solved = (*self.thin).clone();
-        self.solve_sparse(solved.as_mut_slice(), core.nrows());
+        solved
+            .as_mut_slice()
+            .chunks_exact_mut(self.thin.nrows())
+            .for_each(|column| self.ldl.solve(column));
         let (gram, identity) =
             (self.thin.tr_mul(&solved), Matrix::identity(core.nrows(), core.nrows()));
         // With G = VᵀS⁻¹V = RRᵀ, the sum is positive definite exactly when I + RᵀMR is.
@@ -243,24 +162,10 @@ impl SparseFactor {
 
 impl Factor for SparseFactor {
     fn solve(&self, b: &mut Vector) {
-        self.solve_sparse(b.as_mut_slice(), 1);
+        self.ldl.solve(b.as_mut_slice());
         if self.correction.ncols() > 0 {
             let overlaps = self.thin.tr_mul(b);
             b.gemv(-1.0, &self.correction, &overlaps, 1.0);
         }
     }
-}
-
-/// Newton's step −J⁻¹r by sparse LU, if the operator is JᵀJ for a square J that is not singular.
-pub fn solve_square(operator: &dyn Operator) -> Option<Vector> {
-    let n = operator.order();
-    let mut entries = Vec::new();
-    let residuals = operator
-        .square_system(&mut |i, j, value| entries.push(Triplet::new(i as u32, j as u32, value)))?;
-    // JᵀJ bounds the fill of the LU factors, so its plan tells whether they fit.
-    operator.plan().get_or_init(|| Plan::new(operator).map(Arc::new)).as_ref()?;
-    let factors = SparseColMat::try_new_from_triplets(n, n, &entries).ok()?.sp_lu().ok()?;
-    let mut step = -Vector::from_column_slice(residuals);
-    factors.solve_in_place(faer::MatMut::from_column_major_slice_mut(step.as_mut_slice(), n, 1));
-    simd::all_finite(step.as_slice()).then_some(step)
 }

@@ -1,6 +1,7 @@
 //! Determinants, inverses, ranks and condition numbers of finite matrices.
 
-use super::{EPSILON, Matrix, Vector, view};
+use super::singular::Singular;
+use super::{EPSILON, Matrix, Vector};
 use crate::error::{Result, fail};
 
 /// Up to this order, a matrix of whole numbers is first tried in exact arithmetic.
@@ -104,34 +105,29 @@ fn adjugate(a: &Matrix) -> Option<(f64, Matrix)> {
 }
 
 /// In falling order.
-pub fn singular_values(a: &Matrix) -> Result<Vector> {
-    let size = crate::simd::largest(a.as_slice());
-    if size == 0.0 {
-        return Ok(Vector::zeros(a.nrows().min(a.ncols())));
-    }
-    match view(&(a / size)).singular_values() {
-        Ok(values) => Ok(Vector::from_vec(values) * size),
-        Err(_) => fail!("the singular values were not found"),
-    }
+pub fn singular_values(a: &Matrix) -> Vector {
+    let size = crate::simd::largest(a.as_slice()).max(f64::MIN_POSITIVE);
+    let tall = if a.nrows() < a.ncols() { a.transpose() } else { a.clone() };
+    Singular::new(tall / size).values * size
 }
 
 /// The number of singular values above the rounding error of the greatest.
-pub fn rank(a: &Matrix) -> Result<usize> {
-    let values = singular_values(a)?;
+pub fn rank(a: &Matrix) -> usize {
+    let values = singular_values(a);
     let noise = EPSILON * a.nrows().max(a.ncols()) as f64 * values.get(0).unwrap_or(&0.0);
-    Ok(values.iter().filter(|value| **value > noise).count())
+    values.iter().filter(|value| **value > noise).count()
 }
 
 /// The greatest singular value over the least; infinite if the least is lost in rounding.
 pub fn condition(a: &Matrix) -> Result<f64> {
-    let values = singular_values(a)?;
+    let values = singular_values(a);
     if values.is_empty() {
         fail!("the matrix is empty");
     } else if a.is_square() {
         // ‖A⁻¹‖ is accurate for a badly scaled A, where the least singular value is not.
         let inverse = inverse(a).ok().filter(|found| crate::simd::all_finite(found.as_slice()));
         return inverse
-            .map_or(Ok(f64::INFINITY), |found| Ok(values[0] * singular_values(&found)?[0]));
+            .map_or(Ok(f64::INFINITY), |found| Ok(values[0] * singular_values(&found)[0]));
     }
-    Ok(if rank(a)? < values.len() { f64::INFINITY } else { values[0] / values[values.len() - 1] })
+    Ok(if rank(a) < values.len() { f64::INFINITY } else { values[0] / values[values.len() - 1] })
 }

@@ -11,7 +11,7 @@ use super::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start}
 use super::kinks::watched;
 use super::retry;
 use super::settings::Settings;
-use super::smooth::{Descent, LOOK_EVERY, Site};
+use super::smooth::{Descent, LOOK_EVERY, Site, secant_trials};
 use super::trust_region::TrustRegion;
 use crate::accept::{Decision, Region, Verdict};
 use crate::error::Result;
@@ -75,7 +75,9 @@ impl Auto {
         {
             site.adopt_hessian(cx)?;
         }
+        // A limited-memory model takes many short steps also where all is well.
         if site.settings.leaps
+            && site.modeller.source != HessianSource::Lbfgs
             && site.settings.policy.constants.max_radius.is_none()
             && let Some(vector) = leap(cx, site, earlier)?
         {
@@ -134,6 +136,13 @@ impl Method for Auto {
     }
 
     fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+        let site = self.0.site_mut();
+        if site.modeller.source == HessianSource::Lbfgs
+            && site.settings.hessian.is_none()
+            && cx.counts().trials >= secant_trials(cx, &site.settings)
+        {
+            site.adopt_hessian(cx)?;
+        }
         let (ending, earlier) = self.0.review(cx)?;
         if matches!(self.1, Retry::Untried) && retry::is_due(cx, self.0.site(), ending) {
             self.1 = Retry::Spent;

@@ -52,7 +52,7 @@ impl Stepper for Cubic {
     }
 
     /// Δ is a length cubed over a value of f. At a saddle, the step has ‖s‖ = −λ₁Δ.
-    fn first_radius(&self, site: &Site, length: f64) -> f64 {
+    fn first_radius(&mut self, _: &Context, site: &Site, length: f64) -> f64 {
         let model = site.local.in_ball();
         let bend = if model.cholesky().is_some() { 0.0 } else { -model.eigen().lowest().min(0.0) };
         let radius = length / (model.gradient_norm / length + bend);

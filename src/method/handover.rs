@@ -134,7 +134,7 @@ impl Handover {
         settings: Arc<Settings>,
         budget: usize,
     ) -> Result<Option<Runner>> {
-        let budget = budget.min(settings.max_iter);
+        let budget = budget.min(settings.trial_limit(cx.size()));
         let mut method = (entry.start)(cx, settings, Start::At(self.start.x.clone()))?;
         for _ in 0..budget {
             if let Some(ending) = method.ending(cx)? {
@@ -226,7 +226,7 @@ impl Method for Handover {
         }
         self.note_curvature(cx);
         let ending = self.first.method.ending(cx)?;
-        let trials_left = self.settings().max_iter.saturating_sub(cx.counts().trials);
+        let trials_left = self.settings().trial_limit(cx.size()).saturating_sub(cx.counts().trials);
         if let Second::Waiting(entry) = self.second
             && trials_left > 0
             && self.is_in_doubt(cx, ending)

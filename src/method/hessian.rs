@@ -12,10 +12,11 @@ pub enum HessianSource {
     Shifted,
     FiniteDifference,
     Broyden,
+    Lbfgs,
 }
 
 impl HessianSource {
-    pub const NAMED: [(&str, &str, Self); 8] = [
+    pub const NAMED: [(&str, &str, Self); 9] = [
         ("exact", "the second derivatives themselves", Self::Exact),
         ("gauss-newton", "JᵀJ, for sums of squares", Self::GaussNewton),
         ("bfgs", "the BFGS update, with Powell's damping", Self::Bfgs),
@@ -24,6 +25,7 @@ impl HessianSource {
         ("shifted", "H + σI, with σ just large enough to make it positive definite", Self::Shifted),
         ("finite-difference", "central differences of the gradient", Self::FiniteDifference),
         ("broyden", "JᵀJ with Broyden's update of J, for equations and residuals", Self::Broyden),
+        ("lbfgs", "BFGS from the last few steps alone, for any number of variables", Self::Lbfgs),
     ];
 
     pub fn name(self) -> &'static str {
@@ -31,7 +33,7 @@ impl HessianSource {
     }
 
     pub(super) fn is_quasi_newton(self) -> bool {
-        matches!(self, Self::Bfgs | Self::Dfp | Self::Sr1)
+        matches!(self, Self::Bfgs | Self::Dfp | Self::Sr1 | Self::Lbfgs)
     }
 
     pub(super) fn needs_residuals(self) -> bool {
@@ -39,7 +41,7 @@ impl HessianSource {
     }
 
     pub fn is_dense(self) -> bool {
-        !matches!(self, Self::Exact | Self::GaussNewton)
+        !matches!(self, Self::Exact | Self::GaussNewton | Self::Lbfgs)
     }
 
     /// B changed so that Bs = y, where y is the change of the gradient (or of r) along s.

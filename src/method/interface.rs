@@ -16,6 +16,7 @@ use crate::subproblem::{Model, Step, Working};
 use crate::task::{Context, Takes};
 
 /// Where a method stands.
+#[derive(Clone)]
 pub struct Iterate {
     pub x: Vector,
     pub f: f64,

@@ -113,7 +113,7 @@ pub fn is_due(cx: &Context, site: &Site, ending: Option<Ending>) -> bool {
         Some(_) => false,
     };
     site.settings.retries
-        && site.settings.max_iter >= trials + RETRY_TRIALS
+        && site.settings.trial_limit(cx.size()) >= trials + RETRY_TRIALS
         && is_poor()
         && is_left_open(cx, &site.settings)
 }

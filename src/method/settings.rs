@@ -48,7 +48,8 @@ pub struct Settings {
     pub hessian: Option<HessianSource>,
     pub radius: Option<f64>,
     pub scaling: Option<Scaling>,
-    pub max_iter: usize,
+    /// None: [`Settings::trial_limit`] chooses.
+    pub max_iter: Option<usize>,
     pub gtol: Option<f64>,
     pub gtol_rel: Option<f64>,
     pub vartol: Option<f64>,
@@ -78,7 +79,7 @@ impl Default for Settings {
             hessian: None,
             radius: None,
             scaling: None,
-            max_iter: 1000,
+            max_iter: None,
             gtol: None,
             gtol_rel: None,
             vartol: None,
@@ -95,6 +96,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The most trials for n variables. Down a chain, progress may pass from one to the next.
+    pub fn trial_limit(&self, n: usize) -> usize {
+        self.max_iter.unwrap_or((10 * n).clamp(1000, 100_000))
+    }
+
     /// Whether the user has asked to stop short of rounding error.
     pub fn is_loose(&self) -> bool {
         self.gtol.or(self.gtol_rel).or(self.vartol).is_some() || self.xtol > XTOL

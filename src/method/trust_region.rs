@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use super::account::Passage;
 use super::ball_sketch;
-use super::interface::{Entry, Method, Rivalry, Start};
+use super::interface::{Entry, Iterate, Method, Rivalry, Start};
 use super::settings::{Scaling, Settings, StepFn};
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
-use super::smooth::{Demands, Descent, Site, Stepper};
+use super::smooth::{Demands, Descent, Site, Stepper, extent};
 use crate::accept::{Acceptance, RadiusControl, Shape};
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Vector, norm};
 use crate::number::{self, rounded};
 use crate::subproblem::Step;
 use crate::subproblem::ball::{
-    C1, C2, Conditions, Memory, Request, STRATEGIES, Strategy, safe_step, sparse,
+    C1, C2, Conditions, Memory, Request, STRATEGIES, Strategy, auto, safe_step, sparse,
 };
 use crate::task::{Context, Takes};
 
@@ -28,11 +28,13 @@ enum Finder {
 pub struct TrustRegion {
     finder: Finder,
     memory: Memory,
+    /// Where the factor in the memory was found.
+    factored_at: Option<Arc<Iterate>>,
 }
 
 impl TrustRegion {
     pub fn new(strategy: &'static Strategy) -> Self {
-        Self { finder: Finder::Strategy(strategy), memory: Memory::default() }
+        Self { finder: Finder::Strategy(strategy), memory: Memory::default(), factored_at: None }
     }
 }
 
@@ -66,7 +68,8 @@ pub fn start_custom(
     settings: Arc<Settings>,
     from: Start,
 ) -> Result<Box<dyn Method>> {
-    let stepper = TrustRegion { finder: Finder::Custom(own), memory: Memory::default() };
+    let stepper =
+        TrustRegion { finder: Finder::Custom(own), memory: Memory::default(), factored_at: None };
     Descent::boxed(stepper, cx, settings, from)
 }
 
@@ -104,14 +107,50 @@ impl Stepper for TrustRegion {
                 let forcing = (site.point.gradient_norm / site.origin.gradient_norm).sqrt();
                 let forcing = if forcing < 0.1 { forcing.max(1e-8) } else { 0.1 };
                 let (tuning, memory, cancel) = (&site.settings.tuning, &mut self.memory, cx.cancel);
-                safe_step(strategy, &mut Request { model, radius, tuning, memory, forcing, cancel })
+                let kept = memory.factor.as_ref().map(Arc::downgrade);
+                let step = safe_step(
+                    strategy,
+                    &mut Request { model, radius, tuning, memory, forcing, cancel },
+                );
+                let is_kept = |factor| {
+                    kept.is_some_and(|kept| std::ptr::addr_eq(kept.as_ptr(), Arc::as_ptr(factor)))
+                };
+                if !memory.factor.as_ref().is_some_and(is_kept) {
+                    self.factored_at = memory.factor.as_ref().map(|_| site.point.clone());
+                }
+                step
             }
         };
         Ok(Step { vector: site.local.out_of_ball(step.vector), ..step })
     }
 
     fn inherit(&mut self, earlier: &Self) {
-        self.memory = earlier.memory;
+        (self.memory, self.factored_at) = (earlier.memory.clone(), earlier.factored_at.clone());
+    }
+
+    fn first_radius(&mut self, cx: &Context, site: &Site, length: f64) -> f64 {
+        let is_auto =
+            matches!(self.finder, Finder::Strategy(own) if std::ptr::eq(own, &auto::STRATEGY));
+        match (is_auto && cx.is_costly())
+            .then(|| auto::opening(site.local.in_ball(), &mut self.memory))
+            .flatten()
+        {
+            Some(newton) => {
+                norm(newton).min(extent(site.local.length(&site.point.x), newton.len())).max(length)
+            }
+            None => length,
+        }
+    }
+
+    fn shelve(&mut self) {
+        self.memory.factor = None;
+    }
+
+    fn restore(&mut self, cx: &Context, site: &Site) -> Result<()> {
+        let Some(point) = &self.factored_at else { return Ok(()) };
+        let local = site.local_at(cx, point)?;
+        self.memory.factor = local.and_then(|local| Some(local.in_ball().cholesky()?.0.clone()));
+        Ok(())
     }
 
     fn restraint(&self, site: &Site, radius: f64, digits: usize) -> String {

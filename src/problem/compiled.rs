@@ -4,10 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::pieces::LazyPieces;
 use super::products::{Products, SharedPlan};
-use crate::compile::{Expansion, Order, Program, Total};
+use crate::compile::{Costs, Expansion, Order, Program, Total};
 use crate::error::{Result, fail};
 use crate::limits;
-use crate::linalg::{Matrix, TriangleBuilder, Vector};
+use crate::linalg::{Matrix, SquarePlan, TriangleBuilder, Vector};
 use crate::number::counted;
 use crate::subproblem::Curvature;
 use crate::symbolic::Formula;
@@ -15,6 +15,8 @@ use crate::task::{Goal, Kinks, Objective, Pieces, Rounding};
 
 /// Up to this many variables, dense factorisations are cheap enough to prefer their reliability.
 const SMALL: usize = 300;
+/// From this many terms on, evaluations take longer than all else that a small problem needs.
+const MANY_TERMS: usize = 100_000;
 
 pub struct Compiled {
     formula: Arc<Formula>,
@@ -22,6 +24,7 @@ pub struct Compiled {
     goal: Goal,
     /// The sparsity of JᵀJ, and that of the Hessian.
     plans: [SharedPlan; 2],
+    square_plan: Arc<OnceLock<Option<SquarePlan>>>,
     pieces: LazyPieces,
     /// For a fit, the line of the file that each residual comes from.
     lines: Option<Arc<Vec<u32>>>,
@@ -49,6 +52,7 @@ impl Compiled {
             program: Arc::new(program),
             goal,
             plans: Default::default(),
+            square_plan: Arc::default(),
             pieces: LazyPieces::default(),
             lines: None,
             squares: OnceLock::new(),
@@ -67,6 +71,7 @@ impl Compiled {
             formula: Arc::new(formula),
             goal: Goal::LeastSquares,
             plans: Default::default(),
+            square_plan: Arc::default(),
             pieces: LazyPieces::default(),
             lines: Some(lines.clone()),
             squares: OnceLock::new(),
@@ -94,7 +99,8 @@ impl Compiled {
         let expansion = Expansion::new(&self.program, x.as_slice(), order)?;
         let is_square = order == Order::First && expansion.residuals.len() == x.len();
         let plan = self.plans[usize::from(order == Order::Second)].clone();
-        Ok(Some(Curvature::Operator(Arc::new(Products { expansion, plan, is_square }))))
+        let square_plan = is_square.then(|| self.square_plan.clone());
+        Ok(Some(Curvature::Operator(Arc::new(Products { expansion, plan, square_plan }))))
     }
 }
 
@@ -198,6 +204,14 @@ impl Objective for Compiled {
 
     fn is_small(&self) -> bool {
         self.size() <= SMALL && (self.goal == Goal::Minimum || self.program.has_small_jacobian())
+    }
+
+    fn is_costly(&self) -> bool {
+        !self.is_small() || self.goal == Goal::Minimum && self.program.term_count() >= MANY_TERMS
+    }
+
+    fn costs(&self) -> Option<Costs> {
+        self.program.costs().ok()
     }
 
     fn has_plateaus(&self) -> bool {

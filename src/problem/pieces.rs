@@ -61,7 +61,7 @@ impl Pieces for CompiledPieces {
 
     fn hessian(&self, z: &[f64], weights: &[f64]) -> Result<Arc<dyn Operator>> {
         let expansion = self.lifted.hessian(z, weights)?;
-        Ok(Arc::new(Products { expansion, plan: SharedPlan::default(), is_square: false }))
+        Ok(Arc::new(Products { expansion, plan: SharedPlan::default(), square_plan: None }))
     }
 
     fn is_at_jump(&self, z: &[f64]) -> bool {

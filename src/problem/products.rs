@@ -3,7 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::compile::Expansion;
-use crate::linalg::{Band, Matrix, Operator, Plan, WIDEST_BAND};
+use crate::limits;
+use crate::linalg::{
+    Band, Matrix, Operator, Plan, Shiftable, SquarePlan, Stretch, Vector, WIDEST_BAND,
+};
 
 pub(super) type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
 
@@ -11,7 +14,8 @@ pub(super) type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
 pub(super) struct Products {
     pub expansion: Expansion,
     pub plan: SharedPlan,
-    pub is_square: bool,
+    /// If the matrix is JᵀJ for a square J.
+    pub square_plan: Option<Arc<OnceLock<Option<SquarePlan>>>>,
 }
 
 impl Operator for Products {
@@ -39,8 +43,29 @@ impl Operator for Products {
         self.expansion.banded_parts(WIDEST_BAND).is_some()
     }
 
-    fn band(&self) -> Option<Band> {
-        self.expansion.diagonals(WIDEST_BAND).map(Band)
+    fn shiftable(&self) -> Option<Box<dyn Shiftable>> {
+        Some(Box::new(Band(self.expansion.diagonals(WIDEST_BAND)?)))
+    }
+
+    fn is_full(&self) -> bool {
+        let n = self.order();
+        n <= limits::FORMED_VARIABLES && self.expansion.bend_count() >= n * n / 2
+    }
+
+    fn square_stretches(&self) -> Option<(Vec<Stretch<'_>>, &[f64])> {
+        Some((self.expansion.jacobian_stretches()?, &self.expansion.residuals))
+    }
+
+    fn gradient(&self) -> Option<Vector> {
+        let expansion = Some(&self.expansion)
+            .filter(|own| !own.residuals.is_empty() && own.bend_count() == 0)?;
+        let mut gradient = vec![0.0; self.order()];
+        expansion.pull_residuals(&mut gradient);
+        Some(Vector::from_vec(gradient))
+    }
+
+    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
+        self.square_plan.as_deref()
     }
 
     fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
@@ -48,7 +73,7 @@ impl Operator for Products {
     }
 
     fn square_system(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
-        (self.is_square && self.expansion.jacobian_entries(emit))
+        (self.square_plan.is_some() && self.expansion.jacobian_entries(emit))
             .then_some(&self.expansion.residuals[..])
     }
 }

@@ -116,7 +116,7 @@ impl Constraints for Restrictions {
             true => Curvature::dense(expansion.dense()),
             false => {
                 let plan = self.plan.clone();
-                Curvature::Operator(Arc::new(Products { expansion, plan, is_square: false }))
+                Curvature::Operator(Arc::new(Products { expansion, plan, square_plan: None }))
             }
         })
     }

@@ -66,7 +66,7 @@ fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
     // Work that was cut short may have been judged on half an answer.
     cx.cancel.check()?;
     let limit = Ending::early(Status::IterationLimit, "the allowed trials (max_iter) are used up");
-    Ok(own.or((cx.counts().trials >= method.settings().max_iter).then_some(limit)))
+    Ok(own.or((cx.counts().trials >= method.settings().trial_limit(cx.size())).then_some(limit)))
 }
 
 /// The state of a method that has made no trial, and has not been asked whether it ends.

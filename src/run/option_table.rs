@@ -60,7 +60,7 @@ pub static OPTIONS: [OptionEntry; 28] = [
     ),
     OptionEntry {
         key: "max_iter",
-        help: "The most trials, rejected ones included [default: 1000]",
+        help: "The most trials, rejected ones included [default: 10 for each variable, from 1000 to 100000]",
         set: set_max_iter,
     },
     numeric!(
@@ -276,7 +276,7 @@ fn set_hessian(settings: &mut Settings, setting: Setting) -> Result<()> {
 }
 
 fn set_max_iter(settings: &mut Settings, setting: Setting) -> Result<()> {
-    settings.max_iter = number::count(setting.number()?)?;
+    settings.max_iter = Some(number::count(setting.number()?)?);
     Ok(())
 }
 

@@ -1,13 +1,18 @@
 //! Loops over slices, in the widest vector instructions that the processor has.
 //!
-//! No operation is fused or reordered, so every processor gives the same digits.
+//! Here no operation is fused or reordered, so every processor gives the same digits.
 
 pub mod elementary;
+
+use crate::threads;
 
 /// Compiles a function once for each instruction set, and picks among them at run time.
 macro_rules! vectorised {
     ($function:item) => {
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512dq+avx512vl",
+            "x86_64+avx2+fma"
+        ))]
         $function
     };
 }
@@ -53,13 +58,18 @@ pub fn add_up_short(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
 
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 8;
+/// From this length on, threads share a pass, in this many parts.
+const SHARED: usize = 1 << 17;
+const PARTS: usize = 8;
 
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a.len() < SHORT {
         a.iter().zip(b).fold(0.0, |total, (a, b)| total + a * b)
-    } else {
+    } else if a.len() < SHARED {
         long_dot(a, b)
+    } else {
+        threads::over_parts(a.len(), PARTS, |part| long_dot(&a[part.clone()], &b[part])).sum()
     }
 }
 
@@ -82,9 +92,19 @@ vectorised! {
     }
 }
 
+/// y ← keep·y + scale·x.
+#[inline]
+pub fn combine(y: &mut [f64], keep: f64, scale: f64, x: &[f64]) {
+    if y.len() < SHARED {
+        return combine_part(y, keep, scale, x);
+    }
+    let length = y.len().div_ceil(PARTS);
+    let mut parts: Vec<_> = y.chunks_mut(length).zip(x.chunks(length)).collect();
+    threads::each(&mut parts, |(y, x)| combine_part(y, keep, scale, x));
+}
+
 vectorised! {
-    /// y ← keep·y + scale·x.
-    pub fn combine(y: &mut [f64], keep: f64, scale: f64, x: &[f64]) {
+    fn combine_part(y: &mut [f64], keep: f64, scale: f64, x: &[f64]) {
         for (y, x) in y.iter_mut().zip(x) {
             *y = keep * *y + scale * x;
         }
@@ -96,6 +116,15 @@ vectorised! {
     pub fn add_product(y: &mut [f64], a: &[f64], b: &[f64]) {
         for ((y, a), b) in y.iter_mut().zip(a).zip(b) {
             *y += a * b;
+        }
+    }
+}
+
+vectorised! {
+    /// (a, b) ← (cos·a − sin·b, sin·a + cos·b).
+    pub fn rotate(a: &mut [f64], b: &mut [f64], cos: f64, sin: f64) {
+        for (a, b) in a.iter_mut().zip(b) {
+            (*a, *b) = (cos * *a - sin * *b, sin * *a + cos * *b);
         }
     }
 }

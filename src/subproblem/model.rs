@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::limits;
 use crate::linalg::{
-    self, Eigen, Factor, Matrix, Operator, Scaled, Shiftable, SparseMatrix, Triangle, Vector, dot,
-    norm,
+    self, Cholesky, Eigen, Factor, Matrix, Operator, Plan, Scaled, Shift, Shiftable, SparseMatrix,
+    Triangle, Vector, dot, norm,
 };
 
 /// Up to this order, allocating a product costs more than forming it.
@@ -98,6 +99,31 @@ impl Model {
         matches!(&self.curvature, Curvature::Operator(operator) if operator.is_banded())
     }
 
+    pub fn operator(&self) -> Option<&dyn Operator> {
+        if let Curvature::Operator(operator) = &self.curvature { Some(&**operator) } else { None }
+    }
+
+    /// About how many solves cost as much as a sparse factorisation, if it has one that needs a plan.
+    pub fn solves_per_factor(&self) -> Option<f64> {
+        let operator = self.operator().filter(|operator| !operator.is_banded())?;
+        Some(Plan::of(operator)?.solves_per_factor())
+    }
+
+    /// Whether it is dense, or of a size to be made so.
+    pub fn can_be_formed(&self) -> bool {
+        self.is_dense() || self.size() <= limits::FORMED_VARIABLES
+    }
+
+    /// The factor of H with this `share` of its diagonal added, if it has one that fits.
+    pub fn stiffened(&self, share: f64) -> Option<Arc<dyn Factor>> {
+        let shift = Shift { share, added: 0.0 };
+        if let Some(sparse) = self.sparse() {
+            return sparse.factor_shifted(shift);
+        }
+        let form = || self.operator().map_or_else(|| self.matrix().clone(), Operator::dense);
+        Some(Arc::new(Cholesky::shifted(self.can_be_formed().then(form)?, shift)?))
+    }
+
     pub fn matrix(&self) -> &Matrix {
         match &self.curvature {
             Curvature::Dense(matrix) => matrix,
@@ -108,10 +134,8 @@ impl Model {
 
     pub fn sparse(&self) -> Option<&dyn Shiftable> {
         let Curvature::Operator(operator) = &self.curvature else { return None };
-        let build = || match operator.band() {
-            Some(band) => Some(Box::new(band) as _),
-            None => SparseMatrix::new(operator).map(|matrix| Box::new(matrix) as _),
-        };
+        let build =
+            || operator.shiftable().or_else(|| Some(Box::new(SparseMatrix::new(operator)?)));
         self.sparse.get_or_init(build).as_deref()
     }
 
@@ -181,7 +205,7 @@ impl Model {
                 self.gauss_newton.get_or_init(|| Some(triangle.gauss_newton_step()))
             }
             Curvature::Operator(operator) => {
-                self.gauss_newton.get_or_init(|| linalg::solve_square(&**operator))
+                self.gauss_newton.get_or_init(|| linalg::solve_square(operator))
             }
         };
         step.as_ref()

@@ -42,10 +42,14 @@ impl Limits {
 
     /// How far the worst of `values` lies outside; infinite if one is not a number.
     pub fn violation(&self, values: &Vector) -> f64 {
-        let excesses = values.iter().enumerate().map(|(i, value)| self.excess(i, *value));
-        excesses
-            .map(|excess| if excess.is_nan() { f64::INFINITY } else { excess })
-            .fold(0.0, f64::max)
+        let ends = self.lower.as_slice().iter().zip(self.upper.as_slice());
+        values.as_slice().iter().zip(ends).fold(0.0, |most, (value, (lower, upper))| {
+            match (lower - value).max(value - upper) {
+                excess if excess <= most => most,
+                excess if excess.is_nan() => f64::INFINITY,
+                excess => excess,
+            }
+        })
     }
 }
 

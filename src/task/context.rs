@@ -10,6 +10,7 @@ use super::objective::{Goal, Objective};
 use super::pieces::Kinks;
 use super::rounding::Rounding;
 use crate::cancel::Cancel;
+use crate::compile::Costs;
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Matrix, SparseRows, Triangle, Vector, symmetric_part};
 use crate::subproblem::Curvature;
@@ -95,6 +96,14 @@ impl<'a> Context<'a> {
         self.objective.is_small()
     }
 
+    pub fn is_costly(&self) -> bool {
+        self.objective.is_costly()
+    }
+
+    pub fn costs(&self) -> Option<Costs> {
+        self.objective.costs()
+    }
+
     pub fn is_code(&self) -> bool {
         self.objective.is_code()
     }
@@ -121,6 +130,20 @@ impl<'a> Context<'a> {
         self.cancel.check()?;
         self.count(|counts| counts.f += 1);
         self.objective.value(x)
+    }
+
+    /// f, with its gradient if the same pass can give that.
+    pub fn value_and_gradient(&self, x: &Vector) -> Result<(f64, Option<Vector>)> {
+        let mut gradient = Vector::from_vec(vec![0.0; x.len()]);
+        match self
+            .first(|| self.objective.value_and_gradient(x.as_slice(), gradient.as_mut_slice()))?
+        {
+            Some(f) => {
+                self.count(|counts| counts.f += 1);
+                Ok((f, Some(gradient)))
+            }
+            None => Ok((self.value(x)?, None)),
+        }
     }
 
     pub fn residuals(&self, x: &Vector) -> Result<Vector> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::pieces::{Kinks, Pieces};
 use super::rounding::Rounding;
+use crate::compile::Costs;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Vector};
 use crate::number;
@@ -102,6 +103,16 @@ pub trait Objective: Send + Sync {
     /// Whether dense derivatives cost less than operators.
     fn is_small(&self) -> bool {
         true
+    }
+
+    /// Whether it is worth some care to spare an evaluation or a factorisation.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
+    /// The operations in each kind of evaluation, if they can be counted.
+    fn costs(&self) -> Option<Costs> {
+        None
     }
 
     /// Whether it runs the user's code, which may share state with other code.

@@ -19,6 +19,7 @@ mod interior;
 mod jupyter;
 mod kinks;
 mod language;
+mod large;
 mod layout;
 mod lessons;
 mod library;

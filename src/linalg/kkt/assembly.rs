@@ -7,12 +7,12 @@
 use std::sync::{Arc, OnceLock};
 
 use super::block::Block;
-use super::multifrontal::Tree;
 use crate::error::{Result, fail};
 use crate::limits;
+use crate::linalg::frontal::{Pattern, Tree};
 use crate::linalg::operator::{Emit, Operator};
 use crate::linalg::rows::SparseRows;
-use crate::linalg::sparse::{affordable, compress, slots_of};
+use crate::linalg::sparse::affordable;
 use crate::linalg::{Matrix, Vector};
 
 /// Up to this order, a Hessian that has no sparse form is written out.
@@ -43,15 +43,11 @@ pub struct KktPlan(OnceLock<Arc<Layout>>);
 
 pub(super) struct Layout {
     forms: Vec<Form>,
-    /// The upper triangle by columns. Each column ends with its diagonal entry.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    /// Where each emitted entry goes.
-    slots: Vec<u32>,
+    pub pattern: Pattern,
     pub kinds: Vec<Unknown>,
     /// Whether each unknown is other than a variable.
     pub is_row: Vec<bool>,
-    pub tree: Tree,
+    pub tree: Arc<Tree>,
 }
 
 /// Emits the lower triangle, and gives the unknowns; or the block that does not have its form.
@@ -117,15 +113,16 @@ impl Layout {
                     continue;
                 }
             };
-            let (starts, rows) = compress(&places, kinds.len());
+            let pattern = Pattern::new(&places, kinds.len());
+            drop(places);
             let is_last_resort = forms.iter().all(|form| *form == Form::Products);
             // With bounds alone, products need no factor at all.
-            let most = if m == 0 && !is_last_resort { affordable(rows.len()) } else { usize::MAX };
-            let tree = Tree::new(&starts, &rows, most.min(limits::KKT_FACTOR));
+            let most =
+                if m == 0 && !is_last_resort { affordable(pattern.rows.len()) } else { usize::MAX };
+            let tree = Tree::new(&pattern, most.min(limits::KKT_FACTOR));
             if let Some(tree) = tree.filter(|tree| tree.work <= limits::KKT_WORK) {
                 let is_row = kinds.iter().map(|kind| *kind != Unknown::Variable).collect();
-                let slots = slots_of(&places, &starts, &rows);
-                return Ok(Self { forms, starts, rows, slots, kinds, is_row, tree });
+                return Ok(Self { forms, pattern, kinds, is_row, tree: Arc::new(tree) });
             } else if is_last_resort {
                 fail!(
                     "the {m} constraints on {n} variables are too entangled to factor";
@@ -137,26 +134,17 @@ impl Layout {
         }
     }
 
-    /// Calls `visit` with the row, the column and the slot of each entry above the diagonal.
-    #[inline(always)]
-    pub fn each_coupling(&self, mut visit: impl FnMut(usize, usize, usize)) {
-        for (j, ends) in self.starts.windows(2).enumerate() {
-            (ends[0] as usize..ends[1] as usize - 1)
-                .for_each(|slot| visit(self.rows[slot] as usize, j, slot));
-        }
-    }
-
-    pub fn diagonal(&self, i: usize) -> usize {
-        self.starts[i + 1] as usize - 1
-    }
-
     /// Adds `sign` times the matrix of these `values`, times v, to `sum`.
     pub fn add_product(&self, values: &[f64], sign: f64, v: &[f64], sum: &mut [f64]) {
-        self.each_coupling(|i, j, slot| {
-            sum[i] += sign * values[slot] * v[j];
-            sum[j] += sign * values[slot] * v[i];
-        });
-        (0..v.len()).for_each(|i| sum[i] += sign * values[self.diagonal(i)] * v[i]);
+        for j in 0..v.len() {
+            let (above, scaled) = (self.pattern.above(j), sign * v[j]);
+            let mut own = values[above.end] * v[j];
+            for (i, value) in self.pattern.rows[above.clone()].iter().zip(&values[above]) {
+                sum[*i as usize] += scaled * value;
+                own += value * v[*i as usize];
+            }
+            sum[j] += sign * own;
+        }
     }
 }
 
@@ -216,14 +204,14 @@ impl Kkt {
             None => Layout::new(blocks, jacobian)
                 .map(|new| plan.0.get_or_init(|| Arc::new(new)).clone())?,
         };
-        let (mut values, mut count) = (vec![0.0; layout.rows.len()], 0);
+        let (mut values, mut count) = (vec![0.0; layout.pattern.rows.len()], 0);
         let kinds = emit_all(blocks, &layout.forms, jacobian, &mut |_, _, value| {
-            if let Some(slot) = layout.slots.get(count) {
+            if let Some(slot) = layout.pattern.slots.get(count) {
                 values[*slot as usize] += value;
             }
             count += 1;
         });
-        if kinds.as_ref() != Ok(&layout.kinds) || count != layout.slots.len() {
+        if kinds.as_ref() != Ok(&layout.kinds) || count != layout.pattern.slots.len() {
             fail!("the pattern of the derivatives must be the same at every point");
         }
         let unlisted =
@@ -242,10 +230,11 @@ impl Kkt {
     pub fn without_curvature(&self) -> Self {
         let (layout, mut values) = (self.layout.clone(), self.values.clone());
         layout
+            .pattern
             .each_coupling(|_, j, slot| values[slot] *= f64::from(layout.kinds[j] == Unknown::Row));
         (0..layout.kinds.len())
             .filter(|i| !layout.is_row[*i])
-            .for_each(|i| values[layout.diagonal(i)] = 0.0);
+            .for_each(|i| values[layout.pattern.diagonal(i)] = 0.0);
         Self { layout, values, unlisted: None, variables: self.variables }
     }
 
@@ -254,11 +243,11 @@ impl Kkt {
         let (n, layout) = (self.variables, &self.layout);
         let unlisted = |i: usize| self.unlisted.as_ref().map_or(0.0, |unlisted| unlisted.sizes[i]);
         let mut sums = Vector::from_fn(n, |i, _| {
-            (self.values[layout.diagonal(i)].abs() + unlisted(i)) * sizes[i]
+            (self.values[layout.pattern.diagonal(i)].abs() + unlisted(i)) * sizes[i]
         });
         let mut of_residuals = vec![0.0; layout.kinds.len()];
         let (totals, sizes) = (sums.as_mut_slice(), sizes.as_slice());
-        layout.each_coupling(|i, j, slot| {
+        layout.pattern.each_coupling(|i, j, slot| {
             if j < n {
                 totals[i] += self.values[slot].abs() * sizes[j];
                 totals[j] += self.values[slot].abs() * sizes[i];
@@ -267,7 +256,7 @@ impl Kkt {
             }
         });
         if layout.forms.contains(&Form::Square) {
-            layout.each_coupling(|i, j, slot| {
+            layout.pattern.each_coupling(|i, j, slot| {
                 if i < n {
                     totals[i] += self.values[slot].abs() * of_residuals[j];
                 }

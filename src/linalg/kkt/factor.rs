@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::assembly::{Kkt, Layout, Unknown, Unlisted};
-use super::front::Pivoting;
-use super::multifrontal::Ldl;
 use crate::cancel::Cancel;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::Vector;
+use crate::linalg::frontal::{Ldl, Pivoting};
 use crate::simd::{self, add_scaled, dot, largest};
 
 /// The pivot thresholds. A large matrix gives up some stability to keep its sparsity.
@@ -51,29 +50,31 @@ impl Kkt {
         let (layout, mut values) = (self.layout.clone(), self.values.clone());
         let is_held = |i: usize| diagonal.get(i) == Some(&f64::INFINITY);
         for (i, entry) in diagonal.iter().enumerate() {
-            let slot = &mut values[layout.diagonal(i)];
+            let slot = &mut values[layout.pattern.diagonal(i)];
             *slot = match self.unlisted.as_ref().and_then(|unlisted| unlisted.sizes.get(i)) {
                 _ if is_held(i) => 0.0,
                 _ if i >= self.variables => -entry,
                 size => *slot + entry + size.unwrap_or(&0.0),
             };
         }
-        layout.each_coupling(|i, j, slot| values[slot] *= f64::from(!is_held(i) && !is_held(j)));
+        if diagonal.contains(&f64::INFINITY) {
+            layout
+                .pattern
+                .each_coupling(|i, j, slot| values[slot] *= f64::from(!is_held(i) && !is_held(j)));
+        }
         let (mut scale, noise) = balance(&layout, &values);
-        layout.each_coupling(|i, j, slot| values[slot] *= scale[i] * scale[j]);
+        layout.pattern.each_coupling(|i, j, slot| values[slot] *= scale[i] * scale[j]);
         for (i, scale) in scale.iter_mut().enumerate() {
-            let slot = &mut values[layout.diagonal(i)];
+            let slot = &mut values[layout.pattern.diagonal(i)];
             (*slot, *scale) = match (is_held(i), layout.is_row[i]) {
                 (true, is_row) => (if is_row { -1.0 } else { 1.0 }, 0.0),
                 _ => (*slot * *scale * *scale, *scale),
             };
         }
         let threshold = if scale.len() <= CAREFUL_UP_TO { CAREFUL } else { THRIFTY };
-        let ldl = layout.tree.factor(
-            &values,
-            &Pivoting { threshold, noise: &noise, is_singular: false },
-            cancel,
-        )?;
+        let ldl =
+            layout.tree.factor(&[&values], (Pivoting::Searched(threshold), &noise), cancel)?;
+        let ldl = ldl.ok_or_else(|| Error::new("the matrix of the constraints has no pivots"))?;
         Ok(KktFactor { layout, scale, values, ldl, unlisted: self.unlisted.clone() })
     }
 }
@@ -81,32 +82,41 @@ impl Kkt {
 /// A scaling after which no entry is much above 1, and the rounding error of each scaled column.
 fn balance(layout: &Layout, values: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let is_row = &layout.is_row;
-    let own: Vec<f64> = (0..is_row.len()).map(|i| values[layout.diagonal(i)].abs()).collect();
+    let own: Vec<f64> =
+        (0..is_row.len()).map(|i| values[layout.pattern.diagonal(i)].abs()).collect();
     let (mut curvature, mut sizes) = (own.clone(), own.clone());
-    layout.each_coupling(|i, j, slot| {
-        let entry = values[slot].abs();
-        if is_row[j] {
+    let (pattern, larger) = (&layout.pattern, |a: f64, b: f64| if b > a { b } else { a });
+    let column = |j: usize| {
+        let entries = pattern.rows[pattern.above(j)].iter().zip(&values[pattern.above(j)]);
+        entries.map(|(i, entry)| (*i as usize, entry.abs()))
+    };
+    for (j, kind) in layout.kinds.iter().enumerate() {
+        match kind {
+            Unknown::Variable => column(j).for_each(|(i, entry)| {
+                (curvature[i], curvature[j]) =
+                    (larger(curvature[i], entry), larger(curvature[j], entry))
+            }),
+            Unknown::Residual => column(j).for_each(|(i, entry)| {
+                sizes[i] = larger(sizes[i], entry * (RESIDUAL_SHARE * entry))
+            }),
             // A row with a large D is all but absent, and sets no size.
-            let share = if layout.kinds[j] == Unknown::Residual {
-                RESIDUAL_SHARE * entry
-            } else {
-                (entry / own[j]).min(1.0)
-            };
-            sizes[i] = sizes[i].max(entry * share);
-        } else {
-            (curvature[i], curvature[j]) = (curvature[i].max(entry), curvature[j].max(entry));
+            Unknown::Row => column(j).for_each(|(i, entry)| {
+                let share = if entry < own[j] { entry / own[j] } else { 1.0 };
+                sizes[i] = larger(sizes[i], entry * share);
+            }),
         }
-    });
+    }
     let inverse = |size: f64| if size.is_normal() { size.recip() } else { 1.0 };
-    let mut scale: Vec<f64> =
-        sizes.iter().zip(&curvature).map(|(size, bend)| inverse(size.max(*bend).sqrt())).collect();
-    sizes = own.iter().map(|entry| entry.sqrt()).collect();
-    layout.each_coupling(|i, j, slot| sizes[j] = sizes[j].max(values[slot].abs() * scale[i]));
-    let mut noise = vec![CANCELLED; scale.len()];
-    for i in 0..scale.len() {
-        match is_row[i] {
-            true => scale[i] = inverse(sizes[i]),
-            false => noise[i] *= curvature[i] * scale[i] * scale[i],
+    let (mut scale, mut noise) = (sizes, curvature);
+    for j in 0..scale.len() {
+        // A row's entries are all in its own column, and belong to variables, whose scales are known.
+        if is_row[j] {
+            let size =
+                column(j).fold(own[j].sqrt(), |most, (i, entry)| larger(most, entry * scale[i]));
+            (scale[j], noise[j]) = (inverse(size), CANCELLED);
+        } else {
+            scale[j] = inverse(larger(scale[j], noise[j]).sqrt());
+            noise[j] = CANCELLED * (noise[j] * scale[j] * scale[j]);
         }
     }
     (scale, noise)
@@ -118,7 +128,7 @@ impl KktFactor {
     /// among dependent rows can make it positive.
     pub fn surplus(&self) -> isize {
         let variables = self.layout.is_row.iter().filter(|is_row| !**is_row).count();
-        self.ldl.pivots.positive as isize - variables as isize
+        self.ldl.positive() as isize - variables as isize
     }
 
     /// Whether part of W is known only by products, so that the inertia says nothing of it.

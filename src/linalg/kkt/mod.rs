@@ -3,8 +3,6 @@
 mod assembly;
 mod block;
 mod factor;
-mod front;
-mod multifrontal;
 #[cfg(test)]
 mod tests;
 

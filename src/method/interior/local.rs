@@ -6,7 +6,7 @@ use super::form::Form;
 use super::site::Site;
 use crate::error::{Result, fail};
 use crate::limits;
-use crate::linalg::{Block, Kkt, Matrix, Operator, Sum, Vector, patternless};
+use crate::linalg::{Block, Kkt, Limited, Matrix, Operator, Sum, Vector, patternless};
 use crate::method::hessian::HessianSource;
 use crate::method::settings::Settings;
 use crate::subproblem::{Curvature, Model};
@@ -22,6 +22,7 @@ pub enum Source {
     Differences,
     GaussNewton,
     Secant(HessianSource, Arc<Matrix>),
+    Limited(Arc<Limited>),
     /// f has no part in restoration.
     Absent,
 }
@@ -40,6 +41,7 @@ impl Source {
             Some(named) if named.needs_residuals() && !has_residuals => {
                 fail!("the `{}` Hessian needs residuals", named.name(); "use `lsq`, `solve` or `fit`")
             }
+            Some(HessianSource::Lbfgs) => Self::Limited(Arc::new(Limited::new(cx.size(), 1.0))),
             Some(named) if named.is_quasi_newton() => {
                 Self::Secant(named, Arc::new(Matrix::identity(cx.size(), cx.size())))
             }
@@ -59,13 +61,16 @@ impl Source {
         [old, new]: [&Site; 2],
         is_whole: bool,
     ) -> Self {
+        let secant =
+            || (form.head(&(&new.point.v - &old.point.v)), &*new.gradient - &*old.gradient);
         match self {
             Self::Secant(update, matrix) => {
-                let step = form.head(&(&new.point.v - &old.point.v));
-                Self::Secant(
-                    *update,
-                    Arc::new(update.updated(matrix, &step, &(&*new.gradient - &*old.gradient))),
-                )
+                let (step, change) = secant();
+                Self::Secant(*update, Arc::new(update.updated(matrix, &step, &change)))
+            }
+            Self::Limited(matrix) => {
+                let (step, change) = secant();
+                Self::Limited(Arc::new(matrix.updated(step, change)))
             }
             _ if settings.hessian.is_some() || cx.goal() == Goal::Minimum => self.clone(),
             Self::GaussNewton if cx.goal() == Goal::Root && is_whole => Self::GaussNewton,
@@ -75,11 +80,15 @@ impl Source {
     }
 
     pub fn is_stand_in(&self) -> bool {
-        matches!(self, Self::GaussNewton | Self::Secant(..))
+        matches!(self, Self::GaussNewton | Self::Secant(..) | Self::Limited(_))
     }
 
     pub fn bytes(&self) -> usize {
-        if let Self::Secant(_, matrix) = self { 8 * matrix.len() } else { 0 }
+        match self {
+            Self::Secant(_, matrix) => 8 * matrix.len(),
+            Self::Limited(matrix) => 8 * matrix.stored_numbers(),
+            _ => 0,
+        }
     }
 
     /// The outer none: it is not finite.
@@ -89,6 +98,7 @@ impl Source {
             Self::Differences => cx.differenced_hessian(x, 0.0)?,
             Self::GaussNewton => cx.gauss_newton(x, cx.is_small())?,
             Self::Secant(_, matrix) => Some(Curvature::Dense(matrix.clone())),
+            Self::Limited(matrix) => Some(Curvature::Operator(matrix.clone())),
             Self::Absent => return Ok(Some(None)),
         };
         Ok(curvature.map(|curvature| Some(block(curvature))))
@@ -163,7 +173,7 @@ impl Local {
         let plan = match source {
             Source::Exact => &form.plans.exact,
             Source::Absent => &form.plans.restoration,
-            Source::GaussNewton => &form.plans.stand_in,
+            Source::GaussNewton | Source::Limited(_) => &form.plans.stand_in,
             // A dense pattern costs less to analyse than to factor.
             Source::Differences | Source::Secant(..) => &unused,
         };

@@ -168,10 +168,21 @@ impl Direction {
     /// The longest steps in v and in z, up to 1, that use at most the share τ of each gap and each z (15).
     pub fn longest(&self, form: &Form, site: &Site, tau: f64) -> [f64; 2] {
         let (mut primal, mut dual) = (tau, tau);
-        for (k, side) in form.sides.iter().enumerate() {
-            primal = primal.max(-side.sign * self.dv[side.index] / site.point.gaps[k]);
-            dual = dual.max(self.dz.get(k).map_or(0.0, |dz| -dz / site.z[k]));
+        // Few sides set a record, and only those need a division.
+        let raise = |most: &mut f64, fall: f64, room: f64| {
+            if fall > *most * room {
+                *most = most.max(fall / room);
+            }
+        };
+        let dv = self.dv.as_slice();
+        for (side, gap) in form.sides.iter().zip(site.point.gaps.as_slice()) {
+            raise(&mut primal, -side.sign * dv[side.index], *gap);
         }
+        self.dz
+            .as_slice()
+            .iter()
+            .zip(site.z.as_slice())
+            .for_each(|(dz, z)| raise(&mut dual, -dz, *z));
         [tau / primal, tau / dual]
     }
 }

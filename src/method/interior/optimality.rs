@@ -6,6 +6,7 @@
 use super::form::Form;
 use super::site::Site;
 use crate::linalg::{EPSILON, Kkt, Vector, dot};
+use crate::threads;
 
 /// Of a row's residual, and of an entry of the Lagrangian's gradient, relative to their terms.
 pub const FEASIBLE: f64 = 1e-10;
@@ -40,15 +41,20 @@ impl Terms {
     fn new(form: &Form, site: &Site, kkt: &Kkt, least: f64) -> Self {
         let (n, v) = (form.n, &site.point.v);
         let extent = if site.extent > 0.0 { site.extent } else { f64::INFINITY };
-        let of_x = Vector::from_fn(n, |j, _| v[j].abs().max(least * form.units[j].min(extent)));
+        let pairs = v.as_slice().iter().zip(form.units.as_slice());
+        let of_x = Vector::from_vec(
+            pairs.map(|(x, unit)| x.abs().max(least * unit.min(extent))).collect(),
+        );
         let mut sizes = [of_x.as_slice(), v.rows(n, form.m).abs().as_slice()].concat();
         let mut slopes =
             [(site.gradient.abs() * form.weight).as_slice(), site.y.abs().as_slice()].concat();
         for (i, y) in site.y.iter().enumerate() {
+            let mut size = sizes[n + i];
             for (j, entry) in site.jacobian.row(i) {
-                sizes[n + i] += entry.abs() * sizes[j];
+                size += entry.abs() * sizes[j];
                 slopes[j] += (entry * y).abs();
             }
+            sizes[n + i] = size;
         }
         // Curvature may be infinite on a bound, so it says nothing beyond the distance to one.
         let mut trusted = of_x;
@@ -94,7 +100,9 @@ pub struct Optimality {
 
 impl Optimality {
     pub fn at(form: &Form, site: &Site, kkt: &Kkt) -> Self {
-        let [own, reach] = [LEAST_SIZE, 1.0].map(|least| Terms::new(form, site, kkt, least));
+        let [own, reach] = threads::both([LEAST_SIZE, 1.0], form.n + form.m, |least| {
+            Terms::new(form, site, kkt, *least)
+        });
         let mut slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);
         (0..slopes.len()).filter(|j| form.is_fixed(*j)).for_each(|j| slopes[j] = 0.0);
         Self {

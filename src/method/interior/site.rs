@@ -66,9 +66,14 @@ impl Point {
 
     /// What φ adds to f, per unit of μ.
     pub fn barrier(&self, form: &Form) -> f64 {
-        crate::simd::sum(
-            form.by_side(|k, side| side.damping * self.gaps[k] - self.gaps[k].ln()).as_slice(),
-        )
+        let gaps = self.gaps.as_slice();
+        let damping: f64 = form.sides.iter().zip(gaps).map(|(side, gap)| side.damping * gap).sum();
+        // A few gaps share one logarithm, unless their product leaves the range.
+        let log = |gaps: &[f64]| match gaps.iter().product::<f64>() {
+            product if gaps.iter().all(|gap| (1e-30..1e30).contains(gap)) => product.ln(),
+            _ => gaps.iter().map(|gap| gap.ln()).sum(),
+        };
+        damping - crate::simd::sum(&gaps.chunks(8).map(log).collect::<Vec<f64>>())
     }
 }
 

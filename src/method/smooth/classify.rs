@@ -60,10 +60,39 @@ pub(super) fn classify(
     } else {
         read_large(cx, model, beyond.as_ref(), remaining)
     };
-    let is_clear = matches!(kind, PointKind::Saddle | PointKind::Maximum);
     if kind == PointKind::Degenerate {
         doubts.extend(remaining.map(unit).filter(|direction| norm(direction) > 0.0));
     }
+    look_along(cx, site, model, Reading { kind, doubts }, is_dense)
+}
+
+/// The finding at a point whose Hessian is positive definite, but for a `flat` direction.
+pub(super) fn semidefinite(
+    cx: &Context,
+    site: &Site,
+    model: &Model,
+    flat: Option<&Vector>,
+) -> Result<Finding> {
+    let kind = if flat.is_some() { PointKind::Degenerate } else { PointKind::Minimum };
+    look_along(
+        cx,
+        site,
+        model,
+        Reading { kind, doubts: flat.cloned().into_iter().collect() },
+        false,
+    )
+}
+
+/// The `reading`, unless values of f along one of its doubts overturn it.
+fn look_along(
+    cx: &Context,
+    site: &Site,
+    model: &Model,
+    reading: Reading,
+    is_dense: bool,
+) -> Result<Finding> {
+    let Reading { kind, doubts } = reading;
+    let is_clear = matches!(kind, PointKind::Saddle | PointKind::Maximum);
     let mut is_flat = kind == PointKind::Degenerate
         && norm(&model.times(&patternless(model.size()))) < f64::MIN_POSITIVE;
     let valley = (is_dense && !is_clear && model.size() > 1).then_some(model);

@@ -3,7 +3,9 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::closing::{Closer, Landing};
 use super::divergence::{Lookout, Sighting};
+use super::economy::{hasten, is_free};
 use super::parts::Parts;
 use super::progress::{Progress, Tried};
 use super::site::Site;
@@ -32,6 +34,7 @@ pub struct Descent<S: Stepper> {
     held: Option<Arc<(Vector, f64)>>,
     /// A step that is known to lower f. The next trial takes it.
     detour: Option<Arc<Step>>,
+    closer: Closer,
 }
 
 /// What one smooth method hands on to another.
@@ -69,12 +72,19 @@ impl<S: Stepper> Descent<S> {
         Ok(Box::new(Self::start(stepper, cx, settings, from)?))
     }
 
-    fn new(stepper: S, cx: &Context, site: Site, radius: Option<f64>) -> Self {
+    fn new(mut stepper: S, cx: &Context, site: Site, radius: Option<f64>) -> Self {
         let mut judge = stepper.judge();
-        judge.set_radius(radius.unwrap_or_else(|| first_radius(&stepper, &site)));
+        judge.set_radius(radius.unwrap_or_else(|| first_radius(&mut stepper, cx, &site)));
         let lookout = Lookout::new(&site, cx.counts().trials);
         let parts = Parts { site, stepper, judge };
-        Self { progress: Progress::at(&parts.site.point), parts, lookout, held: None, detour: None }
+        Self {
+            progress: Progress::at(&parts.site.point),
+            parts,
+            lookout,
+            held: None,
+            detour: None,
+            closer: Closer::default(),
+        }
     }
 
     fn after(
@@ -128,13 +138,20 @@ impl<S: Stepper> Descent<S> {
     pub fn review(&mut self, cx: &Context) -> Result<(Option<Ending>, Option<Arc<Iterate>>)> {
         let leaves_saddles = self.parts.stepper.leaves_saddles();
         let (site, progress) = (&mut self.parts.site, &self.progress);
-        Ok(match (Review { cx, site, progress, leaves_saddles }).conclusion()? {
+        let landing =
+            self.closer.landing.take_if(|landing| Arc::ptr_eq(&landing.point, &site.point));
+        let landing = landing.as_deref();
+        Ok(match (Review { cx, site, progress, leaves_saddles, landing }).conclusion()? {
             Conclusion::Ended(ending) => (Some(ending), None),
             Conclusion::Leaving => (None, None),
             Conclusion::Detour(step) => {
                 self.plan(step);
                 (self.progress, self.lookout) =
                     (Progress::at(&self.site().point), Lookout::from_origin(self.site()));
+                (None, None)
+            }
+            Conclusion::UnderWay if let Some(step) = self.closer.attempt(cx, site, progress)? => {
+                self.plan(step);
                 (None, None)
             }
             Conclusion::UnderWay => match self.lookout.look(cx, &self.parts.site)? {
@@ -145,13 +162,40 @@ impl<S: Stepper> Descent<S> {
         })
     }
 
-    /// The trial of `step`, which leads to `x`.
-    fn measure(&self, cx: &Context, step: &Step, x: &Vector) -> Result<Outcome> {
+    /// f at the trial point `x`. After an accepted trial, a costly problem gives its gradient in the
+    /// same pass, as that is likely to be wanted.
+    fn evaluate(&self, cx: &Context, x: &Vector) -> Result<(f64, Option<Vector>)> {
+        match () {
+            () if !simd::all_finite(x.as_slice()) => Ok((f64::NAN, None)),
+            () if self.progress.moved
+                && cx.is_costly()
+                && !self.site().modeller.source.needs_residuals() =>
+            {
+                cx.value_and_gradient(x)
+            }
+            () => Ok((cx.value(x)?, None)),
+        }
+    }
+
+    /// The trial of a closing `step`, whose end has been evaluated already.
+    fn land(&mut self, step: &Step, landing: &Landing) -> Judged {
+        let mut outcome = self.measure(step, landing.point.f);
+        measure_by_gradients(&mut outcome, &step.vector, &landing.point.gradient);
+        self.parts.site.land(landing.point.clone(), landing.hessian.clone());
+        (self.progress, self.detour) = (Progress::at(&landing.point), None);
+        let reason = "The corrections shrank as they do near a minimum, so the radius stays.";
+        Judged {
+            outcome,
+            decision: Decision { verdict: Verdict::Accepted, radius: outcome.radius, reason },
+        }
+    }
+
+    /// The trial of `step`, at whose end the value is `f_trial`.
+    fn measure(&self, step: &Step, f_trial: f64) -> Outcome {
         let Parts { site, stepper, judge, .. } = &self.parts;
         let (f, predicted) = (site.point.f, step.predicted_reduction);
-        let f_trial = if simd::all_finite(x.as_slice()) { cx.value(x)? } else { f64::NAN };
         let (actual, length) = (f - f_trial, site.local.length(&step.vector));
-        Ok(Outcome {
+        Outcome {
             f,
             f_trial,
             actual,
@@ -164,7 +208,7 @@ impl<S: Stepper> Descent<S> {
             on_boundary: step.on_boundary,
             from_gradients: false,
             violation: None,
-        })
+        }
     }
 
     /// Moves or stays as the `decision` says. It becomes invalid if there is no model to move to.
@@ -195,7 +239,7 @@ impl<S: Stepper> Descent<S> {
     }
 }
 
-fn first_radius<S: Stepper>(stepper: &S, site: &Site) -> f64 {
+fn first_radius<S: Stepper>(stepper: &mut S, cx: &Context, site: &Site) -> f64 {
     let policy = &site.settings.policy;
     let cap = policy.constants.max_radius.unwrap_or(f64::INFINITY);
     match site.settings.radius {
@@ -203,7 +247,7 @@ fn first_radius<S: Stepper>(stepper: &S, site: &Site) -> f64 {
         Some(radius) => radius,
         None if policy.is_automatic() => {
             let length = site.metric.suitable_length(&site.point.x, &site.local);
-            stepper.first_radius(site, length).min(cap)
+            stepper.first_radius(cx, site, length).min(cap)
         }
         None => cap.min(1.0),
     }
@@ -245,16 +289,21 @@ impl<S: Stepper> Method for Descent<S> {
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
+        if let Some(landing) = self.closer.landing.clone() {
+            return Ok(self.land(step, &landing));
+        }
         let start = self.site().point.clone();
         let x = &start.x + &step.vector;
-        let mut outcome = self.measure(cx, step, &x)?;
+        let (f_trial, mut gradient) = self.evaluate(cx, &x)?;
+        let mut outcome = self.measure(step, f_trial);
         let site = &mut self.parts.site;
         let size = relative_size(site, &step.vector);
         let is_noise = is_noise(cx, site, &outcome)?;
-        let needs_gradient = is_noise && !site.modeller.has_stale_jacobian() && x != start.x;
-        let gradient = needs_gradient.then(|| cx.gradient(&x)).transpose()?;
-        gradient.iter().for_each(|slope| measure_by_gradients(&mut outcome, &step.vector, slope));
-        let decision = match self.detour.take() {
+        if is_noise && !site.modeller.has_stale_jacobian() && x != start.x {
+            let slope = gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
+            measure_by_gradients(&mut outcome, &step.vector, gradient.insert(slope));
+        }
+        let mut decision = match self.detour.take() {
             Some(_) => Decision {
                 verdict: Verdict::Accepted,
                 radius: outcome.radius,
@@ -262,6 +311,10 @@ impl<S: Stepper> Method for Descent<S> {
             },
             None => self.parts.judge.decide(&site.settings.policy, &outcome)?,
         };
+        if is_free(cx, &site.settings) {
+            let most = site.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
+            hasten(&outcome, &mut decision, most);
+        }
         let mut judged = Judged { outcome, decision };
         self.follow(cx, &mut judged, x, gradient)?;
         self.progress.note(cx, (&start, &self.parts.site), &judged, Tried { size, is_noise })?;
@@ -294,11 +347,13 @@ impl<S: Stepper> Method for Descent<S> {
     }
 
     fn shelve(&mut self) -> usize {
+        self.parts.stepper.shelve();
         self.parts.site.shelve()
     }
 
     fn restore(&mut self, cx: &Context) -> Result<()> {
-        self.parts.site.restore(cx)
+        self.parts.site.restore(cx)?;
+        self.parts.stepper.restore(cx, &self.parts.site)
     }
 
     fn legacy(&self) -> Box<dyn Any> {

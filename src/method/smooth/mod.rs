@@ -2,9 +2,11 @@
 //! the trial of a step on it, and the tests that end a run.
 
 mod classify;
+mod closing;
 mod convergence;
 mod descent;
 mod divergence;
+mod economy;
 mod local;
 mod modeller;
 mod neighbourhood;
@@ -19,9 +21,10 @@ mod stopping;
 
 pub use descent::Descent;
 pub use divergence::LOOK_EVERY;
+pub use economy::secant_trials;
 pub use local::Local;
 pub use modeller::Modeller;
-pub use scaling::Metric;
+pub use scaling::{Metric, extent};
 pub use site::{Demands, Site, choose};
 pub use stepper::Stepper;
 pub use stopping::{UNVERIFIED, VERIFIED};

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::scaling::least_length;
 use crate::error::Result;
-use crate::linalg::{Matrix, Triangle, Vector, norm, unit};
+use crate::linalg::{Limited, Matrix, Operator, Triangle, Vector, norm, unit};
 use crate::method::hessian::{HessianSource, shifted};
 use crate::method::interface::Iterate;
 use crate::subproblem::Curvature;
@@ -25,6 +26,7 @@ pub struct Modeller {
     /// The length of a first secant step, if the user gave a radius.
     reach: Option<f64>,
     secant: Option<Secant>,
+    limited: Option<Arc<Limited>>,
 }
 
 /// A point with its curvature, and the modeller that has taken it in.
@@ -36,12 +38,12 @@ pub struct Arrival {
 
 impl Modeller {
     pub fn new(source: HessianSource, is_dense: bool, reach: Option<f64>) -> Self {
-        Self { source, is_dense, reach, secant: None }
+        Self { source, is_dense, reach, secant: None, limited: None }
     }
 
     /// The same, with nothing learnt.
     pub fn fresh(&self) -> Self {
-        Self { secant: None, ..*self }
+        Self { secant: None, limited: None, ..*self }
     }
 
     /// The derivatives at `x`, reached `from` a point, or none if one of them is not finite.
@@ -64,6 +66,11 @@ impl Modeller {
                 curvature = cx.gauss_newton(&x, self.is_dense)?;
                 match &curvature {
                     Some(Curvature::Squares(triangle)) => triangle.gradient.clone(),
+                    Some(Curvature::Operator(operator))
+                        if let Some(known) = operator.gradient() =>
+                    {
+                        known
+                    }
                     Some(_) => cx.gradient(&x)?,
                     None => return Ok(None),
                 }
@@ -114,6 +121,9 @@ impl Modeller {
     /// Updates B by the step to `next`. It starts as a multiple of I that does not depend on the
     /// units of f.
     pub fn learn(&mut self, from: Option<&Iterate>, next: &Iterate) {
+        if self.source == HessianSource::Lbfgs {
+            return self.limited = Some(Arc::new(self.limited_at(from, next)));
+        }
         let multiple = |size: f64| {
             Matrix::identity(next.x.len(), next.x.len()) * if size.is_normal() { size } else { 1.0 }
         };
@@ -133,9 +143,21 @@ impl Modeller {
         self.secant = Some(Secant { matrix: Arc::new(matrix), updates, residuals: None });
     }
 
+    fn limited_at(&self, from: Option<&Iterate>, next: &Iterate) -> Limited {
+        if let Some((limited, from)) = self.limited.as_ref().zip(from) {
+            return limited.updated(&next.x - &from.x, &*next.gradient - &*from.gradient);
+        }
+        let size = next.gradient_norm / self.reach.unwrap_or_else(|| least_length(norm(&next.x)));
+        Limited::new(next.x.len(), if size.is_normal() { size } else { 1.0 })
+    }
+
     /// The curvature at `x`, the point that was last taken in. None if it is not finite.
     pub fn curvature(&self, cx: &Context, x: &Vector) -> Result<Option<Curvature>> {
         Ok(match (self.source, &self.secant) {
+            (HessianSource::Lbfgs, _) => self.limited.clone().map(|limited| match self.is_dense {
+                true => Curvature::dense(limited.dense()),
+                false => Curvature::Operator(limited),
+            }),
             (_, Some(Secant { matrix, residuals: Some(residuals), .. })) => {
                 let triangle = Triangle::of(matrix, residuals.as_slice());
                 triangle.is_finite().then(|| Curvature::Squares(Arc::new(triangle)))
@@ -154,10 +176,12 @@ impl Modeller {
 
     /// Keeps what `earlier` has learnt.
     pub fn inherit(&mut self, earlier: &Self) {
-        self.secant.clone_from(&earlier.secant);
+        (self.secant, self.limited) = (earlier.secant.clone(), earlier.limited.clone());
     }
 
     pub fn stored_numbers(&self) -> usize {
-        self.secant.as_ref().map_or(0, |secant| secant.matrix.len())
+        // A snapshot shares all but its newest pair of vectors with the one before.
+        let pair = self.limited.as_ref().map_or(0, |limited| 2 * limited.order());
+        pair + self.secant.as_ref().map_or(0, |secant| secant.matrix.len())
     }
 }

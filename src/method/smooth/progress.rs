@@ -12,13 +12,16 @@ use crate::accept::Verdict;
 use crate::error::Result;
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::method::interface::{Iterate, Judged};
-use crate::task::Context;
+use crate::simd;
+use crate::task::{Context, Goal};
 
 /// A gradient or a gain is a record once it is this share of the last record.
 const RECORD: f64 = 0.9;
 /// Idle trials in a row after which a run that has nothing left to gain ends, and any run.
 const IDLE: u32 = 4;
 const STUCK: u32 = 12;
+/// Towards a singular solution, Newton's step leaves more than this share of the gradient.
+const BRISK: f64 = 0.1;
 /// Rejections in a row: the radius has fallen by 2¹⁰⁰ at least.
 const MOST_REJECTIONS: u32 = 100;
 
@@ -45,6 +48,10 @@ pub struct Progress {
     pub size: f64,
     /// Whether it was tiny, on a Hessian that is singular to working precision.
     pub is_creeping: bool,
+    /// For a costly problem, the next step's gain and its largest entry, if the last one was Newton's
+    /// and contracted as only that does near a regular solution. Otherwise infinity.
+    pub foreseen_gain: f64,
+    pub foreseen_step: f64,
     /// How much the last step changed the residuals.
     pub variation: f64,
     /// Those at the present point, if `vartol` asks for their change.
@@ -69,6 +76,8 @@ impl Progress {
             moved: true,
             size: f64::INFINITY,
             is_creeping: false,
+            foreseen_gain: f64::INFINITY,
+            foreseen_step: f64::INFINITY,
             variation: f64::INFINITY,
             residuals: None,
             records: Records::at(point),
@@ -120,6 +129,17 @@ impl Progress {
         self.rejections = if moved { 0 } else { self.rejections + u32::from(!is_growing) };
         self.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
         (self.moved, self.size) = (moved, size);
+        (self.foreseen_gain, self.foreseen_step) = (f64::INFINITY, f64::INFINITY);
+        let contraction = match cx.goal() {
+            Goal::Root => (point.f / start.f).sqrt(),
+            _ => point.gradient_norm / start.gradient_norm,
+        };
+        if moved && !outcome.on_boundary && contraction <= BRISK && cx.is_costly() {
+            let largest =
+                simd::greatest(point.x.as_slice(), start.x.as_slice(), |a, b| (a - b).abs());
+            (self.foreseen_gain, self.foreseen_step) =
+                (gain * contraction * contraction, largest * contraction);
+        }
         if moved && site.settings.vartol.is_some() {
             let earlier =
                 self.residuals.take().map_or_else(|| cx.residuals(&start.x).map(Arc::new), Ok)?;

@@ -53,10 +53,24 @@ impl Metric {
             Scaling::Adaptive if size > 0.0 => size,
             Scaling::Adaptive => cauchy,
             Scaling::Relative => cauchy.min(size.max(1.0)).max(0.1 * size),
-            _ => cauchy.min(0.1 * size).max(0.01 * size).max(1.0),
+            _ if !model.is_dense() => {
+                cauchy.min(0.5 * extent(size, x.len())).max(least_length(size))
+            }
+            _ => cauchy.min(0.1 * size).max(least_length(size)),
         };
         if length.is_normal() { length } else { 1.0 }
     }
+}
+
+/// The shortest first step from a start of this `size`.
+pub fn least_length(size: f64) -> f64 {
+    (0.01 * size).max(1.0)
+}
+
+/// The length of a move of each of n variables by its own size, or by 1. Against that, a run on a
+/// finer grid takes the same steps.
+pub fn extent(size: f64, n: usize) -> f64 {
+    size.max((n as f64).sqrt())
 }
 
 /// One over each variable's size. Unlike Moré's scaling, this does not let a parameter that has

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
+use super::economy::secant_trials;
 use super::local::Local;
 use super::modeller::{Arrival, Modeller};
 use super::scaling::Metric;
@@ -42,6 +43,7 @@ pub struct Site {
 impl Site {
     pub fn at(cx: &Context, settings: Arc<Settings>, demands: &Demands, x: Vector) -> Result<Self> {
         let usual = match cx.goal() {
+            Goal::Minimum if secant_trials(cx, &settings) > 0 => HessianSource::Lbfgs,
             Goal::Minimum => HessianSource::Exact,
             _ => HessianSource::GaussNewton,
         };
@@ -154,6 +156,7 @@ impl Site {
     /// Changes from a stand-in to the Hessian itself, if that is finite here.
     pub fn adopt_hessian(&mut self, cx: &Context) -> Result<()> {
         if let Some(curvature) = cx.hessian(&self.point.x, self.modeller.is_dense)? {
+            self.modeller = self.modeller.fresh();
             self.modeller.source = HessianSource::Exact;
             self.set_curvature(curvature);
         }
@@ -181,6 +184,20 @@ impl Site {
         Ok(())
     }
 
+    /// The model that the run had at an earlier `point`, if it learns nothing from its steps.
+    pub fn local_at(&self, cx: &Context, point: &Iterate) -> Result<Option<Local>> {
+        let curvature = self.modeller.curvature(cx, &point.x)?;
+        Ok(curvature
+            .map(|found| Local::new(point.gradient.clone(), found, self.metric.scale.as_ref())))
+    }
+
+    /// Stands at `point`, where the model has the true Hessian, if the run's own has.
+    pub fn land(&mut self, point: Arc<Iterate>, hessian: Curvature) {
+        let is_exact = self.modeller.source == HessianSource::Exact;
+        (self.point, self.rounding) = (point, None);
+        self.set_curvature(if is_exact { hessian } else { self.local.model.curvature.clone() });
+    }
+
     fn rounding(&mut self, cx: &Context) -> Result<f64> {
         let bound = self.rounding.map_or_else(|| cx.rounding_of_f(&self.point.x), Ok)?;
         Ok(*self.rounding.insert(bound))
@@ -189,6 +206,12 @@ impl Site {
     /// Whether a `change` of f could be rounding error. The last digits of f often settle that.
     pub fn is_rounding(&mut self, cx: &Context, change: f64) -> Result<bool> {
         Ok(change <= NOISE * EPSILON * self.point.f.abs() || change <= NOISE * self.rounding(cx)?)
+    }
+
+    /// The same at another `point`.
+    pub fn is_rounding_at(&self, cx: &Context, point: &Iterate, change: f64) -> Result<bool> {
+        Ok(change <= NOISE * EPSILON * point.f.abs()
+            || change <= NOISE * cx.rounding_of_f(&point.x)?)
     }
 
     /// The least change of f that is clearly no rounding error.

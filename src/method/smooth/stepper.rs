@@ -31,8 +31,15 @@ pub trait Stepper: Clone + Send + Sync + 'static {
     }
 
     /// The first radius, for a first step of about this `length`.
-    fn first_radius(&self, _site: &Site, length: f64) -> f64 {
+    fn first_radius(&mut self, _cx: &Context, _site: &Site, length: f64) -> f64 {
         length
+    }
+
+    /// Gives up the factorisations that it keeps, and builds them again.
+    fn shelve(&mut self) {}
+
+    fn restore(&mut self, _cx: &Context, _site: &Site) -> Result<()> {
+        Ok(())
     }
 
     /// Keeps the warm start of a method of the same kind.

@@ -3,7 +3,8 @@
 //! `converged` needs three things: a first-order condition, no way down by the true Hessian, and,
 //! where derivatives may not tell all, no clearly lower value nearby.
 
-use super::classify::{Finding, classify};
+use super::classify::{Finding, classify, semidefinite};
+use super::closing::Landing;
 use super::convergence::{ROUNDING, by_remaining_step, by_tolerance, gain, is_spent};
 use super::divergence::UNBOUNDED;
 use super::neighbourhood::{Terrain, terrain};
@@ -15,6 +16,7 @@ use crate::error::Result;
 use crate::linalg::Vector;
 use crate::method::ending::{Ending, PointKind, Status};
 use crate::method::hessian::HessianSource;
+use crate::simd;
 use crate::subproblem::{Model, Step};
 use crate::task::{Context, Goal};
 
@@ -39,12 +41,18 @@ fn early(status: Status, reason: &'static str) -> Conclusion {
     Conclusion::Ended(Ending::early(status, reason))
 }
 
+fn converged(point: PointKind, reason: Option<&'static str>) -> Ending {
+    Ending { point, ..Ending::early(Status::Converged, reason.unwrap_or(ROUNDING)) }
+}
+
 /// The tests at one point.
 pub struct Review<'a> {
     pub cx: &'a Context<'a>,
     pub site: &'a mut Site,
     pub progress: &'a Progress,
     pub leaves_saddles: bool,
+    /// If a closing step has just led here.
+    pub landing: Option<&'a Landing>,
 }
 
 impl Review<'_> {
@@ -59,6 +67,12 @@ impl Review<'_> {
     }
 
     fn judge(&mut self) -> Result<Conclusion> {
+        if let Some(landing) = self.landing {
+            return self.landed(landing);
+        } else if self.has_raced_to_root()? {
+            let ending = Ending::early(Status::Converged, "the residuals are rounding error");
+            return Ok(Conclusion::Ended(Ending { point: PointKind::Minimum, ..ending }));
+        }
         let mut is_stuck = self.progress.is_stuck();
         let mut reason = self.first_order()?;
         if self.site.modeller.has_stale_jacobian() && (is_stuck || reason.is_some()) {
@@ -99,18 +113,47 @@ impl Review<'_> {
             true => classify(self.cx, self.site, model, remaining.as_ref())?,
             false => Finding::UNKNOWN,
         };
-        let ending = Ending {
-            point: finding.kind,
-            ..Ending::early(Status::Converged, reason.unwrap_or(ROUNDING))
-        };
+        if is_root {
+            let is_concave = matches!(finding.kind, PointKind::Saddle | PointKind::Maximum);
+            let point = if is_concave { PointKind::Degenerate } else { finding.kind };
+            return Ok(Conclusion::Ended(converged(point, reason)));
+        }
+        self.act_on(finding, reason, remaining.as_ref(), model.is_dense() && !is_stuck)
+    }
+
+    fn landed(&mut self, landing: &Landing) -> Result<Conclusion> {
+        let mut reason =
+            Some("the next correction is negligible, and would gain only rounding error");
+        if let Some(found) = self.try_zeros(1e3 * self.site.settings.xtol, &mut reason)? {
+            return Ok(found);
+        }
+        let model = Model::new(landing.point.gradient.clone(), landing.hessian.clone());
+        let finding = semidefinite(self.cx, self.site, &model, landing.flat.as_ref())?;
+        self.act_on(finding, reason, None, false)
+    }
+
+    /// Whether a costly run is at a root, to which its last step came as only Newton's step to a
+    /// simple root does. That spares it the step that would prove so, and the Hessian.
+    fn has_raced_to_root(&self) -> Result<bool> {
+        let (cx, site, next) = (self.cx, &*self.site, self.progress.foreseen_step);
+        let is_due = cx.goal() == Goal::Root
+            && cx.is_costly()
+            && next
+                <= site.settings.xtol * site.reach().min(simd::largest(site.point.x.as_slice()));
+        Ok(is_due && matches!(nearness(cx, site)?, Nearness::Root))
+    }
+
+    /// What follows from the `finding` at a stationary point that is no root.
+    fn act_on(
+        &mut self,
+        finding: Finding,
+        reason: Option<&'static str>,
+        remaining: Option<&Vector>,
+        is_visible: bool,
+    ) -> Result<Conclusion> {
+        let ending = converged(finding.kind, reason);
         match finding.kind {
-            PointKind::Saddle | PointKind::Maximum if is_root => {
-                Ok(Conclusion::Ended(Ending { point: PointKind::Degenerate, ..ending }))
-            }
-            _ if is_root => Ok(Conclusion::Ended(ending)),
-            PointKind::Saddle | PointKind::Maximum => {
-                Ok(self.leave(finding, ending, model.is_dense() && !is_stuck))
-            }
+            PointKind::Saddle | PointKind::Maximum => Ok(self.leave(finding, ending, is_visible)),
             _ if finding.is_flat && self.is_lost()? => {
                 let status =
                     if self.cx.goal() == Goal::Root { Status::NoRoot } else { Status::Stalled };
@@ -119,11 +162,7 @@ impl Review<'_> {
                     "f is flat here to the last digit, so nothing shows the way to a minimum",
                 ))
             }
-            kind => self.confirm(
-                ending,
-                remaining.as_ref(),
-                reason.is_none() || kind != PointKind::Minimum,
-            ),
+            kind => self.confirm(ending, remaining, reason.is_none() || kind != PointKind::Minimum),
         }
     }
 

@@ -127,7 +127,7 @@ impl Fit {
             return Ok((UNFINISHED * objective.value(start)?, false));
         }
         let mut options = Options::new(cancel);
-        options.settings.max_iter = TEST_TRIALS;
+        options.settings.max_iter = Some(TEST_TRIALS);
         Ok(match Run::completed(self.task_of(objective), start.clone(), options, Keep::Nothing) {
             Ok(run) if run.has_converged() => (run.f(), true),
             Ok(run) if run.status() != Some(Status::Infeasible) => (UNFINISHED * run.f(), false),

@@ -61,7 +61,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         about: "The number of singular values above the rounding error of the greatest.",
         example: "rank([[1, 2], [2, 4]])",
         arity: 1..=1,
-        call: |call| given(numeric(call, linalg::rank)? as i64),
+        call: |call| given(numeric(call, |a| Ok(linalg::rank(a)))? as i64),
     },
 ];
 
@@ -124,7 +124,10 @@ pub fn induced_norm(call: &Call) -> Result<Dynamic> {
         f64::INFINITY => matrix.abs().column_sum().amax(),
         2.0 => {
             let order = matrix.nrows().min(matrix.ncols());
-            call.host.cancel.abandoning(order, move |_| linalg::singular_values(&matrix))?.amax()
+            call.host
+                .cancel
+                .abandoning(order, move |_| Ok(linalg::singular_values(&matrix)))?
+                .amax()
         }
         _ => fail!("argument 2 must be 1, 2 or inf"),
     })

@@ -14,8 +14,6 @@ pub static STRATEGY: Strategy = Strategy {
     compute: factored,
 };
 
-/// A Hessian that is not sparse is still factored up to this order.
-const DENSE_UP_TO: usize = 2000;
 /// Iterations of conjugate gradients when nothing can be factored.
 const MOST_ITERATIONS: usize = 2000;
 
@@ -30,7 +28,7 @@ pub(super) fn factored(request: &mut Request) -> Step {
             return step;
         }
     }
-    if model.is_dense() || model.size() <= DENSE_UP_TO {
+    if model.can_be_formed() {
         (exact::STRATEGY.compute)(request)
     } else {
         steihaug::step(request, MOST_ITERATIONS).0

@@ -1,7 +1,10 @@
 //! What a strategy is, and what it is given.
 
+use std::sync::Arc;
+
 use super::secular::Iterate;
 use crate::cancel::Cancel;
+use crate::linalg::{Factor, Vector};
 use crate::subproblem::{Model, Step};
 
 pub struct Strategy {
@@ -36,13 +39,17 @@ impl Default for Tuning {
 }
 
 /// What a strategy carries from one trial to the next.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Memory {
     pub(super) hook: Option<Iterate>,
     /// The last multiplier of a step on the boundary.
     pub(super) multiplier: f64,
     /// Set once conjugate gradients have struggled.
     pub(super) prefers_factoring: bool,
+    /// The factor of an earlier Hessian, to precondition with.
+    pub factor: Option<Arc<dyn Factor>>,
+    /// A model's gradient, and the Newton step that was found for it in that way.
+    pub(super) newton: Option<[Arc<Vector>; 2]>,
 }
 
 pub struct Request<'a> {

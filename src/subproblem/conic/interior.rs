@@ -65,17 +65,21 @@ impl<'a> Path<'a> {
             let Some(equations) = self.system.factor(&self.at, cancel)? else { break };
             largest_shift = largest_shift.max(self.system.shift);
             let affine = self.system.direction((&self.at, &equations), 0.0, &still, cancel)?;
-            let reached = self.moved(&affine, self.room(&affine).min(1.0));
-            let centring = (simd::dot(&reached.s, &reached.y) / gap).clamp(0.0, 1.0).powi(3);
+            let reach = self.room(&affine).min(1.0);
+            let crossed = simd::dot(&self.at.s, &affine.y) + simd::dot(&affine.s, &self.at.y);
+            let reached = gap + reach * (crossed + reach * simd::dot(&affine.s, &affine.y));
+            let centring = (reached / gap).clamp(0.0, 1.0).powi(3);
             let target = centring * gap / self.pairs;
             let mut way = self.system.direction((&self.at, &equations), target, &affine, cancel)?;
-            if self.room(&way) < 0.1 {
+            let mut room = self.room(&way);
+            if room < 0.1 {
                 // The correction has misled it, so it aims nearer and goes straight.
                 let target = centring.max(0.3) * gap / self.pairs;
                 way = self.system.direction((&self.at, &equations), target, &still, cancel)?;
+                room = self.room(&way);
             }
             let boldest = BOLDNESS[usize::from(program.cones.is_empty())];
-            let share = ((1.0 - centring).clamp(BOLDNESS[0], boldest) * self.room(&way)).min(1.0);
+            let share = ((1.0 - centring).clamp(BOLDNESS[0], boldest) * room).min(1.0);
             let next = self.moved(&way, share);
             if !(share > STUCK && self.is_inside(&next)) {
                 break;
@@ -106,9 +110,10 @@ impl<'a> Path<'a> {
     fn room(&self, way: &Point) -> f64 {
         let mut most = f64::INFINITY;
         for (u, du) in [(&self.at.s, &way.s), (&self.at.y, &way.y)] {
-            for i in (0..u.len()).filter(|i| du[*i] < 0.0) {
-                if self.system.sense(i) == Sense::Nonnegative {
-                    most = most.min(-u[i] / du[i]);
+            // Few entries set a record, and only those need a division.
+            for (i, (u, du)) in u.iter().zip(du).enumerate() {
+                if -du * most > *u && self.system.sense(i) == Sense::Nonnegative {
+                    most = most.min(-u / du);
                 }
             }
             for rows in &self.system.program.cones {
