@@ -40,9 +40,14 @@ impl Figure {
     }
 
     pub fn to_png(&self) -> Result<Vec<u8>> {
-        let file = tempfile::Builder::new().suffix(".png").tempfile().map_err(failed)?;
-        self.paint(&BitMapBackend::new(file.path(), SIZE).into_drawing_area()).map_err(failed)?;
-        std::fs::read(file.path()).map_err(failed)
+        let (mut pixels, mut bytes) = (vec![0; 3 * SIZE.0 as usize * SIZE.1 as usize], Vec::new());
+        self.paint(&BitMapBackend::with_buffer(&mut pixels, SIZE).into_drawing_area())
+            .map_err(failed)?;
+        let mut encoder = png::Encoder::new(&mut bytes, SIZE.0, SIZE.1);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header().map_err(failed)?;
+        writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(failed)?;
+        Ok(bytes)
     }
 
     fn paint<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
