@@ -1,20 +1,17 @@
-"""Time trustlab side by side with SciPy and with CasADi and IPOPT.
-
-usage: python3 benches/peers.py [small] [rosenbrock] [ipopt] [dense] [fit]
-                               [constrained] [growth]
+"""Time trustlab side by side with SciPy, NumPy and IPOPT.
 
 Each time is the least of a few runs. trustlab's is that of its whole process, JSON included,
-except in the one row that says "in process". The peers' imports are timed only in the first row.
+except in the one row that says "in process". The peers' imports are timed only in the row for a
+whole small process, and IPOPT's building of its problem in no other.
 """
 
+import argparse
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -22,41 +19,22 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
+from problems import ARROWHEAD, PROBLEMS, ROSENBROCK, Problem, rosenbrock, sized
+from rivals import QUIET, Array, Timed, best, ipopt
 from scipy.optimize import curve_fit, minimize
 
-Array = NDArray[np.float64]
 ROOT = Path(__file__).resolve().parent.parent
-BINARY = ROOT / "target/release/trustlab"
-IPOPT: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
-LARGE = {
-    "rosenbrock": ("sum(i, 1, n/2, 100*(x[2*i] - x[2*i-1]^2)^2 + (1 - x[2*i-1])^2)", [-1.2, 1.0]),
-    "engval1": ("sum(i, 1, n-1, (x[i]^2 + x[i+1]^2)^2 - 4*x[i] + 3)", [2.0]),
-    "arwhead": ("sum(i, 1, n-1, (x[i]^2 + x[n]^2)^2 - 4*x[i] + 3)", [1.0]),
+BINARY = os.environ.get("TRUSTLAB", str(ROOT / "target/release/trustlab"))
+CHAINS = {
+    "rosenbrock": (ROSENBROCK, "-1.2,1"),
+    "engval1": ("sum(i, 1, n-1, (x[i]^2 + x[i+1]^2)^2 - 4*x[i] + 3)", "2"),
+    "arwhead": (ARROWHEAD, "1"),
     "bratu": (
         "(n+1)/2*(x[1]^2 + x[n]^2 + sum(i, 1, n-1, (x[i+1] - x[i])^2))"
         " + sum(i, 1, n, exp(x[i]))/(n+1)",
-        [0.0],
+        "0",
     ),
 }
-
-
-@dataclass
-class Timed:
-    seconds: float
-    f: float
-    iterations: int = 0
-
-
-def best(work: Callable[[], float], runs: int) -> Timed:
-    """The least time of `work`, which gives the value that it reached."""
-
-    def once() -> Timed:
-        began = time.perf_counter()
-        f = work()
-        return Timed(time.perf_counter() - began, f)
-
-    return min((once() for _ in range(runs)), key=lambda timed: timed.seconds)
 
 
 def trustlab(arguments: list[str], runs: int = 5, key: str = "f") -> Timed:
@@ -74,94 +52,89 @@ def trustlab(arguments: list[str], runs: int = 5, key: str = "f") -> Timed:
     return Timed(seconds, answer[key], answer["iterations"])
 
 
-def large(name: str, n: int) -> list[str]:
-    formula, start = LARGE[name]
-    return ["minimize", formula, "--x0", ",".join(map(str, start)), "--n", str(n)]
+def peak_bytes(arguments: list[str]) -> int:
+    """Measured from a small parent, since a child's peak starts at its parent's size."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return 1024 * int(subprocess.check_output([sys.executable, "-c", script, BINARY, *arguments]))
 
 
 def report(work: str, ours: Timed, theirs: Timed) -> float:
     ratio = theirs.seconds / ours.seconds
-    times = f"{ours.seconds:.3g} s | {theirs.seconds:.3g} s | {ratio:.1f}x"
+    times = f"{ours.seconds:.3g} s | {theirs.seconds:.3g} s | {ratio:.2f}x"
     print(f"| {work} | {times} | {ours.f:.12g} | {theirs.f:.12g} |", flush=True)
     return ratio
 
 
-def trust_ncg(n: int) -> float:
-    """Extended Rosenbrock, with derivatives written by hand."""
+def race(problem: Problem) -> float:
+    """Against the fastest peer that reaches the best value. trustlab must reach it too."""
+    ours, results = trustlab(problem.arguments, runs=3), {}
+    for name, prepare in problem.peers.items():
+        began = time.perf_counter()
+        work = prepare()
+        building = time.perf_counter() - began
+        results[f"{name}, built in {building:.2f} s" if building > 0.01 else name] = best(work, 2)
+    least = min(timed.f for timed in [ours, *results.values()])
+    enough = least + 1e-6 * max(1, abs(least))
+    if ours.f > enough:
+        sys.exit(f"{problem.title}: trustlab reached {ours.f}, and a peer {least}")
+    name = min(results, key=lambda name: (results[name].f > enough, results[name].seconds))
+    memory = f"{peak_bytes(problem.arguments) / 1e6:.0f} MB"
+    return report(f"{problem.title}, in {memory}; {name}", ours, results[name])
 
-    def value_and_gradient(x: Array) -> tuple[float, Array]:
-        a, b = x[::2], x[1::2]
-        valley, rest, gradient = b - a * a, 1 - a, np.empty(n)
-        gradient[::2], gradient[1::2] = -400 * a * valley - 2 * rest, 200 * valley
-        return float(100 * valley @ valley + rest @ rest), gradient
 
-    def product(x: Array, v: Array) -> Array:
-        a, b, result = x[::2], x[1::2], np.empty(n)
-        result[::2] = (1200 * a * a - 400 * b + 2) * v[::2] - 400 * a * v[1::2]
-        result[1::2] = -400 * a * v[::2] + 200 * v[1::2]
-        return result
-
-    start = np.resize([-1.2, 1.0], n)
-    return float(
-        minimize(value_and_gradient, start, jac=True, hessp=product, method="trust-ncg").fun
-    )
+def races() -> None:
+    ratios = [race(problem()) for problem in PROBLEMS]
+    print(f"| Geometric mean | | | {geometric_mean(ratios):.2f}x | | |")
 
 
 def small() -> None:
     script = (
         "import casadi; x = casadi.MX.sym('x', 2); f = 100*(x[1] - x[0]**2)**2 + (1 - x[0])**2;"
-        f"print(float(casadi.nlpsol('s', 'ipopt', {{'x': x, 'f': f}}, {IPOPT})(x0=[-1.2, 1])['f']))"
+        f"print(float(casadi.nlpsol('s', 'ipopt', {{'x': x, 'f': f}}, {QUIET})(x0=[-1.2, 1])['f']))"
     )
     ours = trustlab(["minimize", "100*(y - x^2)^2 + (1 - x)^2", "--x0", "-1.2,1"], runs=50)
     theirs = best(lambda: float(subprocess.check_output([sys.executable, "-c", script])), 5)
     report("Rosenbrock, n = 2, whole process; CasADi and IPOPT", ours, theirs)
+
+
+def in_process() -> None:
     lines = subprocess.check_output(
         ["cargo", "bench", "-q", "--bench", "speed"], cwd=ROOT, text=True
     )
     *gradients, solve = [line.replace(",", "").split() for line in lines.splitlines() if line]
     ours = Timed(float(solve[2]), float(solve[5]))
-    report("The same, in process; trust-ncg", ours, best(partial(trust_ncg, 2), 100))
+    report(
+        "Rosenbrock, n = 2, in process; trust-ncg",
+        ours,
+        best(rosenbrock(2).peers["trust-ncg"](), 100),
+    )
     for words in gradients:
         work = f"Value and gradient of {words[1]}; a Rust loop"
         report(work, Timed(float(words[2]), np.nan), Timed(float(words[6]), np.nan))
 
 
-def rosenbrock() -> None:
-    for n in (100_000, 1_000_000):
-        ours = trustlab(large("rosenbrock", n))
-        report(f"Extended Rosenbrock, n = {n}; trust-ncg", ours, best(partial(trust_ncg, n), 5))
-
-
-def with_ipopt(name: str, n: int) -> float:
+def chains(n: int = 100_000) -> None:
     x, total, squares = casadi.MX.sym("x", n), casadi.sum1, casadi.sumsqr
-    forms: dict[str, Callable[[], Any]] = {
-        "rosenbrock": lambda: 100 * squares(x[1::2] - x[::2] ** 2) + squares(1 - x[::2]),
-        "engval1": lambda: total((x[:-1] ** 2 + x[1:] ** 2) ** 2 - 4 * x[:-1] + 3),
-        "arwhead": lambda: total((x[:-1] ** 2 + x[-1] ** 2) ** 2 - 4 * x[:-1] + 3),
-        "bratu": lambda: (
-            (n + 1) / 2 * (x[0] ** 2 + x[-1] ** 2 + squares(x[1:] - x[:-1]))
-            + total(casadi.exp(x)) / (n + 1)
-        ),
+    stretch = x[0] ** 2 + x[-1] ** 2 + squares(x[1:] - x[:-1])
+    forms: dict[str, Any] = {
+        "rosenbrock": 100 * squares(x[1::2] - x[::2] ** 2) + squares(1 - x[::2]),
+        "engval1": total((x[:-1] ** 2 + x[1:] ** 2) ** 2 - 4 * x[:-1] + 3),
+        "arwhead": total((x[:-1] ** 2 + x[-1] ** 2) ** 2 - 4 * x[:-1] + 3),
+        "bratu": (n + 1) / 2 * stretch + total(casadi.exp(x)) / (n + 1),
     }
-    problem: dict[str, Any] = {"x": x, "f": forms[name]()}
-    solver = casadi.nlpsol("solver", "ipopt", problem, IPOPT)
-    return float(solver(x0=np.resize(LARGE[name][1], n))["f"])
-
-
-def ipopt() -> None:
-    n, ratios = 100_000, []
-    for name in LARGE:
-        theirs = best(partial(with_ipopt, name, n), 1 if name == "arwhead" else 2)
-        ratios.append(
-            report(f"{name}, n = {n}; CasADi and IPOPT", trustlab(large(name, n)), theirs)
-        )
-    print(f"| Geometric mean of those four | | | {geometric_mean(ratios):.1f}x | | |")
+    race(rosenbrock(n))
+    for name, (formula, start) in CHAINS.items():
+        peer = ipopt({"x": x, "f": forms[name]}, x0=np.resize(json.loads(f"[{start}]"), n))
+        race(Problem(f"{name}, n = {n:,}", sized(formula, start, n), {"IPOPT": peer}))
 
 
 def dense() -> None:
     """Extended Rosenbrock, with a term that couples every pair of variables."""
     n = 500
-    formula = LARGE["rosenbrock"][0] + " + sum(i, 1, n, x[i]^2 - 1)^2/n"
+    formula = ROSENBROCK + " + sum(i, 1, n, x[i]^2 - 1)^2/n"
 
     def value_and_gradient(x: Array) -> tuple[float, Array]:
         a, b, excess = x[::2], x[1::2], x @ x - n
@@ -216,101 +189,30 @@ def fit() -> None:
         report("A fit of 1e6 rows; loadtxt and curve_fit", ours, best(solve, 5))
 
 
-def peak_bytes(arguments: list[str]) -> int:
-    """Measured from a small parent, since a child's peak starts at its parent's size."""
-    script = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    return 1024 * int(subprocess.check_output([sys.executable, "-c", script, BINARY, *arguments]))
-
-
-@dataclass
-class Constrained:
-    """One problem, as trustlab's arguments and as CasADi's problem with the inputs of its solve."""
-
-    name: str
-    arguments: list[str]
-    problem: dict[str, Any]
-    inputs: dict[str, Any]
-
-
-def membrane(side: int = 200) -> Constrained:
-    """A loaded membrane, fixed at its edge, that rises against a ceiling."""
-    load, u = 8 / (side + 1) ** 2, casadi.MX.sym("u", side, side)
-    formula = (
-        f"sum(i, 1, {side}, sum(j, 1, {side}, 2*u[i,j]^2 - {load!r}*u[i,j]))"
-        f" - sum(i, 2, {side}, sum(j, 1, {side}, u[i,j]*u[i-1,j] + u[j,i]*u[j,i-1]))"
-    )
-    ceiling = f"each(i, 1, {side}, each(j, 1, {side}, 0 <= u[i,j] <= 0.3))"
-    links = casadi.dot(u[1:, :], u[:-1, :]) + casadi.dot(u[:, 1:], u[:, :-1])
-    energy = 2 * casadi.sumsqr(u) - load * casadi.sum1(casadi.vec(u)) - links
-    return Constrained(
-        f"Obstacle, {side**2} bounded variables",
-        [formula, "--vars", f"u[{side},{side}]", "--x0", "0", "--subject-to", ceiling],
-        {"x": casadi.vec(u), "f": energy},
-        {"x0": 0, "lbx": 0, "ubx": 0.3},
-    )
-
-
-def chain(n: int = 50_000) -> Constrained:
-    """Chained Rosenbrock under the trigonometric and exponential equations of Lukšan and Vlček."""
-    x = casadi.MX.sym("x", n)
-    left, middle, right = x[:-2], x[1:-1], x[2:]
-    waves = casadi.sin(middle - right) * casadi.sin(middle + right)
-    rows = 3 * middle**3 + 4 * middle + 2 * right + waves - left * casadi.exp(left - middle)
-    equations = (
-        "each(k, 2, n-1, 3*x[k]^3 + 4*x[k] + 2*x[k+1] + sin(x[k] - x[k+1])*sin(x[k] + x[k+1])"
-        " - x[k-1]*exp(x[k-1] - x[k]) = 8)"
-    )
-    formula = "sum(k, 2, n, 100*(x[k] - x[k-1]^2)^2 + (1 - x[k-1])^2)"
-    f = 100 * casadi.sumsqr(x[1:] - x[:-1] ** 2) + casadi.sumsqr(1 - x[:-1])
-    return Constrained(
-        f"Chained, {n - 2} equations",
-        [formula, "--n", str(n), "--x0", "-1.2,1", "--subject-to", equations],
-        {"x": x, "f": f, "g": rows},
-        {"x0": np.resize([-1.2, 1.0], n), "lbg": 8, "ubg": 8},
-    )
-
-
-def processor_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
-    """User and system time, children included, which other load on the machine barely changes."""
-    before = sum(os.times()[:4])
-    result = work()
-    return sum(os.times()[:4]) - before, result
-
-
-def constrained() -> None:
-    """IPOPT's time leaves out the building of its problem, and its tolerances match trustlab's."""
-    options = IPOPT | {"ipopt": IPOPT["ipopt"] | {"tol": 1e-10, "bound_relax_factor": 0.0}}
-    for case in (membrane(), chain()):
-        arguments = ["minimize", *case.arguments]
-        build = partial(casadi.nlpsol, "solver", "ipopt", case.problem, options)
-        building, solver = processor_seconds(build)
-        solves = [processor_seconds(partial(solver, **case.inputs)) for _ in range(3)]
-        runs = [processor_seconds(partial(trustlab, arguments, 1)) for _ in range(3)]
-        report(
-            f"{case.name}, in {peak_bytes(arguments) / 1e6:.0f} MB;"
-            f" IPOPT, after {building:.2g} s of building",
-            Timed(min(seconds for seconds, _ in runs), runs[0][1].f),
-            Timed(min(seconds for seconds, _ in solves), float(solves[0][1]["f"])),
-        )
-
-
 def growth() -> None:
-    print("\n| From n = 1e5 to 1e6 | Time per iteration | Peak bytes per variable |\n|---|---|---|")
-    for name in LARGE:
-        before, after = (trustlab(large(name, n)) for n in (100_000, 1_000_000))
+    for name, (formula, start) in CHAINS.items():
+        smaller, larger = (sized(formula, start, n) for n in (100_000, 1_000_000))
+        before, after = trustlab(smaller), trustlab(larger)
         factor = after.seconds / after.iterations / (before.seconds / before.iterations)
-        print(f"| {name} | {factor:.1f}x | {peak_bytes(large(name, 1_000_000)) / 1e6:.0f} |")
+        memory = f"{peak_bytes(larger) / 1e6:.0f} bytes for each variable"
+        print(f"{name}: from n = 1e5 to 1e6, {factor:.1f} times the time per trial; {memory}")
 
 
 def main() -> None:
-    subprocess.run(["cargo", "build", "--release", "-q"], cwd=ROOT, check=True)
+    tables = {
+        part.__name__: part for part in (races, small, in_process, chains, dense, fit, growth)
+    }
+    rows = {problem.__name__: partial(lambda one: race(one()), problem) for problem in PROBLEMS}
+    parser = argparse.ArgumentParser(description=__doc__, epilog=" ".join([*tables, *rows]))
+    parser.add_argument("names", nargs="*", help="the tables or rows to time [default: all]")
+    names = parser.parse_args().names or list(tables)
+    if unknown := set(names) - set(tables) - set(rows):
+        parser.error(f"no table or row {', '.join(unknown)}")
+    if "TRUSTLAB" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "-q"], cwd=ROOT, check=True)
     print("| Work; peer | trustlab | Peer | Faster by | Our f | Its f |\n|---|---|---|---|---|---|")
-    for part in (small, rosenbrock, ipopt, dense, fit, constrained, growth):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            part()
+    for name in names:
+        (tables.get(name) or rows[name])()
 
 
 if __name__ == "__main__":
