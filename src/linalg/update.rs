@@ -42,48 +42,66 @@ pub fn update(mut columns: &mut [f64], from: usize, to: usize, taken: Taken) {
     threads::each(&mut parts, |(columns, from, to)| subtract_products(columns, *from, *to, taken));
 }
 
+type Lanes = [f64; WIDTH];
+
+/// sum − a·b. Left to itself, the compiler does not reliably keep a tile in vector registers.
+trait Subtract: Fn(Lanes, Lanes, f64) -> Lanes + Copy {}
+
+impl<F: Fn(Lanes, Lanes, f64) -> Lanes + Copy> Subtract for F {}
+
 vectorised! {
     fn subtract_products(columns: &mut [f64], from: usize, to: usize, taken: Taken) {
-        const FUSED: bool = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-        let (stride, height) = (taken.stride, taken.stride / WIDTH);
-        let columns = columns.as_chunks_mut::<WIDTH>().0;
-        let mut first = 0;
-        while first < taken.count {
-            let (lower, scaled) = (&taken.lower[first * stride..], &taken.scaled[first * taken.spacing..]);
+        // SAFETY: each arm is compiled for its own instructions alone, and a vector is its numbers.
+        let subtract = multiversion::target::match_target! {
+            "x86_64+avx512f" => |sum: Lanes, a: Lanes, b: f64| unsafe {
+                use std::arch::x86_64::{__m512d, _mm512_fnmadd_pd, _mm512_set1_pd};
+                let [sum, a] = std::mem::transmute::<[Lanes; 2], [__m512d; 2]>([sum, a]);
+                std::mem::transmute::<__m512d, Lanes>(_mm512_fnmadd_pd(a, _mm512_set1_pd(b), sum))
+            },
+            "x86_64+avx2+fma" => |sum: Lanes, a: Lanes, b: f64| unsafe {
+                use std::arch::x86_64::{__m256d, _mm256_fnmadd_pd, _mm256_set1_pd};
+                let [s, t, a, c] = std::mem::transmute::<[Lanes; 2], [__m256d; 4]>([sum, a]);
+                let b = _mm256_set1_pd(b);
+                std::mem::transmute::<[__m256d; 2], Lanes>([_mm256_fnmadd_pd(a, b, s), _mm256_fnmadd_pd(c, b, t)])
+            },
+            _ => |sum: Lanes, a: Lanes, b: f64| std::array::from_fn(|lane| sum[lane] - a[lane] * b),
+        };
+        let (columns, height) = (columns.as_chunks_mut::<WIDTH>().0, taken.stride / WIDTH);
+        for first in (0..taken.count).step_by(DEPTH) {
+            let (lower, scaled) = (&taken.lower[first * taken.stride..], &taken.scaled[first * taken.spacing..]);
             let (part, mut j) = (Taken { lower, scaled, count: DEPTH.min(taken.count - first), ..taken }, from);
             while j + STRIP <= to {
-                strip::<STRIP, FUSED>(&mut columns[(j - from) * height..], j, part);
+                strip::<STRIP>(&mut columns[(j - from) * height..], j, part, subtract);
                 j += STRIP;
             }
             while j < to {
-                strip::<1, FUSED>(&mut columns[(j - from) * height..], j, part);
+                strip::<1>(&mut columns[(j - from) * height..], j, part, subtract);
                 j += 1;
             }
-            first += DEPTH;
         }
     }
 }
 
 /// Updates C columns from column `j` on.
 #[inline(always)]
-fn strip<const C: usize, const FUSED: bool>(columns: &mut [[f64; WIDTH]], j: usize, taken: Taken) {
+fn strip<const C: usize>(columns: &mut [Lanes], j: usize, taken: Taken, subtract: impl Subtract) {
     let (mut top, height) = (j / WIDTH, taken.stride / WIDTH);
     while top + 2 <= height {
-        tile::<2, C, FUSED>(columns, top, j, taken);
+        tile::<2, C>(columns, (top, j), taken, subtract);
         top += 2;
     }
     if top < height {
-        tile::<1, C, FUSED>(columns, top, j, taken);
+        tile::<1, C>(columns, (top, j), taken, subtract);
     }
 }
 
 /// Updates R vectors of each of those columns, from vector `top` down.
 #[inline(always)]
-fn tile<const R: usize, const C: usize, const FUSED: bool>(
-    columns: &mut [[f64; WIDTH]],
-    top: usize,
-    j: usize,
+fn tile<const R: usize, const C: usize>(
+    columns: &mut [Lanes],
+    (top, j): (usize, usize),
     Taken { lower, scaled, count, stride, spacing }: Taken,
+    subtract: impl Subtract,
 ) {
     let (height, lower) = (stride / WIDTH, lower.as_chunks::<WIDTH>().0);
     let mut sums = [[[0.0; WIDTH]; R]; C];
@@ -94,10 +112,7 @@ fn tile<const R: usize, const C: usize, const FUSED: bool>(
         let (left, right) = (&lower[k * height + top..][..R], &scaled[k * spacing + j..][..C]);
         for c in 0..C {
             for r in 0..R {
-                for lane in 0..WIDTH {
-                    let (sum, a, b) = (sums[c][r][lane], left[r][lane], right[c]);
-                    sums[c][r][lane] = if FUSED { (-a).mul_add(b, sum) } else { sum - a * b };
-                }
+                sums[c][r] = subtract(sums[c][r], left[r], right[c]);
             }
         }
     }

@@ -40,7 +40,7 @@ fn each_nests_in_index_order() {
 #[test]
 fn derivatives_are_written_by_entry_or_as_rules() {
     let small = json(&["diff", "t*u[1,2]^2", "--vars", "u[1,2], t"]);
-    assert_eq!(small["gradient"], serde_json::json!(["0", "2*u[1,2]*t", "u[1,2]^2"]));
+    assert_eq!(small["gradient"], serde_json::json!(["0", "2*t*u[1,2]", "u[1,2]^2"]));
     let latex = run(&["diff", "u1[1,2]^2", "--vars", "u1[1,2]", "--latex"]).done();
     assert!(latex.contains("f(u_{1}) = {u_{1}}_{1,2}^{2}"), "{latex}");
     let large =

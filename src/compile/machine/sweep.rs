@@ -13,8 +13,6 @@ use crate::compile::tape::Tape;
 use crate::compile::transfer::add_compensated;
 use crate::{simd, threads};
 
-/// A routine does a row in about this part of the interpreter's time.
-const SPEEDUP: usize = 6;
 /// A call pays for itself if the stretches are this long on average.
 const SHORTEST_MEAN: usize = 16;
 
@@ -98,7 +96,8 @@ impl Machine {
         };
         let columns: Vec<&[f64]> = tape.columns.iter().map(column).collect::<Option<_>>()?;
         let (x, width) = (x.get(..self.extent)?, self.motions.len() + 2);
-        let count = shares::count(stage.rows, stage.row_cost(tape) / SPEEDUP);
+        // The stretches of a triangle are uneven, so there are more shares than their cost calls for.
+        let count = shares::count(stage.rows, 2 * stage.row_cost(tape));
         let parts = threads::over_parts(self.stretches.len() / width, count, |part| {
             let mut slopes = vec![0.0; if inputs.is_empty() { 0 } else { x.len() }];
             let (mut sums, mut pointers) = (vec![[0.0; WIDTH]; inputs.len() + 1], Vec::new());
