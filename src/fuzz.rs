@@ -126,4 +126,24 @@ mod tests {
             inputs.lines().for_each(|line| target(line.replace("\\n", "\n").as_bytes()));
         }
     }
+
+    #[test]
+    fn no_jumble_of_cells_breaks_the_reader() {
+        let pieces: Vec<&str> = "x~y~1~2~0~1.900~2,5~1e308~,~,~,~;~\t~ ~ ~|~\n~\n~\n~\n~x,y\n~1,2\n~3;4\n~5 6\n~\"~\"~#~%~$~(~)~-~:~.~/~é~\u{1b}~\
+        NA~Total~Mean~N~s~ d~2021-03-01~01/02/21~20210301~T~23:59~00:01:00~Z~+01:00~Mar~PT1H~#N/A~---~年"
+        .split('~')
+        .collect();
+        let mut random = fastrand::Rng::with_seed(5);
+        for _ in 0..800 {
+            let text: String =
+                (0..random.usize(..40)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            let outcome =
+                std::panic::catch_unwind(|| super::data(format!("x,y\n{text}").as_bytes()));
+            assert!(
+                outcome.is_ok()
+                    && std::panic::catch_unwind(|| super::data(text.as_bytes())).is_ok(),
+                "{text:?}"
+            );
+        }
+    }
 }

@@ -24,38 +24,23 @@
 
 #![warn(missing_docs)]
 
-mod accept;
 mod api;
-mod cancel;
 mod cli;
-mod compile;
-mod error;
-mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
-mod interval;
 mod kernel;
-mod limits;
-mod linalg;
-mod method;
-mod number;
-mod printable;
-mod problem;
-mod prove;
 mod report;
-mod run;
 mod script;
-mod simd;
-mod special;
-mod subproblem;
-mod symbolic;
-mod task;
 mod terminal;
-mod threads;
+
+// The front ends know the engine's modules as their own.
+use trustlab_engine::*;
 
 pub use api::{Fit, Formula, Function, Model, Objective, Options, Parameter, Run, Solution, Trial};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use error::{Error, Result};
-pub use method::Status;
+#[doc(inline)]
+pub use trustlab_engine::error::{Error, Result};
+#[doc(inline)]
+pub use trustlab_engine::method::Status;

@@ -21,7 +21,8 @@ fn read(folder: &Path, parent: &Module, sources: &mut Sources) {
     for entry in std::fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
-        let module = if name == "mod" {
+        // The engine's modules are known as if they were the front ends' own.
+        let module = if name == "mod" || name == "engine" && path.is_dir() {
             parent.clone()
         } else {
             [parent.clone(), vec![name.clone()]].concat()

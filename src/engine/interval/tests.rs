@@ -59,7 +59,7 @@ fn underflow_and_overflow_lose_nothing() {
 #[test]
 fn functions_hold_the_values_of_mpmath_and_are_tight_at_a_point() {
     let (mut random, mut count) = (Rng::with_seed(2), 0);
-    for line in include_str!("../../tests/data/true-values.txt").lines().skip(2) {
+    for line in include_str!("../../../tests/data/true-values.txt").lines().skip(2) {
         let (text, pairs) = line.split_once(' ').unwrap();
         let mut f = enclosure(text, 1);
         for (x, below) in pairs.split(' ').map(|pair| pair.split_once(':').unwrap()) {

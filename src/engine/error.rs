@@ -28,29 +28,34 @@ struct Details {
 const CONTEXT: usize = 34;
 
 impl Error {
-    pub(crate) fn new(message: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(message: impl Into<String>) -> Self {
         Self(Box::new(Details { message: message.into(), excerpt: None, hint: None }))
     }
 
-    pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
     }
 
     /// Points at the bytes `span` of `source`, unless the error has a place already.
-    pub(crate) fn at(mut self, source: &str, span: Range<usize>) -> Self {
+    #[doc(hidden)]
+    pub fn at(mut self, source: &str, span: Range<usize>) -> Self {
         self.0.excerpt.get_or_insert_with(|| excerpt(source, span));
         self
     }
 
     /// Says where the error arose: `place: message`.
-    pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn within(mut self, place: impl fmt::Display) -> Self {
         self.0.message = format!("{place}: {}", self.0.message);
         self
     }
 
     /// An error for `name`, which is none of `known`; it suggests the nearest.
-    pub(crate) fn unknown<S: AsRef<str>>(what: &str, name: &str, known: &[S]) -> Self {
+    #[doc(hidden)]
+    pub fn unknown<S: AsRef<str>>(what: &str, name: &str, known: &[S]) -> Self {
         let all: Vec<&str> = known.iter().map(AsRef::as_ref).take(40).collect();
         let choices = format!("choose from {}", all.join(", "));
         Self::new(format!("unknown {what} `{name}`")).hint(match nearest(name, known) {
@@ -75,7 +80,7 @@ const SYNONYMS: [(&[&str], &str); 4] = [
 ];
 
 /// The entry of `known` that `name` most likely misspells.
-pub(crate) fn nearest<'a, S: AsRef<str>>(name: &str, known: &'a [S]) -> Option<&'a str> {
+pub fn nearest<'a, S: AsRef<str>>(name: &str, known: &'a [S]) -> Option<&'a str> {
     let name: String = name.to_lowercase().chars().take(60).collect();
     let bare = |word: &str| word.replace(['_', '-'], "");
     let synonym = SYNONYMS.iter().find(|(others, _)| others.contains(&&*bare(&name)));
@@ -129,6 +134,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// Returns an [`Error`] with a formatted message and, after `;`, a formatted hint.
+#[macro_export]
 macro_rules! fail {
     ($message:literal $(, $value:expr)* ; $($hint:tt)+) => {
         return Err($crate::error::Error::new(format!($message $(, $value)*)).hint(format!($($hint)+)))
@@ -137,4 +143,4 @@ macro_rules! fail {
         return Err($crate::error::Error::new(format!($($message)+)))
     };
 }
-pub(crate) use fail;
+pub use crate::fail;
