@@ -20,7 +20,7 @@ from typing import Any
 import casadi
 import numpy as np
 from problems import ARROWHEAD, PROBLEMS, ROSENBROCK, Problem, rosenbrock, sized
-from rivals import QUIET, Array, Timed, best, ipopt
+from rivals import QUIET, Array, Timed, best, best_threaded, ipopt
 from scipy.optimize import curve_fit, minimize
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -70,12 +70,14 @@ def report(work: str, ours: Timed, theirs: Timed) -> float:
 
 def race(problem: Problem) -> float:
     """Against the fastest peer that reaches the best value. trustlab must reach it too."""
-    ours, results = trustlab(problem.arguments, runs=3), {}
+    ours, results = trustlab(problem.arguments, runs=4), {}
     for name, prepare in problem.peers.items():
         began = time.perf_counter()
         work = prepare()
         building = time.perf_counter() - began
-        results[f"{name}, built in {building:.2f} s" if building > 0.01 else name] = best(work, 2)
+        results[f"{name}, built in {building:.2f} s" if building > 0.01 else name] = best_threaded(
+            work
+        )
     least = min(timed.f for timed in [ours, *results.values()])
     enough = least + 1e-6 * max(1, abs(least))
     if ours.f > enough:
@@ -128,7 +130,7 @@ def chains(n: int = 100_000) -> None:
     race(rosenbrock(n))
     for name, (formula, start) in CHAINS.items():
         peer = ipopt({"x": x, "f": forms[name]}, x0=np.resize(json.loads(f"[{start}]"), n))
-        race(Problem(f"{name}, n = {n:,}", sized(formula, start, n), {"IPOPT": peer}))
+        race(Problem(f"{name}, n = {n:,}", sized(formula, start, n), peer))
 
 
 def dense() -> None:

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from rivals import Array, Peer, by_hand, ipopt, lbfgsb, trust_ncg
 from scipy.linalg import cho_factor, cho_solve, solve_banded
-from scipy.sparse import diags, kronsum
+from scipy.sparse import csc_matrix, diags, kronsum
 from scipy.sparse.linalg import splu
 from scipy.special import expit
 
@@ -38,16 +38,16 @@ def membrane(side: int, load: str) -> tuple[str, Any, Any]:
         f" - sum(i, 2, {side}, sum(j, 1, {side}, u[i,j]*u[i-1,j]))"
         f" - sum(i, 1, {side}, sum(j, 2, {side}, u[i,j]*u[i,j-1]))"
     )
-    u = casadi.MX.sym("u", side, side)
-    links = casadi.dot(u[1:, :], u[:-1, :]) + casadi.dot(u[:, 1:], u[:, :-1])
-    return formula, casadi.vec(u), 2 * casadi.sumsqr(u) - links
+    u, second = casadi.MX.sym("u", side * side), diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side))
+    stiffness = casadi.DM(csc_matrix(kronsum(second, second)))
+    return formula, u, casadi.dot(u, stiffness @ u) / 2
 
 
 def combustion(side: int = 316) -> Problem:
     heat = 6 / (side + 1) ** 2
     formula, u, stretch = membrane(side, f"{heat!r}*exp(u[i,j])")
     peer = ipopt({"x": u, "f": stretch - heat * casadi.sum1(casadi.exp(u))}, x0=0)
-    return Problem(f"Bratu's equation, {side} × {side}", on_grid(formula, side), {"IPOPT": peer})
+    return Problem(f"Bratu's equation, {side} × {side}", on_grid(formula, side), peer)
 
 
 def obstacle(side: int = 200) -> Problem:
@@ -57,7 +57,7 @@ def obstacle(side: int = 200) -> Problem:
     return Problem(
         f"An obstacle problem, {side} × {side}",
         [*on_grid(formula, side), "--subject-to", ceiling],
-        {"IPOPT": ipopt({"x": u, "f": stretch - load * casadi.sum1(u)}, x0=0, lbx=0, ubx=0.3)},
+        ipopt({"x": u, "f": stretch - load * casadi.sum1(u)}, x0=0, lbx=0, ubx=0.3),
     )
 
 
@@ -77,7 +77,7 @@ def surface(side: int = 200) -> Problem:
     area = h * casadi.sqrt(h * h + (u[1:, :-1] - corner) ** 2 + (u[:-1, 1:] - corner) ** 2)
     springs = sum(casadi.sumsqr(edge - wave) for edge in (u[0, :].T, u[-1, :].T, u[:, 0], u[:, -1]))
     f = casadi.sum1(casadi.vec(area - h * h * corner)) + springs
-    peers = {"IPOPT": ipopt({"x": casadi.vec(u), "f": f}, x0=0)}
+    peers = ipopt({"x": casadi.vec(u), "f": f}, x0=0)
     return Problem(f"A minimal surface, {side} × {side}", on_grid(formula, side), peers)
 
 
@@ -242,7 +242,7 @@ def chain(n: int = 50_000) -> Problem:
     return Problem(
         f"Chained Rosenbrock under {n - 2:,} equations",
         [*sized(formula, "-1.2,1", n), "--subject-to", equations],
-        {"IPOPT": ipopt({"x": x, "f": f, "g": rows}, x0=np.resize([-1.2, 1.0], n), lbg=8, ubg=8)},
+        ipopt({"x": x, "f": f, "g": rows}, x0=np.resize([-1.2, 1.0], n), lbg=8, ubg=8),
     )
 
 
@@ -268,7 +268,7 @@ def control(steps: int = 20_000) -> Problem:
             *("--vars", f"p[{last}], v[{last}], u[{steps}]", "--x0", "0"),
             *("--subject-to", f"p[1] = 1; v[1] = 0; {each}"),
         ],
-        {"IPOPT": ipopt(problem, x0=0, lbg=0, ubg=0, lbx=-reach, ubx=reach)},
+        ipopt(problem, x0=0, lbg=0, ubg=0, lbx=-reach, ubx=reach),
     )
 
 
@@ -287,7 +287,7 @@ def signal(n: int = 50_000) -> Problem:
         " + sum(i, 2, n, abs(x[i] - x[i-1]))"
     )
     title = f"Total variation of a signal, n = {n:,}"
-    return Problem(title, sized(formula, "0", n), {"IPOPT": ipopt(problem, x0=0, lbg=0)})
+    return Problem(title, sized(formula, "0", n), ipopt(problem, x0=0, lbg=0))
 
 
 def picture(side: int = 256) -> Problem:

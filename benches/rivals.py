@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import casadi
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 Array = NDArray[np.float64]
 ValueAndGradient = Callable[[Array], tuple[float, Array]]
@@ -33,16 +35,27 @@ def best(work: Callable[[], float], runs: int) -> Timed:
     return min((once() for _ in range(runs)), key=lambda timed: timed.seconds)
 
 
+def best_threaded(work: Callable[[], float]) -> Timed:
+    """With BLAS on all cores or on one. NumPy's threads and SciPy's can hinder each other."""
+    shared = best(work, 1)
+    with threadpool_limits(1):
+        alone = best(work, 1)
+    faster = min(shared, alone, key=lambda timed: timed.seconds)
+    with threadpool_limits(1 if faster is alone else None):
+        again = [best(work, 3)] if faster.seconds < 1 else []
+    return min([faster, *again], key=lambda timed: timed.seconds)
+
+
 # A peer prepares untimed, and gives the work to time.
 Peer = Callable[[], Callable[[], float]]
 
 
-def ipopt(problem: dict[str, Any], **inputs: float | Array) -> Peer:
-    """Its solve alone, to a tolerance near trustlab's and within the bounds as given."""
+def ipopt(problem: dict[str, Any], **inputs: float | Array) -> dict[str, Peer]:
+    """Its solve alone, within the bounds as given: at its own tolerance, and at a tighter one."""
 
-    def build() -> Callable[[], float]:
-        tight = {"ipopt.tol": 1e-10, "ipopt.bound_relax_factor": 0.0, "ipopt.max_wall_time": 60.0}
-        solver = casadi.nlpsol("solver", "ipopt", problem, QUIET | tight)
+    def build(tolerance: float) -> Callable[[], float]:
+        options = {"ipopt.tol": tolerance, "ipopt.bound_relax_factor": 0.0}
+        solver = casadi.nlpsol("solver", "ipopt", problem, QUIET | options)
 
         def solve() -> float:
             f = float(solver(**inputs)["f"])
@@ -50,7 +63,7 @@ def ipopt(problem: dict[str, Any], **inputs: float | Array) -> Peer:
 
         return solve
 
-    return build
+    return {f"IPOPT to {tolerance:g}": partial(build, tolerance) for tolerance in (1e-8, 1e-10)}
 
 
 def lbfgsb(function: ValueAndGradient, start: Array) -> Peer:
