@@ -13,6 +13,8 @@ pub struct Costs {
     /// Of the second derivatives of all the terms, and of one product with the Hessian from them.
     pub hessian: f64,
     pub product: f64,
+    /// The rows of all the loops.
+    pub terms: usize,
 }
 
 impl Program {
@@ -22,18 +24,15 @@ impl Program {
     }
 
     pub fn costs(&self) -> Result<Costs> {
-        let mut costs = Costs::default();
+        let mut costs = Costs { terms: self.term_count(), ..Costs::default() };
         for stage in &self.chain.stages {
             let rows = stage.rows as f64;
             if stage.linear.is_some() {
                 // A product with the matrix, and one with its transpose.
                 let both = rows * (2 * LINK_COST) as f64;
-                let Costs { gradient, hessian, product } = costs;
-                costs = Costs {
-                    gradient: gradient + both,
-                    hessian: hessian + both,
-                    product: product + both,
-                };
+                [&mut costs.gradient, &mut costs.hessian, &mut costs.product]
+                    .into_iter()
+                    .for_each(|cost| *cost += both);
                 continue;
             }
             let (bends, inputs) = (stage.kernel.bends()?, stage.inputs.len());

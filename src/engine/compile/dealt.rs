@@ -13,7 +13,8 @@ const ROWS_EACH: usize = 16;
 pub struct Dealt {
     /// The same stage, on the dealt variables.
     pub stage: Stage,
-    machine: Option<Machine>,
+    /// The same again, as machine code.
+    pub machine: Option<Machine>,
     piles: usize,
     height: usize,
 }
@@ -54,11 +55,6 @@ impl Dealt {
                 Stage { inputs, data, outputs, kernel, linear: None, dealt: None, ..*stage };
             Box::new(Self { stage, machine, piles, height })
         })
-    }
-
-    /// The sum of the terms at the dealt `x`, by machine code, if there is some. See [`Machine::sum`].
-    pub fn machine_sum(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
-        self.machine.as_ref()?.sum(&self.stage, x, gradient)
     }
 
     pub fn deal(&self, variables: &[f64]) -> Vec<f64> {

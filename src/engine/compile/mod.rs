@@ -15,6 +15,7 @@ mod costs;
 mod dealt;
 mod dense;
 mod diagnose;
+mod diagonals;
 mod expansion;
 mod family;
 mod functions;

@@ -212,7 +212,9 @@ impl Program {
         if let Some(dealt) = &stage.dealt {
             let x = dealt.deal(values.variables);
             let mut gradient = vec![0.0; x.len()];
-            if let Some(sum) = dealt.machine_sum(&x, Some(&mut gradient)) {
+            if let Some(sum) =
+                dealt.machine.as_ref().and_then(|own| own.sum(stage, &x, Some(&mut gradient)))
+            {
                 values.inner[0][0] += sum;
                 dealt.collect(&gradient, adjoints.variables);
                 return Ok(());

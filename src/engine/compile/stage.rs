@@ -105,7 +105,7 @@ impl Stage {
             return linear.add_product(values.get(self.inputs[0].array), target);
         } else if let Some(dealt) = &self.dealt {
             let variables = &dealt.deal(values.variables)[..];
-            return match dealt.machine_sum(variables, None) {
+            return match dealt.machine.as_ref().and_then(|own| own.sum(self, variables, None)) {
                 Some(sum) => target[0] += sum,
                 None => dealt.stage.add_terms(&Store { variables, inner: Vec::new() }, target),
             };
@@ -142,6 +142,21 @@ impl Stage {
         values: &Store<&[f64]>,
         weights: &[f64],
     ) -> (Vec<f64>, bool) {
+        if let Some(dealt) = &self.dealt {
+            let variables = &dealt.deal(values.variables)[..];
+            if let Some(numbers) =
+                dealt.machine.as_ref().and_then(|own| own.tabulate(self, tape, variables))
+            {
+                let is_finite = simd::all_finite(&numbers);
+                return (numbers, is_finite);
+            }
+            return dealt.stage.tabulate(
+                tape,
+                count,
+                &Store { variables, inner: Vec::new() },
+                weights,
+            );
+        }
         let mut numbers = vec![0.0; count * self.rows];
         let is_finite = self.fill(tape, values, weights, 0..self.rows, &mut numbers);
         (numbers, is_finite)

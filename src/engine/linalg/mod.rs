@@ -126,10 +126,3 @@ pub fn distance_to_boundary(
 fn column(matrix: &Matrix, j: usize) -> &[f64] {
     &matrix.as_slice()[j * matrix.nrows()..][..matrix.nrows()]
 }
-
-/// Columns p < q.
-fn columns_mut(matrix: &mut Matrix, p: usize, q: usize) -> [&mut [f64]; 2] {
-    let height = matrix.nrows();
-    let (before, after) = matrix.as_mut_slice().split_at_mut(q * height);
-    [&mut before[p * height..][..height], &mut after[..height]]
-}

@@ -62,6 +62,11 @@ pub trait Operator: Send + Sync {
         None
     }
 
+    /// The diagonal, and for each row no less than the sum of the other magnitudes, if that is cheap to find.
+    fn row_sums(&self) -> Option<[Vec<f64>; 2]> {
+        None
+    }
+
     /// Jᵀr, if the matrix is JᵀJ and it has J at hand.
     fn gradient(&self) -> Option<Vector> {
         None
@@ -80,15 +85,9 @@ impl Diagonal {
     /// None unless the other entries of each row come to at most this `share` of the diagonal one.
     /// Then every eigenvalue of D⁻¹A is within the share of 1.
     pub fn dominating(operator: &dyn Operator, share: f64) -> Option<Self> {
-        let n = operator.order();
-        let (mut diagonal, mut others, mut has_hubs) = (vec![0.0; n], vec![0.0; n], false);
-        operator.entries(&mut |i, j, value| match () {
-            () if i >= n => has_hubs = true,
-            () if i == j => diagonal[i] += value,
-            () => [i, j].into_iter().for_each(|row| others[row] += value.abs()),
-        })?;
+        let [diagonal, others] = operator.row_sums()?;
         let dominates = |(diagonal, others): (&f64, &f64)| *others < share * diagonal;
-        (!has_hubs && diagonal.iter().zip(&others).all(dominates)).then_some(Self(diagonal))
+        diagonal.iter().zip(&others).all(dominates).then_some(Self(diagonal))
     }
 }
 

@@ -3,7 +3,7 @@
 //! Unlike a reduction to two diagonals, this finds small singular values to their own digits when
 //! the columns are of very different lengths (Demmel and Veselić 1992).
 
-use super::{EPSILON, Matrix, Vector, column, columns_mut};
+use super::{EPSILON, Matrix, Vector, column};
 use crate::simd;
 
 const MOST_SWEEPS: usize = 60;
@@ -60,6 +60,13 @@ impl Singular {
         );
         Self { values: Vector::from_vec(lengths), left, right }
     }
+}
+
+/// Columns p < q.
+fn columns_mut(matrix: &mut Matrix, p: usize, q: usize) -> [&mut [f64]; 2] {
+    let height = matrix.nrows();
+    let (before, after) = matrix.as_mut_slice().split_at_mut(q * height);
+    [&mut before[p * height..][..height], &mut after[..height]]
 }
 
 #[cfg(test)]

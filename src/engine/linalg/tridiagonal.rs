@@ -1,11 +1,47 @@
 //! Eigenvalues by Householder's reduction to three diagonals and the implicit QL method, with every
 //! long loop down a column.
 
-use super::{EPSILON, Matrix, Vector, columns_mut};
-use crate::simd;
+use super::{EPSILON, Matrix, Vector};
+use crate::simd::{self, vectorised};
+use crate::threads;
 
 /// Shifts for one eigenvalue. It takes about two.
 const MOST_SHIFTS: usize = 60;
+/// Rows of the eigenvectors that stay in the cache through many rotations, and how many of those wait.
+const PANEL: usize = 32;
+const BATCH: usize = 1 << 16;
+
+/// The eigenvectors, a panel of rows at a time, and the rotations (i, cos, sin) of their columns i
+/// and i + 1 that are yet to be made.
+struct Rotated {
+    panels: Vec<Vec<[f64; PANEL]>>,
+    waiting: Vec<(usize, f64, f64)>,
+}
+
+impl Rotated {
+    fn push(&mut self, rotation: (usize, f64, f64)) {
+        self.waiting.push(rotation);
+        if self.waiting.len() == BATCH {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        threads::each(&mut self.panels, |panel| rotate(panel, &self.waiting));
+        self.waiting.clear();
+    }
+}
+
+vectorised! {
+    fn rotate(panel: &mut [[f64; PANEL]], rotations: &[(usize, f64, f64)]) {
+        for (i, cos, sin) in rotations {
+            let (a, b) = (panel[*i], panel[i + 1]);
+            for row in 0..PANEL {
+                (panel[*i][row], panel[i + 1][row]) = (cos * a[row] - sin * b[row], sin * a[row] + cos * b[row]);
+            }
+        }
+    }
+}
 
 /// The eigenvalues, in no order, and eigenvectors of a symmetric matrix with entries near 1.
 pub fn diagonalise(mut a: Matrix) -> Option<(Vector, Matrix)> {
@@ -16,17 +52,27 @@ pub fn diagonalise(mut a: Matrix) -> Option<(Vector, Matrix)> {
         (below[k], taus[k]) = reflect(&mut done[k * n + k + 1..], rest, n);
     }
     // The reflections are applied from the last, so each touches only what is below and right of it.
-    let mut vectors = Matrix::identity(n, n);
-    for (k, tau) in taus.iter().enumerate().rev().filter(|(_, tau)| **tau != 0.0) {
-        let v = &a.as_slice()[k * n..][k + 1..n];
-        for column in vectors.as_mut_slice().chunks_exact_mut(n).skip(k + 1) {
-            let share = tau * simd::dot(v, &column[k + 1..]);
-            simd::add_scaled(&mut column[k + 1..], -share, v);
+    let mut basis = Matrix::identity(n, n);
+    let mut groups: Vec<_> =
+        (0..).step_by(PANEL).zip(basis.as_mut_slice().chunks_mut(PANEL * n.max(1))).collect();
+    threads::each(&mut groups, |(first, columns)| {
+        for (k, tau) in taus.iter().enumerate().take(*first + PANEL).rev() {
+            let v = &a.as_slice()[k * n..][k + 1..n];
+            for column in columns.chunks_exact_mut(n).filter(|_| *tau != 0.0) {
+                let share = tau * simd::dot(v, &column[k + 1..]);
+                simd::add_scaled(&mut column[k + 1..], -share, v);
+            }
         }
-    }
-    let mut values = a.diagonal();
+    });
+    let rows = |first: usize, j: usize| {
+        std::array::from_fn(|row| basis.get((first + row, j)).copied().unwrap_or(0.0))
+    };
+    let panels =
+        (0..n).step_by(PANEL).map(|first| (0..n).map(|j| rows(first, j)).collect()).collect();
+    let (mut values, mut vectors) = (a.diagonal(), Rotated { panels, waiting: Vec::new() });
     shift_away(values.as_mut_slice(), &mut below, &mut vectors)?;
-    Some((values, vectors))
+    vectors.flush();
+    Some((values, Matrix::from_fn(n, n, |i, j| vectors.panels[i / PANEL][j][i % PANEL])))
 }
 
 /// Makes `v`, a column below the diagonal, the v of a reflection I − τvvᵀ that leaves only its first
@@ -56,7 +102,7 @@ fn reflect(v: &mut [f64], columns: &mut [f64], n: usize) -> (f64, f64) {
 }
 
 /// Rotates the entries `below` the `diagonal` to zero, and the `vectors` with them.
-fn shift_away(diagonal: &mut [f64], below: &mut [f64], vectors: &mut Matrix) -> Option<()> {
+fn shift_away(diagonal: &mut [f64], below: &mut [f64], vectors: &mut Rotated) -> Option<()> {
     let noise = 0.5 * EPSILON * simd::largest(diagonal).max(simd::largest(below));
     for top in 0..diagonal.len() {
         'shifts: for count in 0.. {
@@ -83,8 +129,7 @@ fn shift_away(diagonal: &mut [f64], below: &mut [f64], vectors: &mut Matrix) -> 
                 let turn = (diagonal[i] - diagonal[i + 1]) * sin + 2.0 * cos * kept;
                 (moved, g) = (sin * turn, cos * turn - kept);
                 diagonal[i + 1] += moved;
-                let [first, second] = columns_mut(vectors, i, i + 1);
-                simd::rotate(first, second, cos, sin);
+                vectors.push((i, cos, sin));
             }
             (diagonal[top], below[top]) = (diagonal[top] - moved, g);
         }

@@ -56,6 +56,10 @@ impl Operator for Products {
         Some((self.expansion.jacobian_stretches()?, &self.expansion.residuals))
     }
 
+    fn row_sums(&self) -> Option<[Vec<f64>; 2]> {
+        self.expansion.row_sums()
+    }
+
     fn gradient(&self) -> Option<Vector> {
         let expansion = Some(&self.expansion)
             .filter(|own| !own.residuals.is_empty() && own.bend_count() == 0)?;

@@ -28,19 +28,21 @@ pub enum Operand {
     Number(usize),
 }
 
-/// What becomes of the lanes beyond the last row, which the mask k1 marks.
+/// What becomes of the lanes beyond the last row.
 #[derive(Clone, Copy)]
 pub enum Beyond {
-    Computed = 0,
-    Kept = 0x01,
-    Zeroed = 0x81,
+    Computed,
+    Kept,
+    Zeroed,
 }
 
-/// Writes `fn(pointers, bytes of whole vectors, mask of the last vector, numbers)`, whose arguments
+/// Writes `fn(pointers, bytes of the whole rounds, mask of the last round, numbers)`, whose arguments
 /// come in rdi, rsi, edx and rcx.
 #[derive(Default)]
 pub struct Assembler {
     pub code: Vec<u8>,
+    /// Which vector of a round, of two at most, the next instructions are for. Its mask is k1 or k3.
+    pub way: u8,
     /// Where the loop begins.
     top: usize,
 }
@@ -57,13 +59,18 @@ impl Assembler {
         let (high, tail): (u8, Vec<u8>) = match second {
             Operand::Register(from) => (from >> 3, vec![0xc0 | from & 7]),
             Operand::First => (0, vec![0x02]),
-            Operand::Rows => (0, vec![0x04, 0x02]),
+            // A displacement of one byte counts in vectors.
+            Operand::Rows => (0, vec![0x44, 0x02, self.way]),
             Operand::Number(k) => (0, [&[0x81][..], &(8 * k as u32).to_le_bytes()].concat()),
+        };
+        let mask = match beyond {
+            Beyond::Computed => 0,
+            Beyond::Kept => 1 + 2 * self.way,
+            Beyond::Zeroed => 0x81 + 2 * self.way,
         };
         // The upper bits of each register's number are stored inverted.
         let extensions = (to >> 3 & 1) << 7 | high << 5 | (to >> 4) << 4;
-        let (wide, long) =
-            (0x85 | (!first & 15) << 3, 0x40 | (!first >> 4 & 1) << 3 | beyond as u8);
+        let (wide, long) = (0x85 | (!first & 15) << 3, 0x40 | (!first >> 4 & 1) << 3 | mask);
         self.code.extend([
             0x62,
             !extensions & 0xf0 | map,
@@ -89,18 +96,20 @@ impl Assembler {
         self.code.extend([0x48, 0x8b, 0x97].into_iter().chain((8 * k as u32).to_le_bytes()));
     }
 
-    /// The body runs for each whole vector, and then once under the mask of the last.
+    /// The body runs for each whole round, and then once under the mask of the last.
     pub fn begin_loop(&mut self) {
         // kmovw k2, edx; kxnorw k1, k0, k0; xor eax, eax
         self.code.extend([0xc5, 0xf8, 0x92, 0xd2, 0xc5, 0xfc, 0x46, 0xc8, 0x31, 0xc0]);
         self.top = self.code.len();
         // cmp rax, rsi; jb over the next; kmovw k1, k2
         self.code.extend([0x48, 0x39, 0xf0, 0x72, 0x04, 0xc5, 0xf8, 0x90, 0xca]);
+        // kshiftrw k3, k1, 8
+        self.code.extend([0xc4, 0xe3, 0xf9, 0x30, 0xd9, 0x08]);
     }
 
-    pub fn end_loop(&mut self) {
-        // add rax, 64; cmp rax, rsi; jbe top
-        self.code.extend([0x48, 0x83, 0xc0, 0x40, 0x48, 0x39, 0xf0, 0x0f, 0x86]);
+    pub fn end_loop(&mut self, ways: u8) {
+        // add rax, 64·ways; cmp rax, rsi; jbe top
+        self.code.extend([0x48, 0x05, 64 * ways, 0, 0, 0, 0x48, 0x39, 0xf0, 0x0f, 0x86]);
         let back = self.top as i32 - (self.code.len() + 4) as i32;
         self.code.extend(back.to_le_bytes());
     }

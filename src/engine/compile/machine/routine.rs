@@ -7,8 +7,12 @@ use crate::compile::lanes::WIDTH;
 use crate::compile::tape::{Code, Instruction, Tape};
 use crate::symbolic::{Binary, Func};
 
-/// The last two registers hold what is in between.
-const SPARE: [Register; 2] = [30, 31];
+/// A round works on this many vectors side by side, if their registers fit. One alone leaves the
+/// processor waiting for each result.
+const MOST_WAYS: usize = 2;
+const REGISTERS: usize = 32;
+/// Each way has so many registers for what is in between, and then the tape's own.
+const SPARES: usize = 2;
 
 /// How a pointer is used from row to row.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,15 +26,39 @@ pub enum Motion {
 pub struct Routine {
     code: Mmap,
     numbers: Vec<f64>,
+    ways: usize,
 }
 
 #[derive(Default)]
 struct Writer {
     assembler: Assembler,
     numbers: Vec<f64>,
+    /// The registers of each way.
+    each: Register,
 }
 
 impl Writer {
+    fn spare(&self, number: Register) -> Register {
+        self.assembler.way * self.each + number
+    }
+
+    /// Where the present way has a register of the tape.
+    fn own(&self, register: u32) -> Register {
+        self.spare(SPARES as Register + register as Register)
+    }
+
+    /// Writes the same for each of the `ways`.
+    fn for_ways(
+        &mut self,
+        ways: usize,
+        write: impl Fn(&mut Self) -> Option<Register>,
+    ) -> Option<()> {
+        (0..ways as u8).try_for_each(|way| {
+            self.assembler.way = way;
+            write(self).map(drop)
+        })
+    }
+
     fn load(&mut self, to: Register, number: f64) -> Register {
         self.assembler.broadcast(to, Operand::Number(self.numbers.len()));
         self.numbers.push(number);
@@ -44,7 +72,7 @@ impl Writer {
 
     /// to ← `number` op b.
     fn with(&mut self, number: f64, op: Op, to: Register, b: Register) -> Register {
-        let number = self.load(SPARE[1], number);
+        let number = self.load(self.spare(1), number);
         self.apply(op, to, number, b)
     }
 
@@ -53,20 +81,20 @@ impl Writer {
         let (mut square, mut product) = (a, None);
         for bit in 0..=power.ilog2() {
             if bit > 0 {
-                square = self.apply(Op::Mul, SPARE[1], square, square);
+                square = self.apply(Op::Mul, self.spare(1), square, square);
             }
             product = match product {
                 _ if power >> bit & 1 == 0 => product,
-                Some(earlier) => Some(self.apply(Op::Mul, SPARE[0], earlier, square)),
-                None => Some(self.apply(Op::Load, SPARE[0], 0, square)),
+                Some(earlier) => Some(self.apply(Op::Mul, self.spare(0), earlier, square)),
+                None => Some(self.apply(Op::Load, self.spare(0), 0, square)),
             };
         }
-        SPARE[0]
+        self.spare(0)
     }
 
     fn write(&mut self, Instruction { code, result, operands }: Instruction) -> Option<Register> {
         let (to, [a, b, c], spare) =
-            (result as Register, operands.map(|operand| operand as Register), SPARE[0]);
+            (self.own(result), operands.map(|operand| self.own(operand)), self.spare(0));
         Some(match code {
             Code::Binary(Binary::Add) => self.apply(Op::Add, to, a, b),
             Code::Binary(Binary::Sub) => self.apply(Op::Sub, to, a, b),
@@ -119,55 +147,61 @@ impl Routine {
     pub fn new(tape: &Tape, motions: &[Motion]) -> Option<Self> {
         let leaves: Vec<_> = tape.variables.iter().chain(&tape.columns).collect();
         let outputs = (leaves.len()..).zip(&tape.outputs);
-        let sums: Vec<_> = outputs
-            .clone()
-            .filter(|(k, _)| motions[*k] == Motion::Stays)
-            .zip(tape.registers..)
-            .collect();
-        if !is_supported() || tape.registers + sums.len() > SPARE[0].into() {
-            return None;
+        let (summed, added): (Vec<_>, Vec<_>) =
+            outputs.partition(|(k, _)| motions[*k] == Motion::Stays);
+        let each = SPARES + tape.registers;
+        let ways = Some(REGISTERS.checked_sub(summed.len())? / each)
+            .filter(|ways| *ways > 0 && is_supported())?
+            .min(MOST_WAYS);
+        let sums: Vec<_> =
+            summed.into_iter().zip((ways * each) as Register..REGISTERS as Register).collect();
+        let mut writer = Writer { each: each as Register, ..Writer::default() };
+        for (register, value) in &tape.constants {
+            writer.for_ways(ways, |writer| Some(writer.load(writer.own(*register), *value)))?;
         }
-        let mut writer = Writer::default();
-        let constants = tape.constants.iter().map(|(register, value)| (*register as usize, *value));
-        for (register, value) in constants.chain(sums.iter().map(|(_, sum)| (*sum, 0.0))) {
-            writer.load(register as Register, value);
-        }
+        sums.iter().for_each(|(_, sum)| _ = writer.load(*sum, 0.0));
         writer.assembler.begin_loop();
         for (k, (register, _)) in leaves.into_iter().enumerate() {
-            let (out, to) = (&mut writer.assembler, *register as Register);
-            out.fetch_pointer(k);
-            match motions[k] {
-                Motion::Stays => out.broadcast(to, Operand::First),
-                Motion::Moves => out.emit(Op::Load, to, 0, Operand::Rows, Beyond::Zeroed),
-            }
+            writer.assembler.fetch_pointer(k);
+            writer.for_ways(ways, |writer| {
+                let (to, out) = (writer.own(*register), &mut writer.assembler);
+                match motions[k] {
+                    Motion::Stays => out.broadcast(to, Operand::First),
+                    Motion::Moves => out.emit(Op::Load, to, 0, Operand::Rows, Beyond::Zeroed),
+                }
+                Some(to)
+            })?;
         }
-        tape.instructions
-            .iter()
-            .try_for_each(|instruction| writer.write(*instruction).map(drop))?;
-        let Writer { assembler: mut out, numbers } = writer;
-        for (k, term) in outputs.filter(|(k, _)| motions[*k] == Motion::Moves) {
-            out.fetch_pointer(k);
-            out.emit(Op::Add, SPARE[0], *term as Register, Operand::Rows, Beyond::Zeroed);
-            out.emit(Op::Store, SPARE[0], 0, Operand::Rows, Beyond::Kept);
+        for instruction in &tape.instructions {
+            writer.for_ways(ways, |writer| writer.write(*instruction))?;
+        }
+        for (k, term) in added {
+            writer.assembler.fetch_pointer(k);
+            writer.for_ways(ways, |writer| {
+                let (spare, term, out) =
+                    (writer.spare(0), writer.own(*term), &mut writer.assembler);
+                out.emit(Op::Add, spare, term, Operand::Rows, Beyond::Zeroed);
+                out.emit(Op::Store, spare, 0, Operand::Rows, Beyond::Kept);
+                Some(spare)
+            })?;
         }
         for ((_, term), sum) in &sums {
-            out.emit(
-                Op::Add,
-                *sum as Register,
-                *sum as Register,
-                Operand::Register(**term as Register),
-                Beyond::Kept,
-            );
+            writer.for_ways(ways, |writer| {
+                let term = Operand::Register(writer.own(**term));
+                writer.assembler.emit(Op::Add, *sum, *sum, term, Beyond::Kept);
+                Some(*sum)
+            })?;
         }
-        out.end_loop();
+        let Writer { assembler: mut out, numbers, .. } = writer;
+        out.end_loop(ways as u8);
         for ((k, _), sum) in sums {
             out.fetch_pointer(k);
-            out.emit(Op::Store, sum as Register, 0, Operand::First, Beyond::Computed);
+            out.emit(Op::Store, sum, 0, Operand::First, Beyond::Computed);
         }
         out.finish();
         let mut code = MmapMut::map_anon(out.code.len()).ok()?;
         code.copy_from_slice(&out.code);
-        Some(Self { code: code.make_exec().ok()?, numbers })
+        Some(Self { code: code.make_exec().ok()?, numbers, ways })
     }
 
     /// # Safety
@@ -179,7 +213,7 @@ impl Routine {
         type Entry = unsafe extern "sysv64" fn(*const *const f64, usize, u32, *const f64);
         #[cfg(not(target_arch = "x86_64"))]
         type Entry = unsafe extern "C" fn(*const *const f64, usize, u32, *const f64);
-        let whole = rows.saturating_sub(1) / WIDTH * WIDTH;
+        let whole = rows.saturating_sub(1) & !(self.ways * WIDTH - 1);
         // SAFETY: `new` wrote a function of this type, and only for a processor that can run it.
         unsafe {
             let entry = std::mem::transmute::<*const u8, Entry>(self.code.as_ptr());

@@ -23,8 +23,32 @@ pub struct Machine {
     stretches: Vec<usize>,
     /// One more than the last entry that is read.
     extent: usize,
-    /// For the terms alone, and with their gradient.
-    routines: [OnceLock<Option<Routine>>; 2],
+    /// For the terms alone, with their gradient, and for their second derivatives.
+    routines: [OnceLock<Option<Routine>>; 3],
+}
+
+/// A routine, with what its leaves read.
+struct Loaded<'a> {
+    routine: &'a Routine,
+    tape: &'a Tape,
+    x: &'a [f64],
+    columns: Vec<&'a [f64]>,
+    pointers: Vec<*const f64>,
+}
+
+impl Loaded<'_> {
+    /// # Safety
+    ///
+    /// The `stretch` is one of the machine's, and the `outputs` are as [`Routine::run`] needs them.
+    unsafe fn run(&mut self, stretch: &[usize], outputs: impl Iterator<Item = *mut f64>) {
+        let entry = |(_, input): &(u32, u32)| self.x[stretch[2 + *input as usize]..].as_ptr();
+        self.pointers.clear();
+        self.pointers.extend(self.tape.variables.iter().map(entry));
+        self.pointers.extend(self.columns.iter().map(|column| column[stretch[0]..].as_ptr()));
+        self.pointers.extend(outputs.map(<*mut f64>::cast_const));
+        // SAFETY: no stretch goes beyond the `extent` in x, nor beyond the stage's rows in a column.
+        unsafe { self.routine.run(&self.pointers, stretch[1]) }
+    }
 }
 
 impl Machine {
@@ -68,75 +92,90 @@ impl Machine {
         is_worthwhile.then(|| Self { motions, stretches, extent, routines: Default::default() })
     }
 
-    /// The sum of the terms at `x`. Given a `gradient` to add to, it adds theirs. None if the tape
-    /// has no routine.
-    pub fn sum(&self, stage: &Stage, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
-        let (tape, inputs): (&Tape, &[u32]) = match gradient {
-            Some(_) => {
-                stage.kernel.gradient().ok().map(|derived| (&derived.tape, &derived.pattern[..]))?
-            }
-            None => (&stage.kernel.value, &[]),
-        };
+    /// Routine `number`, which is that of `tape` with these `outputs`; none if it cannot be written.
+    fn load<'a>(
+        &'a self,
+        (number, tape, outputs): (usize, &'a Tape, &[Motion]),
+        stage: &'a Stage,
+        x: &'a [f64],
+    ) -> Option<Loaded<'a>> {
         let write = || {
-            let motion = |input: &u32| self.motions[*input as usize];
-            let leaves = tape
-                .variables
-                .iter()
-                .map(|(_, input)| motion(input))
-                .chain(tape.columns.iter().map(|_| Motion::Moves));
-            Routine::new(
-                tape,
-                &leaves.chain(inputs.iter().map(motion)).chain([Motion::Stays]).collect::<Vec<_>>(),
-            )
+            let variables = tape.variables.iter().map(|(_, input)| self.motions[*input as usize]);
+            let leaves: Vec<Motion> =
+                variables.chain(tape.columns.iter().map(|_| Motion::Moves)).collect();
+            Routine::new(tape, &[&leaves, outputs].concat())
         };
-        let routine = self.routines[usize::from(gradient.is_some())].get_or_init(write).as_ref()?;
         let column = |(_, column): &(u32, u32)| match stage.data.get(*column as usize)? {
             Series::Listed(values) => values.get(..stage.rows),
             _ => None,
         };
-        let columns: Vec<&[f64]> = tape.columns.iter().map(column).collect::<Option<_>>()?;
-        let (x, width) = (x.get(..self.extent)?, self.motions.len() + 2);
+        let (routine, x) =
+            (self.routines[number].get_or_init(write).as_ref()?, x.get(..self.extent)?);
+        let columns = tape.columns.iter().map(column).collect::<Option<_>>()?;
+        Some(Loaded { routine, tape, x, columns, pointers: Vec::new() })
+    }
+
+    /// The second derivatives of the terms at `x`, each for all rows, if that is what `tape` gives.
+    pub fn tabulate(&self, stage: &Stage, tape: &Tape, x: &[f64]) -> Option<Vec<f64>> {
+        let count = stage
+            .kernel
+            .bends()
+            .ok()
+            .filter(|bends| std::ptr::eq(&bends.tape, tape))?
+            .pattern
+            .len();
+        let mut loaded = self.load((2, tape, &vec![Motion::Moves; count]), stage, x)?;
+        let mut numbers = vec![0.0; count * stage.rows];
+        for stretch in self.stretches.chunks_exact(self.motions.len() + 2) {
+            let first = numbers.as_mut_ptr().wrapping_add(stretch[0]);
+            // SAFETY: each band has all the stage's rows.
+            unsafe {
+                loaded.run(stretch, (0..count).map(|band| first.wrapping_add(band * stage.rows)))
+            };
+        }
+        Some(numbers)
+    }
+
+    /// The sum of the terms at `x`. Given a `gradient` to add to, it adds theirs.
+    pub fn sum(&self, stage: &Stage, x: &[f64], gradient: Option<&mut [f64]>) -> Option<f64> {
+        let (number, tape, inputs): (_, &Tape, &[u32]) = match gradient {
+            Some(_) => stage.kernel.gradient().ok().map(|own| (1, &own.tape, &own.pattern[..]))?,
+            None => (0, &stage.kernel.value, &[]),
+        };
+        let outputs: Vec<Motion> = inputs
+            .iter()
+            .map(|input| self.motions[*input as usize])
+            .chain([Motion::Stays])
+            .collect();
         // The stretches of a triangle are uneven, so there are more shares than their cost calls for.
-        let count = shares::count(stage.rows, 2 * stage.row_cost(tape));
+        let (count, width) =
+            (shares::count(stage.rows, 2 * stage.row_cost(tape)), self.motions.len() + 2);
         let parts = threads::over_parts(self.stretches.len() / width, count, |part| {
-            let mut slopes = vec![0.0; if inputs.is_empty() { 0 } else { x.len() }];
-            let (mut sums, mut pointers) = (vec![[0.0; WIDTH]; inputs.len() + 1], Vec::new());
-            let (mut total, mut carry) = (0.0, 0.0);
+            let mut loaded = self.load((number, tape, &outputs), stage, x)?;
+            let mut slopes = vec![0.0; if inputs.is_empty() { 0 } else { self.extent }];
+            let (mut sums, mut total, mut carry) = (vec![[0.0; WIDTH]; outputs.len()], 0.0, 0.0);
             for stretch in self.stretches[part.start * width..part.end * width].chunks_exact(width)
             {
-                let (row, rows, firsts) = (stretch[0], stretch[1], &stretch[2..]);
                 let (to_slopes, to_sums) = (slopes.as_mut_ptr(), sums.as_mut_ptr());
-                let sink = |k: usize| match inputs.get(k).map(|input| *input as usize) {
-                    Some(input) if self.motions[input] == Motion::Moves => {
-                        to_slopes.wrapping_add(firsts[input]).cast_const()
-                    }
-                    _ => to_sums.wrapping_add(k).cast_const().cast(),
+                let place = |k: usize| stretch[2 + inputs[k] as usize];
+                let sink = |(k, motion): (usize, &Motion)| match motion {
+                    Motion::Moves => to_slopes.wrapping_add(place(k)),
+                    Motion::Stays => to_sums.wrapping_add(k).cast(),
                 };
-                pointers.clear();
-                pointers.extend(
-                    tape.variables.iter().map(|(_, input)| x[firsts[*input as usize]..].as_ptr()),
-                );
-                pointers.extend(columns.iter().map(|column| column[row..].as_ptr()));
-                pointers.extend((0..=inputs.len()).map(sink));
-                // SAFETY: no stretch goes beyond `extent` in x and the slopes, nor beyond the stage's
-                // rows in a column, and each sum is a whole vector.
-                unsafe { routine.run(&pointers, rows) };
+                // SAFETY: the slopes are as long as x, and each sum is a whole vector.
+                unsafe { loaded.run(stretch, outputs.iter().enumerate().map(sink)) };
                 let folded = |[a, b, c, d, e, f, g, h]: [f64; WIDTH]| {
                     ((a + e) + (c + g)) + ((b + f) + (d + h))
                 };
-                for (input, sum) in inputs
-                    .iter()
-                    .zip(&sums)
-                    .filter(|(input, _)| self.motions[**input as usize] == Motion::Stays)
-                {
-                    slopes[firsts[*input as usize]] += folded(*sum);
+                for k in (0..inputs.len()).filter(|k| outputs[*k] == Motion::Stays) {
+                    slopes[place(k)] += folded(sums[k]);
                 }
                 add_compensated(&mut total, folded(sums[inputs.len()]), &mut carry);
             }
-            (total, slopes)
+            Some((total, slopes))
         });
         let (gradient, mut f, mut carry) = (gradient.unwrap_or_default(), 0.0, 0.0);
-        for (total, slopes) in parts {
+        for (total, slopes) in parts.collect::<Option<Vec<_>>>()? {
             add_compensated(&mut f, total, &mut carry);
             simd::add_scaled(gradient, 1.0, &slopes);
         }

@@ -29,7 +29,9 @@ pub fn secant_trials(cx: &Context, settings: &Settings) -> usize {
     let is_open =
         !cx.is_small() && settings.hessian.is_none() && settings.strategy.name() == "auto";
     let costs = (is_open && cx.constraints().is_none()).then(|| cx.costs()).flatten();
-    let Some(Costs { gradient, hessian, product }) = costs else { return 0 };
+    // With fewer terms for each variable than the model has vectors, the Hessian is sparse enough to factor.
+    let costs = costs.filter(|costs| costs.terms >= 2 * MEMORY * cx.size());
+    let Some(Costs { gradient, hessian, product, .. }) = costs else { return 0 };
     // Nocedal's two loops make four passes over each pair.
     let trial = gradient + (8 * MEMORY * cx.size()) as f64;
     let newton_step = hessian + PRODUCTS * product;
