@@ -205,3 +205,23 @@ fn a_cubic_that_numbers_cannot_hold_is_no_fit_and_a_fixed_condition_is_no_jump()
     assert_eq!(ramp["status"], "converged");
     assert_close(&ramp["x"], &[31.0 / 14.0], 1e-10);
 }
+
+#[test]
+fn a_residual_that_underflows_is_no_root() {
+    for (equations, start) in
+        [("exp(x) = 0", "0"), ("x*exp(-x) = 0", "2"), ("exp(x) = 0; y = 1", "-800,1")]
+    {
+        let answer = json(&["solve", equations, "--x0", start]);
+        // The second has a root at 0, which a retry may find.
+        assert!(answer["status"] != "converged" || answer["x"][0] == 0.0, "{equations}: {answer}");
+    }
+    for (equations, start) in
+        [("x^3 = 0", "0"), ("x*y = 0; x = y", "0,0"), ("(x + 1) - x = 1", "2")]
+    {
+        assert_eq!(
+            json(&["solve", equations, "--x0", start])["status"],
+            "converged",
+            "{equations}"
+        );
+    }
+}

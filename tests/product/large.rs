@@ -187,3 +187,16 @@ fn no_digit_of_a_factorisation_depends_on_the_number_of_threads() {
         assert!(one == three);
     }
 }
+
+#[test]
+fn charges_that_repel_are_solved_as_smooth_though_a_distance_has_a_kink() {
+    let formula = "sum(i, 2, 12, sum(j, 1, i-1, 1/sqrt((p[i,1] - p[j,1])^2 + (p[i,2] - p[j,2])^2 + (p[i,3] - p[j,3])^2))) + sum(i, 1, 12, sum(k, 1, 3, p[i,k]^2))";
+    let start: Vec<String> = (1..=36).map(|k| f64::from(k * k).sin().to_string()).collect();
+    let answer =
+        json(&["minimize", formula, "--vars", "p[12,3]", "--x0", &start.join(","), "--trace"]);
+    assert!(!kinds(&answer).contains(&"box"), "{:?}", kinds(&answer));
+    // An icosahedron of radius r has the energy E/r + 12r², with Thomson's E.
+    let energy = 49.165_253_058_f64;
+    let least = 1.5 * energy / (energy / 24.0).cbrt();
+    assert!((answer["f"].as_f64().unwrap() - least).abs() < 1e-7, "{}", answer["f"]);
+}

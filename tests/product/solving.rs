@@ -23,7 +23,7 @@ fn every_strategy_works_with_every_rule_and_every_hessian() {
         "all",
     ]);
     let results = answer["results"].as_array().unwrap();
-    assert_eq!(results.len(), 16 * 5 * 8);
+    assert_eq!(results.len(), 16 * 5 * 9);
     let failed: Vec<_> = results
         .iter()
         .filter(|run| run["status"] != "converged" || run["f"].as_f64() > Some(1e-15))

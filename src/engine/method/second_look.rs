@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::ending::{Ending, Status};
 use super::interface::Iterate;
 use super::settings::Settings;
+use super::smooth::{UNDERFLOW, has_underflowed};
 use crate::error::Result;
 use crate::linalg::{Vector, norm};
 use crate::subproblem::Model;
@@ -28,6 +29,7 @@ pub fn second_look(
             let reason = "the residuals are not zero, and no step lowers their norm";
             Ending { status: Status::NoRoot, reason, ..ending }
         }
+        Goal::Root if has_underflowed(cx, &point.x)? => Ending::early(Status::NoRoot, UNDERFLOW),
         // `auto` has its own way with kinks.
         Goal::Minimum
             if settings.strategy.name() != "auto"

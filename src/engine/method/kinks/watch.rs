@@ -19,6 +19,8 @@ use crate::task::{Composite, Context, Goal, Kink, KinkKind, Kinks, Sample};
 const FAITHFUL: f64 = 0.25;
 /// A step has come near the 0 of a norm if it changes the components by this share of it.
 const NEAR_APEX: f64 = 0.5;
+/// The slope of f by a norm is read at this share of it.
+const BESIDE_APEX: f64 = 1e-3;
 /// The share of x within which a smooth method may converge beside a kink, or stall.
 const NEARBY: [f64; 2] = [1e-8, 1e-4];
 /// Gauss–Newton mostly passes the kinks of residuals, so it may fail at this many.
@@ -31,6 +33,8 @@ struct Watch {
     meetings: usize,
     /// None until it is needed.
     composite: Option<Arc<Composite>>,
+    /// For each kink, whether a minimum could lie on it. None until it is needed.
+    may_hold: Option<Arc<[bool]>>,
 }
 
 /// The method that `smooth` starts, watched for kinks if the task has any.
@@ -51,7 +55,13 @@ pub fn watched(
     }
     let x = from.point().clone();
     Ok(match smooth(cx, settings.clone(), from) {
-        Ok(method) => Box::new(Watch { method, has_switched: false, meetings: 0, composite: None }),
+        Ok(method) => Box::new(Watch {
+            method,
+            has_switched: false,
+            meetings: 0,
+            composite: None,
+            may_hold: None,
+        }),
         // A norm has no gradient where it is 0.
         Err(error) => match Composite::of(cx) {
             Ok(composite) if is_on_kink(&composite, &x, NEARBY[0]) => {
@@ -76,12 +86,31 @@ fn is_on_kink(composite: &Composite, x: &Vector, nearby: f64) -> bool {
     composite.kinks.iter().zip(&here.z[composite.size..]).any(has_tie)
         || [x + &nudge, x - &nudge]
             .iter()
-            .any(|near| is_between(composite, &here, &composite.kinks_at(near)))
+            .any(|near| between(composite, &here, &composite.kinks_at(near)).any(|lies| lies))
 }
 
-/// Whether a kink lies between two points.
-fn is_between(composite: &Composite, from: &Sample, to: &Sample) -> bool {
-    composite.kinks.iter().zip(composite.size..).any(|(kink, place)| {
+/// For each kink, whether a minimum could lie on it. None can on the 0 of a norm from which f falls
+/// away, as it does from two atoms in one place.
+fn may_hold(cx: &Context, composite: &Composite, mut at: Sample) -> Arc<[bool]> {
+    let is_norm = |k: &usize| composite.kinks[*k].kind == KinkKind::Norm;
+    let mut holds = vec![true; composite.kinks.len()];
+    (0..holds.len()).filter(is_norm).for_each(|k| at.z[composite.size + k] *= BESIDE_APEX);
+    let slopes =
+        (0..holds.len()).any(|k| is_norm(&k)).then(|| composite.slopes(cx, &at).ok()).flatten();
+    for (j, _) in slopes.iter().flat_map(|(rows, _)| rows.row(0)).filter(|(_, slope)| *slope < 0.0)
+    {
+        j.checked_sub(composite.size).filter(is_norm).into_iter().for_each(|k| holds[k] = false);
+    }
+    holds.into()
+}
+
+/// For each kink, whether it lies between two points.
+fn between<'a>(
+    composite: &'a Composite,
+    from: &'a Sample,
+    to: &'a Sample,
+) -> impl Iterator<Item = bool> + 'a {
+    composite.kinks.iter().zip(composite.size..).map(|(kink, place)| {
         let mut rows = kink.rows.clone();
         if kink.kind == KinkKind::Norm {
             let change = rows
@@ -112,10 +141,11 @@ impl Watch {
     }
 
     fn has_met(&mut self, cx: &Context, from: &Vector, step: &Step) -> bool {
-        self.composite(cx).is_some_and(|composite| {
-            let to = composite.kinks_at(&(from + &step.vector));
-            is_between(&composite, &composite.kinks_at(from), &to)
-        })
+        let is_harmless = self.may_hold.as_ref().is_some_and(|holds| !holds.contains(&true));
+        let Some(composite) = self.composite(cx).filter(|_| !is_harmless) else { return false };
+        let (here, there) = (composite.kinks_at(from), composite.kinks_at(&(from + &step.vector)));
+        let holds = self.may_hold.get_or_insert_with(|| may_hold(cx, &composite, here.clone()));
+        between(&composite, &here, &there).zip(holds.iter()).any(|(lies, holds)| lies && *holds)
     }
 }
 
@@ -177,7 +207,12 @@ impl Method for Watch {
     }
 
     fn fork(&self) -> Box<dyn Method> {
-        Box::new(Self { method: self.method.fork(), composite: self.composite.clone(), ..*self })
+        Box::new(Self {
+            method: self.method.fork(),
+            composite: self.composite.clone(),
+            may_hold: self.may_hold.clone(),
+            ..*self
+        })
     }
 
     fn shelve(&mut self) -> usize {

@@ -24,6 +24,7 @@ pub use divergence::LOOK_EVERY;
 pub use economy::secant_trials;
 pub use local::Local;
 pub use modeller::Modeller;
+pub use roots::{UNDERFLOW, has_underflowed};
 pub use scaling::{Metric, extent};
 pub use site::{Demands, Site, choose};
 pub use stepper::Stepper;

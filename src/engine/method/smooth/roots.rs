@@ -4,7 +4,7 @@ use super::convergence::CODE_PRECISION;
 use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::error::Result;
-use crate::linalg::{Vector, dot, solve};
+use crate::linalg::{Vector, dot, patternless, solve};
 use crate::subproblem::Model;
 use crate::task::{Context, Rounding, scatter};
 
@@ -15,15 +15,46 @@ const LOOSE: f64 = 1e-2;
 /// A polishing step is halved up to so many times, and must bring the worst residual to this share.
 const HALVINGS: i32 = 10;
 const WORTHWHILE: f64 = 0.9;
+/// Underflow is looked for at about this share of x from it.
+const ASIDE: f64 = 1e-3;
 
 pub enum Nearness {
     Root,
     /// The residuals are small, and this step brings them nearer their rounding error.
     Polish(Vector),
+    /// A residual is 0 only because it is too small to represent.
+    Underflow,
     NoRoot,
 }
 
+pub const UNDERFLOW: &str =
+    "a residual is too small to represent, here and all around, so its 0 shows no root";
+
 pub fn nearness(cx: &Context, site: &Site) -> Result<Nearness> {
+    Ok(match by_size(cx, site)? {
+        Nearness::Root if has_underflowed(cx, &site.point.x)? => Nearness::Underflow,
+        found => found,
+    })
+}
+
+/// Whether a residual vanishes with all its terms, also on both sides of `x`, as eˣ does below −745.
+pub fn has_underflowed(cx: &Context, x: &Vector) -> Result<bool> {
+    if cx.has_plateaus() {
+        return Ok(false);
+    }
+    let aside = patternless(x.len())
+        .zip_map(x, |share, x| ASIDE * share.signum() * (1.0 + share.abs()) * x.abs().max(1.0));
+    let is_nil = |value: f64| value.abs() < f64::MIN_POSITIVE;
+    let ahead = cx.residuals(&(x + &aside))?;
+    if !ahead.iter().any(|value| is_nil(*value)) {
+        return Ok(false);
+    }
+    // A residual whose terms cancel everywhere still has their rounding error.
+    let behind = cx.rounding(&(x - aside))?.errors;
+    Ok(ahead.iter().zip(&behind).any(|(value, error)| is_nil(*value) && is_nil(*error)))
+}
+
+fn by_size(cx: &Context, site: &Site) -> Result<Nearness> {
     if site.point.f == 0.0 && cx.residuals(&site.point.x)?.iter().all(|r| *r == 0.0) {
         return Ok(Nearness::Root);
     }

@@ -9,7 +9,7 @@ use super::convergence::{ROUNDING, by_remaining_step, by_tolerance, gain, is_spe
 use super::divergence::UNBOUNDED;
 use super::neighbourhood::{Terrain, terrain};
 use super::progress::Progress;
-use super::roots::{Nearness, nearness};
+use super::roots::{Nearness, UNDERFLOW, nearness};
 use super::site::Site;
 use super::stationarity::{CREEPING, Yardstick, relative_size, remaining_step};
 use crate::error::Result;
@@ -95,6 +95,7 @@ impl Review<'_> {
                 let reason = "The norm of the residuals is rounding error, but one of them is not yet, so Newton's step is taken on trust.";
                 return Ok(detour(step, "polish", reason));
             }
+            Some(Nearness::Underflow) => return Ok(early(Status::NoRoot, UNDERFLOW)),
             found => matches!(found, Some(Nearness::Root)),
         };
         let (own, other) = (self.site.local.clone(), self.true_model()?);
