@@ -219,7 +219,7 @@ fn grammar(only: Option<&str>) -> Command {
     let everywhere = [
         switch("json", "Print one JSON object, with numbers at full precision"),
         option("digits", "N", "Significant digits to show [default: 6]"),
-        option("export", "FILE", "Also write the result as .html or .md; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
+        option("export", "FILE", "Also write the result as .html, .md or .json; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
             .action(ArgAction::Append)
             .value_hint(ValueHint::FilePath),
         switch("force", "Replace files that exist"),

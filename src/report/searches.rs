@@ -9,10 +9,12 @@ use crate::number::{self, counted, rounded};
 use crate::prove::{Certificate, Doubt, Effort, Fate, Point, Region, Stop, Survey};
 use crate::run::Run;
 use crate::symbolic::Notation;
-use crate::task::{Objective, Task};
+use crate::task::{Context, Objective, Task};
 
 /// Up to this many variables have a column each.
 const NAMED_COLUMNS: usize = 6;
+/// Points at which f is tried for a value.
+const SAMPLES: usize = 200;
 
 /// Each kind of point, with its name for one and for several.
 pub(super) const KINDS: [(PointKind, [&str; 2]); 5] = [
@@ -70,6 +72,20 @@ fn stop(effort: &Effort) -> Option<String> {
         Stop::Memory => format!("After {boxes} boxes, too many were waiting."),
         Stop::Interrupted => format!("Ctrl-C stopped the search after {boxes} boxes."),
     })
+}
+
+/// A sentence on a point of the box where f has no value, if a few seeded ones show that.
+fn gap(objective: &dyn Objective, domain: &[Interval]) -> Option<String> {
+    let (cx, mut random) = (Context::of(objective), fastrand::Rng::with_seed(1990));
+    let mut within = |range: &Interval| range.low + random.f64() * range.width();
+    let mut points =
+        (0..SAMPLES).map(|_| Vector::from_vec(domain.iter().map(&mut within).collect()));
+    let x = points.find(|x| cx.value(x).is_ok_and(f64::is_nan))?;
+    let cause = objective.diagnose(&x).map(|cause| format!(": {cause}")).unwrap_or_default();
+    Some(format!(
+        "Nothing is claimed where f has no value, as at {}{cause}.",
+        number::list(x.as_slice(), 4)
+    ))
 }
 
 fn is_on_edge(survey: &Survey, point: &Point) -> bool {
@@ -155,6 +171,7 @@ pub fn summary(survey: &Survey) -> Vec<Block> {
         "At a point that is not proven, the gradient is 0 to within rounding; it may stand for several points, for a whole curve of them, or for none.",
     );
     blocks.push(Block::Text(sentences.join(" ")));
+    blocks.extend(gap(objective, &survey.domain).map(Block::Warning));
     if !survey.is_complete() {
         let mut text = "The list is not proven complete. Any other stationary point lies where the search is undecided, below.".to_string();
         text.extend(stop(&survey.effort).map(|why| format!(" {why}")));
@@ -202,6 +219,7 @@ pub fn global_summary(certificate: &Certificate, run: &Run) -> Block {
             bound_text(certificate, task.sign())
         ),
     }];
+    sentences.extend(gap(objective, &certificate.domain));
     sentences.extend(certificate.obstacle.iter().map(|cell| {
         format!("The bound cannot be tightened near {}, where f may have a pole or a jump, or lose its digits.", place(objective, cell))
     }));

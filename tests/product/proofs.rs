@@ -223,3 +223,10 @@ fn scripts_read_explain_and_draw_a_search() {
     assert_eq!(script(own).done(), "3\n");
     assert_eq!(script("def stationary(a, b) = a*b\nprint(stationary(2, 3));").done(), "6\n");
 }
+
+#[test]
+fn a_proof_says_that_it_passes_over_where_f_has_no_value() {
+    let survey = |formula| crate::support::run(&["stationary", formula, "--box", "-5,5"]).done();
+    assert!(survey("x^(2/3)*(x + 5)").contains("where f has no value"));
+    assert!(!survey("x^2*(x + 5)").contains("no value"));
+}

@@ -210,6 +210,12 @@ impl Speller<'_> {
             (false, _) => "(…)".into(),
         };
         let (symbol, middle) = (brief(operator..operator + 1), brief(operator + 1..at));
+        if symbol != "/" && last == "(…)" && super::Func::named(first).is_some() {
+            let inverse = if middle == "-1" { "; its inverse has a name of its own" } else { "" };
+            let hint =
+                format!("for a power of the function, write {first}(…){symbol}{middle}{inverse}");
+            return self.refuse(at, "a function's bracket must follow its name", hint);
+        }
         self.refuse(
             at,
             "this can be read two ways",

@@ -27,7 +27,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "problems(set?)",
-        about: "With no argument, the table of the library. With \"mgh\" or \"report\", an array of all 35 problems or of the 16 in the report's tables; with \"hs\", of the 12 with constraints.",
+        about: "With no argument, the table of the library. With \"mgh\" or \"report\", an array of all 35 problems or of the 16 in the report's tables; with \"hs\", of the 12 with constraints; with \"kinks\", of those with kinks.",
         example: "problems(\"report\").map(|p| p.abbreviation)",
         arity: 0..=1,
         call: |call| {
@@ -68,7 +68,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "bench(problems, options?)",
-        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\", \"hs\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; subject_to; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
+        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\", \"hs\", \"kinks\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; subject_to; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
         example: "bench(\"report\", #{strategy: [\"dogleg\", \"levenberg-marquardt\"], cost: \"f\"})",
         arity: 1..=2,
         call: bench,
