@@ -2,26 +2,19 @@
 
 use std::any::TypeId;
 
-use rhai::{Array, Dynamic, ImmutableString};
+use rhai::Dynamic;
 
 use super::arguments::{self, number};
 use super::linear::{self, Operand};
 use super::operands;
 use super::registry::Registry;
+use super::type_ids::{ANY, ARRAY, MATRIX, NOTHING, REAL, TEXT, VECTOR, WHOLE};
 use super::value::{kind_of, own_types};
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::Vector;
 use crate::symbolic::{Binary, Func, function_names};
 
-const WHOLE: TypeId = TypeId::of::<i64>();
-const REAL: TypeId = TypeId::of::<f64>();
-const ANY: TypeId = TypeId::of::<Dynamic>();
-const ARRAY: TypeId = TypeId::of::<Array>();
-const VECTOR: TypeId = TypeId::of::<Vector>();
-const MATRIX: TypeId = TypeId::of::<Matrix>();
-const TEXT: TypeId = TypeId::of::<ImmutableString>();
-const NOTHING: TypeId = TypeId::of::<()>();
 const MIXED: [[TypeId; 2]; 3] = [[REAL, REAL], [REAL, WHOLE], [WHOLE, REAL]];
 
 type Comparison = fn(&f64, &f64) -> bool;

@@ -11,6 +11,7 @@ use super::options::option_keys;
 use super::replays::REPLAYS;
 use super::variables::PropertyLister;
 use crate::problem::Problem;
+use crate::report::figure::{OF_FIT, OF_RUN};
 use crate::run::choices;
 use crate::symbolic::function_names;
 
@@ -137,16 +138,7 @@ impl Completer {
                     (_, "problem" | "bench") => {
                         owned(Problem::names().into_iter().chain(["mgh", "report"]))
                     }
-                    (_, "plot") => owned([
-                        "path",
-                        "convergence",
-                        "radius",
-                        "region",
-                        "model",
-                        "mu",
-                        "fit",
-                        "residuals",
-                    ]),
+                    (_, "plot") => owned([OF_RUN, OF_FIT].concat()),
                     (_, "replay") => owned(REPLAYS.iter().map(|(name, _)| *name)),
                     _ => return None,
                 };

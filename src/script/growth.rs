@@ -7,18 +7,14 @@
 use std::any::TypeId;
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, ImmutableString};
+use rhai::Dynamic;
 
 use super::host::Host;
 use super::registry::Registry;
+use super::type_ids::{ANY, ARRAY, TEXT, WHOLE};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::linalg::{Matrix, Vector};
-
-const WHOLE: TypeId = TypeId::of::<i64>();
-const ANY: TypeId = TypeId::of::<Dynamic>();
-const ARRAY: TypeId = TypeId::of::<Array>();
-const TEXT: TypeId = TypeId::of::<ImmutableString>();
 
 /// The tag of an array that is written out after `+=`.
 pub const LITERAL: i16 = 1;

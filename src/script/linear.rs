@@ -1,25 +1,17 @@
 //! The operators on vectors, matrices and formulas.
 
-use std::any::TypeId;
-
-use rhai::{Array, Dynamic};
+use rhai::Dynamic;
 
 use super::arguments::{self, ROW, is_matrix, is_row, number, tagged};
 use super::operands::{self, has_formula};
 use super::registry::Registry;
+use super::type_ids::{ANY, ARRAY, MATRIX, REAL, VECTOR, WHOLE};
 use super::value::to_text;
 use crate::cancel::Cancel;
 use crate::error::{Result, fail};
 use crate::limits;
 use crate::linalg::{self, Matrix, Vector};
 use crate::symbolic::Scope;
-
-const WHOLE: TypeId = TypeId::of::<i64>();
-const REAL: TypeId = TypeId::of::<f64>();
-const ANY: TypeId = TypeId::of::<Dynamic>();
-const ARRAY: TypeId = TypeId::of::<Array>();
-const VECTOR: TypeId = TypeId::of::<Vector>();
-const MATRIX: TypeId = TypeId::of::<Matrix>();
 
 pub fn register(registry: &mut Registry, cancel: &Cancel) {
     let own = || [VECTOR, MATRIX].into_iter().chain(operands::TYPES);

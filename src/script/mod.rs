@@ -52,6 +52,7 @@ mod support;
 #[cfg(test)]
 mod tests;
 mod tour;
+mod type_ids;
 mod value;
 mod variables;
 mod wording;

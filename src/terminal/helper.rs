@@ -152,6 +152,7 @@ mod tests {
             ("minimize(f, [1], #{radius: 1, max_i", "max_iter"),
             ("start(f, [1], #{strategy: \"double", "double-dogleg"),
             ("bench(\"mgh\", #{rule: [\"auto\", \"den", "dennis-schnabel"),
+            ("plot(walk, \"regions", "regions"),
             ("problem(\"Bea", "Beale"),
             ("let speed = 1;\n2*spe", "speed"),
             ("def bowl(x) = x^2\ngrad(bow", "bowl"),

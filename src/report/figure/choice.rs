@@ -9,6 +9,10 @@ use crate::error::{Error, Result};
 use crate::problem::Job;
 use crate::run::{Run, Scene};
 
+/// The figures that every run has, and those that a fit adds.
+pub const OF_RUN: &[&str] = &["path", "regions", "convergence", "radius", "region", "model", "mu"];
+pub const OF_FIT: &[&str] = &["fit", "residuals"];
+
 /// The figure of a step called `kind`; by default, its region.
 pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
     match kind.unwrap_or("region") {
@@ -40,20 +44,8 @@ pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
         (Some(kind @ ("region" | "model" | "mu")), _) => {
             of_step(&Scene::of(run.trial(run.counts().trials)?)?, Some(kind))
         }
-        (Some(other), fit) => {
-            let kinds = [
-                "path",
-                "regions",
-                "convergence",
-                "radius",
-                "region",
-                "model",
-                "mu",
-                "fit",
-                "residuals",
-            ];
-            Err(Error::unknown("figure", other, &kinds[..if fit.is_some() { 9 } else { 7 }]))
-        }
+        (Some(other), Some(_)) => Err(Error::unknown("figure", other, &[OF_RUN, OF_FIT].concat())),
+        (Some(other), None) => Err(Error::unknown("figure", other, OF_RUN)),
     }
 }
 

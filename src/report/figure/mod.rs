@@ -21,7 +21,7 @@ mod slice;
 mod text;
 
 pub use charts::{profiles, races, series};
-pub use choice::{of_job, of_job_in, of_runs, of_step};
+pub use choice::{OF_FIT, OF_RUN, of_job, of_job_in, of_runs, of_step};
 pub use fitted::fit;
 pub use landscape::{curve, overview, surface};
 pub use model::{region, steps};
