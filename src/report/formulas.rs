@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Block, Field, Report, Typeset, classification, record};
+use super::{Block, Field, Report, Typeset, classification, latex_grid, record};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::limits;
@@ -67,9 +67,7 @@ pub fn grid(name: &str, formula: &Arc<Formula>, columns: usize, is_vector: bool)
         let body = match notation {
             Notation::Text if is_vector => format!("\n  [{}]", joined("", ",\n   ")),
             Notation::Text => format!("\n  [[{}]]", joined(", ", "],\n   [")),
-            Notation::Latex => {
-                format!(r"\begin{{pmatrix}} {} \end{{pmatrix}}", joined(" & ", r" \\ "))
-            }
+            Notation::Latex => latex_grid(&rows),
             Notation::MathMl => format!(
                 "<mrow><mo>(</mo><mtable><mtr><mtd>{}</mtd></mtr></mtable><mo>)</mo></mrow>",
                 joined("</mtd><mtd>", "</mtd></mtr><mtr><mtd>")

@@ -36,6 +36,7 @@ pub use block::{Block, Document, Report, Typeset};
 pub use export::Exportable;
 pub use field::Field;
 pub(crate) use field::record;
+pub use matrices::{latex_grid, latex_matrix};
 pub use screen::{Ink, Screen, wrap};
-pub use table::{Table, latex_number};
+pub use table::Table;
 pub use variables::variables;

@@ -13,6 +13,7 @@ use super::function::Function;
 use super::host::Host;
 use super::modules::Importer;
 use super::registry::Registry;
+use super::type_ids::ANY;
 use super::wording::Stop;
 use super::{
     arithmetic, assignment, errors, growth, library, predicates, properties, sorting, support,
@@ -23,7 +24,6 @@ use crate::linalg::{Matrix, Vector};
 use crate::problem::Job;
 use crate::report::Block;
 
-const ANY: TypeId = TypeId::of::<Dynamic>();
 /// What `print` gives Rhai to print once it has shown a value itself.
 const ALREADY_SHOWN: &str = "\0";
 

@@ -95,8 +95,7 @@ fn combine(symbol: &str, left: &Dynamic, right: &Dynamic, cancel: &Cancel) -> Re
         (M(a), "**", N(b)) => Dynamic::from(matrix_power(a, b, cancel)?),
         (M(a), "*", V(b)) if is_row(left) && a.len() == b.len() => tagged((a * b)[0].into()),
         (V(a), "*", M(b)) if is_row(right) && a.len() > 1 => {
-            let column = Matrix::from_column_slice(a.len(), 1, a.as_slice());
-            return Ok(Dynamic::from(product(column, b, cancel)?));
+            return Ok(Dynamic::from(product(linalg::as_column(&a), b, cancel)?));
         }
         (M(a), "*", V(b)) if a.ncols() == b.len() => Dynamic::from(a * b),
         (V(a), "*", M(b)) if a.len() == b.nrows() => Dynamic::from(b.tr_mul(&a)),

@@ -3,17 +3,15 @@
 
 use std::any::TypeId;
 
-use rhai::{Array, Dynamic, FnPtr, ImmutableString, Map, NativeCallContext};
+use rhai::{Array, Dynamic, FnPtr, Map, NativeCallContext};
 
 use super::errors::{self, Thrown};
 use super::registry::Registry;
+use super::type_ids::{ARRAY, CLOSURE, TEXT, WHOLE};
 use super::value::{cast, kind_of};
 use crate::error::Error;
 
-const ARRAY: TypeId = TypeId::of::<Array>();
 const MAP: TypeId = TypeId::of::<Map>();
-const CLOSURE: TypeId = TypeId::of::<FnPtr>();
-const TEXT: TypeId = TypeId::of::<ImmutableString>();
 
 /// A closure, or the function that a string names.
 pub fn closure(value: &Dynamic) -> Thrown<FnPtr> {
@@ -41,7 +39,7 @@ pub fn register(registry: &mut Registry) {
         });
         registry.add_changing("dedup", &types, dedup);
     }
-    for types in [&[ARRAY, CLOSURE][..], &[ARRAY, CLOSURE, TypeId::of::<i64>()]] {
+    for types in [&[ARRAY, CLOSURE][..], &[ARRAY, CLOSURE, WHOLE]] {
         registry.add_raw("index_of", types, |context, given| {
             Ok(first(context, given, true)?.map_or(-1, |(place, _)| place as i64).into())
         });

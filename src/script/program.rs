@@ -57,7 +57,6 @@ impl Program {
         self.homes.contains_key(name)
     }
 
-    /// The functions of the notebook itself.
     /// The names of the parameters of a closure or a function, less those that it has captured.
     pub fn parameters(&self, pointer: &FnPtr) -> Vec<String> {
         let own = self.functions.iter_script_fn_info().find(|info| info.2 == pointer.fn_name());
@@ -65,6 +64,7 @@ impl Program {
         names.map(|name| name.to_string()).collect()
     }
 
+    /// The functions of the notebook itself.
     pub fn function_names(&self) -> Vec<String> {
         self.homes.keys().filter(|name| is_typed(name)).cloned().collect()
     }

@@ -1,19 +1,15 @@
 //! Sorting. Rhai's takes a real number from a comparator for a tie, drops the comparator's errors,
 //! and cannot order whole numbers among real ones.
 
-use std::any::TypeId;
-
-use rhai::{Array, Dynamic, FnPtr, ImmutableString, NativeCallContext};
+use rhai::{Array, Dynamic, FnPtr, NativeCallContext};
 
 use super::arguments::number;
 use super::errors::{self, Thrown};
 use super::predicates::closure;
 use super::registry::Registry;
+use super::type_ids::{ARRAY, CLOSURE, TEXT};
 use super::value::{kind_of, to_text};
 use crate::error::{Error, Result, fail};
-
-const ARRAY: TypeId = TypeId::of::<Array>();
-const CLOSURE: TypeId = TypeId::of::<FnPtr>();
 
 pub fn register(registry: &mut Registry) {
     for (in_place, copy, falls) in [("sort", "order", false), ("sort_desc", "order_desc", true)] {
@@ -28,8 +24,7 @@ pub fn register(registry: &mut Registry) {
             sort(&mut items, falls).map(|()| items.into())
         });
     }
-    let by_name = TypeId::of::<ImmutableString>();
-    for (name, comparator) in [("sort", CLOSURE), ("sort", by_name), ("sort_by", CLOSURE)] {
+    for (name, comparator) in [("sort", CLOSURE), ("sort", TEXT), ("sort_by", CLOSURE)] {
         registry.add_changing(name, &[ARRAY, comparator], |context, given| {
             let sorted = sorted_by(context, items(given[0]), &closure(given[1])?)?;
             given[0].as_array_mut().into_iter().zip([sorted]).for_each(|(mut old, new)| *old = new);

@@ -1,6 +1,5 @@
 //! The functions that only a rewritten script calls.
 
-use std::any::TypeId;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, FnPtr};
@@ -11,12 +10,10 @@ use super::host::Host;
 use super::log::Event;
 use super::namespace::Namespace;
 use super::registry::Registry;
+use super::type_ids::{ANY, ARRAY, WHOLE};
 use super::value::{cast, type_name};
 use super::{errors, library, operands};
 use crate::error::Error;
-
-const ANY: TypeId = TypeId::of::<Dynamic>();
-const ARRAY: TypeId = TypeId::of::<Array>();
 
 pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     let caller = host.clone();
@@ -52,7 +49,7 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
         Ok(Dynamic::UNIT)
     });
     let linker = host.clone();
-    registry.add("__own", &[TypeId::of::<i64>(), ANY], move |given| {
+    registry.add("__own", &[WHOLE, ANY], move |given| {
         let own = Namespace(given[0].as_int().unwrap_or(0) as usize).own(&given[1].to_string());
         let is_own = linker.shared().program.has_function(&own);
         Ok(if is_own { own.into() } else { given[1].clone() })

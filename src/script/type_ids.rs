@@ -1,8 +1,8 @@
-//! The types by which Rhai chooses among the forms of an operator.
+//! The types by which Rhai chooses among the forms of an operator or a function.
 
 use std::any::TypeId;
 
-use rhai::{Array, Dynamic, ImmutableString};
+use rhai::{Array, Dynamic, FnPtr, ImmutableString};
 
 use crate::linalg::{Matrix, Vector};
 
@@ -13,4 +13,5 @@ pub const ARRAY: TypeId = TypeId::of::<Array>();
 pub const VECTOR: TypeId = TypeId::of::<Vector>();
 pub const MATRIX: TypeId = TypeId::of::<Matrix>();
 pub const TEXT: TypeId = TypeId::of::<ImmutableString>();
+pub const CLOSURE: TypeId = TypeId::of::<FnPtr>();
 pub const NOTHING: TypeId = TypeId::of::<()>();

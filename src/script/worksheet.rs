@@ -8,7 +8,7 @@ use super::wording::Usage;
 use super::{in_place, saved};
 use crate::report::ipynb::{Cell, Shown};
 use crate::report::{Block, mime};
-use crate::symbolic::function_names;
+use crate::symbolic::is_function;
 
 /// A cell or a script, and what it showed after coming to each line.
 struct Ran<'a> {
@@ -212,7 +212,7 @@ fn only_reads(note: &Statement, all: &[Statement], usage: Usage) -> bool {
     };
     let is_harmless = |name: &str| {
         ["len", "to_string", "if"].contains(&name)
-            || function_names().contains(&name)
+            || is_function(name)
             || usage(name).is_some()
                 && !in_place::changes(name)
                 && !["digits", "save"].contains(&name)

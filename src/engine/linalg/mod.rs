@@ -51,6 +51,10 @@ pub fn norm(v: &Vector) -> f64 {
     simd::norm(v.as_slice())
 }
 
+pub fn as_column(v: &Vector) -> Matrix {
+    Matrix::from_column_slice(v.len(), 1, v.as_slice())
+}
+
 pub fn dot(a: &Vector, b: &Vector) -> f64 {
     simd::dot(a.as_slice(), b.as_slice())
 }

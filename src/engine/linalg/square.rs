@@ -1,7 +1,7 @@
 //! Determinants, inverses, ranks and condition numbers of finite matrices.
 
 use super::singular::Singular;
-use super::{EPSILON, Matrix, Vector};
+use super::{EPSILON, Matrix, Vector, as_column};
 use crate::error::{Result, fail};
 
 /// Up to this order, a matrix of whole numbers is first tried in exact arithmetic.
@@ -46,8 +46,7 @@ pub fn check_square((rows, columns): (usize, usize)) -> Result<()> {
 
 /// A⁻¹b, for an A that is square and not singular to working precision.
 pub fn solve(a: &Matrix, b: &Vector) -> Result<Vector> {
-    let column = Matrix::from_column_slice(b.len(), 1, b.as_slice());
-    Ok(Vector::from_column_slice(Balanced::new(a)?.solve(&column)?.as_slice()))
+    Ok(Vector::from_column_slice(Balanced::new(a)?.solve(&as_column(b))?.as_slice()))
 }
 
 pub fn inverse(a: &Matrix) -> Result<Matrix> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::terms::is_whole;
 use super::{Binary, Graph, Id, Node};
 
 /// A longer expression is not studied.
@@ -49,8 +50,7 @@ impl Graph {
         let (mut form, mut pending) = (Affine::default(), vec![(a, 1.0), (b, -1.0)]);
         for _ in 0..MOST_NODES {
             let Some((id, weight)) = pending.pop() else {
-                let is_whole = |value: &f64| value.fract() == 0.0 && value.abs() < 1e15;
-                let is_exact = form.terms.values().chain([&form.constant]).all(is_whole);
+                let is_exact = form.terms.values().chain([&form.constant]).copied().all(is_whole);
                 return is_exact.then(|| form.times(1.0));
             };
             match self.node(id) {

@@ -83,7 +83,7 @@ impl Term {
     }
 }
 
-fn is_whole(value: f64) -> bool {
+pub fn is_whole(value: f64) -> bool {
     value.fract() == 0.0 && value.abs() < 1e15
 }
 

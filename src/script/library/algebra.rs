@@ -64,10 +64,6 @@ fn matrix(call: &Call, place: usize) -> Result<Matrix> {
     call.read(place, arguments::matrix)
 }
 
-fn as_column(vector: Vector) -> Matrix {
-    Matrix::from_column_slice(vector.len(), 1, vector.as_slice())
-}
-
 /// The first argument as a vector or a matrix of formulas, if it holds one.
 fn of_formulas(call: &Call) -> Option<Result<Dynamic>> {
     has_formula(call.arguments[0]).then(|| operands::value(symbolic::entries(call, 0)?))
@@ -79,7 +75,9 @@ fn norm(call: &mut Call) -> Result<Dynamic> {
     } else if has_formula(call.arguments[0]) {
         return matrices::norm(call);
     }
-    given(simd::norm(matrix(call, 0).or_else(|_| vector(call, 0).map(as_column))?.as_slice()))
+    given(simd::norm(
+        matrix(call, 0).or_else(|_| vector(call, 0).map(|v| linalg::as_column(&v)))?.as_slice(),
+    ))
 }
 
 fn symmetric(call: &Call) -> Result<Matrix> {

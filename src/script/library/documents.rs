@@ -9,12 +9,12 @@ use rhai::{Dynamic, Map};
 use super::pictures::named_runs;
 use super::{Builtin, given};
 use crate::error::{Result, fail};
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::as_column;
 use crate::problem::Job;
 use crate::prove::Survey;
 use crate::report::figure::{self, Figure, View};
 use crate::report::versus::{self, Versus};
-use crate::report::{Block, Document, Exportable, Field, Table, runs};
+use crate::report::{Block, Document, Exportable, Field, Table, latex_grid, latex_matrix, runs};
 use crate::run::Scene;
 use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
 use crate::script::entries::{Entries, Symbolic};
@@ -239,33 +239,21 @@ fn versus(call: &mut Call) -> Result<Dynamic> {
 
 fn latex(call: &mut Call) -> Result<Dynamic> {
     let (value, digits) = (&*call.arguments[0], call.digits());
-    let grid = |rows: Vec<Vec<String>>| {
-        let rows: Vec<String> = rows.iter().map(|row| row.join(" & ")).collect();
-        format!("\\begin{{pmatrix}} {} \\end{{pmatrix}}", rows.join(" \\\\ "))
-    };
     given(match () {
         () if value.is::<Function>() || value.is_string() => {
             call.open_function(0, false)?.formula.print(Notation::Latex)
         }
         () if let Some(symbolic) = cast::<Symbolic>(value) => {
-            grid(symbolic.print(Notation::Latex)?)
+            latex_grid(&symbolic.print(Notation::Latex)?)
         }
-        () if let Some(entries) = cast::<Entries>(value) => grid(entries.print(Notation::Latex)),
+        () if let Some(entries) = cast::<Entries>(value) => {
+            latex_grid(&entries.print(Notation::Latex))
+        }
         () if let Some(table) = table_of(value)? => table.to_latex(digits),
         () => {
-            let column =
-                |vector: Vector| Matrix::from_column_slice(vector.len(), 1, vector.as_slice());
-            let matrix = cast(value).map(column).map_or_else(|| arguments::matrix(value), Ok)?;
-            grid(
-                matrix
-                    .row_iter()
-                    .map(|row| {
-                        row.iter()
-                            .map(|entry| crate::report::latex_number(*entry, digits))
-                            .collect()
-                    })
-                    .collect(),
-            )
+            let matrix =
+                cast(value).as_ref().map(as_column).map_or_else(|| arguments::matrix(value), Ok)?;
+            latex_matrix(&matrix, digits)
         }
     })
 }

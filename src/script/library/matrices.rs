@@ -110,12 +110,11 @@ pub fn norm(call: &Call) -> Result<Dynamic> {
 
 /// `norm(m, p)`. A vector is a matrix of one column.
 pub fn induced_norm(call: &Call) -> Result<Dynamic> {
-    let column = |vector: Vector| Matrix::from_column_slice(vector.len(), 1, vector.as_slice());
     let matrix = call.read(0, |value| {
         arguments::vector(value)
             .ok()
             .filter(|_| !is_matrix(value))
-            .map(column)
+            .map(|vector| linalg::as_column(&vector))
             .map_or_else(|| arguments::matrix(value), Ok)
     })?;
     arguments::finite(matrix.as_slice())?;

@@ -70,8 +70,8 @@ impl Review<'_> {
         if let Some(landing) = self.landing {
             return self.landed(landing);
         } else if self.has_raced_to_root()? {
-            let ending = Ending::early(Status::Converged, "the residuals are rounding error");
-            return Ok(Conclusion::Ended(Ending { point: PointKind::Minimum, ..ending }));
+            let reason = Some("the residuals are rounding error");
+            return Ok(Conclusion::Ended(converged(PointKind::Minimum, reason)));
         }
         let mut is_stuck = self.progress.is_stuck();
         let mut reason = self.first_order()?;
