@@ -8,8 +8,8 @@ use crate::threads;
 
 /// Numbers in a vector.
 pub const WIDTH: usize = 8;
-/// Columns whose sums stay in the processor's registers, and pivots that stay in its cache.
-const STRIP: usize = 4;
+/// The most columns whose sums stay in the processor's registers, and pivots that stay in its cache.
+const STRIP: usize = 8;
 const DEPTH: usize = 64;
 /// Multiplications that make a task for a thread.
 const TASK_WORK: usize = 1 << 18;
@@ -66,33 +66,44 @@ vectorised! {
             },
             _ => |sum: Lanes, a: Lanes, b: f64| std::array::from_fn(|lane| sum[lane] - a[lane] * b),
         };
+        let has_32_registers = multiversion::target::target_cfg_f!(target_feature = "avx512f");
         let (columns, height) = (columns.as_chunks_mut::<WIDTH>().0, taken.stride / WIDTH);
         for first in (0..taken.count).step_by(DEPTH) {
             let (lower, scaled) = (&taken.lower[first * taken.stride..], &taken.scaled[first * taken.spacing..]);
             let (part, mut j) = (Taken { lower, scaled, count: DEPTH.min(taken.count - first), ..taken }, from);
-            while j + STRIP <= to {
-                strip::<STRIP>(&mut columns[(j - from) * height..], j, part, subtract);
-                j += STRIP;
-            }
             while j < to {
-                strip::<1>(&mut columns[(j - from) * height..], j, part, subtract);
-                j += 1;
+                let columns = &mut columns[(j - from) * height..];
+                j += match to - j {
+                    STRIP.. if has_32_registers => strip::<3, STRIP>(columns, j, part, subtract),
+                    4.. if has_32_registers => strip::<3, 4>(columns, j, part, subtract),
+                    4.. => strip::<1, 4>(columns, j, part, subtract),
+                    2.. => strip::<3, 2>(columns, j, part, subtract),
+                    _ => strip::<3, 1>(columns, j, part, subtract),
+                };
             }
         }
     }
 }
 
-/// Updates C columns from column `j` on.
+/// Updates C columns from column `j` on, up to R vectors at a time, and gives their number.
 #[inline(always)]
-fn strip<const C: usize>(columns: &mut [Lanes], j: usize, taken: Taken, subtract: impl Subtract) {
+fn strip<const R: usize, const C: usize>(
+    columns: &mut [Lanes],
+    j: usize,
+    taken: Taken,
+    subtract: impl Subtract,
+) -> usize {
     let (mut top, height) = (j / WIDTH, taken.stride / WIDTH);
-    while top + 2 <= height {
-        tile::<2, C>(columns, (top, j), taken, subtract);
-        top += 2;
+    while top + R <= height {
+        tile::<R, C>(columns, (top, j), taken, subtract);
+        top += R;
     }
-    if top < height {
-        tile::<1, C>(columns, (top, j), taken, subtract);
+    match height - top {
+        0 => {}
+        1 => tile::<1, C>(columns, (top, j), taken, subtract),
+        _ => tile::<2, C>(columns, (top, j), taken, subtract),
     }
+    C
 }
 
 /// Updates R vectors of each of those columns, from vector `top` down.

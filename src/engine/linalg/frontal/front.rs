@@ -128,8 +128,10 @@ impl Front {
     /// Eliminates those of the columns before `ready` that have pivots. `noise` is, for each
     /// unknown, the size up to which its column is only rounding error.
     pub fn eliminate(&mut self, ready: usize, rule: Pivoting, noise: &[f64], pivots: &mut Pivots) {
-        let (start, mut end) = (self.done, self.done);
-        while end < ready {
+        let start = self.done;
+        self.go_down_diagonal(ready, (rule, noise), pivots);
+        let mut end = self.done;
+        while end < ready && matches!(rule, Pivoting::Searched(_)) {
             end = (end + PANEL).min(ready);
             let first = self.done;
             let (mut candidate, mut failures) = (first, 0);
@@ -138,16 +140,36 @@ impl Front {
                     if (self.done..end).contains(&candidate) { candidate } else { self.done };
                 let before = self.done;
                 self.try_pivot(candidate, end, (rule, noise), pivots);
-                if self.done == before && !matches!(rule, Pivoting::Searched(_)) {
-                    return;
-                }
-                self.update(before, self.done, end);
+                self.update(before..self.done, self.done, end);
                 failures = if self.done > before { 0 } else { failures + 1 };
                 candidate += 1;
             }
-            self.update(first, end, ready);
+            self.update(first..self.done, end, ready);
         }
-        self.update(start, ready, self.size());
+        self.update(start..self.done, ready, self.size());
+    }
+
+    /// Takes pivots in order, as far as they pass. Each 2ᵏ of them update the next 2ᵏ columns at
+    /// once, as in a factorisation by halves.
+    #[inline(always)]
+    fn go_down_diagonal(&mut self, ready: usize, rule: (Pivoting, &[f64]), pivots: &mut Pivots) {
+        let start = self.done;
+        let block = |end: usize| 1 << (end - start).trailing_zeros();
+        while self.done < ready {
+            let j = self.done;
+            self.try_pivot(j, j + 1, rule, pivots);
+            if self.done == j {
+                break;
+            }
+            let (end, length) = (j + 1, block(j + 1));
+            self.update(end - length..end, end, ready.min(end + length));
+        }
+        let mut end = if self.done < ready { self.done } else { start };
+        while end > start {
+            let length = block(end);
+            self.update(end - length..end, ready.min(end + length), ready);
+            end -= length;
+        }
     }
 
     /// The largest magnitude left in column `j`, outside the rows `j` and `skipped`.
@@ -252,10 +274,10 @@ impl Front {
         self.done += W;
     }
 
-    /// Updates the columns from `from` to `to` by the pivots since `first`.
+    /// Updates the columns from `from` to `to` by those of some `pivots`.
     #[inline(always)]
-    fn update(&mut self, first: usize, from: usize, to: usize) {
-        let (stride, count) = (self.stride, self.done - first);
+    fn update(&mut self, pivots: Range<usize>, from: usize, to: usize) {
+        let (stride, first, count) = (self.stride, pivots.start, pivots.len());
         if count == 0 || from == to {
             return;
         }
@@ -263,7 +285,7 @@ impl Front {
             // Each column is one vector.
             let [side, scaled] =
                 [side, &mut self.scaled[0]].map(|all| all.as_chunks_mut::<WIDTH>().0);
-            for k in first..self.done {
+            for k in pivots {
                 let lower = side[k];
                 for (column, weight) in side[from..to].iter_mut().zip(&scaled[k][from..]) {
                     *column = std::array::from_fn(|lane| column[lane] - lower[lane] * weight);
