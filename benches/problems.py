@@ -153,6 +153,21 @@ def pendulums(n: int = 1_000_000) -> Problem:
     return Problem(f"A chain of pendulums, n = {n:,}", sized(formula, "0", n), peers)
 
 
+def trigonometric(n: int = 100_000) -> Problem:
+    """Moré, Garbow and Hillstrom's problem 26, in which every term has every variable."""
+    i = np.arange(1.0, n + 1)
+
+    def function(x: Array) -> tuple[float, Array]:
+        sine, cosine = np.sin(x), np.cos(x)
+        residuals = n - cosine.sum() + i * (1 - cosine) - sine
+        gradient = 2 * (residuals.sum() * sine + residuals * (i * sine - cosine))
+        return float(residuals @ residuals), gradient
+
+    formula = "sum(i, 1, n, (n - sum(j, 1, n, cos(x[j])) + i*(1 - cos(x[i])) - sin(x[i]))^2)"
+    peers = {"L-BFGS-B": lbfgsb(function, np.full(n, 1 / n))}
+    return Problem(f"The trigonometric function, n = {n:,}", sized(formula, repr(1 / n), n), peers)
+
+
 def tridiagonal(n: int = 1_000_000) -> Problem:
     """Broyden's tridiagonal system."""
 
@@ -173,6 +188,35 @@ def tridiagonal(n: int = 1_000_000) -> Problem:
     return Problem(
         f"A tridiagonal system, n = {n:,}",
         sized(equations, "-1", n, "solve"),
+        {"Newton with LAPACK": by_hand(newton)},
+    )
+
+
+def boundary(n: int = 1_000_000) -> Problem:
+    """A boundary value problem, whose Jacobian has a condition number of about n²."""
+    h, shifted = 1 / (n + 1), np.arange(1, n + 1) / (n + 1) + 1
+
+    def newton() -> float:
+        x, band, last = np.zeros(n), np.empty((3, n)), np.inf
+        while True:
+            base = x + shifted
+            residuals = 2 * x + h * h / 2 * base * base * base
+            residuals[1:] -= x[:-1]
+            residuals[:-1] -= x[1:]
+            # The residuals are small from the start, so it is the step that tells.
+            if last < 1e-6:
+                return float(residuals @ residuals / 2)
+            band[0], band[1], band[2] = -1, 2 + 1.5 * h * h * base * base, -1
+            step = solve_banded((1, 1), band, residuals, overwrite_ab=True, check_finite=False)
+            x, last = x - step, np.abs(step).max()
+
+    equations = (
+        "each(i, 1, n, 2*x[i] + (x[i] + i/(n+1) + 1)^3/(2*(n+1)^2)"
+        " = if(i > 1, x[i-1], 0) + if(i < n, x[i+1], 0))"
+    )
+    return Problem(
+        f"A boundary value problem, n = {n:,}",
+        sized(equations, "0", n, "solve"),
         {"Newton with LAPACK": by_hand(newton)},
     )
 
@@ -272,6 +316,35 @@ def control(steps: int = 20_000) -> Problem:
     )
 
 
+def beam(steps: int = 5_000) -> Problem:
+    """Maurer and Mittelmann's clamped beam, a control problem that is not convex."""
+    h, last = 1 / steps, steps + 1
+    t, y, u = (casadi.MX.sym(name, last) for name in "tyu")
+
+    def mean(values: Any) -> Any:
+        return h / 2 * (values[1:] + values[:-1])
+
+    rows = casadi.vertcat(casadi.diff(y) - mean(casadi.sin(t)), casadi.diff(t) - mean(u))
+    f = casadi.sum1(mean(u * u + 350 * casadi.cos(t)))
+    reach = np.repeat([1, 0.05, np.inf], last)
+    rules = [
+        f"each(k, 1, {steps}, y[k+1] - y[k] = {h / 2!r}*(sin(t[k+1]) + sin(t[k])))",
+        f"each(k, 1, {steps}, t[k+1] - t[k] = {h / 2!r}*(u[k+1] + u[k]))",
+        f"each(k, 1, {last}, -1 <= t[k] <= 1); each(k, 1, {last}, -0.05 <= y[k] <= 0.05)",
+    ]
+    energy = "u[k+1]^2 + u[k]^2 + 350*(cos(t[k+1]) + cos(t[k]))"
+    problem = {"x": casadi.vertcat(t, y, u), "f": f, "g": rows}
+    return Problem(
+        f"A buckling beam over {steps:,} steps",
+        [
+            *("minimize", f"{h / 2!r}*sum(k, 1, {steps}, {energy})"),
+            *("--vars", f"t[{last}], y[{last}], u[{last}]", "--x0", "0.01"),
+            *("--subject-to", "; ".join(rules)),
+        ],
+        ipopt(problem, x0=0.01, lbg=0, ubg=0, lbx=-reach, ubx=reach),
+    )
+
+
 def signal(n: int = 50_000) -> Problem:
     """IPOPT gets each |d| as a variable t with -t ≤ d ≤ t."""
     i = np.arange(1.0, n + 1)
@@ -290,10 +363,35 @@ def signal(n: int = 50_000) -> Problem:
     return Problem(title, sized(formula, "0", n), ipopt(problem, x0=0, lbg=0))
 
 
+def noisy_picture(side: int) -> tuple[str, Array]:
+    """Half the squared distance from a picture, and that picture."""
+    i, j = np.indices((side, side)) + 1.0
+    pixel = "sign(sin(i/20)*cos(j/30)) + 0.3*sin(i^2 + 7*j^2)"
+    return (
+        f"sum(i, 1, {side}, sum(j, 1, {side}, (u[i,j] - ({pixel}))^2))/2",
+        np.sign(np.sin(i / 20) * np.cos(j / 30)) + 0.3 * np.sin(i * i + 7 * j * j),
+    )
+
+
+def edges(side: int = 128) -> Problem:
+    """Total variation along rows and columns, with its kinks. IPOPT gets them as in `signal`."""
+    misfit, noisy = noisy_picture(side)
+    u, t = casadi.MX.sym("u", side, side), casadi.MX.sym("t", 2 * side * (side - 1))
+    jumps = casadi.vertcat(casadi.vec(casadi.diff(u, 1, 0)), casadi.vec(casadi.diff(u, 1, 1)))
+    problem = {
+        "x": casadi.vertcat(casadi.vec(u), t),
+        "f": casadi.sumsqr(u - noisy) / 2 + 0.2 * casadi.sum1(t),
+        "g": casadi.vertcat(t - jumps, t + jumps),
+    }
+    both = "abs(u[i+1,j] - u[i,j]) + abs(u[j,i+1] - u[j,i])"
+    formula = f"{misfit} + 0.2*sum(i, 1, {side - 1}, sum(j, 1, {side}, {both}))"
+    title = f"Total variation of a picture, {side} × {side}"
+    return Problem(title, on_grid(formula, side), ipopt(problem, x0=0, lbg=0))
+
+
 def picture(side: int = 256) -> Problem:
     """Total variation with its kink rounded off."""
-    i, j = np.indices((side, side)) + 1.0
-    noisy = np.sign(np.sin(i / 20) * np.cos(j / 30)) + 0.3 * np.sin(i * i + 7 * j * j)
+    misfit, noisy = noisy_picture(side)
 
     def function(x: Array) -> tuple[float, Array]:
         u = x.reshape(side, side)
@@ -306,12 +404,8 @@ def picture(side: int = 256) -> Problem:
         gradient[:-1, :-1] -= down + right
         return f, gradient.ravel()
 
-    pixel = "sign(sin(i/20)*cos(j/30)) + 0.3*sin(i^2 + 7*j^2)"
     length = "sqrt((u[i+1,j] - u[i,j])^2 + (u[i,j+1] - u[i,j])^2 + 1e-4)"
-    formula = (
-        f"sum(i, 1, {side}, sum(j, 1, {side}, (u[i,j] - ({pixel}))^2))/2"
-        f" + 0.2*sum(i, 1, {side - 1}, sum(j, 1, {side - 1}, {length}))"
-    )
+    formula = f"{misfit} + 0.2*sum(i, 1, {side - 1}, sum(j, 1, {side - 1}, {length}))"
     peers = {"L-BFGS-B": lbfgsb(function, np.zeros(side * side))}
     return Problem(f"Smoothed total variation, {side} × {side}", on_grid(formula, side), peers)
 
@@ -356,6 +450,7 @@ def arrowhead(n: int = 1_000_000) -> Problem:
 
 
 PROBLEMS: list[Callable[[], Problem]] = [
-    *(combustion, surface, cluster, classifier, cosine, pendulums, rosenbrock, arrowhead),
-    *(tridiagonal, banded, convection, obstacle, chain, control, signal, picture),
+    *(combustion, surface, cluster, classifier, cosine, pendulums, trigonometric),
+    *(rosenbrock, arrowhead, tridiagonal, boundary, banded, convection),
+    *(obstacle, chain, control, beam, signal, edges, picture),
 ]

@@ -126,6 +126,7 @@ impl Function {
     /// Gives the value at `x`, and writes the gradient there to `gradient`.
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         self.check(x.len()).and(self.check(gradient.len()))?;
+        gradient.fill(0.0);
         if let Some(f) = self.task.objective.value_and_gradient(x, gradient)? {
             return Ok(f);
         }

@@ -9,7 +9,7 @@ use crate::symbolic::entry_names;
 use crate::threads;
 
 /// Entries that one thread spells at a time, and such pieces that are spelt before any goes out.
-const PIECE: usize = 4096;
+const PIECE: usize = 4000;
 const PIECES: usize = 8;
 
 impl Field {
@@ -85,24 +85,32 @@ fn spell_numbers(text: &mut Vec<u8>, numbers: &[f64]) {
         let start = text.len();
         text.push(b',');
         spell(text, &Real(repeats[0]));
-        let spelt = start..text.len();
-        (1..repeats.len()).for_each(|_| text.extend_from_within(spelt.clone()));
+        let end = start + repeats.len() * (text.len() - start);
+        while text.len() < end {
+            text.extend_from_within(start..text.len().min(start + end - text.len()));
+        }
     }
 }
 
-/// `name[k + 1]` for each k in `part`. Most are the one before, with a digit or two changed.
+/// `name[k + 1]` for each k in `part`. A hundred at a time differ only in two digits.
 fn spell_names(text: &mut Vec<u8>, name: &str, part: Range<usize>) {
-    let mut entry = Vec::new();
-    for index in part.start + 1..=part.end {
-        match &mut entry[..] {
-            [.., units @ b'0'..=b'8', b']', b'"'] => *units += 1,
-            [.., tens @ b'0'..=b'8', units, b']', b'"'] => (*tens, *units) = (*tens + 1, b'0'),
-            _ => {
-                entry = vec![b','];
-                spell(&mut entry, &format!("{name}[{index}]"));
+    let (mut index, mut lead) = (part.start + 1, vec![b',']);
+    spell(&mut lead, &format!("{name}["));
+    lead.pop();
+    while index <= part.end {
+        let (start, is_whole) = (text.len(), index % 100 == 0 && index + 99 <= part.end);
+        text.extend_from_slice(&lead);
+        spell(text, &index);
+        text.extend_from_slice(b"]\"");
+        let length = text.len() - start;
+        if is_whole {
+            (0..9).for_each(|_| text.extend_from_within(start..start + length));
+            (0..9).for_each(|_| text.extend_from_within(start..start + 10 * length));
+            for (entry, rest) in text[start..].chunks_exact_mut(length).zip(0..) {
+                (entry[length - 4], entry[length - 3]) = (b'0' + rest / 10, b'0' + rest % 10);
             }
         }
-        text.extend_from_slice(&entry);
+        index += if is_whole { 100 } else { 1 };
     }
 }
 

@@ -3,21 +3,22 @@
 use super::expansion::Expansion;
 use super::lanes::BLOCK;
 use super::map::Map;
-use crate::linalg::Stretch;
+use crate::linalg::{Numbers, Stretch};
+use crate::{simd, threads};
 
 const MOST_STRETCHES: usize = 4096;
 
 impl Expansion {
     /// If f is a plain sum of terms whose variables are never more than `widest` apart: each
     /// series of second derivatives, with its distance below the diagonal and its columns.
-    pub fn banded_parts(&self, widest: usize) -> Option<Vec<(usize, &Map, &[f64])>> {
+    pub fn banded_parts(&self, widest: usize) -> Option<Vec<(usize, &Map, Numbers<'_>)>> {
         let program = &self.program;
         if program.has_squares() || program.chain.sizes.len() > 1 {
             return None;
         }
         let mut parts = Vec::new();
         for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
-            for (a, b, band) in bends.iter() {
+            for (a, b, band) in bends.kept() {
                 let (p, q) = (&stage.inputs[a].map, &stage.inputs[b].map);
                 let gap = p.gap_to(q).filter(|gap| gap.unsigned_abs() <= widest)?;
                 // Two inputs that are the same variable meet on the diagonal from both sides.
@@ -31,15 +32,16 @@ impl Expansion {
         Some(parts)
     }
 
-    /// The Hessian's main diagonal and those below it, if it has [`Expansion::banded_parts`].
-    pub fn diagonals(&self, widest: usize) -> Option<Vec<Vec<f64>>> {
-        let parts = self.banded_parts(widest)?;
-        let width = parts.iter().map(|(gap, ..)| *gap).max().unwrap_or(0);
-        let mut diagonals: Vec<Vec<f64>> = (0..=width).map(|_| vec![0.0; self.program.n]).collect();
-        for (gap, columns, band) in parts {
-            columns.scatter((&mut diagonals[gap], 0), 0, band, &mut 0.0);
-        }
-        Some(diagonals)
+    /// The Hessian's main diagonal and then those below it, if it has [`Expansion::banded_parts`].
+    pub fn diagonals(&self, widest: usize) -> Option<Vec<f64>> {
+        let (parts, n) = (self.banded_parts(widest)?, self.program.n);
+        let mut all = simd::zeros(n * parts.iter().map(|(gap, ..)| gap + 1).max().unwrap_or(1));
+        threads::each(&mut all.chunks_mut(n).enumerate().collect::<Vec<_>>(), |(own, diagonal)| {
+            for (_, columns, band) in parts.iter().filter(|(gap, ..)| gap == own) {
+                add(diagonal, columns, *band, |bend| bend);
+            }
+        });
+        Some(all)
     }
 
     /// The Jacobian as stretches of its diagonals, if its long loops go straight down them.
@@ -47,14 +49,17 @@ impl Expansion {
         let chain = Some(&self.program.chain).filter(|chain| chain.sizes.len() == 1)?;
         let mut stretches = Vec::new();
         for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
-            for (term, input, band) in slopes.iter() {
+            for (term, input, band) in slopes.kept() {
                 let maps = [&stage.outputs[term], &stage.inputs[input].map];
                 let is_straight =
                     maps.iter().all(|map| matches!(map, Map::Affine { stride: 1, .. }));
-                let length =
-                    if is_straight { band.len() } else { (band.len() <= BLOCK).then_some(1)? };
-                for (values, at) in band.chunks(length).zip(0..) {
-                    stretches.push(Stretch { row: maps[0].at(at), column: maps[1].at(at), values });
+                let from =
+                    |at, values| Stretch { row: maps[0].at(at), column: maps[1].at(at), values };
+                if is_straight {
+                    stretches.push(from(0, band));
+                } else {
+                    let entries = (band.count <= BLOCK).then(|| band.pieces(0..band.count, 1))?;
+                    stretches.extend(entries.map(|(at, entry)| from(at, Numbers::listed(entry))));
                 }
             }
         }
@@ -65,22 +70,26 @@ impl Expansion {
     pub fn row_sums(&self) -> Option<[Vec<f64>; 2]> {
         let program =
             Some(&self.program).filter(|own| own.is_scalar() && own.chain.sizes.len() == 1)?;
-        let [mut diagonal, mut others] = [(); 2].map(|()| vec![0.0; program.n]);
-        for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
-            for (a, b, band) in bends.iter() {
-                if a == b {
-                    stage.inputs[a].map.scatter((&mut diagonal, 0), 0, band, &mut 0.0);
-                    continue;
-                }
-                for (start, block) in (0..).step_by(BLOCK).zip(band.chunks(BLOCK)) {
-                    let sizes = &mut [0.0; BLOCK][..block.len()];
-                    sizes.iter_mut().zip(block).for_each(|(size, bend)| *size = bend.abs());
-                    [a, b].into_iter().for_each(|input| {
-                        stage.inputs[input].map.scatter((&mut others, 0), start, sizes, &mut 0.0)
-                    });
+        Some(threads::both([true, false], program.n, |is_diagonal| {
+            let mut sums = vec![0.0; program.n];
+            for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
+                for (a, b, band) in bends.kept().filter(|(a, b, _)| (a == b) == *is_diagonal) {
+                    match [a, b].map(|input| &stage.inputs[input].map) {
+                        [map, _] if a == b => add(&mut sums, map, band, |bend| bend),
+                        maps => maps.iter().for_each(|map| add(&mut sums, map, band, f64::abs)),
+                    }
                 }
             }
-        }
-        Some([diagonal, others])
+            sums
+        }))
+    }
+}
+
+/// Adds the `term` of each number of a `band` to its place among the `sums`.
+fn add(sums: &mut [f64], places: &Map, band: Numbers, term: impl Fn(f64) -> f64) {
+    let (mut terms, mut carry) = ([0.0; BLOCK], 0.0);
+    for (start, block) in band.pieces(0..band.count, BLOCK) {
+        terms.iter_mut().zip(block).for_each(|(own, number)| *own = term(*number));
+        places.scatter((sums, 0), start, &terms[..block.len()], &mut carry);
     }
 }

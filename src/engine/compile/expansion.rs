@@ -100,6 +100,11 @@ impl Expansion {
         Ok(Self { program, slopes, bends, residuals: Vec::new(), scratch })
     }
 
+    /// ½‖r‖², for a program of residuals.
+    pub fn sum_of_squares(&self) -> Option<f64> {
+        self.program.has_squares().then(|| self.program.objective(&self.residuals))
+    }
+
     pub fn is_finite(&self) -> bool {
         self.slopes.iter().chain(&self.bends).all(|bands| !bands.has_faults)
     }

@@ -67,7 +67,8 @@ impl Draft {
             dealt: None,
         };
         let nothing = Store { variables: &[][..], inner: Vec::new() };
-        let (values, is_finite) = stage.tabulate(&stage.kernel.value, 1, &nothing, &[]);
+        let (values, is_finite) =
+            stage.tabulate(&stage.kernel.value, &stage.kernel.value.outputs, &nothing, &[]);
         is_finite.then(|| {
             *room = left;
             Arc::new(values)

@@ -185,11 +185,11 @@ impl Jacobian {
         for (stage, slopes) in self.program.chain.stages.iter().zip(&expansion.slopes) {
             let Some(layer) = &self.layers[stage.target] else { continue };
             let sums = &mut values[stage.target];
-            for (slot, slope) in layer.slots[used[stage.target]..].iter().zip(slopes.numbers.iter())
-            {
-                sums[*slot as usize] += slope;
+            for (.., band) in slopes.iter() {
+                let slots = &layer.slots[used[stage.target]..];
+                slots.iter().zip(band).for_each(|(slot, slope)| sums[*slot as usize] += slope);
+                used[stage.target] += band.len();
             }
-            used[stage.target] += slopes.numbers.len();
         }
         let mut dense = Vec::new();
         for array in &self.order {

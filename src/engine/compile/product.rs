@@ -11,54 +11,53 @@ use super::expansion::Expansion;
 use super::map::Map;
 use super::shares::{Array, Emit, Sum, Targets};
 use super::stage::{MOVE_COST, Stage, Store};
+use crate::simd;
 
 /// The work of one band × source, most of which is fetching the band.
 pub const LINK_COST: usize = 2;
 
 /// The links of a stage's forward, backward and symmetric products.
 fn links((slopes, bends): (&Bands, &Bands)) -> [Vec<Link>; 3] {
-    let along = |bands: &Bands| -> Vec<Link> {
-        let link = |(band, &(sink, source))| Link { sink, source, band };
-        (0..).zip(&bands.pattern).map(link).collect()
-    };
-    let against = |link: Link| Link { sink: link.source, source: link.sink, ..link };
-    let mut symmetric = along(bends);
-    symmetric.extend(along(bends).into_iter().filter(|link| link.sink != link.source).map(against));
-    let mut all = [along(slopes), along(slopes).into_iter().map(against).collect(), symmetric];
+    let (forward, mut symmetric) = (slopes.links(), bends.links());
+    let mirrored = bends.links().into_iter().filter(|link| link.sink != link.source);
+    symmetric.extend(mirrored.map(Link::reversed));
+    let mut all = [forward.clone(), forward.into_iter().map(Link::reversed).collect(), symmetric];
     all.iter_mut().for_each(|links| links.sort_by_key(|link| link.sink));
     all
 }
 
 impl Expansion {
-    /// Sets `product` to the Hessian times `v`.
+    /// Jᵀr, for an expansion of residuals to first order.
+    pub fn pulled_residuals(&self) -> Vec<f64> {
+        let (chain, mut gradient) = (&self.program.chain, simd::zeros(self.program.n));
+        let inner = std::iter::once(&0).chain(&chain.sizes[1..]).map(|size| simd::zeros(*size));
+        let mut adjoints = Store { variables: &mut gradient[..], inner: inner.collect() };
+        for (stage, slopes) in chain.stages.iter().zip(&self.slopes).rev() {
+            let [_, links, _] = &links((slopes, &Bands::default()));
+            let own = std::mem::take(&mut adjoints.inner[stage.target]);
+            let weights = if stage.target == 0 { &self.residuals } else { &own };
+            Crossing { stage, bands: slopes, links }.pull(weights, adjoints.targets());
+            adjoints.inner[stage.target] = own;
+        }
+        gradient
+    }
+
+    /// Sets `product` to the Hessian times `v`, by a pass forward and one back.
     pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
-        self.sweep(Some(v), product);
-    }
-
-    /// Sets `gradient` to Jᵀr, for an expansion of residuals to first order.
-    pub fn pull_residuals(&self, gradient: &mut [f64]) {
-        self.sweep(None, gradient);
-    }
-
-    /// Passes `v` forward and then back; without one, the residuals back.
-    fn sweep(&self, v: Option<&[f64]>, product: &mut [f64]) {
         let chain = &self.program.chain;
         let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         let zeroed = |arrays: &mut Vec<Vec<f64>>| {
-            arrays.iter_mut().for_each(|array| array.fill(0.0));
+            arrays.iter_mut().for_each(|array| simd::clear(array));
             if arrays.is_empty() { chain.zeros() } else { std::mem::take(arrays) }
         };
-        product.fill(0.0);
-        let mut tangents =
-            Store { variables: v.unwrap_or_default(), inner: zeroed(&mut scratch.tangents) };
+        simd::clear(product);
+        let mut tangents = Store { variables: v, inner: zeroed(&mut scratch.tangents) };
         let mut adjoints = Store { variables: product, inner: zeroed(&mut scratch.adjoints) };
         if scratch.links.is_empty() {
             scratch.links = self.slopes.iter().zip(&self.bends).map(links).collect();
         }
         let stages = || chain.stages.iter().zip(&self.slopes).zip(&self.bends).zip(&scratch.links);
-        for (((stage, slopes), _), [forward, ..]) in
-            stages().filter(|(_, l)| v.is_some() && !l[0].is_empty())
-        {
+        for (((stage, slopes), _), [forward, ..]) in stages().filter(|(_, l)| !l[0].is_empty()) {
             if stage.linear.is_some() {
                 tangents.run(stage);
                 continue;
@@ -68,9 +67,7 @@ impl Expansion {
             crossing.add(Side::Inputs(&tangents), true, Targets::only(&mut target));
             tangents.inner[stage.target] = target;
         }
-        if v.is_none() {
-            adjoints.inner[0].copy_from_slice(&self.residuals);
-        } else if self.program.has_squares() {
+        if self.program.has_squares() {
             // ½‖r‖² has the identity as its Hessian by r.
             std::mem::swap(&mut adjoints.inner[0], &mut tangents.inner[0]);
         }
@@ -78,13 +75,7 @@ impl Expansion {
             let weights = std::mem::take(&mut adjoints.inner[stage.target]);
             let crossing = Crossing { stage, bands: bends, links: symmetric };
             crossing.add(Side::Inputs(&tangents), false, adjoints.targets());
-            if let Some(linear) = stage.linear.as_ref().filter(|_| !backward.is_empty()) {
-                let array = stage.inputs[0].array;
-                linear.add_transposed_product(&weights, adjoints.targets().get(array));
-            } else {
-                let crossing = Crossing { stage, bands: slopes, links: backward };
-                crossing.add(Side::Terms(&weights), false, adjoints.targets());
-            }
+            Crossing { stage, bands: slopes, links: backward }.pull(&weights, adjoints.targets());
             adjoints.inner[stage.target] = weights;
         }
         (scratch.tangents, scratch.adjoints) = (tangents.inner, adjoints.inner);
@@ -105,6 +96,16 @@ struct Crossing<'a> {
 }
 
 impl Crossing<'_> {
+    /// Passes the `weights` of the terms back through their slopes.
+    fn pull(&self, weights: &[f64], mut targets: Targets) {
+        match self.stage.linear.as_ref().filter(|_| !self.links.is_empty()) {
+            Some(linear) => {
+                linear.add_transposed_product(weights, targets.get(self.stage.inputs[0].array))
+            }
+            None => self.add(Side::Terms(weights), false, targets),
+        }
+    }
+
     /// Adds the product to the places of the terms, if it goes `to_terms`, or else of the inputs.
     fn add(&self, from: Side, to_terms: bool, targets: Targets) {
         let Self { stage: Stage { rows, inputs, outputs, .. }, bands, links } = *self;

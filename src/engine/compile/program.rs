@@ -10,6 +10,7 @@ use super::space::{Series, Space};
 use super::stabilise;
 use super::stage::{Input, Stage, Store};
 use crate::error::Result;
+use crate::simd;
 use crate::symbolic::{Binary, Formula, Graph, Id, Node};
 
 /// Stages in the order in which they run, and the size of each inner array.
@@ -20,7 +21,7 @@ pub struct Chain {
 
 impl Chain {
     pub fn zeros(&self) -> Vec<Vec<f64>> {
-        self.sizes.iter().map(|size| vec![0.0; *size]).collect()
+        self.sizes.iter().map(|size| simd::zeros(*size)).collect()
     }
 
     /// Each inner array with the stages that write to it, after the arrays that those read.
@@ -168,10 +169,13 @@ impl Program {
             .unwrap_or_else(|| self.objective(&self.results(x)))
     }
 
-    fn objective(&self, results: &[f64]) -> f64 {
+    pub(super) fn objective(&self, results: &[f64]) -> f64 {
         // Summing by blocks keeps the error of a long sum small.
-        let squares =
-            || results.chunks(4096).map(|block| crate::simd::dot(block, block)).sum::<f64>();
+        let squares = || {
+            let of_part =
+                |part: &[f64]| part.chunks(4096).map(|block| simd::dot(block, block)).sum();
+            simd::joined(results.len(), |part| of_part(&results[part]), |a: f64, b| a + b)
+        };
         if self.is_scalar() { results[0] } else { 0.5 * squares() }
     }
 

@@ -60,7 +60,7 @@ impl Program {
         let least = if marks_ties { BLUR_OF_ZERO } else { 0.0 };
         values
             .inner
-            .push(x.iter().map(|x| if is_exact { 0.0 } else { x.abs().max(least) }).collect());
+            .push(crate::simd::mapped(x, |x| if is_exact { 0.0 } else { x.abs().max(least) }));
         twins.iter().for_each(|stage| values.run(stage));
         Ok([0, shift].map(|array| std::mem::take(&mut values.inner[array])))
     }

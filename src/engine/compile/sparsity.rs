@@ -72,8 +72,9 @@ impl Expansion {
     /// Emits the second derivatives of a stage that reads only variables, in the lower triangle.
     fn direct_entries(stage: &Stage, bends: &Bands, emit: &mut dyn FnMut(usize, usize, f64)) {
         for_blocks(stage, |rows, entries| {
-            for (a, b, band) in bends.iter() {
-                for ((i, j), bend) in entries[a].iter().zip(&entries[b]).zip(&band[rows.clone()]) {
+            for (a, b, band) in bends.kept() {
+                for ((i, j), bend) in entries[a].iter().zip(&entries[b]).zip(band.at(rows.clone()))
+                {
                     let twice = if i == j && a != b { 2.0 } else { 1.0 };
                     emit(*i.max(j) as usize, *i.min(j) as usize, twice * bend);
                 }
@@ -164,7 +165,7 @@ impl Expansion {
 
     /// The second derivatives of all the terms.
     pub fn bend_count(&self) -> usize {
-        self.bends.iter().map(|bends| bends.numbers.len()).sum()
+        self.bends.iter().map(Bands::count).sum()
     }
 
     /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.
@@ -179,9 +180,9 @@ impl Expansion {
         {
             for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
                 for_blocks(stage, |rows, entries| {
-                    for (term, input, band) in slopes.iter() {
+                    for (term, input, band) in slopes.kept() {
                         let places = (stage.outputs[term].at(rows.start)..).zip(&entries[input]);
-                        for ((i, j), slope) in places.zip(&band[rows.clone()]) {
+                        for ((i, j), slope) in places.zip(band.at(rows.clone())) {
                             emit(i, *j as usize, *slope);
                         }
                     }
@@ -212,7 +213,7 @@ impl Expansion {
         let mut budget = MOST_ENTRIES;
         let stages = || self.program.chain.stages.iter().zip(&self.bends);
         for (stage, bends) in stages().filter(|(stage, _)| is_direct(stage)) {
-            budget = budget.checked_sub(bends.numbers.len())?;
+            budget = budget.checked_sub(bends.count())?;
             Self::direct_entries(stage, bends, emit);
         }
         // Adds w(pqᵀ + qpᵀ), or w·ppᵀ for a term's diagonal.

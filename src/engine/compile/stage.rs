@@ -10,7 +10,7 @@ use super::linear::Linear;
 use super::map::Map;
 use super::shares::{self, Array, Sum, Targets};
 use super::space::Series;
-use super::tape::Tape;
+use super::tape::{Register, Tape};
 use crate::{simd, threads};
 
 /// A number for each entry of each array.
@@ -76,13 +76,6 @@ impl Block<'_> {
     pub fn output(&self, number: usize) -> &[f64] {
         &self.numbers[self.registers[number] as usize * self.lanes..][..self.rows]
     }
-
-    /// Copies each output to its band. The bands begin at row `first`.
-    fn copy_to<'a>(&self, bands: impl Iterator<Item = &'a mut [f64]>, first: usize) {
-        for (number, band) in bands.enumerate() {
-            band[self.start - first..][..self.rows].copy_from_slice(self.output(number));
-        }
-    }
 }
 
 /// The work of moving one number into or out of a register, in vector additions per lane.
@@ -134,11 +127,11 @@ impl Stage {
         Sum { rows, row_cost, sinks, sink: &|number| sink(number), work: &work }.add_to(targets);
     }
 
-    /// The first `count` outputs of `tape`, each for all rows, and whether they are all finite.
+    /// These `outputs` of `tape`, each for all rows, and whether they are all finite.
     pub fn tabulate(
         &self,
         tape: &Tape,
-        count: usize,
+        outputs: &[Register],
         values: &Store<&[f64]>,
         weights: &[f64],
     ) -> (Vec<f64>, bool) {
@@ -152,47 +145,71 @@ impl Stage {
             }
             return dealt.stage.tabulate(
                 tape,
-                count,
+                outputs,
                 &Store { variables, inner: Vec::new() },
                 weights,
             );
         }
-        let mut numbers = vec![0.0; count * self.rows];
-        let is_finite = self.fill(tape, values, weights, 0..self.rows, &mut numbers);
-        (numbers, is_finite)
+        self.table((tape, outputs), values, weights, 0..self.rows)
     }
 
-    /// Fills `numbers` with one output after another at `rows`, and tells whether all are finite.
-    fn fill(
+    /// One output after another at `rows`, and whether all are finite.
+    fn table(
         &self,
-        tape: &Tape,
+        (tape, outputs): (&Tape, &[Register]),
         values: &Store<&[f64]>,
         weights: &[f64],
         rows: Range<usize>,
-        numbers: &mut [f64],
-    ) -> bool {
-        let (first, length, cost) = (rows.start, rows.len(), self.row_cost(tape));
-        if length <= BLOCK {
-            self.sweep_rows(tape, values, weights, rows, &mut |block| {
-                block.copy_to(numbers.chunks_exact_mut(length), first)
-            });
-            return simd::all_finite(numbers);
+    ) -> (Vec<f64>, bool) {
+        let (first, length, count) = (rows.start, rows.len(), outputs.len() * rows.len());
+        if length <= BLOCK || count == 0 {
+            let mut numbers = vec![0.0; count];
+            self.sweep_rows(
+                tape,
+                values,
+                weights,
+                first..first + length.min(count),
+                &mut |block| {
+                    for (number, band) in numbers.chunks_exact_mut(length).enumerate() {
+                        let block = Block { registers: outputs, ..*block };
+                        band[block.start - first..][..block.rows]
+                            .copy_from_slice(block.output(number));
+                    }
+                },
+            );
+            let is_finite = simd::all_finite(&numbers);
+            return (numbers, is_finite);
         }
-        let mut tasks: Vec<_> =
-            shares::cut(length, cost).map(|part| (part, Vec::<&mut [f64]>::new(), true)).collect();
-        for mut band in numbers.chunks_exact_mut(length) {
-            for (part, bands, _) in &mut tasks {
-                bands.extend(band.split_off_mut(..part.len()));
+        // The caller may add a block for each constant.
+        let mut numbers = Vec::with_capacity(count + tape.constants.len() * BLOCK);
+        let shares = shares::cut(length, self.row_cost(tape));
+        let mut tasks: Vec<_> = shares.map(|part| (part, Vec::new(), true)).collect();
+        for mut band in numbers.spare_capacity_mut()[..count].chunks_exact_mut(length) {
+            for (part, rooms, _) in &mut tasks {
+                rooms.extend(band.split_off_mut(..part.len()));
             }
         }
-        threads::each(&mut tasks, |(part, bands, is_finite)| {
-            let rows = first + part.start..first + part.end;
-            self.sweep_rows(tape, values, weights, rows.clone(), &mut |block| {
-                *is_finite &= (0..bands.len()).all(|band| simd::all_finite(block.output(band)));
-                block.copy_to(bands.iter_mut().map(|band| &mut **band), rows.start);
-            });
+        threads::each(&mut tasks, |(part, rooms, is_finite)| {
+            self.sweep_rows(
+                tape,
+                values,
+                weights,
+                first + part.start..first + part.end,
+                &mut |block| {
+                    let block = Block { registers: outputs, ..*block };
+                    for (number, room) in rooms.iter_mut().enumerate() {
+                        let (next, rest) = std::mem::take(room).split_at_mut(block.rows);
+                        *is_finite &= simd::store(next, block.output(number));
+                        *room = rest;
+                    }
+                },
+            );
+            assert!(rooms.iter().all(|room| room.is_empty()));
         });
-        tasks.iter().all(|(.., is_finite)| *is_finite)
+        let is_finite = tasks.iter().all(|(.., is_finite)| *is_finite);
+        // SAFETY: the shares cover all the rows, and each has filled its room in every band.
+        unsafe { numbers.set_len(count) };
+        (numbers, is_finite)
     }
 
     /// Runs `tape` on every row. `consume` gets the same blocks in the same order whatever the
@@ -209,11 +226,12 @@ impl Stage {
         if cost < BUFFERED_ROW_COST + MOVE_COST * count || shares::count(wave, cost) == 1 {
             return self.sweep_rows(tape, values, weights, 0..self.rows, consume);
         }
-        let (mut buffer, lanes) = (vec![0.0; count * wave], Registers::lanes_for(tape, self.rows));
+        let lanes = Registers::lanes_for(tape, self.rows);
         let in_order: Vec<u32> = (0..count as u32).collect();
         for first in (0..self.rows).step_by(wave) {
             let length = wave.min(self.rows - first);
-            self.fill(tape, values, weights, first..first + length, &mut buffer[..count * length]);
+            let (buffer, _) =
+                self.table((tape, &tape.outputs), values, weights, first..first + length);
             for done in (0..length).step_by(lanes) {
                 consume(&Block {
                     start: first + done,

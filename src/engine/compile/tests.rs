@@ -272,7 +272,7 @@ fn dense_sparse_banded_and_product_hessians_agree() {
 
         if let Some(diagonals) = expansion.diagonals(6) {
             let band = DMatrix::from_fn(n, n, |i, j| {
-                diagonals.get(i.abs_diff(j)).map_or(0.0, |diagonal| diagonal[i.min(j)])
+                diagonals.chunks(n).nth(i.abs_diff(j)).map_or(0.0, |diagonal| diagonal[i.min(j)])
             });
             assert!((band - &dense).norm() <= 1e-12 * dense.norm(), "{text}");
             bands += 1;

@@ -7,13 +7,23 @@ use super::{EPSILON, Factor, Shift, Shiftable, Spread, Vector};
 /// The most diagonals below the main one.
 pub const WIDEST_BAND: usize = 6;
 
-/// Entry j of diagonal k is the one in row j + k and column j; each diagonal has n entries.
-pub struct Band(pub Vec<Vec<f64>>);
+pub struct Band {
+    n: usize,
+    /// Diagonals of n entries, one after another. Entry j of diagonal k is in row j + k and column j.
+    entries: Vec<f64>,
+}
 
 impl Band {
+    pub fn new(n: usize, entries: Vec<f64>) -> Self {
+        Self { n, entries }
+    }
+
+    fn diagonals(&self) -> Vec<&[f64]> {
+        self.entries.chunks(self.n).collect()
+    }
+
     fn factor_as<const W: usize>(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
-        let diagonals = &self.0;
-        let n = diagonals[0].len();
+        let (diagonals, n) = (self.diagonals(), self.n);
         let (mut rows, mut inverses) = (Vec::with_capacity(n), Vec::with_capacity(n));
         // The last W rows of L and their inverse pivots, the nearest first.
         let (mut recent, mut recent_inverses) = ([[0.0; W]; W], [0.0; W]);
@@ -47,7 +57,7 @@ fn pushed<T: Copy, const W: usize>(newest: T, older: [T; W]) -> [T; W] {
 
 impl Shiftable for Band {
     fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
-        match self.0.len() - 1 {
+        match self.entries.len() / self.n - 1 {
             0 | 1 => self.factor_as::<1>(shift),
             2 => self.factor_as::<2>(shift),
             3 => self.factor_as::<3>(shift),
@@ -56,17 +66,18 @@ impl Shiftable for Band {
     }
 
     fn spread(&self) -> Spread {
+        let diagonals = self.diagonals();
         let others = |i: usize| {
-            let pair = |(k, diagonal): (usize, &Vec<f64>)| {
+            let pair = |(k, diagonal): (usize, &&[f64])| {
                 diagonal[i].abs() + diagonal.get(i.wrapping_sub(k)).map_or(0.0, |entry| entry.abs())
             };
-            self.0.iter().enumerate().skip(1).map(pair).sum()
+            diagonals.iter().enumerate().skip(1).map(pair).sum()
         };
-        Spread::of(self.0[0].iter().enumerate().map(|(i, diagonal)| (*diagonal, others(i))))
+        Spread::of(diagonals[0].iter().enumerate().map(|(i, diagonal)| (*diagonal, others(i))))
     }
 
     fn diagonal_entry(&self, i: usize) -> f64 {
-        self.0[0][i]
+        self.entries[i]
     }
 }
 
@@ -106,11 +117,11 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(5);
         for (width, n) in (0..=WIDEST_BAND).flat_map(|width| [(width, 7), (width, 30)]) {
             let mut diagonal = |k: usize| {
-                (0..n).map(|j| if j + k < n { random.f64() - 0.5 } else { 0.0 }).collect()
+                (0..n).map(|j| if j + k < n { random.f64() - 0.5 } else { 0.0 }).collect::<Vec<_>>()
             };
-            let band = Band((0..=width).map(&mut diagonal).collect());
+            let band = Band::new(n, (0..=width).flat_map(&mut diagonal).collect());
             let dense = Matrix::from_fn(n, n, |i, j| {
-                band.0.get(i.abs_diff(j)).map_or(0.0, |diagonal| diagonal[i.min(j)])
+                band.diagonals().get(i.abs_diff(j)).map_or(0.0, |diagonal| diagonal[i.min(j)])
             });
             let (lowest, b) = (Eigen::new(&dense).lowest(), Vector::repeat(n, 1.0));
             assert!(

@@ -1,6 +1,6 @@
 //! Conjugate gradients and Gram–Schmidt conjugation (Gardenghi and Santos, sections 2 to 4).
 
-use super::{Factor, Matrix, Vector, distance_to_boundary, dot, norm};
+use super::{Factor, Matrix, Vector, distance_to_boundary, dot, norm, times, zeros};
 use crate::cancel::Cancel;
 use crate::simd;
 
@@ -39,18 +39,14 @@ pub fn conjugate_gradients(
     observe: &mut dyn FnMut(Iterate),
 ) -> Solution {
     let (n, size) = (g.len(), norm(g));
-    let mut solution = Solution {
-        point: Vector::zeros(n),
-        reduction: 0.0,
-        iterations: 0,
-        ending: Ending::Converged,
-    };
+    let mut solution =
+        Solution { point: zeros(n), reduction: 0.0, iterations: 0, ending: Ending::Converged };
     if size == 0.0 {
         return solution;
     }
     // r and d are kept divided by ‖g‖, so that their squares stay in range.
-    let mut residual = if size.recip().is_normal() { g * -size.recip() } else { g / -size };
-    let (mut direction, mut product) = (residual.clone(), Vector::zeros(n));
+    let mut residual = if size.recip().is_normal() { times(-size.recip(), g) } else { g / -size };
+    let (mut direction, mut product) = (times(1.0, &residual), zeros(n));
     // ‖r‖², ‖d‖², pᵀd and ‖p‖ follow from recurrences, which saves passes over the vectors.
     let (mut residual_squared, mut direction_squared, mut along, mut length) =
         (1.0, 1.0_f64, 0.0, 0.0_f64);

@@ -13,6 +13,7 @@ mod limited;
 mod operator;
 mod rows;
 mod singular;
+mod skeleton;
 mod sparse;
 mod square;
 mod square_band;
@@ -26,13 +27,16 @@ pub use cholesky::{Cholesky, modified_cholesky};
 pub use conjugate::{Ending as CgEnding, conjugate_gradients, gram_schmidt, preconditioned};
 pub use eigen::{Eigen, equilibrate};
 pub use gram::{add_lower_gram, add_outer_products};
-pub use kkt::{Block, Kkt, KktFactor, KktPlan, Sum};
+pub use kkt::{Block, Condensed, CondensedFactor, Kkt, KktFactor, KktPlan, Sum, Weights};
 pub use lanczos::Lanczos;
 pub use least_squares::{Spectrum, Triangle, TriangleBuilder};
 pub use limited::{Limited, MEMORY};
-pub use operator::{Diagonal, Factor, Operator, Scaled, Shift, Shiftable, Spread, Stretch};
+pub use operator::{
+    Diagonal, Factor, Numbers, Operator, Scaled, Shift, Shiftable, Spread, Stretch,
+};
 pub use rows::{RowsBuilder, SparseRows};
-pub use sparse::{Plan, SparseMatrix};
+pub use skeleton::Plan;
+pub use sparse::SparseMatrix;
 pub use square::{check_square, condition, determinant, inverse, rank, singular_values, solve};
 pub use systems::{SquarePlan, solve_square};
 pub use triplets::Triplets;
@@ -59,11 +63,24 @@ pub fn dot(a: &Vector, b: &Vector) -> f64 {
     simd::dot(a.as_slice(), b.as_slice())
 }
 
+pub fn zeros(n: usize) -> Vector {
+    Vector::from_vec(simd::zeros(n))
+}
+
+pub fn times(scale: f64, v: &Vector) -> Vector {
+    Vector::from_vec(simd::mapped(v.as_slice(), |v| scale * v))
+}
+
+/// x + scale·v.
+pub fn moved(x: &Vector, scale: f64, v: &Vector) -> Vector {
+    Vector::from_vec(simd::zipped(x.as_slice(), v.as_slice(), |x, v| x + scale * v))
+}
+
 /// v/‖v‖; zero stays zero.
 pub fn unit(v: &Vector) -> Vector {
     match norm(v) {
         0.0 => v.clone(),
-        length => v / length,
+        length => Vector::from_vec(simd::mapped(v.as_slice(), |v| v / length)),
     }
 }
 

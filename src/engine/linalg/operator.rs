@@ -1,17 +1,53 @@
 //! What step strategies need of a symmetric matrix, whatever its storage.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::{Cholesky, Matrix, Plan, SquarePlan, Vector, column};
+use crate::simd;
 
 /// Receives (row, column, value); values at one place add up.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, usize, f64);
+
+/// A list of `count` numbers. If they are all the same, `values` may have only the first few.
+#[derive(Clone, Copy)]
+pub struct Numbers<'a> {
+    pub values: &'a [f64],
+    pub count: usize,
+}
+
+impl<'a> Numbers<'a> {
+    pub fn listed(values: &'a [f64]) -> Self {
+        Self { values, count: values.len() }
+    }
+
+    /// Those at these `places`, which are no more than `values` has.
+    pub fn at(self, places: Range<usize>) -> &'a [f64] {
+        if self.values.len() == self.count {
+            &self.values[places]
+        } else {
+            &self.values[..places.len()]
+        }
+    }
+
+    /// Those within any `places`, in pieces of at most `most`, each with its first place.
+    pub fn pieces(
+        self,
+        places: Range<usize>,
+        most: usize,
+    ) -> impl Iterator<Item = (usize, &'a [f64])> {
+        let (end, most) = (places.end.min(self.count), most.min(self.values.len()).max(1));
+        (places.start..end)
+            .step_by(most)
+            .map(move |first| (first, self.at(first..end.min(first + most))))
+    }
+}
 
 /// Entries that go down a diagonal from this row and column. Values at one place add up.
 pub struct Stretch<'a> {
     pub row: usize,
     pub column: usize,
-    pub values: &'a [f64],
+    pub values: Numbers<'a>,
 }
 
 /// A symmetric matrix known by its products.
@@ -67,6 +103,11 @@ pub trait Operator: Send + Sync {
         None
     }
 
+    /// ½‖r‖², if the matrix is JᵀJ and it has r at hand.
+    fn value(&self) -> Option<f64> {
+        None
+    }
+
     /// Jᵀr, if the matrix is JᵀJ and it has J at hand.
     fn gradient(&self) -> Option<Vector> {
         None
@@ -93,7 +134,9 @@ impl Diagonal {
 
 impl Factor for Diagonal {
     fn solve(&self, b: &mut Vector) {
-        b.as_mut_slice().iter_mut().zip(&self.0).for_each(|(b, diagonal)| *b /= diagonal);
+        simd::in_parts(b.as_mut_slice(), |b, part| {
+            b.iter_mut().zip(&self.0[part]).for_each(|(b, diagonal)| *b /= diagonal)
+        });
     }
 }
 

@@ -2,42 +2,22 @@
 
 use std::sync::Arc;
 
-use super::frontal::{Ldl, Pattern, Pivoting, Tree};
-use super::{EPSILON, Eigen, Factor, Matrix, Operator, Shift, Shiftable, Spread, Vector};
+use super::{Eigen, Factor, Matrix, Operator, Plan, Shift, Shiftable, Spread, Vector};
 use crate::cancel::Cancel;
-use crate::{limits, simd};
-
-/// What depends only on the places of the entries, and so serves a whole run.
-pub struct Plan {
-    pattern: Pattern,
-    tree: Arc<Tree>,
-}
+use crate::simd;
 
 impl Plan {
     /// None if the operator is not sparse, or if its factor would fill in too much.
     pub fn of(operator: &dyn Operator) -> Option<&Arc<Self>> {
-        operator.plan().get_or_init(|| Self::new(operator).map(Arc::new)).as_ref()
+        let analyse = || {
+            let n = Some(operator.order()).filter(|_| !operator.is_full())?;
+            let mut places: Vec<(u32, u32)> = Vec::new();
+            operator
+                .entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
+            Self::new(places, n).map(Arc::new)
+        };
+        operator.plan().get_or_init(analyse).as_ref()
     }
-
-    fn new(operator: &dyn Operator) -> Option<Self> {
-        let n = Some(operator.order()).filter(|_| !operator.is_full())?;
-        let mut places: Vec<(u32, u32)> = Vec::new();
-        operator.entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
-        let pattern = Pattern::new(&places, n);
-        drop(places);
-        let tree = Arc::new(Tree::new(&pattern, affordable(pattern.rows.len()))?);
-        Some(Self { pattern, tree })
-    }
-
-    /// About how many solves with the factor cost as much as finding it.
-    pub fn solves_per_factor(&self) -> f64 {
-        self.tree.solves_per_factor()
-    }
-}
-
-/// The most numbers in a factor that is still better than products, for a matrix of this many `entries`.
-pub(super) fn affordable(entries: usize) -> usize {
-    limits::STORED_NUMBERS.min(30 * entries + 2_000_000)
 }
 
 /// S + VMVᵀ, with S sparse and V thin.
@@ -55,8 +35,7 @@ impl SparseMatrix {
     pub fn new(operator: &Arc<dyn Operator>) -> Option<Self> {
         let plan = Plan::of(&**operator)?.clone();
         let n = operator.order();
-        let (mut values, mut slots) =
-            (vec![0.0; plan.pattern.rows.len()], plan.pattern.slots.iter());
+        let (mut values, mut slots) = (plan.zeros(), plan.slots.iter());
         // Row n + k of K, which couples column k of U to the variables and to U.
         let mut borders: Vec<Vec<f64>> = Vec::new();
         let hubs = operator.entries(&mut |i, j, value| {
@@ -93,17 +72,10 @@ fn low_rank_part(n: usize, hubs: &[Vec<f64>], borders: &[Vec<f64>]) -> (Matrix, 
 
 impl Shiftable for SparseMatrix {
     fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
-        let (Plan { pattern, tree }, n) = (&*self.plan, self.operator.order());
-        let mut values = self.values.clone();
-        let raise = |j: usize| {
-            let entry = &mut values[pattern.diagonal(j)];
-            *entry = shift.applied(*entry);
-            4.0 * EPSILON * entry.abs()
-        };
-        let noise: Vec<f64> = (0..n).map(raise).collect();
-        let ldl = tree.factor(&[&values], (Pivoting::Positive, &noise), Cancel::never()).ok()??;
-        let mut factor =
-            SparseFactor { ldl, thin: self.thin.clone(), correction: Matrix::zeros(n, 0) };
+        let sparse =
+            self.plan.factor(simd::mapped(&self.values, |value| value), shift, Cancel::never())?;
+        let correction = Matrix::zeros(self.operator.order(), 0);
+        let mut factor = SparseFactor { sparse, thin: self.thin.clone(), correction };
         if !self.core.is_empty() {
             factor.correction = factor.woodbury(&self.core)?;
         }
@@ -113,7 +85,7 @@ impl Shiftable for SparseMatrix {
     fn spread(&self) -> Spread {
         let n = self.operator.order();
         let mut others = vec![0.0; n];
-        self.plan.pattern.each_coupling(|i, j, slot| {
+        self.plan.each_coupling(|i, j, slot| {
             others[i] += self.values[slot].abs();
             others[j] += self.values[slot].abs();
         });
@@ -126,7 +98,7 @@ impl Shiftable for SparseMatrix {
 
     /// Of S alone, since S + λI is what must be positive definite.
     fn diagonal_entry(&self, i: usize) -> f64 {
-        self.values[self.plan.pattern.diagonal(i)]
+        self.values[self.plan.diagonal(i)]
     }
 
     fn failure_is_proof(&self) -> bool {
@@ -135,7 +107,7 @@ impl Shiftable for SparseMatrix {
 }
 
 struct SparseFactor {
-    ldl: Ldl,
+    sparse: Arc<dyn Factor>,
     thin: Arc<Matrix>,
     /// S⁻¹VM(I + VᵀS⁻¹VM)⁻¹.
     correction: Matrix,
@@ -145,10 +117,11 @@ impl SparseFactor {
     /// The correction of the Woodbury identity; none if S + VMVᵀ is not positive definite.
     fn woodbury(&self, core: &Matrix) -> Option<Matrix> {
         let mut solved = (*self.thin).clone();
-        solved
-            .as_mut_slice()
-            .chunks_exact_mut(self.thin.nrows())
-            .for_each(|column| self.ldl.solve(column));
+        for mut column in solved.column_iter_mut() {
+            let mut own = column.clone_owned();
+            self.sparse.solve(&mut own);
+            column.copy_from(&own);
+        }
         let (gram, identity) =
             (self.thin.tr_mul(&solved), Matrix::identity(core.nrows(), core.nrows()));
         // With G = VᵀS⁻¹V = RRᵀ, the sum is positive definite exactly when I + RᵀMR is.
@@ -162,7 +135,7 @@ impl SparseFactor {
 
 impl Factor for SparseFactor {
     fn solve(&self, b: &mut Vector) {
-        self.ldl.solve(b.as_mut_slice());
+        self.sparse.solve(b);
         if self.correction.ncols() > 0 {
             let overlaps = self.thin.tr_mul(b);
             b.gemv(-1.0, &self.correction, &overlaps, 1.0);

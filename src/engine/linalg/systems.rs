@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::frontal::{Pattern, Pivoting, Tree};
-use super::sparse::affordable;
+use super::skeleton::affordable;
 use super::square_band::{MOST_DIAGONALS, SquareBand};
-use super::{Block, EPSILON, Kkt, KktPlan, Operator, SparseRows, Vector};
+use super::{Block, EPSILON, Kkt, KktPlan, Numbers, Operator, SparseRows, Stretch, Vector};
 use crate::cancel::Cancel;
 use crate::{limits, simd};
 
@@ -15,7 +15,7 @@ const THRESHOLD: f64 = 1e-3;
 /// What depends only on the places of J's entries, and so serves a whole run.
 pub enum SquarePlan {
     /// So many diagonals below the main one, and above it.
-    Band(usize, usize),
+    Band([usize; 2]),
     /// The pattern of J + Jᵀ, and the plan for when its diagonal fails.
     Fronts(Pattern, Arc<Tree>, KktPlan),
     /// J + Jᵀ fills in too much, as when the equations come in another order than the unknowns.
@@ -35,8 +35,8 @@ impl SquarePlan {
             None => _ = operator.square_system(&mut widen)?,
         }
         let width = below + above + 1;
-        if width <= MOST_DIAGONALS && width * n <= limits::STORED_NUMBERS {
-            return Some(Self::Band(below, above));
+        if width <= MOST_DIAGONALS.min(n) && width * n <= limits::STORED_NUMBERS {
+            return Some(Self::Band([below, above]));
         }
         let mut places = Vec::new();
         operator.square_system(&mut |i, j, _| places.push((i.max(j) as u32, i.min(j) as u32)))?;
@@ -52,7 +52,7 @@ impl SquarePlan {
 pub fn solve_square(shared: &Arc<dyn Operator>) -> Option<Vector> {
     let operator = &**shared;
     let step = match operator.square_plan()?.get_or_init(|| SquarePlan::new(operator)).as_ref()? {
-        SquarePlan::Band(below, above) => by_band(operator, *below, *above),
+        SquarePlan::Band(sides) => by_band(operator, *sides),
         SquarePlan::Fronts(pattern, tree, plan) => {
             by_fronts(operator, pattern, tree).or_else(|| augmented(shared, plan))
         }
@@ -65,17 +65,20 @@ fn negated(residuals: &[f64]) -> Vec<f64> {
     residuals.iter().map(|residual| -residual).collect()
 }
 
-fn by_band(operator: &dyn Operator, below: usize, above: usize) -> Option<Vec<f64>> {
-    let mut band = SquareBand::new(operator.order(), below, above);
-    let mut step = negated(match operator.square_stretches() {
-        Some((stretches, residuals)) => {
-            band.add_stretches(&stretches);
-            residuals
-        }
-        None => operator.square_system(&mut |i, j, value| band.add(i, j, value))?,
-    });
-    band.solve(&mut step);
-    Some(step)
+fn by_band(operator: &dyn Operator, sides: [usize; 2]) -> Option<Vec<f64>> {
+    if let Some((stretches, residuals)) = operator.square_stretches() {
+        return SquareBand { stretches: &stretches, residuals, sides }.solve();
+    }
+    let (n, [below, above]) = (operator.order(), sides);
+    let mut entries = simd::zeros(n * (below + above + 1));
+    let residuals = operator
+        .square_system(&mut |i, j, value| entries[(j + below - i) * n + i.min(j)] += value)?;
+    let stretch = |k: usize| {
+        let values = Numbers::listed(&entries[k * n..][..n - k.abs_diff(below)]);
+        Stretch { row: below.saturating_sub(k), column: k.saturating_sub(below), values }
+    };
+    let stretches: Vec<Stretch> = (0..=below + above).map(stretch).collect();
+    SquareBand { stretches: &stretches, residuals, sides }.solve()
 }
 
 /// None unless the diagonal gives stable pivots, as it does for most discretised equations.

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::operator::{Emit, Operator};
-use super::sparse::Plan;
+use super::skeleton::Plan;
 use super::{Matrix, Vector};
 
 /// Up to this order a term is read as a matrix, and up to the next if it has no sparse form.

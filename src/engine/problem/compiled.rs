@@ -126,13 +126,12 @@ impl Objective for Compiled {
     }
 
     fn gradient(&self, x: &Vector) -> Result<Option<Vector>> {
-        let mut gradient = vec![0.0; x.len()];
+        let mut gradient = crate::simd::zeros(x.len());
         self.program.add_gradient(x.as_slice(), &mut gradient)?;
         Ok(Some(Vector::from_vec(gradient)))
     }
 
     fn value_and_gradient(&self, x: &[f64], gradient: &mut [f64]) -> Result<Option<f64>> {
-        gradient.fill(0.0);
         self.program.add_gradient(x, gradient).map(Some)
     }
 

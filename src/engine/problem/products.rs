@@ -44,7 +44,7 @@ impl Operator for Products {
     }
 
     fn shiftable(&self) -> Option<Box<dyn Shiftable>> {
-        Some(Box::new(Band(self.expansion.diagonals(WIDEST_BAND)?)))
+        Some(Box::new(Band::new(self.order(), self.expansion.diagonals(WIDEST_BAND)?)))
     }
 
     fn is_full(&self) -> bool {
@@ -60,12 +60,14 @@ impl Operator for Products {
         self.expansion.row_sums()
     }
 
+    fn value(&self) -> Option<f64> {
+        self.expansion.sum_of_squares()
+    }
+
     fn gradient(&self) -> Option<Vector> {
         let expansion = Some(&self.expansion)
             .filter(|own| !own.residuals.is_empty() && own.bend_count() == 0)?;
-        let mut gradient = vec![0.0; self.order()];
-        expansion.pull_residuals(&mut gradient);
-        Some(Vector::from_vec(gradient))
+        Some(Vector::from_vec(expansion.pulled_residuals()))
     }
 
     fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {

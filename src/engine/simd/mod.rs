@@ -3,8 +3,11 @@
 //! Here no operation is fused or reordered, so every processor gives the same digits.
 
 pub mod elementary;
+mod passes;
 
-use crate::threads;
+use std::mem::MaybeUninit;
+
+pub use passes::{clear, in_parts, joined, mapped, zeros, zipped};
 
 /// Compiles a function once for each instruction set, and picks among them at run time.
 macro_rules! vectorised {
@@ -58,18 +61,13 @@ pub fn add_up_short(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
 
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 8;
-/// From this length on, threads share a pass, in this many parts.
-const SHARED: usize = 1 << 17;
-const PARTS: usize = 8;
 
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a.len() < SHORT {
         a.iter().zip(b).fold(0.0, |total, (a, b)| total + a * b)
-    } else if a.len() < SHARED {
-        long_dot(a, b)
     } else {
-        threads::over_parts(a.len(), PARTS, |part| long_dot(&a[part.clone()], &b[part])).sum()
+        joined(a.len(), |part| long_dot(&a[part.clone()], &b[part]), |a, b| a + b)
     }
 }
 
@@ -85,22 +83,42 @@ vectorised! {
     }
 }
 
+pub fn all_finite(a: &[f64]) -> bool {
+    joined(a.len(), |part| is_finite_part(&a[part]), |a, b| a && b)
+}
+
 vectorised! {
-    pub fn all_finite(a: &[f64]) -> bool {
+    fn is_finite_part(a: &[f64]) -> bool {
         // 0·a is NaN exactly when a is not finite.
         add_up(a, a, |a, _| 0.0 * a) == 0.0
+    }
+}
+
+/// Gives each place what `put` makes of its number, a vector at a time from the front. `memcpy` reads
+/// the end first, and is then half as fast on a block that is not yet in the cache.
+#[inline(always)]
+pub fn stream<T>(places: &mut [T], numbers: &[f64], put: impl Fn(f64) -> T) {
+    let ((places, last_places), (numbers, last)) =
+        (places.as_chunks_mut::<8>(), numbers.as_chunks::<8>());
+    for (places, numbers) in places.iter_mut().zip(numbers) {
+        *places = std::array::from_fn(|lane| put(numbers[lane]));
+        std::hint::black_box(());
+    }
+    last_places.iter_mut().zip(last).for_each(|(place, number)| *place = put(*number));
+}
+
+vectorised! {
+    /// Fills `room` with as many `numbers`, and tells whether they are all finite.
+    pub fn store(room: &mut [MaybeUninit<f64>], numbers: &[f64]) -> bool {
+        stream(room, &numbers[..room.len()], MaybeUninit::new);
+        add_up(numbers, numbers, |a, _| 0.0 * a) == 0.0
     }
 }
 
 /// y ← keep·y + scale·x.
 #[inline]
 pub fn combine(y: &mut [f64], keep: f64, scale: f64, x: &[f64]) {
-    if y.len() < SHARED {
-        return combine_part(y, keep, scale, x);
-    }
-    let length = y.len().div_ceil(PARTS);
-    let mut parts: Vec<_> = y.chunks_mut(length).zip(x.chunks(length)).collect();
-    threads::each(&mut parts, |(y, x)| combine_part(y, keep, scale, x));
+    in_parts(y, |y, part| combine_part(y, keep, scale, &x[part.start..]));
 }
 
 vectorised! {
@@ -141,7 +159,12 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 
 /// The greatest of 0 and the terms; NaN does not count.
 #[inline(always)]
-pub fn greatest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub fn greatest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+    joined(a.len(), |part| greatest_of_part(&a[part.clone()], &b[part], &term), f64::max)
+}
+
+#[inline(always)]
+fn greatest_of_part(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let greater = |most: f64, value: f64| if value > most { value } else { most };
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let lanes = a_blocks.iter().zip(b_blocks).fold([0.0; 8], |most, (a, b)| {
@@ -151,10 +174,14 @@ pub fn greatest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     lanes.into_iter().chain(rest).fold(0.0, greater)
 }
 
+/// The greatest magnitude; NaN does not count.
+pub fn largest(a: &[f64]) -> f64 {
+    joined(a.len(), |part| largest_of_part(&a[part]), f64::max)
+}
+
 vectorised! {
-    /// The greatest magnitude; NaN does not count.
-    pub fn largest(a: &[f64]) -> f64 {
-        greatest(a, a, |a, _| a.abs())
+    fn largest_of_part(a: &[f64]) -> f64 {
+        greatest_of_part(a, a, |a, _| a.abs())
     }
 }
 

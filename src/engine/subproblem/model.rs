@@ -153,7 +153,7 @@ impl Model {
     }
 
     pub fn times(&self, v: &Vector) -> Vector {
-        let mut product = Vector::zeros(v.len());
+        let mut product = linalg::zeros(v.len());
         self.multiply(v.as_slice(), product.as_mut_slice());
         product
     }
@@ -192,7 +192,7 @@ impl Model {
 
     /// −A⁻¹g.
     pub fn descent(&self, factor: &dyn Factor) -> Vector {
-        let mut step = -&*self.gradient;
+        let mut step = linalg::times(-1.0, &self.gradient);
         factor.solve(&mut step);
         step
     }

@@ -134,7 +134,7 @@ impl<'a> Context<'a> {
 
     /// f, with its gradient if the same pass can give that.
     pub fn value_and_gradient(&self, x: &Vector) -> Result<(f64, Option<Vector>)> {
-        let mut gradient = Vector::from_vec(vec![0.0; x.len()]);
+        let mut gradient = crate::linalg::zeros(x.len());
         match self
             .first(|| self.objective.value_and_gradient(x.as_slice(), gradient.as_mut_slice()))?
         {
@@ -144,6 +144,19 @@ impl<'a> Context<'a> {
             }
             None => Ok((self.value(x)?, None)),
         }
+    }
+
+    /// f, with JᵀJ as an operator if that is finite.
+    pub fn value_and_gauss_newton(&self, x: &Vector) -> Result<(f64, Option<Curvature>)> {
+        let curvature = self.gauss_newton(x, false)?;
+        let f = match &curvature {
+            Some(Curvature::Operator(operator)) if let Some(f) = operator.value() => {
+                self.count(|counts| counts.f += 1);
+                f
+            }
+            _ => self.value(x)?,
+        };
+        Ok((f, curvature))
     }
 
     pub fn residuals(&self, x: &Vector) -> Result<Vector> {

@@ -45,7 +45,7 @@ pub trait Objective: Send + Sync {
         Ok(None)
     }
 
-    /// Gives f and writes the gradient, if one pass can do both.
+    /// Gives f and adds its gradient to `_gradient`, if one pass can do both.
     fn value_and_gradient(&self, _x: &[f64], _gradient: &mut [f64]) -> Result<Option<f64>> {
         Ok(None)
     }

@@ -16,12 +16,14 @@ pub struct Rounding {
 impl Rounding {
     /// From bounds in units of ε. Where there is none, as at an infinite slope, the value's own
     /// last digit is all that is known.
-    pub fn from_bounds([values, bounds]: [Vec<f64>; 2]) -> Self {
-        let values = Vector::from_vec(values);
-        let errors = Vector::from_vec(bounds).zip_map(&values, |bound, value| {
-            EPSILON * if bound.is_finite() { bound.max(value.abs()) } else { value.abs() }
+    pub fn from_bounds([values, mut errors]: [Vec<f64>; 2]) -> Self {
+        crate::simd::in_parts(&mut errors, |bounds, part| {
+            for (bound, value) in bounds.iter_mut().zip(&values[part]) {
+                *bound =
+                    EPSILON * if bound.is_finite() { bound.max(value.abs()) } else { value.abs() };
+            }
         });
-        Self { values, errors }
+        Self { values: Vector::from_vec(values), errors: Vector::from_vec(errors) }
     }
 
     /// From the scatter of a function whose formula cannot be seen.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::front::{Front, Pivots};
 use super::tree::Tree;
 use crate::linalg::update::WIDTH;
+use crate::linalg::{Factor, Vector};
 use crate::simd::vectorised;
 use crate::threads;
 
@@ -138,6 +139,12 @@ pub struct Ldl {
     pub(super) tree: Arc<Tree>,
     pub(super) pieces: Vec<Columns>,
     pub(super) top: Columns,
+}
+
+impl Factor for Ldl {
+    fn solve(&self, b: &mut Vector) {
+        self.solve(b.as_mut_slice());
+    }
 }
 
 impl Ldl {

@@ -12,7 +12,7 @@ use crate::limits;
 use crate::linalg::frontal::{Pattern, Tree};
 use crate::linalg::operator::{Emit, Operator};
 use crate::linalg::rows::SparseRows;
-use crate::linalg::sparse::affordable;
+use crate::linalg::skeleton::affordable;
 use crate::linalg::{Matrix, Vector};
 
 /// Up to this order, a Hessian that has no sparse form is written out.

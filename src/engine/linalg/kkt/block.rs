@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::linalg::operator::{Emit, Operator};
-use crate::linalg::sparse::Plan;
+use crate::linalg::skeleton::Plan;
 use crate::linalg::{Matrix, column};
 use crate::simd;
 

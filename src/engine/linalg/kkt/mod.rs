@@ -2,10 +2,13 @@
 
 mod assembly;
 mod block;
+mod condensed;
 mod factor;
+mod groups;
 #[cfg(test)]
 mod tests;
 
 pub use assembly::{Kkt, KktPlan};
 pub use block::{Block, Sum};
+pub use condensed::{Condensed, CondensedFactor, Weights};
 pub use factor::KktFactor;

@@ -69,13 +69,14 @@ impl Site {
             return Ok(None);
         }
         let Sample { x, f, values } = sample;
-        let (point, curvature, modeller) = match modeller.arrive(cx, from, (x.clone(), f), None)? {
-            Some(arrival) => (arrival.point, arrival.curvature, arrival.modeller),
-            None => match on_bound(cx, ground, modeller, x, f)? {
-                Some((point, curvature)) => (point, curvature, modeller.clone()),
-                None => return Ok(None),
-            },
-        };
+        let (point, curvature, modeller) =
+            match modeller.arrive(cx, from, (x.clone(), f), Default::default())? {
+                Some(arrival) => (arrival.point, arrival.curvature, arrival.modeller),
+                None => match on_bound(cx, ground, modeller, x, f)? {
+                    Some((point, curvature)) => (point, curvature, modeller.clone()),
+                    None => return Ok(None),
+                },
+            };
         let jacobian = cx.constraint_jacobian(&point.x)?;
         if !jacobian.is_finite() {
             return Ok(None);

@@ -85,9 +85,11 @@ impl Barrier {
             self.fix(site);
         }
         let (least, mut is_stuck) = (least_mu(form, optimality), is_stuck);
+        // A small error is no solution at a saddle. With a small μ, the way down from there would
+        // creep along the bounds.
         while !self.is_free
             && self.mu > least
-            && (is_stuck || error(form, site, optimality, self.mu) <= SOLVED * self.mu)
+            && (is_stuck || is_convex && error(form, site, optimality, self.mu) <= SOLVED * self.mu)
         {
             self.mu = (SHARE * self.mu).min(self.mu.powf(POWER)).max(least);
             (self.is_free, is_stuck) = (progresses && !is_stuck, false);

@@ -29,6 +29,8 @@ pub struct Question<'a> {
     pub values: &'a [f64],
     pub chosen: &'a [Choice],
     pub hessian: Option<&'a Triplets>,
+    /// The last multipliers of the rows of F; empty if there are none.
+    pub weights: &'a [f64],
     pub walls: &'a [Wall],
     /// The weights of f and of the violation.
     pub prices: [f64; 2],
@@ -102,7 +104,7 @@ impl Question<'_> {
             self.hessian.map_or(Triplets::zero(order), |own| own.renumbered(&places, order));
         let side =
             |side: usize, open: f64| self.limits[side].clone().resize_vertically(order, open);
-        let program = Conic {
+        let mut program = Conic {
             cost: cost.into(),
             hessian: Arc::new(hessian),
             curved,
@@ -113,9 +115,26 @@ impl Question<'_> {
             cones,
             sizes: sizes.into(),
             precision: self.precision,
+            guess: None,
         };
+        program.guess = (!self.weights.is_empty()).then(|| guess(&program, &sources, self.weights));
         Majorant { program, sources, stand_ins }
     }
+}
+
+/// The multipliers of a program's rows, if the rows of F have these `weights`.
+fn guess(program: &Conic, sources: &[(usize, f64)], weights: &[f64]) -> Vec<f64> {
+    let of_source = |((row, sign), sense): (&(usize, f64), &Sense)| match sense {
+        Sense::Nonnegative => (sign * weights[*row]).max(0.0),
+        _ => sign * weights[*row],
+    };
+    let mut guess = Vector::from_vec(sources.iter().zip(&program.senses).map(of_source).collect());
+    // A row of one variable alone takes what the others leave of its cost.
+    let left = &program.cost - program.rows.transposed_times(&guess);
+    for i in (0..sources.len()).filter(|i| sources[*i].1 == 0.0) {
+        guess[i] = program.rows.row(i).map(|(j, _)| left[j].max(0.0)).sum();
+    }
+    guess.data.into()
 }
 
 impl Builder<'_> {

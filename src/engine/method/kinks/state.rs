@@ -145,6 +145,7 @@ impl Memory {
             values: &local.at.values,
             chosen: &local.active,
             hessian: site.hessian.as_ref(),
+            weights: &site.weights,
             walls: &site.walls,
             prices: [1.0, self.price],
             widths: &widths,

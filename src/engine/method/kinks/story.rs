@@ -186,6 +186,7 @@ impl Narrator for State {
         let site = &self.site;
         let limits = [s.clone(), s.clone()];
         let question = Question {
+            weights: &[],
             local: &site.local,
             values: &site.local.at.values,
             chosen: &self.plan.chosen,

@@ -6,7 +6,7 @@ use super::site::Site;
 use super::stationarity::FLAT;
 use crate::error::Result;
 use crate::linalg::{
-    Cholesky, EPSILON, Eigen, Matrix, Vector, dot, equilibrate, norm, patternless, unit,
+    Cholesky, EPSILON, Eigen, Matrix, Vector, dot, equilibrate, moved, norm, patternless, unit,
 };
 use crate::method::ending::PointKind;
 use crate::method::hessian::HessianSource;
@@ -154,27 +154,28 @@ fn probe(
     let mut falls: Vec<(Vector, f64)> = Vec::new();
     for power in if is_clear { 0..30 + below } else { 3 - above..10 + below } {
         let length = size * 0.25f64.powi(power);
-        let mut step = direction * length;
-        let mut fall = point.f - cx.value(&(&point.x + &step))?;
+        let (mut fall, mut bent) = (point.f - cx.value(&moved(&point.x, length, direction))?, None);
         if let Some(eigen) = valley.map(Model::eigen).filter(|_| fall <= 0.0) {
+            let step = direction * length;
             let rise = cx.gradient(&(&point.x + &step))? - &*point.gradient;
             let drop = eigen.solve(&rise, |value| {
                 if value > CLEARLY_NEGATIVE * eigen.norm() { value } else { 0.0 }
             });
             if norm(&drop) <= length {
-                step -= drop;
-                fall = point.f - cx.value(&(&point.x + &step))?;
+                fall = point.f - cx.value(&(&point.x + &*bent.insert(step - drop)))?;
             }
         }
         *is_flat &= fall.abs() < f64::MIN_POSITIVE;
-        let is_real = fall
-            > 8.0 * EPSILON * point.f.abs() + if is_clear { 0.0 } else { 2.0 * slope * length };
+        let is_real = fall > site.known_noise() + if is_clear { 0.0 } else { 2.0 * slope * length };
         if !(is_real && fall.is_finite())
             || falls.last().is_some_and(|(_, longer)| *longer < 3.0 * fall)
         {
             falls.clear();
         }
-        falls.extend((is_real && fall.is_finite()).then_some((step, fall)));
+        falls.extend(
+            (is_real && fall.is_finite())
+                .then(|| (bent.unwrap_or_else(|| direction * length), fall)),
+        );
         if falls.len() == if is_clear { 1 } else { 3 } {
             return Ok(Some(falls.swap_remove(0).0));
         }

@@ -11,7 +11,9 @@ use super::progress::Progress;
 use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::error::Result;
-use crate::linalg::{Diagonal, EPSILON, Factor, Vector, dot, norm, patternless, unit};
+use crate::linalg::{
+    Diagonal, EPSILON, Factor, Vector, dot, moved, norm, patternless, times, unit,
+};
 use crate::method::hessian::HessianSource;
 use crate::method::interface::Iterate;
 use crate::simd;
@@ -64,7 +66,9 @@ impl Closer {
         progress: &Progress,
     ) -> Result<Option<Step>> {
         let settings = &site.settings;
-        if !(progress.moved && is_free(cx, settings) && settings.verify && cx.goal() != Goal::Root)
+        if !(progress.moved && is_free(cx, settings) && settings.verify)
+            || cx.goal() == Goal::Root
+            || progress.seeks_root
         {
             return Ok(None);
         }
@@ -111,7 +115,7 @@ fn close(cx: &Context, site: &Site) -> Result<Option<(Step, Landing)>> {
         return Ok(None);
     };
     let reason = "The minimum is near, so one factorisation serves for all the Newton steps that are left, and this is their sum.";
-    let vector = &point.x - &site.point.x;
+    let vector = moved(&point.x, -1.0, &site.point.x);
     let predicted_reduction = -0.5 * dot(&site.point.gradient, &vector);
     let step = Step {
         predicted_reduction,
@@ -137,7 +141,7 @@ fn corrected(cx: &Context, site: &Site, factor: &dyn Factor) -> Result<Option<(I
     let (yardstick, mut last) = (Yardstick::of(site), f64::INFINITY);
     let mut point = Iterate::clone(&site.point);
     for round in 0..MOST_ROUNDS {
-        let mut correction = -&*point.gradient;
+        let mut correction = times(-1.0, &point.gradient);
         factor.solve(&mut correction);
         let (length, gain) =
             (simd::largest(correction.as_slice()), -dot(&point.gradient, &correction));
@@ -154,7 +158,8 @@ fn corrected(cx: &Context, site: &Site, factor: &dyn Factor) -> Result<Option<(I
                 break;
             }
         }
-        let x = point.x + correction;
+        simd::add_scaled(point.x.as_mut_slice(), 1.0, correction.as_slice());
+        let x = point.x;
         let (f, Some(gradient)) = cx.value_and_gradient(&x)? else { break };
         let gradient_norm = norm(&gradient);
         if !(f + gradient_norm).is_finite() {
@@ -173,7 +178,7 @@ fn survivor(model: &Model, factor: &dyn Factor) -> Option<Option<Vector>> {
     for _ in 0..MOST_ROUNDS {
         let mut removed = model.times(&error);
         factor.solve(&mut removed);
-        error -= &removed;
+        simd::add_scaled(error.as_mut_slice(), -1.0, removed.as_slice());
         if norm(&removed) <= FLAT * size {
             return Some(Some(unit(&error)));
         }

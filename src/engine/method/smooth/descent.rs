@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::closing::{Closer, Landing};
 use super::divergence::{Lookout, Sighting};
 use super::economy::{hasten, is_free};
+use super::modeller::Known;
 use super::parts::Parts;
 use super::progress::{Progress, Tried};
 use super::site::Site;
@@ -14,13 +15,14 @@ use super::stepper::Stepper;
 use super::stopping::{Conclusion, Review};
 use crate::accept::{Acceptance, Decision, Outcome, Region, Shape, Verdict, ratio};
 use crate::error::Result;
-use crate::linalg::{Vector, dot};
+use crate::linalg::{Vector, dot, moved};
 use crate::method::ending::Ending;
+use crate::method::hessian::HessianSource;
 use crate::method::interface::{Iterate, Judged, Method, Narrator, Start};
 use crate::method::settings::{Scaling, Settings};
 use crate::simd;
 use crate::subproblem::Step;
-use crate::task::Context;
+use crate::task::{Context, Goal};
 
 /// Rounding rarely leaves a larger relative error than this.
 const SUSPECT: f64 = 1e-9;
@@ -157,24 +159,31 @@ impl<S: Stepper> Descent<S> {
             Conclusion::UnderWay => match self.lookout.look(cx, &self.parts.site)? {
                 Sighting::NotDue => (None, None),
                 Sighting::Ended(ending) => (Some(ending), None),
+                Sighting::Nothing { since } if is_dithering(cx, &mut self.parts.site, &since)? => {
+                    self.progress.give_up();
+                    return self.review(cx);
+                }
                 Sighting::Nothing { since } => (None, Some(since)),
             },
         })
     }
 
-    /// f at the trial point `x`. After an accepted trial, a costly problem gives its gradient in the
-    /// same pass, as that is likely to be wanted.
-    fn evaluate(&self, cx: &Context, x: &Vector) -> Result<(f64, Option<Vector>)> {
-        match () {
-            () if !simd::all_finite(x.as_slice()) => Ok((f64::NAN, None)),
-            () if self.progress.moved
-                && cx.is_costly()
-                && !self.site().modeller.source.needs_residuals() =>
-            {
-                cx.value_and_gradient(x)
+    /// f at the trial point `x`. After an accepted trial, a costly problem gives its first derivatives
+    /// in the same pass, as they are likely to be wanted.
+    fn evaluate(&self, cx: &Context, x: &Vector) -> Result<(f64, Known)> {
+        let (modeller, is_hopeful) = (&self.site().modeller, self.progress.moved && cx.is_costly());
+        Ok(match modeller.source {
+            _ if !simd::all_finite(x.as_slice()) => (f64::NAN, Known::default()),
+            HessianSource::GaussNewton if is_hopeful && !modeller.is_dense => {
+                let (f, curvature) = cx.value_and_gauss_newton(x)?;
+                (f, Known { gradient: None, curvature })
             }
-            () => Ok((cx.value(x)?, None)),
-        }
+            source if is_hopeful && !source.needs_residuals() => {
+                let (f, gradient) = cx.value_and_gradient(x)?;
+                (f, Known { gradient, curvature: None })
+            }
+            _ => (cx.value(x)?, Known::default()),
+        })
     }
 
     /// The trial of a closing `step`, whose end has been evaluated already.
@@ -217,13 +226,13 @@ impl<S: Stepper> Descent<S> {
         cx: &Context,
         Judged { outcome, decision }: &mut Judged,
         x: Vector,
-        gradient: Option<Vector>,
+        known: Known,
     ) -> Result<()> {
         let (site, tried) = (&mut self.parts.site, (x, outcome.f_trial));
         let is_valid = match (decision.verdict, self.held.take()) {
-            (Verdict::Accepted, _) => site.move_to(cx, tried, gradient)?,
+            (Verdict::Accepted, _) => site.move_to(cx, tried, known)?,
             (Verdict::FellBack, Some(held)) => {
-                site.move_to(cx, Arc::unwrap_or_clone(held), None)?
+                site.move_to(cx, Arc::unwrap_or_clone(held), Known::default())?
             }
             (Verdict::Held, _) => {
                 self.held = Some(Arc::new(tried));
@@ -268,6 +277,14 @@ fn is_noise(cx: &Context, site: &mut Site, outcome: &Outcome) -> Result<bool> {
         && !site.is_clear(cx, change)?)
 }
 
+/// Whether all the trials `since` a point have gained only rounding error, and left the gradient as
+/// large as it was. Between two of its jumps, a noisy f can fall for ever.
+fn is_dithering(cx: &Context, site: &mut Site, since: &Iterate) -> Result<bool> {
+    Ok(cx.is_costly()
+        && site.point.gradient_norm >= 0.5 * since.gradient_norm
+        && site.is_rounding(cx, since.f - site.point.f)?)
+}
+
 /// Where f cannot resolve the reduction, ρ is rounding noise. The trapezoid rule on the slopes at
 /// both ends, −½(g + g₊)ᵀs, still can. `gradient` is g₊.
 fn measure_by_gradients(outcome: &mut Outcome, step: &Vector, gradient: &Vector) {
@@ -293,15 +310,15 @@ impl<S: Stepper> Method for Descent<S> {
             return Ok(self.land(step, &landing));
         }
         let start = self.site().point.clone();
-        let x = &start.x + &step.vector;
-        let (f_trial, mut gradient) = self.evaluate(cx, &x)?;
+        let x = moved(&start.x, 1.0, &step.vector);
+        let (f_trial, mut known) = self.evaluate(cx, &x)?;
         let mut outcome = self.measure(step, f_trial);
         let site = &mut self.parts.site;
         let size = relative_size(site, &step.vector);
         let is_noise = is_noise(cx, site, &outcome)?;
         if is_noise && !site.modeller.has_stale_jacobian() && x != start.x {
-            let slope = gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
-            measure_by_gradients(&mut outcome, &step.vector, gradient.insert(slope));
+            let slope = known.gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
+            measure_by_gradients(&mut outcome, &step.vector, known.gradient.insert(slope));
         }
         let mut decision = match self.detour.take() {
             Some(_) => Decision {
@@ -315,9 +332,17 @@ impl<S: Stepper> Method for Descent<S> {
             let most = site.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
             hasten(&outcome, &mut decision, most);
         }
+        let is_square =
+            || site.model().operator().is_some() && site.model().gauss_newton().is_some();
+        let seeks_root = cx.goal() == Goal::Root || is_free(cx, &site.settings) && is_square();
         let mut judged = Judged { outcome, decision };
-        self.follow(cx, &mut judged, x, gradient)?;
-        self.progress.note(cx, (&start, &self.parts.site), &judged, Tried { size, is_noise })?;
+        self.follow(cx, &mut judged, x, known)?;
+        self.progress.note(
+            cx,
+            (&start, &self.parts.site),
+            &judged,
+            Tried { size, is_noise, seeks_root },
+        )?;
         Ok(judged)
     }
 

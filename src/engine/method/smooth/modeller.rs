@@ -29,6 +29,14 @@ pub struct Modeller {
     limited: Option<Arc<Limited>>,
 }
 
+/// The derivatives at a point that came with its value.
+#[derive(Default)]
+pub struct Known {
+    pub gradient: Option<Vector>,
+    /// JᵀJ.
+    pub curvature: Option<Curvature>,
+}
+
 /// A point with its curvature, and the modeller that has taken it in.
 pub struct Arrival {
     pub point: Iterate,
@@ -52,9 +60,9 @@ impl Modeller {
         cx: &Context,
         from: Option<&Iterate>,
         (x, f): (Vector, f64),
-        gradient: Option<Vector>,
+        Known { gradient, mut curvature }: Known,
     ) -> Result<Option<Arrival>> {
-        let (mut modeller, mut curvature) = (self.clone(), None);
+        let mut modeller = self.clone();
         let gradient = match (self.source, gradient) {
             (HessianSource::Broyden, _) => {
                 let (secant, gradient) = self.broyden(cx, from, &x)?;
@@ -63,7 +71,9 @@ impl Modeller {
             }
             (_, Some(gradient)) => gradient,
             (HessianSource::GaussNewton, None) => {
-                curvature = cx.gauss_newton(&x, self.is_dense)?;
+                if curvature.is_none() {
+                    curvature = cx.gauss_newton(&x, self.is_dense)?;
+                }
                 match &curvature {
                     Some(Curvature::Squares(triangle)) => triangle.gradient.clone(),
                     Some(Curvature::Operator(operator))

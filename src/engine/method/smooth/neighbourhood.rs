@@ -4,7 +4,7 @@ use super::convergence::CODE_PRECISION;
 use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::error::Result;
-use crate::linalg::{EPSILON, Vector, dot};
+use crate::linalg::{EPSILON, Vector, dot, moved, times};
 use crate::task::Context;
 
 /// Each variable is tried alone in problems of up to this many.
@@ -85,7 +85,7 @@ struct Probe<'a> {
 
 impl Probe<'_> {
     fn rise(&self, step: &Vector) -> Result<f64> {
-        Ok(self.cx.value(&(&self.site.point.x + step))? - self.site.point.f)
+        Ok(self.cx.value(&moved(&self.site.point.x, 1.0, step))? - self.site.point.f)
     }
 
     /// The shares of `way` to try, up to `most`. They are clear of the last digits of x.
@@ -118,7 +118,7 @@ impl Probe<'_> {
             0.0
         };
         for share in self.shares(way, most) {
-            let rise = self.rise(&(way * share))?;
+            let rise = self.rise(&times(share, way))?;
             if !rise.is_finite() || rise > self.noise {
                 return Ok(Seen::Higher(share));
             } else if -rise > self.noise + 2.0 * slope * share {

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::method::interface::{Iterate, Judged};
 use crate::simd;
-use crate::task::{Context, Goal};
+use crate::task::Context;
 
 /// A gradient or a gain is a record once it is this share of the last record.
 const RECORD: f64 = 0.9;
@@ -52,6 +52,10 @@ pub struct Progress {
     /// and contracted as only that does near a regular solution. Otherwise infinity.
     pub foreseen_gain: f64,
     pub foreseen_step: f64,
+    /// As [`Tried`] had it for the last step.
+    pub seeks_root: bool,
+    /// The length of the last step, if it was taken and was not held back; otherwise 0.
+    whole_length: f64,
     /// How much the last step changed the residuals.
     pub variation: f64,
     /// Those at the present point, if `vartol` asks for their change.
@@ -68,6 +72,8 @@ pub struct Tried {
     pub size: f64,
     /// Whether its reductions, predicted and actual, are both rounding error.
     pub is_noise: bool,
+    /// Whether it is to make the residuals vanish, as they do wherever a square, regular J has Jᵀr = 0.
+    pub seeks_root: bool,
 }
 
 impl Progress {
@@ -78,6 +84,8 @@ impl Progress {
             is_creeping: false,
             foreseen_gain: f64::INFINITY,
             foreseen_step: f64::INFINITY,
+            seeks_root: false,
+            whole_length: 0.0,
             variation: f64::INFINITY,
             residuals: None,
             records: Records::at(point),
@@ -96,13 +104,17 @@ impl Progress {
         self.idle >= STUCK || self.rejections >= MOST_REJECTIONS
     }
 
+    pub fn give_up(&mut self) {
+        self.idle = STUCK;
+    }
+
     /// Takes in a trial from `start`, after which the run is at `site`.
     pub fn note(
         &mut self,
         cx: &Context,
         (start, site): (&Iterate, &Site),
         Judged { outcome, decision }: &Judged,
-        Tried { size, is_noise }: Tried,
+        Tried { size, is_noise, seeks_root }: Tried,
     ) -> Result<()> {
         let point = &*site.point;
         let moved = !std::ptr::eq(start, point) && start.x != point.x;
@@ -128,13 +140,17 @@ impl Progress {
             self.records.radius.max(if is_growing { decision.radius } else { 0.0 });
         self.rejections = if moved { 0 } else { self.rejections + u32::from(!is_growing) };
         self.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
-        (self.moved, self.size) = (moved, size);
+        (self.moved, self.size, self.seeks_root) = (moved, size, seeks_root);
         (self.foreseen_gain, self.foreseen_step) = (f64::INFINITY, f64::INFINITY);
-        let contraction = match cx.goal() {
-            Goal::Root => (point.f / start.f).sqrt(),
-            _ => point.gradient_norm / start.gradient_norm,
+        let is_whole = moved && !outcome.on_boundary;
+        let earlier =
+            std::mem::replace(&mut self.whole_length, if is_whole { outcome.length } else { 0.0 });
+        let contraction = match seeks_root {
+            // The residuals of an ill-conditioned system are rounding error long before its steps are.
+            true => (point.f / start.f).sqrt().min(outcome.length / earlier),
+            false => point.gradient_norm / start.gradient_norm,
         };
-        if moved && !outcome.on_boundary && contraction <= BRISK && cx.is_costly() {
+        if is_whole && contraction <= BRISK && cx.is_costly() {
             let largest =
                 simd::greatest(point.x.as_slice(), start.x.as_slice(), |a, b| (a - b).abs());
             (self.foreseen_gain, self.foreseen_step) =

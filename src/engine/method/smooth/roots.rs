@@ -5,6 +5,7 @@ use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::error::Result;
 use crate::linalg::{Vector, dot, patternless, solve};
+use crate::simd;
 use crate::subproblem::Model;
 use crate::task::{Context, Rounding, scatter};
 
@@ -31,8 +32,17 @@ pub const UNDERFLOW: &str =
     "a residual is too small to represent, here and all around, so its 0 shows no root";
 
 pub fn nearness(cx: &Context, site: &Site) -> Result<Nearness> {
-    Ok(match by_size(cx, site)? {
-        Nearness::Root if has_underflowed(cx, &site.point.x)? => Nearness::Underflow,
+    let x = &site.point.x;
+    let (found, may_underflow) =
+        if site.point.f == 0.0 && cx.residuals(x)?.iter().all(|r| *r == 0.0) {
+            (Nearness::Root, true)
+        } else {
+            let rounding = cx.rounding(x)?;
+            let may_underflow = rounding.errors.as_slice().iter().any(|error| !error.is_normal());
+            (by_size(cx, site, rounding)?, may_underflow)
+        };
+    Ok(match found {
+        Nearness::Root if may_underflow && has_underflowed(cx, x)? => Nearness::Underflow,
         found => found,
     })
 }
@@ -54,24 +64,19 @@ pub fn has_underflowed(cx: &Context, x: &Vector) -> Result<bool> {
     Ok(ahead.iter().zip(&behind).any(|(value, error)| is_nil(*value) && is_nil(*error)))
 }
 
-fn by_size(cx: &Context, site: &Site) -> Result<Nearness> {
-    if site.point.f == 0.0 && cx.residuals(&site.point.x)?.iter().all(|r| *r == 0.0) {
+fn by_size(cx: &Context, site: &Site, rounding: Rounding) -> Result<Nearness> {
+    let excess = |residuals: &Vector, errors: &Vector| {
+        simd::greatest(residuals.as_slice(), errors.as_slice(), |r, error| match r.abs() / error {
+            share if share.is_nan() && r != 0.0 => f64::INFINITY,
+            share => share,
+        })
+    };
+    if excess(&rounding.values, &rounding.errors) <= ALLOWANCE {
         return Ok(Nearness::Root);
     }
     let (point, yardstick) = (site.point.clone(), Yardstick::of(site));
-    let rounding = cx.rounding(&point.x)?;
     let is_noise = point.f <= ALLOWANCE * ALLOWANCE * rounding.of_squares();
     let Rounding { values, mut errors } = rounding;
-    let excess = |residuals: &Vector, errors: &Vector| {
-        let shares = residuals
-            .iter()
-            .zip(errors)
-            .map(|(r, error)| if *r == 0.0 { 0.0 } else { r.abs() / error });
-        shares.fold(0.0, |most: f64, share| if share <= most { most } else { share })
-    };
-    if excess(&values, &errors) <= ALLOWANCE {
-        return Ok(Nearness::Root);
-    }
     // Once the norm is rounding error, an equation in variables that are all but 0 is held only
     // to what a negligible step does to it (Arioli, Demmel and Duff 1989).
     if is_noise {

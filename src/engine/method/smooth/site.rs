@@ -4,10 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use super::economy::secant_trials;
 use super::local::Local;
-use super::modeller::{Arrival, Modeller};
+use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
 use crate::error::{Result, fail};
-use crate::linalg::{EPSILON, Matrix, Vector, norm};
+use crate::linalg::{EPSILON, Matrix, Vector, norm, times};
 use crate::method::hessian::HessianSource;
 use crate::method::interface::Iterate;
 use crate::method::settings::{Scaling, Settings};
@@ -49,8 +49,11 @@ impl Site {
         };
         let (modeller, scaling) = choose(cx, &settings, demands, usual)?;
         let f = cx.value(&x)?;
-        let arrival =
-            if f.is_finite() { modeller.arrive(cx, None, (x.clone(), f), None)? } else { None };
+        let arrival = if f.is_finite() {
+            modeller.arrive(cx, None, (times(1.0, &x), f), Known::default())?
+        } else {
+            None
+        };
         let Some(Arrival { point, curvature, modeller }) = arrival else {
             let what = if f.is_finite() { "a derivative" } else { "the function" };
             return Err(cx.not_finite(what, &x).hint("start from another point"));
@@ -111,13 +114,8 @@ impl Site {
     }
 
     /// Moves to `x`, where the value is `f`, unless a derivative is not finite there.
-    pub fn move_to(
-        &mut self,
-        cx: &Context,
-        (x, f): (Vector, f64),
-        gradient: Option<Vector>,
-    ) -> Result<bool> {
-        let arrival = self.modeller.arrive(cx, Some(&self.point), (x, f), gradient)?;
+    pub fn move_to(&mut self, cx: &Context, (x, f): (Vector, f64), known: Known) -> Result<bool> {
+        let arrival = self.modeller.arrive(cx, Some(&self.point), (x, f), known)?;
         let Some(Arrival { point, curvature, modeller }) = arrival else { return Ok(false) };
         (self.point, self.modeller, self.rounding) = (Arc::new(point), modeller, None);
         self.metric.update(&self.origin.x, &self.point.x, &curvature);
@@ -128,7 +126,7 @@ impl Site {
     /// Builds the model afresh, without what a secant method has learnt.
     pub fn refresh(&mut self, cx: &Context) -> Result<()> {
         self.modeller = self.modeller.fresh();
-        match self.move_to(cx, (self.point.x.clone(), self.point.f), None)? {
+        match self.move_to(cx, (self.point.x.clone(), self.point.f), Known::default())? {
             true => Ok(()),
             false => Err(cx.not_finite("a derivative", &self.point.x)),
         }
@@ -208,7 +206,12 @@ impl Site {
         Ok(change <= NOISE * EPSILON * self.point.f.abs() || change <= NOISE * self.rounding(cx)?)
     }
 
-    /// The same at another `point`.
+    /// The change of f that is taken for noise, as far as that is known without an evaluation.
+    pub fn known_noise(&self) -> f64 {
+        NOISE * (EPSILON * self.point.f.abs()).max(self.rounding.unwrap_or(0.0))
+    }
+
+    /// As [`Site::is_rounding`], at another `point`.
     pub fn is_rounding_at(&self, cx: &Context, point: &Iterate, change: f64) -> Result<bool> {
         Ok(change <= NOISE * EPSILON * point.f.abs()
             || change <= NOISE * cx.rounding_of_f(&point.x)?)

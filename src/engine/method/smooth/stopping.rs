@@ -7,6 +7,7 @@ use super::classify::{Finding, classify, semidefinite};
 use super::closing::Landing;
 use super::convergence::{ROUNDING, by_remaining_step, by_tolerance, gain, is_spent};
 use super::divergence::UNBOUNDED;
+use super::modeller::Known;
 use super::neighbourhood::{Terrain, terrain};
 use super::progress::Progress;
 use super::roots::{Nearness, UNDERFLOW, nearness};
@@ -137,10 +138,10 @@ impl Review<'_> {
     /// simple root does. That spares it the step that would prove so, and the Hessian.
     fn has_raced_to_root(&self) -> Result<bool> {
         let (cx, site, next) = (self.cx, &*self.site, self.progress.foreseen_step);
-        let is_due = cx.goal() == Goal::Root
-            && cx.is_costly()
-            && next
-                <= site.settings.xtol * site.reach().min(simd::largest(site.point.x.as_slice()));
+        let is_due = self.progress.seeks_root
+            && next.is_finite()
+            && next <= site.settings.xtol * simd::largest(site.point.x.as_slice())
+            && next <= site.settings.xtol * site.reach();
         Ok(is_due && matches!(nearness(cx, site)?, Nearness::Root))
     }
 
@@ -218,7 +219,7 @@ impl Review<'_> {
             .site
             .modeller
             .fresh()
-            .arrive(cx, None, (limit.clone(), point.f - fall), None)?
+            .arrive(cx, None, (limit.clone(), point.f - fall), Known::default())?
             .is_some();
         if is_modelled {
             let reason = "Some variables are all but 0, and f is lower where they are 0, so the step goes there.";

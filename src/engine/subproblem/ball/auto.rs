@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::strategy::{Memory, Request, Strategy};
 use super::{dogleg, levenberg_marquardt, sparse, steihaug};
-use crate::linalg::{Diagonal, Vector, dot, norm, preconditioned};
+use crate::linalg::{Diagonal, Vector, dot, norm, preconditioned, times};
 use crate::subproblem::{Curvature, Model, Step};
 
 pub static STRATEGY: Strategy = Strategy {
@@ -24,8 +24,9 @@ const BANDED_PATIENCE: usize = 10;
 const DEAR: f64 = 4.0;
 /// One that costs more than this many waits until conjugate gradients have struggled.
 const AFFORDABLE: f64 = 40.0;
-/// Conjugate gradients are quick on a matrix whose other entries are within this share of its diagonal.
-const DOMINATED: f64 = 0.9;
+/// If the other entries are within the share s of the diagonal, κ ≤ (1 + s)/(1 − s). Conjugate gradients
+/// gain a digit in 1.5√κ iterations, which up to this s is within their patience.
+const DOMINATED: f64 = 1.0 - 2.0 * (1.5 / PATIENCE as f64) * (1.5 / PATIENCE as f64);
 /// The share t of Newton's step gains t(2 − t) of what any step can. From this t on, that will do.
 const LEAST_SHARE: f64 = 0.1;
 
@@ -83,10 +84,10 @@ fn along_newton(request: &Request, newton: &Vector) -> Option<Step> {
     let (length, slope) = (norm(newton), dot(&request.model.gradient, newton));
     let share = (request.radius / length).min(1.0);
     let step = match share {
-        1.0 => Step::newton(newton.clone()),
+        1.0 => Step::newton(times(1.0, newton)),
         LEAST_SHARE.. => {
             let reason = "Newton's step is too long. A part of it gains much of what any step can, and needs no other factorisation.";
-            Step::boundary(newton * share, "short-newton", reason)
+            Step::boundary(times(share, newton), "short-newton", reason)
         }
         _ => return None,
     };

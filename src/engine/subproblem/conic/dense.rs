@@ -31,8 +31,7 @@ pub struct Reduced<'a> {
 impl<'a> Reduced<'a> {
     pub fn of(full: &'a Conic) -> Self {
         let (n, m) = (full.cost.len(), full.rows.len());
-        let is_free = |j: usize| full.bounds.iter().all(|side| side[j].is_infinite());
-        let may_drop = |j: usize| j >= full.curved && full.cost[j] > 0.0 && is_free(j);
+        let may_drop = |j: usize| full.cost[j] > 0.0 && full.is_spare(j);
         let mut holders: Vec<Option<Vec<usize>>> =
             (0..n).map(|j| may_drop(j).then(Vec::new)).collect();
         for i in 0..m {

@@ -1,8 +1,9 @@
 //! Mehrotra's predictor and corrector along the central path of a conic program.
 
 use super::cone;
+use super::elimination::Eliminator;
 use super::newton::{Bound, Point, System};
-use super::problem::{Answer, Conic, Sense};
+use super::problem::{Answer, Conic};
 use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::linalg::Vector;
@@ -16,13 +17,19 @@ const SMALLEST_GAP: f64 = 1e-24;
 const BOLDNESS: [f64; 2] = [0.99, 0.9999];
 /// A move shorter than this share of Newton's shows that rounding has ended the progress.
 const STUCK: f64 = 1e-4;
+/// A guess at the multipliers is followed if it leaves this share of the first gap, for so many
+/// iterations.
+const WARM: (f64, usize) = (1e-3, 30);
 
 pub struct Path<'a> {
     system: System<'a>,
+    eliminator: Eliminator<'a>,
     at: Point,
     /// The first slacks, and the first gap of each pair. They are the units of s and of s·y.
     units: (Vec<f64>, f64),
     pairs: f64,
+    /// What the residuals could be worth in the objective, if `at` comes from a guess.
+    warm_gap: Option<f64>,
 }
 
 impl<'a> Path<'a> {
@@ -36,7 +43,7 @@ impl<'a> Path<'a> {
         for cone in &program.cones {
             s[cone.start] = simd::norm(&s[cone.clone()]);
         }
-        let is_open = |i: &usize| system.sense(*i) == Sense::Nonnegative;
+        let is_open = |i: &usize| system.is_open[*i];
         let heads = program.cones.iter().map(|cone| cone.start);
         let heads: Vec<usize> = (0..s.len()).filter(is_open).chain(heads).collect();
         let pairs = heads.len().max(1) as f64;
@@ -45,25 +52,76 @@ impl<'a> Path<'a> {
         let zeros = vec![0.0; s.len()];
         let mut at = Point { v: Vector::zeros(program.cost.len()), s: zeros.clone(), y: zeros };
         heads.into_iter().for_each(|i| (at.s[i], at.y[i]) = (s[i], gap / s[i]));
-        Self { system, at, units: (s, gap), pairs }
+        let eliminator = Eliminator::new(program, gap);
+        Self { system, eliminator, at, units: (s, gap), pairs, warm_gap: None }
+    }
+
+    /// Starts far down the path instead, if v = 0 and the `guess` at the multipliers are nearly optimal.
+    pub fn warmed(mut self, guess: &[f64]) -> Self {
+        let (Conic { offsets, sizes, cones, .. }, (slacks, unit)) =
+            (self.system.program, &self.units);
+        let s = offsets.iter().copied().chain(self.system.bounds.iter().map(|bound| bound.offset));
+        let mut at = Point { v: self.at.v.clone(), s: s.collect(), y: guess.to_vec() };
+        at.y.resize(slacks.len(), 0.0);
+        // A bound that v = 0 is on takes up what the rows leave of the gradient.
+        let mut residual = self.system.gradient(&at);
+        for (y, bound) in at.y[guess.len()..].iter_mut().zip(&self.system.bounds) {
+            *y = if bound.offset > 0.0 {
+                0.0
+            } else {
+                (bound.sign * residual[bound.variable]).max(0.0)
+            };
+            residual[bound.variable] -= bound.sign * *y;
+        }
+        let plain = (0..slacks.len()).filter(|i| self.system.is_open[*i]).map(|i| i..i + 1);
+        let blocks = plain.chain(cones.iter().cloned());
+        let apart = blocks.clone().map(|rows| simd::dot(&at.s[rows.clone()], &at.y[rows]).abs());
+        let gap =
+            (residual.abs().dot(sizes) + apart.sum::<f64>()).max(self.system.program.precision);
+        if gap > 0.0 && gap <= WARM.0 * unit * self.pairs {
+            let exact = at.s.clone();
+            for rows in blocks {
+                let ratio = slacks[rows.start] * (slacks[rows.start] / unit);
+                cone::centre(&mut at.s[rows.clone()], &mut at.y[rows], ratio, gap / self.pairs);
+            }
+            if self.is_inside(&at) {
+                let mut residual = self.system.gradient(&at);
+                for (y, bound) in at.y[guess.len()..].iter().zip(&self.system.bounds) {
+                    residual[bound.variable] -= bound.sign * y;
+                }
+                let misses = exact
+                    .iter()
+                    .zip(&at.s)
+                    .zip(&at.y)
+                    .map(|((exact, s), y)| ((s - exact) * y).abs());
+                self.warm_gap = Some(residual.abs().dot(sizes) + misses.sum::<f64>());
+                self.at = at;
+            }
+        }
+        self
     }
 
     /// The answer, and the largest shift that made H convex on the way.
     pub fn follow(mut self, cancel: &Cancel) -> Result<(Answer, f64)> {
-        let (program, first_gap) = (self.system.program, self.units.1 * self.pairs);
+        let (program, cold_gap) = (self.system.program, self.units.1 * self.pairs);
         let zeros = vec![0.0; self.at.s.len()];
         let still = Point { v: self.at.v.clone(), s: zeros.clone(), y: zeros };
-        // The share of the first residuals that is left.
-        let (mut unmet, mut largest_shift) = (1.0_f64, 0.0_f64);
-        for _ in 0..MOST_ITERATIONS {
+        // What the residuals that are left could be worth in the objective.
+        let (mut unmet, mut largest_shift) = (self.warm_gap.unwrap_or(cold_gap), 0.0_f64);
+        let mut has_arrived = false;
+        for _ in 0..if self.warm_gap.is_some() { WARM.1 } else { MOST_ITERATIONS } {
             let gap = simd::dot(&self.at.s, &self.at.y);
             let wanted =
                 (RELATIVE_GAP * program.objective(&self.at.v).abs()).max(program.precision);
-            if gap + unmet * first_gap <= wanted.max(SMALLEST_GAP * first_gap) {
+            has_arrived = gap + unmet <= wanted.max(SMALLEST_GAP * cold_gap);
+            if has_arrived {
                 break;
             }
-            let Some(equations) = self.system.factor(&self.at, cancel)? else { break };
-            largest_shift = largest_shift.max(self.system.shift);
+            let Some(equations) = self.system.factor(&self.at, &mut self.eliminator, cancel)?
+            else {
+                break;
+            };
+            largest_shift = largest_shift.max(self.eliminator.shift);
             let affine = self.system.direction((&self.at, &equations), 0.0, &still, cancel)?;
             let reach = self.room(&affine).min(1.0);
             let crossed = simd::dot(&self.at.s, &affine.y) + simd::dot(&affine.s, &self.at.y);
@@ -84,18 +142,30 @@ impl<'a> Path<'a> {
             if !(share > STUCK && self.is_inside(&next)) {
                 break;
             }
-            (self.at, unmet) = (next, unmet * (1.0 - share));
+            let gives = equations.eliminated.give().iter().zip(&way.y).zip(&next.y);
+            let missed: f64 = gives.map(|((give, dy), y)| (give * dy * y).abs()).sum();
+            if missed > 0.5 * (gap + unmet) {
+                // The condensed equations have ceased to gain on their own error.
+                self.eliminator.condensed = None;
+            }
+            (self.at, unmet) = (next, unmet * (1.0 - share) + share * missed);
         }
-        let gap = simd::dot(&self.at.s, &self.at.y) + unmet * first_gap;
+        let gap = simd::dot(&self.at.s, &self.at.y) + unmet;
+        let is_near = has_arrived || gap <= RELATIVE_GAP * cold_gap;
+        if self.warm_gap.is_some() && (largest_shift > 0.0 || !is_near) {
+            let (cold, shift) = Self::new(program, 0.0).follow(cancel)?;
+            return Ok((
+                Answer { iterations: cold.iterations + self.eliminator.factorisations, ..cold },
+                shift,
+            ));
+        }
         Ok((self.answer(gap), largest_shift))
     }
 
     fn moved(&self, way: &Point, share: f64) -> Point {
-        let mut next = self.at.clone();
-        next.v.axpy(share, &way.v, 1.0);
-        simd::add_scaled(&mut next.s, share, &way.s);
-        simd::add_scaled(&mut next.y, share, &way.y);
-        next
+        let moved = |at: &[f64], way: &[f64]| simd::zipped(at, way, |at, way| at + share * way);
+        let v = Vector::from_vec(moved(self.at.v.as_slice(), way.v.as_slice()));
+        Point { v, s: moved(&self.at.s, &way.s), y: moved(&self.at.y, &way.y) }
     }
 
     fn is_inside(&self, point: &Point) -> bool {
@@ -112,7 +182,7 @@ impl<'a> Path<'a> {
         for (u, du) in [(&self.at.s, &way.s), (&self.at.y, &way.y)] {
             // Few entries set a record, and only those need a division.
             for (i, (u, du)) in u.iter().zip(du).enumerate() {
-                if -du * most > *u && self.system.sense(i) == Sense::Nonnegative {
+                if -du * most > *u && self.system.is_open[i] {
                     most = most.min(-u / du);
                 }
             }
@@ -128,7 +198,7 @@ impl<'a> Path<'a> {
         let (program, (slacks, unit)) = (self.system.program, &self.units);
         for (i, size) in slacks.iter().enumerate() {
             let is_slack = self.at.s[i] / size > self.at.y[i] * size / unit;
-            if is_slack && self.system.sense(i) == Sense::Nonnegative {
+            if is_slack && self.system.is_open[i] {
                 self.at.y[i] = 0.0;
             }
         }
@@ -140,7 +210,7 @@ impl<'a> Path<'a> {
         for (y, Bound { variable, sign, .. }) in of_bounds.into_iter().zip(&self.system.bounds) {
             bound_multipliers[*variable] += sign * y;
         }
-        let (v, iterations) = (v.sup(lower).inf(upper), self.system.factorisations);
+        let (v, iterations) = (v.sup(lower).inf(upper), self.eliminator.factorisations);
         Answer { v, multipliers, bound_multipliers, gap, iterations, sides: None }
     }
 }

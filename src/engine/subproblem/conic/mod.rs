@@ -5,6 +5,7 @@
 
 mod cone;
 mod dense;
+mod elimination;
 mod face;
 mod interior;
 mod newton;

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use crate::linalg::{SparseRows, Triplets, Vector, dot};
 use crate::subproblem::qp::Side;
 
+/// With fewer rows, the surest way to solve a program costs too little to be worth avoiding.
+const LARGE: usize = 1000;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sense {
     Zero,
@@ -30,6 +33,8 @@ pub struct Conic {
     pub sizes: Vector,
     /// A change in the objective that is too small to matter.
     pub precision: f64,
+    /// What the multipliers of the rows were in an earlier program, if they are known.
+    pub guess: Option<Vec<f64>>,
 }
 
 #[derive(Clone)]
@@ -49,6 +54,15 @@ pub struct Answer {
 impl Conic {
     pub(super) fn objective(&self, v: &Vector) -> f64 {
         dot(&self.cost, v) + 0.5 * dot(v, &self.hessian.times(v.as_slice()))
+    }
+
+    pub(super) fn is_large(&self) -> bool {
+        self.rows.len() >= LARGE
+    }
+
+    /// Whether only the rows hold variable `j`.
+    pub(super) fn is_spare(&self, j: usize) -> bool {
+        j >= self.curved && self.bounds.iter().all(|side| side[j].is_infinite())
     }
 
     /// About how far `row` can move.

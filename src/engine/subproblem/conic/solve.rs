@@ -23,7 +23,11 @@ impl Conic {
         {
             return Ok(exact);
         }
-        let (mut answer, shift) = Path::new(self, 0.0).follow(cancel)?;
+        let mut path = Path::new(self, 0.0);
+        if let Some(guess) = self.guess.as_ref().filter(|_| self.is_large() && near.is_none()) {
+            path = path.warmed(guess);
+        }
+        let (mut answer, shift) = path.follow(cancel)?;
         // Where H is indefinite, the path may end at a minimum above v = 0. If H is convex it cannot.
         let mut proximity = shift.max(FIRST_PROXIMITY * self.bend());
         for _ in 0..if near.is_none() && proximity > 0.0 { RAISING.1 } else { 0 } {

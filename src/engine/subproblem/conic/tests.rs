@@ -31,6 +31,7 @@ fn proximal(
         cones: Vec::from_iter((sense == Sense::Cone).then_some(0..rows.len())),
         sizes: Vector::from_element(order, 10.0),
         precision: 1e-15,
+        guess: None,
     }
 }
 
