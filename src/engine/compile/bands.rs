@@ -64,7 +64,7 @@ impl Bands {
         let (numbers, is_finite) = match &stage.linear {
             _ if pattern.is_empty() => return None,
             Some(linear) => (linear.coefficients.clone(), true),
-            None if rows <= BLOCK || stage.dealt.is_some() => {
+            None if rows <= BLOCK => {
                 let (numbers, is_finite) = stage.tabulate(tape, outputs, values, weights);
                 (Arc::new(numbers), is_finite)
             }

@@ -150,15 +150,21 @@ impl Draft {
     }
 }
 
-/// u⁻ᵏ = (1/u)ᵏ for a sum u, so that its powers and their derivatives share a division.
+/// c/uᵏ = c·(1/u)ᵏ for a sum u, so that its powers and their derivatives share a division.
 fn with_shared_reciprocal(graph: &mut Graph, node: Node) -> Id {
-    if let Node::Binary(Binary::Pow, base, power) = node
+    let (numerator, raised, sign) = match node {
+        Node::Binary(Binary::Div, above, below) => (Some(above), graph.node(below), 1),
+        _ => (None, node, -1),
+    };
+    if let Node::Binary(Binary::Pow, base, power) = raised
         && let Node::Binary(Binary::Add | Binary::Sub, ..) = graph.node(base)
-        && let Some(power @ ..0) = tape::small_power(graph, power)
+        && let Some(power @ 1..) = tape::small_power(graph, power).map(|power| sign * power)
+        && numerator.is_none_or(|above| graph.as_number(above).is_some())
     {
         let one = graph.number(1.0);
         let reciprocal = graph.div(one, base);
-        return graph.power(reciprocal, f64::from(-power));
+        let raised = graph.power(reciprocal, f64::from(power));
+        return graph.mul(numerator.unwrap_or(one), raised);
     }
     graph.make(node)
 }

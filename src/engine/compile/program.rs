@@ -72,6 +72,15 @@ fn has_branches(graph: &Graph) -> bool {
         .contains(|node| matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..)))
 }
 
+/// Whether `node` is an operation with a kink or a jump.
+pub(super) fn is_stepped(node: Node) -> bool {
+    use crate::symbolic::Func::{Abs, Ceil, Floor, Sign};
+    matches!(
+        node,
+        Node::Call(Abs | Sign | Floor | Ceil, _) | Node::Binary(Binary::Min | Binary::Max, ..)
+    )
+}
+
 impl Program {
     pub fn scalar(formula: &Formula, n: usize) -> Result<Self> {
         Self::new(formula, n, Form::Scalar, Space::SINGLE)
@@ -150,12 +159,9 @@ impl Program {
 
     /// Whether the function can be exactly constant over a region.
     pub fn has_plateaus(&self) -> bool {
-        use crate::symbolic::Func::{Abs, Ceil, Floor, Sign};
         let Formula { graph, roots } = &self.formula;
         let is_constant = !roots.iter().any(|root| graph.is_active(*root));
-        self.has_branches
-            || is_constant
-            || graph.contains(|node| matches!(node, Node::Call(Abs | Sign | Floor | Ceil, _)))
+        self.has_branches || is_constant || graph.contains(is_stepped)
     }
 
     /// The residuals, or the one value of a scalar function.

@@ -1,6 +1,6 @@
 //! How much rounding error there can be in a program's results.
 
-use super::program::Program;
+use super::program::{Program, is_stepped};
 use super::shares::Array;
 use super::stage::{Input, Stage};
 use crate::error::Result;
@@ -44,7 +44,13 @@ impl Program {
 
     /// Whether `x` is within rounding of a kink or a jump.
     pub fn is_at_tie(&self, x: &[f64]) -> Result<bool> {
-        Ok(!crate::simd::all_finite(&self.with_errors(x, false, true)?[1]))
+        let graph = &self.formula.graph;
+        let can_tie = |node: Node| match node {
+            Node::If(condition, ..) => graph.is_active(condition),
+            _ => is_stepped(node) && node.children().any(|child| graph.is_active(child)),
+        };
+        Ok(graph.contains(can_tie)
+            && !crate::simd::all_finite(&self.with_errors(x, false, true)?[1]))
     }
 
     fn with_errors(&self, x: &[f64], is_exact: bool, marks_ties: bool) -> Result<[Vec<f64>; 2]> {

@@ -137,8 +137,10 @@ impl Stage {
     ) -> (Vec<f64>, bool) {
         if let Some(dealt) = &self.dealt {
             let variables = &dealt.deal(values.variables)[..];
-            if let Some(numbers) =
-                dealt.machine.as_ref().and_then(|own| own.tabulate(self, tape, variables))
+            if let Some(numbers) = dealt
+                .machine
+                .as_ref()
+                .and_then(|own| own.tabulate(self, (tape, outputs), variables))
             {
                 let is_finite = simd::all_finite(&numbers);
                 return (numbers, is_finite);

@@ -67,8 +67,13 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a.len() < SHORT {
         a.iter().zip(b).fold(0.0, |total, (a, b)| total + a * b)
     } else {
-        joined(a.len(), |part| long_dot(&a[part.clone()], &b[part]), |a, b| a + b)
+        shared_dot(a, b)
     }
+}
+
+#[inline(never)]
+fn shared_dot(a: &[f64], b: &[f64]) -> f64 {
+    joined(a.len(), |part| long_dot(&a[part.clone()], &b[part]), |a, b| a + b)
 }
 
 vectorised! {
@@ -84,6 +89,9 @@ vectorised! {
 }
 
 pub fn all_finite(a: &[f64]) -> bool {
+    if a.len() < SHORT {
+        return a.iter().all(|a| a.is_finite());
+    }
     joined(a.len(), |part| is_finite_part(&a[part]), |a, b| a && b)
 }
 
@@ -176,6 +184,9 @@ fn greatest_of_part(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
 
 /// The greatest magnitude; NaN does not count.
 pub fn largest(a: &[f64]) -> f64 {
+    if a.len() < SHORT {
+        return a.iter().fold(0.0, |most, a| if a.abs() > most { a.abs() } else { most });
+    }
     joined(a.len(), |part| largest_of_part(&a[part]), f64::max)
 }
 

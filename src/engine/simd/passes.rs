@@ -1,6 +1,5 @@
 //! Passes over whole vectors, which threads share if they are long. No digit depends on their number.
 
-use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use crate::threads;
@@ -18,8 +17,25 @@ pub fn joined<T: Send + Default>(
 ) -> T {
     match length < SHARED {
         true => work(0..length),
-        false => threads::over_parts(length, PARTS, work).reduce(join).unwrap_or_default(),
+        false => joined_parts(length, &work, &join),
     }
+}
+
+// Out of line, like the next, so that a pass over a short vector stays small.
+#[inline(never)]
+fn joined_parts<T: Send + Default>(
+    length: usize,
+    work: &(dyn Fn(Range<usize>) -> T + Sync),
+    join: &dyn Fn(T, T) -> T,
+) -> T {
+    threads::over_parts(length, PARTS, work).reduce(join).unwrap_or_default()
+}
+
+#[inline(never)]
+fn share<T: Send>(all: &mut [T], work: &(dyn Fn(&mut [T], Range<usize>) + Sync)) {
+    let each = all.len().div_ceil(PARTS);
+    let mut parts: Vec<_> = (0..).step_by(each).zip(all.chunks_mut(each)).collect();
+    threads::each(&mut parts, |(first, part)| work(part, *first..*first + part.len()));
 }
 
 /// The list of `length` numbers, of which `part` gives those at any places.
@@ -31,16 +47,14 @@ fn collected<I: Iterator<Item = f64>>(
     if length < SHARED {
         return part(0..length).collect();
     }
-    let (mut all, each) = (Vec::with_capacity(length), length.div_ceil(PARTS));
-    let rooms = all.spare_capacity_mut()[..length].chunks_mut(each);
-    let mut rooms: Vec<(usize, &mut [MaybeUninit<f64>])> = (0..).step_by(each).zip(rooms).collect();
-    threads::each(&mut rooms, |(first, room)| {
-        let numbers = part(*first..*first + room.len());
+    let mut all = Vec::with_capacity(length);
+    share(&mut all.spare_capacity_mut()[..length], &|room, places| {
+        let numbers = part(places);
         let written =
             room.iter_mut().zip(numbers).map(|(place, number)| place.write(number)).count();
         assert_eq!(written, room.len());
     });
-    // SAFETY: the rooms cover that length, and each has been filled.
+    // SAFETY: the parts cover that length, and each has been filled.
     unsafe { all.set_len(length) };
     all
 }
@@ -63,12 +77,7 @@ pub fn zeros(length: usize) -> Vec<f64> {
 /// Does `work` on the parts of `y`, each with its places.
 #[inline(always)]
 pub fn in_parts(y: &mut [f64], work: impl Fn(&mut [f64], Range<usize>) + Sync) {
-    if y.len() < SHARED {
-        return work(y, 0..y.len());
-    }
-    let each = y.len().div_ceil(PARTS);
-    let mut parts: Vec<_> = (0..).step_by(each).zip(y.chunks_mut(each)).collect();
-    threads::each(&mut parts, |(first, y)| work(y, *first..*first + y.len()));
+    if y.len() < SHARED { work(y, 0..y.len()) } else { share(y, &work) }
 }
 
 pub fn clear(y: &mut [f64]) {

@@ -169,6 +169,11 @@ impl Graph {
             (Binary::Sub, false) => link.times = self.number(-1.0),
             (Binary::Mul, _) => link.times = if first { b } else { a },
             (Binary::Div, true) => link.over = b,
+            // −(1/b)² spares a division.
+            (Binary::Div, false) if self.numeric && a == one => {
+                let square = self.power(id, 2.0);
+                link.times = self.neg(square);
+            }
             (Binary::Div, false) => (link.times, link.over) = (self.neg(id), b),
             (Binary::Pow, true) => {
                 let lower = self.sub(b, one);

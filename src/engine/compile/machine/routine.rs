@@ -27,6 +27,7 @@ pub struct Routine {
     code: Mmap,
     numbers: Vec<f64>,
     ways: usize,
+    pointers: usize,
 }
 
 #[derive(Default)]
@@ -143,10 +144,10 @@ impl Writer {
 
 impl Routine {
     /// There is a pointer, with its motion, for each variable of the `tape`, each column and each
-    /// output. None if this processor or this system cannot run it.
-    pub fn new(tape: &Tape, motions: &[Motion]) -> Option<Self> {
+    /// of the `outputs`. None if this processor or this system cannot run it.
+    pub fn new(tape: &Tape, outputs: &[u32], motions: &[Motion]) -> Option<Self> {
         let leaves: Vec<_> = tape.variables.iter().chain(&tape.columns).collect();
-        let outputs = (leaves.len()..).zip(&tape.outputs);
+        let outputs = (leaves.len()..).zip(outputs);
         let (summed, added): (Vec<_>, Vec<_>) =
             outputs.partition(|(k, _)| motions[*k] == Motion::Stays);
         let each = SPARES + tape.registers;
@@ -201,7 +202,7 @@ impl Routine {
         out.finish();
         let mut code = MmapMut::map_anon(out.code.len()).ok()?;
         code.copy_from_slice(&out.code);
-        Some(Self { code: code.make_exec().ok()?, numbers, ways })
+        Some(Self { code: code.make_exec().ok()?, numbers, ways, pointers: motions.len() })
     }
 
     /// # Safety
@@ -213,6 +214,7 @@ impl Routine {
         type Entry = unsafe extern "sysv64" fn(*const *const f64, usize, u32, *const f64);
         #[cfg(not(target_arch = "x86_64"))]
         type Entry = unsafe extern "C" fn(*const *const f64, usize, u32, *const f64);
+        assert_eq!(pointers.len(), self.pointers);
         let whole = rows.saturating_sub(1) & !(self.ways * WIDTH - 1);
         // SAFETY: `new` wrote a function of this type, and only for a processor that can run it.
         unsafe {

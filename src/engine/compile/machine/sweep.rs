@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::routine::{Motion, Routine, is_supported};
 use crate::compile::kernel::Weighting;
-use crate::compile::lanes::WIDTH;
+use crate::compile::lanes::{BLOCK, WIDTH};
 use crate::compile::runs::Run;
 use crate::compile::shares;
 use crate::compile::space::Series;
@@ -95,7 +95,8 @@ impl Machine {
     /// Routine `number`, which is that of `tape` with these `outputs`; none if it cannot be written.
     fn load<'a>(
         &'a self,
-        (number, tape, outputs): (usize, &'a Tape, &[Motion]),
+        (number, tape): (usize, &'a Tape),
+        (outputs, motions): (&[u32], &[Motion]),
         stage: &'a Stage,
         x: &'a [f64],
     ) -> Option<Loaded<'a>> {
@@ -103,7 +104,7 @@ impl Machine {
             let variables = tape.variables.iter().map(|(_, input)| self.motions[*input as usize]);
             let leaves: Vec<Motion> =
                 variables.chain(tape.columns.iter().map(|_| Motion::Moves)).collect();
-            Routine::new(tape, &[&leaves, outputs].concat())
+            Routine::new(tape, outputs, &[&leaves, motions].concat())
         };
         let column = |(_, column): &(u32, u32)| match stage.data.get(*column as usize)? {
             Series::Listed(values) => values.get(..stage.rows),
@@ -115,17 +116,19 @@ impl Machine {
         Some(Loaded { routine, tape, x, columns, pointers: Vec::new() })
     }
 
-    /// The second derivatives of the terms at `x`, each for all rows, if that is what `tape` gives.
-    pub fn tabulate(&self, stage: &Stage, tape: &Tape, x: &[f64]) -> Option<Vec<f64>> {
-        let count = stage
-            .kernel
-            .bends()
-            .ok()
-            .filter(|bends| std::ptr::eq(&bends.tape, tape))?
-            .pattern
-            .len();
-        let mut loaded = self.load((2, tape, &vec![Motion::Moves; count]), stage, x)?;
-        let mut numbers = vec![0.0; count * stage.rows];
+    /// These `outputs` at `x`, each for all rows, if `tape` is that of the second derivatives. They
+    /// must be the same outputs in every call.
+    pub fn tabulate(
+        &self,
+        stage: &Stage,
+        (tape, outputs): (&Tape, &[u32]),
+        x: &[f64],
+    ) -> Option<Vec<f64>> {
+        stage.kernel.bends().ok().filter(|bends| std::ptr::eq(&bends.tape, tape))?;
+        let count = outputs.len();
+        let mut loaded = self.load((2, tape), (outputs, &vec![Motion::Moves; count]), stage, x)?;
+        let mut numbers = Vec::with_capacity(count * stage.rows + tape.constants.len() * BLOCK);
+        numbers.resize(count * stage.rows, 0.0);
         for stretch in self.stretches.chunks_exact(self.motions.len() + 2) {
             let first = numbers.as_mut_ptr().wrapping_add(stretch[0]);
             // SAFETY: each band has all the stage's rows.
@@ -151,7 +154,7 @@ impl Machine {
         let (count, width) =
             (shares::count(stage.rows, 2 * stage.row_cost(tape)), self.motions.len() + 2);
         let parts = threads::over_parts(self.stretches.len() / width, count, |part| {
-            let mut loaded = self.load((number, tape, &outputs), stage, x)?;
+            let mut loaded = self.load((number, tape), (&tape.outputs, &outputs), stage, x)?;
             let mut slopes = vec![0.0; if inputs.is_empty() { 0 } else { self.extent }];
             let (mut sums, mut total, mut carry) = (vec![[0.0; WIDTH]; outputs.len()], 0.0, 0.0);
             for stretch in self.stretches[part.start * width..part.end * width].chunks_exact(width)

@@ -10,6 +10,7 @@ use crate::linalg::{
 };
 use crate::method::ending::PointKind;
 use crate::method::hessian::HessianSource;
+use crate::simd;
 use crate::subproblem::Model;
 use crate::subproblem::ball::{lanczos, lone_step, sparse};
 use crate::task::Context;
@@ -93,8 +94,7 @@ fn look_along(
 ) -> Result<Finding> {
     let Reading { kind, doubts } = reading;
     let is_clear = matches!(kind, PointKind::Saddle | PointKind::Maximum);
-    let mut is_flat = kind == PointKind::Degenerate
-        && norm(&model.times(&patternless(model.size()))) < f64::MIN_POSITIVE;
+    let mut is_flat = kind == PointKind::Degenerate;
     let valley = (is_dense && !is_clear && model.size() > 1).then_some(model);
     for direction in doubts.iter().flat_map(|direction| [direction.clone(), -direction]) {
         if let Some(escape) = probe(cx, site, &direction, valley, is_clear, &mut is_flat)? {
@@ -106,6 +106,7 @@ fn look_along(
             });
         }
     }
+    let is_flat = is_flat && norm(&model.times(&patternless(model.size()))) < f64::MIN_POSITIVE;
     Ok(Finding { kind, escape: None, is_clear, is_flat })
 }
 
@@ -142,10 +143,12 @@ fn probe(
     is_flat: &mut bool,
 ) -> Result<Option<Vector>> {
     let point = &site.point;
-    let own = norm(&point.x.component_mul(direction));
+    let along =
+        |v: &Vector| simd::norm(&simd::zipped(v.as_slice(), direction.as_slice(), |v, d| v * d));
+    let own = along(&point.x);
     let size = own.max(1.0);
     // The probes go down to the least scale that the run knows of. With none, they span many.
-    let travel = norm(&(&point.x - &site.origin.x).component_mul(direction));
+    let travel = along(&moved(&point.x, -1.0, &site.origin.x));
     let least = if own > 0.0 { own.min(travel) } else { travel };
     let below = ((size / least).log2() / 2.0).clamp(0.0, UNKNOWN_SCALES.into()) as i32;
     let above = if own == 0.0 && travel == 0.0 { UNKNOWN_SCALES } else { 0 };

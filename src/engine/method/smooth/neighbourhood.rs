@@ -5,6 +5,7 @@ use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::error::Result;
 use crate::linalg::{EPSILON, Vector, dot, moved, times};
+use crate::simd;
 use crate::task::Context;
 
 /// Each variable is tried alone in problems of up to this many.
@@ -90,10 +91,9 @@ impl Probe<'_> {
 
     /// The shares of `way` to try, up to `most`. They are clear of the last digits of x.
     fn shares(&self, way: &Vector, most: f64) -> impl Iterator<Item = f64> + use<> {
-        let digits = |x: f64, way: f64| {
-            if way == 0.0 { f64::INFINITY } else { 256.0 * EPSILON * (x / way).abs() }
-        };
-        let first = self.site.point.x.zip_map(way, digits).min().max(self.least);
+        let steepest =
+            simd::greatest(way.as_slice(), self.site.point.x.as_slice(), |way, x| (way / x).abs());
+        let first = (256.0 * EPSILON / steepest).max(self.least);
         std::iter::successors(Some(first), |share| Some(share * WIDENING))
             .take_while(move |share| *share <= most)
     }
@@ -101,7 +101,7 @@ impl Probe<'_> {
     fn both_ways(&self, way: &Vector, most: f64) -> Result<Seen> {
         Ok(match self.one_way(way, most)? {
             Seen::Lower(step) => Seen::Lower(step),
-            ahead => match (ahead, self.one_way(&-way, most)?) {
+            ahead => match (ahead, self.one_way(&times(-1.0, way), most)?) {
                 (Seen::Higher(one), Seen::Higher(other)) => Seen::Higher(one.min(other)),
                 (ahead, Seen::Level) => ahead,
                 (_, behind) => behind,

@@ -154,7 +154,7 @@ impl Progress {
             let largest =
                 simd::greatest(point.x.as_slice(), start.x.as_slice(), |a, b| (a - b).abs());
             (self.foreseen_gain, self.foreseen_step) =
-                (gain * contraction * contraction, largest * contraction);
+                (gain * contraction * contraction, largest * contraction * contraction);
         }
         if moved && site.settings.vartol.is_some() {
             let earlier =

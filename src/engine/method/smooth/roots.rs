@@ -38,7 +38,9 @@ pub fn nearness(cx: &Context, site: &Site) -> Result<Nearness> {
             (Nearness::Root, true)
         } else {
             let rounding = cx.rounding(x)?;
-            let may_underflow = rounding.errors.as_slice().iter().any(|error| !error.is_normal());
+            let errors = rounding.errors.as_slice();
+            let may_underflow =
+                simd::greatest(errors, errors, |error, _| f64::MIN_POSITIVE - error) > 0.0;
             (by_size(cx, site, rounding)?, may_underflow)
         };
     Ok(match found {

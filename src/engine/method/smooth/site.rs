@@ -6,8 +6,9 @@ use super::economy::secant_trials;
 use super::local::Local;
 use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
+use super::stationarity::Yardstick;
 use crate::error::{Result, fail};
-use crate::linalg::{EPSILON, Matrix, Vector, norm, times};
+use crate::linalg::{EPSILON, Matrix, Vector, moved, norm, times};
 use crate::method::hessian::HessianSource;
 use crate::method::interface::Iterate;
 use crate::method::settings::{Scaling, Settings};
@@ -19,6 +20,9 @@ use crate::{limits, simd};
 const NOISE: f64 = 8.0;
 /// One beyond this many is clearly real.
 const CLEAR: f64 = 64.0;
+
+/// The bound is kept while f changes by less than this share, and no variable by more than its size.
+const BESIDE: f64 = 1e-6;
 
 /// What a way of stepping asks of the model.
 pub struct Demands {
@@ -117,7 +121,8 @@ impl Site {
     pub fn move_to(&mut self, cx: &Context, (x, f): (Vector, f64), known: Known) -> Result<bool> {
         let arrival = self.modeller.arrive(cx, Some(&self.point), (x, f), known)?;
         let Some(Arrival { point, curvature, modeller }) = arrival else { return Ok(false) };
-        (self.point, self.modeller, self.rounding) = (Arc::new(point), modeller, None);
+        self.rounding = self.rounding.filter(|_| cx.is_costly() && self.is_beside(&point));
+        (self.point, self.modeller) = (Arc::new(point), modeller);
         self.metric.update(&self.origin.x, &self.point.x, &curvature);
         self.set_curvature(curvature);
         Ok(true)
@@ -192,8 +197,15 @@ impl Site {
     /// Stands at `point`, where the model has the true Hessian, if the run's own has.
     pub fn land(&mut self, point: Arc<Iterate>, hessian: Curvature) {
         let is_exact = self.modeller.source == HessianSource::Exact;
-        (self.point, self.rounding) = (point, None);
+        self.rounding = self.rounding.filter(|_| self.is_beside(&point));
+        self.point = point;
         self.set_curvature(if is_exact { hessian } else { self.local.model.curvature.clone() });
+    }
+
+    /// Whether `other` is so near that the terms of f, and so their rounding, are as they are here.
+    fn is_beside(&self, other: &Iterate) -> bool {
+        (other.f - self.point.f).abs() <= BESIDE * self.point.f.abs()
+            && Yardstick::of(self).share(&moved(&other.x, -1.0, &self.point.x), &other.x) <= 1.0
     }
 
     fn rounding(&mut self, cx: &Context) -> Result<f64> {

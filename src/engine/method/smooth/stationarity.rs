@@ -44,7 +44,8 @@ impl Yardstick {
 
     /// The size of each variable. A run that has not moved knows only x itself.
     pub fn sizes(self, x: &Vector) -> Vector {
-        x.map(|x| [self.size(x), x.abs(), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0))
+        let size = |x: f64| [self.size(x), x.abs()].into_iter().find(|size| *size > 0.0);
+        Vector::from_vec(simd::mapped(x.as_slice(), |x| size(x).unwrap_or(1.0)))
     }
 
     /// The largest share of a variable's size in `step`; 0 for a step that is lost in rounding.
@@ -60,7 +61,9 @@ impl Yardstick {
     /// `x` with 0 for each variable that is below this `share` of the floor, if there is one.
     pub fn zeroed(self, x: &Vector, share: f64) -> Option<Vector> {
         let is_vanishing = |x: f64| x != 0.0 && x.abs() <= share * self.floor;
-        x.iter().any(|x| is_vanishing(*x)).then(|| x.map(|x| if is_vanishing(x) { 0.0 } else { x }))
+        let has_one =
+            simd::greatest(x.as_slice(), x.as_slice(), |x, _| f64::from(is_vanishing(x))) > 0.0;
+        has_one.then(|| x.map(|x| if is_vanishing(x) { 0.0 } else { x }))
     }
 }
 

@@ -21,6 +21,9 @@ use crate::simd;
 use crate::subproblem::{Model, Step};
 use crate::task::{Context, Goal};
 
+/// Before the next step is this share of x, the residuals are not worth testing for rounding error.
+const LAST_DIGITS: f64 = 64.0 * f64::EPSILON;
+
 pub enum Conclusion {
     UnderWay,
     /// At a saddle that the strategy will leave by itself.
@@ -140,7 +143,7 @@ impl Review<'_> {
         let (cx, site, next) = (self.cx, &*self.site, self.progress.foreseen_step);
         let is_due = self.progress.seeks_root
             && next.is_finite()
-            && next <= site.settings.xtol * simd::largest(site.point.x.as_slice())
+            && next <= LAST_DIGITS * simd::largest(site.point.x.as_slice())
             && next <= site.settings.xtol * site.reach();
         Ok(is_due && matches!(nearness(cx, site)?, Nearness::Root))
     }
