@@ -236,3 +236,21 @@ fn constraints_whose_factor_would_not_fit_are_refused() {
     run(&["minimize", "sum(i, 1, n, x[i]^2)", "--x0", "0", "--n", "200000", "--subject-to", rows])
         .refused("too entangled");
 }
+
+#[test]
+fn the_barrier_stays_up_until_a_saddle_has_been_left() {
+    // A beam that buckles. IPOPT ends at 329.88 or above from this start, after some hundred steps.
+    let mean =
+        |term: &str| format!("({} + {})/2000", term.replace('#', "k"), term.replace('#', "k+1"));
+    let energy = format!("sum(k, 1, 1000, {})", mean("u[#]^2 + 350*cos(t[#])"));
+    let rules = format!(
+        "each(k, 1, 1000, y[k+1] - y[k] = {}); each(k, 1, 1000, t[k+1] - t[k] = {}); each(k, 1, 1001, -1 <= t[k] <= 1); each(k, 1, 1001, -0.05 <= y[k] <= 0.05)",
+        mean("sin(t[#])"),
+        mean("u[#]")
+    );
+    let variables = "t[1001], y[1001], u[1001]";
+    let found =
+        json(&["minimize", &energy, "--vars", variables, "--x0", "0.01", "--subject-to", &rules]);
+    assert!(found["status"] == "converged" && found["f"].as_f64().unwrap() < 329.88);
+    assert!(found["iterations"].as_u64().unwrap() <= 120, "{}", found["iterations"]);
+}

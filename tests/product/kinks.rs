@@ -234,3 +234,37 @@ fn no_point_near_a_converged_one_is_clearly_lower() {
     println!("{converged} of {cases} converged");
     assert!(converged > cases * 9 / 10, "{converged}");
 }
+
+#[test]
+fn a_denoised_signal_meets_the_conditions_of_total_variation() {
+    let formula = "sum(i, 1, n, (x[i] - floor(i/700) - sin(i^2)/2)^2)/2 + 1.5*sum(i, 2, n, abs(x[i] - x[i-1]))";
+    let found = minimize(formula, "0", &["--n", "3000"]);
+    assert!(found["status"] == "converged" && found["point"] == "minimum");
+    // The running sum of x − y is within ±1.5, is there at each jump, and ends at 0.
+    let (x, mut sum) = (numbers(&found["x"]), 0.0);
+    for (k, i) in (1..=3000).map(f64::from).enumerate() {
+        sum += x[k] - (i / 700.0).floor() - (i * i).sin() / 2.0;
+        match x.get(k + 1).map(|next| next - x[k]) {
+            Some(jump) if jump.abs() > 1e-9 => assert!((sum - 1.5 * jump.signum()).abs() < 1e-8),
+            Some(_) => assert!(sum.abs() <= 1.5 + 1e-8),
+            None => assert!(sum.abs() < 1e-8),
+        }
+    }
+    assert!(found["inner_iterations"].as_u64().unwrap() <= 40);
+}
+
+#[test]
+fn total_variation_draws_the_halves_of_a_picture_together() {
+    let (down, right) = ("u[i+1,j] - u[i,j]", "u[i,j+1] - u[i,j]");
+    for cell in [format!("abs({down}) + abs({right})"), format!("sqrt(({down})^2 + ({right})^2)")] {
+        let formula = format!(
+            "sum(i, 1, 30, sum(j, 1, 30, (u[i,j] - sign(i - 10.5))^2))/2 + sum(i, 1, 29, sum(j, 1, 29, {cell}))
+            + sum(k, 1, 29, abs(u[k+1,30] - u[k,30]) + abs(u[30,k+1] - u[30,k]))"
+        );
+        // In each column, the one jump pulls with a force of 1 on 10 pixels, and on 20.
+        let levels: Vec<f64> = (0..900).map(|k| if k < 300 { -0.9 } else { 0.95 }).collect();
+        let found = minimize(&formula, "0", &["--vars", "u[30,30]"]);
+        assert_reaches(&found, &levels, 1e-7);
+        assert_eq!(found["point"], "minimum");
+    }
+}

@@ -200,3 +200,56 @@ fn charges_that_repel_are_solved_as_smooth_though_a_distance_has_a_kink() {
     let least = 1.5 * energy / (energy / 24.0).cbrt();
     assert!((answer["f"].as_f64().unwrap() - least).abs() < 1e-7, "{}", answer["f"]);
 }
+
+#[test]
+fn an_ill_conditioned_system_ends_at_its_root_without_a_hessian() {
+    // Second differences are exact for u = t(1 − t), which so solves u″ = u³ − 2 − (t(1 − t))³.
+    let equations = "each(i, 1, n, if(i > 1, x[i-1], 0) - 2*x[i] + if(i < n, x[i+1], 0) = (x[i]^3 - 2 - (i/(n+1)*(1 - i/(n+1)))^3)/(n+1)^2)";
+    for command in ["solve", "lsq"] {
+        let answer = json(&[command, equations, "--x0", "0", "--n", "199999"]);
+        assert!(error(&answer, |i| i / 2e5 * (1.0 - i / 2e5)) < 1e-8, "{command}");
+        assert!(answer["evaluations"]["hessian"] == 0 && answer["point"] == "minimum", "{command}");
+    }
+}
+
+#[test]
+fn as_many_residuals_as_variables_need_not_fix_them() {
+    // The last residual repeats the first, so all the variables can move together.
+    let residuals = "each(i, 1, n-1, sinh(x[i+1] - x[i] - 1)); x[2] - x[1] - 1";
+    let answer = json(&["lsq", residuals, "--x0", "0", "--n", "400"]);
+    let first = answer["x"][0].as_f64().unwrap();
+    assert!(error(&answer, |i| first + i - 1.0) < 1e-7 && answer["point"] == "degenerate");
+}
+
+#[test]
+fn a_run_ends_once_it_gains_only_the_noise_of_f() {
+    // Each cosine is within 1e-14 of 1, so the sum moves in steps that f cannot follow.
+    let formula =
+        "sum(i, 1, n, (1e4^2*(n - sum(j, 1, n, cos(x[j]/1e4))) + i*(1 - cos(x[i])) - sin(x[i]))^2)";
+    let ran = run(&["minimize", formula, "--x0", "0.0005", "--n", "2000", "--json"]);
+    let answer: Value = serde_json::from_str(&ran.out).unwrap();
+    assert!(answer["iterations"].as_u64().unwrap() <= 100);
+    assert!(
+        answer["status"] == "stalled" && answer["reason"].as_str().unwrap().contains("rounding")
+    );
+}
+
+#[test]
+fn no_digit_of_a_long_pass_depends_on_the_number_of_threads() {
+    let problems = [
+        [
+            "solve",
+            "each(i, 1, n, 3*x[i] + x[i]^3 = sin(i) + if(i > 1, x[i-1], 0) + if(i < n, x[i+1], 0))",
+        ],
+        ["minimize", "sum(i, 2, n, cosh(x[i] - x[i-1])) + sum(i, 1, n, (x[i] - sin(i))^2)"],
+    ];
+    for problem in problems {
+        let [one, three] = ["1", "3"].map(|threads| {
+            let folder = Folder::new();
+            let mut command = folder.trustlab();
+            command.args(problem).args(["--x0", "0", "--n", "140001", "--json"]);
+            finish(command.env("RAYON_NUM_THREADS", threads), "").done()
+        });
+        assert!(one == three);
+    }
+}

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{EPSILON, Factor, Shift, Shiftable, Spread, Vector};
+use super::{Diagonal, EPSILON, Factor, Shift, Shiftable, Spread, Vector};
+use crate::simd;
 
 /// The most diagonals below the main one.
 pub const WIDEST_BAND: usize = 6;
@@ -58,7 +59,11 @@ fn pushed<T: Copy, const W: usize>(newest: T, older: [T; W]) -> [T; W] {
 impl Shiftable for Band {
     fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
         match self.entries.len() / self.n - 1 {
-            0 | 1 => self.factor_as::<1>(shift),
+            0 => {
+                let shifted = simd::mapped(&self.entries, |entry| shift.applied(entry));
+                Some(Arc::new(Diagonal::positive(shifted)?))
+            }
+            1 => self.factor_as::<1>(shift),
             2 => self.factor_as::<2>(shift),
             3 => self.factor_as::<3>(shift),
             _ => self.factor_as::<WIDEST_BAND>(shift),

@@ -123,6 +123,12 @@ pub trait Operator: Send + Sync {
 pub struct Diagonal(Vec<f64>);
 
 impl Diagonal {
+    /// None unless every entry is positive, and has an inverse.
+    pub(super) fn positive(entries: Vec<f64>) -> Option<Self> {
+        let fault = |entry: f64, _| f64::from(!(entry > 0.0 && entry.is_normal()));
+        (simd::greatest(&entries, &entries, fault) == 0.0).then_some(Self(entries))
+    }
+
     /// None unless the other entries of each row come to at most this `share` of the diagonal one.
     /// Then every eigenvalue of D⁻¹A is within the share of 1.
     pub fn dominating(operator: &dyn Operator, share: f64) -> Option<Self> {

@@ -242,10 +242,16 @@ mod tests {
                     residuals: &residuals,
                     sides: [below, above],
                 };
-                let found = band.solve().unwrap();
+                // Some of these are ill-conditioned, so it is the equations that must hold.
+                let (found, mut misses) = (band.solve().unwrap(), residuals.clone());
+                for &(row, column, ref values) in &diagonals {
+                    (0..values.len())
+                        .for_each(|k| misses[row + k] += values[k] * found[column + k]);
+                }
+                let most = 1e-13 * crate::simd::largest(&found).max(1.0);
+                assert!(misses.iter().all(|miss| miss.abs() < most), "{below} {above} {n}");
                 assert!(
-                    found.iter().zip(&x).all(|(found, x)| (found - x).abs() < 1e-8),
-                    "{below} {above} {n}"
+                    every < 500 || found.iter().zip(&x).all(|(found, x)| (found - x).abs() < 1e-10)
                 );
             }
         }

@@ -64,6 +64,8 @@ pub struct Progress {
     idle: u32,
     rejections: u32,
     pub saw_minus_infinity: bool,
+    /// Whether the noise of f has ended the trials.
+    pub is_drowned: bool,
 }
 
 /// What is known of a step, beyond its outcome.
@@ -92,6 +94,7 @@ impl Progress {
             idle: 0,
             rejections: 0,
             saw_minus_infinity: false,
+            is_drowned: false,
         }
     }
 
@@ -104,8 +107,9 @@ impl Progress {
         self.idle >= STUCK || self.rejections >= MOST_REJECTIONS
     }
 
+    /// Ends the trials, because many in a row have gained only rounding error.
     pub fn give_up(&mut self) {
-        self.idle = STUCK;
+        (self.idle, self.is_drowned) = (STUCK, true);
     }
 
     /// Takes in a trial from `start`, after which the run is at `site`.

@@ -6,9 +6,8 @@ use super::economy::secant_trials;
 use super::local::Local;
 use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
-use super::stationarity::Yardstick;
 use crate::error::{Result, fail};
-use crate::linalg::{EPSILON, Matrix, Vector, moved, norm, times};
+use crate::linalg::{EPSILON, Matrix, Vector, norm, times};
 use crate::method::hessian::HessianSource;
 use crate::method::interface::Iterate;
 use crate::method::settings::{Scaling, Settings};
@@ -204,8 +203,9 @@ impl Site {
 
     /// Whether `other` is so near that the terms of f, and so their rounding, are as they are here.
     fn is_beside(&self, other: &Iterate) -> bool {
+        let (x, moved) = (self.point.x.as_slice(), other.x.as_slice());
         (other.f - self.point.f).abs() <= BESIDE * self.point.f.abs()
-            && Yardstick::of(self).share(&moved(&other.x, -1.0, &self.point.x), &other.x) <= 1.0
+            && simd::greatest(x, moved, |x, moved| (moved - x).abs() / x.abs()) <= 1.0
     }
 
     fn rounding(&mut self, cx: &Context) -> Result<f64> {

@@ -263,6 +263,10 @@ impl Review<'_> {
                 let reason = "The point is stationary but not a minimum. Judging it found a lower point, and the step goes there.";
                 detour(step, "escape", reason)
             }
+            None if self.progress.is_drowned => early(
+                Status::Stalled,
+                "the curvature shows a way down, but the rounding error of f hides it; look for terms of f that cancel",
+            ),
             _ => self.ended(Ending { status: Status::NotAMinimum, ..ending }),
         }
     }

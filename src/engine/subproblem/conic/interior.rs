@@ -20,6 +20,8 @@ const STUCK: f64 = 1e-4;
 /// A guess at the multipliers is followed if it leaves this share of the first gap, for so many
 /// iterations.
 const WARM: (f64, usize) = (1e-3, 30);
+/// With less than this share of it, rounding leaves no room to move within a cone.
+const SHALLOWEST: f64 = 1e-10;
 
 pub struct Path<'a> {
     system: System<'a>,
@@ -58,43 +60,39 @@ impl<'a> Path<'a> {
 
     /// Starts far down the path instead, if v = 0 and the `guess` at the multipliers are nearly optimal.
     pub fn warmed(mut self, guess: &[f64]) -> Self {
-        let (Conic { offsets, sizes, cones, .. }, (slacks, unit)) =
-            (self.system.program, &self.units);
-        let s = offsets.iter().copied().chain(self.system.bounds.iter().map(|bound| bound.offset));
-        let mut at = Point { v: self.at.v.clone(), s: s.collect(), y: guess.to_vec() };
-        at.y.resize(slacks.len(), 0.0);
+        let System { program, bounds, is_open, .. } = &self.system;
+        let ((slacks, unit), m) = (&self.units, guess.len());
+        let offsets =
+            program.offsets.iter().copied().chain(bounds.iter().map(|bound| bound.offset));
+        let exact: Vec<f64> = offsets.collect();
+        let mut at = Point { v: self.at.v.clone(), s: exact.clone(), y: guess.to_vec() };
         // A bound that v = 0 is on takes up what the rows leave of the gradient.
-        let mut residual = self.system.gradient(&at);
-        for (y, bound) in at.y[guess.len()..].iter_mut().zip(&self.system.bounds) {
-            *y = if bound.offset > 0.0 {
-                0.0
-            } else {
-                (bound.sign * residual[bound.variable]).max(0.0)
-            };
-            residual[bound.variable] -= bound.sign * *y;
-        }
-        let plain = (0..slacks.len()).filter(|i| self.system.is_open[*i]).map(|i| i..i + 1);
-        let blocks = plain.chain(cones.iter().cloned());
+        let gradient = self.system.gradient(&at);
+        let taken =
+            |bound: &Bound| f64::from(bound.offset <= 0.0) * bound.sign * gradient[bound.variable];
+        at.y.extend(bounds.iter().map(|bound| taken(bound).max(0.0)));
+        let slope_left = |at: &Point| {
+            let mut residual = self.system.gradient(at);
+            for (y, bound) in at.y[m..].iter().zip(bounds) {
+                residual[bound.variable] -= bound.sign * y;
+            }
+            residual.abs().dot(&program.sizes)
+        };
+        let plain = (0..slacks.len()).filter(|i| is_open[*i]).map(|i| i..i + 1);
+        let (blocks, cold_gap) = (plain.chain(program.cones.iter().cloned()), unit * self.pairs);
         let apart = blocks.clone().map(|rows| simd::dot(&at.s[rows.clone()], &at.y[rows]).abs());
-        let gap =
-            (residual.abs().dot(sizes) + apart.sum::<f64>()).max(self.system.program.precision);
-        if gap > 0.0 && gap <= WARM.0 * unit * self.pairs {
-            let exact = at.s.clone();
+        let least =
+            if program.cones.is_empty() { program.precision } else { SHALLOWEST * cold_gap };
+        let gap = (slope_left(&at) + apart.sum::<f64>()).max(least);
+        if gap > 0.0 && gap <= WARM.0 * cold_gap {
             for rows in blocks {
                 let ratio = slacks[rows.start] * (slacks[rows.start] / unit);
                 cone::centre(&mut at.s[rows.clone()], &mut at.y[rows], ratio, gap / self.pairs);
             }
+            let misses =
+                exact.iter().zip(&at.s).zip(&at.y).map(|((exact, s), y)| ((s - exact) * y).abs());
             if self.is_inside(&at) {
-                let mut residual = self.system.gradient(&at);
-                for (y, bound) in at.y[guess.len()..].iter().zip(&self.system.bounds) {
-                    residual[bound.variable] -= bound.sign * y;
-                }
-                let misses = exact
-                    .iter()
-                    .zip(&at.s)
-                    .zip(&at.y)
-                    .map(|((exact, s), y)| ((s - exact) * y).abs());
-                self.warm_gap = Some(residual.abs().dot(sizes) + misses.sum::<f64>());
+                self.warm_gap = Some(slope_left(&at) + misses.sum::<f64>());
                 self.at = at;
             }
         }

@@ -76,3 +76,45 @@ fn a_norm_shrinks_its_argument_by_one_or_to_nothing() {
         assert!((found.v.rows(0, n) - wanted).amax() < 1e-5, "{centre}");
     }
 }
+
+/// Each block of `size` variables has a kink of its own, so that the program is large.
+#[test]
+fn a_large_program_shrinks_each_block_from_any_guess() {
+    let mut random = fastrand::Rng::with_seed(15);
+    for (size, sense) in
+        [(1, Sense::Nonnegative), (2, Sense::Cone), (3, Sense::Cone), (9, Sense::Cone)]
+    {
+        let (blocks, n) = (600, 600 * size);
+        let centre: Vec<f64> =
+            (0..n).map(|_| (4.0 * random.f64() - 2.0) / (size as f64).sqrt()).collect();
+        let of_block = |k: usize| match sense {
+            Sense::Cone => std::iter::once(n + k)
+                .chain(k * size..(k + 1) * size)
+                .map(|j| vec![(j, 1.0)])
+                .collect(),
+            _ => vec![vec![(k, 1.0), (n + k, 1.0)], vec![(k, -1.0), (n + k, 1.0)]],
+        };
+        let rows = (0..blocks).flat_map(of_block).map(|row| (row, 0.0)).collect();
+        let mut program = proximal(&centre, blocks, rows, sense);
+        let cones = (0..blocks).filter(|_| sense == Sense::Cone);
+        program.cones = cones.map(|k| k * (size + 1)..(k + 1) * (size + 1)).collect();
+        let shrunk = |block: &[f64]| {
+            let share = (1.0 - crate::simd::norm(block).recip()).max(0.0);
+            block.iter().map(|entry| share * entry).collect::<Vec<_>>()
+        };
+        let wanted = Vector::from_vec(centre.chunks(size).flat_map(shrunk).collect());
+        let cold = program.solve(None, Cancel::never()).unwrap();
+        assert!((cold.v.rows(0, n) - &wanted).amax() < 1e-4, "{size}");
+
+        // Seen from its answer, the program's minimum is at 0.
+        program.cost += program.hessian.times(cold.v.as_slice());
+        program.offsets = program.rows.times(&cold.v).data.into();
+        let wild = cold.multipliers.iter().map(|_| random.f64()).collect();
+        for (guess, most) in [(cold.multipliers, cold.iterations), (wild, usize::MAX)] {
+            program.guess = Some(guess);
+            let again = program.solve(None, Cancel::never()).unwrap();
+            assert!(((again.v + &cold.v).rows(0, n) - &wanted).amax() < 1e-5, "{size}");
+            assert!(again.iterations < most, "{size}");
+        }
+    }
+}
