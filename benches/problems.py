@@ -316,7 +316,37 @@ def control(steps: int = 20_000) -> Problem:
     )
 
 
-def beam(steps: int = 5_000) -> Problem:
+def fishing(steps: int = 1_500) -> Problem:
+    """Prey and predators, steered to rest by fishing. The best control has a singular arc."""
+    h, last = 12 / steps, steps + 1
+    p, q, u = casadi.MX.sym("p", last), casadi.MX.sym("q", last), casadi.MX.sym("u", steps)
+    rows = casadi.vertcat(
+        p[0] - 0.5,
+        q[0] - 0.7,
+        casadi.diff(p) - h * p[:-1] * (1 - q[:-1] - 0.4 * u),
+        casadi.diff(q) - h * q[:-1] * (p[:-1] - 1 - 0.2 * u),
+    )
+    f = h * (casadi.sumsqr(p[1:] - 1) + casadi.sumsqr(q[1:] - 1))
+    rules = [
+        f"p[k+1] = p[k] + {h!r}*p[k]*(1 - q[k] - 0.4*u[k])",
+        f"q[k+1] = q[k] + {h!r}*q[k]*(p[k] - 1 - 0.2*u[k])",
+        "0 <= u[k] <= 1",
+    ]
+    each = "; ".join(f"each(k, 1, {steps}, {rule})" for rule in rules)
+    lower, upper = (np.repeat(ends, [2 * last, steps]) for ends in ([-np.inf, 0], [np.inf, 1]))
+    problem = {"x": casadi.vertcat(p, q, u), "f": f, "g": rows}
+    return Problem(
+        f"Control with a singular arc, {steps:,} steps",
+        [
+            *("minimize", f"{h!r}*sum(k, 1, {steps}, (p[k+1] - 1)^2 + (q[k+1] - 1)^2)"),
+            *("--vars", f"p[{last}], q[{last}], u[{steps}]", "--x0", "0.1"),
+            *("--subject-to", f"p[1] = 0.5; q[1] = 0.7; {each}"),
+        ],
+        ipopt(problem, x0=0.1, lbg=0, ubg=0, lbx=lower, ubx=upper),
+    )
+
+
+def beam(steps: int = 2_000) -> Problem:
     """Maurer and Mittelmann's clamped beam, a control problem that is not convex."""
     h, last = 1 / steps, steps + 1
     t, y, u = (casadi.MX.sym(name, last) for name in "tyu")
@@ -452,5 +482,5 @@ def arrowhead(n: int = 1_000_000) -> Problem:
 PROBLEMS: list[Callable[[], Problem]] = [
     *(combustion, surface, cluster, classifier, cosine, pendulums, trigonometric),
     *(rosenbrock, arrowhead, tridiagonal, boundary, banded, convection),
-    *(obstacle, chain, control, beam, signal, edges, picture),
+    *(obstacle, chain, control, fishing, beam, signal, edges, picture),
 ]
