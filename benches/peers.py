@@ -69,7 +69,7 @@ def report(work: str, ours: Timed, theirs: Timed) -> float:
 
 
 def race(problem: Problem) -> float:
-    """Against the fastest peer that reaches the best value. trustlab must reach it too."""
+    """Against the fastest peer that reaches the best value, if one does. trustlab must reach it."""
     ours, results = trustlab(problem.arguments, runs=4), {}
     for name, prepare in problem.peers.items():
         began = time.perf_counter()
@@ -83,8 +83,9 @@ def race(problem: Problem) -> float:
     if ours.f > enough:
         sys.exit(f"{problem.title}: trustlab reached {ours.f}, and a peer {least}")
     name = min(results, key=lambda name: (results[name].f > enough, results[name].seconds))
+    caveat = "" if results[name].f <= enough else ", which ends higher"
     memory = f"{peak_bytes(problem.arguments) / 1e6:.0f} MB"
-    return report(f"{problem.title}, in {memory}; {name}", ours, results[name])
+    return report(f"{problem.title}, in {memory}; {name}{caveat}", ours, results[name])
 
 
 def races() -> None:

@@ -351,7 +351,7 @@ def beam(steps: int = 2_000) -> Problem:
     h, last = 1 / steps, steps + 1
     t, y, u = (casadi.MX.sym(name, last) for name in "tyu")
 
-    def mean(values: Any) -> Any:
+    def mean(values: casadi.MX) -> casadi.MX:
         return h / 2 * (values[1:] + values[:-1])
 
     rows = casadi.vertcat(casadi.diff(y) - mean(casadi.sin(t)), casadi.diff(t) - mean(u))

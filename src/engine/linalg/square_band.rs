@@ -2,14 +2,16 @@
 //!
 //! The columns are eliminated from both ends at once, and a small dense system is left in the middle.
 
+use std::ops::Range;
+
 use super::{Matrix, Stretch, Vector};
 use crate::simd::{self, vectorised};
 use crate::threads;
 
 /// The most diagonals.
 pub const MOST_DIAGONALS: usize = 32;
-/// Rows that are fetched at a time, and stay in the cache.
-const PANEL: usize = 264;
+/// Rows that are taken at a time. It is no power of two, so that they spread over the cache.
+const PANEL: usize = 248;
 
 /// The equations As + r = 0, of which there are more than there are diagonals.
 #[derive(Clone, Copy)]
@@ -64,7 +66,7 @@ impl SquareBand<'_> {
 }
 
 vectorised! {
-    /// Eliminates the first `right.len()` columns, and writes the right sides of U's rows, a panel at a time.
+    /// Eliminates the first `right.len()` columns, and writes the right sides of U's rows.
     fn eliminate(end: End, right: &mut [f64]) -> Half {
         // With a known number of rows, they stay in the processor's registers.
         match (end.below, end.width) {
@@ -81,21 +83,22 @@ vectorised! {
     }
 }
 
-/// Replaces the first `count` rows of a `panel` by those of U, and tells whether any were exchanged.
-/// The `window` has the rows that wait to be pivots, from the next column on, and their right sides.
+/// Turns rows into those of U, and tells whether any were exchanged. Row k is entry `place(k)` of the
+/// `diagonals`, of the `residuals` and of `right`, and entry k of `upper`. The `window` has the rows
+/// that wait to be pivots, from the next column on, and their right sides.
 #[inline(always)]
 fn reduce<const H: usize, const W: usize>(
-    window: &mut [([f64; W], f64); H],
-    below: usize,
-    panel: &mut [[f64; PANEL]],
-    count: usize,
+    (window, below): (&mut [([f64; W], f64); H], usize),
+    (diagonals, residuals): ([&[f64]; W], &[f64]),
+    place: impl Fn(usize) -> usize,
+    (upper, right): (&mut [[f64; PANEL]; W], &mut [f64]),
 ) -> bool {
     let (mut rows, mut has_exchanged) = (*window, false);
-    for k in 0..count {
-        for j in 0..W {
-            rows[below].0[j] = panel[j][k];
+    for k in 0..right.len().min(PANEL) {
+        for (entry, diagonal) in rows[below].0.iter_mut().zip(diagonals) {
+            *entry = diagonal[place(k)];
         }
-        rows[below].1 = panel[W][k];
+        rows[below].1 = -residuals[place(k)];
         let mut pivot = rows[0];
         for row in &mut rows[1..below + 1] {
             if row.0[0].abs() > pivot.0[0].abs() {
@@ -104,10 +107,10 @@ fn reduce<const H: usize, const W: usize>(
             }
         }
         let inverse = pivot.0[0].recip();
-        for j in 1..W {
-            panel[j][k] = pivot.0[j] * inverse;
+        for (line, entry) in upper.iter_mut().zip(pivot.0).skip(1) {
+            line[k] = entry * inverse;
         }
-        panel[W][k] = pivot.1 * inverse;
+        right[place(k)] = pivot.1 * inverse;
         for i in 0..below {
             let (row, side) = rows[i + 1];
             for j in 1..W {
@@ -120,52 +123,74 @@ fn reduce<const H: usize, const W: usize>(
     has_exchanged
 }
 
-impl End<'_> {
-    /// The diagonals of `count` rows from row `first` on, the leftmost first, and then their right sides.
+impl<'a> End<'a> {
+    /// Where `count` of `total` entries are, from entry `first` on as seen from this end.
+    fn span(&self, first: usize, count: usize, total: usize) -> Range<usize> {
+        if self.is_far { total - first - count..total - first } else { first..first + count }
+    }
+
+    /// The diagonals at these `rows`, the leftmost first. One that is no single stretch is summed in `room`.
     #[inline(never)]
-    fn fetch(&self, first: usize, count: usize, panel: &mut [[f64; PANEL]]) {
-        let SquareBand { stretches, residuals, sides } = self.band;
-        let start = if self.is_far { residuals.len() - first - count } else { first };
-        let (diagonals, last) = (self.width, panel.len() - 1);
-        panel[..last].fill([0.0; PANEL]);
-        for Stretch { row, column, values } in stretches {
-            let place = column + sides[0] - row;
-            let diagonal = &mut panel[if self.is_far { diagonals - 1 - place } else { place }];
-            let places = start.saturating_sub(*row)..(start + count).saturating_sub(*row);
+    fn fetch<'b, const W: usize>(
+        &self,
+        rows: Range<usize>,
+        room: &'b mut [[f64; PANEL]; W],
+    ) -> [&'b [f64]; W]
+    where
+        'a: 'b,
+    {
+        let (mut lent, mut is_summed) = ([None; W], [false; W]);
+        for Stretch { row, column, values } in self.band.stretches {
+            let places = rows.start.saturating_sub(*row)..rows.end.saturating_sub(*row);
+            let k = column + self.band.sides[0] - row;
+            let k = if self.is_far { self.width - 1 - k } else { k };
             for (at, piece) in values.pieces(places, PANEL) {
-                simd::add_scaled(&mut diagonal[row + at - start..][..piece.len()], 1.0, piece);
+                if piece.len() == rows.len() && lent[k].is_none() && !is_summed[k] {
+                    lent[k] = Some(piece);
+                    continue;
+                } else if !std::mem::replace(&mut is_summed[k], true) {
+                    room[k][..rows.len()]
+                        .copy_from_slice(lent[k].unwrap_or(&[0.0; PANEL][..rows.len()]));
+                }
+                simd::add_scaled(&mut room[k][row + at - rows.start..][..piece.len()], 1.0, piece);
             }
         }
-        panel[last].iter_mut().zip(&residuals[start..][..count]).for_each(|(right, r)| *right = -r);
-        if self.is_far {
-            (0..diagonals).chain([last]).for_each(|k| panel[k][..count].reverse());
-        }
+        let room = &*room;
+        std::array::from_fn(
+            |k| if is_summed[k] { &room[k] } else { lent[k].unwrap_or(&[0.0; PANEL]) },
+        )
     }
 
     /// With room for H rows of W entries.
     #[inline(always)]
     fn eliminate<const H: usize, const W: usize>(&self, below: usize, right: &mut [f64]) -> Half {
-        let mut panel = vec![[0.0; PANEL]; W + 1];
-        let (panel, upper) = (&mut panel[..=W], Vec::with_capacity(right.len() * (self.width - 1)));
-        let (mut half, mut window) = (Half { upper, ..Half::default() }, [([0.0; W], 0.0); H]);
-        self.fetch(0, below, panel);
+        let (residuals, total) = (self.band.residuals, right.len());
+        let [mut room, mut upper] = [(); 2].map(|()| Box::new([[0.0; PANEL]; W]));
+        let mut half =
+            Half { upper: Vec::with_capacity(total * (self.width - 1)), ..Half::default() };
+        let mut window = [([0.0; W], 0.0); H];
         for (i, (row, side)) in window[..below].iter_mut().enumerate() {
-            (below - i..self.width).for_each(|k| row[k + i - below] = panel[k][i]);
-            *side = panel[W][i];
+            let rows = self.span(i, 1, residuals.len());
+            *side = -residuals[rows.start];
+            row.iter_mut()
+                .zip(&self.fetch(rows, &mut room)[below - i..])
+                .for_each(|(entry, diagonal)| *entry = diagonal[0]);
         }
-        for first in (0..right.len()).step_by(PANEL) {
-            let count = PANEL.min(right.len() - first);
+        for first in (0..total).step_by(PANEL) {
+            let count = PANEL.min(total - first);
             // An exchange lengthens the rows that it touches, in the next panel too.
             let is_long =
                 |i: usize| window[i].0[self.width - below + i..].iter().any(|entry| *entry != 0.0);
-            let was_long = (0..below).any(is_long);
-            self.fetch(first + below, count, panel);
-            let has_exchanged = reduce(&mut window, below, panel, count);
+            let (was_long, rows) =
+                ((0..below).any(is_long), self.span(first + below, count, residuals.len()));
+            let given =
+                (self.fetch(rows.clone(), &mut room).map(|all| &all[..count]), &residuals[rows]);
+            let place = |k: usize| if self.is_far { count - 1 - k } else { k };
+            let found = (&mut *upper, &mut right[self.span(first, count, total)]);
+            let has_exchanged = reduce((&mut window, below), given, place, found);
             let length = self.width - 1 - if was_long || has_exchanged { 0 } else { below };
-            panel[1..=length].iter().for_each(|diagonal| half.upper.extend(&diagonal[..count]));
+            upper[1..=length].iter().for_each(|line| half.upper.extend(&line[..count]));
             half.lengths.push(length);
-            let start = if self.is_far { right.len() - first - count } else { first };
-            right[start..][..count].copy_from_slice(&panel[W][..count]);
         }
         half.left = window[..below]
             .iter()
@@ -186,22 +211,28 @@ impl End<'_> {
         for (first, length) in (0..total).step_by(PANEL).zip(&half.lengths).rev() {
             let (count, own) = (PANEL.min(total - first), upper);
             upper = &own[..own.len() - count * length];
-            let (own, place) =
-                (&own[upper.len()..], if self.is_far { total - first - count } else { first });
-            let unknowns = &mut unknowns[place..][..count];
+            let (own, unknowns) =
+                (&own[upper.len()..], &mut unknowns[self.span(first, count, total)]);
             known.copy_within(..MOST_DIAGONALS, count);
-            let mut next = known[count];
-            for k in (0..count).rev() {
-                let rest = (1..*length)
-                    .rev()
-                    .fold(unknowns[k], |rest, j| rest - own[j * count + k] * known[k + 1 + j]);
-                next = own.get(k).map_or(rest, |entry| rest - entry * next);
-                known[k] = next;
+            match *length {
+                1 => self.go_back(1, own, &mut known, unknowns),
+                length => self.go_back(length, own, &mut known, unknowns),
             }
-            unknowns.copy_from_slice(&known[..count]);
-            if self.is_far {
-                unknowns.reverse();
-            }
+        }
+    }
+
+    /// The same for one panel, whose rows of U have this `length`.
+    #[inline(always)]
+    fn go_back(&self, length: usize, upper: &[f64], known: &mut [f64], unknowns: &mut [f64]) {
+        let count = unknowns.len();
+        let mut next = known[count];
+        for k in (0..count).rev() {
+            let own = &mut unknowns[if self.is_far { count - 1 - k } else { k }];
+            let rest = (1..length)
+                .rev()
+                .fold(*own, |rest, j| rest - upper[j * count + k] * known[k + 1 + j]);
+            next = if length > 0 { rest - upper[k] * next } else { rest };
+            (*own, known[k]) = (next, next);
         }
     }
 }

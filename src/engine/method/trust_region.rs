@@ -7,7 +7,7 @@ use super::ball_sketch;
 use super::interface::{Entry, Iterate, Method, Rivalry, Start};
 use super::settings::{Scaling, Settings, StepFn};
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
-use super::smooth::{Demands, Descent, Site, Stepper, extent};
+use super::smooth::{Demands, Descent, Site, Stepper, extent, least_length};
 use crate::accept::{Acceptance, RadiusControl, Shape};
 use crate::error::{Error, Result, fail};
 use crate::linalg::{Vector, norm};
@@ -128,18 +128,19 @@ impl Stepper for TrustRegion {
         (self.memory, self.factored_at) = (earlier.memory.clone(), earlier.factored_at.clone());
     }
 
-    fn first_radius(&mut self, cx: &Context, site: &Site, length: f64) -> f64 {
+    fn opening_radius(&mut self, cx: &Context, site: &Site) -> Option<f64> {
         let is_auto =
             matches!(self.finder, Finder::Strategy(own) if std::ptr::eq(own, &auto::STRATEGY));
-        match (is_auto && cx.is_costly())
-            .then(|| auto::opening(site.local.in_ball(), &mut self.memory))
-            .flatten()
-        {
-            Some(newton) => {
-                norm(newton).min(extent(site.local.length(&site.point.x), newton.len())).max(length)
-            }
-            None => length,
-        }
+        let model = (is_auto && cx.is_costly()).then(|| site.local.in_ball())?;
+        let (newton, size) =
+            (auto::opening(model, &mut self.memory)?, site.local.length(&site.point.x));
+        // Newton's step is no shorter than that to the Cauchy point, so a large model is spared a product.
+        let least = if model.is_dense() {
+            site.metric.suitable_length(&site.point.x, &site.local)
+        } else {
+            least_length(size)
+        };
+        Some(norm(newton).min(extent(size, newton.len())).max(least))
     }
 
     fn shelve(&mut self) {

@@ -168,7 +168,16 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 /// The greatest of 0 and the terms; NaN does not count.
 #[inline(always)]
 pub fn greatest(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
-    joined(a.len(), |part| greatest_of_part(&a[part.clone()], &b[part], &term), f64::max)
+    if a.len() < LANES {
+        return greatest_of_part(a, b, term);
+    }
+    joined(a.len(), |part| greatest_of_long(&a[part.clone()], &b[part], &term), f64::max)
+}
+
+vectorised! {
+    fn greatest_of_long<F: Fn(f64, f64) -> f64>(a: &[f64], b: &[f64], term: F) -> f64 {
+        greatest_of_part(a, b, term)
+    }
 }
 
 #[inline(always)]
@@ -184,16 +193,7 @@ fn greatest_of_part(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
 
 /// The greatest magnitude; NaN does not count.
 pub fn largest(a: &[f64]) -> f64 {
-    if a.len() < SHORT {
-        return a.iter().fold(0.0, |most, a| if a.abs() > most { a.abs() } else { most });
-    }
-    joined(a.len(), |part| largest_of_part(&a[part]), f64::max)
-}
-
-vectorised! {
-    fn largest_of_part(a: &[f64]) -> f64 {
-        greatest_of_part(a, a, |a, _| a.abs())
-    }
+    greatest(a, a, |a, _| a.abs())
 }
 
 /// The Euclidean norm, also where the squares would overflow or underflow.

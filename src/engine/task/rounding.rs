@@ -1,7 +1,10 @@
 //! How far rounding can move f and its residuals: in evaluating them, and in the last digit of x.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::linalg::{EPSILON, Vector};
+use crate::simd;
 
 /// Code is evaluated at this many points, each a few digits in the last place from x.
 const SAMPLES: usize = 4;
@@ -17,7 +20,7 @@ impl Rounding {
     /// From bounds in units of ε. Where there is none, as at an infinite slope, the value's own
     /// last digit is all that is known.
     pub fn from_bounds([values, mut errors]: [Vec<f64>; 2]) -> Self {
-        crate::simd::in_parts(&mut errors, |bounds, part| {
+        simd::in_parts(&mut errors, |bounds, part| {
             for (bound, value) in bounds.iter_mut().zip(&values[part]) {
                 *bound =
                     EPSILON * if bound.is_finite() { bound.max(value.abs()) } else { value.abs() };
@@ -36,7 +39,11 @@ impl Rounding {
 
     /// The error of ½‖r‖².
     pub fn of_squares(&self) -> f64 {
-        self.values.iter().zip(&self.errors).map(|(r, error)| (r.abs() + 0.5 * error) * error).sum()
+        let (values, errors) = (self.values.as_slice(), self.errors.as_slice());
+        let term = |(r, error): (&f64, &f64)| (r.abs() + 0.5 * error) * error;
+        let of_part =
+            |part: Range<usize>| values[part.clone()].iter().zip(&errors[part]).map(term).sum();
+        simd::joined(values.len(), of_part, |a: f64, b| a + b)
     }
 }
 

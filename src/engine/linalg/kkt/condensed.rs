@@ -1,7 +1,7 @@
 //! [H + E, Aᵀ; A, −D] with its rows eliminated, and each group's own variable too.
 //!
 //! That leaves H + E + AᵀD⁻¹A on the shared variables, which needs no pivoting. Where D⁻¹ is huge it
-//! would drown H, so D is raised by a small δ (Friedlander and Orban 2012).
+//! would drown H, so D is raised by a small δ, which only slows the multipliers.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -117,7 +117,8 @@ impl Question<'_> {
             precision: self.precision,
             guess: None,
         };
-        program.guess = (!self.weights.is_empty()).then(|| guess(&program, &sources, self.weights));
+        program.guess = (program.is_large() && !self.weights.is_empty())
+            .then(|| guess(&program, &sources, self.weights));
         Majorant { program, sources, stand_ins }
     }
 }

@@ -48,7 +48,7 @@ pub struct Progress {
     pub size: f64,
     /// Whether it was tiny, on a Hessian that is singular to working precision.
     pub is_creeping: bool,
-    /// For a costly problem, the next step's gain and its largest entry, if the last one was Newton's
+    /// For a costly problem, the next step's gain and, towards a root, its largest entry, if the last one was Newton's
     /// and contracted as only that does near a regular solution. Otherwise infinity.
     pub foreseen_gain: f64,
     pub foreseen_step: f64,
@@ -155,10 +155,12 @@ impl Progress {
             false => point.gradient_norm / start.gradient_norm,
         };
         if is_whole && contraction <= BRISK && cx.is_costly() {
-            let largest =
-                simd::greatest(point.x.as_slice(), start.x.as_slice(), |a, b| (a - b).abs());
-            (self.foreseen_gain, self.foreseen_step) =
-                (gain * contraction * contraction, largest * contraction * contraction);
+            self.foreseen_gain = gain * contraction * contraction;
+            if seeks_root {
+                let largest =
+                    simd::greatest(point.x.as_slice(), start.x.as_slice(), |a, b| (a - b).abs());
+                self.foreseen_step = largest * contraction * contraction;
+            }
         }
         if moved && site.settings.vartol.is_some() {
             let earlier =

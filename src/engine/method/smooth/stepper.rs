@@ -30,7 +30,12 @@ pub trait Stepper: Clone + Send + Sync + 'static {
         length
     }
 
-    /// The first radius, for a first step of about this `length`.
+    /// The first radius, if it has a step in mind that sets it.
+    fn opening_radius(&mut self, _cx: &Context, _site: &Site) -> Option<f64> {
+        None
+    }
+
+    /// The first radius otherwise, for a first step of about this `length`.
     fn first_radius(&mut self, _cx: &Context, _site: &Site, length: f64) -> f64 {
         length
     }

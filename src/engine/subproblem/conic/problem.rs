@@ -56,7 +56,7 @@ impl Conic {
         dot(&self.cost, v) + 0.5 * dot(v, &self.hessian.times(v.as_slice()))
     }
 
-    pub(super) fn is_large(&self) -> bool {
+    pub fn is_large(&self) -> bool {
         self.rows.len() >= LARGE
     }
 

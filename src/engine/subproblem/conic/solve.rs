@@ -24,7 +24,7 @@ impl Conic {
             return Ok(exact);
         }
         let mut path = Path::new(self, 0.0);
-        if let Some(guess) = self.guess.as_ref().filter(|_| self.is_large() && near.is_none()) {
+        if let Some(guess) = self.guess.as_ref().filter(|_| near.is_none()) {
             path = path.warmed(guess);
         }
         let (mut answer, shift) = path.follow(cancel)?;
