@@ -44,7 +44,7 @@ vectorised! {
                     fill_ramp(run.first as f64, run.stride as f64, part);
                 }
             }
-            Series::Listed(values) => block.copy_from_slice(&values[start..start + block.len()]),
+            Series::Listed(values) => crate::simd::stream(block, &values[start..start + block.len()], |value| value),
         }
     }
 }

@@ -51,7 +51,9 @@ pub struct Column {
 impl Column {
     pub fn push_numeral(&mut self, numeral: Numeral, unit: &str) {
         let row = self.values.len();
-        if self.units.last().map_or("", |(_, last)| last) != unit {
+        // Two empty strings point nowhere, which makes `memcmp` very slow on some processors.
+        let last = self.units.last().map_or("", |(_, last)| last);
+        if !(last.is_empty() && unit.is_empty()) && last != unit {
             self.units.push((row, unit.into()));
         }
         match numeral.spelling {
