@@ -1,5 +1,6 @@
 //! Trials whose change of f is lost in its rounding error.
 
+use super::economy::is_free;
 use super::site::Site;
 use crate::accept::{Outcome, ratio};
 use crate::error::Result;
@@ -28,7 +29,7 @@ pub fn is_noise(cx: &Context, site: &mut Site, outcome: &Outcome) -> Result<bool
 /// Whether all the trials `since` a point have gained only rounding error, and left the gradient as
 /// large as it was. Between two of its jumps, a noisy f can fall for ever.
 pub fn is_dithering(cx: &Context, site: &mut Site, since: &Iterate) -> Result<bool> {
-    Ok(cx.is_costly()
+    Ok(is_free(cx, &site.settings)
         && site.point.gradient_norm >= 0.5 * since.gradient_norm
         && site.is_rounding(cx, since.f - site.point.f)?)
 }

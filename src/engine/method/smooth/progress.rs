@@ -48,8 +48,8 @@ pub struct Progress {
     pub size: f64,
     /// Whether it was tiny, on a Hessian that is singular to working precision.
     pub is_creeping: bool,
-    /// For a costly problem, the next step's gain and, towards a root, its largest entry, if the last one was Newton's
-    /// and contracted as only that does near a regular solution. Otherwise infinity.
+    /// For a costly problem, the next step's gain and, towards a root, its largest entry, if the last
+    /// one was Newton's and contracted as only that does near a regular solution. Otherwise infinity.
     pub foreseen_gain: f64,
     pub foreseen_step: f64,
     /// As [`Tried`] had it for the last step.
@@ -64,8 +64,6 @@ pub struct Progress {
     idle: u32,
     rejections: u32,
     pub saw_minus_infinity: bool,
-    /// Whether the noise of f has ended the trials.
-    pub is_drowned: bool,
 }
 
 /// What is known of a step, beyond its outcome.
@@ -94,7 +92,6 @@ impl Progress {
             idle: 0,
             rejections: 0,
             saw_minus_infinity: false,
-            is_drowned: false,
         }
     }
 
@@ -109,7 +106,7 @@ impl Progress {
 
     /// Ends the trials, because many in a row have gained only rounding error.
     pub fn give_up(&mut self) {
-        (self.idle, self.is_drowned) = (STUCK, true);
+        self.idle = STUCK;
     }
 
     /// Takes in a trial from `start`, after which the run is at `site`.
