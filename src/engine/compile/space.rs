@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::map::Map;
 use super::runs::{self, Run, Runs};
-use crate::simd::vectorised;
+use crate::simd::{self, vectorised};
 use crate::symbolic::{Graph, Node};
 
 /// A number for each row.
@@ -44,7 +44,9 @@ vectorised! {
                     fill_ramp(run.first as f64, run.stride as f64, part);
                 }
             }
-            Series::Listed(values) => crate::simd::stream(block, &values[start..start + block.len()], |value| value),
+            Series::Listed(values) => {
+                simd::stream(block, &values[start..start + block.len()], |value| value)
+            }
         }
     }
 }

@@ -263,15 +263,10 @@ impl Review<'_> {
                 let reason = "The point is stationary but not a minimum. Judging it found a lower point, and the step goes there.";
                 detour(step, "escape", reason)
             }
-            None if self.leaves_saddles
-                && self.cx.goal() != Goal::Root
-                && self.progress.is_stuck() =>
-            {
-                early(
-                    Status::Stalled,
-                    "the curvature shows a way down, but f falls by no more than its rounding error there; look for terms of f that cancel",
-                )
-            }
+            None if self.leaves_saddles && self.cx.goal() != Goal::Root => early(
+                Status::Stalled,
+                "the curvature shows a way down, but f falls by no more than its rounding error there; look for terms of f that cancel",
+            ),
             _ => self.ended(Ending { status: Status::NotAMinimum, ..ending }),
         }
     }

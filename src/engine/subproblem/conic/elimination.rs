@@ -59,6 +59,7 @@ impl<'a> Eliminator<'a> {
 
     /// None if no shift makes the equations convex.
     pub fn eliminate(&mut self, given: &Diagonals, cancel: &Cancel) -> Result<Option<Eliminated>> {
+        cancel.check()?;
         if let Some(condensed) = self.condensed.take() {
             self.factorisations += 1;
             if let Some(factor) = self.condense(&condensed, given, cancel) {
