@@ -239,7 +239,7 @@ fn constraints_whose_factor_would_not_fit_are_refused() {
 
 #[test]
 fn the_barrier_stays_up_until_a_saddle_has_been_left() {
-    // A beam that buckles. IPOPT ends at 329.88 or above from this start, after some hundred steps.
+    // A beam that buckles. On finer grids, IPOPT ends at 329.878 from this start, after some hundred steps.
     let mean =
         |term: &str| format!("({} + {})/2000", term.replace('#', "k"), term.replace('#', "k+1"));
     let energy = format!("sum(k, 1, 1000, {})", mean("u[#]^2 + 350*cos(t[#])"));

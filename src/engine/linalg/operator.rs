@@ -125,8 +125,7 @@ pub struct Diagonal(Vec<f64>);
 impl Diagonal {
     /// None unless every entry is positive, and has an inverse.
     pub(super) fn positive(entries: Vec<f64>) -> Option<Self> {
-        let fault = |entry: f64, _| f64::from(!(entry > 0.0 && entry.is_normal()));
-        (simd::greatest(&entries, &entries, fault) == 0.0).then_some(Self(entries))
+        (!simd::any(&entries, |entry| !(entry > 0.0 && entry.is_normal()))).then_some(Self(entries))
     }
 
     /// None unless the other entries of each row come to at most this `share` of the diagonal one.

@@ -31,11 +31,7 @@ pub fn second_look(
         }
         Goal::Root if has_underflowed(cx, &point.x)? => Ending::early(Status::NoRoot, UNDERFLOW),
         // `auto` has its own way with kinks.
-        Goal::Minimum
-            if settings.strategy.name() != "auto"
-                && !cx.is_code()
-                && cx.may_be_at_kink(&point.x) =>
-        {
+        Goal::Minimum if !settings.is_auto() && !cx.is_code() && cx.may_be_at_kink(&point.x) => {
             let reason =
                 "f has a kink here, where one slope proves nothing; the strategy auto can judge it";
             Ending::early(Status::Stalled, reason)

@@ -101,6 +101,15 @@ impl Settings {
         self.max_iter.unwrap_or((10 * n).clamp(1000, 100_000))
     }
 
+    /// What `gtol` and `gtol_rel` allow of a gradient whose norm was `first` at the start.
+    pub fn gradient_limits(&self, first: f64) -> [Option<f64>; 2] {
+        [self.gtol.map(|gtol| gtol * first.min(1.0)), self.gtol_rel.map(|gtol| gtol * first)]
+    }
+
+    pub fn is_auto(&self) -> bool {
+        self.strategy.name() == "auto"
+    }
+
     /// Whether the user has asked to stop short of rounding error.
     pub fn is_loose(&self) -> bool {
         self.gtol.or(self.gtol_rel).or(self.vartol).is_some() || self.xtol > XTOL

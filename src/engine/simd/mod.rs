@@ -191,6 +191,11 @@ fn greatest_of_part(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64
     lanes.into_iter().chain(rest).fold(0.0, greater)
 }
 
+#[inline(always)]
+pub fn any(a: &[f64], holds: impl Fn(f64) -> bool + Sync) -> bool {
+    greatest(a, a, |a, _| f64::from(holds(a))) > 0.0
+}
+
 /// The greatest magnitude; NaN does not count.
 pub fn largest(a: &[f64]) -> f64 {
     greatest(a, a, |a, _| a.abs())

@@ -127,10 +127,7 @@ fn is_negligible(state: &State, plan: &Plan) -> bool {
 /// The user's own test of the Lagrangian's gradient, if there is one.
 fn meets_gtol(state: &State, plan: &Plan) -> bool {
     let (site, solution, first) = (&state.site, &plan.answer.solution, state.origin.gradient_norm);
-    let tolerances = [
-        state.settings.gtol.map(|t| t * first.min(1.0)),
-        state.settings.gtol_rel.map(|t| t * first),
-    ];
+    let tolerances = state.settings.gradient_limits(first);
     let residual = || {
         norm(
             &(&*site.point.gradient

@@ -170,11 +170,11 @@ impl State {
         let (settings, plan) = (&self.search.settings, &self.search.plan);
         let first = norm(&self.origin.slope);
         let left = norm(&plan.aggregate).max(plan.error / norm(&self.search.sizes()));
-        let is_within = |most: Option<f64>, unit: f64| most.is_some_and(|most| left <= most * unit);
+        let is_within = settings.gradient_limits(first).iter().flatten().any(|most| left <= *most);
         // One plane that is level may be a tie, and is left to the scouts.
-        (left > 0.0
-            && (is_within(settings.gtol, first.min(1.0)) || is_within(settings.gtol_rel, first)))
-        .then_some("the aggregate subgradient and its error are within the tolerance that you gave")
+        (left > 0.0 && is_within).then_some(
+            "the aggregate subgradient and its error are within the tolerance that you gave",
+        )
     }
 }
 

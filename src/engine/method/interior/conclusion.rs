@@ -147,11 +147,7 @@ impl Interior {
 
     /// The user's own test, which asks the same of the gap as of the gradient.
     pub fn meets_gtol(&self, optimality: &Optimality) -> bool {
-        let first = self.origin.gradient_norm;
-        let limits = [
-            self.settings.gtol.map(|gtol| gtol * first.min(1.0)),
-            self.settings.gtol_rel.map(|gtol| gtol * first),
-        ];
+        let limits = self.settings.gradient_limits(self.origin.gradient_norm);
         let error = self.iterate.gradient_norm.max(optimality.gap / self.form.weight);
         optimality.infeasibility <= LENIENCE * FEASIBLE
             && limits.iter().flatten().any(|limit| error <= *limit)

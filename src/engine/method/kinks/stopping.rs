@@ -112,14 +112,9 @@ impl Referee {
     }
 
     fn is_tolerated(&self, state: &State) -> bool {
-        let settings = &state.memory.settings;
-        let relative = settings.gtol_rel.map(|share| share * self.origin.gradient_norm);
-        let mut tolerances = settings
-            .gtol
-            .map(|most| most * self.origin.gradient_norm.min(1.0))
-            .into_iter()
-            .chain(relative);
-        tolerances.any(|most| state.point.gradient_norm <= most) && state.is_feasible()
+        let limits = state.memory.settings.gradient_limits(self.origin.gradient_norm);
+        limits.iter().flatten().any(|most| state.point.gradient_norm <= *most)
+            && state.is_feasible()
     }
 
     fn review(

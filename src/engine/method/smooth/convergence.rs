@@ -28,15 +28,12 @@ pub const ROUNDING: &str = "no step can do better than rounding error";
 pub fn by_tolerance(site: &Site, progress: &Progress) -> Option<&'static str> {
     let (settings, gradient, first) =
         (&site.settings, site.point.gradient_norm, site.origin.gradient_norm);
+    let [absolute, relative] = settings.gradient_limits(first);
     Some(match () {
         () if !progress.moved => return None,
         () if gradient == 0.0 => "the gradient is zero",
-        () if settings.gtol.is_some_and(|gtol| gradient <= gtol * first.min(1.0)) => {
-            "the gradient is within gtol"
-        }
-        () if settings.gtol_rel.is_some_and(|gtol| gradient <= gtol * first) => {
-            "the gradient is within gtol_rel"
-        }
+        () if absolute.is_some_and(|most| gradient <= most) => "the gradient is within gtol",
+        () if relative.is_some_and(|most| gradient <= most) => "the gradient is within gtol_rel",
         () if settings.vartol.is_some_and(|vartol| progress.variation <= vartol) => {
             "the residuals changed by less than vartol"
         }

@@ -15,10 +15,7 @@ const MOST_GROWTH: f64 = 30.0;
 
 /// Whether the problem is costly, and the user has left it to `auto` how to step and when to stop.
 pub fn is_free(cx: &Context, settings: &Settings) -> bool {
-    cx.is_costly()
-        && settings.strategy.name() == "auto"
-        && settings.policy.is_automatic()
-        && !settings.is_loose()
+    cx.is_costly() && settings.is_auto() && settings.policy.is_automatic() && !settings.is_loose()
 }
 
 /// The trials that `auto` gives to a limited-memory model before it turns to the Hessian.
@@ -26,8 +23,7 @@ pub fn is_free(cx: &Context, settings: &Settings) -> bool {
 /// Such a trial does about as much as an iteration of conjugate gradients, so there are none unless
 /// it costs less. They end once they have cost as much as Newton's method is likely to.
 pub fn secant_trials(cx: &Context, settings: &Settings) -> usize {
-    let is_open =
-        !cx.is_small() && settings.hessian.is_none() && settings.strategy.name() == "auto";
+    let is_open = !cx.is_small() && settings.hessian.is_none() && settings.is_auto();
     let costs = (is_open && cx.constraints().is_none()).then(|| cx.costs()).flatten();
     // With fewer terms for each variable than the model has vectors, the Hessian is sparse enough to factor.
     let costs = costs.filter(|costs| costs.terms >= 2 * MEMORY * cx.size());

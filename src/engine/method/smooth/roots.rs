@@ -38,9 +38,8 @@ pub fn nearness(cx: &Context, site: &Site) -> Result<Nearness> {
             (Nearness::Root, true)
         } else {
             let rounding = cx.rounding(x)?;
-            let errors = rounding.errors.as_slice();
             let may_underflow =
-                simd::greatest(errors, errors, |error, _| f64::MIN_POSITIVE - error) > 0.0;
+                simd::any(rounding.errors.as_slice(), |error| error < f64::MIN_POSITIVE);
             (by_size(cx, site, rounding)?, may_underflow)
         };
     Ok(match found {

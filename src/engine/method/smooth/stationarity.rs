@@ -61,9 +61,8 @@ impl Yardstick {
     /// `x` with 0 for each variable that is below this `share` of the floor, if there is one.
     pub fn zeroed(self, x: &Vector, share: f64) -> Option<Vector> {
         let is_vanishing = |x: f64| x != 0.0 && x.abs() <= share * self.floor;
-        let has_one =
-            simd::greatest(x.as_slice(), x.as_slice(), |x, _| f64::from(is_vanishing(x))) > 0.0;
-        has_one.then(|| x.map(|x| if is_vanishing(x) { 0.0 } else { x }))
+        simd::any(x.as_slice(), is_vanishing)
+            .then(|| x.map(|x| if is_vanishing(x) { 0.0 } else { x }))
     }
 }
 

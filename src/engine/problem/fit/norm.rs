@@ -42,10 +42,7 @@ impl Fit {
     pub(in crate::problem) fn suited(&self, task: &Task, mut options: Options) -> Result<Options> {
         let is_tall = self.data.lines.len() > MANY_ROWS && self.start.len() <= FEW_PARAMETERS;
         let settings = &mut options.settings;
-        if self.norm().is_none()
-            || !is_tall
-            || task.needs() > Takes::Linear
-            || settings.strategy.name() != "auto"
+        if self.norm().is_none() || !is_tall || task.needs() > Takes::Linear || !settings.is_auto()
         {
             return Ok(options);
         }

@@ -36,12 +36,14 @@ impl Conic {
                 is_tied[j] = true;
             }
         }
+        if is_tied.contains(&false) {
+            return false;
+        }
         let places: Vec<_> = (0..is_tied.len()).map(|j| (j < self.curved).then_some(j)).collect();
         let inner = Arc::new(self.hessian.renumbered(&places, self.curved));
         let scale = Arc::new(self.sizes.rows(0, self.curved).map(f64::recip));
         let scaled: Arc<dyn Operator> = Arc::new(Scaled { inner, scale });
         least > 0.0
-            && !is_tied.contains(&false)
             && SparseMatrix::new(&scaled).is_some_and(|matrix| matrix.factor(-least).is_some())
     }
 
