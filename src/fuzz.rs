@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::data::{Layout, Sheet};
+use crate::formula::{Derivatives, Formula, Node, Notation, Scope, Shape};
 use crate::linalg::Vector;
-use crate::number;
-use crate::problem::{Compiled, Layout, Sheet};
+use crate::problem::{Compiled, Context, Goal, Objective};
 use crate::script::{Names, Namespace, Origin, Rewritten, cells, is_incomplete};
-use crate::symbolic::{Derivatives, Formula, Node, Notation, Scope, Shape};
-use crate::task::{Context, Goal, Objective};
+use crate::support::number;
 
 /// Parses, prints, parses what was printed, differentiates and evaluates.
 pub fn formula(text: &str) {
@@ -94,9 +94,8 @@ pub fn data(bytes: &[u8]) {
             wanted.iter().filter_map(|name| sheet.find(name, true).ok()?).collect();
         if let Ok(columns) = sheet.read(&places) {
             assert!(columns.lines.is_sorted_by(|a, b| a < b));
-            assert!(columns.values.iter().all(
-                |column| column.len() == columns.lines.len() && crate::simd::all_finite(column)
-            ));
+            assert!(columns.values.iter().all(|column| column.len() == columns.lines.len()
+                && crate::support::simd::all_finite(column)));
             assert!(
                 ![columns.notes, columns.warnings].concat().concat().contains(char::is_control)
             );

@@ -23,24 +23,35 @@
 //! | Go one trial at a time | [`Run`] |
 
 #![warn(missing_docs)]
+// Much of the library serves only the front ends, so dead code is sought with them.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
-mod cli;
-#[cfg(any(test, fuzzing))]
+mod bench;
+mod data;
+mod eval;
+mod fit;
+mod formula;
+#[cfg(feature = "cli")]
+mod frontend;
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
-mod kernel;
+mod global;
+mod interval;
+mod job;
+mod linalg;
+mod problem;
+#[cfg(feature = "cli")]
 mod report;
+#[cfg(feature = "cli")]
 mod script;
-mod terminal;
-
-// The front ends know the engine's modules as their own.
-use trustlab_engine::*;
+mod solve;
+mod support;
 
 pub use api::{Fit, Formula, Function, Model, Objective, Options, Parameter, Run, Solution, Trial};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as run_command_line;
-#[doc(inline)]
-pub use trustlab_engine::error::{Error, Result};
-#[doc(inline)]
-pub use trustlab_engine::method::Status;
+pub use frontend::cli::main as run_command_line;
+pub use solve::method::Status;
+pub use support::error::{Error, Result};

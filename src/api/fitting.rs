@@ -4,12 +4,15 @@ use std::fmt;
 use std::path::Path;
 
 use super::Options;
-use crate::cancel::Cancel;
-use crate::error::Result;
-use crate::method::Status;
-use crate::problem::{self, FitOptions, Job, Sheet, Starts};
+use crate::solve::method::Status;
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
+
+use crate::data::Sheet;
+use crate::fit::{self, FitOptions};
+use crate::job::{Job, Starts};
 use crate::report::fits;
-use crate::run::Keep;
+use crate::solve::Keep;
 
 /// A model to fit, such as `y = a*exp(-k*t)`. Its names that are not columns are its parameters.
 ///
@@ -69,7 +72,7 @@ impl Model {
     /// # Ok::<(), trustlab::Error>(())
     /// ```
     pub fn fit_file(&self, path: impl AsRef<Path>, options: &Options) -> Result<Fit> {
-        let wanted = problem::Fit::wanted_names(&self.text, &self.options)?;
+        let wanted = fit::Fit::wanted_names(&self.text, &self.options)?;
         self.fitted(
             Sheet::open(path.as_ref(), &self.options.layout, &wanted, Cancel::default())?,
             options,
@@ -77,7 +80,7 @@ impl Model {
     }
 
     fn fitted(&self, sheet: Sheet, options: &Options) -> Result<Fit> {
-        let fit = problem::Fit::new(&self.text, &sheet, self.options.clone(), Cancel::never())?;
+        let fit = fit::Fit::new(&self.text, &sheet, self.options.clone(), Cancel::never())?;
         drop(sheet);
         let mut job = Job::start_fit(fit, options.0.clone(), Keep::Nothing)?;
         job.finish(Starts::ONE, &mut |_| {})?;

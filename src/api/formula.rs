@@ -4,9 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Function;
-use crate::error::{Result, fail};
-use crate::symbolic::{self, Notation, Scope, Shape};
-use crate::task::Goal;
+use crate::formula;
+use crate::formula::{Notation, Scope, Shape};
+use crate::problem::Goal;
+use crate::support::error::{Result, fail};
 
 /// A function, or a list of residuals or equations, in trustlab's formula language.
 ///
@@ -17,7 +18,7 @@ use crate::task::Goal;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Formula {
-    parsed: Arc<symbolic::Formula>,
+    parsed: Arc<formula::Formula>,
     goal: Goal,
 }
 
@@ -48,7 +49,7 @@ impl Formula {
 
     fn read(text: &str, shape: Shape, goal: Goal) -> Result<Self> {
         Ok(Self {
-            parsed: Arc::new(symbolic::Formula::parse(text, shape, &Scope::default())?),
+            parsed: Arc::new(formula::Formula::parse(text, shape, &Scope::default())?),
             goal,
         })
     }

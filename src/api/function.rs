@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::{Objective, Options, Run, Solution};
-use crate::error::{Result, fail};
+use crate::formula;
 use crate::linalg::Vector;
+use crate::problem;
 use crate::problem::{Compiled, Statement, SubjectTo, Supplied, SuppliedResiduals};
-use crate::run::{self, Keep};
-use crate::symbolic;
-use crate::task::{self, Context, Goal, Task};
+use crate::problem::{Context, Goal, Task};
+use crate::solve;
+use crate::solve::Keep;
+use crate::support::error::{Result, fail};
 
 /// Something to evaluate and minimise: a compiled [`Formula`](crate::Formula), or an [`Objective`].
 ///
@@ -32,17 +34,17 @@ type List = Box<dyn Fn(&[f64]) -> Vec<f64> + Send + Sync>;
 
 #[derive(Clone)]
 enum Source {
-    Formula(Arc<symbolic::Formula>),
+    Formula(Arc<formula::Formula>),
     Code(Supplied),
     Residuals,
 }
 
 impl Function {
-    fn of(objective: Arc<dyn task::Objective>, source: Source) -> Self {
+    fn of(objective: Arc<dyn problem::Objective>, source: Source) -> Self {
         Self { task: Task::new(objective), source, subject_to: SubjectTo::default() }
     }
 
-    pub(super) fn compiled(formula: &Arc<symbolic::Formula>, goal: Goal, n: usize) -> Result<Self> {
+    pub(super) fn compiled(formula: &Arc<formula::Formula>, goal: Goal, n: usize) -> Result<Self> {
         let objective = Arc::new(Compiled::new(formula.clone(), goal, n)?);
         Ok(Self::of(objective, Source::Formula(formula.clone())))
     }
@@ -191,7 +193,8 @@ impl Function {
     }
 
     fn complete(&self, task: Task, start: &[f64], options: &Options) -> Result<Solution> {
-        let run = run::Run::completed(task, self.point(start)?, options.0.clone(), Keep::Nothing)?;
+        let run =
+            solve::Run::completed(task, self.point(start)?, options.0.clone(), Keep::Nothing)?;
         Ok(Solution::of(&run))
     }
 

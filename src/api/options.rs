@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::error::Result;
-use crate::run;
+use crate::solve;
+use crate::support::error::Result;
 
 /// The solver's options, under the names that scripts use.
 ///
@@ -13,7 +13,7 @@ use crate::run;
 /// # Ok::<(), trustlab::Error>(())
 /// ```
 #[derive(Clone, Default)]
-pub struct Options(pub(super) run::Options);
+pub struct Options(pub(super) solve::Options);
 
 impl Options {
     /// The defaults.

@@ -1,8 +1,8 @@
 //! The result of a run.
 
-use crate::method::Status;
-use crate::run::Run;
-use crate::task::Goal;
+use crate::problem::Goal;
+use crate::solve::Run;
+use crate::solve::method::Status;
 
 /// Where a run ended.
 #[derive(Clone, Debug)]

@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::{Options, Solution};
-use crate::accept::Verdict;
-use crate::error::{Result, fail};
 use crate::linalg::Vector;
-use crate::method::Status;
-use crate::run::{self, Keep};
-use crate::task::Task;
+use crate::problem::Task;
+use crate::solve;
+use crate::solve::Keep;
+use crate::solve::globalization::Verdict;
+use crate::solve::method::Status;
+use crate::support::error::{Result, fail};
 
 /// A run that goes one trial at a time, from [`Function::start`](crate::Function::start). A clone
 /// has a future of its own, and a call that fails changes nothing.
@@ -32,11 +33,11 @@ use crate::task::Task;
 /// # Ok::<(), trustlab::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Run(run::Run);
+pub struct Run(solve::Run);
 
 impl Run {
     pub(super) fn new(task: Task, start: Vector, options: &Options) -> Result<Self> {
-        run::Run::start(task, start, options.0.clone(), Keep::Everything).map(Self)
+        solve::Run::start(task, start, options.0.clone(), Keep::Everything).map(Self)
     }
 
     /// Makes one trial, and gives its record; or none, if the run is over.
@@ -122,7 +123,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    fn of(trial: &run::Trial) -> Result<Self> {
+    fn of(trial: &solve::Trial) -> Result<Self> {
         let (detail, outcome) = (trial.detail()?, &trial.outcome);
         Ok(Self {
             number: trial.number,

@@ -1,9 +1,8 @@
 //! A benchmark as tables.
 
-use super::figure;
-use super::{Block, Field, Report, Table, record};
-use crate::error::Result;
-use crate::problem::{Bench, Cost, profile};
+use super::{Block, Field, Report, Table, figure, record};
+use crate::bench::{Bench, Cost, profile};
+use crate::support::error::Result;
 
 /// One row for each run.
 pub fn runs(bench: &Bench) -> Table {
@@ -37,12 +36,12 @@ fn amount(cost: Cost, value: f64) -> Field {
 
 /// Problems down and solvers across.
 fn grid(bench: &Bench, cost: Cost) -> Table {
-    let row = |(problem, scores): (&crate::problem::Problem, &Vec<_>)| {
+    let row = |(problem, scores): (&crate::bench::Problem, &Vec<_>)| {
         let name: String = problem
             .name
             .replace("Linear function", "Linear")
             .replace(" with zero columns and rows", ", zeros");
-        let cell = |score: &crate::problem::Score| {
+        let cell = |score: &crate::bench::Score| {
             if score.solved { amount(cost, cost.of(score)) } else { Field::Null }
         };
         std::iter::once(name.into()).chain(scores.iter().map(cell)).collect()
@@ -83,7 +82,7 @@ pub fn report(bench: &Bench, cost: Cost) -> Result<Report> {
         })
         .collect();
     if let Some((problem, error)) = errors.first() {
-        let count = crate::number::counted(errors.len(), "run");
+        let count = crate::support::number::counted(errors.len(), "run");
         blocks.push(Block::Warning(format!(
             "{count} ended in an error. The first, on {problem}: {}",
             error.message()

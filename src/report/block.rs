@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::figure::Figure;
 use super::{Field, Table, note};
-use crate::problem::Fit;
-use crate::run::Run;
-use crate::symbolic::Notation;
+use crate::fit::Fit;
+use crate::formula::Notation;
+use crate::solve::Run;
 
 const LONGEST_TITLE: usize = 80;
 
@@ -80,7 +80,7 @@ impl Document<'_> {
     }
 
     /// The blocks, less an opening heading that the title would repeat.
-    pub(super) fn body(&self) -> Vec<Block> {
+    pub fn body(&self) -> Vec<Block> {
         let mut blocks = self.blocks.to_vec();
         if let Some(first) = blocks.iter().position(|block| !matches!(block, Block::Input(..)))
             && let Some((_, rest)) = heading(&blocks[first]).filter(|(own, _)| own == self.title)

@@ -2,9 +2,9 @@
 
 use super::{Block, Field, Report, record};
 use crate::linalg::{Vector, norm};
-use crate::method::PointKind;
-use crate::number;
-use crate::problem::{Classification, Standing};
+use crate::solve::method::PointKind;
+use crate::solve::optimality::{Classification, Standing};
+use crate::support::number;
 
 /// The fields that `diff --at` and `classify` share.
 pub fn fields(found: &Classification) -> Field {

@@ -2,12 +2,12 @@
 
 use super::figure::{self, Figure, View};
 use super::{Block, Report, Table, record, runs};
-use crate::error::{Result, fail};
+use crate::bench::Contender;
 use crate::linalg::Vector;
-use crate::number;
-use crate::problem::Contender;
-use crate::run::{Keep, Run, Scene};
-use crate::task::Task;
+use crate::problem::Task;
+use crate::solve::{Keep, Run, Scene};
+use crate::support::error::{Result, fail};
+use crate::support::number;
 
 /// A picture with more curves than this cannot be read.
 const MOST_CURVES: usize = 7;

@@ -1,10 +1,10 @@
 //! Linear conjugate gradients and Gram–Schmidt conjugation, with their iterations.
 
 use super::{Block, Field, Report, Table, record};
-use crate::cancel::Cancel;
-use crate::error::{Result, fail};
 use crate::linalg::{self, CgEnding, Matrix, Vector};
-use crate::number::counted;
+use crate::support::cancel::Cancel;
+use crate::support::error::{Result, fail};
+use crate::support::number::counted;
 
 /// Conjugation shows every elimination, which takes room of order n⁴.
 const MOST_DIRECTIONS: usize = 40;
@@ -58,7 +58,7 @@ pub fn conjugate_gradients(
 
 /// Makes the rows of `directions` conjugate for a symmetric A.
 pub fn gram_schmidt(a: &Matrix, directions: Matrix) -> Result<Report> {
-    crate::limits::check(
+    crate::support::limits::check(
         a.nrows().max(directions.nrows()) as f64,
         MOST_DIRECTIONS,
         "directions to conjugate",

@@ -2,10 +2,10 @@
 
 use super::{Block, Field, Table, record};
 use crate::linalg::Vector;
-use crate::method::Status;
-use crate::number::{counted, rounded};
-use crate::run::{Reading, Run};
-use crate::task::{Goal, Written};
+use crate::problem::{Goal, Written};
+use crate::solve::method::Status;
+use crate::solve::{Reading, Run};
+use crate::support::number::{counted, rounded};
 
 /// Up to this many constraints are all listed, and as many names of a conflict.
 const LISTED: usize = 24;
@@ -87,7 +87,7 @@ fn shortened(label: String) -> String {
 }
 
 /// The table of constraints with what it means; nothing without constraints.
-pub(super) fn summary(run: &Run) -> Vec<Block> {
+pub fn summary(run: &Run) -> Vec<Block> {
     let Some(written) = written(run) else { return Vec::new() };
     let all = run.readings();
     let is_violated =

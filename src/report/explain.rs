@@ -2,11 +2,11 @@
 
 use super::runs::{condition_fields, inner_table, step_fields, trial_fields};
 use super::{Block, Field, Report, record};
-use crate::error::Result;
-use crate::method::{Account, Judged, Passage};
-use crate::number::rounded;
-use crate::run::{Scene, Trial};
-use crate::subproblem::Quantity;
+use crate::solve::method::{Account, Judged, Passage};
+use crate::solve::subproblem::Quantity;
+use crate::solve::{Scene, Trial};
+use crate::support::error::Result;
+use crate::support::number::rounded;
 
 /// The model, the step's workings, and how good a step it is.
 pub fn step(scene: &Scene, digits: usize) -> Report {
@@ -38,7 +38,7 @@ pub fn trial(trial: &Trial, digits: usize) -> Result<Report> {
 }
 
 /// The branch and the judgement alone.
-pub(super) fn brief(trial: &Trial, scene: &Scene, digits: usize) -> Vec<Block> {
+pub fn brief(trial: &Trial, scene: &Scene, digits: usize) -> Vec<Block> {
     let facts = record! { "x": scene.x(), "f": trial.sign * trial.outcome.f, "radius Δ": scene.radius(), "step s": &scene.step.vector };
     [
         vec![Block::Text(scene.step.reason.into()), Block::Facts(facts.into_entries())],

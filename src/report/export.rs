@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::figure::Figure;
 use super::{Document, Field, Table, html, markdown};
-use crate::error::{Result, fail};
-use crate::files;
-use crate::printable::printable;
+use crate::support::error::{Result, fail};
+use crate::support::files;
+use crate::support::printable::printable;
 
 /// The forms that something has.
 pub struct Exportable<'a> {

@@ -1,8 +1,8 @@
 //! Results as plain data, for JSON, for scripts and for the cells of tables.
 
+use crate::formula::subscripted;
 use crate::linalg::{Matrix, Vector};
-use crate::number;
-use crate::symbolic::subscripted;
+use crate::support::number;
 
 #[derive(Clone, Debug, Default)]
 pub enum Field {

@@ -1,10 +1,10 @@
 //! A fit's estimates as fields and as tables.
 
 use super::{Block, Field, Table, formulas, losses, record};
-use crate::error::Result;
-use crate::number::{exact, rounded};
-use crate::problem::{Estimates, Fit, Goodness};
-use crate::run::Run;
+use crate::fit::{Estimates, Fit, Goodness};
+use crate::solve::Run;
+use crate::support::error::Result;
+use crate::support::number::{exact, rounded};
 
 /// A correlation table is shown for up to this many parameters.
 const CORRELATED: usize = 12;
@@ -214,7 +214,7 @@ fn parameter_table(fit: &Fit, run: &Run, found: &Estimates) -> Result<Table> {
     Ok(Table::new(columns.into_iter().take(count), rows))
 }
 
-pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
+pub fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     let (found, names) = (estimates(fit, run)?, fit.parameters());
     let mut blocks =
         vec![formulas::model(&fit.typed), Block::Table(parameter_table(fit, run, &found)?)];
@@ -243,7 +243,7 @@ pub(super) fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
 /// The model's right side at new `points`, with the interval of the fitted curve.
 pub fn predictions(fit: &Fit, run: &Run, points: &[(String, Vec<f64>)]) -> Result<Table> {
     let found = estimates(fit, run)?;
-    let row = |(place, prediction): (usize, crate::problem::Prediction)| {
+    let row = |(place, prediction): (usize, crate::fit::Prediction)| {
         let given = points
             .iter()
             .map(|(name, values)| (name.clone(), values[place.min(values.len() - 1)].into()));

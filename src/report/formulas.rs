@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::{Block, Field, Report, Typeset, classification, latex_grid, record};
-use crate::cancel::Cancel;
-use crate::error::Result;
-use crate::limits;
+use crate::formula::{Derivatives, Formula, Id, Notation, is_name, print_name};
 use crate::linalg::Vector;
-use crate::problem::{Classification, Compiled};
-use crate::symbolic::{Derivatives, Formula, Id, Notation, is_name, print_name};
-use crate::task::{Context, Goal, Objective};
+use crate::problem::{Compiled, Context, Goal, Objective};
+use crate::solve::optimality::Classification;
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
+use crate::support::limits;
 
 fn template(notation: Notation, [text, latex, mathml]: [String; 3]) -> String {
     match notation {

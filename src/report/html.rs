@@ -2,10 +2,10 @@
 
 use super::figure::{self, Detail};
 use super::{Block, Document, Field, Table, Typeset, explain, note};
-use crate::error::Result;
-use crate::printable::printable;
-use crate::run::{Run, Scene};
-use crate::symbolic::{Notation, escape_markup as escape};
+use crate::formula::{Notation, escape_markup as escape};
+use crate::solve::{Run, Scene};
+use crate::support::error::Result;
+use crate::support::printable::printable;
 
 /// A longer run is shown at evenly spaced trials.
 const MOST_FRAMES: usize = 120;
@@ -18,7 +18,7 @@ const ON_INPUT: &str = "this.closest('.slider').querySelectorAll('.frame')\
 /// Text in a cell is not wrapped up to this many characters.
 const SHORT_CELL: usize = 40;
 
-pub(super) fn render(document: &Document) -> Result<String> {
+pub fn render(document: &Document) -> Result<String> {
     let title = escape(document.title);
     let body = blocks(&document.body(), document.digits)?;
     let page = include_str!("page.css");
@@ -31,7 +31,7 @@ pub(super) fn render(document: &Document) -> Result<String> {
 }
 
 /// `body` with its style, for a page that is another program's. Several can share a page.
-pub(super) fn fragment(body: &str) -> String {
+pub fn fragment(body: &str) -> String {
     let body = printable(body);
     // The last two classes keep MathJax from reading dollar signs in it.
     format!(
@@ -39,7 +39,7 @@ pub(super) fn fragment(body: &str) -> String {
     )
 }
 
-pub(super) fn blocks(blocks: &[Block], digits: usize) -> Result<String> {
+pub fn blocks(blocks: &[Block], digits: usize) -> Result<String> {
     blocks.iter().map(|one| Ok(block(one, digits)? + "\n")).collect()
 }
 
@@ -113,7 +113,7 @@ fn table(table: &Table, digits: usize) -> String {
 }
 
 /// Empty if the run has no trial to show.
-pub(super) fn slider(run: &Run, most_frames: usize, digits: usize) -> Result<String> {
+pub fn slider(run: &Run, most_frames: usize, digits: usize) -> Result<String> {
     let kept: Vec<_> = run.trials().iter().filter(|trial| trial.detail.is_some()).collect();
     let count = kept.len().min(most_frames);
     let mut frames = String::new();

@@ -5,8 +5,8 @@ use std::ops::Range;
 use serde::ser::{Serialize, Serializer};
 
 use super::field::Field;
-use crate::symbolic::entry_names;
-use crate::threads;
+use crate::formula::entry_names;
+use crate::support::threads;
 
 /// Entries that one thread spells at a time, and such pieces that are spelt before any goes out.
 const PIECE: usize = 4000;

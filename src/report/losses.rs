@@ -1,9 +1,9 @@
 //! What a fit under the loss `l1` or `minimax` reports in place of standard errors.
 
 use super::{Field, record};
-use crate::error::Result;
-use crate::problem::{Fit, Norm};
-use crate::run::Run;
+use crate::fit::{Fit, Norm};
+use crate::solve::Run;
+use crate::support::error::Result;
 
 /// The most active rows that a person is shown.
 const LISTED: usize = 12;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::figure::{self, Figure};
 use super::note::fenced;
 use super::{Block, Document, Field, Table, Typeset};
-use crate::error::Result;
-use crate::files;
-use crate::symbolic::Notation;
+use crate::formula::Notation;
+use crate::support::error::Result;
+use crate::support::files;
 
 /// The figures of a document that is written to `path`, each with the path of its own file.
 pub fn figures(document: &Document, path: &Path) -> Result<Vec<(PathBuf, Arc<Figure>)>> {
@@ -31,7 +31,7 @@ pub fn render(document: &Document, path: &Path) -> Result<String> {
 }
 
 /// The block, if it is a heading or a paragraph.
-pub(super) fn prose(block: &Block) -> Option<String> {
+pub fn prose(block: &Block) -> Option<String> {
     Some(match block {
         Block::Heading(text) => format!("## {}", escape(text)),
         Block::Text(text) => escape(text),

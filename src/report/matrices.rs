@@ -2,9 +2,9 @@
 
 use super::table::latex_number;
 use super::{Field, Typeset};
+use crate::formula::Notation;
 use crate::linalg::Matrix;
-use crate::number;
-use crate::symbolic::Notation;
+use crate::support::number;
 
 /// A matrix with more rows or columns than this is abridged, as in a terminal.
 const LARGEST: usize = 60;

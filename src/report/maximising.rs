@@ -1,10 +1,10 @@
 //! Wording for runs that maximise.
 
-use crate::method::Status;
-use crate::run::Run;
+use crate::solve::Run;
+use crate::solve::method::Status;
 
 /// A method's words about the function that it minimises, turned to the one that the user maximises.
-pub(super) fn as_typed(run: &Run, text: &str) -> String {
+pub fn as_typed(run: &Run, text: &str) -> String {
     const OPPOSITES: [[&str; 2]; 9] = [
         ["minimum", "maximum"],
         ["minima", "maxima"],

@@ -2,11 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::figure;
-use super::{Block, Screen, Typeset, html, markdown, note};
-use crate::error::Result;
-use crate::run::Run;
-use crate::symbolic::Notation;
+use super::{Block, Screen, Typeset, figure, html, markdown, note};
+use crate::formula::Notation;
+use crate::solve::Run;
+use crate::support::error::Result;
 
 const MOST_FRAMES: usize = 60;
 /// The frames of a slider, times the numbers in its Hessian or its residuals, are at most this.

@@ -1,9 +1,9 @@
 //! The pieces that meet where a run has converged, and the weights that prove it a minimum.
 
 use super::{Block, Field, Table, record};
-use crate::method::Meeting;
-use crate::number::counted;
-use crate::run::Run;
+use crate::solve::Run;
+use crate::solve::method::Meeting;
+use crate::support::number::counted;
 
 /// The most kinks that a person is shown, the most pieces of each, and the most kinks in fields.
 const LISTED: usize = 8;
@@ -30,7 +30,7 @@ pub fn fields(run: &Run) -> Field {
 }
 
 /// The table of pieces with what it means; nothing unless the run has converged on a kink.
-pub(super) fn summary(run: &Run) -> Vec<Block> {
+pub fn summary(run: &Run) -> Vec<Block> {
     let Some(proof) = run.proof(LISTED) else { return Vec::new() };
     let (sign, mut rows) = (run.task().sign(), Vec::new());
     for meeting in &proof.meetings {

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::maximising::as_typed;
 use super::variables::{NAMED_VARIABLES, variables};
 use super::{Block, Field, Report, Table, constraints, fits, proof, record, searches};
-use crate::accept::Verdict;
-use crate::error::Result;
-use crate::method::{PointKind, Status};
-use crate::number::counted;
-use crate::problem::Job;
-use crate::run::{Multistart, Run, Scene, Trial};
-use crate::subproblem::{Quantity, Step, Working};
-use crate::task::{Goal, Takes};
+use crate::global::Multistart;
+use crate::job::Job;
+use crate::problem::{Goal, Takes};
+use crate::solve::globalization::Verdict;
+use crate::solve::method::{PointKind, Status};
+use crate::solve::subproblem::{Quantity, Step, Working};
+use crate::solve::{Run, Scene, Trial};
+use crate::support::error::Result;
+use crate::support::number::counted;
 
 impl From<&Quantity> for Field {
     fn from(quantity: &Quantity) -> Self {
@@ -26,7 +27,7 @@ impl From<&Quantity> for Field {
     }
 }
 
-pub(super) fn inner_table(columns: &[&str], rows: &[Vec<Quantity>]) -> Table {
+pub fn inner_table(columns: &[&str], rows: &[Vec<Quantity>]) -> Table {
     Table::new(columns, rows.iter().map(|row| row.iter().map(Field::from).collect()))
 }
 
@@ -307,7 +308,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
 
 /// The observed order of convergence.
 pub fn order(run: &Run) -> Result<Report> {
-    let found = crate::run::observed_order(run)?;
+    let found = crate::solve::observed_order(run)?;
     let kind = match found.order {
         ..1.15 => "linear",
         ..1.75 => "superlinear",
@@ -317,7 +318,7 @@ pub fn order(run: &Run) -> Result<Report> {
     let text = format!(
         "The last steps shrink with order about {:.2}, which is {kind}; each is about {} times the one before.",
         found.order,
-        crate::number::rounded(found.rate, 3)
+        crate::support::number::rounded(found.rate, 3)
     );
     Ok(Report {
         blocks: vec![Block::Text(text)],

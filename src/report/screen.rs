@@ -2,10 +2,10 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// Paragraphs are hard to read when wider than this.
-pub(super) const PARAGRAPH_WIDTH: usize = 100;
+pub const PARAGRAPH_WIDTH: usize = 100;
 
 #[derive(Clone, Copy)]
 pub struct Screen {

@@ -2,14 +2,15 @@
 
 use super::maximising::as_typed;
 use super::{Block, Field, Report, Table, record, variables};
+use crate::formula::Notation;
+use crate::global::{Certificate, Doubt, Effort, Fate, Point, Region, Stop, Survey};
 use crate::interval::Interval;
 use crate::linalg::Vector;
-use crate::method::PointKind;
-use crate::number::{self, counted, rounded};
-use crate::prove::{Certificate, Doubt, Effort, Fate, Point, Region, Stop, Survey};
-use crate::run::Run;
-use crate::symbolic::Notation;
-use crate::task::{Context, Objective, Task};
+use crate::problem::{Context, Objective, Task};
+use crate::solve::Run;
+use crate::solve::method::PointKind;
+use crate::support::number;
+use crate::support::number::{counted, rounded};
 
 /// Up to this many variables have a column each.
 const NAMED_COLUMNS: usize = 6;
@@ -17,7 +18,7 @@ const NAMED_COLUMNS: usize = 6;
 const SAMPLES: usize = 200;
 
 /// Each kind of point, with its name for one and for several.
-pub(super) const KINDS: [(PointKind, [&str; 2]); 5] = [
+pub const KINDS: [(PointKind, [&str; 2]); 5] = [
     (PointKind::Minimum, ["minimum", "minima"]),
     (PointKind::Saddle, ["saddle", "saddles"]),
     (PointKind::Maximum, ["maximum", "maxima"]),
@@ -207,7 +208,7 @@ fn bound_text(certificate: &Certificate, sign: f64) -> String {
 pub fn global_summary(certificate: &Certificate, run: &Run) -> Block {
     let (task, effort) = (run.task(), &certificate.effort);
     let (objective, relation) = (&*task.objective, if task.maximises { '≤' } else { '≥' });
-    let scope = match task.needs() > crate::task::Takes::Bounds {
+    let scope = match task.needs() > crate::problem::Takes::Bounds {
         true => "wherever the constraints hold".into(),
         false => format!("throughout {}", place(objective, &certificate.domain)),
     };
@@ -239,7 +240,7 @@ pub fn global_summary(certificate: &Certificate, run: &Run) -> Block {
 }
 
 /// Each fate, with a label and the reason for it.
-pub(super) const FATES: [(Fate, &str, &str); 10] = [
+pub const FATES: [(Fate, &str, &str); 10] = [
     (Fate::Cut, "cut in two", "no test decided it"),
     (Fate::NoValue, "undefined", "f has no value in it"),
     (Fate::Infeasible, "infeasible", "some constraint fails all over it"),

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::Field;
-use crate::error::{Error, Result};
-use crate::number;
-use crate::symbolic::escape_latex;
+use crate::formula::escape_latex;
+use crate::support::error::{Error, Result};
+use crate::support::number;
 
 #[derive(Clone, Default)]
 pub struct Table {
@@ -57,7 +57,7 @@ impl Table {
     }
 
     /// The rows that a terminal shows, with a row of dots for the others.
-    pub(super) fn as_abridged(&self) -> Cow<'_, Self> {
+    pub fn as_abridged(&self) -> Cow<'_, Self> {
         let count = self.rows.len();
         let Some([head, tail]) = self.ends.filter(|[head, tail]| count > head + tail + 1) else {
             return Cow::Borrowed(self);

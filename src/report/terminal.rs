@@ -5,8 +5,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::screen::PARAGRAPH_WIDTH;
 use super::{Block, Field, Ink, Screen, Table, wrap};
-use crate::printable::printable;
-use crate::symbolic::Notation;
+use crate::formula::Notation;
+use crate::support::printable::printable;
 
 /// A table gives up digits, down to this many, before it gives up a column.
 const FEWEST_DIGITS: usize = 4;
@@ -78,7 +78,7 @@ impl Screen {
     }
 
     /// Fits a table by showing fewer digits, then by leaving out columns, then by wrapping text.
-    pub(super) fn table(&self, table: &Table) -> String {
+    pub fn table(&self, table: &Table) -> String {
         let table = &table.as_abridged();
         let widths = |digits: usize| -> Vec<usize> {
             let widest =

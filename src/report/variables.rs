@@ -1,10 +1,10 @@
 //! The names of a function's variables, spelt out only when there are few.
 
 use super::Field;
-use crate::task::Objective;
+use crate::problem::Objective;
 
 /// Points with up to this many variables are listed by name.
-pub(super) const NAMED_VARIABLES: usize = 24;
+pub const NAMED_VARIABLES: usize = 24;
 
 pub fn variables(objective: &dyn Objective) -> Field {
     let count = objective.size();

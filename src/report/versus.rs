@@ -1,8 +1,8 @@
 //! A figure printed in a source, beside the one computed here.
 
 use super::{Block, Field, Table, record};
-use crate::error::Result;
-use crate::number;
+use crate::support::error::Result;
+use crate::support::number;
 
 /// A source that works with rounded figures is off by up to this share.
 const ROUNDING: f64 = 0.005;

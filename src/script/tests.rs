@@ -3,11 +3,11 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::notebook::Echo;
+use super::notebook::cells::Echo;
 use super::{Frontend, Headway, Journal, Notebook};
-use crate::cancel::Cancel;
-use crate::error::Error;
 use crate::report::Block;
+use crate::support::cancel::Cancel;
+use crate::support::error::Error;
 
 /// Writes down what it is told. Its reader stops at the first pause.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! An axis: its range and its ticks.
 
-use crate::number::rounded;
+use crate::support::number::rounded;
 
 #[derive(Clone)]
 pub struct Axis {
@@ -11,12 +11,12 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub(super) fn new(label: &str, range: [f64; 2]) -> Self {
+    pub fn new(label: &str, range: [f64; 2]) -> Self {
         Self { label: label.into(), is_log: false, range }
     }
 
     /// Takes in the `values` that can be drawn, with a margin.
-    pub(super) fn around(label: &str, is_log: bool, values: impl Iterator<Item = f64>) -> Self {
+    pub fn around(label: &str, is_log: bool, values: impl Iterator<Item = f64>) -> Self {
         let drawn = values
             .map(|value| if is_log { value.log10() } else { value })
             .filter(|value| value.abs() < 1e300);
@@ -33,18 +33,18 @@ impl Axis {
         Self { label: label.into(), is_log, range: [low - margin, high + margin] }
     }
 
-    pub(super) fn ends(&self) -> [f64; 2] {
+    pub fn ends(&self) -> [f64; 2] {
         self.range
     }
 
     /// Where a value lies, from 0 to 1.
-    pub(super) fn place(&self, value: f64) -> f64 {
+    pub fn place(&self, value: f64) -> f64 {
         let [low, high] = self.range;
         (if self.is_log { value.log10() } else { value } - low) / (high - low)
     }
 
     /// At most about `count` round values, as (place, text).
-    pub(super) fn ticks(&self, count: usize) -> Vec<(f64, String)> {
+    pub fn ticks(&self, count: usize) -> Vec<(f64, String)> {
         let [low, high] = self.range;
         let values: Vec<f64> = match self.is_log {
             true if high - low >= 2.5 => round_values(low, high, count, 1.0)

@@ -2,11 +2,11 @@
 
 use super::axis::Axis;
 use super::picture::{Figure, Layer, Mark, Point};
-use crate::accept::Verdict;
-use crate::error::{Result, fail};
-use crate::problem::profile;
+use crate::bench::profile;
 use crate::report::Ink;
-use crate::run::{Run, Trial};
+use crate::solve::globalization::Verdict;
+use crate::solve::{Run, Trial};
+use crate::support::error::{Result, fail};
 
 /// A figure of each trial, against the number of trials before it, and then the figure now.
 fn history(run: &Run, of: impl Fn(&Trial) -> f64, now: f64) -> Vec<Point> {

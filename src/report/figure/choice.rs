@@ -5,9 +5,9 @@ use super::paths::{self, View};
 use super::picture::Figure;
 use super::slice::Detail;
 use super::{charts, fitted, searches};
-use crate::error::{Error, Result};
-use crate::problem::Job;
-use crate::run::{Run, Scene};
+use crate::job::Job;
+use crate::solve::{Run, Scene};
+use crate::support::error::{Error, Result};
 
 /// The figures that every run has, and those that a fit adds.
 pub const OF_RUN: &[&str] = &["path", "regions", "convergence", "radius", "region", "model", "mu"];

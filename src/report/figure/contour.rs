@@ -122,7 +122,7 @@ fn roundest(value: f64, leeway: f64) -> f64 {
 mod tests {
     #[test]
     fn the_level_curve_of_a_bowl_is_one_closed_circle() {
-        let line: Vec<f64> = crate::number::spaced(-2.0, 2.0, 41).collect();
+        let line: Vec<f64> = crate::support::number::spaced(-2.0, 2.0, 41).collect();
         let values = line.iter().flat_map(|y| line.iter().map(move |x| x * x + y * y)).collect();
         let grid = super::Grid { lines: [line.clone(), line.clone()], values };
         let shoelace = |ring: &Vec<[f64; 2]>| {

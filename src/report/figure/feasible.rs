@@ -2,12 +2,12 @@
 
 use super::contour::Grid;
 use super::picture::{Layer, Mark, Point};
-use crate::error::Result;
 use crate::linalg::Vector;
-use crate::number::spaced;
+use crate::problem::{Constraints, Context, Place};
 use crate::report::Ink;
-use crate::simd;
-use crate::task::{Constraints, Context, Place};
+use crate::support::error::Result;
+use crate::support::number::spaced;
+use crate::support::simd;
 
 /// Up to this many edges are drawn one by one. Of more, only the outline of what they allow is.
 const MOST_EDGES: usize = 40;
@@ -20,7 +20,7 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// The user's f, for a picture. It is NaN outside the bounds, where f is never evaluated, and where
 /// the user's code fails at a point that the constraints rule out.
-pub(super) fn height(cx: &Context, x: &Vector) -> Result<f64> {
+pub fn height(cx: &Context, x: &Vector) -> Result<f64> {
     let sign = cx.sign();
     let Some(constraints) = cx.constraints() else { return Ok(sign * cx.value(x)?) };
     let bounds = constraints.bounds();
@@ -80,7 +80,7 @@ fn edges(cx: &Context, constraints: &dyn Constraints, centre: &Vector) -> Result
 }
 
 /// The shade, and then the edges, over the grid of `lines`. `point_at` gives the x of a place.
-pub(super) fn overlay(
+pub fn overlay(
     cx: &Context,
     lines: [Vec<f64>; 2],
     point_at: &dyn Fn(Point) -> Vector,
@@ -129,7 +129,7 @@ pub(super) fn overlay(
 
 /// The same for a graph: upright bands between `heights`, where `point_at` gives the x of each
 /// place in `range`.
-pub(super) fn bands(
+pub fn bands(
     cx: &Context,
     [range, heights]: [[f64; 2]; 2],
     point_at: &dyn Fn(f64) -> Vector,

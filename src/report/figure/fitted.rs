@@ -2,12 +2,12 @@
 
 use super::axis::Axis;
 use super::picture::{Figure, Layer, Mark, Point};
-use crate::error::Result;
-use crate::number::{rounded, spaced};
-use crate::problem::Fit;
+use crate::fit::Fit;
+use crate::formula::{Node, Notation};
 use crate::report::Ink;
-use crate::run::Run;
-use crate::symbolic::{Node, Notation};
+use crate::solve::Run;
+use crate::support::error::Result;
+use crate::support::number::{rounded, spaced};
 
 /// Of more rows than this, evenly spaced ones are drawn.
 const MOST_POINTS: usize = 3000;

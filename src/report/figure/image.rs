@@ -9,9 +9,9 @@ use plotters::style::text_anchor::{HPos, VPos};
 use super::brush::{self, Drawn, FONT, Pixel, colour, font, level_colour};
 use super::labels::{Label, Room};
 use super::picture::{Figure, Layer, Mark, Point, Shown};
-use crate::error::{Error, Result};
-use crate::printable::printable;
 use crate::report::{Ink, wrap};
+use crate::support::error::{Error, Result};
+use crate::support::printable::printable;
 
 /// Plotters has whole pixels only, so all is drawn at twice the size that an SVG is shown at.
 const SIZE: (u32, u32) = (1600, 1080);

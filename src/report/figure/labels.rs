@@ -1,7 +1,7 @@
 //! Finds room for the value of each contour, on a grid of cells the size of a character.
 
 use super::picture::{Mark, Point, Shown};
-use crate::number::rounded;
+use crate::support::number::rounded;
 
 /// A contour's value, and the cell where its text begins, counted from the top left.
 pub struct Label {

@@ -6,12 +6,12 @@ use super::line::{self, EXACT, Height, Survey};
 use super::picture::{Figure, Layer, Mark, Point};
 use super::plane;
 use super::slice::{Detail, Slice, Window};
-use crate::error::{Result, fail};
 use crate::linalg::Vector;
-use crate::method::PointKind;
-use crate::number::rounded;
+use crate::problem::{Context, Task};
 use crate::report::Ink;
-use crate::task::{Context, Task};
+use crate::solve::method::PointKind;
+use crate::support::error::{Result, fail};
+use crate::support::number::rounded;
 
 /// Within this share of the range from a pole, the graph may leave the picture. Poles that are
 /// close together get less.
@@ -31,7 +31,7 @@ fn marked(points: &[(Point, PointKind)]) -> impl Iterator<Item = Layer> {
 
 /// The graph of a function of one variable with its constraints, and what was found on the way.
 /// The vertical range is `down`, or else fits the graph.
-pub(super) fn graph(
+pub fn graph(
     cx: &Context,
     name: &str,
     (range, down): ([f64; 2], Option<[f64; 2]>),

@@ -1,8 +1,8 @@
 //! What there is to see in a function of one variable: its turns, poles, jumps and roots.
 
 use super::picture::Point;
-use crate::error::Result;
-use crate::number::spaced;
+use crate::support::error::Result;
+use crate::support::number::spaced;
 
 pub type Height<'a> = &'a dyn Fn(f64) -> Result<f64>;
 

@@ -6,17 +6,17 @@ use super::axis::Axis;
 use super::feasible::{bands, height};
 use super::picture::{Figure, Layer, Mark, PALETTE, Point, ink_of};
 use super::slice::{Detail, Slice, Window, window_around};
-use crate::error::{Result, fail};
 use crate::linalg::{Vector, norm, unit};
-use crate::method::{Chart, Plane, Role, Support};
-use crate::number::{rounded, spaced};
 use crate::report::Ink;
-use crate::run::Scene;
+use crate::solve::Scene;
+use crate::solve::method::{Chart, Plane, Role, Support};
+use crate::support::error::{Result, fail};
+use crate::support::number::{rounded, spaced};
 
 const NAMED_PLANES: usize = 4;
 
 /// The boundary ‖Ds‖ = Δ of the region around `x`, in a plane.
-pub(super) fn boundary(
+pub fn boundary(
     slice: &Slice,
     x: &Vector,
     radius: f64,

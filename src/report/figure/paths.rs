@@ -5,13 +5,13 @@ use super::line::EXACT;
 use super::model::boundary;
 use super::picture::{Figure, Layer, Mark, PALETTE, Point};
 use super::slice::{Detail, Slice, Window, window_around};
-use crate::accept::{Region, Verdict};
-use crate::error::{Result, fail};
 use crate::linalg::{Vector, dot, norm, unit};
-use crate::method::Status;
-use crate::number::counted;
 use crate::report::{Ink, runs};
-use crate::run::Run;
+use crate::solve::Run;
+use crate::solve::globalization::{Region, Verdict};
+use crate::solve::method::Status;
+use crate::support::error::{Result, fail};
+use crate::support::number::counted;
 
 /// The sign of each run. With the inks, of which there are 7, no two of the first 56 runs are alike.
 const SIGNS: [char; 8] = ['●', '■', '▲', '◆', '○', '□', '△', '◇'];
@@ -179,7 +179,7 @@ pub fn path(run: &Run, view: View) -> Result<Figure> {
 }
 
 /// Refuses a list of runs that one figure cannot hold.
-pub(super) fn check_count(runs: &[(String, Run)]) -> Result<()> {
+pub fn check_count(runs: &[(String, Run)]) -> Result<()> {
     match runs.len() {
         0 => fail!("there is no run to draw"),
         1..=MOST_RUNS => Ok(()),

@@ -1,8 +1,8 @@
 //! A figure as layers of paths, in data coordinates.
 
 use super::axis::Axis;
-use crate::method::{Line, Role, Stroke};
 use crate::report::Ink;
+use crate::solve::method::{Line, Role, Stroke};
 
 pub type Point = [f64; 2];
 
@@ -53,19 +53,19 @@ pub enum Mark {
 }
 
 impl Mark {
-    pub(super) fn is_background(self) -> bool {
+    pub fn is_background(self) -> bool {
         matches!(self, Self::Level { .. } | Self::Guide | Self::FineContour | Self::Shade)
     }
 }
 
 /// A layer, and its parts that are in view.
-pub(super) type Shown<'a> = (&'a Layer, Vec<Vec<Point>>);
+pub type Shown<'a> = (&'a Layer, Vec<Vec<Point>>);
 
 /// The inks of curves that have no meaning of their own, in order.
-pub(super) const PALETTE: [Ink; 7] =
+pub const PALETTE: [Ink; 7] =
     [Ink::Blue, Ink::Orange, Ink::Green, Ink::Red, Ink::Purple, Ink::Cyan, Ink::Strong];
 
-pub(super) fn ink_of(role: Role) -> Ink {
+pub fn ink_of(role: Role) -> Ink {
     match role {
         Role::Limit => Ink::Blue,
         Role::Exact => Ink::Green,
@@ -76,7 +76,7 @@ pub(super) fn ink_of(role: Role) -> Ink {
 }
 
 impl Layer {
-    pub(super) fn new(
+    pub fn new(
         label: impl Into<String>,
         ink: Ink,
         mark: Mark,
@@ -86,7 +86,7 @@ impl Layer {
     }
 
     /// A method's stroke, with its points put in the figure by `place`.
-    pub(super) fn of_stroke<P>(stroke: &Stroke<P>, place: impl Fn(&P) -> Point) -> Self {
+    pub fn of_stroke<P>(stroke: &Stroke<P>, place: impl Fn(&P) -> Point) -> Self {
         let mark = match stroke.line {
             Line::Solid => Mark::Line,
             Line::Dashed => Mark::Dashed,
@@ -96,7 +96,7 @@ impl Layer {
     }
 
     /// Curve number `place` of many.
-    pub(super) fn nth(
+    pub fn nth(
         place: usize,
         label: impl Into<String>,
         path: impl IntoIterator<Item = Point>,
@@ -109,11 +109,7 @@ impl Layer {
 
 impl Figure {
     /// A figure whose axes, given as (label, is logarithmic), take in all of its layers.
-    pub(super) fn around(
-        title: impl Into<String>,
-        axes: [(&str, bool); 2],
-        layers: Vec<Layer>,
-    ) -> Self {
+    pub fn around(title: impl Into<String>, axes: [(&str, bool); 2], layers: Vec<Layer>) -> Self {
         let along = |k: usize| {
             let values =
                 layers.iter().flat_map(|layer| layer.paths.iter().flatten()).map(|point| point[k]);
@@ -129,13 +125,13 @@ impl Figure {
     }
 
     /// The layers that are in view.
-    pub(super) fn shown(&self) -> Vec<Shown<'_>> {
+    pub fn shown(&self) -> Vec<Shown<'_>> {
         let all = self.layers.iter().map(|layer| (layer, self.visible(layer)));
         all.filter(|(_, pieces)| !pieces.is_empty()).collect()
     }
 
     /// The corners of a layer that are in view, in coordinates from 0 to 1.
-    pub(super) fn corners(&self, layer: &Layer) -> Vec<Point> {
+    pub fn corners(&self, layer: &Layer) -> Vec<Point> {
         let placed =
             layer.paths.iter().flatten().map(|at| [0, 1].map(|k| self.axes[k].place(at[k])));
         placed.filter(|point| point.iter().all(|at| (0.0..=1.0).contains(at))).collect()

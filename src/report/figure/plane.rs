@@ -6,13 +6,13 @@ use super::feasible::height;
 use super::line::{MOST_FEATURES, range_around};
 use super::picture::Point;
 use super::slice::Window;
-use crate::error::Result;
 use crate::linalg::{Eigen, Vector, norm};
-use crate::method::PointKind;
-use crate::number::spaced;
-use crate::run::{Keep, Options, Run};
-use crate::subproblem::Model;
-use crate::task::{Context, Task};
+use crate::problem::{Context, Task};
+use crate::solve::method::PointKind;
+use crate::solve::subproblem::Model;
+use crate::solve::{Keep, Options, Run};
+use crate::support::error::Result;
+use crate::support::number::spaced;
 
 const NEWTON_STEPS: usize = 80;
 /// Newton's method has arrived when its step is this small against the size of the point.

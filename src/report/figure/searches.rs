@@ -3,15 +3,15 @@
 use super::feasible::height;
 use super::landscape::{curve, surface};
 use super::picture::{Figure, Layer, Mark, Point};
-use crate::cancel::Cancel;
-use crate::error::{Error, Result, fail};
+use crate::global::{Certificate, Effort, Fate, Survey};
 use crate::interval::Interval;
 use crate::linalg::Vector;
-use crate::prove::{Certificate, Effort, Fate, Survey};
+use crate::problem::{Context, Counts};
 use crate::report::Ink;
 use crate::report::searches::KINDS;
-use crate::run::Run;
-use crate::task::{Context, Counts};
+use crate::solve::Run;
+use crate::support::cancel::Cancel;
+use crate::support::error::{Error, Result, fail};
 
 /// The mark of each of the [`KINDS`].
 const MARKS: [(Ink, char); 5] =

@@ -4,11 +4,11 @@ use super::axis::Axis;
 use super::contour::Grid;
 use super::feasible;
 use super::picture::{Figure, Layer, Mark, Point};
-use crate::error::Result;
 use crate::linalg::{Vector, dot, norm, patternless, unit};
-use crate::number::spaced;
+use crate::problem::Context;
 use crate::report::Ink;
-use crate::task::Context;
+use crate::support::error::Result;
+use crate::support::number::spaced;
 
 /// Planes that meet at a smaller angle than this are taken as parallel.
 const PARALLEL: f64 = 1e-8;

@@ -5,8 +5,8 @@ use unicode_width::UnicodeWidthStr;
 use super::canvas::{Canvas, SHADE};
 use super::labels::Room;
 use super::picture::{Figure, Mark, Shown};
-use crate::printable::on_one_line;
 use crate::report::{Ink, Screen, wrap};
+use crate::support::printable::on_one_line;
 
 /// Room for a legend beside the picture.
 const LEGEND_WIDTH: usize = 26;

@@ -9,7 +9,7 @@ use pulldown_cmark::{Event, Tag, TagEnd};
 pub use source::{fenced, tidied};
 
 /// A note as HTML. It has no markup but Markdown's, and loads nothing.
-pub(super) fn to_html(note: &str) -> String {
+pub fn to_html(note: &str) -> String {
     let formula = |latex: &str, is_display| match maths::to_mathml(latex, is_display) {
         Some(mathml) => Event::InlineHtml(mathml.into()),
         None => Event::Code(latex.to_string().into()),
@@ -34,7 +34,7 @@ pub(super) fn to_html(note: &str) -> String {
 }
 
 /// `markdown` for Jupyter, which would pair even escaped dollar signs unless each is in an element.
-pub(super) fn for_jupyter(markdown: &str) -> String {
+pub fn for_jupyter(markdown: &str) -> String {
     let (mut shielded, mut copied, mut in_code) = (String::new(), 0, false);
     for (event, range) in source::parser(markdown).into_offset_iter() {
         match event {
@@ -53,7 +53,7 @@ pub(super) fn for_jupyter(markdown: &str) -> String {
 }
 
 /// The text of the heading that a note begins with, and the rest of the note.
-pub(super) fn opening_heading(note: &str) -> Option<(String, &str)> {
+pub fn opening_heading(note: &str) -> Option<(String, &str)> {
     let mut events = source::parser(note).into_offset_iter();
     let (Event::Start(Tag::Heading { .. }), range) = events.next()? else { return None };
     let inside = events.take_while(|(event, _)| !matches!(event, Event::End(TagEnd::Heading(_))));

@@ -5,19 +5,19 @@ use std::ops::Range;
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use super::maths;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// Escaping one piece of markup can bring to light another inside it, this many times over.
 const MOST_ROUNDS: usize = 16;
 
 type Edit = (Range<usize>, String);
 
-pub(super) fn parser(note: &str) -> Parser<'_> {
+pub fn parser(note: &str) -> Parser<'_> {
     Parser::new_ext(note, Options::ENABLE_MATH | Options::ENABLE_TABLES)
 }
 
 /// Whether a link leads to the web, to mail or to a file nearby.
-pub(super) fn is_harmless(address: &str) -> bool {
+pub fn is_harmless(address: &str) -> bool {
     let scheme = address.split_once(':').map(|(scheme, _)| scheme.to_lowercase());
     scheme.is_none_or(|scheme| {
         scheme.contains(['/', '?', '#']) || ["http", "https", "mailto"].contains(&scheme.as_str())

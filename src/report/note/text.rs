@@ -4,9 +4,9 @@ use pulldown_cmark::{Event, Tag, TagEnd};
 use unicode_width::UnicodeWidthStr;
 
 use super::{maths, source};
-use crate::printable::printable;
 use crate::report::screen::PARAGRAPH_WIDTH;
 use crate::report::{Field, Ink, Screen, Table, wrap};
+use crate::support::printable::printable;
 
 struct Writer<'a> {
     screen: &'a Screen,
@@ -24,7 +24,7 @@ struct Writer<'a> {
 }
 
 impl Screen {
-    pub(in crate::report) fn note(&self, note: &str) -> String {
+    pub fn note(&self, note: &str) -> String {
         let mut writer = Writer {
             screen: self,
             lines: Vec::new(),

@@ -3,14 +3,16 @@
 use rhai::{Array, Dynamic};
 
 use super::{Builtin, given, matrices, symbolic};
-use crate::error::{Result, fail};
 use crate::linalg::{self, Cholesky, Eigen, Matrix, Vector};
 use crate::report::{conjugacy, record};
-use crate::script::arguments::{self, Call, check_keys, entry, finite, is_matrix};
-use crate::script::entries::Entries;
-use crate::script::operands::{self, has_formula};
-use crate::script::value::dynamic;
-use crate::{limits, simd};
+use crate::script::operators::operands;
+use crate::script::operators::operands::has_formula;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, check_keys, entry, finite, is_matrix};
+use crate::script::values::entries::Entries;
+use crate::script::values::value::dynamic;
+use crate::support::error::{Result, fail};
+use crate::support::{limits, simd};
 
 /// A function whose help fits on a line.
 macro_rules! brief {

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use rhai::Dynamic;
 
-use crate::error::{Error, Result};
-use crate::script::arguments::Call;
+use crate::script::values::arguments::Call;
+use crate::support::error::{Error, Result};
 
 pub struct Builtin {
     /// Each way to call it, on a line of its own. `?` marks what may be left out.
@@ -13,8 +13,8 @@ pub struct Builtin {
     pub about: &'static str,
     /// A test runs it.
     pub example: &'static str,
-    pub(in crate::script) arity: RangeInclusive<usize>,
-    pub(in crate::script) call: fn(&mut Call) -> Result<Dynamic>,
+    pub arity: RangeInclusive<usize>,
+    pub call: fn(&mut Call) -> Result<Dynamic>,
 }
 
 impl Builtin {
@@ -28,7 +28,7 @@ impl Builtin {
     }
 
     /// Adds the right way to call it to an error about an argument.
-    pub(in crate::script) fn blame(&self, error: Error) -> Error {
+    pub fn blame(&self, error: Error) -> Error {
         match ["argument ", "expected "].iter().any(|start| error.message().starts_with(start)) {
             true => error.within(self.name()).hint(format!("write {}", self.forms())),
             false => error,

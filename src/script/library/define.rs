@@ -5,11 +5,12 @@ use std::sync::Arc;
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, given};
-use crate::error::{Error, Result, fail, nearest};
-use crate::script::arguments::{self, Call, enter};
-use crate::script::function::{Definition, Function};
-use crate::script::value::kind_of;
-use crate::symbolic::{Formula, Scope, Shape, is_name};
+use crate::formula::{Formula, Scope, Shape, is_name};
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, enter};
+use crate::script::values::function::{Definition, Function};
+use crate::script::values::value::kind_of;
+use crate::support::error::{Error, Result, fail, nearest};
 
 /// What the line is rewritten to call.
 pub static DEFINE: Builtin =

@@ -8,21 +8,23 @@ use rhai::{Dynamic, Map};
 
 use super::pictures::named_runs;
 use super::{Builtin, given};
-use crate::error::{Result, fail};
+use crate::formula::Notation;
+use crate::global::Survey;
+use crate::job::Job;
 use crate::linalg::as_column;
-use crate::problem::Job;
-use crate::prove::Survey;
 use crate::report::figure::{self, Figure, View};
 use crate::report::versus::{self, Versus};
 use crate::report::{Block, Document, Exportable, Field, Table, latex_grid, latex_matrix, runs};
-use crate::run::Scene;
-use crate::script::arguments::{self, Call, cast, check_keys, entry, expected};
-use crate::script::entries::{Entries, Symbolic};
-use crate::script::function::Function;
-use crate::script::properties;
-use crate::script::replays::replay_source;
-use crate::script::value::{self, Benchmark};
-use crate::symbolic::Notation;
+use crate::script::notebook::replays::replay_source;
+use crate::script::operators::properties;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, cast, check_keys, entry, expected};
+use crate::script::values::entries::{Entries, Symbolic};
+use crate::script::values::function::Function;
+use crate::script::values::value;
+use crate::script::values::value::Benchmark;
+use crate::solve::Scene;
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -180,7 +182,7 @@ fn exit(call: &mut Call) -> Result<Dynamic> {
     if status != f64::from(status as u8) {
         fail!(
             "an exit status is a whole number from 0 to 255, not {}",
-            crate::number::exact(status)
+            crate::support::number::exact(status)
         );
     }
     call.host.shared().exit_status = Some(status as u8);
@@ -269,7 +271,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
     let (value, name, digits) =
         (&*call.arguments[0], call.read(1, arguments::text)?, call.digits());
     let ((title, replace), path) = (file_options(&call.options(2)?)?, Path::new(&name));
-    let ending = crate::files::extension(path);
+    let ending = crate::support::files::extension(path);
     let trials = cast::<Job>(value)
         .filter(|job| job.fit.is_none())
         .map(|job| job.run.trials().to_vec())
@@ -294,7 +296,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
     let title = title
         .or_else(|| Some(format!("A run of {}", value.read_lock::<Job>()?.run.strategy())))
         .or_else(|| Document::title_of(&blocks))
-        .unwrap_or_else(|| crate::files::stem(path));
+        .unwrap_or_else(|| crate::support::files::stem(path));
     let document = Document { title: &title, blocks: &blocks, digits };
     let files = Exportable {
         document,

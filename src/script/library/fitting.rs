@@ -7,15 +7,19 @@ use rhai::{Dynamic, Map};
 use super::pictures::named_lists;
 use super::solving::{finish, job, keep};
 use super::{Builtin, given};
-use crate::error::{Error, Result, fail};
+use crate::data::{LAYOUT_OPTIONS, Sheet};
+use crate::fit::{FIT_OPTIONS, Fit, FitOptions};
+use crate::job::Job;
 use crate::linalg::Vector;
-use crate::problem::{FIT_OPTIONS, Fit, FitOptions, Job, LAYOUT_OPTIONS, Sheet};
 use crate::report::{Block, fits};
-use crate::run::Options;
-use crate::script::arguments::{self, Call, cast, check_keys};
-use crate::script::options::{self, RUN_KEYS};
-use crate::script::posing::subject_to;
-use crate::script::value::to_text;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, cast, check_keys};
+use crate::script::values::options;
+use crate::script::values::options::RUN_KEYS;
+use crate::script::values::posing::subject_to;
+use crate::script::values::value::to_text;
+use crate::solve::Options;
+use crate::support::error::{Error, Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {

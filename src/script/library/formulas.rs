@@ -5,19 +5,20 @@ use std::sync::Arc;
 use rhai::Dynamic;
 
 use super::{Builtin, given};
-use crate::error::{Result, fail};
+use crate::formula::Scope;
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Mismatch;
+use crate::problem::{Context, Goal, Objective};
 use crate::report::{Block, Report, Table, record};
-use crate::script::arguments::{self, Call, cast, enter, expected};
-use crate::script::entries::{Entries, Layout, Symbolic};
-use crate::script::function::Function;
-use crate::script::host::Host;
-use crate::script::operands;
-use crate::script::value::kind_of;
-use crate::subproblem::Curvature;
-use crate::symbolic::Scope;
-use crate::task::{Context, Goal, Objective};
+use crate::script::operators::operands;
+use crate::script::runtime::host::Host;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, cast, enter, expected};
+use crate::script::values::entries::{Entries, Layout, Symbolic};
+use crate::script::values::function::Function;
+use crate::script::values::value::kind_of;
+use crate::solve::subproblem::Curvature;
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -123,7 +124,7 @@ fn derivative_at(
         };
     }
     let gradient = Context::of(objective).gradient(x)?;
-    if !crate::simd::all_finite(gradient.as_slice()) || !objective.value(x)?.is_finite() {
+    if !crate::support::simd::all_finite(gradient.as_slice()) || !objective.value(x)?.is_finite() {
         host.warn(|| objective.not_finite("the function or its gradient", x));
     }
     given(gradient)

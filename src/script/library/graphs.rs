@@ -5,14 +5,15 @@ use std::sync::{Arc, OnceLock};
 
 use rhai::{Dynamic, FnPtr, Map};
 
-use crate::error::{Error, Result, fail};
+use crate::bench::Problem;
 use crate::linalg::Vector;
-use crate::problem::Problem;
+use crate::problem::{Context, Counts, Objective};
 use crate::report::figure::{self, Figure};
-use crate::script::arguments::{self, Call};
-use crate::script::caller::Caller;
-use crate::script::posing::subject_to;
-use crate::task::{Context, Counts, Objective};
+use crate::script::runtime::caller::Caller;
+use crate::script::values::arguments;
+use crate::script::values::arguments::Call;
+use crate::script::values::posing::subject_to;
+use crate::support::error::{Error, Result, fail};
 
 pub fn range(value: &Dynamic) -> Result<[f64; 2]> {
     match *arguments::vector(value)?.as_slice() {
@@ -58,7 +59,7 @@ impl Drawable {
         };
         let mut ways: Vec<Self> = ways.into_iter().map(of).collect();
         for way in &ways {
-            for share in crate::number::spaced(0.03, 0.97, 7) {
+            for share in crate::support::number::spaced(0.03, 0.97, 7) {
                 let at =
                     |k: usize| ranges[k % 2][0] + share * (ranges[k % 2][1] - ranges[k % 2][0]);
                 way.value(&Vector::from_fn(way.n, |k, _| at(k)))?;

@@ -6,16 +6,18 @@ use rhai::{Array, Dynamic, Map};
 
 use super::solving::{new_scene, with_radius};
 use super::{Builtin, given};
-use crate::error::{Result, fail};
-use crate::method::rivals;
-use crate::problem::{Bench, Cost, Job, LibrarySize, Problem};
+use crate::bench::{Bench, Cost, LibrarySize, Problem};
+use crate::job::Job;
 use crate::report::{Block, Table, compare};
-use crate::run::Options;
 use crate::script::Progress;
-use crate::script::arguments::{self, Call, cast, check_keys, entry};
-use crate::script::options::contenders;
-use crate::script::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
-use crate::script::value::{Benchmark, problem_fields, to_text};
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, cast, check_keys, entry};
+use crate::script::values::options::contenders;
+use crate::script::values::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
+use crate::script::values::value::{Benchmark, problem_fields, to_text};
+use crate::solve::Options;
+use crate::solve::method::rivals;
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {

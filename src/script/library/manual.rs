@@ -4,13 +4,13 @@ use super::{
     Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, proving,
     solving, stepping, symbolic,
 };
-use crate::error::{Error, Result};
-use crate::problem::FIT_OPTIONS;
-use crate::prove::BUDGET_HELP;
+use crate::fit::FIT_OPTIONS;
+use crate::formula::function_names;
+use crate::global::BUDGET_HELP;
 use crate::report::Block;
-use crate::run::{OPTIONS, choices};
-use crate::script::arguments;
-use crate::symbolic::function_names;
+use crate::script::values::arguments;
+use crate::solve::{OPTIONS, choices};
+use crate::support::error::{Error, Result};
 
 static TOPICS: [(&str, &[&[Builtin]]); 8] = [
     ("Formulas", &[formulas::FUNCTIONS, symbolic::FUNCTIONS]),

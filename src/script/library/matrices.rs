@@ -4,13 +4,15 @@ use rhai::Dynamic;
 
 use super::symbolic::entries;
 use super::{Builtin, given};
-use crate::cancel::Cancel;
-use crate::error::{Result, fail};
+use crate::formula::{Formula, Func, Node};
 use crate::linalg::{self, Matrix, Vector, check_square};
-use crate::script::arguments::{self, Call, is_matrix, is_row};
-use crate::script::entries::{Entries, Layout, Symbolic};
-use crate::script::operands::{self, has_formula};
-use crate::symbolic::{Formula, Func, Node};
+use crate::script::operators::operands;
+use crate::script::operators::operands::has_formula;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, is_matrix, is_row};
+use crate::script::values::entries::{Entries, Layout, Symbolic};
+use crate::support::cancel::Cancel;
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {

@@ -5,16 +5,18 @@ use std::sync::Arc;
 use rhai::{Array, Dynamic, Map};
 
 use super::{Builtin, given, graphs};
-use crate::error::{Result, fail};
-use crate::problem::{Cost, Job};
-use crate::prove::Survey;
+use crate::bench::Cost;
+use crate::global::Survey;
+use crate::job::Job;
 use crate::report::Report;
 use crate::report::compare::{self, Comparison};
 use crate::report::figure::{self, Figure, View};
-use crate::run::{Run, Scene, Trial};
-use crate::script::arguments::{self, Call, check_keys, entry, expected};
-use crate::script::posing::CONSTRAINT_KEYS;
-use crate::script::value::Benchmark;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, check_keys, entry, expected};
+use crate::script::values::posing::CONSTRAINT_KEYS;
+use crate::script::values::value::Benchmark;
+use crate::solve::{Run, Scene, Trial};
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, given};
-use crate::error::{Result, fail};
-use crate::problem::Problem;
-use crate::prove::{Budget, GlobalSearch, Survey, ranges};
-use crate::script::arguments::{self, Call, check_keys, entry, is_matrix};
-use crate::task::Task;
+use crate::bench::Problem;
+use crate::global::{Budget, GlobalSearch, Survey, ranges};
+use crate::problem::Task;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, check_keys, entry, is_matrix};
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[Builtin {
     usage: "stationary(f, range, options?)\nstationary(f, ranges, options?)",

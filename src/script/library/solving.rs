@@ -3,18 +3,21 @@
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, algebra, given, matrices, proving};
-use crate::error::{Result, fail};
+use crate::job::{Job, Starts};
 use crate::linalg::Vector;
-use crate::method::Status;
-use crate::problem::{Job, Starts, lone_model};
+use crate::problem::Goal;
+use crate::problem::lone_model;
 use crate::report::runs;
-use crate::run::{Keep, Options, Scene, Trial};
 use crate::script::Progress;
-use crate::script::arguments::{self, Call, entry, expected, is_matrix};
-use crate::script::host::Host;
-use crate::script::options::{self, GLOBAL_KEYS, RUN_KEYS};
-use crate::script::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
-use crate::task::Goal;
+use crate::script::runtime::host::Host;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, entry, expected, is_matrix};
+use crate::script::values::options;
+use crate::script::values::options::{GLOBAL_KEYS, RUN_KEYS};
+use crate::script::values::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
+use crate::solve::method::Status;
+use crate::solve::{Keep, Options, Scene, Trial};
+use crate::support::error::{Result, fail};
 
 /// Runs on up to this many variables keep the vectors of their trials without being asked.
 const TRACED_VARIABLES: usize = 1000;

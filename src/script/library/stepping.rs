@@ -6,16 +6,17 @@ use rhai::Dynamic;
 
 use super::solving::{self, job};
 use super::{Builtin, given, matrices};
-use crate::error::{Result, fail};
-use crate::problem::{Job, Starts};
-use crate::prove::Survey;
+use crate::global::Survey;
+use crate::job::{Job, Starts};
 use crate::report::{explain, runs, searches};
-use crate::run::{Keep, Options, Scene, Trial};
-use crate::script::arguments::{self, Call, expected, is_matrix};
-use crate::script::host::Host;
-use crate::script::operands::has_formula;
-use crate::script::options;
-use crate::script::posing::TASK_KEYS;
+use crate::script::operators::operands::has_formula;
+use crate::script::runtime::host::Host;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, expected, is_matrix};
+use crate::script::values::options;
+use crate::script::values::posing::TASK_KEYS;
+use crate::solve::{Keep, Options, Scene, Trial};
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -63,7 +64,7 @@ pub const FUNCTIONS: &[Builtin] = &[
                 Some(left) => job.run.rewind(left).map(|()| Dynamic::from(job.clone())),
                 None => fail!(
                     "the run has made {}, so it cannot go back by {count}",
-                    crate::number::counted(job.run.counts().trials, "trial")
+                    crate::support::number::counted(job.run.counts().trials, "trial")
                 ),
             })
         },

@@ -5,13 +5,16 @@ use std::collections::BTreeMap;
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, given};
-use crate::error::{Result, fail};
-use crate::problem::{Classification, Job, Problem};
+use crate::bench::Problem;
+use crate::formula::{Formula, Replacement, Scope};
+use crate::job::Job;
 use crate::report::classification;
-use crate::script::arguments::{self, Call, cast, expected, named_point};
-use crate::script::entries::{Entries, Layout};
-use crate::script::operands;
-use crate::symbolic::{Formula, Replacement, Scope};
+use crate::script::operators::operands;
+use crate::script::values::arguments;
+use crate::script::values::arguments::{Call, cast, expected, named_point};
+use crate::script::values::entries::{Entries, Layout};
+use crate::solve::optimality::Classification;
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -50,7 +53,7 @@ pub const FUNCTIONS: &[Builtin] = &[
                 Some(named) => named_point(formula, &named)?,
                 None => call.read(1, arguments::vector)?,
             };
-            if !crate::simd::all_finite(centre.as_slice()) {
+            if !crate::support::simd::all_finite(centre.as_slice()) {
                 fail!("the point must be finite");
             }
             let order = if call.count() > 2 { call.read(2, arguments::count)? } else { 2 };
@@ -70,7 +73,7 @@ pub const FUNCTIONS: &[Builtin] = &[
                 None if let Some(job) = call.get::<Job>(1) => job.run.x().clone(),
                 None => call.read(1, arguments::vector)?,
             };
-            if x.is_empty() || !crate::simd::all_finite(x.as_slice()) {
+            if x.is_empty() || !crate::support::simd::all_finite(x.as_slice()) {
                 fail!("the point must have a finite number for each variable");
             }
             let found =

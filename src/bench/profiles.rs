@@ -1,0 +1,218 @@
+//! Contenders against problems, and Dolan–Moré performance profiles of the results.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::Problem;
+use crate::problem::Counts;
+use crate::solve::method::Status;
+use crate::solve::{Keep, Options, Run, Setting};
+use crate::support::error::{Error, Result, fail};
+
+/// A known minimum counts only at a point that violates no constraint by more than this.
+const FEASIBLE: f64 = 1e-6;
+
+/// One way to run the solver.
+#[derive(Clone)]
+pub struct Contender {
+    pub name: String,
+    pub options: Options,
+}
+
+/// Every combination of the values listed for some options.
+pub struct Grid(pub Vec<Contender>);
+
+impl Grid {
+    pub fn new(options: Options) -> Self {
+        Self(vec![Contender { name: String::new(), options }])
+    }
+
+    pub fn vary_by_name<S: AsRef<str>>(&mut self, key: &str, names: &[S]) -> Result<()> {
+        let named = |name: &S| (name.as_ref().to_string(), Setting::Text(name.as_ref().into()));
+        self.vary(key, &names.iter().map(named).collect::<Vec<_>>())
+    }
+
+    /// Multiplies the grid by the named `values` of the option `key`.
+    pub fn vary(&mut self, key: &str, values: &[(String, Setting)]) -> Result<()> {
+        if values.is_empty() {
+            fail!("{key}: the list is empty");
+        }
+        let mut varied = Vec::new();
+        for Contender { name, options } in &self.0 {
+            for (label, setting) in values {
+                let mut options = options.clone();
+                options.set(key, setting.clone())?;
+                let label = if values.len() > 1 || key == "strategy" { label } else { "" };
+                varied.push(Contender { name: format!("{name} {label}").trim().into(), options });
+            }
+        }
+        self.0 = varied;
+        Ok(())
+    }
+}
+
+/// What a contender did on a problem.
+#[derive(Clone)]
+pub struct Score {
+    /// An error ends this one run, and not the benchmark.
+    pub status: Result<Status>,
+    pub solved: bool,
+    pub f: f64,
+    pub violation: f64,
+    pub counts: Counts,
+    pub seconds: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cost {
+    Iterations,
+    Values,
+    Gradients,
+    Hessians,
+    Inner,
+    Seconds,
+}
+
+impl Cost {
+    pub const NAMED: [(&str, Self); 6] = [
+        ("iterations", Self::Iterations),
+        ("f", Self::Values),
+        ("gradient", Self::Gradients),
+        ("hessian", Self::Hessians),
+        ("inner", Self::Inner),
+        ("seconds", Self::Seconds),
+    ];
+
+    pub fn named(name: &str) -> Result<Self> {
+        let found = Self::NAMED.iter().find(|(known, _)| *known == name).map(|(_, cost)| *cost);
+        found.ok_or_else(|| Error::unknown("cost", name, &Self::NAMED.map(|(name, _)| name)))
+    }
+
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Iterations => "trials",
+            Self::Values => "evaluations of f",
+            Self::Gradients => "evaluations of the gradient or Jacobian",
+            Self::Hessians => "evaluations of the Hessian",
+            Self::Inner => "inner iterations",
+            Self::Seconds => "seconds",
+        }
+    }
+
+    pub fn of(self, score: &Score) -> f64 {
+        let Counts { trials, f, gradient, hessian, inner, .. } = score.counts;
+        match self {
+            Self::Iterations => trials as f64,
+            Self::Values => f as f64,
+            Self::Gradients => gradient as f64,
+            Self::Hessians => hessian as f64,
+            Self::Inner => inner as f64,
+            Self::Seconds => score.seconds,
+        }
+    }
+}
+
+pub struct Bench {
+    pub problems: Vec<Problem>,
+    pub contenders: Vec<String>,
+    /// By problem, then by contender.
+    pub scores: Vec<Vec<Score>>,
+}
+
+impl Bench {
+    /// Runs each problem from each of the `multiples` of its start, and calls `tick` after each run.
+    pub fn run(
+        problems: &[Problem],
+        multiples: &[f64],
+        contenders: &[Contender],
+        tick: &(dyn Fn() + Sync),
+    ) -> Result<Self> {
+        let starts = |problem: &'_ Problem| {
+            multiples.iter().map(|factor| problem.times(*factor)).collect::<Vec<_>>()
+        };
+        let problems: Vec<Problem> = problems.iter().flat_map(starts).collect();
+        // Closures may share state, so they run in order.
+        let in_parallel = !problems.iter().any(|problem| problem.objective.is_code())
+            && !contenders.iter().any(|contender| contender.options.has_code());
+        if problems.is_empty() {
+            fail!("there are no problems to run");
+        }
+        let width = contenders.len();
+        let one = |job: usize| {
+            let score = score(&problems[job / width], &contenders[job % width].options);
+            tick();
+            score
+        };
+        let jobs = 0..problems.len() * width;
+        let scores: Vec<Score> = match in_parallel {
+            true => jobs.into_par_iter().with_max_len(1).map(one).collect(),
+            false => jobs.map(one).collect(),
+        };
+        let name = |contender: &Contender| match contender.name.as_str() {
+            "" => contender.options.settings.strategy.name().to_string(),
+            name => name.to_string(),
+        };
+        Ok(Self {
+            problems,
+            contenders: contenders.iter().map(name).collect(),
+            scores: scores.chunks(width).map(<[Score]>::to_vec).collect(),
+        })
+    }
+
+    /// For each contender, its cost on each problem; infinite where it failed.
+    pub fn costs(&self, cost: Cost) -> Vec<(String, Vec<f64>)> {
+        let of = |score: &Score| if score.solved { cost.of(score) } else { f64::INFINITY };
+        let column = |place: usize| self.scores.iter().map(|row| of(&row[place])).collect();
+        self.contenders
+            .iter()
+            .enumerate()
+            .map(|(place, name)| (name.clone(), column(place)))
+            .collect()
+    }
+}
+
+fn score(problem: &Problem, options: &Options) -> Score {
+    let began = Instant::now();
+    let outcome = match options.cancel.is_raised() {
+        true => Err(Error::new("Ctrl-C came before this run")),
+        false => {
+            Run::completed(problem.task(), problem.start.clone(), options.clone(), Keep::Nothing)
+        }
+    };
+    let (f, counts) =
+        outcome.as_ref().map_or((f64::NAN, Counts::default()), |run| (run.f(), run.counts()));
+    let violation = outcome.as_ref().map_or(f64::NAN, Run::violation);
+    let status = outcome.map(|run| run.status().unwrap_or(Status::Interrupted));
+    let is_known = problem.is_known_minimum(f).map(|is_known| is_known && violation <= FEASIBLE);
+    let solved = is_known.unwrap_or(status == Ok(Status::Converged));
+    Score { status, solved, f, violation, counts, seconds: began.elapsed().as_secs_f64() }
+}
+
+/// For each contender, the sorted ratios of its cost to the least cost on each problem it solved.
+pub fn profile(costs: &[(String, Vec<f64>)]) -> Vec<Vec<f64>> {
+    let least =
+        |problem: usize| costs.iter().map(|(_, own)| own[problem]).fold(f64::INFINITY, f64::min);
+    let ratios = |(_, own): &(String, Vec<f64>)| {
+        let solved = own.iter().enumerate().filter(|(_, cost)| cost.is_finite());
+        // Where the best count is 0, each count is taken as one more.
+        let ratio = |(problem, cost): (usize, &f64)| match least(problem) {
+            0.0 => cost + 1.0,
+            least => cost / least,
+        };
+        let mut ratios: Vec<f64> = solved.map(ratio).collect();
+        ratios.sort_by(f64::total_cmp);
+        ratios
+    };
+    costs.iter().map(ratios).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn profiles_divide_by_the_best_and_leave_out_failures() {
+        let costs =
+            [("a".into(), vec![2.0, 9.0, f64::INFINITY]), ("b".into(), vec![4.0, 3.0, 5.0])];
+        assert_eq!(super::profile(&costs), [vec![1.0, 3.0], vec![1.0, 1.0, 2.0]]);
+    }
+}

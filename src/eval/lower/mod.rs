@@ -1,0 +1,10 @@
+//! From a formula to stages, and the passes that make them cheaper.
+
+pub mod hoist;
+pub mod indices;
+pub mod kinks;
+pub mod lifting;
+pub mod peel;
+pub mod stabilise;
+pub mod stages;
+pub mod unroll;

@@ -1,0 +1,168 @@
+//! Decides what each name in a model is: a column, a fixed value or a parameter.
+
+use super::FitOptions;
+use super::rows::columns_under;
+use crate::data::Sheet;
+use crate::formula::{
+    Binary, Formula, Id, Node, Scope, Shape, constant_hint, is_reserved, names_in,
+};
+use crate::support::error::{Error, Result, fail};
+
+pub struct Binding {
+    pub model: Formula,
+    pub scope: Scope,
+    /// Where each of the scope's columns is in the sheet.
+    pub places: Vec<usize>,
+    /// The numbers of the parameters that have no start.
+    pub inferred: Vec<usize>,
+    pub notes: Vec<String>,
+}
+
+/// The names in the weights and the conditions. A fault in those is reported when they are parsed.
+fn names_in_options(options: &FitOptions) -> Vec<String> {
+    let weights = options.weights().map(|(text, _)| text);
+    let texts = weights.into_iter().chain(options.conditions.iter().map(String::as_str));
+    texts.flat_map(|text| names_in(text).unwrap_or_default()).collect()
+}
+
+/// The names in the model and in its options.
+pub fn names(source: &str, options: &FitOptions) -> Result<Vec<String>> {
+    let mut names = names_in(source)?;
+    for name in names_in_options(options) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    Ok(names)
+}
+
+/// Whether Euler's number is in the model other than as the base of a power.
+fn has_lone_e(Formula { graph, roots }: &Formula) -> bool {
+    let is_e = |id: Id| graph.node(id) == Node::Euler;
+    graph.reachable(roots).into_iter().any(|id| match graph.node(id) {
+        Node::Binary(Binary::Pow, _, exponent) => is_e(exponent),
+        node => node.children().any(is_e),
+    })
+}
+
+impl Binding {
+    pub fn new(source: &str, sheet: &Sheet, options: &FitOptions) -> Result<Self> {
+        let in_model = names_in(source)?;
+        for list in [&options.start, &options.fixed] {
+            for (place, (name, _)) in list.iter().enumerate() {
+                if !in_model.contains(name) {
+                    return Err(Error::unknown("parameter", name, &in_model));
+                } else if list[..place].iter().any(|(earlier, _)| earlier == name) {
+                    fail!("the parameter `{name}` is given twice");
+                }
+            }
+        }
+        let mut scope =
+            Scope { constants: options.fixed.iter().cloned().collect(), ..Scope::default() };
+        let (places, mut notes) = bind_columns(source, sheet, options, &mut scope)?;
+        // Only a parse tells loop indices from parameters, and only a declaration lets `e` be one.
+        let free = Formula::parse(source, Shape::Equation, &scope)?;
+        if free.size().is_none() {
+            fail!("a model's parameters have names, not indices"; "write b1 for b[1]");
+        }
+        let is_free = |name: &&String| !scope.constants.contains_key(*name);
+        let mut parameters: Vec<String> =
+            options.start.iter().map(|(name, _)| name).filter(is_free).cloned().collect();
+        let declared = parameters.len();
+        parameters.extend(
+            free.graph.symbols.variables.iter().filter(|name| !options.declares(name)).cloned(),
+        );
+        let inferred: Vec<usize> = (declared..parameters.len()).collect();
+        for name in &parameters[declared..] {
+            notes.extend(
+                constant_hint(name)
+                    .map(|hint| format!("`{name}` is fitted as a parameter; {hint}.")),
+            );
+        }
+        scope.variables = Some(parameters);
+        let model = Formula::parse(source, Shape::Equation, &scope)?;
+        check_sides(&model, &inferred, sheet)?;
+        if has_lone_e(&model) {
+            notes.push(
+                "`e` is Euler's number, 2.718…, and is not fitted. To make it a parameter, give it a start: --start e=1."
+                    .into(),
+            );
+        }
+        Ok(Self { model, scope, places, inferred, notes })
+    }
+}
+
+/// Enters the columns in `scope`. Exact names go first, so that `T` does not take `t`'s column.
+fn bind_columns(
+    source: &str,
+    sheet: &Sheet,
+    options: &FitOptions,
+    scope: &mut Scope,
+) -> Result<(Vec<usize>, Vec<String>)> {
+    let (mut places, mut notes) = (Vec::new(), Vec::new());
+    let names = names(source, options)?;
+    for loosely in [false, true] {
+        for name in &names {
+            let has_meaning = ["e", "pi", "π"].contains(&name.as_str()) || is_reserved(name);
+            if scope.columns.contains(name) || loosely && has_meaning {
+                continue;
+            } else if options.declares(name) {
+                if !loosely && sheet.names().contains(name) {
+                    notes.push(format!(
+                        "`{name}` is a parameter here, so the column of that name is not used."
+                    ));
+                }
+            } else if let Some(place) =
+                sheet.find(name, loosely)?.filter(|place| !places.contains(place))
+            {
+                notes.extend(
+                    loosely.then(|| format!("`{name}` is the column `{}`.", sheet.names()[place])),
+                );
+                scope.columns.push(name.clone());
+                places.push(place);
+            }
+        }
+    }
+    let is_known = |name: &&String| {
+        scope.columns.contains(name)
+            || scope.constants.contains_key(*name)
+            || ["e", "pi", "π"].contains(&name.as_str())
+    };
+    match names_in_options(options).iter().find(|name| !is_known(name)) {
+        Some(name) => Err(sheet.missing(name)),
+        None => Ok((places, notes)),
+    }
+}
+
+/// Refuses a model in which a misspelt column has become a parameter.
+fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()> {
+    let names = &model.graph.symbols.variables;
+    let [left, right] = model.roots[..] else {
+        fail!("the model has no left side"; "write it as an equation, such as y = a*x + b")
+    };
+    let inferred_under = |root: Id| -> Vec<&String> {
+        let name = |id: Id| match model.graph.node(id) {
+            Node::Variable(number) if inferred.contains(&(number as usize)) => {
+                Some(&names[number as usize])
+            }
+            _ => None,
+        };
+        model.graph.reachable(&[root]).into_iter().filter_map(name).collect()
+    };
+    let has_columns = |root| !columns_under(model, root).is_empty();
+    let (on_left, on_right) = (inferred_under(left), inferred_under(right));
+    if let Some(name) = on_left.first().filter(|_| !has_columns(left)) {
+        return Err(sheet.missing(name));
+    } else if !has_columns(left) && !has_columns(right) {
+        fail!("the model uses no column"; "the columns are {}", sheet.names().join(", "));
+    } else if !has_columns(right) && !on_right.is_empty() && names.len() > 1 {
+        let doubtful: Vec<&str> = on_right.iter().map(|name| name.as_str()).collect();
+        fail!(
+            "the right side of the model uses no column: none is called {}", doubtful.join(" or ");
+            "the columns are {}", sheet.names().join(", ")
+        );
+    } else if names.is_empty() {
+        fail!("the model has no free parameter"; "each of its names is a column or is fixed");
+    }
+    Ok(())
+}

@@ -1,0 +1,253 @@
+//! What the data say about the parameters: errors, intervals, correlations and predictions.
+
+use std::sync::Arc;
+
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+use super::Fit;
+use super::leeway::Leeway;
+use crate::data::Columns;
+use crate::linalg::{EPSILON, Matrix, Spectrum, Triangle, Vector, norm, unit};
+use crate::problem::{Compiled, Context, Objective};
+use crate::solve::Run;
+use crate::solve::method::{Ending, HessianSource, Status};
+use crate::solve::subproblem::Curvature;
+use crate::support::error::{Error, Result, fail};
+
+/// A direction with more than this share in the null space of J is not determined.
+const NULL_SHARE: f64 = 1e-6;
+
+pub struct Estimates {
+    /// The weighted sum of squared residuals.
+    pub rss: f64,
+    pub rank: usize,
+    pub freedom: usize,
+    /// None where the data do not determine it.
+    pub errors: Vec<Option<f64>>,
+    /// NaN in the rows and columns of undetermined parameters.
+    pub correlation: Matrix,
+    pub level: f64,
+    /// Half the width of an interval, in standard errors.
+    pub quantile: f64,
+    /// The parameters that the model does not respond to.
+    pub flat: Vec<usize>,
+    /// The other parameters that the data cannot tell apart.
+    pub entangled: Vec<usize>,
+    /// The parameters that are on a bound.
+    pub on_bounds: Vec<usize>,
+    /// The other parameters that the active constraints hold fast.
+    pub held: Vec<usize>,
+    /// Whether active constraints take away any freedom.
+    pub is_constrained: bool,
+    /// Of the Jacobian along `moves`, the directions that the constraints leave free.
+    spectrum: Spectrum,
+    moves: Matrix,
+    /// The standard deviation of a weighted residual, if it can be estimated.
+    pub deviation: Option<f64>,
+}
+
+pub struct Prediction {
+    pub value: f64,
+    /// Of the fitted curve, not of a new measurement.
+    pub error: Option<f64>,
+}
+
+impl Fit {
+    fn spectrum(&self, run: &Run) -> Result<(Spectrum, Leeway)> {
+        let x = run.x();
+        let known = &run.model().curvature;
+        let is_current = Arc::ptr_eq(&self.objective, &self.informative)
+            && self.options.norm.is_none()
+            && run.settings().hessian != Some(HessianSource::Broyden);
+        let curvature = match known {
+            Curvature::Squares(_) if is_current && self.constraints.is_none() => {
+                Some(known.clone())
+            }
+            _ => Context::of(&*self.informative).gauss_newton(x, true)?,
+        };
+        let Some(Curvature::Squares(triangle)) = curvature else {
+            return Err((&*self.informative as &dyn Objective).not_finite("the Jacobian", x));
+        };
+        // A parameter is flat if changing it by its own size is lost in the rounding of the data.
+        let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
+        let unit =
+            |j: usize, _, length: f64| if length.is_normal() { length.recip() } else { reach(j) };
+        let leeway = Leeway::at(run, &triangle.column_lengths().map_with_location(unit))?;
+        let is_flat = |k: usize, length: f64| length * reach(leeway.free[k]) <= EPSILON * self.size;
+        let spectrum = match leeway.free.len() == x.len() {
+            true => triangle.spectrum(is_flat),
+            false => triangle.along(&leeway.moves).spectrum(is_flat),
+        };
+        Ok((spectrum, leeway))
+    }
+
+    fn rss(&self, run: &Run) -> Result<f64> {
+        Ok(2.0 * if self.is_plain() { run.f() } else { self.plain.value(run.x())? })
+    }
+
+    /// Whether a sum of squares is only rounding error.
+    pub fn is_exact(&self, rss: f64) -> bool {
+        rss.sqrt() <= 100.0 * EPSILON * self.size
+    }
+
+    /// Whether the errors of the data are known, and not estimated from the residuals.
+    pub fn has_known_errors(&self) -> bool {
+        self.options.absolute_sigma || self.options.is_poisson
+    }
+
+    /// The ending that replaces the run's own if the model is flat where it stopped.
+    pub fn objection(&self, run: &Run) -> Result<Option<Ending>> {
+        if run.status() == Some(Status::Infeasible) {
+            return Ok(None);
+        }
+        let (spectrum, leeway) = self.spectrum(run)?;
+        let is_exact = self.is_exact(self.rss(run)?);
+        let is_flat = spectrum.rank == 0 && !leeway.free.is_empty()
+            || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
+        let is_free = leeway.free.len() == run.x().len();
+        let is_flat = is_flat
+            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &spectrum)?;
+        // Rank that is lost to a far origin shows as a pattern that the model could have followed.
+        let is_blurred = run.has_converged()
+            && !is_exact
+            && is_free
+            && spectrum.rank < run.x().len()
+            && self.far_predictor().is_some();
+        if is_blurred && self.pattern(run, &self.estimates(run)?)?.is_some() {
+            let reason = "the parameters have too few digits to follow the data, so this is not the best fit";
+            return Ok(Some(Ending::early(Status::Stalled, reason)));
+        }
+        let reason = "the model is flat here, so this is not a fit; start from other values";
+        Ok(is_flat.then(|| Ending::early(Status::Stalled, reason)))
+    }
+
+    /// Whether J has lost rank only because the model has died away on most rows. Parameters that
+    /// truly cannot be told apart stay so however the rows are weighted.
+    fn has_faded(&self, x: &Vector, spectrum: &Spectrum) -> Result<bool> {
+        let (rows, n) = (self.data.lines.len(), x.len());
+        let rank = spectrum.values.iter().filter(|value| **value > NULL_SHARE).count();
+        if rank >= n.min(rows) || rows * n > crate::support::limits::STORED_NUMBERS {
+            return Ok(false);
+        }
+        let cx = Context::of(&*self.informative);
+        let (mut jacobian, residuals, mut live_rows) = (cx.jacobian(x)?, cx.residuals(x)?, 0);
+        // A weak direction that the residuals have no part in has been fitted all the same.
+        let fitted = Triangle::of(&jacobian, residuals.as_slice());
+        let gain = -fitted.gradient.dot(&fitted.gauss_newton_step());
+        if spectrum.rank == n && gain <= NULL_SHARE * residuals.norm_squared() {
+            return Ok(false);
+        }
+        for mut row in jacobian.row_iter_mut() {
+            row.component_div_assign(&spectrum.lengths.transpose());
+            let size = row.amax();
+            live_rows += usize::from(size.is_normal());
+            row *= if size.is_normal() { size.recip() } else { 0.0 };
+        }
+        let balanced = Triangle::of(&jacobian, &vec![0.0; rows]).spectrum(|_, _| false);
+        Ok(live_rows <= rank || balanced.values[rank] > NULL_SHARE.sqrt())
+    }
+
+    pub fn estimates(&self, run: &Run) -> Result<Estimates> {
+        let ((spectrum, leeway), rss, n) = (self.spectrum(run)?, self.rss(run)?, run.x().len());
+        let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
+        let freedom = self.data.lines.len().saturating_sub(rank);
+        let variance = match self.robust {
+            _ if self.options.norm.is_some() => f64::NAN,
+            _ if self.has_known_errors() => 1.0,
+            Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
+            None => rss / freedom as f64,
+        };
+        let upper = 0.5 + 0.5 * level;
+        let quantile = match StudentsT::new(0.0, 1.0, freedom as f64) {
+            Ok(student) if !self.has_known_errors() && freedom < 10_000 => {
+                student.inverse_cdf(upper)
+            }
+            // The first terms of Fisher's expansion of Student's quantile about the normal one.
+            _ => {
+                let z = Normal::standard().inverse_cdf(upper);
+                let inverse = if self.has_known_errors() { 0.0 } else { 1.0 / freedom as f64 };
+                z + (z.powi(3) + z) / 4.0 * inverse
+                    + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0 * inverse * inverse
+            }
+        };
+        let axis = |j: usize| {
+            whitened(&spectrum, &leeway.moves.row(j).transpose()).filter(|_| !leeway.holds(j))
+        };
+        let axes: Vec<Option<Vector>> = (0..n).map(axis).collect();
+        let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
+            (Some(a), Some(b)) if self.options.norm.is_none() => {
+                unit(a).dot(&unit(b)).clamp(-1.0, 1.0)
+            }
+            _ => f64::NAN,
+        };
+        let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());
+        let (mut held, loose): (Vec<usize>, Vec<usize>) =
+            (0..n).filter(|j| axes[*j].is_none()).partition(|j| leeway.holds(*j));
+        let Leeway { free, moves, on_bounds } = leeway;
+        held.retain(|j| !on_bounds.contains(j));
+        let is_flat = |j: &usize| {
+            free.iter().zip(&spectrum.lengths).any(|(own, length)| own == j && *length == 0.0)
+        };
+        let (flat, entangled) = loose.into_iter().partition(is_flat);
+        Ok(Estimates {
+            errors: axes.iter().map(|axis| Some(deviation? * norm(axis.as_ref()?))).collect(),
+            correlation: Matrix::from_fn(n, n, cosine),
+            rss,
+            rank,
+            freedom,
+            level,
+            quantile,
+            flat,
+            entangled,
+            on_bounds,
+            held,
+            is_constrained: free.len() < n,
+            spectrum,
+            moves,
+            deviation,
+        })
+    }
+
+    /// The right side of the model at new values of its columns.
+    pub fn predict(&self, run: &Run, points: &[(String, Vec<f64>)]) -> Result<Vec<Prediction>> {
+        let (names, predictors) = (&self.model.graph.symbols.columns, self.predictors());
+        let needed: Vec<&String> = predictors.iter().map(|place| &names[*place]).collect();
+        if let Some((name, _)) = points.iter().find(|(name, _)| !needed.contains(&name)) {
+            return Err(Error::unknown("column", name, &needed));
+        }
+        let rows = points.iter().map(|(_, values)| values.len()).max().unwrap_or(1);
+        let unused = Arc::new(vec![0.0; rows]);
+        let mut columns = vec![unused; names.len()];
+        for (place, name) in predictors.iter().zip(needed) {
+            columns[*place] = Arc::new(match points.iter().find(|(known, _)| known == name) {
+                Some((_, values)) if values.len() == rows => values.clone(),
+                Some((_, values)) if values.len() == 1 => vec![values[0]; rows],
+                _ => fail!("a prediction needs one value of `{name}`, or one for each point"),
+            });
+        }
+        let lines = Arc::new((1..=rows as u32).collect());
+        let mut points = Columns { values: columns, lines, ..Columns::default() };
+        self.approach_limits(&mut points, run.x())?;
+        let right = self.model.copied(&self.model.roots[1..], |node| node);
+        let curve = Compiled::over_data(right, &points.values, &points.lines)?;
+        let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
+        let Estimates { spectrum, moves, deviation, .. } = self.estimates(run)?;
+        let error = |row: usize| {
+            Some(deviation? * norm(&whitened(&spectrum, &(slopes.row(row) * &moves).transpose())?))
+        };
+        Ok((0..rows).map(|row| Prediction { value: values[row], error: error(row) }).collect())
+    }
+}
+
+/// The w with wᵀw = aᵀ(JᵀJ)⁺a; none if the data do not determine the combination aᵀx.
+fn whitened(spectrum: &Spectrum, a: &Vector) -> Option<Vector> {
+    let Spectrum { lengths, values, right, rank, .. } = spectrum;
+    if a.iter().zip(lengths).any(|(a, length)| *length == 0.0 && *a != 0.0) {
+        return None;
+    }
+    let parts =
+        right.tr_mul(&a.zip_map(lengths, |a, length| if a == 0.0 { 0.0 } else { a / length }));
+    let is_determined =
+        crate::support::simd::norm(&parts.as_slice()[*rank..]) <= NULL_SHARE * norm(&parts);
+    is_determined.then(|| parts.rows(0, *rank).component_div(&values.rows(0, *rank)))
+}

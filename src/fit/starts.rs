@@ -1,0 +1,187 @@
+//! Starts for parameters that were given none, and better or more natural ends for those that were.
+
+use std::sync::Arc;
+
+use super::range::is_tiny;
+use super::rows::spread_rows;
+use super::search::{Search, is_wave};
+use super::{Fit, counts, residuals};
+use crate::data::Columns;
+use crate::linalg::Vector;
+use crate::problem::{Limits, Objective};
+use crate::solve::method::Status;
+use crate::solve::{Keep, Options, Run};
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
+
+/// The rows and the trials with which a start is put to the test.
+const TEST_ROWS: usize = 3000;
+const TEST_TRIALS: usize = 200;
+/// A run that is still on its way may be sliding off to infinity, so it must be this much better.
+const UNFINISHED: f64 = 1.01;
+/// Another fit is worth a note if it leaves less than this share of the sum of squares.
+const CLEARLY_BETTER: f64 = 0.8;
+/// Aliases are looked for in up to this many rows; in more, that would cost as much as the fit.
+const ALIAS_ROWS: usize = 5000;
+/// Sums of squares within this share of each other are equal.
+const EQUAL: f64 = 1e-6;
+/// A row is a spike if it is this many times further from its neighbours' median than is usual.
+const SPIKE: f64 = 8.0;
+const NEIGHBOURS: usize = 2;
+
+impl Fit {
+    pub fn bounds(&self) -> Limits {
+        let open = || Limits::open(self.start.len());
+        self.constraints.as_deref().map_or_else(open, |given| given.bounds().clone())
+    }
+
+    /// The minima in the parameters `free`, best first, of a sum of squares that stands for the loss.
+    fn minima(&self, free: &[usize], cancel: &Cancel) -> Result<Vec<Vector>> {
+        let search =
+            |model, data| Search::new(model, data, self.bounds(), free).minima(&self.start, cancel);
+        if self.options.is_poisson {
+            let (model, data) =
+                counts::as_squares(&self.model, &self.data, &self.measured(&self.start)?);
+            return search(&model, &data);
+        } else if self.options.resists_outliers()
+            && let Some(calm) = self.without_spikes()?
+        {
+            // A narrow peak looks like a spike, so both views have their say.
+            let (mut minima, others) =
+                (search(&self.model, &calm)?, search(&self.model, &self.data)?);
+            minima.splice(minima.len().min(1)..minima.len().min(1), others.into_iter().take(1));
+            return Ok(minima);
+        }
+        search(&self.model, &self.data)
+    }
+
+    /// The data less the rows that Hampel's filter rejects, if it rejects any.
+    fn without_spikes(&self) -> Result<Option<Columns>> {
+        let rows = spread_rows(&self.model, &self.data, usize::MAX);
+        let measured = self.measured(&self.start)?;
+        let median = |mut values: Vec<f64>| {
+            let middle = values.len() / 2;
+            *values.select_nth_unstable_by(middle, f64::total_cmp).1
+        };
+        let around = |place: usize| {
+            let window =
+                &rows[place.saturating_sub(NEIGHBOURS)..rows.len().min(place + NEIGHBOURS + 1)];
+            median(window.iter().map(|row| measured[*row]).collect())
+        };
+        let steps = rows.windows(2).map(|pair| (measured[pair[1]] - measured[pair[0]]).abs());
+        let usual = 0.5 * median(steps.chain([0.0]).collect());
+        let is_calm =
+            |place: &usize| (measured[rows[*place]] - around(*place)).abs() <= SPIKE * usual;
+        let calm: Vec<usize> = (0..rows.len()).filter(is_calm).map(|place| rows[place]).collect();
+        Ok((self.start.len()..rows.len()).contains(&calm.len()).then(|| self.data.select(&calm)))
+    }
+
+    /// The start, with values for the `inferred` parameters from which the best fit is reached.
+    pub fn best_start(&self, inferred: &[usize], cancel: &Cancel) -> Result<Vector> {
+        let all: Vec<usize> = (0..self.start.len()).collect();
+        let mut starts = self.minima(inferred, cancel)?;
+        let is_partial = inferred.len() < all.len();
+        if is_partial {
+            // Values that suit a rough start of the others may not suit the answer.
+            let with_given = |free: Vector| {
+                free.map_with_location(
+                    |j, _, x| if inferred.contains(&j) { x } else { self.start[j] },
+                )
+            };
+            starts.truncate(2);
+            starts.extend(self.minima(&all, cancel)?.into_iter().take(1).map(with_given));
+        }
+        starts.push(self.start.clone());
+        let sample = self.data.select(&spread_rows(&self.model, &self.data, TEST_ROWS));
+        // The search saw neither general constraints nor a loss, so then its order may be wrong.
+        let has_rows = self.constraints.as_ref().is_some_and(|given| !given.limits().is_empty());
+        let is_ranked = !(is_partial || has_rows || self.options.resists_outliers());
+        let mut best = (f64::INFINITY, starts[0].clone());
+        for start in starts {
+            let (cost, has_converged) = self.test(&sample, &start, cancel)?;
+            if cost * UNFINISHED.sqrt() < best.0 {
+                best = (cost, start);
+            }
+            if has_converged && is_ranked {
+                break;
+            }
+        }
+        Ok(best.1)
+    }
+
+    /// How badly a run from `start` fits `sample` in the end, and whether it converges.
+    fn test(&self, sample: &Columns, start: &Vector, cancel: &Cancel) -> Result<(f64, bool)> {
+        cancel.check()?;
+        let mut sample = sample.clone();
+        self.approach_limits(&mut sample, start)?;
+        let objective = match self.options.is_poisson {
+            true => counts::deviance(&self.model, &sample)?,
+            false => Arc::new(residuals(&self.model, &sample, None)?),
+        };
+        if self.options.resists_outliers() {
+            let distance = objective.residuals(start)?.iter().map(|r| r.abs().sqrt()).sum();
+            return Ok((distance, false));
+        }
+        if start.iter().copied().any(is_tiny) {
+            // No run can begin here until the fit has chosen its units.
+            return Ok((UNFINISHED * objective.value(start)?, false));
+        }
+        let mut options = Options::new(cancel);
+        options.settings.max_iter = Some(TEST_TRIALS);
+        Ok(match Run::completed(self.task_of(objective), start.clone(), options, Keep::Nothing) {
+            Ok(run) if run.has_converged() => (run.f(), true),
+            Ok(run) if run.status() != Some(Status::Infeasible) => (UNFINISHED * run.f(), false),
+            _ => (f64::INFINITY, false),
+        })
+    }
+
+    /// A fit equal to the run's, with a positive width or a phase within ±π, if its own has not.
+    /// A start that was given outside those ranges is respected.
+    pub fn natural_end(&self, run: &Run) -> Result<Option<Vector>> {
+        let has_turned =
+            run.x().iter().zip(&self.start).any(|(x, start)| *x < 0.0 && *start >= 0.0);
+        let may_differ = has_turned || self.model.graph.contains(is_wave);
+        if !run.has_converged() || self.constraints.is_some() || !may_differ {
+            return Ok(None);
+        } else if self.is_alias(run.x())
+            && !self.is_alias(&self.start)
+            && let Some(slower) = self.slower_fit(run)?
+        {
+            return Ok(Some(slower));
+        }
+        let x = self.search().like(run.x(), &self.start)?;
+        Ok(Some(x).filter(|x| x != run.x()))
+    }
+
+    fn search(&self) -> Search<'_> {
+        Search::new(&self.model, &self.data, self.bounds(), &Vec::from_iter(0..self.start.len()))
+    }
+
+    /// Whether a wave at `x` is above the sampling limit.
+    pub fn is_alias(&self, x: &Vector) -> bool {
+        self.model.graph.contains(is_wave)
+            && self.data.lines.len() <= ALIAS_ROWS
+            && self.search().is_alias(x)
+    }
+
+    /// The best fit below the sampling limit, if it is equal to the run's.
+    fn slower_fit(&self, run: &Run) -> Result<Option<Vector>> {
+        let best = self.search().minima(run.x(), run.cancel())?.into_iter().next();
+        let Some(best) = best else { return Ok(None) };
+        let gap = (self.objective.value(&best)? - run.f()).abs();
+        Ok((gap <= EQUAL * run.f() || self.is_exact(gap)).then_some(best))
+    }
+
+    /// A clearly better least-squares fit than the user's start led to, with its RSS.
+    pub fn better_fit(&self, run: &Run) -> Result<Option<(Vector, f64)>> {
+        let is_plain = self.is_plain() && self.constraints.is_none();
+        if self.options.start.is_empty() || !is_plain {
+            return Ok(None);
+        }
+        let all: Vec<usize> = (0..self.start.len()).collect();
+        let Some(x) = self.minima(&all, run.cancel())?.into_iter().next() else { return Ok(None) };
+        let f = self.plain.value(&x)?;
+        Ok((f < CLEARLY_BETTER * run.f() && !self.is_exact(2.0 * run.f()))
+            .then(|| (self.values(&x), 2.0 * f)))
+    }
+}

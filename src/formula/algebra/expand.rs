@@ -1,0 +1,131 @@
+//! Multiplying out products and whole powers of sums.
+
+use rustc_hash::FxHashMap;
+
+use super::coefficient::Coefficient;
+use super::polynomial::{Polynomial, Ring, UNIT};
+use crate::formula::{Binary, Formula, Func, Graph, Id, LoopKind, Node, Notation};
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
+use crate::support::limits;
+
+impl Formula {
+    /// Each root multiplied out, inside functions too. Short sums of known length are written out.
+    pub fn expanded(&self, cancel: &Cancel) -> Result<Self> {
+        let mut work = self.clone();
+        if let Some(size) = self.size().filter(|size| *size <= limits::PRINTED_VARIABLES) {
+            work.unroll(size)?;
+        }
+        let mut ring = Ring::new(&mut work.graph, limits::EXPANSION_WORK, cancel);
+        let roots = work.roots.iter().map(|root| ring.expanded(*root));
+        let roots = roots.collect::<Result<Vec<_>>>()?;
+        Ok(work.copied(&roots, |node| node))
+    }
+
+    /// Writes out the short sums and products, for `size` variables.
+    pub fn unroll(&mut self, size: usize) -> Result<()> {
+        let is_list = |node| matches!(node, Node::Loop(l) if l.kind == LoopKind::Each);
+        for root in &mut self.roots {
+            if !is_list(self.graph.node(*root)) {
+                *root = self.graph.unrolled(*root, size)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Graph {
+    /// `root` tidied, multiplied out, or with its common factors then taken out: the shortest.
+    pub fn shortest(&mut self, root: Id, cancel: &Cancel) -> Result<Id> {
+        cancel.check()?;
+        let (tidy, mut forms) = (self.tidy(root), Vec::new());
+        let mut ring = Ring::new(self, limits::EXPANSION_WORK / 100, cancel);
+        if let Ok(sum) = ring.polynomial(root) {
+            forms.extend([ring.written(&sum), ring.factored(&sum)].into_iter().flatten());
+        }
+        let length = |id: &Id| self.print_within(*id, Notation::Text, 1 << 16).len();
+        Ok(forms.into_iter().chain([tidy]).min_by_key(length).unwrap_or(tidy))
+    }
+}
+
+impl Ring<'_> {
+    fn expanded(&mut self, root: Id) -> Result<Id> {
+        let sum = self.polynomial(root)?;
+        let id = self.written(&sum)?;
+        // Roots may have met and left a whole power of what was under them, as in √(x + 1)².
+        let is_open = |(base, power): &(Id, i64)| {
+            use Binary::{Add, Div, Mul, Pow, Sub};
+            let node = self.graph.node(*base);
+            *power > 0
+                && power % UNIT == 0
+                && matches!(node, Node::Neg(_) | Node::Binary(Add | Sub | Mul | Div | Pow, ..))
+        };
+        if !sum.0.keys().flatten().any(is_open) {
+            return Ok(id);
+        }
+        self.polynomial(id).and_then(|sum| self.written(&sum))
+    }
+
+    /// `sum` with the functions and denominators that all its terms share written once.
+    fn factored(&mut self, sum: &Polynomial) -> Result<Id> {
+        let mut shared = sum.0.keys().next().cloned().unwrap_or_default();
+        shared.retain_mut(|(base, least)| {
+            for monomial in sum.0.keys() {
+                let own = monomial.iter().find(|(own, _)| own == base).map_or(0, |factor| factor.1);
+                *least = own.clamp(0.min(*least), 0.max(*least));
+            }
+            *least < 0 || *least > 0 && !self.graph.node(*base).is_variable()
+        });
+        let one = Coefficient::whole(1);
+        let inverse = shared.iter().map(|(base, power)| (*base, -power)).collect();
+        let rest = self.product(sum, &Polynomial::term(inverse, one))?;
+        let factors = [vec![(self.written(&rest)?, UNIT)], self.ranked(&shared)].concat();
+        let zero = self.graph.number(0.0);
+        self.appended(zero, one, &factors)
+    }
+
+    fn polynomial(&mut self, root: Id) -> Result<Polynomial> {
+        let nodes = self.graph.reachable(&[root]);
+        let mut uses: FxHashMap<Id, usize> = FxHashMap::default();
+        for child in nodes.iter().flat_map(|id| self.graph.node(*id).children()) {
+            *uses.entry(child).or_default() += 1;
+        }
+        let mut known: FxHashMap<Id, Polynomial> = FxHashMap::default();
+        for id in nodes {
+            // The last user takes a polynomial over, so that a long sum is not copied at each term.
+            let take =
+                |child: Id| match uses.entry(child).and_modify(|left| *left -= 1).or_default() {
+                    0 => known.remove(&child),
+                    _ => known.get(&child).cloned(),
+                };
+            let node = self.graph.node(id);
+            let operands = node.children().filter_map(take).collect();
+            let own = self.applied(node, operands)?;
+            known.insert(id, own);
+        }
+        Ok(known.remove(&root).unwrap_or_default())
+    }
+
+    /// The operation of `node` on these `operands`.
+    pub fn applied(&mut self, node: Node, mut operands: Vec<Polynomial>) -> Result<Polynomial> {
+        match (node, &mut operands[..]) {
+            (Node::Neg(_), [a]) => self.product(&Polynomial::constant(Coefficient::whole(-1)), a),
+            (Node::Binary(op @ (Binary::Add | Binary::Sub), ..), [a, b]) => {
+                self.add(a, if op == Binary::Add { 1 } else { -1 }, b).map(|()| std::mem::take(a))
+            }
+            (Node::Binary(Binary::Mul, ..), [a, b]) => self.product(a, b),
+            (Node::Binary(Binary::Div, ..), [a, b]) => {
+                self.reciprocal(b).and_then(|inverse| self.product(a, &inverse))
+            }
+            (Node::Binary(Binary::Pow, ..), [a, b]) => self.power(a, b),
+            (Node::Call(Func::Sqrt, _), [a]) => {
+                self.power(a, &Polynomial::constant(Coefficient::of(0.5)))
+            }
+            (_, operands) => {
+                let written = operands.iter().map(|operand| self.written(operand));
+                let mut written = written.collect::<Result<Vec<_>>>()?.into_iter();
+                Ok(self.opaque(node.map_children(|child| written.next().unwrap_or(child))))
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! From text to the expression graph.
+
+pub mod arrays;
+pub mod brackets;
+pub mod calls;
+pub mod declaration;
+pub mod inline;
+pub mod lexer;
+pub mod parser;
+pub mod pasted;
+pub mod relation;
+pub mod scope;
+pub mod spelling;
+pub mod syntax;

@@ -1,0 +1,333 @@
+//! evalexpr's operator tree to the expression graph: names, calls and loops get their meaning.
+
+use evalexpr::Operator;
+use rustc_hash::FxHashMap;
+
+use super::lexer::{Kind, Origin, Text, Token, written};
+use super::pasted;
+use super::scope::Scope;
+use super::spelling::constant_hint;
+use super::syntax::{self, Shape};
+use crate::formula::graph::{Graph, Id, LoopKind, Node};
+use crate::formula::operation::{Binary, is_function, is_reserved};
+use crate::formula::parsed::Formula;
+use crate::formula::symbols::{Extent, subscripted};
+use crate::support::error::{Error, Result, fail, nearest};
+use crate::support::limits;
+
+pub type Tree = evalexpr::Node;
+
+/// Reads texts that share their variables into one graph.
+pub struct Parser<'a> {
+    pub texts: &'a [Text<'a>],
+    /// The text and the tokens that are being read.
+    pub source: &'a str,
+    pub tokens: &'a [Token],
+    pub scope: &'a Scope,
+    pub graph: Graph,
+    pub variables: FxHashMap<String, u32>,
+    /// Indices of the loops around the current place.
+    pub bound: Vec<u32>,
+    /// Whether the graph began as that of an earlier formula, and the tables that it had then.
+    pub extends_formula: bool,
+    pub inherited_tables: usize,
+}
+
+impl Formula {
+    pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<Self> {
+        let texts = pasted::texts([source], scope, None)?;
+        let scope = scope.declaring(texts[0].parameters.as_ref());
+        let mut parser = Parser::new(&texts, &scope, None)?;
+        let roots = parser.roots(&texts[0], shape)?;
+        Ok(Self { graph: parser.graph, roots }.in_final_order())
+    }
+}
+
+/// Looks through the nodes that stand for brackets.
+fn unbracketed(mut tree: &Tree) -> &Tree {
+    while let (Operator::RootNode, [inner]) = (tree.operator(), tree.children()) {
+        tree = inner;
+    }
+    tree
+}
+
+fn is_condition(tree: &Tree) -> bool {
+    use Operator::{And, Eq, Geq, Gt, Leq, Lt, Neq, Or};
+    matches!(unbracketed(tree).operator(), Lt | Leq | Gt | Geq | Eq | Neq | And | Or)
+}
+
+fn binary_of(operator: &Operator) -> Option<Binary> {
+    Some(match operator {
+        Operator::Add => Binary::Add,
+        Operator::Sub => Binary::Sub,
+        Operator::Mul => Binary::Mul,
+        Operator::Div => Binary::Div,
+        Operator::Exp => Binary::Pow,
+        Operator::Lt => Binary::Less,
+        Operator::Leq => Binary::LessOrEqual,
+        Operator::Gt => Binary::Greater,
+        Operator::Geq => Binary::GreaterOrEqual,
+        Operator::Eq => Binary::Equal,
+        Operator::Neq => Binary::NotEqual,
+        _ => return None,
+    })
+}
+
+impl<'a> Parser<'a> {
+    /// The variables are those of `earlier` if it is given, and else those of `scope`.
+    pub fn new(texts: &'a [Text<'a>], scope: &'a Scope, earlier: Option<Graph>) -> Result<Self> {
+        let extends_formula = earlier.is_some();
+        let graph = earlier.unwrap_or_else(|| Graph::new(false));
+        let symbols = &graph.symbols;
+        let is_open =
+            !symbols.is_declared && symbols.variables.is_empty() && symbols.vector.is_none();
+        let mut parser = Self {
+            texts,
+            source: "",
+            tokens: &[],
+            scope,
+            variables: symbols.variables.iter().cloned().zip(0..).collect(),
+            bound: Vec::new(),
+            extends_formula,
+            inherited_tables: symbols.tables.len(),
+            graph,
+        };
+        if !extends_formula {
+            parser.declare()?;
+        } else if is_open {
+            parser.find_vector();
+        }
+        parser.check_indexed_names().map(|()| parser)
+    }
+
+    /// The roots of a whole text. Undeclared variables are numbered in order of appearance.
+    pub fn roots(&mut self, text: &'a Text<'a>, shape: Shape) -> Result<Vec<Id>> {
+        let mut roots = Vec::new();
+        // MATLAB ends a statement with `;`.
+        let tokens = match &text.tokens[..] {
+            [tokens @ .., last] if last.is(";") => tokens,
+            tokens => tokens,
+        };
+        let items = tokens.split(|token| shape == Shape::List && token.is(";"));
+        for item in items.filter(|item| !item.is_empty()) {
+            self.read(text.source, item, shape, |parser, tree| {
+                match (shape, tree.operator(), tree.children()) {
+                    (Shape::Equation, Operator::Eq, [left, right]) => {
+                        roots.extend([parser.value(left)?, parser.value(right)?]);
+                    }
+                    (Shape::List, ..) => roots.push(parser.item(tree)?),
+                    _ => roots.push(parser.residual(tree)?),
+                }
+                Ok(())
+            })?;
+        }
+        if roots.is_empty() {
+            fail!("the formula is empty"; "write one such as x^2 + y^2");
+        }
+        Ok(roots)
+    }
+
+    /// Hands the tree of `tokens`, which are not empty, to `interpret`.
+    pub fn read<T>(
+        &mut self,
+        source: &'a str,
+        tokens: &'a [Token],
+        shape: Shape,
+        interpret: impl FnOnce(&mut Self, &Tree) -> Result<T>,
+    ) -> Result<T> {
+        (self.source, self.tokens) = (source, tokens);
+        let text = syntax::spell(source, tokens, shape)?;
+        let read = || {
+            let tree = evalexpr::build_operator_tree(&text)
+                .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
+            interpret(self, unbracketed(&tree))
+        };
+        // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
+        let stack = (64 << 10) + 160 * tokens.len();
+        // A short item skips the search for the end of the stack, as in `limits::deep`.
+        if tokens.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }
+    }
+
+    pub fn new_variable(&mut self, name: &str) -> u32 {
+        let number = self.variables.len() as u32;
+        self.variables.insert(name.to_string(), number);
+        self.graph.symbols.variables.push(name.to_string());
+        number
+    }
+
+    /// The token that a placeholder stands for.
+    fn token_of(&self, tree: &Tree) -> Option<usize> {
+        match tree.operator() {
+            Operator::Const { value: evalexpr::Value::Int(at) } => usize::try_from(*at).ok(),
+            Operator::FunctionIdentifier { identifier } => identifier[1..].parse().ok(),
+            _ => None,
+        }
+    }
+
+    pub fn name_at(&self, at: usize) -> &'a str {
+        self.tokens[at].name().unwrap_or_default()
+    }
+
+    /// The name that `tree` is, or nothing.
+    pub fn bare_name(&self, tree: &Tree) -> &'a str {
+        self.token_of(tree).filter(|_| tree.children().is_empty()).map_or("", |at| self.name_at(at))
+    }
+
+    fn place(&self, at: usize) -> impl Fn(Error) -> Error + use<'a> {
+        let (source, span) = (self.source, self.tokens[at].span.clone());
+        move |error| error.at(source, span.clone())
+    }
+
+    /// A residual, or an `each` of items.
+    pub fn item(&mut self, tree: &Tree) -> Result<Id> {
+        match (self.token_of(tree), tree.children()) {
+            (Some(at), [_]) if self.name_at(at) == "each" => {
+                self.repeated(LoopKind::Each, &arguments(tree)).map_err(self.place(at))
+            }
+            _ => self.residual(tree),
+        }
+    }
+
+    /// `a = b` stands for `a - b`.
+    fn residual(&mut self, tree: &Tree) -> Result<Id> {
+        let tree = unbracketed(tree);
+        match (tree.operator(), tree.children()) {
+            (Operator::Eq, [left, right]) => {
+                let (left, right) = (self.value(left)?, self.value(right)?);
+                Ok(self.graph.sub(left, right))
+            }
+            _ => self.value(tree),
+        }
+    }
+
+    pub fn value(&mut self, tree: &Tree) -> Result<Id> {
+        if is_condition(tree) {
+            fail!("a comparison is not a number"; "write if(a < b, 1, 0)");
+        }
+        self.expression(tree)
+    }
+
+    pub fn condition(&mut self, tree: &Tree) -> Result<Id> {
+        if !is_condition(tree) {
+            fail!("a condition must be a comparison"; "write if(a < b, u, v)");
+        }
+        self.expression(tree)
+    }
+
+    fn expression(&mut self, tree: &Tree) -> Result<Id> {
+        let tree = unbracketed(tree);
+        limits::deep(|| match (tree.operator(), tree.children(), self.token_of(tree)) {
+            (_, [], Some(at)) => self.atom(at).map_err(self.place(at)),
+            (_, _, Some(at)) => self.applied(at, &arguments(tree)).map_err(self.place(at)),
+            (Operator::Neg, [a], _) => self.value(a).map(|a| self.graph.neg(a)),
+            (joint @ (Operator::And | Operator::Or), [a, b], _) => {
+                let (a, b) = (self.condition(a)?, self.condition(b)?);
+                Ok(if *joint == Operator::And {
+                    self.graph.only_if(a, b)
+                } else {
+                    self.graph.or(a, b)
+                })
+            }
+            (operator, [a, b], _) if let Some(op) = binary_of(operator) => {
+                let (a, b) = (self.value(a)?, self.value(b)?);
+                Ok(self.graph.binary(op, a, b))
+            }
+            _ => fail!("cannot read the formula"),
+        })
+    }
+
+    pub fn bound_index(&self, name: &str) -> Option<u32> {
+        self.bound.iter().copied().find(|index| self.graph.symbols.indices[*index as usize] == name)
+    }
+
+    fn atom(&mut self, at: usize) -> Result<Id> {
+        if let Kind::Number(value) | Kind::Superscript(value) = self.tokens[at].kind {
+            return Ok(self.graph.number(value));
+        }
+        let (name, typed) = (self.name_at(at), written(self.source, &self.tokens[at..=at]));
+        match name {
+            _ if self.tokens[at].origin == Origin::Own => self.named(name),
+            "pi" => Ok(self.graph.make(Node::Pi)),
+            "e" => Ok(self.graph.make(Node::Euler)),
+            _ if is_function(name) => {
+                fail!("`{typed}` is a function and needs brackets"; "write {typed}(x)")
+            }
+            _ => fail!("`{typed}` is not known here"; "the constants are pi and e"),
+        }
+    }
+
+    /// What `name` means here.
+    pub fn named(&mut self, name: &str) -> Result<Id> {
+        let vector = self.graph.symbols.vector.as_deref();
+        let node = if let Some(index) = self.bound_index(name) {
+            Node::Index(index)
+        } else if let Some(number) = self.variables.get(name) {
+            if let shape @ [_, ..] = self.graph.symbols.shape(*number) {
+                let first = subscripted(name, &vec![1; shape.len()]);
+                fail!("`{name}` is declared as {}, and needs an index here", subscripted(name, shape); "write one entry, such as {first}");
+            }
+            Node::Variable(*number)
+        } else if let Some(column) = self.scope.columns.iter().position(|known| known == name) {
+            Node::Column(column as u32)
+        } else if name == "n" && vector.is_some() {
+            Node::Size
+        } else if vector == Some(name) {
+            fail!("`{name}` is indexed elsewhere, and needs an index here"; "write {name}[i]")
+        } else if let Some(value) = self.scope.constants.get(name) {
+            if value.is_infinite() {
+                return Ok(self.infinity(value.signum()));
+            }
+            return Ok(self.graph.number(*value));
+        } else if name == "pi" || name == "π" {
+            Node::Pi
+        } else if name == "e" {
+            Node::Euler
+        } else if is_reserved(name) {
+            fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power")
+        } else if name == "n" && self.graph.symbols.has_shapes() {
+            return match &self.graph.symbols.extents[..] {
+                [Extent { shape, .. }] if let [length] = shape[..] => {
+                    Ok(self.graph.number(length as f64))
+                }
+                _ => {
+                    fail!("`n` has no value among variables with shapes"; "write the size as a number, or give --n")
+                }
+            };
+        } else if self.may_keep(name) {
+            return Ok(self.graph.parameter(name));
+        } else if let Some(vector) = vector {
+            return Err(self.undeclared(format!(
+                "`{name}` is not an index, and `{vector}[…]` needs a size beside other variables"
+            )));
+        } else if self.graph.symbols.is_declared {
+            let hint = "declare it, or write `*` between two names to multiply them";
+            return Err(Error::new(format!("`{name}` is not one of the variables")).hint(
+                match nearest(name, &self.graph.symbols.variables) {
+                    _ if let Some(constant) = constant_hint(name) => {
+                        format!("{constant}, or declare it")
+                    }
+                    Some(near) => format!("did you mean `{near}`? Or {hint}"),
+                    None => hint.into(),
+                },
+            ));
+        } else {
+            Node::Variable(self.new_variable(name))
+        };
+        Ok(self.graph.make(node))
+    }
+
+    /// A graph holds finite numbers only, and leaves ±1/0 as it is.
+    pub fn infinity(&mut self, sign: f64) -> Id {
+        let (sign, zero) = (self.graph.number(sign), self.graph.number(0.0));
+        self.graph.div(sign, zero)
+    }
+}
+
+fn arguments(call: &Tree) -> Vec<&Tree> {
+    match call.children().first().map(unbracketed) {
+        Some(list) if *list.operator() == Operator::Tuple => {
+            list.children().iter().map(unbracketed).collect()
+        }
+        only => only.into_iter().collect(),
+    }
+}

@@ -1,0 +1,33 @@
+//! What a formula is read against.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::formula::parsed::Formula;
+use crate::formula::symbols::Table;
+
+/// The names that a formula may use besides its own.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    /// When declared, the variables in order; any other name is then an error.
+    pub variables: Option<Vec<String>>,
+    /// The dimensions of those declared variables that have any.
+    pub shapes: BTreeMap<String, Vec<usize>>,
+    pub columns: Vec<String>,
+    /// Whether a name that is none of these, nor a declared variable, becomes a parameter.
+    pub keeps_parameters: bool,
+    pub constants: BTreeMap<String, f64>,
+    pub tables: BTreeMap<String, Table>,
+    pub functions: BTreeMap<String, Arc<Formula>>,
+}
+
+impl Scope {
+    /// This scope, with the variables that a formula's own heading lists unless it declares others.
+    pub fn declaring(&self, names: Option<&Vec<String>>) -> Cow<'_, Self> {
+        match names.filter(|_| self.variables.is_none()) {
+            Some(names) => Cow::Owned(Self { variables: Some(names.clone()), ..self.clone() }),
+            None => Cow::Borrowed(self),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! What the form of an expression shows: linearity, sums of squares, kinks.
+
+pub mod affine;
+pub mod kinks;
+pub mod linearity;
+pub mod squares;

@@ -1,0 +1,317 @@
+//! The commands and their flags.
+
+use clap::builder::PossibleValue;
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
+use clap_complete::Shell;
+
+use super::{Exit, Flags, Output};
+use crate::fit::FIT_OPTIONS;
+use crate::global::BUDGET_HELP;
+use crate::report::{Block, Report, record};
+use crate::script::{REPLAYS, replay_groups, replay_summary};
+use crate::solve::{OPTIONS, choices};
+use crate::support::error::{Error, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  trustlab                                      open the REPL
+  trustlab replay hook                          a worked example from the thesis
+  trustlab diff \"x^4 + x*y\" --at 1,2
+  trustlab minimize \"100(y - x^2)^2 + (1 - x)^2\" --x0 -1.2,1 --trace --plot
+  trustlab maximize \"x*y\" --x0 1,1 --subject-to \"x + y <= 10; x >= 0\"
+  trustlab fit data.csv --model \"y = a*exp(-k*t)\" --start a=5,k=1
+
+A formula or a list of numbers may be @FILE.
+Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error.";
+
+/// Each subcommand, and a line about it.
+const COMMANDS: [(&str, &str); 13] = [
+    ("replay", "Work through an example from the sources; with no name, list them"),
+    ("diff", "The gradient and Hessian of a formula, written out or at a point"),
+    ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
+    ("minimize", "Minimise a formula"),
+    ("maximize", "Maximise a formula"),
+    ("lsq", "Minimise half the sum of squares of residuals parted by `;`"),
+    ("solve", "Solve a square nonlinear system of equations parted by `;`"),
+    ("stationary", "Find and classify every stationary point in a box, with a proof"),
+    ("fit", "Fit a model to a data file"),
+    ("compare", "Run several strategies on one function, side by side"),
+    ("bench", "Run strategies, rules and Hessians against sets of problems"),
+    ("kernel", "Run as a Jupyter kernel, or register with Jupyter"),
+    ("completions", "Print a completion script for a shell"),
+];
+
+pub fn command_names() -> [&'static str; 13] {
+    COMMANDS.map(|(name, _)| name)
+}
+
+fn option(key: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(key).long(key.replace('_', "-")).value_name(value).help(help).allow_hyphen_values(true)
+}
+
+fn switch(key: &'static str, help: &'static str) -> Arg {
+    Arg::new(key).long(key.replace('_', "-")).help(help).action(ArgAction::SetTrue)
+}
+
+fn operand(key: &'static str, help: &'static str) -> Arg {
+    Arg::new(key).value_name(key.to_uppercase()).help(help).allow_hyphen_values(true)
+}
+
+/// Values that help and completion list, while the option's own code judges them.
+#[derive(Clone)]
+struct Listed(Vec<(&'static str, &'static str)>);
+
+impl clap::builder::TypedValueParser for Listed {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        _: &Command,
+        _: Option<&Arg>,
+        value: &std::ffi::OsStr,
+    ) -> std::result::Result<String, clap::Error> {
+        Ok(value.to_string_lossy().into_owned())
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let value =
+            |(name, about): &(&'static str, &'static str)| PossibleValue::new(*name).help(*about);
+        (!self.0.is_empty()).then(|| Box::new(self.0.iter().map(value)) as _)
+    }
+}
+
+fn solver_options() -> impl Iterator<Item = Arg> {
+    let common = ["strategy", "rule", "hessian", "radius", "max_iter", "gtol"];
+    OPTIONS.iter().map(move |entry| {
+        let names = choices(entry.key);
+        option(entry.key, if names.is_empty() { "X" } else { "NAME" }, entry.help)
+            .value_parser(Listed(names))
+            .help_heading("Solver")
+            .hide_short_help(!common.contains(&entry.key))
+    })
+}
+
+fn formula_options() -> [Arg; 3] {
+    [
+        operand("formula", "The formula, or @FILE"),
+        option(
+            "vars",
+            "NAMES",
+            "The variables in order, as x,y or u[20,30],t [default: natural order]",
+        ),
+        option("n", "N", "The size of x[…]; a shorter point repeats to fill it"),
+    ]
+}
+
+fn subject_to() -> Arg {
+    let help =
+        "Constraints parted by `;`, as \"x + y <= 1; 0 <= x <= 2\", or @FILE. May be repeated";
+    option("subject_to", "CONSTRAINTS", help).action(ArgAction::Append)
+}
+
+fn maximize() -> Arg {
+    switch("maximize", "Seek the greatest value of the formula")
+}
+
+fn start_options() -> [Arg; 3] {
+    [
+        option("x0", "NUMBERS", "The start, as -1.2,1"),
+        option("problem", "NAME", "A problem of the library, in place of a formula")
+            .conflicts_with("formula"),
+        subject_to(),
+    ]
+}
+
+fn plot(help: &'static str) -> Arg {
+    option("plot", "KIND", help)
+        .allow_hyphen_values(false)
+        .num_args(0..=1)
+        .default_missing_value("")
+        .action(ArgAction::Append)
+}
+
+fn run_options() -> [Arg; 6] {
+    [
+        switch("trace", "Show every trial"),
+        option("explain", "TRIAL", "Tell one trial in words, counted from 1"),
+        plot(
+            "Draw the run: path, regions, convergence or radius; for a fit also fit or residuals; with --global, boxes",
+        ),
+        option(
+            "starts",
+            "N",
+            "Also run from N − 1 seeded random starts, and list the minima found",
+        ),
+        option("seed", "N", "The seed of those starts [default: 1]"),
+        option("spread", "X", "They lie within the bounds and x0 ± X·max(1, |x0|) [default: 2]"),
+    ]
+}
+
+fn arguments_of(name: &str, command: Command) -> Command {
+    match name {
+        "replay" => {
+            let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).chain(replay_groups().map(|group| (group, "A group of these examples"))).collect());
+            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help("With --export FOLDER, each example becomes a Jupyter notebook in that folder.")
+        }
+        "diff" => command.args(formula_options()).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
+        "step" => command
+            .args([option("g", "NUMBERS", "The gradient, as 6,2").requires("h"), option("h", "ROWS", "The Hessian, as \"14,0;0,2\"").requires("g")])
+            .args(formula_options())
+            .args(start_options())
+            .arg(maximize())
+            .mut_arg("x0", |start| start.visible_alias("at"))
+            .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0", "maximize"]))
+            .arg(plot("Draw the step: region, model or mu"))
+            .args(solver_options()),
+        "fit" => {
+            let own = FIT_OPTIONS.map(|(key, help)| match key {
+                "absolute_sigma" | "profile" => switch(key, help),
+                "start" | "fix" => option(key, "VALUES", help).action(ArgAction::Append),
+                "where" => option(key, "CONDITION", help).action(ArgAction::Append),
+                "skip" | "header" | "last_line" => option(key, "N", help),
+                _ => option(key, "TEXT", help),
+            });
+            command
+                .arg(operand("data", "A text table or a workbook; - is standard input").required(true).value_hint(ValueHint::FilePath))
+                .arg(option("model", "EQUATION", "The model, as \"y = a*exp(-k*t)\". Write a column such as Time (s) in backticks").required(true))
+                .args(own)
+                .arg(subject_to().help("Constraints on the parameters, as \"k >= 0; a + b = 1\", or @FILE. May be repeated"))
+                .arg(option("predict", "POINTS", "Predict at new values of a column, as t=1,2,3").action(ArgAction::Append))
+                .args(run_options())
+                .args(solver_options())
+        }
+        "compare" => command.args(formula_options()).args(start_options()).arg(maximize()).arg(switch("steps", "Compare the first steps, not whole runs")).arg(plot("Draw the runs together: path, regions, convergence or radius")).args(solver_options()).after_help(LISTS),
+        "bench" => command
+            .arg(operand("problems", "mgh, report, hs, kinks, names or numbers from the library, or a FILE.json of your own [default: mgh]").allow_hyphen_values(false).num_args(1..))
+            .args([
+                option("from", "NUMBERS", "Multiples of each start, as 1,10,100"),
+                option("n", "N", "The size of the problems that allow it"),
+                option("cost", "NAME", "iterations, f, gradient, hessian, inner or seconds [default: iterations]"),
+                subject_to().help("Further constraints on every problem, in x[1] to x[n]"),
+                switch("csv", "Print every run as CSV"),
+            ])
+            .args(solver_options())
+            .after_help(LISTS),
+        "kernel" => command.args([
+            Arg::new("connection_file").value_name("CONNECTION_FILE").help("The file that Jupyter gives to a kernel").required_unless_present("install").conflicts_with_all(["install", "prefix"]).value_hint(ValueHint::FilePath),
+            switch("install", "Register this program as the kernel trustlab, for this user"),
+            option("prefix", "DIR", "Register it in DIR/share/jupyter/kernels, as for a virtual environment").value_hint(ValueHint::DirPath),
+        ]),
+        "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
+        "stationary" => command.args(formula_options()).mut_arg("n", |n| n.help("The size of x[…]")).args([
+            option("box", "RANGES", "One range for all the variables, as -5,5; or one for each, as \"-5,5; 0,2pi\""),
+            option("budget", "N", BUDGET_HELP),
+            switch("explain", "Tell how the search went"),
+            plot("Draw the search: points or boxes"),
+        ]),
+        "minimize" | "maximize" | "lsq" => arguments_of("", command)
+            .args([switch("global", "Find the best point within the bounds, and prove that it is"), option("budget", "N", BUDGET_HELP).requires("global")])
+            .mut_arg("explain", |trial| trial.help("Tell one trial in words, counted from 1; with --global, 0 tells the search")),
+        "solve" => arguments_of("", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
+        _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
+    }
+}
+
+const LISTS: &str = "Each solver option may be a list, as --strategy hook,dogleg --rule thesis,auto. Every combination runs.";
+
+/// With `only`, the other subcommands go without their flags, which saves time at every start.
+fn grammar(only: Option<&str>) -> Command {
+    let everywhere = [
+        switch("json", "Print one JSON object, with numbers at full precision"),
+        option("digits", "N", "Significant digits to show [default: 6]"),
+        option("export", "FILE", "Also write the result as .html, .md or .json; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
+            .action(ArgAction::Append)
+            .value_hint(ValueHint::FilePath),
+        switch("force", "Replace files that exist"),
+        switch("step", "In a replay or a script, wait for Enter at each pause"),
+    ];
+    let subcommand = |(name, about): (&'static str, &'static str)| {
+        let command = Command::new(name).about(about);
+        let shared = everywhere
+            .iter()
+            .filter(|arg| arg.get_id() != "step" || name == "replay")
+            .filter(|arg| arg.get_id() == "json" || name != "kernel")
+            .map(|arg| arg.clone().help_heading("Output"));
+        if only.is_none_or(|only| only == name) {
+            arguments_of(name, command).args(shared)
+        } else {
+            command
+        }
+    };
+    Command::new("trustlab")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("See how trust-region methods work, and solve with them. With no arguments, a REPL.")
+        .override_usage("trustlab\n       trustlab FILE.rhai [ARGS]\n       trustlab -e CODE [ARGS]\n       trustlab COMMAND [OPTIONS]")
+        .after_help(EXAMPLES)
+        .max_term_width(100)
+        .args_conflicts_with_subcommands(true)
+        .args_override_self(true)
+        .arg(Arg::new("script").value_name("FILE.rhai").help("A script, and the words for its ARGS; put -- before any that begin with -").num_args(1..).allow_negative_numbers(true).value_hint(ValueHint::FilePath))
+        .arg(option("eval", "CODE", "Run this code as a script; a terminal gets its last value if it prints nothing").short('e'))
+        .args(&everywhere[1..])
+        .subcommands(COMMANDS.map(subcommand))
+}
+
+pub fn parse() -> Result<ArgMatches> {
+    let mut given: Vec<_> = std::env::args_os().collect();
+    // `--json` belongs to the subcommand, but people put it first too.
+    if given.len() > 2 && given[1] == "--json" {
+        given.swap(1, 2);
+    }
+    let words: Vec<String> = given.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+    let name = words.get(1).map_or("", String::as_str);
+    let grammar = grammar(Some(name).filter(|name| *name != "help"));
+    if let Some(command) = grammar.find_subcommand(name) {
+        check_flags(command, &words[2..])?;
+    }
+    grammar.try_get_matches_from(given).map_err(|error| error.exit())
+}
+
+/// A formula may begin with a minus sign, so clap would take a misspelt flag for one.
+fn check_flags(command: &Command, words: &[String]) -> Result<()> {
+    let aliases = command.get_arguments().flat_map(|arg| arg.get_all_aliases().unwrap_or_default());
+    let known: Vec<&str> =
+        command.get_arguments().filter_map(Arg::get_long).chain(aliases).chain(["help"]).collect();
+    let flags = words
+        .iter()
+        .take_while(|word| *word != "--")
+        .filter_map(|word| word.strip_prefix("--")?.split('=').next());
+    let is_word = |flag: &&str| {
+        flag.len() > 1
+            && flag.starts_with(char::is_alphabetic)
+            && flag.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
+    };
+    match flags.filter(is_word).find(|flag| !known.contains(flag)) {
+        None => Ok(()),
+        Some(flag) => Err(Error::new(format!("unknown flag `--{flag}`")).hint(
+            match crate::support::error::nearest(flag, &known) {
+                Some(near) => format!("did you mean `--{near}`?"),
+                None => format!("see `trustlab {} --help`", command.get_name()),
+            },
+        )),
+    }
+}
+
+pub fn completions(flags: &Flags, output: &Output) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(
+        flags.0.get_one("shell").copied().unwrap_or(Shell::Bash),
+        &mut grammar(None),
+        "trustlab",
+        &mut script,
+    );
+    let script = String::from_utf8_lossy(&script).trim_end().to_string();
+    let report = Report {
+        fields: record! { "script": script.as_str() },
+        blocks: vec![Block::Verbatim(script)],
+    };
+    output.deliver("Completions", super::Subject::of(report))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_grammar_is_consistent() {
+        super::grammar(None).debug_assert();
+    }
+}

@@ -1,0 +1,121 @@
+//! Reading the values of flags.
+
+use std::path::Path;
+
+use clap::ArgMatches;
+
+use crate::bench::{LibrarySize, Problem};
+use crate::formula::{Formula, Shape};
+use crate::frontend::terminal::streams;
+use crate::job::repeated;
+use crate::linalg::Vector;
+use crate::problem::{Goal, Statement, SubjectTo, Task};
+use crate::solve::{OPTIONS, Options};
+use crate::support::error::{Result, fail};
+use crate::support::number;
+
+pub struct Flags<'a>(pub &'a ArgMatches);
+
+/// The file that `@FILE` names. MATLAB's `@(x) …` is a formula, unless there is such a file.
+fn file(text: &str) -> Option<&str> {
+    text.strip_prefix('@').filter(|path| !path.starts_with('(') || Path::new(path).exists())
+}
+
+/// `text`, or the contents of the file that `@FILE` names.
+pub fn expanded(text: &str) -> Result<String> {
+    file(text).map_or_else(|| Ok(text.into()), |path| streams::read_text(Path::new(path)))
+}
+
+impl Flags<'_> {
+    pub fn text(&self, key: &str) -> Option<&str> {
+        self.0.try_get_one::<String>(key).ok().flatten().map(String::as_str)
+    }
+
+    pub fn all(&self, key: &str) -> Vec<String> {
+        self.0.try_get_many::<String>(key).ok().flatten().into_iter().flatten().cloned().collect()
+    }
+
+    pub fn is_set(&self, key: &str) -> bool {
+        matches!(self.0.try_get_one::<bool>(key), Ok(Some(true)))
+    }
+
+    /// The flag's value, read with `read`.
+    pub fn read<T>(&self, key: &str, read: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        let value = self.text(key).map(|text| read(&expanded(text)?));
+        value.transpose().map_err(|error| error.within(format!("--{key}")))
+    }
+
+    pub fn count(&self, key: &str) -> Result<Option<usize>> {
+        self.read(key, |text| number::count(number::parse(text)?))
+    }
+
+    pub fn vector(&self, key: &str) -> Result<Option<Vector>> {
+        Ok(self.read(key, number::parse_list)?.map(Vector::from_vec))
+    }
+
+    /// `options` with the solver's flags.
+    pub fn options(&self, options: Options) -> Result<Options> {
+        let mut given = OPTIONS.iter().filter_map(|entry| Some((entry.key, self.text(entry.key)?)));
+        given.try_fold(options, |options, (key, text)| options.with(key, text))
+    }
+
+    /// A page's title: what is `done`, and to which formula, problem or model.
+    pub fn title(&self, done: &str) -> String {
+        const LONGEST: usize = 90;
+        let subject = ["formula", "problem", "model"].into_iter().find_map(|key| self.text(key));
+        let subject = subject.unwrap_or("a quadratic model").trim_start_matches('@');
+        let cut = if subject.chars().count() > LONGEST { "…" } else { "" };
+        format!("{done} {}{cut}", subject.chars().take(LONGEST).collect::<String>())
+    }
+
+    /// The texts of `--subject-to`.
+    pub fn subject_to(&self) -> Result<SubjectTo> {
+        let texts = self.all("subject_to").iter().map(|text| expanded(text)).collect::<Result<_>>();
+        texts.map(SubjectTo::new).map_err(|error| error.within("--subject-to"))
+    }
+
+    /// The formula with its constraints.
+    pub fn statement(&self, shape: Shape) -> Result<Statement> {
+        let Some(text) = self.text("formula") else {
+            fail!("the formula is missing"; "give one in quotes, as \"x^2 + y^2\"")
+        };
+        let (mut subject_to, n) = (self.subject_to()?, self.count("n")?);
+        self.read("vars", |list| subject_to.scope.declare(list, n))?;
+        let source = expanded(text)?;
+        Statement::parse(&source, shape, &subject_to).map_err(|error| {
+            let is_sound = || Formula::parse(&source, shape, &subject_to.scope).is_ok();
+            match file(text) {
+                _ if !subject_to.texts.is_empty() && is_sound() => error.within("--subject-to"),
+                Some(path) => error.within(path),
+                None => error,
+            }
+        })
+    }
+
+    /// The point in the flag `key`, at the size that the formula's shapes or `--n` give.
+    pub fn point(&self, key: &str, formula: &Formula) -> Result<Option<Vector>> {
+        let Some(point) = self.vector(key)? else { return Ok(None) };
+        let size = formula.size_to_fill(point.len(), self.count("n")?);
+        repeated(point, size).map(Some)
+    }
+
+    /// The formula and `--x0`, or else `--problem`. The command itself `maximises`, or `--maximize` may.
+    pub fn problem(&self, goal: Goal, maximises: bool) -> Result<(Task, Vector)> {
+        let maximises = maximises || self.is_set("maximize");
+        if let Some(name) = self.text("problem") {
+            let problem = Problem::find(name, LibrarySize { n: self.count("n")?, m: None })?;
+            let start = self.vector("x0")?.map_or(Ok(problem.start.clone()), |start| {
+                repeated(start, Some(problem.start.len()))
+            })?;
+            let goal = Some(goal).filter(|goal| *goal != Goal::Minimum);
+            return Ok((problem.posed(goal, maximises, &self.subject_to()?)?, start));
+        }
+        let statement =
+            self.statement(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List })?;
+        let Some(start) = self.point("x0", &statement.formula)? else {
+            fail!("the start is missing"; "give --x0 with a number for each of {}", statement.formula.signature())
+        };
+        let n = start.len();
+        Ok((if maximises { statement.maximised(n) } else { statement.task(goal, n) }?, start))
+    }
+}

@@ -1,0 +1,6 @@
+//! The front ends. Only they print, prompt or exit.
+
+pub mod cli;
+pub mod jupyter;
+pub mod repl;
+pub mod terminal;

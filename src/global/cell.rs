@@ -1,0 +1,115 @@
+//! Boxes: measuring them and cutting them in two.
+
+use crate::formula::Formula;
+use crate::interval::Interval;
+use crate::support::error::{Result, fail};
+use crate::support::limits;
+use crate::support::number::{counted, exact};
+
+/// A range for each variable.
+pub type Cell = Vec<Interval>;
+
+/// No range is cut that is shorter than this share of the size of its numbers.
+const RESOLUTION: f64 = 1e-13;
+/// A cut goes beside the middle, where a point of a symmetric problem would be in both halves.
+const CUT: f64 = 0.487_654_321;
+/// Narrowing is repeated while it leaves less than this share of some range.
+const PROGRESS: f64 = 0.7;
+
+/// The box with these ends: one pair for all the variables, or one for each. `n` sizes `x[…]`.
+pub fn ranges(ends: &[Vec<f64>], formula: &Formula, n: Option<usize>) -> Result<Cell> {
+    let Some(n) = formula.size().or(n).or((ends.len() > 1).then_some(ends.len())) else {
+        fail!("the number of variables is not known"; "give n, or a range for each variable")
+    };
+    limits::check(n as f64, limits::PROOF_VARIABLES, "variables for a proof")?;
+    if ends.len() != 1 && ends.len() != n {
+        fail!(
+            "the box has {}, and the formula has {}", counted(ends.len(), "range"), counted(n, "variable");
+            "give one range for all the variables, or one for each"
+        );
+    }
+    let range = |ends: &Vec<f64>| match ends[..] {
+        [low, high] if low < high && (high - low).is_finite() => Ok(Interval::new(low, high)),
+        [low, high] if low < high => fail!("a range of the box must be of finite length"),
+        [low, high] => {
+            fail!("the range from {} to {} has no length", exact(low), exact(high); "give the lower end first")
+        }
+        _ => {
+            fail!("a range of the box is two numbers, not {}", ends.len(); "give its lower and its upper end")
+        }
+    };
+    ends.iter().cycle().take(n).map(range).collect()
+}
+
+pub fn centre(cell: &[Interval]) -> Vec<f64> {
+    cell.iter().map(|range| range.middle()).collect()
+}
+
+pub fn simplest(cell: &[Interval]) -> Vec<f64> {
+    cell.iter().map(|range| range.simplest()).collect()
+}
+
+pub fn thin(x: &[f64]) -> Cell {
+    x.iter().copied().map(Interval::point).collect()
+}
+
+pub fn is_thin(cell: &[Interval]) -> bool {
+    cell.iter().all(|range| range.is_point())
+}
+
+pub fn hull(a: &[Interval], b: &[Interval]) -> Cell {
+    a.iter().zip(b).map(|(a, b)| a.hull(*b)).collect()
+}
+
+pub fn touch(a: &[Interval], b: &[Interval]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.meet(*b).is_some())
+}
+
+/// The box of a whole search, which sets the scale of each variable.
+pub struct Domain(pub Cell);
+
+impl Domain {
+    /// The least length that counts for variable `j` in `range`.
+    fn grain(&self, j: usize, range: Interval) -> f64 {
+        RESOLUTION * range.magnitude().max(self.0[j].width().min(1.0))
+    }
+
+    /// The length of variable `j` against the whole box's; 0 if it is too short to cut.
+    fn share(&self, j: usize, range: Interval) -> f64 {
+        if range.width() > self.grain(j, range) { range.width() / self.0[j].width() } else { 0.0 }
+    }
+
+    /// The largest such share.
+    pub fn extent(&self, cell: &[Interval]) -> f64 {
+        cell.iter().enumerate().map(|(j, range)| self.share(j, *range)).fold(0.0, f64::max)
+    }
+
+    pub fn surrounds(&self, cell: &[Interval]) -> bool {
+        cell.iter().zip(&self.0).all(|(range, whole)| range.is_inside(*whole))
+    }
+
+    pub fn has_shrunk(&self, before: &[Interval], after: &[Interval]) -> bool {
+        (0..before.len()).any(|j| self.share(j, after[j]) < PROGRESS * self.share(j, before[j]))
+    }
+
+    /// `cell` with a margin of `share` of each range, and a grain more.
+    pub fn widened(&self, cell: &[Interval], share: f64) -> Cell {
+        let wider = |(j, range): (usize, &Interval)| {
+            let margin = share * range.width() + self.grain(j, *range);
+            Interval::new(range.low - margin, range.high + margin)
+        };
+        cell.iter().enumerate().map(wider).collect()
+    }
+
+    /// Cuts the variable of the greatest `weight`, and of equals the longest. None, if all are too
+    /// short.
+    pub fn halves(&self, cell: &[Interval], weight: &dyn Fn(usize) -> f64) -> Option<[Cell; 2]> {
+        let merit = |j: usize| (weight(j), self.share(j, cell[j]), j);
+        let long = (0..cell.len()).rev().map(merit).filter(|(_, share, _)| *share > 0.0);
+        let (.., j) = long.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
+        let cut = cell[j].low + CUT * cell[j].width();
+        let mut halves = [cell.to_vec(), cell.to_vec()];
+        (halves[0][j].high, halves[1][j].low) = (cut, cut);
+        Some(halves)
+    }
+}

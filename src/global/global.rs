@@ -1,0 +1,239 @@
+//! Branch and bound around the local solver.
+
+use std::cmp::Ordering;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::bounding::{Bounder, Remains};
+use super::cell::{Cell, Domain, centre, simplest, thin};
+use super::certificate::{Certificate, is_feasible, tolerance};
+use super::effort::{Budget, Effort, Fate};
+use super::survey::enclosure;
+use crate::interval::{Enclosure, Grade, Interval};
+use crate::linalg::Vector;
+use crate::problem::{Goal, Limits, Task};
+use crate::solve::Run;
+use crate::support::error::{Result, fail};
+
+/// The work that one trial of the local solver is counted as, besides its factorisations.
+const TRIAL_WORK: u64 = 5000;
+/// Passes over the constraints in search of the bounds that they imply.
+const BOUNDING_PASSES: usize = 8;
+
+/// The lowest bound goes first.
+struct Waiting(Remains);
+
+impl Ord for Waiting {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.bound.total_cmp(&self.0.bound)
+    }
+}
+
+impl PartialOrd for Waiting {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Waiting {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Waiting {}
+
+pub struct GlobalSearch {
+    bounder: Bounder,
+    effort: Effort,
+    bounded: BinaryHeap<Waiting>,
+    /// The boxes with no bound yet. They take turns with the others, which a pole would starve.
+    unbounded: VecDeque<Remains>,
+    /// The least value seen at a start, whether or not the run from there kept it.
+    tried: f64,
+    local_runs: usize,
+}
+
+impl GlobalSearch {
+    /// Refuses a task that it cannot take.
+    pub fn new(task: &Task, budget: Budget) -> Result<Self> {
+        let (f, n) = (enclosure(task)?, task.objective.size());
+        if task.objective.goal() == Goal::Root {
+            fail!("a system of equations has no global search"; "use `lsq`, whose lower bound can prove that there is no root");
+        }
+        let constraints = task.constraints.as_deref();
+        let bounds = constraints.map_or(Limits::open(n), |given| given.bounds().clone());
+        let written = constraints.and_then(|given| given.as_written());
+        let mut rows =
+            written.map_or(Ok(Vec::new()), |own| Enclosure::of_constraints(own.formulas(), n))?;
+        let range = |j: usize| Interval::new(bounds.lower[j], bounds.upper[j].max(bounds.lower[j]));
+        let mut domain: Cell = (0..n).map(range).collect();
+        // Constraints such as x² + y² ≤ 1 give bounds too. If they cannot hold, the search finds so.
+        for _ in 0..BOUNDING_PASSES {
+            for (row, allowed) in &mut rows {
+                if !domain.iter().all(|range| range.is_bounded()) {
+                    row.value(&domain);
+                    row.narrow_to_value(&mut domain, *allowed);
+                }
+            }
+        }
+        if let Some(j) = domain.iter().position(|range| !range.is_bounded()) {
+            let name = task.objective.variable(j);
+            fail!(
+                "a global search needs bounds on every variable, and `{name}` has no {} bound", if domain[j].low.is_finite() { "upper" } else { "lower" };
+                "add a constraint such as -10 <= {name} <= 10"
+            );
+        }
+        let (domain, effort) = (Domain(domain), Effort::new(budget));
+        let (cutoff, best) = (f64::INFINITY, centre(&domain.0));
+        Ok(Self {
+            bounder: Bounder { f, rows, bounds, domain, budget, cutoff, best },
+            effort,
+            bounded: BinaryHeap::new(),
+            unbounded: VecDeque::new(),
+            tried: cutoff,
+            local_runs: 1,
+        })
+    }
+
+    /// Goes on from the finished run `best`, and leaves in it the run to the lowest point found.
+    pub fn finish(mut self, best: &mut Run, watch: &mut dyn FnMut(&Run)) -> Result<Certificate> {
+        let (cancel, domain) = (best.cancel().clone(), self.bounder.domain.0.clone());
+        self.admit(best);
+        let Limits { lower, upper } = &self.bounder.bounds;
+        let is_empty = lower.iter().zip(upper).any(|(low, high)| low > high);
+        let (mut obstacle, mut turn) = (None::<Remains>, 0_usize);
+        if !is_empty {
+            self.examine(domain.clone(), f64::NEG_INFINITY);
+        }
+        while self.lowest() < self.goal()
+            && self.effort.goes_on(self.bounder.work(), 2 * self.waiting() * domain.len(), &cancel)
+            && let Some(next) = self.take(turn)
+        {
+            turn += 1;
+            // No centre satisfies an equation, so under constraints a run starts now and then.
+            let is_due = !self.bounder.rows.is_empty() && turn.is_power_of_two();
+            self.try_from(&centre(&next.cell), next.sample, is_due, best, watch)?;
+            match self.bounder.domain.halves(&next.cell, &|j| next.weights[j]) {
+                Some(halves) => {
+                    self.effort.record(next.cell, Fate::Cut);
+                    halves.into_iter().for_each(|half| self.examine(half, next.bound));
+                }
+                None => {
+                    let x = simplest(&next.cell);
+                    let sample = self.bounder.f.value(&thin(&x)).0.high;
+                    let is_lowest = obstacle.as_ref().is_none_or(|known| next.bound < known.bound);
+                    self.try_from(
+                        &x,
+                        sample,
+                        is_lowest && !self.bounder.rows.is_empty(),
+                        best,
+                        watch,
+                    )?;
+                    self.effort.record(next.cell.clone(), Fate::Undecided);
+                    obstacle = if is_lowest { Some(next) } else { obstacle };
+                }
+            }
+        }
+        self.effort.work = self.bounder.work();
+        let (cutoff, goal) = (self.bounder.cutoff, self.goal());
+        let bound =
+            obstacle.iter().fold(self.lowest().min(cutoff), |least, own| least.min(own.bound));
+        for Remains { cell, bound, .. } in
+            self.bounded.into_iter().map(|own| own.0).chain(self.unbounded)
+        {
+            self.effort.record(cell, if bound >= goal { Fate::TooHigh } else { Fate::Undecided });
+        }
+        Ok(Certificate {
+            bound: if is_feasible(best) { bound.min(best.f()) } else { bound },
+            domain,
+            obstacle: obstacle.filter(|own| own.bound < goal).map(|own| own.cell),
+            local_runs: self.local_runs,
+            effort: self.effort,
+            best: (best.x().clone(), cutoff),
+        })
+    }
+
+    /// A bound that is high enough, with room to spare for the rounding of f.
+    fn goal(&self) -> f64 {
+        let cutoff = self.bounder.cutoff;
+        if cutoff.is_finite() { cutoff - 0.5 * tolerance(cutoff) } else { cutoff }
+    }
+
+    fn waiting(&self) -> usize {
+        self.bounded.len() + self.unbounded.len()
+    }
+
+    fn lowest(&self) -> f64 {
+        let first = self.unbounded.front().or(self.bounded.peek().map(|own| &own.0));
+        first.map_or(f64::INFINITY, |own| own.bound)
+    }
+
+    fn take(&mut self, turn: usize) -> Option<Remains> {
+        let is_open = self.bounded.peek().is_some_and(|own| own.0.bound < self.goal());
+        match is_open && (turn.is_multiple_of(2) || self.unbounded.is_empty()) {
+            true => self.bounded.pop().map(|own| own.0),
+            false => self.unbounded.pop_front(),
+        }
+    }
+
+    fn examine(&mut self, cell: Cell, bound: f64) {
+        match self.bounder.examine(cell.clone(), bound, self.goal()) {
+            Ok(remains) if remains.bound.is_finite() => self.bounded.push(Waiting(remains)),
+            Ok(remains) => self.unbounded.push_back(remains),
+            Err(fate) => self.effort.record(cell, fate),
+        }
+    }
+
+    /// Takes the end of `run` for the best point, if it is surely lower than the best so far.
+    fn admit(&mut self, run: &Run) -> bool {
+        let (range, grade) = self.bounder.f.value(&thin(run.x().as_slice()));
+        let is_better =
+            is_feasible(run) && grade > Grade::Undefined && range.high < self.bounder.cutoff;
+        if is_better {
+            (self.bounder.cutoff, self.bounder.best) = (range.high, run.x().as_slice().to_vec());
+        }
+        is_better
+    }
+
+    /// Runs the local solver from `x`, if that `is_due` or if its value `sample` is a clear gain.
+    fn try_from(
+        &mut self,
+        x: &[f64],
+        sample: f64,
+        is_due: bool,
+        best: &mut Run,
+        watch: &mut dyn FnMut(&Run),
+    ) -> Result<()> {
+        let holds = |(row, allowed): &mut (Enclosure, Interval)| {
+            let (range, grade) = row.value(&thin(x));
+            grade > Grade::Undefined && range.meet(*allowed).is_some()
+        };
+        let is_gain = sample + 0.25 * tolerance(sample) < self.tried.min(self.bounder.cutoff)
+            && self.bounder.rows.iter_mut().all(holds);
+        if !is_gain && !is_due {
+            return Ok(());
+        }
+        self.bounder.f.work += TRIAL_WORK;
+        // A run cannot start where a derivative is not finite, as for √x at 0, but it can next to it.
+        let beside = |side: f64| {
+            let nudged =
+                |x: &f64| x + side * (2.0 * x.abs() * f64::EPSILON).max(f64::EPSILON.powi(3));
+            best.restarted(Vector::from_iterator(x.len(), x.iter().map(nudged))).ok()
+        };
+        let Some(unmoved) = [0.0, 1.0, -1.0].into_iter().find_map(beside) else { return Ok(()) };
+        self.tried = if is_gain { sample } else { self.tried };
+        let mut run = unmoved.clone();
+        run.finish(watch)?;
+        self.local_runs += 1;
+        self.bounder.f.work +=
+            run.counts().trials as u64 * (TRIAL_WORK + (x.len() as u64).pow(3) / 16);
+        if self.admit(&run) {
+            *best = run;
+        }
+        // A method may leave a start that is better than where it ends.
+        if sample + 0.25 * tolerance(sample) < self.bounder.cutoff && self.admit(&unmoved) {
+            *best = unmoved;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+//! Proofs over a box by intervals: all the stationary points, and the global minimum.
+
+mod bounding;
+mod cell;
+mod certificate;
+mod curvature;
+mod effort;
+mod global;
+mod leftovers;
+mod multistart;
+mod newton;
+mod points;
+mod stationary;
+mod survey;
+
+pub use cell::ranges;
+pub use certificate::Certificate;
+pub use effort::{BUDGET_HELP, Budget, Effort, Fate, Stop};
+pub use global::GlobalSearch;
+pub use leftovers::{Doubt, Region};
+pub use multistart::{Multistart, multistart};
+pub use points::Point;
+pub use survey::Survey;

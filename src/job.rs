@@ -1,0 +1,121 @@
+//! A run together with what it is a run of.
+
+use std::sync::Arc;
+
+use crate::fit::Fit;
+use crate::global::{Certificate, GlobalSearch, Multistart, multistart};
+use crate::linalg::Vector;
+use crate::problem::Task;
+use crate::solve::{Keep, Options, Run, Trial};
+use crate::support::error::{Result, fail};
+use crate::support::limits;
+use crate::support::number::counted;
+
+/// The settings of a multistart.
+#[derive(Clone, Copy)]
+pub struct Starts {
+    count: usize,
+    seed: u64,
+    spread: f64,
+}
+
+impl Starts {
+    pub const ONE: Self = Self { count: 1, seed: 1, spread: 2.0 };
+
+    pub fn new(count: Option<usize>, seed: Option<u64>, spread: Option<f64>) -> Result<Self> {
+        let Self { count: one, seed: first, spread: usual } = Self::ONE;
+        let starts = Self {
+            count: count.unwrap_or(one),
+            seed: seed.unwrap_or(first),
+            spread: spread.unwrap_or(usual),
+        };
+        if starts.count == 0 || !(starts.spread > 0.0 && starts.spread.is_finite()) {
+            fail!("starts and spread must be positive");
+        }
+        Ok(starts)
+    }
+}
+
+/// `start`, repeated to fill `n` entries if that is given.
+pub fn repeated(start: Vector, n: Option<usize>) -> Result<Vector> {
+    let n = n.unwrap_or(start.len());
+    limits::check(n as f64, limits::VARIABLES, "variables")?;
+    if start.is_empty() || start.len() > n {
+        fail!("the point has {}, and n is {n}", counted(start.len(), "number"); "give from 1 to n numbers");
+    }
+    Ok(Vector::from_iterator(n, start.iter().copied().cycle().take(n)))
+}
+
+#[derive(Clone)]
+pub struct Job {
+    pub run: Run,
+    pub fit: Option<Arc<Fit>>,
+    pub starts: Option<Multistart>,
+    pub global: Option<Arc<Certificate>>,
+}
+
+impl Job {
+    pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        Ok(Self { run: Run::start(task, x, options, keep)?, fit: None, starts: None, global: None })
+    }
+
+    pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
+        let task = fit.task();
+        let options = fit.suited(&task, options)?;
+        let started = Self::start(task, fit.start.clone(), options, keep)?;
+        let mut job = Self { fit: Some(Arc::new(fit)), ..started };
+        job.review().map(|()| job)
+    }
+
+    pub fn next(&mut self) -> Result<Option<Arc<Trial>>> {
+        let trial = self.run.next()?;
+        self.review().map(|()| trial)
+    }
+
+    pub fn change(&mut self, options: Options, resets_radius: bool) -> Result<()> {
+        self.run.change(options, resets_radius)?;
+        self.review()
+    }
+
+    /// Finishes, and with more than one start goes on to the best of them.
+    pub fn finish(&mut self, starts: Starts, watch: &mut dyn FnMut(&Run)) -> Result<()> {
+        self.run.finish(watch)?;
+        if starts.count > 1 {
+            let found =
+                multistart(&mut self.run, (starts.count, starts.seed, starts.spread), watch)?;
+            self.starts = Some(found);
+        }
+        if let Some(fit) = &self.fit
+            && let Some(x) = fit.natural_end(&self.run)?
+        {
+            let remark = "The run ended at other values that give the same curve. These have the usual signs and phases.";
+            self.run.move_to_equal(x, remark)?;
+        }
+        self.review()
+    }
+
+    /// Goes on from the finished run to the global minimum.
+    pub fn prove(&mut self, search: GlobalSearch, watch: &mut dyn FnMut(&Run)) -> Result<()> {
+        let certificate = search.finish(&mut self.run, watch)?;
+        certificate.ending(&self.run).into_iter().for_each(|ending| self.run.overrule(ending));
+        self.global = Some(Arc::new(certificate));
+        Ok(())
+    }
+
+    /// Lets a fit or a global bound withdraw a claim of convergence.
+    fn review(&mut self) -> Result<()> {
+        if let Some(certificate) = &self.global
+            && self.run.has_converged()
+            && let Some(ending) = certificate.ending(&self.run)
+        {
+            self.run.overrule(ending);
+        }
+        if let Some(fit) = &self.fit
+            && self.run.is_over()
+            && let Some(ending) = fit.objection(&self.run)?
+        {
+            self.run.overrule(ending);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,10 @@
+//! Dense factorisations and eigenvalues.
+
+pub mod cholesky;
+pub mod eigen;
+pub mod gram;
+pub mod qr;
+pub mod square;
+pub mod svd;
+pub mod tridiagonal;
+pub mod update;

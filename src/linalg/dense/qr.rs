@@ -1,0 +1,209 @@
+//! Linear least squares by orthogonal factorisation, so that JᵀJ is never inverted.
+
+use super::svd::Singular;
+use crate::linalg::{Cholesky, EPSILON, Matrix, Vector, column};
+use crate::support::simd;
+
+/// Builds the QR factorisation of [J r] from a few rows at a time.
+pub struct TriangleBuilder {
+    /// Row k of the triangle is column k here.
+    rows: Matrix,
+    gradient: Vector,
+    height: usize,
+}
+
+impl TriangleBuilder {
+    pub fn new(n: usize) -> Self {
+        Self { rows: Matrix::zeros(n + 1, n), gradient: Vector::zeros(n), height: 0 }
+    }
+
+    /// Takes in rows of [J r], stored column after column; the block is overwritten.
+    pub fn push(&mut self, block: &mut [f64]) {
+        let n = self.gradient.len();
+        let height = block.len() / (n + 1);
+        self.height += height;
+        let (jacobian, residuals) = block.split_at(n * height);
+        for (slope, column) in self.gradient.iter_mut().zip(jacobian.chunks_exact(height)) {
+            *slope += simd::dot(column, residuals);
+        }
+        self.reflect(block, height);
+    }
+
+    /// Householder reflections that fold the block into the triangle.
+    fn reflect(&mut self, block: &mut [f64], height: usize) {
+        for k in 0..self.gradient.len() {
+            let (tail, later) = block[k * height..].split_at_mut(height);
+            let below = simd::norm(tail);
+            if below == 0.0 {
+                continue;
+            }
+            let head = self.rows[(k, k)];
+            let beta = -head.hypot(below).copysign(head);
+            // The reflector is I − τvvᵀ with v = (1, tail).
+            let (tau, divisor) = ((beta - head) / beta, head - beta);
+            match divisor.recip() {
+                inverse if inverse.is_normal() => {
+                    tail.iter_mut().for_each(|entry| *entry *= inverse)
+                }
+                _ => tail.iter_mut().for_each(|entry| *entry /= divisor),
+            }
+            self.rows[(k, k)] = beta;
+            for (j, other) in (k + 1..).zip(later.chunks_exact_mut(height)) {
+                let share = tau * (self.rows[(j, k)] + simd::dot(tail, other));
+                self.rows[(j, k)] -= share;
+                simd::add_scaled(other, -share, tail);
+            }
+        }
+    }
+
+    pub fn finish(self) -> Triangle {
+        let n = self.gradient.len();
+        let (upper, projected) = (self.rows.rows(0, n).transpose(), self.rows.row(n).transpose());
+        Triangle { upper, projected, gradient: self.gradient, height: self.height }
+    }
+}
+
+/// J = QR, so ‖Js + r‖² = ‖Rs + Qᵀr‖² plus a constant.
+#[derive(Clone)]
+pub struct Triangle {
+    /// R.
+    upper: Matrix,
+    /// Qᵀr.
+    projected: Vector,
+    /// Jᵀr.
+    pub gradient: Vector,
+    /// The number of residuals.
+    height: usize,
+}
+
+/// The singular value decomposition of J with its columns scaled to length 1.
+pub struct Spectrum {
+    pub lengths: Vector,
+    /// Descending.
+    pub values: Vector,
+    left: Matrix,
+    pub right: Matrix,
+    /// The number of singular values above rounding error.
+    pub rank: usize,
+}
+
+impl Triangle {
+    pub fn of(jacobian: &Matrix, residuals: &[f64]) -> Self {
+        let mut builder = TriangleBuilder::new(jacobian.ncols());
+        builder.push(&mut [jacobian.as_slice(), residuals].concat());
+        builder.finish()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let longest = simd::largest(self.column_lengths().as_slice());
+        [
+            self.upper.as_slice(),
+            self.projected.as_slice(),
+            self.gradient.as_slice(),
+            &[longest * longest],
+        ]
+        .into_iter()
+        .all(simd::all_finite)
+    }
+
+    /// The same for JD⁻¹.
+    pub fn scaled(&self, scale: &Vector) -> Self {
+        let upper = self.upper.map_with_location(|_, j, entry| entry / scale[j]);
+        Self {
+            upper,
+            projected: self.projected.clone(),
+            gradient: self.gradient.component_div(scale),
+            height: self.height,
+        }
+    }
+
+    /// The same for JZ, where the columns of Z are `moves`.
+    pub fn along(&self, moves: &Matrix) -> Self {
+        Self { height: self.height, ..Self::of(&(&self.upper * moves), self.projected.as_slice()) }
+    }
+
+    pub fn column_lengths(&self) -> Vector {
+        Vector::from_fn(self.gradient.len(), |j, _| simd::norm(column(&self.upper, j)))
+    }
+
+    /// JᵀJ.
+    pub fn normal_matrix(&self) -> Matrix {
+        self.upper.transpose() * &self.upper
+    }
+
+    /// ‖Jv‖².
+    pub fn curvature_along(&self, v: &Vector) -> f64 {
+        (&self.upper * v).norm_squared()
+    }
+
+    /// `negligible` columns count as zero.
+    pub fn spectrum(&self, negligible: impl Fn(usize, f64) -> bool) -> Spectrum {
+        let n = self.gradient.len();
+        let lengths = self
+            .column_lengths()
+            .map_with_location(|j, _, length| if negligible(j, length) { 0.0 } else { length });
+        let scaled =
+            self.upper.map_with_location(
+                |_, j, entry| if lengths[j] == 0.0 { 0.0 } else { entry / lengths[j] },
+            );
+        let is_finite = simd::all_finite(scaled.as_slice());
+        let Singular { values, left, right } =
+            Singular::new(if is_finite { scaled } else { Matrix::zeros(n, n) });
+        let noise = 10.0 * EPSILON * (n as f64 + (self.height as f64).sqrt());
+        Spectrum {
+            rank: values.iter().filter(|value| **value > noise).count(),
+            lengths,
+            values,
+            left,
+            right,
+        }
+    }
+
+    /// The Gauss–Newton step. Where J lacks rank it is the shortest one, in scaled variables.
+    pub fn gauss_newton_step(&self) -> Vector {
+        let lengths = self.column_lengths();
+        if (0..lengths.len()).all(|j| self.upper[(j, j)].abs() > 1e-6 * lengths[j]) {
+            return Self::solved(self.upper.transpose(), self.projected.clone()).1;
+        }
+        let Spectrum { lengths, values, left, right, rank } = self.spectrum(|_, _| false);
+        let parts = left
+            .tr_mul(&self.projected)
+            .map_with_location(|k, _, part| if k < rank { -part / values[k] } else { 0.0 });
+        (right * parts)
+            .zip_map(&lengths, |part, length| if length == 0.0 { 0.0 } else { part / length })
+    }
+
+    fn solved(lower: Matrix, projected: Vector) -> (Cholesky, Vector) {
+        let (factor, mut step) = (Cholesky::from_lower(lower), -projected);
+        factor.back_substitute(step.as_mut_slice());
+        (factor, step)
+    }
+
+    /// The factor of JᵀJ + λI and the step −(JᵀJ + λI)⁻¹Jᵀr, for λ > 0.
+    ///
+    /// Givens rotations fold √λ·I into R, as in Moré (1978).
+    pub fn damped(&self, lambda: f64) -> (Cholesky, Vector) {
+        let n = self.gradient.len();
+        let (mut lower, mut projected) = (self.upper.transpose(), self.projected.clone());
+        let mut extra = vec![0.0; n];
+        for j in 0..n {
+            extra[j..].fill(0.0);
+            extra[j] = lambda.sqrt();
+            let mut extra_residual = 0.0;
+            for k in j..n {
+                if extra[k] == 0.0 {
+                    continue;
+                }
+                let row = &mut lower.as_mut_slice()[k * n..][k..n];
+                let length = row[0].hypot(extra[k]);
+                let (cos, sin) = (row[0] / length, extra[k] / length);
+                let rotate = |(a, b): (&mut f64, &mut f64)| {
+                    (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a)
+                };
+                row.iter_mut().zip(&mut extra[k..]).for_each(rotate);
+                rotate((&mut projected[k], &mut extra_residual));
+            }
+        }
+        Self::solved(lower, projected)
+    }
+}

@@ -1,0 +1,68 @@
+//! The terms of a Lagrangian's Hessian, and their sum.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::linalg::operator::{Emit, Operator};
+use crate::linalg::sparse::symbolic::Plan;
+use crate::linalg::{Matrix, column};
+use crate::support::simd;
+
+#[derive(Clone)]
+pub enum Block {
+    Dense(Arc<Matrix>),
+    Operator(Arc<dyn Operator>),
+}
+
+impl Block {
+    pub fn times(&self, v: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Dense(matrix) => (0..v.len()).map(|j| simd::dot(column(matrix, j), v)).collect(),
+            Self::Operator(operator) => {
+                let mut product = vec![0.0; v.len()];
+                operator.multiply(v, &mut product);
+                product
+            }
+        }
+    }
+}
+
+/// A weighted sum of blocks, known only by its products.
+pub struct Sum {
+    pub order: usize,
+    pub blocks: Vec<(f64, Block)>,
+    pub plan: OnceLock<Option<Arc<Plan>>>,
+}
+
+impl Operator for Sum {
+    fn order(&self) -> usize {
+        self.order
+    }
+
+    fn multiply(&self, v: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        self.blocks
+            .iter()
+            .for_each(|(weight, block)| simd::add_scaled(product, *weight, &block.times(v)));
+    }
+
+    fn dense(&self) -> Matrix {
+        self.blocks.iter().fold(Matrix::zeros(self.order, self.order), |sum, (weight, block)| {
+            match block {
+                Block::Dense(matrix) => sum + &**matrix * *weight,
+                Block::Operator(operator) => sum + operator.dense() * *weight,
+            }
+        })
+    }
+
+    fn entries(&self, _: Emit) -> Option<Vec<Vec<f64>>> {
+        None
+    }
+
+    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
+        &self.plan
+    }
+
+    fn square_system(&self, _: Emit) -> Option<&[f64]> {
+        None
+    }
+}

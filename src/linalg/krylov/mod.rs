@@ -1,0 +1,4 @@
+//! Krylov subspace methods.
+
+pub mod conjugate;
+pub mod lanczos;

@@ -1,0 +1,314 @@
+//! The only way to evaluate a task. It counts every call, and stops when it is cancelled.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::constraints::{Constraints, Limits};
+use super::differences::{ESTIMATE_NOISE, differences_within};
+use super::objective::{Goal, Objective};
+use super::pieces::Kinks;
+use super::rounding::Rounding;
+use super::task::{Task, kinks_of};
+use crate::eval::Costs;
+use crate::linalg::{Matrix, SparseRows, Triangle, Vector, symmetric_part};
+use crate::solve::subproblem::Curvature;
+use crate::support::cancel::Cancel;
+use crate::support::error::{Error, Result, fail};
+
+/// The work of a run. A derivative by finite differences counts as the calls that it makes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub trials: usize,
+    /// Calls of f, or of the residuals.
+    pub f: usize,
+    /// Calls of the gradient, or of the Jacobian.
+    pub gradient: usize,
+    pub hessian: usize,
+    pub inner: usize,
+    /// Calls of the constraints, of their Jacobian, and of their Hessian.
+    pub constraints: [usize; 3],
+}
+
+pub struct Context<'a> {
+    pub objective: &'a dyn Objective,
+    constraints: Option<&'a dyn Constraints>,
+    sign: f64,
+    pub cancel: &'a Cancel,
+    counts: Cell<Counts>,
+}
+
+impl<'a> Context<'a> {
+    /// A context that counts on from `counts`.
+    pub fn new(task: &'a Task, cancel: &'a Cancel, counts: Counts) -> Self {
+        let constraints = task.constraints.as_deref();
+        Self {
+            objective: &*task.objective,
+            constraints,
+            sign: task.sign(),
+            cancel,
+            counts: Cell::new(counts),
+        }
+    }
+
+    /// For evaluations outside any run.
+    pub fn of(objective: &'a dyn Objective) -> Self {
+        Self {
+            objective,
+            constraints: None,
+            sign: 1.0,
+            cancel: Cancel::never(),
+            counts: Cell::default(),
+        }
+    }
+
+    pub fn until(self, cancel: &'a Cancel) -> Self {
+        Self { cancel, ..self }
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts.get()
+    }
+
+    pub fn count(&self, add: impl FnOnce(&mut Counts)) {
+        let mut counts = self.counts.get();
+        add(&mut counts);
+        self.counts.set(counts);
+    }
+
+    pub fn size(&self) -> usize {
+        self.objective.size()
+    }
+
+    pub fn variable(&self, number: usize) -> String {
+        self.objective.variable(number)
+    }
+
+    pub fn goal(&self) -> Goal {
+        self.objective.goal()
+    }
+
+    /// The user's f over the one that is evaluated here. Only reports need it.
+    pub fn sign(&self) -> f64 {
+        self.sign
+    }
+
+    pub fn is_small(&self) -> bool {
+        self.objective.is_small()
+    }
+
+    pub fn is_costly(&self) -> bool {
+        self.objective.is_costly()
+    }
+
+    pub fn costs(&self) -> Option<Costs> {
+        self.objective.costs()
+    }
+
+    pub fn is_code(&self) -> bool {
+        self.objective.is_code()
+    }
+
+    pub fn squares_beyond(&self, count: usize) -> bool {
+        self.objective.squares_beyond(count)
+    }
+
+    /// What the formulas of f and of the constraints show of kinks.
+    pub fn kinks(&self) -> Kinks {
+        kinks_of(self.objective, self.constraints)
+    }
+
+    pub fn has_plateaus(&self) -> bool {
+        self.objective.has_plateaus()
+    }
+
+    /// The error for `what`, which is not finite at `x`.
+    pub fn not_finite(&self, what: &str, x: &Vector) -> Error {
+        self.objective.not_finite(what, x)
+    }
+
+    pub fn value(&self, x: &Vector) -> Result<f64> {
+        self.cancel.check()?;
+        self.count(|counts| counts.f += 1);
+        self.objective.value(x)
+    }
+
+    /// f, with its gradient if the same pass can give that.
+    pub fn value_and_gradient(&self, x: &Vector) -> Result<(f64, Option<Vector>)> {
+        let mut gradient = crate::linalg::zeros(x.len());
+        match self
+            .first(|| self.objective.value_and_gradient(x.as_slice(), gradient.as_mut_slice()))?
+        {
+            Some(f) => {
+                self.count(|counts| counts.f += 1);
+                Ok((f, Some(gradient)))
+            }
+            None => Ok((self.value(x)?, None)),
+        }
+    }
+
+    /// f, with JᵀJ as an operator if that is finite.
+    pub fn value_and_gauss_newton(&self, x: &Vector) -> Result<(f64, Option<Curvature>)> {
+        let curvature = self.gauss_newton(x, false)?;
+        let f = match &curvature {
+            Some(Curvature::Operator(operator)) if let Some(f) = operator.value() => {
+                self.count(|counts| counts.f += 1);
+                f
+            }
+            _ => self.value(x)?,
+        };
+        Ok((f, curvature))
+    }
+
+    pub fn residuals(&self, x: &Vector) -> Result<Vector> {
+        self.cancel.check()?;
+        self.count(|counts| counts.f += 1);
+        self.objective.residuals(x)
+    }
+
+    /// The residuals, or the one value of f, with their errors from rounding and from the last
+    /// digits of x.
+    pub fn rounding(&self, x: &Vector) -> Result<Rounding> {
+        self.rounding_at(x, false)
+    }
+
+    fn rounding_at(&self, x: &Vector, is_exact: bool) -> Result<Rounding> {
+        self.cancel.check()?;
+        if let Some(derived) = self.objective.rounding(x, is_exact)? {
+            self.count(|counts| counts.f += 1);
+            return Ok(derived);
+        }
+        let values = |x: &Vector| {
+            let x = &self.bounds().map_or_else(|| x.clone(), |bounds| bounds.project(x));
+            match self.goal() {
+                Goal::Minimum => Ok(Vector::from_element(1, self.value(x)?)),
+                _ => self.residuals(x),
+            }
+        };
+        Rounding::sampled(&values, x)
+    }
+
+    pub fn may_be_at_kink(&self, x: &Vector) -> bool {
+        let can_look = self.has_plateaus() && !self.is_code();
+        self.count(|counts| counts.f += usize::from(can_look));
+        self.has_plateaus() && self.objective.may_be_at_kink(x)
+    }
+
+    /// A bound on the rounding error in evaluating f.
+    pub fn rounding_of_f(&self, x: &Vector) -> Result<f64> {
+        let found = self.rounding_at(x, true)?;
+        Ok(if self.goal() == Goal::Minimum { found.errors.sum() } else { found.of_squares() })
+    }
+
+    /// Counts a first derivative if the objective gave it.
+    fn first<T>(&self, given: impl FnOnce() -> Result<Option<T>>) -> Result<Option<T>> {
+        self.cancel.check()?;
+        Ok(given()?.inspect(|_| self.count(|counts| counts.gradient += 1)))
+    }
+
+    /// The gradient, unless it would take finite differences.
+    pub fn given_gradient(&self, x: &Vector) -> Result<Option<Vector>> {
+        self.first(|| self.objective.gradient(x))
+    }
+
+    pub fn gradient(&self, x: &Vector) -> Result<Vector> {
+        match self.given_gradient(x)? {
+            Some(gradient) => Ok(gradient),
+            None if self.goal() != Goal::Minimum => Ok(self.triangle(x)?.gradient),
+            None => {
+                let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
+                Ok(Vector::from_vec(differences_within(self.bounds(), &value, x, 0.0)?.data.into()))
+            }
+        }
+    }
+
+    pub fn jacobian(&self, x: &Vector) -> Result<Matrix> {
+        if let Some(jacobian) = self.first(|| self.objective.jacobian(x))? {
+            return Ok(jacobian);
+        }
+        let length = Cell::new(None);
+        let steady = |x: &Vector| {
+            let residuals = self.residuals(x)?;
+            if length.replace(Some(residuals.len())).is_some_and(|last| last != residuals.len()) {
+                fail!("your closure must give as many residuals at every point");
+            }
+            Ok(residuals)
+        };
+        differences_within(self.bounds(), &steady, x, 0.0)
+    }
+
+    fn triangle(&self, x: &Vector) -> Result<Triangle> {
+        let (jacobian, residuals) = (self.jacobian(x)?, self.residuals(x)?);
+        if jacobian.nrows() != residuals.len() {
+            fail!("your closure must give as many residuals at every point");
+        }
+        Ok(Triangle::of(&jacobian, residuals.as_slice()))
+    }
+
+    /// JᵀJ, or none if it is not finite. Unless `dense`, it may come as an operator.
+    pub fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        let curvature = match self.first(|| self.objective.gauss_newton(x, dense))? {
+            Some(given) => given,
+            None => Curvature::Squares(Arc::new(self.triangle(x)?)),
+        };
+        Ok(Some(curvature).filter(Curvature::is_finite))
+    }
+
+    /// The Hessian, in the manner of [`Context::gauss_newton`].
+    pub fn hessian(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
+        self.cancel.check()?;
+        let Some(given) = self.objective.hessian(x, dense)? else {
+            let has_gradient = self.first(|| self.objective.gradient(x))?.is_some();
+            return self.differenced_hessian(x, if has_gradient { 0.0 } else { ESTIMATE_NOISE });
+        };
+        self.count(|counts| counts.hessian += 1);
+        Ok(Some(given).filter(Curvature::is_finite))
+    }
+
+    /// Central differences of a gradient whose relative error is `noise`.
+    pub fn differenced_hessian(&self, x: &Vector, noise: f64) -> Result<Option<Curvature>> {
+        let matrix = differences_within(self.bounds(), &|x| self.gradient(x), x, noise)?;
+        Ok(Some(Curvature::dense(symmetric_part(&matrix))).filter(Curvature::is_finite))
+    }
+}
+
+impl<'a> Context<'a> {
+    /// For their limits and labels. Their values come from the calls below.
+    pub fn constraints(&self) -> Option<&'a dyn Constraints> {
+        self.constraints
+    }
+
+    fn bounds(&self) -> Option<&'a Limits> {
+        self.constraints.map(Constraints::bounds)
+    }
+
+    /// The constraints, with one more call of their derivative of `order` counted; none if there
+    /// are no general rows.
+    fn counted_rows(&self, order: usize) -> Result<Option<&'a dyn Constraints>> {
+        self.cancel.check()?;
+        let rows = self.constraints.filter(|given| !given.limits().is_empty());
+        Ok(rows.inspect(|_| self.count(|counts| counts.constraints[order] += 1)))
+    }
+
+    /// c(x); empty if there are no general rows.
+    pub fn constraint_values(&self, x: &Vector) -> Result<Vector> {
+        self.counted_rows(0)?.map_or_else(|| Ok(Vector::zeros(0)), |rows| rows.values(x))
+    }
+
+    pub fn constraint_jacobian(&self, x: &Vector) -> Result<SparseRows> {
+        self.counted_rows(1)?
+            .map_or_else(|| Ok(SparseRows::empty(x.len())), |rows| rows.jacobian(x))
+    }
+
+    /// Σ wᵢ∇²cᵢ, whether or not it is finite. Unless `dense`, it may come as an operator.
+    pub fn constraint_hessian(
+        &self,
+        x: &Vector,
+        weights: &Vector,
+        dense: bool,
+    ) -> Result<Curvature> {
+        match self.counted_rows(2)?.or(self.constraints) {
+            Some(rows) => rows.hessian(x, weights, dense),
+            None => Ok(Curvature::dense(Matrix::zeros(x.len(), x.len()))),
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! What is solved, and the one way to evaluate it.
+
+mod compiled;
+mod composite;
+mod constraints;
+mod context;
+mod differences;
+mod objective;
+mod pieces;
+mod rounding;
+mod statement;
+mod supplied;
+mod task;
+mod written;
+
+pub use compiled::deviations::Deviations;
+pub use compiled::objective::Compiled;
+pub use composite::{Composite, Sample};
+pub use constraints::{Constraints, Limits, Takes};
+pub use context::{Context, Counts};
+pub use differences::{ESTIMATE_NOISE, finite_difference_jacobian};
+pub use objective::{Goal, Objective};
+pub use pieces::{Kink, KinkKind, Kinks, Pieces};
+pub use rounding::{Rounding, scatter};
+pub use statement::{Statement, SubjectTo};
+pub use supplied::{Code, Mismatch, Supplied, SuppliedResiduals, lone_model};
+pub use task::Task;
+pub use written::{Part, Place, Written};

@@ -1,0 +1,53 @@
+//! A problem as a method receives it.
+
+use std::sync::Arc;
+
+use super::constraints::{Constraints, Takes};
+use super::objective::Objective;
+use super::pieces::Kinks;
+use crate::linalg::Vector;
+
+/// The least of `objective` subject to `constraints`.
+#[derive(Clone)]
+pub struct Task {
+    pub objective: Arc<dyn Objective>,
+    pub constraints: Option<Arc<dyn Constraints>>,
+    /// Whether `objective` is the negative of the user's function. Only reports need to know.
+    pub maximises: bool,
+}
+
+pub fn kinks_of(objective: &dyn Objective, constraints: Option<&dyn Constraints>) -> Kinks {
+    let in_rows = constraints.is_some_and(Constraints::has_kinks);
+    objective.kinks().max(if in_rows { Kinks::Some } else { Kinks::None })
+}
+
+impl Task {
+    pub fn new(objective: Arc<dyn Objective>) -> Self {
+        Self { objective, constraints: None, maximises: false }
+    }
+
+    /// The user's f over the one that is minimised.
+    pub fn sign(&self) -> f64 {
+        if self.maximises { -1.0 } else { 1.0 }
+    }
+
+    /// The least that a method must take to solve it.
+    pub fn needs(&self) -> Takes {
+        Takes::needed_for(self.constraints.as_deref())
+    }
+
+    /// What its formulas show of kinks.
+    pub fn kinks(&self) -> Kinks {
+        kinks_of(&*self.objective, self.constraints.as_deref())
+    }
+
+    /// The nearest point to `x` within the bounds.
+    pub fn within_bounds(&self, x: Vector) -> Vector {
+        match &self.constraints {
+            Some(constraints) if constraints.bounds().len() == x.len() => {
+                constraints.bounds().project(&x)
+            }
+            _ => x,
+        }
+    }
+}

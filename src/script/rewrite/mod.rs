@@ -1,0 +1,11 @@
+//! From a script as it is typed to plain Rhai.
+
+pub mod capture;
+pub mod code;
+pub mod hiding;
+pub mod in_place;
+pub mod lexer;
+pub mod linking;
+pub mod namespace;
+pub mod passes;
+pub mod statements;

@@ -1,0 +1,127 @@
+//! Reading a call's argument as a function: a formula, residuals, a problem or closures.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, FnPtr, Map};
+
+use super::arguments::{Call, cast, check_keys, entry, expected, matrix, number, text, vector};
+use super::entries::{Entries, Layout, Symbolic};
+use super::function::Function;
+use crate::bench::Problem;
+use crate::problem::{Goal, Objective, Supplied, SuppliedResiduals};
+use crate::script::runtime::caller::Caller;
+use crate::support::error::{Result, fail};
+use crate::support::limits;
+
+impl Call<'_, '_> {
+    /// A formula, the text of one, or an array of them as residuals. A gradient serves as a list.
+    pub fn function(&self, place: usize, is_list: bool) -> Result<Function> {
+        let function = self.open_function(place, is_list)?;
+        function.check_values().map(|()| function)
+    }
+
+    /// The same, where parameters may be without a value.
+    pub fn open_function(&self, place: usize, is_list: bool) -> Result<Function> {
+        let (value, mut scope) = (&*self.arguments[place], self.formula_scope());
+        if let Some(function) = cast::<Function>(value) {
+            return Ok(function);
+        } else if let Some(entries) =
+            cast::<Entries>(value).filter(|own| own.layout == Layout::Vector)
+        {
+            return Ok(entries.list);
+        } else if let Some(gradient) =
+            cast::<Symbolic>(value).filter(|own| is_list && !own.is_hessian)
+        {
+            return Ok(gradient.entries()?.list.named(&gradient.of.name));
+        } else if let Some(formula) = cast::<Problem>(value).and_then(|problem| problem.formula) {
+            let is_list =
+                cast::<Problem>(value).is_some_and(|own| own.objective.goal() != Goal::Minimum);
+            return Ok(Function::new(if is_list { "r" } else { "f" }, formula, is_list));
+        }
+        let Ok(items) = value.as_array_ref() else {
+            return Function::parse(
+                &text(value).map_err(|_| expected("a formula", value))?,
+                &scope,
+                is_list,
+            );
+        };
+        let (mut sources, mut signatures) = (Vec::new(), Vec::new());
+        for (number, item) in items.iter().enumerate() {
+            let function = cast::<Function>(item).filter(|function| !function.is_list);
+            function.iter().try_for_each(Function::check_values)?;
+            let symbols = function.as_ref().map(|function| &function.formula.graph.symbols);
+            let variables = symbols.map(|symbols| {
+                symbols.vector.iter().chain(&symbols.variables).cloned().collect::<Vec<_>>()
+            });
+            sources.push(match &variables {
+                Some(variables) => format!("residual_{number}({})", variables.join(", ")),
+                None => text(item).map_err(|_| expected("a formula", item))?,
+            });
+            signatures.push(variables);
+            function.iter().for_each(|function| scope.adopt_shapes(&function.formula));
+            scope
+                .functions
+                .extend(function.map(|function| (format!("residual_{number}"), function.formula)));
+        }
+        // Formulas that agree on the order of their variables keep it.
+        signatures.dedup();
+        scope.variables = if let [only] = &signatures[..] { only.clone() } else { None };
+        Function::parse(&sources.join("; "), &scope, true)
+    }
+
+    /// The first argument as a function of `n` variables.
+    pub fn objective(&self, goal: Option<Goal>, n: usize) -> Result<Arc<dyn Objective>> {
+        if let Some(closure) = self.get::<FnPtr>(0).filter(|_| goal.is_some()) {
+            let residuals = code(self.caller(), "your residuals", closure, vector);
+            return Ok(Arc::new(SuppliedResiduals {
+                n,
+                goal: goal.unwrap_or(Goal::LeastSquares),
+                residuals,
+            }));
+        } else if let Some(supplied) = self.supplied(n)? {
+            if goal.is_some() {
+                fail!("residuals are a formula, or a closure that gives an array");
+            }
+            return Ok(Arc::new(supplied));
+        } else if let Some(problem) =
+            self.get::<Problem>(0).filter(|problem| goal.is_none() && problem.objective.size() == n)
+        {
+            return Ok(problem.objective);
+        }
+        let function = self.function(0, goal.is_some())?;
+        Ok(function.compile(goal.unwrap_or(function.goal()), n)?)
+    }
+
+    /// The first argument, if it is a closure or a map of `f`, `grad` and `hess`.
+    pub fn supplied(&self, n: usize) -> Result<Option<Supplied>> {
+        let lone = self.get::<FnPtr>(0).map(|closure| Map::from([("f".into(), closure.into())]));
+        let Some(parts) = lone.or_else(|| self.get::<Map>(0)) else { return Ok(None) };
+        check_keys(&parts, &["f", "grad", "hess"])?;
+        limits::check(n as f64, limits::DENSE_VARIABLES, "variables for a function given as code")?;
+        let part = |key| {
+            entry(&parts, key, |value| {
+                cast::<FnPtr>(value).ok_or_else(|| expected("a closure such as |x| x[0]^2", value))
+            })
+        };
+        let Some(f) = part("f")? else { fail!("the map has no `f`"; "write #{{f: |x| x[0]^2}}") };
+        Ok(Some(Supplied {
+            n,
+            value: code(self.caller(), "your function", f, number),
+            gradient: part("grad")?.map(|closure| {
+                code(self.caller(), "your gradient", closure, |value| vector(value).map(Some))
+            }),
+            hessian: part("hess")?.map(|closure| {
+                code(self.caller(), "your Hessian", closure, |value| matrix(value).map(Some))
+            }),
+        }))
+    }
+}
+
+fn code<T: 'static>(
+    caller: Caller,
+    what: &'static str,
+    closure: FnPtr,
+    read: fn(&Dynamic) -> Result<T>,
+) -> crate::problem::Code<T> {
+    Arc::new(move |x| caller.call(what, &closure, vec![Dynamic::from(x.clone())], read))
+}

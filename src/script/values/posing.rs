@@ -1,0 +1,116 @@
+//! Reading a call's function, start and constraints as a task.
+
+use std::sync::Arc;
+
+use rhai::{Dynamic, Map};
+
+use super::arguments::{self, Call, cast, enter_if, entry, expected, named_point};
+use super::function::Function;
+use crate::bench::Problem;
+use crate::job::repeated;
+use crate::linalg::Vector;
+use crate::problem::{Goal, Statement, SubjectTo, Task};
+use crate::script::rewrite::capture::words;
+use crate::support::error::{Result, fail};
+
+/// The keys that state constraints.
+pub const CONSTRAINT_KEYS: [&str; 2] = ["subject_to", "values"];
+/// The keys that say what is minimised.
+pub const PROBLEM_KEYS: [&str; 3] = ["n", "subject_to", "values"];
+/// The same for the functions that can also maximise.
+pub const TASK_KEYS: [&str; 4] = ["n", "subject_to", "values", "maximize"];
+
+fn texts(value: &Dynamic) -> Result<Vec<String>> {
+    match value.as_array_ref() {
+        Ok(items) => Ok(items.iter().map(texts).collect::<Result<Vec<_>>>()?.concat()),
+        Err(_) if value.is_string() => Ok(vec![value.to_string()]),
+        Err(_) => Err(expected("text such as \"x + y <= 1\", or an array of texts", value)),
+    }
+}
+
+/// The constraints among the `options`.
+pub fn subject_to(call: &Call, options: &Map) -> Result<SubjectTo> {
+    let mut scope = call.formula_scope();
+    let named = |value: &Dynamic| cast::<Map>(value).ok_or_else(|| expected("a map", value));
+    let texts = entry(options, "subject_to", texts)?.unwrap_or_default();
+    for (name, value) in entry(options, "values", named)?.unwrap_or_default() {
+        // An infinite limit leaves a side open. A value of another kind may share a name by chance.
+        let is_refused = enter_if(|entry| !entry.is_nan(), &mut scope, &name, &value).is_err();
+        let is_used = || texts.iter().flat_map(|text| words(text)).any(|word| word == name);
+        if is_refused && arguments::vector(&value).is_ok() && is_used() {
+            fail!("the constraints use `{name}`, which holds a NaN");
+        }
+    }
+    Ok(SubjectTo { texts, scope })
+}
+
+impl Call<'_, '_> {
+    /// Reads `(f, x0, options?)` or `(problem, x0?, options?)`. `goal` is none for f's own.
+    pub fn problem(&self, goal: Option<Goal>) -> Result<(Task, Vector, Map)> {
+        self.posed(goal, false)
+    }
+
+    /// The same, where the call itself `maximises` or else its options may.
+    pub fn posed(&self, goal: Option<Goal>, maximises: bool) -> Result<(Task, Vector, Map)> {
+        let problem = self.get::<Problem>(0);
+        let has_start = problem.is_none() || self.optional(1, arguments::vector)?.is_some();
+        let options = self.options(1 + usize::from(has_start))?;
+        let maximises = maximises || entry(&options, "maximize", arguments::flag)? == Some(true);
+        let subject_to = subject_to(self, &options)?;
+        if let Some(problem) = problem {
+            let start =
+                if has_start { self.read(1, arguments::vector)? } else { problem.start.clone() };
+            let n = problem.start.len();
+            if start.len() != n {
+                fail!("{} has {n} variables, but the point has {}", problem.name, start.len());
+            }
+            return Ok((problem.posed(goal, maximises, &subject_to)?, start, options));
+        }
+        let (n, is_list) = (entry(&options, "n", arguments::count)?, goal.is_some());
+        if self.is_code() {
+            let start = repeated(self.read(1, arguments::vector)?, n)?;
+            let task = match self.supplied(start.len())?.filter(|_| maximises) {
+                Some(own) => Task { maximises, ..subject_to.on_code(Arc::new(own.negated()))? },
+                None => subject_to.on_code(self.objective(goal, start.len())?)?,
+            };
+            return Ok((task, start, options));
+        }
+        let function = self.function(0, is_list)?;
+        let statement = Statement::of(function.formula.clone(), &subject_to)?;
+        let start = match self.get::<Map>(1) {
+            Some(named) => named_point(&statement.formula, &named)?,
+            None => self.read(1, arguments::vector)?,
+        };
+        let size = statement.formula.size_to_fill(start.len(), n);
+        let start = repeated(start, size)?;
+        Ok((task_of(&function, &statement, goal, maximises, start.len())?, start, options))
+    }
+
+    fn is_code(&self) -> bool {
+        self.arguments[0].is_fnptr() || self.arguments[0].is_map()
+    }
+}
+
+fn task_of(
+    function: &Function,
+    statement: &Statement,
+    goal: Option<Goal>,
+    maximises: bool,
+    n: usize,
+) -> Result<Task> {
+    let goal = goal.unwrap_or(function.goal());
+    match maximises {
+        true if goal != Goal::Minimum => {
+            fail!("a list of residuals cannot be maximised"; "give one formula")
+        }
+        true => statement.maximised(n),
+        // The function keeps its compiled form, which serves unless the constraints add variables.
+        false
+            if statement.formula.size() == function.formula.size()
+                && function.formula.size() != Some(0) =>
+        {
+            statement.around(function.compile(goal, n)?)
+        }
+        false => statement.task(goal, n),
+    }
+}

@@ -1,0 +1,361 @@
+//! A run: the present state, and the trials that led to it.
+
+use std::sync::Arc;
+
+use super::globalization::Region;
+use super::method;
+use super::method::{Ending, Iterate, Judged, Method, PointKind, Proof, Settings, Start, Status};
+use super::options::Options;
+use super::subproblem::{Model, Working};
+use super::trial::{Charge, Detail, Snapshot, State, Trial};
+use crate::linalg::Vector;
+use crate::problem::{Context, Counts, Objective, Task};
+use crate::support::cancel::Cancel;
+use crate::support::error::{Result, fail};
+use crate::support::{limits, simd};
+
+/// How much of each trial a run remembers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    Nothing,
+    /// Its numbers, but no vectors.
+    Summary,
+    /// Enough to explain it and to go back to it.
+    Everything,
+}
+
+/// Cloning a run forks it.
+#[derive(Clone)]
+pub struct Run {
+    pub state: State,
+    origin: Arc<Iterate>,
+    keep: Keep,
+    trials: Vec<Arc<Trial>>,
+    /// The trials before this one have given up their vectors.
+    forgotten: usize,
+}
+
+/// One pass of the thesis's algorithm (IV.2), for any method. After an error the state is spoilt.
+fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
+    let before = (keep == Keep::Everything).then(|| Snapshot::of(state));
+    let (cx, method) = (state.charge.context(state.counts).until(cancel), &mut *state.method);
+    let gradient_norm = method.iterate().gradient_norm;
+
+    // Step 1: minimise the model within the region.
+    let step = method.propose(&cx)?;
+    // Steps 2 and 3: compare f with the model; move or stay; resize the region.
+    let Judged { outcome, mut decision } = method.settle(&cx, &step)?;
+    cx.count(|counts| {
+        counts.trials += 1;
+        counts.inner += step.inner_iterations;
+    });
+    // Stop, or go round again.
+    state.ending = ending(method, &cx)?;
+    decision.widen_to(method.region().radius);
+
+    state.counts = cx.counts();
+    let (number, kind, is_detour) = (state.counts.trials, step.label(), step.is_detour);
+    let detail = before.map(|before| Arc::new(Detail { before, step }));
+    let sign = state.charge.task.sign();
+    Ok(Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail })
+}
+
+fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
+    let own = method.ending(cx)?;
+    // Work that was cut short may have been judged on half an answer.
+    cx.cancel.check()?;
+    let limit = Ending::early(Status::IterationLimit, "the allowed trials (max_iter) are used up");
+    Ok(own.or((cx.counts().trials >= method.settings().trial_limit(cx.size())).then_some(limit)))
+}
+
+/// The state of a method that has made no trial, and has not been asked whether it ends.
+pub fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Result<State> {
+    let from = match from {
+        Start::At(x) => Start::At(task.within_bounds(x)),
+        other => other,
+    };
+    let Options { settings, callback, cancel } = options;
+    let charge = Arc::new(Charge { task, cancel, callback });
+    let cx = charge.context(counts);
+    let method = method::start(&cx, Arc::new(settings), from)?;
+    Ok(State { method, counts: cx.counts(), ending: None, charge })
+}
+
+pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
+    if !simd::all_finite(x.as_slice()) {
+        fail!("the start has an entry that is not finite");
+    }
+    let cancel = options.cancel.clone();
+    // Without constraints, only a dense Hessian is factored before the first trial.
+    let is_quick = task.constraints.is_none() && x.len() > limits::DENSE_VARIABLES;
+    cancel.abandoning(if is_quick { 0 } else { x.len() }, move |_| {
+        begin(task, options, Start::At(x), Counts::default())
+    })
+}
+
+fn judged(state: State) -> Result<State> {
+    state.abandoning(|mut state, cancel| {
+        let cx = state.charge.context(state.counts).until(cancel);
+        state.ending = ending(&mut *state.method, &cx)?;
+        state.counts = cx.counts();
+        Ok(state)
+    })
+}
+
+pub fn options_of(state: &State) -> Options {
+    let Charge { cancel, callback, .. } = &*state.charge;
+    let settings = Settings::clone(state.method.settings());
+    Options { settings, callback: callback.clone(), cancel: cancel.clone() }
+}
+
+impl Run {
+    pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        let state = begin_at(task, x, options)?;
+        // Cancelled while its start is judged, a run is still whole, and `finish` says so.
+        let state = judged(state.clone()).or_else(|error| {
+            if state.charge.cancel.is_raised() { Ok(state) } else { Err(error) }
+        })?;
+        let origin = state.method.iterate().clone();
+        Ok(Self { state, origin, keep, trials: Vec::new(), forgotten: 0 })
+    }
+
+    /// A run like this one, from `x`.
+    pub fn restarted(&self, x: Vector) -> Result<Self> {
+        Self::start(self.task().clone(), x, self.options(), self.keep)
+    }
+
+    /// Makes one trial; none if the run is over. After an error the run is as it was.
+    pub fn next(&mut self) -> Result<Option<Arc<Trial>>> {
+        if self.is_over() {
+            return Ok(None);
+        }
+        let (mut state, trial) = self.attempt()?;
+        let trial = Arc::new(trial);
+        if let Some(callback) = &state.charge.callback
+            && !callback(&trial)?
+        {
+            let stopped = Ending::early(Status::Interrupted, "the callback stopped it");
+            state.ending.get_or_insert(stopped);
+        }
+        self.state = state;
+        self.remember(&trial);
+        Ok(Some(trial))
+    }
+
+    /// Makes a trial on a copy of the state, so that one that fails changes nothing.
+    fn attempt(&self) -> Result<(State, Trial)> {
+        let (mut state, keep) = (self.state.clone(), self.keep);
+        if !self.cancel().may_abandon(self.x().len()) {
+            return make_trial(&mut state, keep, self.cancel()).map(|trial| (state, trial));
+        }
+        state.abandoning(move |mut state, cancel| {
+            make_trial(&mut state, keep, cancel).map(|trial| (state, trial))
+        })
+    }
+
+    /// The same as [`Run::next`], without a record that nobody will read.
+    fn advance(&mut self) -> Result<()> {
+        self.cancel().check()?;
+        if self.keep != Keep::Nothing || self.state.charge.callback.is_some() {
+            return self.next().map(drop);
+        }
+        self.attempt().map(|(state, _)| self.state = state)
+    }
+
+    /// Runs to the end or until it is cancelled, calling `watch` after each trial.
+    pub fn finish(&mut self, watch: &mut dyn FnMut(&Self)) -> Result<()> {
+        while !self.is_over() {
+            let outcome = self.advance();
+            // Cancelling also ends the user's own closures, and then shows as their error.
+            if self.cancel().is_raised() && !self.is_over() {
+                let reason = "Ctrl-C stopped it; this is the best point so far";
+                self.state.ending = Some(Ending::early(Status::Interrupted, reason));
+            } else {
+                outcome?;
+            }
+            if self.state.ending.is_some() {
+                break;
+            }
+            watch(self);
+        }
+        Ok(())
+    }
+
+    /// Starts a run and finishes it.
+    pub fn completed(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        let mut run = Self::start(task, x, options, keep)?;
+        // An error drops this run, so unless something can stop it, it needs no copy to go back to.
+        let is_unwatched = keep == Keep::Nothing
+            && run.state.charge.callback.is_none()
+            && !run.cancel().can_be_raised();
+        while is_unwatched && !run.is_over() {
+            make_trial(&mut run.state, keep, Cancel::never())?;
+        }
+        run.finish(&mut |_| {}).map(|()| run)
+    }
+
+    /// An interrupted run is not over: it can go on.
+    pub fn is_over(&self) -> bool {
+        self.status().is_some_and(|status| status != Status::Interrupted)
+    }
+
+    fn remember(&mut self, trial: &Arc<Trial>) {
+        if self.keep != Keep::Nothing {
+            self.trials.push(trial.clone());
+        }
+        let Some(detail) = &trial.detail else { return };
+        let room = (limits::HISTORY_BYTES / detail.before.bytes).max(1);
+        while self.trials.len().saturating_sub(self.forgotten) > room {
+            Arc::make_mut(&mut self.trials[self.forgotten]).detail = None;
+            self.forgotten += 1;
+        }
+    }
+
+    /// Undoes every trial after the first `count`.
+    pub fn rewind(&mut self, count: usize) -> Result<()> {
+        let Some(undone) = self.trials.get(count) else { return Ok(()) };
+        self.state = undone.detail()?.before.revive()?;
+        self.trials.truncate(count);
+        Ok(())
+    }
+
+    /// Goes on under other options, with the radius they give if `resets_radius`.
+    pub fn change(&mut self, options: Options, resets_radius: bool) -> Result<()> {
+        let stands = self.has_converged() && !options.settings.stops_otherwise(self.settings());
+        let from = Start::After { earlier: &*self.state.method, resets_radius };
+        let state = begin(self.task().clone(), options, from, self.counts())?;
+        self.state = if stands { State { ending: self.ending(), ..state } } else { judged(state)? };
+        Ok(())
+    }
+
+    /// Ends at the minimum at `x`, which is as good as the one that was found, and says why.
+    pub fn move_to_equal(&mut self, x: Vector, remark: &'static str) -> Result<()> {
+        let mut other = self.restarted(x)?;
+        other.finish(&mut |_| {})?;
+        if let Some(ending) = other.ending().filter(|_| other.has_converged()) {
+            let ending = Some(Ending { remark: Some(remark), ..ending });
+            self.state = State { ending, counts: self.counts(), ..other.state };
+        }
+        Ok(())
+    }
+
+    /// Replaces the ending with one that the caller knows more about.
+    pub fn overrule(&mut self, ending: Ending) {
+        self.state.ending = Some(ending);
+    }
+
+    pub fn task(&self) -> &Task {
+        &self.state.charge.task
+    }
+
+    pub fn objective(&self) -> &Arc<dyn Objective> {
+        &self.task().objective
+    }
+
+    pub fn cancel(&self) -> &Cancel {
+        &self.state.charge.cancel
+    }
+
+    /// For evaluations that are no part of the run, such as those of a figure.
+    pub fn context(&self) -> Context<'_> {
+        self.state.charge.context(Counts::default())
+    }
+
+    pub fn options(&self) -> Options {
+        options_of(&self.state)
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.state.method.settings()
+    }
+
+    pub fn strategy(&self) -> &'static str {
+        self.settings().strategy.name()
+    }
+
+    pub fn origin(&self) -> &Iterate {
+        &self.origin
+    }
+
+    pub fn iterate(&self) -> &Iterate {
+        self.state.method.iterate()
+    }
+
+    pub fn region(&self) -> Region {
+        self.state.method.region()
+    }
+
+    pub fn model(&self) -> &Model {
+        self.state.method.narrator().model()
+    }
+
+    /// The pieces that meet where the run has converged, for up to `most` kinks.
+    pub fn proof(&self, most: usize) -> Option<Proof> {
+        self.has_converged().then(|| self.state.method.narrator().proof(most)).flatten()
+    }
+
+    pub fn x(&self) -> &Vector {
+        &self.iterate().x
+    }
+
+    /// The value that is minimised.
+    pub fn f(&self) -> f64 {
+        self.iterate().f
+    }
+
+    /// The value of the user's function, which is −f if the run maximises.
+    pub fn typed_f(&self) -> f64 {
+        self.task().sign() * self.f()
+    }
+
+    /// What the point is for the user's function.
+    pub fn point(&self) -> PointKind {
+        match self.ending().map_or(PointKind::Unknown, |ending| ending.point) {
+            PointKind::Minimum if self.task().maximises => PointKind::Maximum,
+            PointKind::Maximum if self.task().maximises => PointKind::Minimum,
+            kind => kind,
+        }
+    }
+
+    /// The largest violation of the constraints; 0 if there are none.
+    pub fn violation(&self) -> f64 {
+        self.iterate().standing.as_ref().map_or(0.0, |standing| standing.violation)
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.state.counts
+    }
+
+    /// None while the run goes on.
+    pub fn ending(&self) -> Option<Ending> {
+        self.state.ending
+    }
+
+    /// The method's own evidence, if the run has converged.
+    pub fn evidence(&self) -> Option<Working> {
+        self.has_converged().then(|| self.state.method.narrator().evidence()).flatten()
+    }
+
+    pub fn status(&self) -> Option<Status> {
+        self.ending().map(|ending| ending.status)
+    }
+
+    pub fn has_converged(&self) -> bool {
+        self.status() == Some(Status::Converged)
+    }
+
+    pub fn trials(&self) -> &[Arc<Trial>] {
+        &self.trials
+    }
+
+    /// Trial `number`, counted from 1.
+    pub fn trial(&self, number: usize) -> Result<&Arc<Trial>> {
+        match self.trials.get(number.wrapping_sub(1)) {
+            Some(trial) => Ok(trial),
+            None if self.trials.is_empty() => fail!("the run has made no trial"),
+            None => {
+                fail!("there is no trial {number}"; "this run has trials 1 to {}", self.trials.len())
+            }
+        }
+    }
+}

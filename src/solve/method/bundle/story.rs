@@ -1,0 +1,216 @@
+//! A trial of the bundle method in words.
+
+use std::sync::{Arc, OnceLock};
+
+use super::control::least_serious;
+use super::drawing;
+use super::program::fall;
+use super::state::{Errand, State};
+use crate::linalg::{Matrix, Operator, Plan, Vector, norm};
+use crate::problem::Context;
+use crate::solve::globalization::Verdict;
+use crate::solve::method::account::{Account, Passage, facts};
+use crate::solve::method::interface::{Judged, Narrator};
+use crate::solve::method::sketch::Sketch;
+use crate::solve::subproblem::{Curvature, Model, Quantity, Step, Working};
+use crate::support::number::{counted, rounded};
+
+const COLUMNS: &[&str] = &["plane", "distance", "subgradient", "alpha", "weight"];
+/// The most planes that a table lists.
+const LISTED: usize = 12;
+/// A step is at the model's own minimum if the aggregate gives this share of its fall, or less.
+const AT_A_CORNER: f64 = 1e-12;
+
+impl State {
+    pub fn told_step(&self) -> Step {
+        let (search, plan, vector) = (&self.search, &self.search.plan, self.step());
+        match self.errand.as_deref() {
+            Some(Errand::Feasibility(..)) => Step {
+                predicted_reduction: self.fall(&vector),
+                ..Step::interior(
+                    vector,
+                    "feasibility",
+                    "The point breaks a linear constraint, so the step goes to the nearest point that meets them all.",
+                )
+            },
+            Some(Errand::Escape(found)) => Step {
+                predicted_reduction: search.centre.f - found.f,
+                is_detour: true,
+                ..Step::interior(
+                    vector,
+                    "escape",
+                    "The planes show no way down, but a search from beside x found a lower point.",
+                )
+            },
+            None => {
+                let step = match plan.predicted - plan.error <= AT_A_CORNER * plan.predicted {
+                    true => Step::interior(
+                        vector,
+                        "corner",
+                        "The planes meet in a lowest point, and the step goes there.",
+                    ),
+                    false => Step::boundary(
+                        vector,
+                        "aggregate",
+                        "The step goes against the aggregate subgradient: s = −tD⁻²z.",
+                    ),
+                };
+                Step {
+                    predicted_reduction: plan.predicted,
+                    inner_iterations: plan.constraints.pivots,
+                    ..step
+                }
+                .noting("t", "t, which sets the radius", plan.t)
+                .noting(
+                    "weights",
+                    "the planes' weights λ",
+                    &Vector::from_column_slice(&plan.weights),
+                )
+                .noting(
+                    "aggregate",
+                    "aggregate subgradient z = Σλᵢgᵢ, less what constraints bear",
+                    &plan.aggregate,
+                )
+                .noting(
+                    "aggregate_error",
+                    "its error ε = Σλᵢαᵢ, with the constraints' slack",
+                    plan.error,
+                )
+            }
+        }
+    }
+
+    /// The planes, the heaviest first if they are too many to list.
+    fn planes(&self) -> Passage {
+        let (cuts, plan) = (&self.search.bundle.cuts, &self.search.plan);
+        let mut order: Vec<usize> = (0..cuts.len()).collect();
+        if order.len() > LISTED {
+            order.sort_by(|&a, &b| plan.weights[b].total_cmp(&plan.weights[a]).then(b.cmp(&a)));
+            order.truncate(LISTED);
+        }
+        Passage::Table(COLUMNS, order.into_iter().map(|i| self.plane(i)).collect())
+    }
+
+    fn plane(&self, i: usize) -> Vec<Quantity> {
+        let (cut, plan) = (&self.search.bundle.cuts[i], &self.search.plan);
+        let name = cut.number.map_or("merged".into(), |number| (number + 1).to_string());
+        let distance = norm(&(&*cut.tangent.x - &self.iterate.x));
+        let slope = (&*cut.tangent.slope).into();
+        vec![name.into(), distance.into(), slope, plan.drops[i].into(), plan.weights[i].into()]
+    }
+}
+
+impl Narrator for State {
+    fn describe(&self, _: &Context, _: &Step, digits: usize) -> Account {
+        let (search, here) = (&self.search, &self.iterate);
+        let point = Passage::Facts(
+            facts! { "x" => &here.x, "f(x)" => here.f, "a subgradient at x" => &*here.gradient },
+        );
+        if self.errand.is_some() {
+            return Account { subproblem: vec![point], quality: Vec::new() };
+        }
+        let (count, plan) = (search.bundle.cuts.len(), &search.plan);
+        let step = if plan.scale.is_some() { "Ds" } else { "s" };
+        let model = format!(
+            "The model is m(s) = f(x) + maxᵢ(gᵢᵀs − αᵢ), from {}{}. Each was taken at a trial point, and passes αᵢ below f at x. The step minimises m(s) + ‖{step}‖²/(2t), and so also m within ‖{step}‖ ≤ Δ = {}.",
+            counted(count, "cutting plane"),
+            if count > LISTED { format!(", of which {LISTED} are listed") } else { String::new() },
+            rounded(plan.length, digits)
+        );
+        let mut subproblem = vec![point, Passage::Text(model), self.planes()];
+        subproblem.extend(
+            plan.scale.iter().map(|scale| Passage::Facts(facts! { "diagonal of D" => &**scale })),
+        );
+        let bound = format!(
+            "If f is convex, no feasible point at a distance d from x is lower than f(x) − {} − {}·d. The run stops when both terms are negligible.",
+            rounded(plan.error, digits),
+            rounded(norm(&plan.aggregate), digits)
+        );
+        Account { subproblem, quality: vec![Passage::Text(bound)] }
+    }
+
+    fn justify(&self, _: &Context, _: &Step, judged: &Judged, digits: usize) -> Vec<Passage> {
+        let Judged { outcome, decision } = judged;
+        let least = least_serious(&self.search.settings.policy);
+        let verdict = match (decision.verdict, self.errand.as_deref()) {
+            (Verdict::Invalid, _) => {
+                "The trial is invalid, and x stays: f or its subgradient is not finite there."
+                    .into()
+            }
+            (_, Some(Errand::Feasibility(..))) => {
+                "The trial is accepted whatever f does, since it meets the constraints.".into()
+            }
+            (_, Some(Errand::Escape(_))) => "The trial is accepted, since f is lower there.".into(),
+            (Verdict::Accepted, None) => {
+                format!("This is a serious step: ρ reaches {least}, so x moves.")
+            }
+            (_, None) => format!(
+                "This is a null step: ρ is below {least}, so x stays, and the bundle gains the plane at the trial point."
+            ),
+        };
+        let facts = facts! {
+            "f(x + s)" => outcome.f_trial,
+            "actual reduction, f(x) − f(x + s)" => outcome.actual,
+            "ρ = actual/predicted" => outcome.rho,
+        };
+        let next = format!("The next step has the length {}.", rounded(decision.radius, digits));
+        vec![Passage::Facts(facts), Passage::Text(format!("{verdict} {} {next}", decision.reason))]
+    }
+
+    fn evidence(&self) -> Option<Working> {
+        let weights = &self.search.plan.weights;
+        let rows = (0..weights.len()).filter(|&i| weights[i] > 0.0).map(|i| self.plane(i));
+        Some(Working {
+            key: "planes",
+            meaning: "These planes were taken near x. With these weights their subgradients cancel, but for what constraints bear; ‖g‖ is what is left.",
+            value: Quantity::Rows(COLUMNS, rows.collect()),
+        })
+    }
+
+    fn model(&self) -> &Model {
+        self.model.get_or_init(|| {
+            let level = Level(self.iterate.x.len(), OnceLock::new());
+            Arc::new(Model::new(
+                self.iterate.gradient.clone(),
+                Curvature::Operator(Arc::new(level)),
+            ))
+        })
+    }
+
+    fn fall(&self, s: &Vector) -> f64 {
+        fall(&self.search.bundle.cuts, &self.search.plan.drops, s)
+    }
+
+    fn sketch(&self, step: &Step) -> Sketch {
+        drawing::sketch(&self.search, &step.vector)
+    }
+}
+
+/// The zero matrix of an order: planes have no curvature.
+struct Level(usize, OnceLock<Option<Arc<Plan>>>);
+
+impl Operator for Level {
+    fn order(&self) -> usize {
+        self.0
+    }
+
+    fn multiply(&self, _: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+    }
+
+    fn dense(&self) -> Matrix {
+        Matrix::zeros(self.0, self.0)
+    }
+
+    fn entries(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
+        None
+    }
+
+    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
+        &self.1
+    }
+
+    fn square_system(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
+        None
+    }
+}

@@ -1,0 +1,284 @@
+//! The method as the driver sees it. Each trial evaluates one point.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::newton::System;
+use super::search::{Grounds, Pair, Search};
+use super::site::{Point, Site};
+use super::standing::iterate_at;
+use super::state::{Interior, Jump, Next, Purpose, STUCK};
+use crate::linalg::{Vector, dot, norm};
+use crate::problem::{Context, Takes};
+use crate::solve::globalization::{Decision, Outcome, Region, Shape, Verdict, ratio};
+use crate::solve::method::ending::Ending;
+use crate::solve::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::second_look::second_look;
+use crate::solve::method::settings::Settings;
+use crate::solve::subproblem::Step;
+use crate::support::error::Result;
+
+pub const ENTRY: Entry = Entry {
+    name: "interior-point",
+    summary: "any constraints, large and sparse: Newton's method on a barrier, with a filter",
+    takes: Takes::Nonlinear,
+    rivalry: Rivalry { steps: false, when_unconstrained: false, ..Rivalry::ALWAYS },
+    start,
+};
+
+/// A step that leaves θ as it was is cramped if it is under this share of Newton's, or if a
+/// multiplier is over this size, as they become where the constraints conflict.
+const CRAMPED: f64 = 1e-3;
+const STRAINED: f64 = 1e6;
+/// A step that promises less than this share of μ has solved its barrier problem.
+const CENTRED: f64 = 0.1;
+
+/// The δ after a step that was cut far back falls by this factor, for this many steps.
+const EASING: (f64, usize) = (10.0, 2);
+/// After a search that fails, δ is at least this, and this many times what it was.
+const RETREAT: (f64, f64) = (1e-4, 100.0);
+
+fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
+    let goes_on = |old: &Interior| {
+        old.settings.hessian == settings.hessian && !matches!(old.next, Some(Next::End(_)))
+    };
+    if let Some(old) = from.legacy::<Interior>().filter(|old| goes_on(old)) {
+        return Ok(Box::new(Interior { settings, ..*old }));
+    }
+    let known = match &from {
+        Start::At(_) => None,
+        Start::After { earlier, .. } | Start::Beside { earlier, .. } => {
+            Some(earlier.iterate().clone())
+        }
+    };
+    Ok(Box::new(Interior::start(cx, settings, from.into_point(), known)?))
+}
+
+impl Interior {
+    /// Makes the next trial of `search`, and moves or shortens the step.
+    fn try_step(&mut self, cx: &Context, mut search: Search) -> Result<(Point, Verdict)> {
+        let (form, site) = (self.form.clone(), self.site.clone());
+        let (direction, [primal, dual]) = search.next(&form, &site);
+        let point = site.point.along(cx, &form, &direction.dv, primal)?;
+        let pair = Pair::at(&form, &point, &search.aim);
+        let mut grounds =
+            if point.is_finite() { search.judge(&self.filter, pair) } else { Grounds::NotFinite };
+        if grounds.accepts() {
+            if let Some(mut next) = site.moved(cx, &form, point.clone())? {
+                (next.y, next.z) =
+                    (&site.y + &direction.dy * primal, &site.z + &direction.dz * dual);
+                next.keep_near_centre(search.aim.mu);
+                let source = self.source.after(
+                    cx,
+                    &self.settings,
+                    &form,
+                    [&site, &next],
+                    search.backtracks == 0,
+                );
+                if self.stand_on(cx, next, source)? {
+                    self.note_step(
+                        &search,
+                        pair,
+                        grounds,
+                        primal * form.head(&direction.dv).amax(),
+                    );
+                    return Ok((point, Verdict::Accepted));
+                }
+            }
+            grounds = Grounds::NotFinite;
+        }
+        if let Some(residual) = search.residual_to_correct(&form, &site, &point) {
+            let corrected = self.system_of(cx, &search)?.direction(
+                &form,
+                &site,
+                &search.aim,
+                &residual,
+                cx.cancel,
+            )?;
+            search.correct(corrected, residual, &point);
+        } else {
+            search.backtrack();
+        }
+        self.next = self.after_rejection(search);
+        Ok((
+            point,
+            if grounds == Grounds::NotFinite { Verdict::Invalid } else { Verdict::Rejected },
+        ))
+    }
+
+    fn note_step(&mut self, search: &Search, reached: Pair, grounds: Grounds, length: f64) {
+        if !search.is_restoring() && matches!(grounds, Grounds::LessMerit | Grounds::LessViolation)
+        {
+            self.filter.add(search.from);
+        }
+        let history = &mut self.history;
+        history.idle = if search.gains(reached) { 0 } else { history.idle + 1 };
+        let is_strained = search.alpha < CRAMPED || self.site.y.amax() > STRAINED;
+        history.cramped = if is_strained && reached.violation > 0.9 * search.from.violation {
+            history.cramped + 1
+        } else {
+            0
+        };
+        history.is_centred = !search.is_restoring()
+            && search.slope.abs().max(reached.violation) <= CENTRED * search.aim.mu;
+        history.last_move = length;
+
+        let eased = if history.easing > 0 { history.least_shift / EASING.0 } else { 0.0 };
+        history.least_shift = search.shift_called_for().max(eased);
+        history.easing =
+            if search.was_cut_far() { EASING.1 } else { history.easing.saturating_sub(1) };
+    }
+
+    /// The search goes on, unless another direction is called for.
+    fn after_rejection(&mut self, search: Search) -> Option<Next> {
+        if search.correction.is_some() {
+            return Some(Next::Search(search));
+        } else if self.barrier.is_free && !search.is_restoring() {
+            self.barrier.fix(&self.site);
+            self.filter.corners.clear();
+            return None;
+        } else if !search.is_hopeless(&self.filter) {
+            return Some(Next::Search(search));
+        }
+        self.history.least_shift = (RETREAT.1 * search.regularisation.shift).max(RETREAT.0);
+        match search.is_restoring() || search.is_nearly_feasible {
+            true => self.history.idle += STUCK / 3,
+            false => self.history.idle = STUCK,
+        }
+        if search.is_nearly_feasible {
+            self.filter.corners.clear();
+        }
+        None
+    }
+
+    /// The factors behind `search`, which a snapshot does not keep.
+    fn system_of(&mut self, cx: &Context, search: &Search) -> Result<Arc<System>> {
+        if let Some(system) = &self.system {
+            return Ok(system.clone());
+        }
+        let (stiffness, local) = (self.site.stiffness(&self.form), self.local()?);
+        let system =
+            System::new(&self.form, &local.kkt, &stiffness, search.regularisation, cx.cancel)?;
+        Ok(self.system.insert(Arc::new(system)).clone())
+    }
+
+    fn jump(&mut self, cx: &Context, jump: &Jump) -> Result<Verdict> {
+        let (from, mut site) = (self.site.clone(), Site::clone(&jump.site));
+        match &jump.purpose {
+            Purpose::Inward => {
+                (self.iterate, self.next) = (Arc::new(iterate_at(cx, &self.form, &site, &[])), None)
+            }
+            Purpose::Finish(active, ending) => {
+                self.iterate = Arc::new(iterate_at(cx, &self.form, &site, active));
+                self.next = Some(Next::End(*ending));
+            }
+            Purpose::Escape => {
+                if self.restoration.is_none() {
+                    self.reopen(&from, &mut site);
+                }
+                self.history.idle = 0;
+                if !self.stand_on(cx, site, self.source.clone())? {
+                    let reason = "the second derivatives are not finite at the lower points nearby";
+                    self.next = Some(Next::End(Ending::early(
+                        crate::solve::method::ending::Status::Stalled,
+                        reason,
+                    )));
+                    return Ok(Verdict::Invalid);
+                }
+            }
+        }
+        Ok(Verdict::Accepted)
+    }
+}
+
+impl Method for Interior {
+    fn propose(&mut self, cx: &Context) -> Result<Step> {
+        let step = match self.plan(cx)? {
+            Next::Search(search) => self.search_step(&search),
+            Next::Jump(jump) => self.jump_step(&jump),
+            Next::End(_) => Step::interior(
+                Vector::zeros(self.form.n),
+                "zero",
+                "The run is over, so there is no step.",
+            ),
+        };
+        Ok(step.measured(self.model()))
+    }
+
+    fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
+        let before = self.iterate.clone();
+        let (point, verdict) = match self.plan(cx)? {
+            Next::Search(search) => self.try_step(cx, search)?,
+            Next::Jump(jump) => (jump.site.point.clone(), self.jump(cx, &jump)?),
+            Next::End(_) => (self.site.point.clone(), Verdict::Rejected),
+        };
+        let (actual, predicted, length) =
+            (before.f - point.f, step.predicted_reduction, norm(&step.vector));
+        let violations = before.standing.as_ref().zip(cx.constraints());
+        let outcome = Outcome {
+            f: before.f,
+            f_trial: point.f,
+            actual,
+            predicted,
+            rho: ratio(actual, predicted),
+            slope: dot(&before.gradient, &step.vector),
+            length,
+            extent: length,
+            radius: f64::INFINITY,
+            on_boundary: step.on_boundary,
+            from_gradients: false,
+            violation: violations
+                .map(|(was, given)| [was.violation, given.limits().violation(&point.values)]),
+        };
+        Ok(Judged {
+            outcome,
+            decision: Decision {
+                verdict,
+                radius: f64::INFINITY,
+                reason: "A line search has no radius.",
+            },
+        })
+    }
+
+    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+        Ok(match self.plan(cx)? {
+            Next::End(ending) => Some(second_look(cx, &self.settings, &self.iterate, ending)?),
+            _ => None,
+        })
+    }
+
+    fn iterate(&self) -> &Arc<Iterate> {
+        &self.iterate
+    }
+
+    fn region(&self) -> Region {
+        Region { shape: Shape::Unlimited, radius: f64::INFINITY, scale: None }
+    }
+
+    fn settings(&self) -> &Arc<Settings> {
+        &self.settings
+    }
+
+    fn narrator(&self) -> &dyn Narrator {
+        self
+    }
+
+    fn fork(&self) -> Box<dyn Method> {
+        Box::new(self.clone())
+    }
+
+    fn shelve(&mut self) -> usize {
+        (self.local, self.system) = (None, None);
+        // The iterate and the directions come to about twice the site.
+        3 * self.site.bytes() + self.source.bytes()
+    }
+
+    fn restore(&mut self, cx: &Context) -> Result<()> {
+        self.local = self.local_at(cx, &self.site, &self.source)?;
+        Ok(())
+    }
+
+    fn legacy(&self) -> Box<dyn Any> {
+        Box::new(self.clone())
+    }
+}

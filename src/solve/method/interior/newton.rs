@@ -1,0 +1,205 @@
+//! Newton's equations for the barrier problem, with the slacks and the z eliminated:
+//!
+//! [W + Σ + δI, Jᵀ; J, −(Σₛ + δ)⁻¹ − γI]·(dx, −dy) = right side.
+
+use super::form::Form;
+use super::site::Site;
+use crate::linalg::{Kkt, KktFactor, Vector};
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
+
+/// The first δ, its limits, and its factors of change (Algorithm IC).
+const FIRST_SHIFT: f64 = 1e-4;
+const SHIFTS: (f64, f64) = (1e-20, 1e40);
+const FIRST_GROWTH: f64 = 100.0;
+const GROWTH: f64 = 8.0;
+const DECAY: f64 = 3.0;
+/// The γ for rows that depend on one another and disagree.
+const SOFTNESS: f64 = 1e-8;
+/// Multipliers from least squares that are larger than this are not believed.
+const CREDIBLE: f64 = 1e3;
+
+#[derive(Clone, Copy, Default)]
+pub struct Regularisation {
+    /// δ.
+    pub shift: f64,
+    /// γ.
+    pub softness: f64,
+}
+
+pub struct System {
+    pub factor: KktFactor,
+    /// Σ + δ.
+    stiffness: Vector,
+    pub regularisation: Regularisation,
+}
+
+#[derive(Clone)]
+pub struct Direction {
+    pub dv: Vector,
+    pub dy: Vector,
+    pub dz: Vector,
+    /// Of conjugate gradients.
+    pub iterations: usize,
+    pub is_accurate: bool,
+    /// Whether `dv` is a direction of negative curvature instead.
+    pub is_concave: bool,
+}
+
+impl System {
+    pub fn new(
+        form: &Form,
+        kkt: &Kkt,
+        stiffness: &Vector,
+        regularisation: Regularisation,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let stiffness = stiffness.add_scalar(regularisation.shift);
+        let mut diagonal = stiffness.as_slice().to_vec();
+        diagonal[form.n..]
+            .iter_mut()
+            .for_each(|entry| *entry = entry.recip() + regularisation.softness);
+        Ok(Self { factor: kkt.factor(&diagonal, cancel)?, stiffness, regularisation })
+    }
+
+    /// The system with about the least δ, from `least` on, at which the model has a minimum along
+    /// the rows, and the direction that `first` finds with it. `last` is the last δ that was needed.
+    pub fn corrected(
+        form: &Form,
+        (kkt, stiffness): (&Kkt, &Vector),
+        (least, last): (Regularisation, f64),
+        cancel: &Cancel,
+        first: impl Fn(&Self) -> Result<Direction>,
+    ) -> Result<Option<(Self, Direction)>> {
+        let mut tried = least;
+        while tried.shift <= SHIFTS.1 {
+            let system = Self::new(form, kkt, stiffness, tried, cancel)?;
+            let surplus = system.factor.surplus();
+            let direction = (surplus == 0).then(|| first(&system)).transpose()?;
+            let blames_rows =
+                surplus > 0 || direction.as_ref().is_some_and(|found| !found.is_accurate);
+            if let Some(direction) =
+                direction.filter(|found| found.is_accurate && !found.is_concave)
+            {
+                return Ok(Some((system, direction)));
+            } else if blames_rows && tried.softness == 0.0 && form.m > 0 {
+                tried.softness = SOFTNESS;
+            } else if last == 0.0 {
+                tried.shift = (FIRST_GROWTH * tried.shift).max(FIRST_SHIFT);
+            } else {
+                tried.shift = (GROWTH * tried.shift).max(last / DECAY).max(SHIFTS.0);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The move that cancels the `slopes` by v and the `residual` of the rows. It has no dz.
+    pub fn solve(
+        &self,
+        site: &Site,
+        slopes: &Vector,
+        residual: &Vector,
+        cancel: &Cancel,
+    ) -> Result<Direction> {
+        let (n, stiffness) = (site.gradient.len(), &self.stiffness);
+        let mut right = -slopes;
+        for (i, miss) in residual.iter().enumerate() {
+            right[n + i] =
+                if stiffness[n + i] == 0.0 { 0.0 } else { right[n + i] / stiffness[n + i] - miss };
+        }
+        let solution = self.factor.solve(&right, cancel)?;
+        let mut dv = solution.vector;
+        let dy = -dv.rows(n, residual.len());
+        for (i, miss) in residual.iter().enumerate() {
+            // Of the two equations that give ds, the one that does not divide by a small number.
+            dv[n + i] = match stiffness[n + i] >= 1.0 && !solution.is_concave {
+                true => -(slopes[n + i] + dy[i]) / stiffness[n + i],
+                false if stiffness[n + i].is_infinite() => 0.0,
+                false => {
+                    let change: f64 = site.jacobian.row(i).map(|(j, entry)| entry * dv[j]).sum();
+                    change + miss + self.regularisation.softness * dy[i]
+                }
+            };
+        }
+        let (iterations, is_accurate, is_concave) =
+            (solution.iterations, solution.is_accurate, solution.is_concave);
+        Ok(Direction { dv, dy, dz: Vector::zeros(0), iterations, is_accurate, is_concave })
+    }
+
+    /// Newton's direction towards gap·z = `targets`, where f has this `weight`.
+    pub fn direction(
+        &self,
+        form: &Form,
+        site: &Site,
+        aim: &Aim,
+        residual: &Vector,
+        cancel: &Cancel,
+    ) -> Result<Direction> {
+        let gaps = &site.point.gaps;
+        let target =
+            |k: usize| aim.mu - aim.second_order.as_ref().map_or(0.0, |products| products[k]);
+        let pull =
+            form.gathered(|k, side| side.sign * (target(k) / gaps[k] - aim.mu * side.damping));
+        let found = self.solve(site, &(site.slopes(aim.weight) - pull), residual, cancel)?;
+        let dz = form.by_side(|k, side| {
+            (target(k) - site.z[k] * side.sign * found.dv[side.index]) / gaps[k] - site.z[k]
+        });
+        Ok(Direction { dz, ..found })
+    }
+}
+
+/// What a direction heads for.
+#[derive(Clone)]
+pub struct Aim {
+    /// Of f.
+    pub weight: f64,
+    pub mu: f64,
+    /// The d(gap)·dz that Newton's equations leave out, as a predictor found it.
+    pub second_order: Option<Vector>,
+}
+
+impl Aim {
+    pub fn plain(weight: f64, mu: f64) -> Self {
+        Self { weight, mu, second_order: None }
+    }
+}
+
+impl Direction {
+    /// The longest steps in v and in z, up to 1, that use at most the share τ of each gap and each z (15).
+    pub fn longest(&self, form: &Form, site: &Site, tau: f64) -> [f64; 2] {
+        let (mut primal, mut dual) = (tau, tau);
+        // Few sides set a record, and only those need a division.
+        let raise = |most: &mut f64, fall: f64, room: f64| {
+            if fall > *most * room {
+                *most = most.max(fall / room);
+            }
+        };
+        let dv = self.dv.as_slice();
+        for (side, gap) in form.sides.iter().zip(site.point.gaps.as_slice()) {
+            raise(&mut primal, -side.sign * dv[side.index], *gap);
+        }
+        self.dz
+            .as_slice()
+            .iter()
+            .zip(site.z.as_slice())
+            .for_each(|(dz, z)| raise(&mut dual, -dz, *z));
+        [tau / primal, tau / dual]
+    }
+}
+
+/// The y that best explains the gradient at `site` (36), or 0 if that is not credible.
+pub fn estimated_multipliers(
+    form: &Form,
+    site: &Site,
+    kkt: &Kkt,
+    cancel: &Cancel,
+) -> Result<Vector> {
+    let stiffness =
+        Vector::from_fn(form.n + form.m, |j, _| if form.is_fixed(j) { f64::INFINITY } else { 1.0 });
+    let system =
+        System::new(form, &kkt.without_curvature(), &stiffness, Regularisation::default(), cancel)?;
+    let slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);
+    let found = system.solve(site, &slopes, &Vector::zeros(form.m), cancel)?;
+    let y = &site.y + found.dy;
+    Ok(if found.is_accurate && y.amax() <= CREDIBLE { y } else { Vector::zeros(form.m) })
+}

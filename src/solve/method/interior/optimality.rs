@@ -1,0 +1,183 @@
+//! How far a site is from the first-order conditions, in measures that do not depend on units.
+//!
+//! Each equation is held against the sizes of its own terms. What is left is turned into the
+//! change of f that it could hide, and held against f.
+
+use super::form::Form;
+use super::site::Site;
+use crate::linalg::{EPSILON, Kkt, Vector, dot};
+use crate::support::threads;
+
+/// Of a row's residual, and of an entry of the Lagrangian's gradient, relative to their terms.
+pub const FEASIBLE: f64 = 1e-10;
+const STATIONARY: f64 = 1e-9;
+/// Of that gradient as a whole, relative to the terms of f alone.
+const BALANCED: f64 = 1e-5;
+/// Of Newton's step, relative to x.
+const SETTLED: f64 = 1e-10;
+/// Of f, relative to f.
+const ACCURATE: f64 = 1e-10;
+/// A sum cannot be trusted to less than this share of its terms.
+pub const ROUNDING: f64 = 50.0 * EPSILON;
+/// A variable counts as at least this share of its unit, so that one that tends to 0 has a size.
+const LEAST_SIZE: f64 = 1e-4;
+/// How much looser the tolerances are for a run that can get no further.
+pub const LENIENCE: f64 = 1e3;
+
+/// The sizes of the terms of the optimality conditions, if the variables have given sizes.
+pub struct Terms {
+    /// Of each entry of v. That of a slack is |J|·sizes + |s|.
+    pub sizes: Vector,
+    /// |W|·sizes.
+    pub bends: Vector,
+    /// Of each entry of the Lagrangian's gradient.
+    pub slopes: Vector,
+    /// What the Lagrangian's terms of first and of second order come to over those sizes.
+    pub first: f64,
+    pub second: f64,
+}
+
+impl Terms {
+    fn new(form: &Form, site: &Site, kkt: &Kkt, least: f64) -> Self {
+        let (n, v) = (form.n, &site.point.v);
+        let extent = if site.extent > 0.0 { site.extent } else { f64::INFINITY };
+        let pairs = v.as_slice().iter().zip(form.units.as_slice());
+        let of_x = Vector::from_vec(
+            pairs.map(|(x, unit)| x.abs().max(least * unit.min(extent))).collect(),
+        );
+        let mut sizes = [of_x.as_slice(), v.rows(n, form.m).abs().as_slice()].concat();
+        let mut slopes =
+            [(site.gradient.abs() * form.weight).as_slice(), site.y.abs().as_slice()].concat();
+        for (i, y) in site.y.iter().enumerate() {
+            let mut size = sizes[n + i];
+            for (j, entry) in site.jacobian.row(i) {
+                size += entry.abs() * sizes[j];
+                slopes[j] += (entry * y).abs();
+            }
+            sizes[n + i] = size;
+        }
+        // Curvature may be infinite on a bound, so it says nothing beyond the distance to one.
+        let mut trusted = of_x;
+        for (side, gap) in
+            form.sides.iter().zip(&site.point.gaps).filter(|(side, _)| side.index < n)
+        {
+            trusted[side.index] = trusted[side.index].min(gap.max(v[side.index].abs()));
+        }
+        let bends = kkt.magnitudes(&trusted);
+        let (first, second) =
+            (crate::support::simd::dot(&slopes[..n], &sizes[..n]), dot(&bends, &trusted));
+        crate::support::simd::add_scaled(&mut slopes[..n], 1.0, bends.as_slice());
+        Self {
+            sizes: Vector::from_vec(sizes),
+            bends,
+            slopes: Vector::from_vec(slopes),
+            first,
+            second,
+        }
+    }
+
+    /// The largest residual of a row, relative to its terms.
+    fn infeasibility(&self, site: &Site) -> f64 {
+        let sizes = &self.sizes.as_slice()[site.gradient.len()..];
+        crate::support::simd::greatest(site.point.residual.as_slice(), sizes, |miss, size| {
+            miss.abs() / size
+        })
+    }
+}
+
+pub struct Optimality {
+    /// With the variables at their own sizes, and at no less than their units.
+    pub own: Terms,
+    pub reach: Terms,
+    /// The Lagrangian's gradient by v; 0 for an entry that is fixed.
+    pub slopes: Vector,
+    pub infeasibility: f64,
+    pub rough_infeasibility: f64,
+    /// Σ gap·z + |yᵀ(c − s)|: what f would gain or lose if the active constraints held exactly.
+    pub gap: f64,
+    /// |f|, scaled. A constant that dwarfs the rest of f does not count.
+    size: f64,
+    /// How many times the Lagrangian's terms exceed those of f.
+    inflation: f64,
+}
+
+impl Optimality {
+    pub fn at(form: &Form, site: &Site, kkt: &Kkt) -> Self {
+        let [own, reach] = threads::both([LEAST_SIZE, 1.0], form.n + form.m, |least| {
+            Terms::new(form, site, kkt, *least)
+        });
+        let mut slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);
+        (0..slopes.len()).filter(|j| form.is_fixed(*j)).for_each(|j| slopes[j] = 0.0);
+        Self {
+            slopes,
+            infeasibility: own.infeasibility(site),
+            rough_infeasibility: reach.infeasibility(site),
+            gap: dot(&site.point.gaps, &site.z) + dot(&site.y, &site.point.residual).abs(),
+            size: (form.weight * site.point.f).abs().min(own.first + own.second),
+            inflation: (reach.first
+                / (form.weight * dot(&site.gradient.abs(), &form.head(&reach.sizes))
+                    + reach.second))
+                .max(1.0),
+            own,
+            reach,
+        }
+    }
+
+    /// The error in f that is allowed. Where f is about 0, rounding sets it.
+    pub fn allowance(&self) -> f64 {
+        (ACCURATE * self.size).max(ROUNDING * self.own.first + ROUNDING.powi(2) * self.own.second)
+    }
+
+    /// What f could gain from the slopes that exceed the share `tolerance` of their `terms`.
+    fn unexplained(&self, terms: &Terms, tolerance: f64) -> f64 {
+        let excess = self
+            .slopes
+            .zip_map(&terms.slopes, |slope, size| (slope.abs() - tolerance * size).max(0.0));
+        dot(&excess, &self.reach.sizes)
+    }
+
+    /// What Newton's step `dv` would take off f; nothing if it would not change x either.
+    pub fn decrement(&self, dv: &Vector) -> f64 {
+        let is_settled =
+            dv.iter().zip(&self.reach.sizes).all(|(step, size)| step.abs() <= SETTLED * size);
+        if is_settled { 0.0 } else { dot(&self.slopes, dv).abs() }
+    }
+
+    /// Whether the site is feasible, and first-order optimal, to `lenience` times the tolerances.
+    pub fn holds(&self, decrement: f64, lenience: f64) -> bool {
+        // Multipliers so large that they cancel one another must not excuse the slope of f.
+        let tolerance = (lenience * STATIONARY).min(BALANCED / self.inflation);
+        let error = self.gap + self.unexplained(&self.own, tolerance) + decrement;
+        self.infeasibility <= lenience * FEASIBLE
+            && tolerance >= EPSILON
+            && error <= lenience * self.allowance()
+    }
+
+    /// Whether the conditions hold roughly, to the relative `tolerance`.
+    pub fn is_within(&self, tolerance: f64) -> bool {
+        let scale = self.size + 1e-3 * self.reach.first + 1e-6 * self.reach.second;
+        self.rough_infeasibility <= tolerance
+            && self.gap + self.unexplained(&self.reach, tolerance) <= tolerance * scale
+    }
+
+    /// The largest slope that is not rounding error.
+    pub fn steepest(&self) -> f64 {
+        let (slopes, terms) = (self.slopes.as_slice(), self.own.slopes.as_slice());
+        crate::support::simd::greatest(slopes, terms, |slope, size| slope.abs() - ROUNDING * size)
+    }
+
+    /// The θ that is only rounding error.
+    pub fn violation_noise(&self, form: &Form) -> f64 {
+        0.1 * ROUNDING * self.row_terms(form)
+    }
+
+    /// What θ would be if no terms of the rows cancelled.
+    pub fn row_terms(&self, form: &Form) -> f64 {
+        crate::support::simd::norm(&self.own.sizes.as_slice()[form.n..])
+    }
+
+    /// Whether a sum of squares is no more than an error in the eighth digit of x would make it.
+    pub fn is_root(&self, form: &Form, site: &Site) -> bool {
+        2.0 * form.weight * site.point.f <= 1e-16 * self.own.second
+    }
+}

@@ -1,0 +1,123 @@
+//! What to do at a site: which phase, which μ, and which direction to search along.
+
+use super::local::Source;
+use super::newton::{Aim, Direction, System};
+use super::optimality::{FEASIBLE, LENIENCE, Optimality};
+use super::search::Search;
+use super::site::Site;
+use super::state::{History, Interior, Next, STUCK};
+use crate::problem::{Context, Goal};
+use crate::solve::method::ending::{Ending, Status};
+use crate::support::error::Result;
+
+/// After this many idle steps, μ falls.
+const RESTLESS: usize = 2;
+/// After this many cramped steps, restoration takes over.
+const MOST_CRAMPED: usize = 5;
+
+impl Interior {
+    /// What comes next. It is worked out once for each site.
+    pub fn plan(&mut self, cx: &Context) -> Result<Next> {
+        loop {
+            if let Some(next) = &self.next {
+                return Ok(next.clone());
+            }
+            cx.cancel.check()?;
+            let optimality = Optimality::at(&self.form, &self.site, &self.local()?.kkt);
+            // Neither gives anything if it has changed the phase or the Hessian.
+            self.next = match self.restoration {
+                Some(restoration) => self.plan_restoration(cx, &optimality, restoration)?,
+                None => self.plan_descent(cx, &optimality)?,
+            };
+        }
+    }
+
+    fn plan_descent(&mut self, cx: &Context, optimality: &Optimality) -> Result<Option<Next>> {
+        // Slopes still show progress where f and θ are too coarse to.
+        let History { idle, least_error, .. } = &mut self.history;
+        if *idle == 0 || *idle < STUCK && optimality.steepest() < 0.5 * *least_error {
+            (*idle, *least_error) = ((*idle).min(RESTLESS), optimality.steepest());
+        }
+        let (form, site, history) = (self.form.clone(), self.site.clone(), self.history);
+        let is_stuck = history.idle >= STUCK;
+        if let Some(ending) = self.divergence(optimality) {
+            return Ok(Some(Next::End(ending)));
+        } else if (is_stuck || history.cramped >= MOST_CRAMPED)
+            && optimality.infeasibility > LENIENCE * FEASIBLE
+        {
+            return self.begin_restoration(cx);
+        }
+        if let Some(ending) = self.level_ending(cx, optimality)? {
+            return Ok(Some(Next::End(ending)));
+        }
+        let is_near = is_stuck
+            || optimality.is_within(history.nearness)
+            || optimality.holds(0.0, 1.0)
+            || self.meets_gtol(optimality);
+        if is_near
+            && self.source.is_stand_in()
+            && self.settings.verify
+            && !(cx.goal() == Goal::Root && optimality.is_root(&form, &site))
+            && self.stand_on(cx, Site::clone(&site), Source::Exact)?
+        {
+            return Ok(None);
+        }
+        let earlier = self.barrier.mu;
+        self.barrier.review(
+            &form,
+            &site,
+            optimality,
+            history.was_convex,
+            history.idle >= RESTLESS || history.is_centred,
+        );
+        let towards = |system: &System, aim: &Aim| {
+            system.direction(&form, &site, aim, &site.point.residual, cx.cancel)
+        };
+        let first = Aim::plain(
+            form.weight,
+            if self.barrier.is_free || is_near { 0.0 } else { self.barrier.mu },
+        );
+        let Some((system, found)) = self.factor(cx, 0.0, &first)? else {
+            if is_stuck {
+                return Ok(Some(Next::End(Ending::early(
+                    Status::Stalled,
+                    "Newton's equations cannot be solved here",
+                ))));
+            }
+            self.history.idle = STUCK;
+            return Ok(None);
+        };
+        if is_near && let Some(next) = self.conclude(cx, optimality, &system, &found)? {
+            return Ok(Some(next));
+        }
+        if !self.history.was_convex {
+            self.barrier.fix(&site);
+        }
+        let search = |aim, direction| {
+            Search::new(&form, &site, optimality, aim, direction, system.regularisation)
+        };
+        let mut chosen = None;
+        if self.barrier.is_free {
+            let aim = self.barrier.probe(&form, &site, optimality, &found);
+            let corrector = towards(&system, &aim)?;
+            let reach =
+                |direction: &Direction| direction.longest(&form, &site, 1.0).iter().sum::<f64>();
+            let is_longer = !corrector.is_concave && reach(&corrector) >= 0.9 * reach(&found);
+            chosen = is_longer.then(|| search(aim, corrector)).filter(Search::is_promising);
+        }
+        let aim = Aim::plain(form.weight, self.barrier.mu);
+        let chosen = match chosen {
+            Some(search) => search,
+            None if first.mu == aim.mu || form.sides.is_empty() => search(aim, found),
+            None => search(aim.clone(), towards(&system, &aim)?),
+        };
+        self.history.is_centred = false;
+        // Another μ is another φ, of which the filter knows nothing.
+        if self.barrier.mu != earlier {
+            self.filter.corners.clear();
+            self.history.idle *=
+                usize::from(self.barrier.mu > 0.5 * earlier || self.barrier.is_free);
+        }
+        Ok(Some(Next::Search(chosen)))
+    }
+}

@@ -1,0 +1,300 @@
+//! What the method remembers, how it starts, and how it moves.
+
+use std::sync::Arc;
+
+use super::barrier::Barrier;
+use super::form::{Form, PUSH, bounds_of, pushed, units_of, weight_for};
+use super::local::{Local, Source};
+use super::newton::{Aim, Direction, Regularisation, System, estimated_multipliers};
+use super::search::{Filter, Search};
+use super::site::{Point, Site};
+use super::standing::{crossed_limits, iterate_at, near_sides, with_conflict};
+use crate::linalg::{Block, Vector};
+use crate::problem::Context;
+use crate::solve::method::ending::{Ending, Status};
+use crate::solve::method::interface::Iterate;
+use crate::solve::method::settings::Settings;
+use crate::support::error::{Error, Result};
+use crate::support::simd::all_finite;
+
+/// How near to a solution the first attempt to finish is made.
+pub const FIRST_NEARNESS: f64 = 1e-6;
+
+/// After this many idle steps, a run can get no further.
+pub const STUCK: usize = 9;
+
+/// A move that needs no search, as its end has been looked at already.
+pub struct Jump {
+    pub purpose: Purpose,
+    pub site: Arc<Site>,
+}
+
+pub enum Purpose {
+    /// From the start, off its bounds.
+    Inward,
+    Escape,
+    /// Onto these sides, to end so.
+    Finish(Vec<bool>, Ending),
+}
+
+#[derive(Clone)]
+pub enum Next {
+    Search(Search),
+    Jump(Arc<Jump>),
+    End(Ending),
+}
+
+#[derive(Clone, Copy)]
+pub struct Restoration {
+    pub mu: f64,
+    /// θ when it began.
+    pub violation: f64,
+}
+
+/// The run's record of trouble and of progress.
+#[derive(Clone, Copy)]
+pub struct History {
+    /// The last δ that was needed, and the least for the next step.
+    pub last_shift: f64,
+    pub least_shift: f64,
+    /// Steps for which that least δ is still eased off, before it is dropped.
+    pub easing: usize,
+    /// The least slope of the Lagrangian in the present stretch of idle steps.
+    pub least_error: f64,
+    pub was_convex: bool,
+    /// Whether the last step promised little beside its μ.
+    pub is_centred: bool,
+    /// The largest change of a variable in the last step.
+    pub last_move: f64,
+    /// Steps in a row that gained nothing measurable; a search that fails counts as several.
+    pub idle: usize,
+    /// Steps in a row that were cramped, and left θ as it was.
+    pub cramped: usize,
+    pub nearness: f64,
+    /// f where a saddle was last left, and θ where restoration last came to rest.
+    pub escaped_at: f64,
+    pub rested_at: f64,
+    /// f when x first went far beyond the start.
+    pub far_out: Option<f64>,
+}
+
+#[derive(Clone)]
+pub struct Interior {
+    pub settings: Arc<Settings>,
+    pub form: Arc<Form>,
+    pub origin: Arc<Iterate>,
+    pub iterate: Arc<Iterate>,
+    pub site: Arc<Site>,
+    pub source: Source,
+    pub barrier: Barrier,
+    pub filter: Filter,
+    pub restoration: Option<Restoration>,
+    pub history: History,
+    /// None until it is planned.
+    pub next: Option<Next>,
+    /// These two are dropped from a snapshot.
+    pub local: Option<Arc<Local>>,
+    pub system: Option<Arc<System>>,
+}
+
+/// The first site, inside the bounds near `x`, with the form that it sets. Else, what is not finite.
+fn first_site(
+    cx: &Context,
+    source: &Source,
+    x: &Vector,
+    push: f64,
+) -> Result<Result<(Form, Site, Local)>> {
+    let bounds = bounds_of(cx);
+    let units = units_of(x, &bounds);
+    let x = pushed(x, &bounds, |j| units[j], push);
+    let (f, values) = (cx.value(&x)?, cx.constraint_values(&x)?);
+    let broken_row = |row: Option<usize>, what: &str| {
+        let label =
+            cx.constraints().zip(row).map(|(given, row)| format!(" `{}`", given.row_label(row)));
+        let place = crate::support::number::list(x.as_slice(), 6);
+        Ok(Err(Error::new(format!(
+            "{what} constraint{} is not finite at {place}",
+            label.unwrap_or_default()
+        ))))
+    };
+    if !f.is_finite() {
+        return Ok(Err(cx.not_finite("f", &x)));
+    } else if !all_finite(values.as_slice()) {
+        return broken_row(values.iter().position(|value| !value.is_finite()), "the");
+    }
+    let (gradient, jacobian) = (cx.gradient(&x)?, cx.constraint_jacobian(&x)?);
+    if !all_finite(gradient.as_slice()) {
+        return Ok(Err(cx.not_finite("the gradient", &x)));
+    } else if !jacobian.is_finite() {
+        let row =
+            (0..jacobian.len()).find(|i| jacobian.row(*i).any(|(_, entry)| !entry.is_finite()));
+        return broken_row(row, "the gradient of the");
+    }
+    let Some(hessian) = source.curvature(cx, &x)? else {
+        return Ok(Err(cx.not_finite("the Hessian", &x)));
+    };
+    let mut form = Form::new(cx, &x, units, &values, &jacobian);
+    form.weight = weight_for(gradient.amax().max(slope_nearby(&hessian, &form.units).min(1.0)));
+    let v = Vector::from_vec(
+        [x.as_slice(), values.component_mul(&form.row_weights).as_slice()].concat(),
+    );
+    let mut v = pushed(&v, &form.limits, |_| 1.0, PUSH);
+    v.rows_mut(0, form.n).copy_from(&x);
+    let mut site = Site::new(&form, Point::new(&form, v, f, values), gradient, jacobian);
+    let mut local = Local::with(cx, &form, &site, source, hessian)?;
+    if let Some(flat) = local.as_ref().filter(|_| form.is_curved) {
+        site.y = estimated_multipliers(&form, &site, &flat.kkt, cx.cancel)?;
+        local = flat.revised(cx, &form, &site, source)?;
+    }
+    match local {
+        Some(local) => Ok(Ok((form, site, local))),
+        None => broken_row(None, "the Hessian of a"),
+    }
+}
+
+/// How steep f becomes within a small move, for a start at which it happens to be level.
+fn slope_nearby(hessian: &Option<Block>, units: &Vector) -> f64 {
+    let nudge =
+        crate::linalg::patternless(units.len()).map(f64::signum).component_mul(units) * PUSH;
+    hessian
+        .as_ref()
+        .map_or(0.0, |hessian| crate::support::simd::largest(&hessian.times(nudge.as_slice())))
+}
+
+impl Interior {
+    /// `known` is where the method that this one takes over from stood.
+    pub fn start(
+        cx: &Context,
+        settings: Arc<Settings>,
+        x: Vector,
+        known: Option<Arc<Iterate>>,
+    ) -> Result<Self> {
+        let source = Source::first(cx, &settings)?;
+        let (form, site, local) = match first_site(cx, &source, &x, PUSH)? {
+            Err(_) if pushed(&x, &bounds_of(cx), |_| 1.0, PUSH) != x => {
+                first_site(cx, &source, &x, PUSH.powi(3))??
+            }
+            first => first?,
+        };
+        let (site, inside) =
+            (Arc::new(site.clone()), iterate_at(cx, &form, &site, &near_sides(&form, &site)));
+        let outside = match known {
+            _ if inside.x == x => None,
+            Some(known) => Some(known),
+            None => on_the_edge(cx, &form, &site, &x)?,
+        };
+        let mut iterate = outside.clone().unwrap_or_else(|| Arc::new(inside));
+        let mut next = outside
+            .map(|_| Next::Jump(Arc::new(Jump { purpose: Purpose::Inward, site: site.clone() })));
+        let conflict = crossed_limits(cx);
+        if !conflict.is_empty() {
+            iterate = with_conflict(&iterate, conflict);
+            next = Some(Next::End(Ending::early(
+                Status::Infeasible,
+                "a lower limit is above its upper limit",
+            )));
+        }
+        let history = History {
+            last_shift: 0.0,
+            least_shift: 0.0,
+            easing: 0,
+            least_error: f64::INFINITY,
+            was_convex: true,
+            is_centred: false,
+            last_move: f64::INFINITY,
+            idle: 0,
+            cramped: 0,
+            nearness: FIRST_NEARNESS,
+            escaped_at: f64::INFINITY,
+            rested_at: f64::INFINITY,
+            far_out: None,
+        };
+        Ok(Self {
+            settings,
+            origin: iterate.clone(),
+            iterate,
+            source,
+            barrier: Barrier::new(&form),
+            filter: Filter::new(site.point.violation()),
+            restoration: None,
+            history,
+            next,
+            local: Some(Arc::new(local)),
+            system: None,
+            form: Arc::new(form),
+            site,
+        })
+    }
+
+    pub fn local(&self) -> Result<Arc<Local>> {
+        self.local
+            .clone()
+            .ok_or_else(|| Error::new("the second derivatives at this point are not finite"))
+    }
+
+    pub fn local_at(
+        &self,
+        cx: &Context,
+        site: &Site,
+        source: &Source,
+    ) -> Result<Option<Arc<Local>>> {
+        let source = if self.restoration.is_some() { &Source::Absent } else { source };
+        Ok(Local::at(cx, &self.form, site, source)?.map(Arc::new))
+    }
+
+    /// Factors Newton's equations with the inertia that gives descent, and solves them for `aim`.
+    pub fn factor(
+        &mut self,
+        cx: &Context,
+        softness: f64,
+        aim: &Aim,
+    ) -> Result<Option<(Arc<System>, Direction)>> {
+        let (form, site, local) = (&self.form, &self.site, self.local()?);
+        let residual = if self.restoration.is_some() {
+            Vector::zeros(form.m)
+        } else {
+            site.point.residual.clone()
+        };
+        let least = Regularisation { shift: self.history.least_shift, softness };
+        let first = |system: &System| system.direction(form, site, aim, &residual, cx.cancel);
+        let matrix = (&local.kkt, &site.stiffness(form));
+        let Some((system, direction)) =
+            System::corrected(form, matrix, (least, self.history.last_shift), cx.cancel, first)?
+        else {
+            return Ok(None);
+        };
+        self.history.was_convex = system.regularisation.shift == 0.0;
+        if !self.history.was_convex {
+            self.history.last_shift = system.regularisation.shift;
+        }
+        Ok(Some((self.system.insert(Arc::new(system)).clone(), direction)))
+    }
+
+    /// Stands on `site`, unless a second derivative is not finite there.
+    pub fn stand_on(&mut self, cx: &Context, mut site: Site, source: Source) -> Result<bool> {
+        if self.restoration.is_some() {
+            // These are the multipliers of ½‖c − s‖².
+            site.y = -&site.point.residual;
+        }
+        let Some(local) = self.local_at(cx, &site, &source)? else { return Ok(false) };
+        let active =
+            if self.restoration.is_some() { Vec::new() } else { near_sides(&self.form, &site) };
+        self.iterate = Arc::new(iterate_at(cx, &self.form, &site, &active));
+        (self.site, self.source, self.local) = (Arc::new(site), source, Some(local));
+        (self.next, self.system) = (None, None);
+        Ok(true)
+    }
+}
+
+/// The start as it was given, on or near its bounds, if f and its gradient are finite there.
+fn on_the_edge(
+    cx: &Context,
+    form: &Form,
+    inside: &Site,
+    x: &Vector,
+) -> Result<Option<Arc<Iterate>>> {
+    let mut v = inside.point.v.clone();
+    v.rows_mut(0, form.n).copy_from(x);
+    let site = inside.moved(cx, form, Point::at(cx, form, &v)?)?;
+    Ok(site.map(|site| Arc::new(iterate_at(cx, form, &site, &[]))))
+}

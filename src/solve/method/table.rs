@@ -1,0 +1,68 @@
+//! Every method. Help, completion, `compare` and the tests over all methods come from here.
+
+use std::sync::Arc;
+
+use super::interface::{Entry, Method, Start};
+use super::settings::{Choice, Settings};
+use super::{active_set, auto, bundle, cubic, interior, kinks, line_search, trust_region};
+use crate::problem::{Context, Goal, Kinks, Takes, Task};
+use crate::support::error::{Error, Result};
+
+/// Above this many variables, a comparison leaves out the methods that form the Hessian.
+const LARGE: usize = 500;
+
+pub fn methods() -> impl Iterator<Item = Entry> {
+    let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON, cubic::ENTRY];
+    let constrained =
+        [active_set::FLETCHER_QP, active_set::GRIFFITH_STEWART, active_set::SQP, interior::ENTRY];
+    [auto::ENTRY]
+        .into_iter()
+        .chain(trust_region::entries())
+        .chain(others)
+        .chain(constrained)
+        .chain([kinks::MADSEN, kinks::FLETCHER, bundle::ENTRY])
+}
+
+/// The methods that can work on `task` and that differ from one another there.
+pub fn rivals(task: &Task, whole_runs: bool) -> Vec<&'static str> {
+    let (is_large, needs) = (task.objective.size() > LARGE, task.needs());
+    let has_kinks = task.kinks() > Kinks::None && task.objective.goal() != Goal::Root;
+    let suits = |Entry { rivalry, takes, .. }: &Entry| {
+        (if whole_runs { rivalry.runs } else { rivalry.steps })
+            && (if is_large { rivalry.when_large } else { rivalry.when_small })
+            && (needs > Takes::Unconstrained || rivalry.when_unconstrained)
+            && (has_kinks || rivalry.when_smooth)
+            && *takes >= needs
+    };
+    methods().filter(suits).map(|entry| entry.name).collect()
+}
+
+/// Refuses a method that takes less than the constraints need, and names those that can.
+fn check_pairing(name: &str, takes: Takes, cx: &Context) -> Result<()> {
+    let needs = Takes::needed_for(cx.constraints());
+    if takes >= needs {
+        return Ok(());
+    }
+    let able: Vec<&str> =
+        methods().filter(|entry| entry.takes >= needs).map(|entry| entry.name).collect();
+    let error = Error::new(format!("the strategy `{name}` cannot take {}", needs.name()));
+    Err(error.hint(format!("those that can: {}", able.join(", "))))
+}
+
+/// The method that `settings` ask for.
+pub fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
+    settings.policy.check()?;
+    match &settings.strategy {
+        Choice::Custom(own) => {
+            check_pairing("custom", Takes::Unconstrained, cx)?;
+            trust_region::start_custom(own.clone(), cx, settings, from)
+        }
+        Choice::Named(name) => match methods().find(|entry| entry.name == *name) {
+            Some(entry) => {
+                check_pairing(entry.name, entry.takes, cx)?;
+                (entry.start)(cx, settings, from)
+            }
+            None => Err(Error::new(format!("unknown strategy `{name}`"))),
+        },
+    }
+}

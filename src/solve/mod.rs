@@ -1,0 +1,23 @@
+//! The driver: it makes trials, steps back and forks. It knows no method, and never prints.
+
+mod driver;
+pub mod globalization;
+pub mod method;
+pub mod optimality;
+mod option_table;
+mod options;
+mod order;
+mod readings;
+mod scene;
+pub mod subproblem;
+#[cfg(test)]
+mod tests;
+mod trial;
+
+pub use driver::{Keep, Run};
+pub use option_table::{OPTIONS, choices};
+pub use options::{Options, Setting};
+pub use order::observed_order;
+pub use readings::Reading;
+pub use scene::Scene;
+pub use trial::Trial;

@@ -1,0 +1,5 @@
+//! Tests of optimality that need no run.
+
+mod second_order;
+
+pub use second_order::{Classification, Standing};

@@ -1,0 +1,11 @@
+//! What every layer shares: errors, limits, cancelling, numbers, files and vector loops.
+
+pub mod cancel;
+pub mod error;
+pub mod files;
+pub mod limits;
+pub mod number;
+pub mod printable;
+pub mod simd;
+pub mod special;
+pub mod threads;
