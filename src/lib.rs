@@ -23,6 +23,7 @@
 //! | Go one trial at a time | [`Run`] |
 
 #![warn(missing_docs)]
+#![deny(unsafe_code)]
 // Much of the library serves only the front ends, so dead code is sought with them.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 

@@ -1,8 +1,8 @@
 //! Contenders against problems, and Dolan–Moré performance profiles of the results.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
-
-use rayon::prelude::*;
 
 use super::Problem;
 use crate::problem::Counts;
@@ -139,16 +139,25 @@ impl Bench {
             fail!("there are no problems to run");
         }
         let width = contenders.len();
-        let one = |job: usize| {
-            let score = score(&problems[job / width], &contenders[job % width].options);
-            tick();
-            score
+        let scores = vec![OnceLock::new(); problems.len() * width];
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            for job in jobs.take_while(|job| *job < scores.len()) {
+                let options = &contenders[job % width].options;
+                scores[job].get_or_init(|| score(&problems[job / width], options));
+                tick();
+            }
         };
-        let jobs = 0..problems.len() * width;
-        let scores: Vec<Score> = match in_parallel {
-            true => jobs.into_par_iter().with_max_len(1).map(one).collect(),
-            false => jobs.map(one).collect(),
-        };
+        // Not rayon's threads: one that waits inside a problem's lazy analysis would steal another
+        // run of that problem, and wait on itself.
+        std::thread::scope(|scope| {
+            for _ in (1..rayon::current_num_threads()).filter(|_| in_parallel) {
+                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        let scores: Vec<Score> = scores.into_iter().filter_map(OnceLock::into_inner).collect();
         let name = |contender: &Contender| match contender.name.as_str() {
             "" => contender.options.settings.strategy.name().to_string(),
             name => name.to_string(),

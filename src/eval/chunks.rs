@@ -4,13 +4,15 @@
 //! entries that it has to itself, and to a copy of the rest. The copies are added in order, so the
 //! result does not depend on the number of threads.
 
+use rayon::prelude::*;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::index::map::Map;
 use super::index::transfer::add_compensated;
 use super::lanes::BLOCK;
-use crate::support::{simd, threads};
+use crate::support::simd;
 
 /// The work of one share, in vector additions per lane: some tens of microseconds.
 const SHARE_WORK: usize = 500_000;
@@ -168,7 +170,7 @@ impl Sum<'_> {
             (*rest, *offset) = (after, end);
             tasks[share].owned[window] = Some(owned);
         }
-        threads::each(&mut tasks, |task| task.run(self));
+        tasks.par_iter_mut().for_each(|task| task.run(self));
         let copies: Vec<_> = tasks.into_iter().map(|task| task.copies).collect();
         let mut carries = BTreeMap::new();
         for (share, copies) in shares.iter().zip(copies) {

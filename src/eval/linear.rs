@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::chunks;
 use super::index::map::Map;
 use super::index::runs;
+use crate::support::parallel;
 use crate::support::simd;
 use crate::support::simd::vectorised;
-use crate::support::threads;
 
 /// The work of one coefficient, which is that of fetching it from memory.
 const COST: usize = 3;
@@ -59,7 +59,7 @@ impl Linear {
 
     /// target ← target + A·input.
     pub fn add_product(&self, input: &[f64], target: &mut [f64]) {
-        let parts = threads::over_parts(self.lines.len(), self.share_count(), |part| {
+        let parts = parallel::over_chunks(self.lines.len(), self.share_count(), |part| {
             dot_products(&self.lines[part], &self.coefficients, input)
         });
         self.lines.iter().zip(parts.flatten()).for_each(|(line, sum)| target[line.entry] += sum);
@@ -73,7 +73,7 @@ impl Linear {
             return add_lines(&self.lines, &self.coefficients, weights, input);
         }
         let width = input.len();
-        let parts = threads::over_parts(self.lines.len(), count, |part| {
+        let parts = parallel::over_chunks(self.lines.len(), count, |part| {
             let mut sum = vec![0.0; width];
             add_lines(&self.lines[part], &self.coefficients, weights, &mut sum);
             sum

@@ -12,7 +12,7 @@
 
 mod chunks;
 mod costs;
-mod dealt;
+mod deinterleave;
 mod derivatives;
 mod diagnose;
 mod family;
@@ -23,7 +23,6 @@ mod lanes;
 mod lifted;
 mod linear;
 mod lower;
-mod machine;
 mod program;
 mod rounding;
 mod rows;

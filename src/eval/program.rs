@@ -219,22 +219,15 @@ impl Program {
         values: &mut Store<&[f64]>,
         adjoints: &mut Store<&mut [f64]>,
     ) -> Result<()> {
-        if let Some(dealt) = &stage.dealt {
-            let x = dealt.deal(values.variables);
+        if let Some(deinterleaved) = &stage.deinterleaved {
+            let x = deinterleaved.split(values.variables);
             let mut gradient = vec![0.0; x.len()];
-            if let Some(sum) =
-                dealt.machine.as_ref().and_then(|own| own.sum(stage, &x, Some(&mut gradient)))
-            {
-                values.inner[0][0] += sum;
-                dealt.collect(&gradient, adjoints.variables);
-                return Ok(());
-            }
             let mut at = Store { variables: &x[..], inner: std::mem::take(&mut values.inner) };
             let mut to =
                 Store { variables: &mut gradient[..], inner: std::mem::take(&mut adjoints.inner) };
-            self.pull_back(&dealt.stage, &mut at, &mut to)?;
+            self.pull_back(&deinterleaved.stage, &mut at, &mut to)?;
             (values.inner, adjoints.inner) = (at.inner, to.inner);
-            dealt.collect(&gradient, adjoints.variables);
+            deinterleaved.collect(&gradient, adjoints.variables);
             return Ok(());
         }
         let derived = stage.kernel.gradient()?;

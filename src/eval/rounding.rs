@@ -30,7 +30,7 @@ impl Stage {
                 .recast(|graph, terms| graph.rounding_errors(terms, marks_ties, of_input))?
                 .into(),
             linear: None,
-            dealt: None,
+            deinterleaved: None,
         })
     }
 }

@@ -1,18 +1,20 @@
 //! One loop of a program, and the sweep that runs a tape over its rows.
 
+use rayon::prelude::*;
+
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunks;
 use super::chunks::{Array, Sum, Targets};
-use super::dealt::Dealt;
+use super::deinterleave::Deinterleaved;
 use super::index::map::Map;
 use super::index::space::Series;
 use super::kernel::Kernel;
 use super::lanes::{BLOCK, Registers};
 use super::linear::Linear;
 use super::tape::{Register, Tape};
-use crate::support::{simd, threads};
+use crate::support::simd;
 
 /// A number for each entry of each array.
 pub struct Store<X> {
@@ -60,7 +62,7 @@ pub struct Stage {
     /// The same stage as a matrix, if it is one.
     pub linear: Option<Linear>,
     /// The same stage on the variables in another order, if that is faster.
-    pub dealt: Option<Box<Dealt>>,
+    pub deinterleaved: Option<Box<Deinterleaved>>,
 }
 
 /// What a tape gave for the rows from `start` on.
@@ -97,12 +99,9 @@ impl Stage {
     fn add_terms(&self, values: &Store<&[f64]>, target: &mut Vec<f64>) {
         if let Some(linear) = &self.linear {
             return linear.add_product(values.get(self.inputs[0].array), target);
-        } else if let Some(dealt) = &self.dealt {
-            let variables = &dealt.deal(values.variables)[..];
-            return match dealt.machine.as_ref().and_then(|own| own.sum(self, variables, None)) {
-                Some(sum) => target[0] += sum,
-                None => dealt.stage.add_terms(&Store { variables, inner: Vec::new() }, target),
-            };
+        } else if let Some(deinterleaved) = &self.deinterleaved {
+            let variables = &deinterleaved.split(values.variables)[..];
+            return deinterleaved.stage.add_terms(&Store { variables, inner: Vec::new() }, target);
         }
         let sink = |term: usize| (Array::Inner(0), &self.outputs[term]);
         self.add_outputs(&self.kernel.value, values, &[], &sink, Targets::only(target));
@@ -136,17 +135,9 @@ impl Stage {
         values: &Store<&[f64]>,
         weights: &[f64],
     ) -> (Vec<f64>, bool) {
-        if let Some(dealt) = &self.dealt {
-            let variables = &dealt.deal(values.variables)[..];
-            if let Some(numbers) = dealt
-                .machine
-                .as_ref()
-                .and_then(|own| own.tabulate(self, (tape, outputs), variables))
-            {
-                let is_finite = simd::all_finite(&numbers);
-                return (numbers, is_finite);
-            }
-            return dealt.stage.tabulate(
+        if let Some(deinterleaved) = &self.deinterleaved {
+            let variables = &deinterleaved.split(values.variables)[..];
+            return deinterleaved.stage.tabulate(
                 tape,
                 outputs,
                 &Store { variables, inner: Vec::new() },
@@ -165,53 +156,37 @@ impl Stage {
         rows: Range<usize>,
     ) -> (Vec<f64>, bool) {
         let (first, length, count) = (rows.start, rows.len(), outputs.len() * rows.len());
-        if length <= BLOCK || count == 0 {
-            let mut numbers = vec![0.0; count];
-            self.sweep_rows(
-                tape,
-                values,
-                weights,
-                first..first + length.min(count),
-                &mut |block| {
-                    for (number, band) in numbers.chunks_exact_mut(length).enumerate() {
-                        let block = Block { registers: outputs, ..*block };
-                        band[block.start - first..][..block.rows]
-                            .copy_from_slice(block.output(number));
-                    }
-                },
-            );
-            let is_finite = simd::all_finite(&numbers);
-            return (numbers, is_finite);
-        }
         // The caller may add a block for each constant.
-        let mut numbers = Vec::with_capacity(count + tape.constants.len() * BLOCK);
-        let shares = chunks::cut(length, self.row_cost(tape));
-        let mut tasks: Vec<_> = shares.map(|part| (part, Vec::new(), true)).collect();
-        for mut band in numbers.spare_capacity_mut()[..count].chunks_exact_mut(length) {
-            for (part, rooms, _) in &mut tasks {
-                rooms.extend(band.split_off_mut(..part.len()));
-            }
+        let spare = if length > BLOCK { tape.constants.len() * BLOCK } else { 0 };
+        let mut numbers = simd::zeros(count + spare);
+        numbers.truncate(count);
+        if count == 0 {
+            return (numbers, true);
         }
-        threads::each(&mut tasks, |(part, rooms, is_finite)| {
-            self.sweep_rows(
-                tape,
-                values,
-                weights,
-                first + part.start..first + part.end,
-                &mut |block| {
-                    let block = Block { registers: outputs, ..*block };
-                    for (number, room) in rooms.iter_mut().enumerate() {
-                        let (next, rest) = std::mem::take(room).split_at_mut(block.rows);
-                        *is_finite &= simd::store(next, block.output(number));
-                        *room = rest;
-                    }
-                },
-            );
-            assert!(rooms.iter().all(|room| room.is_empty()));
-        });
-        let is_finite = tasks.iter().all(|(.., is_finite)| *is_finite);
-        // SAFETY: the shares cover all the rows, and each has filled its room in every band.
-        unsafe { numbers.set_len(count) };
+        // Each chunk of the rows has its own part of every output.
+        let fill = |(chunk, mut parts): (Range<usize>, Vec<&mut [f64]>)| {
+            let (rows, mut is_finite) = (first + chunk.start..first + chunk.end, true);
+            self.sweep_rows(tape, values, weights, rows, &mut |block| {
+                let block = Block { registers: outputs, ..*block };
+                for (number, part) in parts.iter_mut().enumerate() {
+                    let places = &mut part[block.start - first - chunk.start..][..block.rows];
+                    is_finite &= simd::store(places, block.output(number));
+                }
+            });
+            is_finite
+        };
+        let mut bands: Vec<&mut [f64]> = numbers.chunks_exact_mut(length).collect();
+        let cost = self.row_cost(tape);
+        let is_finite = if chunks::count(length, cost) == 1 {
+            fill((0..length, bands))
+        } else {
+            let task = |chunk: Range<usize>| {
+                let parts = bands.iter_mut().filter_map(|band| band.split_off_mut(..chunk.len()));
+                (chunk.clone(), parts.collect())
+            };
+            let tasks: Vec<_> = chunks::cut(length, cost).map(task).collect();
+            tasks.into_par_iter().map(fill).reduce(|| true, |a, b| a && b)
+        };
         (numbers, is_finite)
     }
 

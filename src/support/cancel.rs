@@ -90,7 +90,12 @@ fn hire() -> Option<Sender<Job>> {
     let (sender, jobs) = channel::<Job>();
     let stack = stacker::remaining_stack().unwrap_or(0).clamp(8 << 20, 1 << 30);
     let thread = std::thread::Builder::new().stack_size(stack);
-    thread.spawn(move || jobs.into_iter().for_each(|job| job())).ok().map(|_| sender)
+    let serve = move || {
+        // As a member of a pool it takes part in its own parallel work, and need not sleep on it.
+        let _pool = rayon::ThreadPoolBuilder::new().use_current_thread().build();
+        jobs.into_iter().for_each(|job| job());
+    };
+    thread.spawn(serve).ok().map(|_| sender)
 }
 
 #[cfg(test)]

@@ -5,7 +5,8 @@ use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
 
 use super::error::{Error, Result, fail};
 use super::limits;
@@ -76,19 +77,26 @@ pub fn read_text(path: &Path) -> Result<String> {
     decode(read_bytes(path)?).map_err(|error| error.within(path.display()))
 }
 
-/// Decodes UTF-8, UTF-16 or Windows-1252, and makes every line end `\n`.
+/// Text in the encoding that chardetng detects, with every line ending in `\n`.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
     decode_as(bytes, None)
 }
 
-/// As [`decode`], in the `given` encoding unless a byte-order mark shows another.
+/// The detector is slow beyond the first byte that is not ASCII, and gets this many from there.
+const DETECTED_BYTES: usize = 1 << 13;
+
+fn detected(bytes: &[u8]) -> &'static Encoding {
+    let end = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + DETECTED_BYTES);
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[..end], end == bytes.len());
+    // A Western domain makes Windows-1252 the prior, for a lone µ or £ says little.
+    detector.guess(Some(b"de"), Utf8Detection::Allow)
+}
+
+/// As [`decode`], in the `given` encoding. A byte-order mark overrules both.
 pub fn decode_as(bytes: Vec<u8>, given: Option<&'static Encoding>) -> Result<String> {
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    let mut text = match marked.or(given).or(unmarked_utf16(&bytes)) {
-        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|invalid| WINDOWS_1252.decode(invalid.as_bytes()).0.into_owned()),
-    };
+    let mut text = given.unwrap_or_else(|| detected(&bytes)).decode(&bytes).0.into_owned();
+    drop(bytes);
     // Loggers pad their last block with zeros.
     if let Some(length) =
         Some(text.trim_end_matches('\0')).filter(|rest| rest.ends_with('\n')).map(str::len)
@@ -96,7 +104,7 @@ pub fn decode_as(bytes: Vec<u8>, given: Option<&'static Encoding>) -> Result<Str
         text.truncate(length);
     }
     if has_byte(&text, 0) {
-        fail!("this is not a text file"; "save it as text in UTF-8, UTF-16 or Windows-1252");
+        fail!("this is not a text file"; "save it as UTF-8; for data in UTF-16 with no byte-order mark, give the encoding utf-16le");
     }
     let text =
         if has_byte(&text, b'\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
@@ -107,18 +115,6 @@ pub fn decode_as(bytes: Vec<u8>, given: Option<&'static Encoding>) -> Result<Str
 /// Several times faster than `str::contains` on a long text.
 pub fn has_byte(text: &str, byte: u8) -> bool {
     memchr::memchr(byte, text.as_bytes()).is_some()
-}
-
-/// Mostly-ASCII text in UTF-16 has a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = &bytes[..bytes.len().min(512)];
-    let mostly_zero = |from| {
-        head.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count() * 4 > head.len()
-    };
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|(from, _)| mostly_zero(*from))
-        .map(|(_, encoding)| encoding)
 }
 
 /// The ending of a file's name, in lower case.

@@ -5,7 +5,7 @@ pub mod error;
 pub mod files;
 pub mod limits;
 pub mod number;
+pub mod parallel;
 pub mod printable;
 pub mod simd;
 pub mod special;
-pub mod threads;

@@ -80,8 +80,15 @@ fn reads_utf16_and_windows_1252() {
     let text = "Adsorção\nt\ty\n1\t0.5\n2.5\t-1.125\n1300\t4\n";
     let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let narrow = encoding_rs::WINDOWS_1252.encode(text).0.to_vec();
-    for bytes in [[&[0xff, 0xfe], &wide[..]].concat(), wide, narrow] {
+    for bytes in [[&[0xff, 0xfe], &wide[..]].concat(), narrow] {
         assert_eq!(values(&read(&bytes, &[]).unwrap()), CLEAN);
+    }
+    assert!(read(&wide, &[]).err().unwrap().to_string().contains("utf-16le"));
+    assert_eq!(values(&read(&wide, &[("encoding", "utf-16le")]).unwrap()), CLEAN);
+    for name in ["c (µM)", "T (°C)", "Température", "Größe", "d (Å)", "A (m²)", "cost (£)"]
+    {
+        let bytes = encoding_rs::WINDOWS_1252.encode(&format!("{name},y\n1,2\n")).0.to_vec();
+        assert_eq!(open(&bytes, &[], &[]).unwrap().names(), [name, "y"]);
     }
     let japanese = encoding_rs::SHIFT_JIS.encode("時間,温度\n1,2\n").0;
     assert_eq!(

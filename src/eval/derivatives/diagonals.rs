@@ -1,10 +1,13 @@
 //! Derivatives by their diagonals, straight from terms that read only variables.
 
+use rayon::prelude::*;
+
 use super::expansion::Expansion;
 use crate::eval::index::map::Map;
 use crate::eval::lanes::BLOCK;
 use crate::linalg::{Numbers, Stretch};
-use crate::support::{simd, threads};
+use crate::support::parallel;
+use crate::support::simd;
 
 const MOST_STRETCHES: usize = 4096;
 
@@ -36,8 +39,8 @@ impl Expansion {
     pub fn diagonals(&self, widest: usize) -> Option<Vec<f64>> {
         let (parts, n) = (self.banded_parts(widest)?, self.program.n);
         let mut all = simd::zeros(n * parts.iter().map(|(gap, ..)| gap + 1).max().unwrap_or(1));
-        threads::each(&mut all.chunks_mut(n).enumerate().collect::<Vec<_>>(), |(own, diagonal)| {
-            for (_, columns, band) in parts.iter().filter(|(gap, ..)| gap == own) {
+        all.par_chunks_mut(n).enumerate().for_each(|(own, diagonal)| {
+            for (_, columns, band) in parts.iter().filter(|(gap, ..)| *gap == own) {
                 add(diagonal, columns, *band, |bend| bend);
             }
         });
@@ -70,7 +73,7 @@ impl Expansion {
     pub fn row_sums(&self) -> Option<[Vec<f64>; 2]> {
         let program =
             Some(&self.program).filter(|own| own.is_scalar() && own.chain.sizes.len() == 1)?;
-        Some(threads::both([true, false], program.n, |is_diagonal| {
+        Some(parallel::both([true, false], program.n, |is_diagonal| {
             let mut sums = vec![0.0; program.n];
             for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
                 for (a, b, band) in bends.kept().filter(|(a, b, _)| (a == b) == *is_diagonal) {

@@ -46,7 +46,7 @@ vectorised! {
                 }
             }
             Series::Listed(values) => {
-                simd::stream(block, &values[start..start + block.len()], |value| value)
+                simd::stream(block, &values[start..start + block.len()])
             }
         }
     }

@@ -70,7 +70,7 @@ vectorised! {
 fn gather_run(array: &[f64], first: usize, stride: isize, block: &mut [f64]) {
     match stride {
         0 => gather_every::<0>(&array[first..], block),
-        1 => simd::stream(block, &array[first..first + block.len()], |number| number),
+        1 => simd::stream(block, &array[first..first + block.len()]),
         2 => gather_every::<2>(&array[first..], block),
         3 => gather_every::<3>(&array[first..], block),
         4 => gather_every::<4>(&array[first..], block),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::eval::dealt::Dealt;
+use crate::eval::deinterleave::Deinterleaved;
 use crate::eval::index::map::Map;
 use crate::eval::index::space::Series;
 use crate::eval::kernel::{Kernel, Weighting};
@@ -43,8 +43,12 @@ impl Draft {
         }
         let Self { rows, graph, terms, inputs, data, outputs } = self;
         let kernel = Kernel::new(graph, terms, data.len(), weighting).into();
-        let stage = Stage { rows, inputs, data, target, outputs, kernel, linear, dealt: None };
-        Stage { dealt: stage.linear.is_none().then(|| Dealt::of(&stage)).flatten(), ..stage }
+        let stage =
+            Stage { rows, inputs, data, target, outputs, kernel, linear, deinterleaved: None };
+        Stage {
+            deinterleaved: stage.linear.is_none().then(|| Deinterleaved::of(&stage)).flatten(),
+            ..stage
+        }
     }
 
     /// The value of `id` at each row, if there is room for it and it is finite. What is not stays
@@ -65,7 +69,7 @@ impl Draft {
             kernel: Kernel::new(self.graph.clone(), vec![id], self.data.len(), Weighting::One)
                 .into(),
             linear: None,
-            dealt: None,
+            deinterleaved: None,
         };
         let nothing = Store { variables: &[][..], inner: Vec::new() };
         let (values, is_finite) =

@@ -321,7 +321,7 @@ impl<'a> Lowering<'a> {
                     outputs: vec![Map::listed(places)],
                     kernel: kernel.into(),
                     linear: None,
-                    dealt: None,
+                    deinterleaved: None,
                 });
             }
             factors = target;

@@ -78,7 +78,7 @@ const CASES: [Case; 12] = [
             sum(1, 40, |i| sum(1, 40, |j| entry(i, j) * x(i) * x(j) + lagged(i, j)))
         },
     ),
-    // Loops over pairs, which run as machine code where they can.
+    // Loops over pairs, which run on deinterleaved coordinates.
     (
         "sum(i, 2, n, sum(j, 1, i - 1, cos(i*j)*(x[i] - x[j])^2 - x[i]*x[j] + abs(x[j] - 9)/sqrt(3 - x[i]*x[j])))",
         203,

@@ -64,8 +64,7 @@ impl Output {
 
     pub fn print_json(&self, fields: &Field) {
         if self.is_json {
-            fields.write_json(&mut |piece| _ = streams::write(piece));
-            streams::write(b"\n");
+            streams::write_json(fields);
         }
     }
 

@@ -21,11 +21,10 @@ impl Owner {
     fn of(named: Option<i32>) -> Self {
         use std::os::unix::process::parent_id;
 
-        unsafe extern "C" {
-            safe fn kill(process: i32, signal: i32) -> i32;
-        }
-        // Signal 0 is never sent; it only asks whether it could be.
-        let exists = |process| kill(process, 0) == 0;
+        use rustix::process::{Pid, test_kill_process};
+
+        let exists =
+            |process| Pid::from_raw(process).is_some_and(|pid| test_kill_process(pid).is_ok());
         let parent = parent_id();
         match named {
             Some(process) if process as u32 != parent && exists(process) => {
@@ -39,16 +38,9 @@ impl Owner {
         }
     }
 
-    /// `named` is a handle that the kernel has inherited.
-    #[cfg(windows)]
-    fn of(named: Option<i32>) -> Self {
-        #[link(name = "kernel32")]
-        unsafe extern "system" {
-            safe fn WaitForSingleObject(handle: isize, milliseconds: u32) -> u32;
-        }
-        const HAS_ENDED: u32 = 0;
-        let is_alive =
-            move || named.is_none_or(|handle| WaitForSingleObject(handle as isize, 0) != HAS_ENDED);
-        Self { is_client: named.is_some(), is_alive: Box::new(is_alive) }
+    /// On Windows `named` is a handle, and the wheel's launcher waits on it.
+    #[cfg(not(unix))]
+    fn of(_: Option<i32>) -> Self {
+        Self { is_client: false, is_alive: Box::new(|| true) }
     }
 }

@@ -22,6 +22,7 @@ pub fn listen(can_end: bool) {
 
 /// Answers Ctrl-C from the handler itself, however long the work takes to notice.
 #[cfg(unix)]
+#[expect(unsafe_code, reason = "a signal handler")]
 fn acknowledge(can_end: bool) {
     use std::io::{IsTerminal, Write};
     use std::os::fd::AsFd;

@@ -1,11 +1,11 @@
 //! Standard input, output and error.
 
-use std::io::{BufRead, IsTerminal, Write};
+use std::io::{BufRead, BufWriter, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::interrupt;
-use crate::report::{Ink, Screen, wrap};
+use crate::report::{Field, Ink, Screen, wrap};
 use crate::support::error::{Error, Result};
 use crate::support::files;
 
@@ -30,7 +30,18 @@ pub fn is_interactive() -> bool {
 /// Writes to standard output, and tells whether anybody is still reading it.
 pub fn write(bytes: &[u8]) -> bool {
     let mut out = std::io::stdout().lock();
-    match out.write_all(bytes).and_then(|()| out.flush()) {
+    was_read(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+/// Writes one line of JSON. A long list goes out piece by piece, so it is never held as text.
+pub fn write_json(fields: &Field) {
+    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+    let written = serde_json::to_writer(&mut out, fields).map_err(std::io::Error::from);
+    was_read(written.and_then(|()| writeln!(out)).and_then(|()| out.flush()));
+}
+
+fn was_read(written: std::io::Result<()>) -> bool {
+    match written {
         Ok(()) => true,
         Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => false,
         Err(cause) => {

@@ -1,14 +1,15 @@
 //! Dense Cholesky factorisations, plain and modified.
 
-use std::ops::Range;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 
-use super::update::{Taken, WIDTH, update};
+use super::view::{parallelism, view_mut};
 use crate::linalg::{BLOCKED_FROM, EPSILON, Factor, Matrix, Shift, Vector, column};
 use crate::support::simd;
 
 /// A = LLᵀ.
 pub struct Cholesky {
-    /// L; what lies above the diagonal, or in rows beyond the last column, means nothing.
+    /// L; what lies above the diagonal means nothing.
     lower: Matrix,
     /// The squares of its diagonal, if they are known from before their roots were rounded.
     /// With them, a diagonal system is solved exactly.
@@ -25,9 +26,7 @@ impl Cholesky {
         let (n, mut pivots) = (lower.nrows(), Vec::new());
         (0..n).for_each(|j| lower[(j, j)] = shift.applied(lower[(j, j)]));
         if n >= BLOCKED_FROM {
-            let (given, mut lower) =
-                (lower.diagonal(), lower.resize_vertically(n.next_multiple_of(WIDTH), 0.0));
-            return factor_columns(&mut lower, 0..n, &given).map(|()| Self { lower, pivots });
+            return factor_blocked(&mut lower).then_some(Self { lower, pivots });
         }
         for j in 0..n {
             let (given, pivot) = (lower[(j, j)], eliminate(&mut lower, j)[0]);
@@ -43,7 +42,7 @@ impl Cholesky {
     }
 
     pub fn lower(&self) -> Matrix {
-        self.lower.rows(0, self.lower.ncols()).lower_triangle()
+        self.lower.lower_triangle()
     }
 
     /// Replaces b by L⁻ᵀb.
@@ -76,20 +75,14 @@ fn is_clear(pivot: f64, given: f64) -> bool {
     pivot.is_finite() && pivot > 4.0 * EPSILON * given.abs()
 }
 
-/// Factors `columns` that all earlier ones have updated, by halves.
-fn factor_columns(lower: &mut Matrix, columns: Range<usize>, given: &Vector) -> Option<()> {
-    let (Range { start, end }, stride) = (columns, lower.nrows());
-    if end - start == 1 {
-        let pivot = Some(lower[(start, start)]).filter(|pivot| is_clear(*pivot, given[start]))?;
-        divide(lower, start, pivot);
-        return Some(());
-    }
-    let middle = start + (end - start).next_power_of_two() / 2;
-    factor_columns(lower, start..middle, given)?;
-    let (done, rest) = lower.as_mut_slice().split_at_mut(middle * stride);
-    let (done, count) = (&done[start * stride..], middle - start);
-    update(rest, middle, end, Taken { lower: done, scaled: done, count, stride, spacing: stride });
-    factor_columns(lower, middle..end, given)
+/// Replaces the lower triangle by L, and tells whether every pivot was clear.
+fn factor_blocked(matrix: &mut Matrix) -> bool {
+    let (n, given) = (matrix.nrows(), matrix.diagonal());
+    let par = parallelism(n.pow(3) / 6);
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, par, Default::default()));
+    let stack = MemStack::new(&mut scratch);
+    cholesky_in_place(view_mut(matrix), Default::default(), par, stack, Default::default()).is_ok()
+        && (0..n).all(|j| is_clear(matrix[(j, j)].powi(2), given[j]))
 }
 
 /// Subtracts the earlier columns from column `j`, and gives it from the diagonal down.

@@ -1,6 +1,10 @@
 //! Eigenvalues and eigenvectors of symmetric matrices.
 
-use super::tridiagonal::diagonalise;
+use faer::Par;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+
+use super::view::{view, view_mut};
 use crate::linalg::{BLOCKED_FROM, Matrix, Vector};
 use crate::support::simd;
 
@@ -28,7 +32,7 @@ impl Eigen {
         let size = size.log2().floor().exp2();
         let scaled = matrix / size;
         let found =
-            (n < BLOCKED_FROM).then(|| small(&scaled)).flatten().or_else(|| diagonalise(scaled));
+            (n < BLOCKED_FROM).then(|| small(&scaled)).flatten().or_else(|| blocked(&scaled));
         let Some((values, vectors)) = found else { return diagonal(f64::NAN) };
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by(|a, b| values[*a].total_cmp(&values[*b]));
@@ -69,6 +73,23 @@ fn small(matrix: &Matrix) -> Option<(Vector, Matrix)> {
         - &found.eigenvectors * Matrix::from_diagonal(&found.eigenvalues);
     (residual.norm() <= 1e-13 * matrix.nrows() as f64)
         .then_some((found.eigenvalues, found.eigenvectors))
+}
+
+/// faer's answer. On threads, its digits would depend on their number.
+fn blocked(matrix: &Matrix) -> Option<(Vector, Matrix)> {
+    let n = matrix.nrows();
+    let (mut values, mut vectors) = (Vector::zeros(n), Matrix::zeros(n, n));
+    let scratch =
+        self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+    let found = self_adjoint_evd(
+        view(matrix),
+        faer::ColMut::from_slice_mut(values.as_mut_slice()).as_diagonal_mut(),
+        Some(view_mut(&mut vectors)),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    );
+    found.ok().map(|()| (values, vectors))
 }
 
 /// D⁻¹AD⁻¹ with no entry above 1, and D. It has the inertia of A in any units of the variables.

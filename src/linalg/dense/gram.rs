@@ -1,15 +1,16 @@
 //! The products AᵀDA and AᵀB of tall matrices.
 
-use nalgebra::DMatrixView;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatRef, Par};
 
-use super::update::{Taken, WIDTH, update};
+use super::update::subtract_lower;
+use super::view::{parallelism, view_mut};
 use crate::linalg::Matrix;
-use crate::support::simd;
-use crate::support::simd::vectorised;
-use crate::support::threads;
+use crate::support::parallel;
+use crate::support::simd::{self, vectorised};
 
 /// Rows of A that are scaled at a time, so that they are still in the cache for the product.
-const PANEL: usize = 64;
+const PANEL: usize = 256;
 /// Multiplications from which a blocked product pays, and those that make a task for a thread.
 const BLOCKED_WORK: usize = 1 << 14;
 const TASK_WORK: usize = 1 << 22;
@@ -23,7 +24,7 @@ pub fn add_lower_gram(total: &mut Matrix, vectors: &[f64], weights: &[f64]) {
     if tasks < 2 {
         return add_panels(total, vectors, weights);
     }
-    let parts = threads::over_parts(count, tasks, |part| {
+    let parts = parallel::over_chunks(count, tasks, |part| {
         let mut sum = Matrix::zeros(n, n);
         add_panels(&mut sum, &vectors[part.start * n..part.end * n], &weights[part]);
         sum
@@ -42,9 +43,8 @@ pub fn add_outer_products(total: &mut Matrix, left: &[f64], right: &[f64]) {
         }
         return;
     }
-    let count = left.len() / n;
-    let rows = DMatrixView::from_slice_with_strides(right, count, n, n, 1);
-    total.gemm(1.0, &DMatrixView::from_slice(left, n, count), &rows, 1.0);
+    let [a, b] = [left, right].map(|all| MatRef::from_column_major_slice(all, n, all.len() / n));
+    matmul(view_mut(total), Accum::Add, a, b.transpose(), 1.0, parallelism(n * right.len()));
 }
 
 fn add_panels(total: &mut Matrix, vectors: &[f64], weights: &[f64]) {
@@ -57,28 +57,21 @@ fn add_panels(total: &mut Matrix, vectors: &[f64], weights: &[f64]) {
         }
         return;
     }
-    let stride = n.next_multiple_of(WIDTH);
-    let (mut sum, mut lower) = (vec![0.0; stride * n], vec![0.0; stride * PANEL]);
-    for (scaled, weights) in vectors.chunks(n * PANEL).zip(weights.chunks(PANEL)) {
-        scale_each(&mut lower, stride, scaled, weights);
-        update(
-            &mut sum,
-            0,
-            n,
-            Taken { lower: &lower, scaled, count: weights.len(), stride, spacing: n },
-        );
-    }
-    for (j, column) in total.as_mut_slice().chunks_exact_mut(n).enumerate() {
-        simd::add_scaled(&mut column[j..], -1.0, &sum[j * stride..][j..n]);
+    let mut scaled = vec![0.0; n * PANEL.min(weights.len())];
+    for (panel, weights) in vectors.chunks(n * PANEL).zip(weights.chunks(PANEL)) {
+        scale_and_negate(&mut scaled, panel, weights);
+        let [l, s] = [&scaled[..panel.len()], panel]
+            .map(|all| MatRef::from_column_major_slice(all, n, weights.len()));
+        subtract_lower(view_mut(total), l, s, Par::Seq);
     }
 }
 
 vectorised! {
-    fn scale_each(scaled: &mut [f64], stride: usize, vectors: &[f64], weights: &[f64]) {
-        let pairs = scaled.chunks_exact_mut(stride).zip(vectors.chunks_exact(vectors.len() / weights.len()));
-        for ((scaled, vector), weight) in pairs.zip(weights) {
+    fn scale_and_negate(scaled: &mut [f64], vectors: &[f64], weights: &[f64]) {
+        let n = vectors.len() / weights.len();
+        for ((scaled, vector), weight) in scaled.chunks_exact_mut(n).zip(vectors.chunks_exact(n)).zip(weights) {
             for (scaled, entry) in scaled.iter_mut().zip(vector) {
-                *scaled = weight * entry;
+                *scaled = -weight * entry;
             }
         }
     }

@@ -6,5 +6,5 @@ pub mod gram;
 pub mod qr;
 pub mod square;
 pub mod svd;
-pub mod tridiagonal;
 pub mod update;
+pub mod view;

@@ -1,20 +1,37 @@
 //! Linear least squares by orthogonal factorisation, so that JᵀJ is never inverted.
 
+use faer::Par;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::qr::no_pivoting::factor::{
+    qr_in_place, qr_in_place_scratch, recommended_block_size,
+};
+
 use super::svd::Singular;
+use super::view::view_mut;
 use crate::linalg::{Cholesky, EPSILON, Matrix, Vector, column};
 use crate::support::simd;
+
+/// From this many columns on, faer's blocked QR beats one reflection at a time.
+const BLOCKED_FROM: usize = 32;
 
 /// Builds the QR factorisation of [J r] from a few rows at a time.
 pub struct TriangleBuilder {
     /// Row k of the triangle is column k here.
     rows: Matrix,
+    /// Rows of a wide [J r] that wait until there are enough to pay for refactoring the triangle.
+    waiting: Vec<Matrix>,
     gradient: Vector,
     height: usize,
 }
 
 impl TriangleBuilder {
     pub fn new(n: usize) -> Self {
-        Self { rows: Matrix::zeros(n + 1, n), gradient: Vector::zeros(n), height: 0 }
+        Self {
+            rows: Matrix::zeros(n + 1, n),
+            waiting: Vec::new(),
+            gradient: Vector::zeros(n),
+            height: 0,
+        }
     }
 
     /// Takes in rows of [J r], stored column after column; the block is overwritten.
@@ -26,7 +43,45 @@ impl TriangleBuilder {
         for (slope, column) in self.gradient.iter_mut().zip(jacobian.chunks_exact(height)) {
             *slope += simd::dot(column, residuals);
         }
-        self.reflect(block, height);
+        if n < BLOCKED_FROM {
+            return self.reflect(block, height);
+        }
+        self.waiting.push(Matrix::from_column_slice(height, n + 1, block));
+        if self.waiting_rows() >= 8 * n {
+            self.refactor();
+        }
+    }
+
+    fn waiting_rows(&self) -> usize {
+        self.waiting.iter().map(Matrix::nrows).sum()
+    }
+
+    /// Factors the waiting rows, below the triangle of any earlier ones.
+    fn refactor(&mut self) {
+        let n = self.gradient.len();
+        if self.height > self.waiting_rows() {
+            self.waiting.insert(0, self.rows.transpose());
+        }
+        let (m, mut first) = (self.waiting_rows(), 0);
+        let mut stacked = Matrix::zeros(m, n + 1);
+        for block in self.waiting.drain(..) {
+            stacked.rows_mut(first, block.nrows()).copy_from(&block);
+            first += block.nrows();
+        }
+        if !simd::all_finite(stacked.as_slice()) {
+            return self.rows.fill(f64::NAN);
+        }
+        let size = recommended_block_size::<f64>(m, n + 1);
+        let scratch = qr_in_place_scratch::<f64>(m, n + 1, size, Par::Seq, Default::default());
+        qr_in_place(
+            view_mut(&mut stacked),
+            view_mut(&mut Matrix::zeros(size, m.min(n + 1))),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        );
+        let entry = |j: usize, k: usize| if k <= j && k < m { stacked[(k, j)] } else { 0.0 };
+        self.rows = Matrix::from_fn(n + 1, n, entry);
     }
 
     /// Householder reflections that fold the block into the triangle.
@@ -56,7 +111,10 @@ impl TriangleBuilder {
         }
     }
 
-    pub fn finish(self) -> Triangle {
+    pub fn finish(mut self) -> Triangle {
+        if self.waiting_rows() > 0 {
+            self.refactor();
+        }
         let n = self.gradient.len();
         let (upper, projected) = (self.rows.rows(0, n).transpose(), self.rows.row(n).transpose());
         Triangle { upper, projected, gradient: self.gradient, height: self.height }
@@ -205,5 +263,33 @@ impl Triangle {
             }
         }
         Self::solved(lower, projected)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Tall, wide and rank-deficient, in units far from 1, on both sides of the change of method.
+    #[test]
+    fn the_triangle_has_the_normal_equations_of_its_rows() {
+        let mut random = fastrand::Rng::with_seed(1978);
+        for (m, n) in [(40, 5), (20, 40), (70, 70), (1500, 50)] {
+            let mut all = Matrix::from_fn(m, n + 1, |_, _| random.f64() - 0.5);
+            let copy = all.column(0).into_owned();
+            all.set_column(2, &copy);
+            all.column_mut(3).fill(0.0);
+            let units = Vector::from_fn(n, |j, _| [1e-120, 1.0, 1e120][j % 3]);
+            let given = all.map_with_location(|_, j, entry| entry * units.get(j).unwrap_or(&1.0));
+            let mut builder = TriangleBuilder::new(n);
+            for first in (0..m).step_by(256) {
+                builder.push(given.rows(first, 256.min(m - first)).into_owned().as_mut_slice());
+            }
+            let (triangle, jacobian) = (builder.finish().scaled(&units), all.columns(0, n));
+            let slopes = triangle.upper.tr_mul(&triangle.projected);
+            assert!((triangle.normal_matrix() - jacobian.tr_mul(&jacobian)).amax() < 1e-11, "{n}");
+            assert!((slopes - jacobian.tr_mul(&all.column(n))).amax() < 1e-11, "{n}");
+            assert_eq!(triangle.spectrum(|_, _| false).rank, m.min(n - 2));
+        }
     }
 }

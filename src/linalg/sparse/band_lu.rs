@@ -2,12 +2,13 @@
 //!
 //! The columns are eliminated from both ends at once, and a small dense system is left in the middle.
 
+use rayon::prelude::*;
+
 use std::ops::Range;
 
 use crate::linalg::{Matrix, Stretch, Vector};
 use crate::support::simd;
 use crate::support::simd::vectorised;
-use crate::support::threads;
 
 /// The most diagonals.
 pub const MOST_DIAGONALS: usize = 32;
@@ -53,7 +54,7 @@ impl SquareBand<'_> {
             let below = self.sides[usize::from(is_far)];
             (End { band: self, is_far, below, width: middle + 1 }, unknowns, Half::default())
         });
-        threads::each(&mut halves, |(end, unknowns, half)| *half = eliminate(*end, unknowns));
+        halves.par_iter_mut().for_each(|(end, unknowns, half)| *half = eliminate(*end, unknowns));
         halves[1].2.left.iter_mut().for_each(|(row, _)| row.reverse());
         let rows: Vec<_> = halves.iter().flat_map(|(.., half)| &half.left).collect();
         if middle > 0 {
@@ -61,7 +62,9 @@ impl SquareBand<'_> {
             let found = Matrix::from_fn(middle, middle, |i, j| rows[i].0[j]).lu().solve(&right)?;
             centre.copy_from_slice(found.as_slice());
         }
-        threads::each(&mut halves, |(end, unknowns, half)| end.substitute(half, centre, unknowns));
+        halves
+            .par_iter_mut()
+            .for_each(|(end, unknowns, half)| end.substitute(half, centre, unknowns));
         Some(step)
     }
 }

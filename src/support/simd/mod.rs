@@ -5,8 +5,6 @@
 pub mod elementary;
 mod passes;
 
-use std::mem::MaybeUninit;
-
 pub use passes::{clear, in_parts, joined, mapped, zeros, zipped};
 
 /// Compiles a function once for each instruction set, and picks among them at run time.
@@ -102,23 +100,23 @@ vectorised! {
     }
 }
 
-/// Gives each place what `put` makes of its number, a vector at a time from the front. `memcpy` reads
-/// the end first, and is then half as fast on a block that is not yet in the cache.
+/// Copies a vector at a time from the front. `memcpy` reads the end first, and is then half as fast
+/// on a block that is not yet in the cache.
 #[inline(always)]
-pub fn stream<T>(places: &mut [T], numbers: &[f64], put: impl Fn(f64) -> T) {
+pub fn stream(places: &mut [f64], numbers: &[f64]) {
     let ((places, last_places), (numbers, last)) =
         (places.as_chunks_mut::<8>(), numbers.as_chunks::<8>());
     for (places, numbers) in places.iter_mut().zip(numbers) {
-        *places = std::array::from_fn(|lane| put(numbers[lane]));
+        *places = *numbers;
         std::hint::black_box(());
     }
-    last_places.iter_mut().zip(last).for_each(|(place, number)| *place = put(*number));
+    last_places.iter_mut().zip(last).for_each(|(place, number)| *place = *number);
 }
 
 vectorised! {
-    /// Fills `room` with as many `numbers`, and tells whether they are all finite.
-    pub fn store(room: &mut [MaybeUninit<f64>], numbers: &[f64]) -> bool {
-        stream(room, &numbers[..room.len()], MaybeUninit::new);
+    /// Fills `places` with as many `numbers`, and tells whether they are all finite.
+    pub fn store(places: &mut [f64], numbers: &[f64]) -> bool {
+        stream(places, &numbers[..places.len()]);
         add_up(numbers, numbers, |a, _| 0.0 * a) == 0.0
     }
 }

@@ -1,11 +1,12 @@
-//! Passes over whole vectors, which threads share if they are long. No digit depends on their number.
+//! Passes over whole vectors, which threads in_chunks if they are long. No digit depends on their number.
+
+use crate::support::parallel;
+use rayon::prelude::*;
 
 use std::ops::Range;
 
-use crate::support::threads;
-
-/// From this length on, threads share a pass, in this many parts.
-const SHARED: usize = 1 << 17;
+/// From this length on, threads in_chunks a pass, in this many parts.
+const PARALLEL_FROM: usize = 1 << 17;
 const PARTS: usize = 8;
 
 /// What `work` gives for all of `0..length`, or else for its parts, put together by `join`.
@@ -15,7 +16,7 @@ pub fn joined<T: Send + Default>(
     work: impl Fn(Range<usize>) -> T + Sync,
     join: impl Fn(T, T) -> T,
 ) -> T {
-    match length < SHARED {
+    match length < PARALLEL_FROM {
         true => work(0..length),
         false => joined_parts(length, &work, &join),
     }
@@ -28,56 +29,44 @@ fn joined_parts<T: Send + Default>(
     work: &(dyn Fn(Range<usize>) -> T + Sync),
     join: &dyn Fn(T, T) -> T,
 ) -> T {
-    threads::over_parts(length, PARTS, work).reduce(join).unwrap_or_default()
+    parallel::over_chunks(length, PARTS, work).reduce(join).unwrap_or_default()
 }
 
 #[inline(never)]
-fn share<T: Send>(all: &mut [T], work: &(dyn Fn(&mut [T], Range<usize>) + Sync)) {
+fn in_chunks<T: Send>(all: &mut [T], work: &(dyn Fn(&mut [T], Range<usize>) + Sync)) {
     let each = all.len().div_ceil(PARTS);
-    let mut parts: Vec<_> = (0..).step_by(each).zip(all.chunks_mut(each)).collect();
-    threads::each(&mut parts, |(first, part)| work(part, *first..*first + part.len()));
-}
-
-/// The list of `length` numbers, of which `part` gives those at any places.
-#[inline(always)]
-fn collected<I: Iterator<Item = f64>>(
-    length: usize,
-    part: impl Fn(Range<usize>) -> I + Sync,
-) -> Vec<f64> {
-    if length < SHARED {
-        return part(0..length).collect();
-    }
-    let mut all = Vec::with_capacity(length);
-    share(&mut all.spare_capacity_mut()[..length], &|room, places| {
-        let numbers = part(places);
-        let written =
-            room.iter_mut().zip(numbers).map(|(place, number)| place.write(number)).count();
-        assert_eq!(written, room.len());
-    });
-    // SAFETY: the parts cover that length, and each has been filled.
-    unsafe { all.set_len(length) };
-    all
+    let chunks = all.par_chunks_mut(each).enumerate();
+    chunks.for_each(|(k, chunk)| work(chunk, k * each..k * each + chunk.len()));
 }
 
 /// `term` of each pair of entries.
 #[inline]
 pub fn zipped(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
-    collected(a.len(), |part| a[part.clone()].iter().zip(&b[part]).map(|(a, b)| term(*a, *b)))
+    let term = |(a, b): (&f64, &f64)| term(*a, *b);
+    match a.len() < PARALLEL_FROM {
+        true => a.iter().zip(&b[..a.len()]).map(term).collect(),
+        false => {
+            a.par_iter().zip_eq(&b[..a.len()]).with_min_len(a.len() / PARTS).map(term).collect()
+        }
+    }
 }
 
 #[inline]
 pub fn mapped(a: &[f64], term: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
-    collected(a.len(), |part| a[part].iter().map(|a| term(*a)))
+    zipped(a, a, |a, _| term(a))
 }
 
 pub fn zeros(length: usize) -> Vec<f64> {
-    collected(length, |part| part.map(|_| 0.0))
+    match length < PARALLEL_FROM {
+        true => vec![0.0; length],
+        false => rayon::iter::repeat_n(0.0, length).with_min_len(length / PARTS).collect(),
+    }
 }
 
 /// Does `work` on the parts of `y`, each with its places.
 #[inline(always)]
 pub fn in_parts(y: &mut [f64], work: impl Fn(&mut [f64], Range<usize>) + Sync) {
-    if y.len() < SHARED { work(y, 0..y.len()) } else { share(y, &work) }
+    if y.len() < PARALLEL_FROM { work(y, 0..y.len()) } else { in_chunks(y, &work) }
 }
 
 pub fn clear(y: &mut [f64]) {

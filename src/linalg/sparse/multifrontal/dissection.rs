@@ -6,7 +6,6 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::pattern::Pattern;
-use crate::support::threads;
 
 /// An unknown with more neighbours than this is a hub, and comes last. A grid has at most this many.
 const HUB: usize = 64;
@@ -161,7 +160,8 @@ impl Search {
         if 8 * size < graph.marks.len() {
             return [near, far].into_iter().for_each(|side| self.dissect(graph, side, mark + 2));
         }
-        threads::each(&mut [near, far], |side| Self::default().dissect(graph, side, mark + 2));
+        let dissect = |side| Self::default().dissect(graph, side, mark + 2);
+        rayon::join(|| dissect(near), || dissect(far));
     }
 
     /// Orders each connected piece of a `part`. The queue holds the first.

@@ -1,5 +1,7 @@
 //! The walk up the tree: each front takes in what its children left, and leaves the rest to its parent.
 
+use rayon::prelude::*;
+
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -11,7 +13,6 @@ use super::solve::{Columns, Ldl};
 use super::tree::Tree;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
-use crate::support::threads;
 
 /// A front takes in at most this many unstable pivots, so that the factor stays near its planned
 /// size. A piece cannot see what others put off, and so has this part of that.
@@ -86,7 +87,7 @@ impl Tree {
         let job = Job { tree: self, values, rule, cancel, has_failed };
         let mut walks: Vec<(&Piece, Option<Walk>)> =
             self.pieces.iter().map(|piece| (piece, None)).collect();
-        threads::each(&mut walks, |(piece, walk)| {
+        walks.par_iter_mut().for_each(|(piece, walk)| {
             let noise: Vec<f64> = piece.members.iter().map(|j| noise[*j as usize]).collect();
             let own = self.nodes[piece.nodes.clone()].iter();
             walk.insert(Walk::new(job, own)).climb(

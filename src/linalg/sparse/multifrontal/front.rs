@@ -2,9 +2,16 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
-use crate::linalg::dense::update::{Taken, WIDTH, update};
-use crate::support::simd;
+use faer::{MatMut, MatRef};
 
+use crate::linalg::dense::update::subtract_lower;
+use crate::linalg::dense::view::parallelism;
+use crate::support::simd::{self, vectorised};
+
+/// Columns are padded to whole vectors of this many numbers.
+pub const WIDTH: usize = 8;
+/// Multiplications from which an update pays for a call of faer.
+const BLOCKED_WORK: usize = 1 << 12;
 /// Shorter columns do not pay for a choice of vector instructions.
 const LONG: usize = 32;
 /// Columns that are searched for pivots between two updates of the rest.
@@ -281,23 +288,41 @@ impl Front {
         if count == 0 || from == to {
             return;
         }
-        if let ([side], WIDTH) = (&mut self.sides[..], stride) {
-            // Each column is one vector.
-            let [side, scaled] =
-                [side, &mut self.scaled[0]].map(|all| all.as_chunks_mut::<WIDTH>().0);
-            for k in pivots {
-                let lower = side[k];
-                for (column, weight) in side[from..to].iter_mut().zip(&scaled[k][from..]) {
-                    *column = std::array::from_fn(|lane| column[lane] - lower[lane] * weight);
-                }
-            }
-            return;
-        }
+        let (rows, width) = (self.size() - from, to - from);
+        let work = (rows - width / 2) * width * count;
         let opposite = self.scaled[..self.sides.len()].iter().rev();
         for (side, scaled) in self.sides.iter_mut().zip(opposite) {
             let (left, columns) = side.split_at_mut(from * stride);
-            let (lower, scaled) = (&left[first * stride..], &scaled[first * stride..]);
-            update(columns, from, to, Taken { lower, scaled, count, stride, spacing: stride });
+            let [lower, scaled] =
+                [left, &scaled[..]].map(|all| &all[first * stride..][..count * stride]);
+            if work < BLOCKED_WORK {
+                update_small(&mut columns[..width * stride], lower, scaled, from, stride);
+                continue;
+            }
+            let [l, s] =
+                [lower, scaled].map(|all| MatRef::from_column_major_slice(all, stride, count));
+            let c =
+                MatMut::from_column_major_slice_mut(&mut columns[..width * stride], stride, width);
+            let (l, s) = (l.subrows(from, rows), s.subrows(from, width));
+            subtract_lower(c.subrows_mut(from, rows), l, s, parallelism(work));
+        }
+    }
+}
+
+vectorised! {
+    /// C −= L·Sᵀ in whole vectors, for the columns from `from` on. What that leaves above the diagonal is never read.
+    fn update_small(columns: &mut [f64], lower: &[f64], scaled: &[f64], from: usize, stride: usize) {
+        let (height, lower) = (stride / WIDTH, lower.as_chunks::<WIDTH>().0);
+        let count = lower.len() / height;
+        for (j, column) in (from..).zip(columns.as_chunks_mut::<WIDTH>().0.chunks_exact_mut(height)) {
+            for (at, vector) in column.iter_mut().enumerate().skip(j / WIDTH) {
+                let mut sum = *vector;
+                for k in 0..count {
+                    let (left, weight) = (lower[k * height + at], scaled[k * stride + j]);
+                    sum = std::array::from_fn(|lane| sum[lane] - left[lane] * weight);
+                }
+                *vector = sum;
+            }
         }
     }
 }

@@ -1,13 +1,14 @@
 //! A factor, and solves with it.
 
+use rayon::prelude::*;
+
 use std::sync::Arc;
 
+use super::front::WIDTH;
 use super::front::{Front, Pivots};
 use super::tree::Tree;
-use crate::linalg::dense::update::WIDTH;
 use crate::linalg::{Factor, Vector};
 use crate::support::simd::vectorised;
-use crate::support::threads;
 
 /// A front of up to this order is solved in place, and a larger one in a vector of its own.
 const SMALL: usize = 12;
@@ -158,7 +159,7 @@ impl Ldl {
         let pieces = self.tree.pieces.iter().zip(&self.pieces);
         let mut parts: Vec<_> =
             pieces.map(|(piece, columns)| (piece, columns, Vec::new())).collect();
-        threads::each(&mut parts, |(piece, columns, local)| {
+        parts.par_iter_mut().for_each(|(piece, columns, local)| {
             local.reserve_exact(piece.members.len());
             local.extend(piece.members[..piece.own].iter().map(|j| b[*j as usize]));
             local.resize(piece.members.len(), 0.0);
@@ -172,7 +173,7 @@ impl Ldl {
         }
         forward(&self.top, b);
         backward(&self.top, b);
-        threads::each(&mut parts, |(piece, columns, local)| {
+        parts.par_iter_mut().for_each(|(piece, columns, local)| {
             local.iter_mut().zip(&piece.members).for_each(|(value, j)| *value = b[*j as usize]);
             backward(columns, local);
         });

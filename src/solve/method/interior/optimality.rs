@@ -6,7 +6,7 @@
 use super::form::Form;
 use super::site::Site;
 use crate::linalg::{EPSILON, Kkt, Vector, dot};
-use crate::support::threads;
+use crate::support::parallel;
 
 /// Of a row's residual, and of an entry of the Lagrangian's gradient, relative to their terms.
 pub const FEASIBLE: f64 = 1e-10;
@@ -103,7 +103,7 @@ pub struct Optimality {
 
 impl Optimality {
     pub fn at(form: &Form, site: &Site, kkt: &Kkt) -> Self {
-        let [own, reach] = threads::both([LEAST_SIZE, 1.0], form.n + form.m, |least| {
+        let [own, reach] = parallel::both([LEAST_SIZE, 1.0], form.n + form.m, |least| {
             Terms::new(form, site, kkt, *least)
         });
         let mut slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);

@@ -19,9 +19,20 @@ def find() -> str:
     return program
 
 
+def run_while_jupyter_does(command: list[str]) -> int:
+    """On Windows, Jupyter gives a handle of its process, which is ready once that has ended."""
+    from multiprocessing.connection import wait
+
+    kernel = subprocess.Popen(command)
+    handle = int(os.environ.get("JPY_PARENT_PID") or 0)
+    while handle and kernel.poll() is None:
+        if wait([handle], timeout=0.1):
+            kernel.kill()
+    return kernel.wait()
+
+
 if __name__ == "__main__":
     command = [find(), "kernel", *sys.argv[1:]]
     if os.name == "nt":
-        # The kernel inherits a handle, by which it sees that Jupyter has ended.
-        sys.exit(subprocess.call(command, close_fds=False))
+        sys.exit(run_while_jupyter_does(command))
     os.execv(command[0], command)

@@ -1,25 +1,22 @@
-//! A loop over pairs of points reads every third variable, over and over. Dealt into three piles,
-//! the variables that it reads are consecutive.
+//! A loop over pairs of points reads every third variable, over and over. With the coordinates
+//! deinterleaved (a structure of arrays), the variables that it reads are consecutive.
 
 use super::chunks::Array;
 use super::index::map::Map;
 use super::index::runs::Run;
-use super::machine::Machine;
 use super::stage::{Input, Stage};
 
-/// Dealing pays if the loop has this many rows for each variable.
+/// The copies pay if the loop has this many rows for each variable.
 const ROWS_EACH: usize = 16;
 
-pub struct Dealt {
-    /// The same stage, on the dealt variables.
+pub struct Deinterleaved {
+    /// The same stage, on the deinterleaved variables.
     pub stage: Stage,
-    /// The same again, as machine code.
-    pub machine: Option<Machine>,
-    piles: usize,
+    components: usize,
     height: usize,
 }
 
-impl Dealt {
+impl Deinterleaved {
     /// None unless all that `stage` reads is variables, each staying or moving by one stride.
     pub fn of(stage: &Stage) -> Option<Box<Self>> {
         let runs = |input: &'_ Input| match (&input.map, input.array) {
@@ -33,10 +30,11 @@ impl Dealt {
             .flatten()
             .filter(|run| run.rows > 2 && run.stride != 0)
             .map(|run| run.stride);
-        let piles =
+        let components =
             strides.next().filter(|first| *first > 0 && strides.all(|stride| stride == *first))?;
-        let height = lists.iter().flatten().map(|run| run.first.max(run.last())).max()? / piles + 1;
-        let place = |entry: isize| entry % piles * height + entry / piles;
+        let height =
+            lists.iter().flatten().map(|run| run.first.max(run.last())).max()? / components + 1;
+        let place = |entry: isize| entry % components * height + entry / components;
         let moved = |run: Run| Run {
             first: place(run.first),
             stride: place(run.at(run.start + usize::from(run.rows > 1))) - place(run.first),
@@ -45,35 +43,42 @@ impl Dealt {
         let lists: Vec<Vec<Run>> =
             lists.iter().map(|list| list.iter().copied().map(moved).collect()).collect();
         let input = |list| Input { array: Array::Variables, map: Map::of_runs(list) };
-        let (piles, height) = (piles as usize, height as usize);
-        (stage.rows >= ROWS_EACH * piles * height).then(|| {
+        let (components, height) = (components as usize, height as usize);
+        (stage.rows >= ROWS_EACH * components * height).then(|| {
             let (data, outputs, kernel) =
                 (stage.data.clone(), stage.outputs.clone(), stage.kernel.clone());
-            let machine = Machine::new(stage, &lists);
             let inputs = lists.into_iter().map(input).collect();
-            let stage =
-                Stage { inputs, data, outputs, kernel, linear: None, dealt: None, ..*stage };
-            Box::new(Self { stage, machine, piles, height })
+            let stage = Stage {
+                inputs,
+                data,
+                outputs,
+                kernel,
+                linear: None,
+                deinterleaved: None,
+                ..*stage
+            };
+            Box::new(Self { stage, components, height })
         })
     }
 
-    pub fn deal(&self, variables: &[f64]) -> Vec<f64> {
-        let mut dealt = vec![0.0; self.piles * self.height];
-        for (first, pile) in dealt.chunks_exact_mut(self.height).enumerate() {
-            pile.iter_mut()
-                .zip(variables.iter().skip(first).step_by(self.piles))
+    pub fn split(&self, variables: &[f64]) -> Vec<f64> {
+        let mut deinterleaved = vec![0.0; self.components * self.height];
+        for (first, component) in deinterleaved.chunks_exact_mut(self.height).enumerate() {
+            component
+                .iter_mut()
+                .zip(variables.iter().skip(first).step_by(self.components))
                 .for_each(|(to, from)| *to = *from);
         }
-        dealt
+        deinterleaved
     }
 
-    /// Adds each of the `dealt` numbers to its place in `sums`.
-    pub fn collect(&self, dealt: &[f64], sums: &mut [f64]) {
-        for (first, pile) in dealt.chunks_exact(self.height).enumerate() {
+    /// Adds each of the deinterleaved numbers to its place in `sums`.
+    pub fn collect(&self, deinterleaved: &[f64], sums: &mut [f64]) {
+        for (first, component) in deinterleaved.chunks_exact(self.height).enumerate() {
             sums.iter_mut()
                 .skip(first)
-                .step_by(self.piles)
-                .zip(pile)
+                .step_by(self.components)
+                .zip(component)
                 .for_each(|(sum, term)| *sum += term);
         }
     }
