@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::data::{Layout, Sheet};
+use crate::data::Sheet;
 use crate::formula::{Derivatives, Formula, Node, Notation, Scope, Shape};
 use crate::linalg::Vector;
+use crate::options::{self, Group, Request};
 use crate::problem::{Compiled, Context, Goal, Objective};
 use crate::script::{Names, Namespace, Origin, Rewritten, cells, is_incomplete};
 use crate::support::number;
@@ -82,11 +83,17 @@ pub fn data(bytes: &[u8]) {
     for (options, wanted) in
         options.into_iter().flat_map(|options| [(options, &names[..]), (options, &[])])
     {
-        let mut layout = Layout::default();
-        assert!(options.iter().all(|(key, text)| layout.set(key, text).is_ok()));
-        let Ok(sheet) =
-            Sheet::from_bytes("data", bytes.to_vec(), &layout, wanted, Default::default())
-        else {
+        let mut request = Request::default();
+        for (key, text) in options {
+            assert!(options::set(&mut request, &[Group::Layout], key, (*text).into()).is_ok());
+        }
+        let Ok(sheet) = Sheet::from_bytes(
+            "data",
+            bytes.to_vec(),
+            &request.fit.layout,
+            wanted,
+            Default::default(),
+        ) else {
             continue;
         };
         assert!(!sheet.names().concat().contains(char::is_control));

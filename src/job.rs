@@ -3,48 +3,11 @@
 use std::sync::Arc;
 
 use crate::fit::Fit;
-use crate::global::{Certificate, GlobalSearch, Multistart, multistart};
+use crate::global::{Certificate, GlobalSearch, Multistart, Starts, multistart};
 use crate::linalg::Vector;
 use crate::problem::Task;
 use crate::solve::{Keep, Options, Run, Trial};
-use crate::support::error::{Result, fail};
-use crate::support::limits;
-use crate::support::number::counted;
-
-/// The settings of a multistart.
-#[derive(Clone, Copy)]
-pub struct Starts {
-    count: usize,
-    seed: u64,
-    spread: f64,
-}
-
-impl Starts {
-    pub const ONE: Self = Self { count: 1, seed: 1, spread: 2.0 };
-
-    pub fn new(count: Option<usize>, seed: Option<u64>, spread: Option<f64>) -> Result<Self> {
-        let Self { count: one, seed: first, spread: usual } = Self::ONE;
-        let starts = Self {
-            count: count.unwrap_or(one),
-            seed: seed.unwrap_or(first),
-            spread: spread.unwrap_or(usual),
-        };
-        if starts.count == 0 || !(starts.spread > 0.0 && starts.spread.is_finite()) {
-            fail!("starts and spread must be positive");
-        }
-        Ok(starts)
-    }
-}
-
-/// `start`, repeated to fill `n` entries if that is given.
-pub fn repeated(start: Vector, n: Option<usize>) -> Result<Vector> {
-    let n = n.unwrap_or(start.len());
-    limits::check(n as f64, limits::VARIABLES, "variables")?;
-    if start.is_empty() || start.len() > n {
-        fail!("the point has {}, and n is {n}", counted(start.len(), "number"); "give from 1 to n numbers");
-    }
-    Ok(Vector::from_iterator(n, start.iter().copied().cycle().take(n)))
-}
+use crate::support::error::Result;
 
 #[derive(Clone)]
 pub struct Job {
@@ -81,8 +44,7 @@ impl Job {
     pub fn finish(&mut self, starts: Starts, watch: &mut dyn FnMut(&Run)) -> Result<()> {
         self.run.finish(watch)?;
         if starts.count > 1 {
-            let found =
-                multistart(&mut self.run, (starts.count, starts.seed, starts.spread), watch)?;
+            let found = multistart(&mut self.run, starts, watch)?;
             self.starts = Some(found);
         }
         if let Some(fit) = &self.fit

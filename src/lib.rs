@@ -42,6 +42,7 @@ mod global;
 mod interval;
 mod job;
 mod linalg;
+mod options;
 mod problem;
 #[cfg(feature = "cli")]
 mod report;

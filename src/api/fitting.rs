@@ -4,14 +4,15 @@ use std::fmt;
 use std::path::Path;
 
 use super::Options;
+use crate::options::{self, Group, Request, Setting};
 use crate::solve::method::Status;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
 use crate::data::Sheet;
-use crate::fit::{self, FitOptions};
-use crate::job::{Job, Starts};
-use crate::report::fits;
+use crate::fit::{self, FitOptions, remarks};
+use crate::global::Starts;
+use crate::job::Job;
 use crate::solve::Keep;
 
 /// A model to fit, such as `y = a*exp(-k*t)`. Its names that are not columns are its parameters.
@@ -41,8 +42,15 @@ impl Model {
 
     /// This model with an option of `trustlab fit`: `start` or `fix`, as `a=1,b=2`; `where`, `sigma`,
     /// `weights` or `loss`; or one for reading a file, such as `skip`.
-    pub fn with(mut self, key: &str, value: impl fmt::Display) -> Result<Self> {
-        self.options.set(key, &value.to_string()).map(|()| self)
+    pub fn with(self, key: &str, value: impl fmt::Display) -> Result<Self> {
+        let mut request = Request { fit: self.options, ..Request::default() };
+        options::set(
+            &mut request,
+            &[Group::Fit, Group::Layout],
+            key,
+            Setting::Text(value.to_string()),
+        )?;
+        Ok(Self { options: request.fit, ..self })
     }
 
     /// This model with more constraints on its parameters, parted by `;`.
@@ -83,9 +91,9 @@ impl Model {
         let fit = fit::Fit::new(&self.text, &sheet, self.options.clone(), Cancel::never())?;
         drop(sheet);
         let mut job = Job::start_fit(fit, options.0.clone(), Keep::Nothing)?;
-        job.finish(Starts::ONE, &mut |_| {})?;
+        job.finish(Starts::default(), &mut |_| {})?;
         let Job { run, fit: Some(fit), .. } = &job else { unreachable!("it was started as a fit") };
-        let (found, values) = (fits::estimates(fit, run)?, fit.values(run.x()));
+        let (found, values) = (remarks::estimates(fit, run)?, fit.values(run.x()));
         let free = fit.parameters().iter().enumerate().map(|(j, name)| {
             let standard_error = found.errors[j].map(|error| error * fit.units[j]);
             Parameter { name: name.clone(), value: values[j], standard_error }
@@ -101,7 +109,7 @@ impl Model {
             rss: found.rss,
             rank: found.rank,
             degrees_of_freedom: found.freedom,
-            notes: fits::remarks(fit, run, &found)?,
+            notes: remarks::remarks(fit, run, &found)?,
         })
     }
 }

@@ -6,8 +6,9 @@ use super::{Objective, Options, Run, Solution};
 use crate::formula;
 use crate::linalg::Vector;
 use crate::problem;
-use crate::problem::{Compiled, Statement, SubjectTo, Supplied, SuppliedResiduals};
-use crate::problem::{Context, Goal, Task};
+use crate::problem::{
+    Compiled, Context, Goal, Statement, SubjectTo, Supplied, SuppliedResiduals, Task,
+};
 use crate::solve;
 use crate::solve::Keep;
 use crate::support::error::{Result, fail};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::options::{self, Setting};
 use crate::solve;
 use crate::support::error::Result;
 
@@ -23,6 +24,6 @@ impl Options {
 
     /// These options with one more. An unknown key or a bad value is an error.
     pub fn with(self, key: &str, value: impl fmt::Display) -> Result<Self> {
-        self.0.with(key, &value.to_string()).map(Self)
+        options::with(self.0, key, Setting::Text(value.to_string())).map(Self)
     }
 }

@@ -56,7 +56,7 @@ impl Run {
 
     /// Changes an option, as [`Options::with`] does. A run that had stopped short goes on.
     pub fn set(&mut self, key: &str, value: impl fmt::Display) -> Result<()> {
-        self.0.change(self.0.options().with(key, &value.to_string())?, key == "radius")
+        self.0.change(Options(self.0.options()).with(key, value)?.0, key == "radius")
     }
 
     /// Makes trials until the run is over.

@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use super::Problem;
+use crate::options::{self, Setting};
 use crate::problem::Counts;
 use crate::solve::method::Status;
-use crate::solve::{Keep, Options, Run, Setting};
+use crate::solve::{Keep, Options, Run};
 use crate::support::error::{Error, Result, fail};
 
 /// A known minimum counts only at a point that violates no constraint by more than this.
@@ -41,8 +42,7 @@ impl Grid {
         let mut varied = Vec::new();
         for Contender { name, options } in &self.0 {
             for (label, setting) in values {
-                let mut options = options.clone();
-                options.set(key, setting.clone())?;
+                let options = options::with(options.clone(), key, setting.clone())?;
                 let label = if values.len() > 1 || key == "strategy" { label } else { "" };
                 varied.push(Contender { name: format!("{name} {label}").trim().into(), options });
             }

@@ -53,11 +53,11 @@ pub fn choose(
     let sheets = readings.len();
     let rows = readings.swap_remove(reading);
     match rows.sheet().filter(|_| sheets > 1) {
-        Some(sheet) if sheet.is_hidden => header.ledger.warnings.push(format!(
+        Some(sheet) if sheet.is_hidden => header.skipped_lines.warnings.push(format!(
             "Read the hidden sheet `{}`, since no visible one has the table.",
             sheet.name
         )),
-        Some(sheet) => header.ledger.notes.insert(
+        Some(sheet) => header.skipped_lines.notes.insert(
             0,
             format!("Read the sheet `{}`, one of {sheets}; `sheet` chooses another.", sheet.name),
         ),
@@ -101,7 +101,7 @@ fn best(mut candidates: Vec<Candidate>, readings: &[Rows]) -> Option<Candidate> 
         // With no values to go by, the delimiter that splits the header is the likeliest.
         (
             merit.fits,
-            merit.numeric_share,
+            merit.numeric_fraction,
             merit.width,
             if merit.rows == 0 { header.names.len() } else { 0 },
         )

@@ -1,11 +1,11 @@
-//! Goes through the rows below the header. Each is stored, entered in the ledger, or an error.
+//! Goes through the rows below the header. Each is stored, entered in the skipped lines, or an error.
 
 use super::cell::Cell;
 use super::column::Column;
 use super::label::Label;
-use super::ledger::{Ledger, Reason};
 use super::numeral::Numeral;
 use super::row::Row;
+use super::skipped_lines::{Reason, SkippedLines};
 use super::verdict::{Judge, Verdict};
 use crate::support::error::{Error, Result, fail};
 
@@ -18,7 +18,7 @@ pub struct Gathered {
     pub kept: Vec<usize>,
     /// Complete rows that may be summaries.
     pub labels: Vec<(usize, Label)>,
-    pub ledger: Ledger,
+    pub skipped_lines: SkippedLines,
 }
 
 struct Gatherer<'a> {
@@ -47,7 +47,7 @@ pub fn gather(judge: &Judge) -> Result<Gathered> {
         |place: &usize| Column { heading: header.names[*place].clone(), ..Column::default() };
     let table = Gathered {
         columns: places.iter().map(column).collect(),
-        ledger: header.ledger.clone(),
+        skipped_lines: header.skipped_lines.clone(),
         ..Gathered::default()
     };
     let mut gatherer = Gatherer {
@@ -94,7 +94,7 @@ impl Gatherer<'_> {
             );
         }
         (1..=row.continued)
-            .for_each(|step| self.table.ledger.enter(Reason::Continued, line + step));
+            .for_each(|step| self.table.skipped_lines.enter(Reason::Continued, line + step));
         let placed = |error: Error| error.within(format!("line {line}"));
         let (reason, now) = match self.judge.verdict(row) {
             Verdict::Data(cells) => return self.store(row, &cells),
@@ -122,7 +122,7 @@ impl Gatherer<'_> {
             Verdict::Text(error) => return self.pass_text(row, Some(placed(error))),
             Verdict::Caption => return self.pass_text(row, None),
         };
-        reason.into_iter().for_each(|reason| self.table.ledger.enter(reason, line));
+        reason.into_iter().for_each(|reason| self.table.skipped_lines.enter(reason, line));
         self.previous = now;
         Ok(())
     }
@@ -133,7 +133,7 @@ impl Gatherer<'_> {
 
     fn pass_text(&mut self, row: &Row, error: Option<Error>) -> Result<()> {
         if self.previous == Previous::Header {
-            self.table.ledger.enter(Reason::Units, row.line);
+            self.table.skipped_lines.enter(Reason::Units, row.line);
             self.first_failure = self.first_failure.take().or(error);
             for (column, place) in self.table.columns.iter_mut().zip(self.judge.places) {
                 column.heading.extend([" ", row.text(*place)]);
@@ -158,11 +158,11 @@ impl Gatherer<'_> {
         } else if self.doubt.is_some() {
             return self.pass_text(row, None);
         } else {
-            self.table.ledger.enter(Reason::Missing, row.line);
+            self.table.skipped_lines.enter(Reason::Missing, row.line);
             self.table.lines.push(row.line as u32);
         }
         if row.filled().len() > self.judge.header.names.len() {
-            self.table.ledger.enter(Reason::Beside, row.line);
+            self.table.skipped_lines.enter(Reason::Beside, row.line);
         }
         self.table.columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
         Ok(())
@@ -185,7 +185,9 @@ impl Gatherer<'_> {
         let table = &mut self.table;
         // Text before a summary is not among the data unless more data follow.
         if label.is_none() {
-            self.text_lines.drain(..).for_each(|line| table.ledger.enter(Reason::Interlude, line));
+            self.text_lines
+                .drain(..)
+                .for_each(|line| table.skipped_lines.enter(Reason::Interlude, line));
             self.previous = Previous::Data;
         } else if self.previous == Previous::Header {
             self.previous = Previous::Data;
@@ -197,7 +199,9 @@ impl Gatherer<'_> {
     }
 
     fn finish(mut self) -> Result<Gathered> {
-        self.text_lines.iter().for_each(|line| self.table.ledger.enter(Reason::Footer, *line));
+        self.text_lines
+            .iter()
+            .for_each(|line| self.table.skipped_lines.enter(Reason::Footer, *line));
         match self.first_failure.or(self.doubt) {
             Some(error) if self.table.kept.is_empty() => Err(error),
             _ => Ok(self.table),

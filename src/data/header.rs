@@ -3,11 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
-use super::ledger::{Ledger, Reason, listed_lines};
-use super::locate::{Site, usual_shape};
+use super::locate::{Location, usual_shape};
 use super::names::{self, Wanted, place_called};
 use super::rows::Rows;
 use super::sample::{Kind, Line, Sample};
+use super::skipped_lines::{Reason, SkippedLines, listed_lines};
 use crate::support::error::{Result, fail};
 use crate::support::number::counted;
 
@@ -30,7 +30,7 @@ pub struct Header {
     pub least_width: usize,
     pub has_tags: bool,
     /// The account of the lines up to `line`.
-    pub ledger: Ledger,
+    pub skipped_lines: SkippedLines,
 }
 
 /// How well a reading explains the sample.
@@ -42,7 +42,7 @@ pub struct Merit {
     pub rows: usize,
     /// Whether the names, from the file or the user, are as many as the cells in a row.
     pub fits: bool,
-    pub numeric_share: f64,
+    pub numeric_fraction: f64,
     pub width: usize,
 }
 
@@ -55,22 +55,25 @@ impl Header {
         wanted: &[String],
     ) -> Option<(Self, Merit)> {
         let lines = &sample.lines[..];
-        let site = locate(lines, rows, layout, wanted)?;
-        let below = &lines[site.top + usize::from(site.header.is_some())..];
+        let location = locate(lines, rows, layout, wanted)?;
+        let below = &lines[location.top + usize::from(location.header.is_some())..];
         let body: Vec<&Line> = below
             .iter()
-            .filter(|line| site.keys.iter().any(|key| line.has_value_at(*key)))
+            .filter(|line| location.keys.iter().any(|key| line.has_value_at(*key)))
             .collect();
         let width = usual_width(&body);
         let count =
             |place: usize, kind: Kind| body.iter().filter(|line| line.kind(place) == kind).count();
         let values = |place: usize| count(place, Kind::Number) + count(place, Kind::Dressed);
 
-        let mut header =
-            Self { has_tags: sample.has_tags, line: lines[site.top].number - 1, ..Self::default() };
-        match site.header.map(|place| &lines[place]) {
+        let mut header = Self {
+            has_tags: sample.has_tags,
+            line: lines[location.top].number - 1,
+            ..Self::default()
+        };
+        match location.header.map(|place| &lines[place]) {
             Some(line) => {
-                header.names.extend(site.lacks_first_name.then(String::new));
+                header.names.extend(location.lacks_first_name.then(String::new));
                 header.names.extend(line.cells.clone());
                 (header.cells, header.is_named, header.line) =
                     (line.cells.clone(), true, line.last);
@@ -92,7 +95,7 @@ impl Header {
             .copied()
             .filter(|place| 2 * count(*place, Kind::Number) < body.len())
             .collect();
-        header.cut_off_side_notes(&site.keys, &body);
+        header.cut_off_side_notes(&location.keys, &body);
         let is_dense = |place: &usize| 10 * values(*place) >= 9 * body.len();
         header.dense = header.numeric.iter().copied().filter(is_dense).collect();
         let last_value = (0..header.names.len()).rfind(|place| values(*place) > 0);
@@ -101,22 +104,22 @@ impl Header {
             _ => header.names.len(),
         };
         header.line = header.line.max(layout.skip);
-        header.account_for_top(lines, &site, layout);
+        header.account_for_top(lines, &location, layout);
 
         let names_fit =
             header.names.len() == width || header.names.len() > width && !rows.is_spaced();
         let merit = Merit {
-            matches: site.matches,
+            matches: location.matches,
             rows: body.len(),
             fits: match &layout.columns {
                 Some(given) => given.len() == width,
                 None => {
                     header.is_named
                         && names_fit
-                        && (width > 1 || site.matches > 0 || layout.header.is_some())
+                        && (width > 1 || location.matches > 0 || layout.header.is_some())
                 }
             },
-            numeric_share: (0..width).map(values).sum::<usize>() as f64
+            numeric_fraction: (0..width).map(values).sum::<usize>() as f64
                 / (width * body.len()).max(1) as f64,
             width,
         };
@@ -144,12 +147,12 @@ impl Header {
             self.names.truncate(gap);
             self.numeric.retain(|place| *place < gap);
             self.dressed.retain(|place| *place < gap);
-            self.ledger.enter(Reason::Beside, self.line);
+            self.skipped_lines.enter(Reason::Beside, self.line);
         }
     }
 
-    fn account_for_top(&mut self, lines: &[Line], site: &Site, layout: &Layout) {
-        let ledger = &mut self.ledger;
+    fn account_for_top(&mut self, lines: &[Line], location: &Location, layout: &Layout) {
+        let skipped_lines = &mut self.skipped_lines;
         let asked = layout.skip.max(layout.header.unwrap_or(0).saturating_sub(1));
         if asked > 0 {
             let but = if layout.header_line().is_some_and(|line| line <= asked) {
@@ -158,39 +161,42 @@ impl Header {
                 ""
             };
             let lines = if asked == 1 { "line 1".into() } else { format!("lines 1–{asked}") };
-            ledger.notes.push(format!("Passed over {lines}{but}, as asked."));
+            skipped_lines.notes.push(format!("Passed over {lines}{but}, as asked."));
         }
-        ledger.notes.extend(
+        skipped_lines.notes.extend(
             layout.last_line.map(|last| format!("Read nothing after line {last}, as asked.")),
         );
-        let above = &lines[..site.top];
+        let above = &lines[..location.top];
         for line in above {
             let reason = if line.is_comment { Reason::Comment } else { Reason::Above };
-            (line.number..=line.last).for_each(|number| ledger.enter(reason, number));
+            (line.number..=line.last).for_each(|number| skipped_lines.enter(reason, number));
         }
-        let like_rows =
-            above.iter().filter(|line| line.has_values_at(&site.keys) && site.keys.len() > 1);
+        let like_rows = above
+            .iter()
+            .filter(|line| line.has_values_at(&location.keys) && location.keys.len() > 1);
         let like_rows: Vec<u32> = like_rows.map(|line| line.number as u32).collect();
         if like_rows.len() > 1 {
-            ledger.warnings.push(format!(
+            skipped_lines.warnings.push(format!(
                 "There are more rows of numbers above the table ({}). --header and --last-line choose another part of the file.",
                 listed_lines(&like_rows)
             ));
         }
-        if site.lacks_first_name {
-            ledger.notes.push(
+        if location.lacks_first_name {
+            skipped_lines.notes.push(
                 "The header has one name too few, so the first column is taken for row numbers."
                     .into(),
             );
         }
-        match site.header.map(|place| &lines[place]) {
+        match location.header.map(|place| &lines[place]) {
             Some(Line { number, .. }) if layout.columns.is_some() => {
-                ledger.notes.push(format!(
+                skipped_lines.notes.push(format!(
                     "Took line {number} for a header, and used the given names instead."
                 ));
             }
             Some(Line { number, is_comment: true, .. }) if layout.header.is_none() => {
-                ledger.notes.push(format!("Took the comment on line {number} for the header."));
+                skipped_lines
+                    .notes
+                    .push(format!("Took the comment on line {number} for the header."));
             }
             _ => {}
         }
@@ -213,7 +219,7 @@ impl Header {
                 .zip(given)
                 .map(|(place, name)| format!("`{name}` is column {}", place + 1))
                 .collect();
-            self.ledger.notes.push(format!(
+            self.skipped_lines.notes.push(format!(
                 "The given names are for the columns of numbers: {}.",
                 pairs.join(", ")
             ));
@@ -229,23 +235,23 @@ impl Header {
     }
 }
 
-fn locate(lines: &[Line], rows: &Rows, layout: &Layout, wanted: &[String]) -> Option<Site> {
+fn locate(lines: &[Line], rows: &Rows, layout: &Layout, wanted: &[String]) -> Option<Location> {
     // Names that the user has put on the columns say nothing about the file.
     let is_by_place = layout.columns.is_some()
         || wanted.iter().filter(|name| place_called(name).is_some()).count() > 1;
     let wanted = Wanted::new(if is_by_place { &[] } else { wanted });
     let under = |place: usize| {
-        let mut site = Site::under(lines, place, &wanted, rows);
-        if site.keys.is_empty() {
-            site.keys = usual_shape(&lines[place + 1..]).unwrap_or_default();
+        let mut location = Location::under(lines, place, &wanted, rows);
+        if location.keys.is_empty() {
+            location.keys = usual_shape(&lines[place + 1..]).unwrap_or_default();
         }
-        site
+        location
     };
     match layout.header {
-        Some(0) => Site::by_shape(lines, false, rows),
+        Some(0) => Location::by_shape(lines, false, rows),
         Some(_) => (!lines.is_empty()).then(|| under(0)),
         None => {
-            let named = Site::by_names(lines, &wanted, rows);
+            let named = Location::by_names(lines, &wanted, rows);
             // With no values anywhere, the reader's message still needs a header to speak of.
             let bare = || {
                 let names = |line: &Line| {
@@ -254,9 +260,9 @@ fn locate(lines: &[Line], rows: &Rows, layout: &Layout, wanted: &[String]) -> Op
                 let place = (0..lines.len())
                     .rev()
                     .max_by_key(|place| (names(&lines[*place]), !lines[*place].is_comment))?;
-                Some(Site { matches: 0, ..under(place) })
+                Some(Location { matches: 0, ..under(place) })
             };
-            named.or_else(|| Site::by_shape(lines, true, rows)).or_else(bare)
+            named.or_else(|| Location::by_shape(lines, true, rows)).or_else(bare)
         }
     }
 }

@@ -15,7 +15,7 @@ const LONGEST_SETTING: usize = 3;
 
 /// Places are indices into the sample's lines.
 #[derive(Default)]
-pub struct Site {
+pub struct Location {
     pub header: Option<usize>,
     /// The first line that is not above the table.
     pub top: usize,
@@ -27,7 +27,7 @@ pub struct Site {
     pub lacks_first_name: bool,
 }
 
-impl Site {
+impl Location {
     /// The table whose header is at `place`.
     pub fn under(lines: &[Line], place: usize, wanted: &Wanted, rows: &Rows) -> Self {
         let (line, below) = (&lines[place], &lines[place + 1..]);
@@ -74,31 +74,31 @@ impl Site {
             if !(0..line.width()).any(is_name) {
                 continue;
             }
-            let site = Self::under(lines, place, wanted, rows);
-            if site.keys.is_empty() {
+            let location = Self::under(lines, place, wanted, rows);
+            if location.keys.is_empty() {
                 continue;
             }
             let Some(first_row) = lines[place + 1..]
                 .iter()
-                .find(|row| site.keys.iter().any(|key| row.has_value_at(*key)))
+                .find(|row| location.keys.iter().any(|key| row.has_value_at(*key)))
             else {
                 continue;
             };
-            let fits = first_row.width() == line.width() + usize::from(site.lacks_first_name);
+            let fits = first_row.width() == line.width() + usize::from(location.lacks_first_name);
             let rank = (fits || !rows.is_spaced(), !line.is_comment);
             let beats = |(known, known_rank): &(Self, _)| {
                 let has_begun =
                     || lines[known.top + 1..place].iter().any(|row| row.has_values_at(&known.keys));
-                site.matches > known.matches
-                    || site.matches == known.matches && rank >= *known_rank && !has_begun()
+                location.matches > known.matches
+                    || location.matches == known.matches && rank >= *known_rank && !has_begun()
             };
             // A comment that mentions a column is no header unless it lines up with the rows.
             let lines_up = fits || !rows.is_spaced() && line.width() > first_row.width();
             if (lines_up || !line.is_comment) && best.as_ref().is_none_or(beats) {
-                best = Some((site, rank));
+                best = Some((location, rank));
             }
         }
-        best.map(|(site, _)| site)
+        best.map(|(location, _)| location)
     }
 
     /// The rows of the usual shape, and any line of names right above them.
@@ -176,7 +176,7 @@ fn names_above(lines: &[Line], first: usize, keys: &[usize], rows: &Rows) -> Opt
     let could_name = |place: usize| {
         let line = &lines[place];
         let shift =
-            usize::from(Site::under(lines, place, &Wanted::new(&[]), rows).lacks_first_name);
+            usize::from(Location::under(lines, place, &Wanted::new(&[]), rows).lacks_first_name);
         let named = keys.iter().filter_map(|key| key.checked_sub(shift));
         // pandas leaves the name of its first column empty.
         let named: Vec<usize> = named.filter(|key| *key > 0 || !line.text(0).is_empty()).collect();

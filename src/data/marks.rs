@@ -3,9 +3,9 @@
 use super::cell::Cell;
 use super::column::{Column, Origin, Proofs};
 use super::header::Header;
-use super::ledger::Ledger;
 use super::numeral::{Mark, Spelling, as_thousands};
 use super::rows::Rows;
+use super::skipped_lines::SkippedLines;
 use crate::support::error::Result;
 
 enum Verdict {
@@ -62,7 +62,12 @@ impl Evidence {
         Ok(Self { given, used, unused, in_doubt, delimiter: rows.delimiter() })
     }
 
-    pub fn settle(&self, column: &mut Column, origin: &Origin, ledger: &mut Ledger) -> Result<()> {
+    pub fn settle(
+        &self,
+        column: &mut Column,
+        origin: &Origin,
+        skipped_lines: &mut SkippedLines,
+    ) -> Result<()> {
         for mark in Mark::BOTH {
             let Some(first) = column.doubtful[mark as usize].first().map(|row| *row as usize)
             else {
@@ -75,12 +80,12 @@ impl Evidence {
                     for row in &column.doubtful[mark as usize] {
                         column.values[*row as usize] = as_thousands(column.values[*row as usize]);
                     }
-                    ledger.notes.extend(self.given.is_none().then(|| {
+                    skipped_lines.notes.extend(self.given.is_none().then(|| {
                         let (text, name, decimal) = (origin.text(first), origin.name, decimal.name());
                         format!("Read `{text}` in `{name}` as {large}, since the file has a decimal {decimal}.")
                     }));
                 }
-                Verdict::Presumed => ledger.warnings.push(format!(
+                Verdict::Presumed => skipped_lines.warnings.push(format!(
                     "Read `{}` in `{}` as {small}, but nothing in the file rules out {large}. Say which with --decimal point or --decimal comma.",
                     origin.text(first),
                     origin.name

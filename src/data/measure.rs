@@ -2,8 +2,8 @@
 
 use super::column::{Column, Origin};
 use super::date::{DateOrder, Day};
-use super::ledger::Ledger;
 use super::moment::Moment;
+use super::skipped_lines::SkippedLines;
 use super::{timeline, units};
 use crate::support::error::Result;
 
@@ -12,18 +12,18 @@ pub fn convert(
     column: &mut Column,
     kept: &[usize],
     origin: &Origin,
-    ledger: &mut Ledger,
+    skipped_lines: &mut SkippedLines,
 ) -> Result<()> {
     let name = origin.name;
     if let Some(row) = column.first_bracketed {
-        ledger.notes.push(format!("Read `{}` in `{name}` as negative.", origin.text(row)));
+        skipped_lines.notes.push(format!("Read `{}` in `{name}` as negative.", origin.text(row)));
     }
     if let Some(dates) = compact_dates(column, kept) {
         if origin.dates == Some(DateOrder::Ymd) {
             column.moments = dates;
             column.values.fill(f64::NAN);
         } else {
-            ledger.warnings.push(format!(
+            skipped_lines.warnings.push(format!(
                 "Read `{}` in `{name}` as a number. If it is a date, give --dates ymd.",
                 origin.text(kept[0])
             ));
@@ -51,9 +51,11 @@ pub fn convert(
             column.values.iter_mut().for_each(|value| *value /= parts);
             let (text, value) =
                 (origin.text(first), crate::support::number::rounded(column.values[first], 12));
-            ledger.notes.push(format!("`{name}` is read as a fraction: `{text}` is {value}."));
+            skipped_lines
+                .notes
+                .push(format!("`{name}` is read as a fraction: `{text}` is {value}."));
         }
-        (None, _) => ledger.notes.push(format!("`{name}` is in {unit}.")),
+        (None, _) => skipped_lines.notes.push(format!("`{name}` is in {unit}.")),
         (Some(odd), _) => {
             // Only times can be brought to one unit.
             if let Some(row) =
@@ -71,7 +73,7 @@ pub fn convert(
                 column.moments.push((*row, Moment::Duration(seconds)));
             }
             column.moments.sort_by_key(|(row, _)| *row);
-            return timeline::convert(column, kept, origin, ledger);
+            return timeline::convert(column, kept, origin, skipped_lines);
         }
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! Tables of measurements, as people and instruments save them.
 //!
 //! A file is split into `rows` in each likely way, and `choice` keeps the one with the best
-//! `header`. `gather` then stores each row or enters it in the `ledger`. What a cell means can hang
+//! `header`. `gather` then stores each row or enters it in the `skipped lines`. What a cell means can hang
 //! on the rest of its column, so `marks`, `summary` and `measure` come last.
 
 mod cell;
@@ -12,7 +12,6 @@ mod gather;
 mod header;
 mod label;
 mod layout;
-mod ledger;
 mod locate;
 mod marks;
 mod measure;
@@ -22,6 +21,7 @@ mod numeral;
 mod row;
 mod rows;
 mod sample;
+mod skipped_lines;
 mod summary;
 mod text;
 mod timeline;
@@ -32,7 +32,10 @@ mod workbook;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use layout::{LAYOUT_OPTIONS, Layout};
+pub use date::DateOrder;
+pub use layout::Layout;
+pub use numeral::Mark;
+pub use text::Delimiter;
 
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
@@ -41,9 +44,9 @@ use crate::support::number::counted;
 use column::{Column, Origin};
 use gather::{Gathered, gather};
 use header::Header;
-use ledger::Reason;
 use marks::Evidence;
 use rows::Rows;
+use skipped_lines::Reason;
 use verdict::Judge;
 
 /// A table whose header is known and whose numbers are yet to be read.
@@ -146,13 +149,13 @@ impl Sheet {
 
     /// Reads the columns at `places`, leaving out each row in which one of them is missing.
     pub fn read(&self, places: &[usize]) -> Result<Columns> {
-        let Gathered { columns, lines, kept, ledger, .. } = match &self.body {
+        let Gathered { columns, lines, kept, skipped_lines, .. } = match &self.body {
             Body::Numbers(columns) => complete_rows(columns, places),
             Body::Rows(rows) => {
                 self.interpret(rows, places).map_err(|error| error.within(&self.name))?
             }
         };
-        let (notes, warnings) = ledger.close();
+        let (notes, warnings) = skipped_lines.close();
         if kept.is_empty() {
             fail!(
                 "{} has no complete row of numbers. {}",
@@ -167,7 +170,7 @@ impl Sheet {
 
     fn interpret(&self, rows: &Rows, places: &[usize]) -> Result<Gathered> {
         let mut table = gather(&Judge { rows, header: &self.header, places })?;
-        let Gathered { columns, lines, kept, labels, ledger } = &mut table;
+        let Gathered { columns, lines, kept, labels, skipped_lines } = &mut table;
         let origin = |place: &usize| Origin {
             name: &self.names()[*place],
             place: *place,
@@ -177,11 +180,11 @@ impl Sheet {
         };
         let evidence = Evidence::new(columns, places, rows, &self.header, self.layout.decimal)?;
         for (column, place) in columns.iter_mut().zip(places) {
-            evidence.settle(column, &origin(place), ledger)?;
+            evidence.settle(column, &origin(place), skipped_lines)?;
         }
-        summary::remove(kept, labels, columns, lines, ledger);
+        summary::remove(kept, labels, columns, lines, skipped_lines);
         for (column, place) in columns.iter_mut().zip(places) {
-            measure::convert(column, kept, &origin(place), ledger)?;
+            measure::convert(column, kept, &origin(place), skipped_lines)?;
         }
         Ok(table)
     }
@@ -229,7 +232,7 @@ fn complete_rows(columns: &[Vec<f64>], places: &[usize]) -> Gathered {
     for row in 0..columns.first().map_or(0, Vec::len) {
         table.lines.push(row as u32 + 1);
         match has_gap(row) {
-            true => table.ledger.enter(Reason::Missing, row + 1),
+            true => table.skipped_lines.enter(Reason::Missing, row + 1),
             false => table.kept.push(row),
         }
     }

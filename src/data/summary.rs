@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::column::Column;
 use super::label::{Label, Statistic};
-use super::ledger::{Ledger, Reason, listed_lines};
+use super::skipped_lines::{Reason, SkippedLines, listed_lines};
 
 /// A label may recur this often at the foot, as with one `Mean` for each group.
 const MOST_AT_FOOT: usize = 4;
@@ -23,7 +23,7 @@ pub fn remove(
     labels: &[(usize, Label)],
     columns: &[Column],
     lines: &[u32],
-    ledger: &mut Ledger,
+    skipped_lines: &mut SkippedLines,
 ) {
     if !labels.is_empty() {
         let is_labelled = |row: &usize| labels.binary_search_by_key(row, |(row, _)| *row).is_ok();
@@ -32,7 +32,7 @@ pub fn remove(
         for ((row, label), is_summary) in labels.iter().zip(judge(labels, &plain, columns)) {
             if is_summary {
                 summaries.push(*row);
-                ledger.enter(Reason::Summary, lines[*row] as usize);
+                skipped_lines.enter(Reason::Summary, lines[*row] as usize);
             } else if label.is_suspect && !plain.is_empty() {
                 suspects.push(lines[*row]);
             }
@@ -43,7 +43,7 @@ pub fn remove(
             let (above, below) = kept.split_at(kept.partition_point(|row| row < first));
             if !above.is_empty() && below.first().is_some_and(|row| row > last) {
                 let below: Vec<u32> = below.iter().map(|row| lines[*row]).collect();
-                ledger.warnings.push(format!(
+                skipped_lines.warnings.push(format!(
                     "Used {} as data, below the totals or statistics. --last-line {} ends the table above them.",
                     listed_lines(&below),
                     lines[*first] - 1
@@ -51,7 +51,7 @@ pub fn remove(
             }
         }
         if !suspects.is_empty() {
-            ledger.warnings.push(format!(
+            skipped_lines.warnings.push(format!(
                 "Used {} as data: the label suggests a total or a mean, but the numbers do not.",
                 listed_lines(&suspects)
             ));
@@ -65,7 +65,7 @@ pub fn remove(
             value != 0.0 && (value - sum).abs() <= 1e-9 * sum.abs()
         };
         if !columns.is_empty() && columns.iter().all(is_sum) {
-            ledger.warnings.push(format!(
+            skipped_lines.warnings.push(format!(
                 "Used line {} as data, though it equals the sum of the rows above. --last-line {} leaves it out.",
                 lines[*last],
                 lines[*last] - 1

@@ -2,8 +2,8 @@
 
 use super::column::{Column, Origin};
 use super::date::{DateOrder, Day};
-use super::ledger::{Ledger, listed_lines};
 use super::moment::{DAY_SECONDS, Moment};
+use super::skipped_lines::{SkippedLines, listed_lines};
 use crate::support::error::Result;
 
 /// Puts a number in `column.values` for each of its moments.
@@ -11,7 +11,7 @@ pub fn convert(
     column: &mut Column,
     kept: &[usize],
     origin: &Origin,
-    ledger: &mut Ledger,
+    skipped_lines: &mut SkippedLines,
 ) -> Result<()> {
     let is_date = |moment: &Moment| matches!(moment, Moment::Date { .. });
     let mut moments = std::mem::take(&mut column.moments);
@@ -25,10 +25,13 @@ pub fn convert(
     // A row that lacks some other value still shows where the column starts and how it is written.
     moments.retain(|(_, moment)| is_date(moment) == is_date(&model));
     let values = match is_date(&model) {
-        true => {
-            days(&moments, origin.dates.or(DateOrder::stated_in(&column.heading)), origin, ledger)?
-        }
-        false => seconds(&moments, &column.heading, origin, ledger)?,
+        true => days(
+            &moments,
+            origin.dates.or(DateOrder::stated_in(&column.heading)),
+            origin,
+            skipped_lines,
+        )?,
+        false => seconds(&moments, &column.heading, origin, skipped_lines)?,
     };
     moments.iter().zip(values).for_each(|((row, _), value)| column.values[*row] = value);
     Ok(())
@@ -45,7 +48,7 @@ fn days(
     moments: &[(usize, Moment)],
     given: Option<DateOrder>,
     origin: &Origin,
-    ledger: &mut Ledger,
+    skipped_lines: &mut SkippedLines,
 ) -> Result<Vec<f64>> {
     let stamp = |&(row, moment): &(usize, Moment)| match moment {
         Moment::Date { day, seconds, has_zone } => Some(Stamp { row, day, seconds, has_zone }),
@@ -67,7 +70,7 @@ fn days(
         true => format!(", read with the {}", order.phrase()),
         false => String::new(),
     };
-    ledger.notes.push(format!(
+    skipped_lines.notes.push(format!(
         "`{}` is in days since {}{how}.",
         origin.name,
         origin.text(first.row)
@@ -123,7 +126,7 @@ fn seconds(
     moments: &[(usize, Moment)],
     heading: &str,
     origin: &Origin,
-    ledger: &mut Ledger,
+    skipped_lines: &mut SkippedLines,
 ) -> Result<Vec<f64>> {
     let is_short = |moment: &Moment| matches!(moment, Moment::Clock { is_short: true, .. });
     let in_minutes = states_minutes(heading);
@@ -150,16 +153,18 @@ fn seconds(
             return Err(error.hint(cure));
         }
         let text = origin.text(*row);
-        ledger.warnings.push(format!(
+        skipped_lines.warnings.push(format!(
             "Read `{text}` in `{name}` as hours and minutes. To say which it is, {cure}."
         ));
     }
     let mut values: Vec<f64> = moments.iter().map(|(_, moment)| value(moment)).collect();
     let Some(start) = values.first().copied().filter(|_| is_clock) else {
-        ledger.notes.push(format!("`{name}` is a duration, in seconds."));
+        skipped_lines.notes.push(format!("`{name}` is a duration, in seconds."));
         return Ok(values);
     };
-    ledger.notes.push(format!("`{name}` is in seconds since {}.", origin.text(moments[0].0)));
+    skipped_lines
+        .notes
+        .push(format!("`{name}` is in seconds since {}.", origin.text(moments[0].0)));
     let falls: Vec<usize> =
         (1..values.len()).filter(|row| values[*row] < values[row - 1]).collect();
     // Times in no order are times of one day. Times that only ever fall by half a day are a log.
@@ -176,7 +181,7 @@ fn seconds(
         } else {
             "fall by over half a day, yet are taken as times of one day"
         };
-        ledger
+        skipped_lines
             .warnings
             .push(format!("The times in `{name}` {reading} ({}).", listed_lines(&lines)));
         for (row, value) in values.iter_mut().enumerate().filter(|_| is_log) {

@@ -1,6 +1,6 @@
 //! Adds up what the rows of a loop give, on several threads if the loop is long.
 //!
-//! The rows are cut into shares by their number and cost alone. A share adds straight to the
+//! The rows are cut into chunks by their number and cost alone. A chunk adds straight to the
 //! entries that it has to itself, and to a copy of the rest. The copies are added in order, so the
 //! result does not depend on the number of threads.
 
@@ -14,10 +14,10 @@ use super::index::transfer::add_compensated;
 use super::lanes::BLOCK;
 use crate::support::simd;
 
-/// The work of one share, in vector additions per lane: some tens of microseconds.
-const SHARE_WORK: usize = 500_000;
-const FEWEST_SHARES: usize = 4;
-const MOST_SHARES: usize = 32;
+/// The work of one chunk, in vector additions per lane: some tens of microseconds.
+const CHUNK_WORK: usize = 500_000;
+const FEWEST_CHUNKS: usize = 4;
+const MOST_CHUNKS: usize = 32;
 /// The work of clearing one entry of a copy and adding it, on one thread, with a margin.
 const COPY_COST: usize = 16;
 
@@ -51,16 +51,16 @@ impl<'a> Targets<'a> {
 /// Takes the number of a sink, a first row, and what to add for the rows from there on.
 pub type Emit<'a> = dyn FnMut(usize, usize, &[f64]) + 'a;
 
-/// Into how many shares `rows` rows of this cost are cut.
+/// Into how many chunks `rows` rows of this cost are cut.
 pub fn count(rows: usize, row_cost: usize) -> usize {
-    match (rows * row_cost / SHARE_WORK).min(MOST_SHARES) {
-        count if count < FEWEST_SHARES => 1,
+    match (rows * row_cost / CHUNK_WORK).min(MOST_CHUNKS) {
+        count if count < FEWEST_CHUNKS => 1,
         // A power of two divides evenly among the usual numbers of threads.
         count => 1 << count.ilog2(),
     }
 }
 
-/// The rows of each share, in whole blocks.
+/// The rows of each chunk, in whole blocks.
 pub fn cut(rows: usize, row_cost: usize) -> impl Iterator<Item = Range<usize>> {
     let length = rows.div_ceil(count(rows, row_cost)).next_multiple_of(BLOCK).max(BLOCK);
     (0..rows).step_by(length).map(move |start| start..rows.min(start + length))
@@ -75,7 +75,7 @@ pub struct Sum<'a> {
     pub work: &'a (dyn Fn(Range<usize>, &mut Emit) + Sync),
 }
 
-struct Share {
+struct Chunk {
     rows: Range<usize>,
     /// Stretches of entries that do not overlap.
     windows: Vec<(Array, Range<usize>)>,
@@ -83,47 +83,47 @@ struct Share {
     places: Vec<usize>,
 }
 
-/// The (share, window) that writes straight to each (array, first entry), and where it ends.
+/// The (chunk, window) that writes straight to each (array, first entry), and where it ends.
 type Owners = BTreeMap<(Array, usize), (usize, usize, usize)>;
 
-fn owners(shares: &[&Share]) -> Owners {
-    let numbered = shares.iter().enumerate();
+fn owners(chunks: &[&Chunk]) -> Owners {
+    let numbered = chunks.iter().enumerate();
     let mut windows: Vec<_> = numbered
-        .flat_map(|(share, Share { windows, .. })| {
-            windows.iter().enumerate().map(move |(window, place)| (share, window, place))
+        .flat_map(|(chunk, Chunk { windows, .. })| {
+            windows.iter().enumerate().map(move |(window, place)| (chunk, window, place))
         })
         .collect();
     windows.sort_by_key(|(.., (_, span))| std::cmp::Reverse(span.len()));
     let mut owners = Owners::new();
     // A lone entry is a long sum, and is added with compensation from its copies.
-    for (share, window, (array, span)) in windows.into_iter().filter(|(.., at)| at.1.len() > 1) {
+    for (chunk, window, (array, span)) in windows.into_iter().filter(|(.., at)| at.1.len() > 1) {
         let before = owners.range((*array, 0)..(*array, span.end)).next_back();
         if before.is_none_or(|(_, (.., end))| *end <= span.start) {
-            owners.insert((*array, span.start), (share, window, span.end));
+            owners.insert((*array, span.start), (chunk, window, span.end));
         }
     }
     owners
 }
 
-/// The entries that shares which run together must copy.
-fn copied(shares: &[&Share]) -> usize {
-    let all = shares.iter().flat_map(|share| &share.windows).map(|(_, span)| span.len());
-    let owned = owners(shares).into_iter().map(|((_, first), (.., end))| end - first);
+/// The entries that chunks which run together must copy.
+fn copied(chunks: &[&Chunk]) -> usize {
+    let all = chunks.iter().flat_map(|chunk| &chunk.windows).map(|(_, span)| span.len());
+    let owned = owners(chunks).into_iter().map(|((_, first), (.., end))| end - first);
     all.sum::<usize>() - owned.sum::<usize>()
 }
 
 impl Sum<'_> {
     pub fn add_to(&self, mut targets: Targets) {
         if count(self.rows, self.row_cost) > 1 && self.rows > BLOCK {
-            let shares: Vec<Share> =
-                cut(self.rows, self.row_cost).map(|rows| self.share(rows)).collect();
-            let every = |step: usize, from: usize| -> Vec<&Share> {
-                shares[from..].iter().step_by(step).collect()
+            let chunks: Vec<Chunk> =
+                cut(self.rows, self.row_cost).map(|rows| self.chunk(rows)).collect();
+            let every = |step: usize, from: usize| -> Vec<&Chunk> {
+                chunks[from..].iter().step_by(step).collect()
             };
             let (all, alternate) = ([every(1, 0)], [every(2, 0), every(2, 1)]);
             let room = self.rows * self.row_cost / COPY_COST;
-            // Neighbours in a band overlap, but every second share has its entries to itself.
-            for (phases, room) in [(&all[..], room / FEWEST_SHARES), (&alternate[..], room)] {
+            // Neighbours in a band overlap, but every second chunk has its entries to itself.
+            for (phases, room) in [(&all[..], room / FEWEST_CHUNKS), (&alternate[..], room)] {
                 if phases.iter().map(|phase| copied(phase)).sum::<usize>() <= room {
                     return phases.iter().for_each(|phase| self.run_together(phase, &mut targets));
                 }
@@ -138,43 +138,43 @@ impl Sum<'_> {
         });
     }
 
-    fn share(&self, rows: Range<usize>) -> Share {
+    fn chunk(&self, rows: Range<usize>) -> Chunk {
         let span = |sink| {
             let (array, map) = (self.sink)(sink);
             (array, map.span(rows.clone()), sink)
         };
         let mut spans: Vec<_> = (0..self.sinks).map(span).collect();
         spans.sort_by_key(|(array, span, _)| (*array, span.start));
-        let mut share = Share { rows, windows: Vec::new(), places: vec![0; self.sinks] };
+        let mut chunk = Chunk { rows, windows: Vec::new(), places: vec![0; self.sinks] };
         for (array, span, sink) in spans {
-            match share.windows.last_mut() {
+            match chunk.windows.last_mut() {
                 Some((same, last)) if *same == array && span.start < last.end => {
                     last.end = last.end.max(span.end)
                 }
-                _ => share.windows.push((array, span)),
+                _ => chunk.windows.push((array, span)),
             }
-            share.places[sink] = share.windows.len() - 1;
+            chunk.places[sink] = chunk.windows.len() - 1;
         }
-        share
+        chunk
     }
 
-    fn run_together(&self, shares: &[&Share], targets: &mut Targets) {
-        let mut tasks: Vec<Task> = shares.iter().map(|share| Task::new(share)).collect();
+    fn run_together(&self, chunks: &[&Chunk], targets: &mut Targets) {
+        let mut tasks: Vec<Task> = chunks.iter().map(|chunk| Task::new(chunk)).collect();
         let inner = targets.inner.iter_mut().map(Vec::as_mut_slice);
         // What is left of each array, and the entry at which that begins.
         let mut rests: Vec<(&mut [f64], usize)> =
             std::iter::once(&mut *targets.variables).chain(inner).map(|all| (all, 0)).collect();
-        for ((array, first), (share, window, end)) in owners(shares) {
+        for ((array, first), (chunk, window, end)) in owners(chunks) {
             let (rest, offset) = &mut rests[if let Array::Inner(k) = array { k + 1 } else { 0 }];
             let (owned, after) = std::mem::take(rest)[first - *offset..].split_at_mut(end - first);
             (*rest, *offset) = (after, end);
-            tasks[share].owned[window] = Some(owned);
+            tasks[chunk].owned[window] = Some(owned);
         }
         tasks.par_iter_mut().for_each(|task| task.run(self));
         let copies: Vec<_> = tasks.into_iter().map(|task| task.copies).collect();
         let mut carries = BTreeMap::new();
-        for (share, copies) in shares.iter().zip(copies) {
-            for ((array, span), copy) in share.windows.iter().zip(copies) {
+        for (chunk, copies) in chunks.iter().zip(copies) {
+            for ((array, span), copy) in chunk.windows.iter().zip(copies) {
                 match (&mut targets.get(*array)[span.clone()], &copy[..]) {
                     ([total], [term]) => add_compensated(
                         total,
@@ -188,20 +188,20 @@ impl Sum<'_> {
     }
 }
 
-/// A share at work. For each window it has the entries themselves, or else a copy.
+/// A chunk at work. For each window it has the entries themselves, or else a copy.
 struct Task<'a> {
-    share: &'a Share,
+    chunk: &'a Chunk,
     owned: Vec<Option<&'a mut [f64]>>,
     copies: Vec<Vec<f64>>,
 }
 
 impl<'a> Task<'a> {
-    fn new(share: &'a Share) -> Self {
-        Self { share, owned: share.windows.iter().map(|_| None).collect(), copies: Vec::new() }
+    fn new(chunk: &'a Chunk) -> Self {
+        Self { chunk, owned: chunk.windows.iter().map(|_| None).collect(), copies: Vec::new() }
     }
 
     fn run(&mut self, sum: &Sum) {
-        let Share { rows, windows, places } = self.share;
+        let Chunk { rows, windows, places } = self.chunk;
         self.copies = (windows.iter().zip(&self.owned))
             .map(|((_, span), owned)| vec![0.0; if owned.is_some() { 0 } else { span.len() }])
             .collect();

@@ -35,13 +35,13 @@ impl Program {
                     .for_each(|cost| *cost += both);
                 continue;
             }
-            let (bends, inputs) = (stage.kernel.bends()?, stage.inputs.len());
+            let (curvatures, inputs) = (stage.kernel.curvatures()?, stage.inputs.len());
             let is_inner = stage.target > 0 || !self.is_scalar();
             let forward = if is_inner { stage.row_cost(&stage.kernel.value) } else { 0 };
-            let links = 2 * (bends.pattern.len() + if is_inner { inputs } else { 0 });
+            let links = 2 * (curvatures.pattern.len() + if is_inner { inputs } else { 0 });
             costs.gradient +=
                 rows * (forward + stage.row_cost(&stage.kernel.gradient()?.tape)) as f64;
-            costs.hessian += rows * (forward + stage.row_cost(&bends.tape)) as f64;
+            costs.hessian += rows * (forward + stage.row_cost(&curvatures.tape)) as f64;
             costs.product += rows * (LINK_COST * links + 2 * MOVE_COST * inputs) as f64;
         }
         Ok(costs)

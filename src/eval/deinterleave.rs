@@ -4,17 +4,10 @@
 use super::chunks::Array;
 use super::index::map::Map;
 use super::index::runs::Run;
-use super::stage::{Input, Stage};
+use super::stage::{Deinterleaved, Input, Stage};
 
 /// The copies pay if the loop has this many rows for each variable.
 const ROWS_EACH: usize = 16;
-
-pub struct Deinterleaved {
-    /// The same stage, on the deinterleaved variables.
-    pub stage: Stage,
-    components: usize,
-    height: usize,
-}
 
 impl Deinterleaved {
     /// None unless all that `stage` reads is variables, each staying or moving by one stride.

@@ -34,11 +34,11 @@ pub struct Kernel {
     data_columns: u32,
     pub weighting: Weighting,
     pub value: Tape,
-    /// The derivatives of the weighted terms, which the gradient and the bends both start from.
+    /// The derivatives of the weighted terms, which the gradient and the curvatures both start from.
     weighted: OnceLock<Vec<(u32, Id)>>,
     gradient: Lazy<u32>,
-    slopes: Lazy<(u32, u32)>,
-    bends: Lazy<(u32, u32)>,
+    partials: Lazy<(u32, u32)>,
+    curvatures: Lazy<(u32, u32)>,
 }
 
 impl Kernel {
@@ -51,8 +51,8 @@ impl Kernel {
             weighting,
             weighted: OnceLock::new(),
             gradient: OnceLock::new(),
-            slopes: OnceLock::new(),
-            bends: OnceLock::new(),
+            partials: OnceLock::new(),
+            curvatures: OnceLock::new(),
         }
     }
 
@@ -71,12 +71,15 @@ impl Kernel {
     }
 
     /// The derivative of each (term, input), and then the terms themselves.
-    pub fn slopes(&self) -> Result<&Derived<(u32, u32)>> {
-        self.derive(&self.slopes, &self.terms, |graph| {
+    pub fn partials(&self) -> Result<&Derived<(u32, u32)>> {
+        self.derive(&self.partials, &self.terms, |graph| {
             let mut entries = Vec::new();
             for (term, root) in (0..).zip(&self.terms) {
                 entries.extend(
-                    graph.gradient(*root).into_iter().map(|(input, slope)| ((term, input), slope)),
+                    graph
+                        .gradient(*root)
+                        .into_iter()
+                        .map(|(input, partial)| ((term, input), partial)),
                 );
                 check_growth(graph, entries.len())?;
             }
@@ -85,18 +88,21 @@ impl Kernel {
     }
 
     /// The second derivative of the weighted terms by each pair of inputs (a, b), with a ≥ b.
-    pub fn bends(&self) -> Result<&Derived<(u32, u32)>> {
-        self.derive(&self.bends, &[], |graph| {
+    pub fn curvatures(&self) -> Result<&Derived<(u32, u32)>> {
+        self.derive(&self.curvatures, &[], |graph| {
             let mut entries = Vec::new();
-            let (slopes, mut shortest) = (self.weighted_gradient(graph), usize::MAX);
-            for (number, (a, slope)) in slopes.iter().enumerate() {
-                let row = graph.gradient(*slope);
+            let (partials, mut shortest) = (self.weighted_gradient(graph), usize::MAX);
+            for (number, (a, partial)) in partials.iter().enumerate() {
+                let row = graph.gradient(*partial);
                 shortest = shortest.min(row.len());
                 entries.extend(
-                    row.into_iter().take_while(|(b, _)| b <= a).map(|(b, bend)| ((*a, b), bend)),
+                    row.into_iter()
+                        .take_while(|(b, _)| b <= a)
+                        .map(|(b, curvature)| ((*a, b), curvature)),
                 );
                 // If the first rows are all long, the rest will be too, and the refusal need not wait.
-                let foreseen = if number == SAMPLED_ROWS { shortest * slopes.len() / 2 } else { 0 };
+                let foreseen =
+                    if number == SAMPLED_ROWS { shortest * partials.len() / 2 } else { 0 };
                 check_growth(graph, entries.len().max(foreseen))?;
             }
             Ok(entries)

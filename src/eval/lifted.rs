@@ -10,7 +10,7 @@ use super::index::map::Map;
 use super::index::space::Space;
 use super::kernel::Weighting;
 use super::lower::hoist::Draft;
-use super::lower::kinks::{Family, Kink, KinkKind, Ledger};
+use super::lower::kinks::{Family, Kink, KinkKind, KinkTable};
 use super::lower::stages::Lowering;
 use super::program::Program;
 use super::stage::Input;
@@ -150,10 +150,10 @@ impl Lifted {
         let mut formula = formula.clone();
         let has_jumps = formula.graph.has_jumps(roots);
         let mut lowering = Lowering::of_rows(&mut formula.graph, n, count);
-        lowering.ledger = Some(Ledger::default());
+        lowering.kink_table = Some(KinkTable::default());
         lower(&mut lowering)?;
-        let (chain, ledger) = (lowering.chain, lowering.ledger.unwrap_or_default());
-        let Ledger { kinks, families, .. } = ledger;
+        let (chain, kink_table) = (lowering.chain, lowering.kink_table.unwrap_or_default());
+        let KinkTable { kinks, families, .. } = kink_table;
         let jacobian = Jacobian::new(Program::of_rows(formula, n + kinks.len(), chain))?;
         // An expression comes after its parts in the graph, and the largest residual after all.
         let mut inside_out: Vec<&Family> = families.iter().collect();
@@ -166,7 +166,7 @@ impl Lifted {
             levels.resize(levels.len().max(depths[k] + 1), Vec::new());
             levels[depths[k]].push(k);
         }
-        // A step passes no slope on, so the pattern does not show all that a kink depends on.
+        // A step passes no partial on, so the pattern does not show all that a kink depends on.
         if has_jumps {
             levels = inside_out.into_iter().map(|family| family.kinks.clone().collect()).collect();
         }

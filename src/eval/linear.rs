@@ -53,13 +53,13 @@ impl Linear {
         self.lines.len() == height && self.lines.iter().enumerate().all(is_full)
     }
 
-    fn share_count(&self) -> usize {
+    fn chunk_count(&self) -> usize {
         chunks::count(self.coefficients.len(), COST)
     }
 
     /// target ← target + A·input.
     pub fn add_product(&self, input: &[f64], target: &mut [f64]) {
-        let parts = parallel::over_chunks(self.lines.len(), self.share_count(), |part| {
+        let parts = parallel::over_chunks(self.lines.len(), self.chunk_count(), |part| {
             dot_products(&self.lines[part], &self.coefficients, input)
         });
         self.lines.iter().zip(parts.flatten()).for_each(|(line, sum)| target[line.entry] += sum);
@@ -67,8 +67,8 @@ impl Linear {
 
     /// input ← input + Aᵀ·weights.
     pub fn add_transposed_product(&self, weights: &[f64], input: &mut [f64]) {
-        // Each share has a sum of its own, and together they are much smaller than A.
-        let count = self.share_count().min(self.coefficients.len() / (8 * input.len()));
+        // Each chunk has a sum of its own, and together they are much smaller than A.
+        let count = self.chunk_count().min(self.coefficients.len() / (8 * input.len()));
         if count < 2 {
             return add_lines(&self.lines, &self.coefficients, weights, input);
         }

@@ -10,6 +10,7 @@
 //! The term is differentiated once, symbolically, and the chain rule across stages is numeric.
 //! A formula without loops is one stage of one row.
 
+mod chain;
 mod chunks;
 mod costs;
 mod deinterleave;

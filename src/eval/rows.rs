@@ -143,7 +143,7 @@ impl Rows {
         }
     }
 
-    /// Whether the row or its slope may jump as the variables change.
+    /// Whether the row or its partial may jump as the variables change.
     pub fn has_kinks(&self, row: usize) -> bool {
         self.layout.locate(row).2.structure.has_kinks
     }
@@ -202,13 +202,13 @@ impl Rows {
 
     /// The Jacobian's entries, parallel to the columns of its pattern.
     pub fn jacobian_values(&self, x: &[f64]) -> Result<Vec<f64>> {
-        let (slopes, mut used) = (self.nonlinear.values(x)?, 0);
-        if slopes.len() == self.coefficients.len() {
-            return Ok(slopes);
+        let (partials, mut used) = (self.nonlinear.values(x)?, 0);
+        if partials.len() == self.coefficients.len() {
+            return Ok(partials);
         }
         let mut values = self.coefficients.clone();
         for stretch in &self.varying {
-            values[stretch.clone()].copy_from_slice(&slopes[used..][..stretch.len()]);
+            values[stretch.clone()].copy_from_slice(&partials[used..][..stretch.len()]);
             used += stretch.len();
         }
         Ok(values)
@@ -241,9 +241,9 @@ impl Rows {
         };
         let undefined = self.values(x).iter().position(|value| !value.is_finite());
         let faulty = undefined.or_else(|| {
-            let slopes = self.jacobian_values(x).ok()?;
+            let partials = self.jacobian_values(x).ok()?;
             (0..self.general().len())
-                .find(|place| !simd::all_finite(&slopes[self.pattern.span(*place)]))
+                .find(|place| !simd::all_finite(&partials[self.pattern.span(*place)]))
         });
         let suspects = faulty.map_or(0..self.general().len(), |place| place..place + 1);
         match self.nonlinear.program.diagnose_terms(x, undefined.is_none(), suspects.map(term)) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::chunks;
 use super::chunks::{Array, Sum, Targets};
-use super::deinterleave::Deinterleaved;
+
 use super::index::map::Map;
 use super::index::space::Series;
 use super::kernel::Kernel;
@@ -87,6 +87,13 @@ pub const MOVE_COST: usize = 4;
 const BUFFERED_ROW_COST: usize = 100;
 /// Numbers that such a sweep buffers.
 const BUFFERED: usize = 1 << 18;
+
+pub struct Deinterleaved {
+    /// The same stage, on the deinterleaved variables.
+    pub stage: Stage,
+    pub components: usize,
+    pub height: usize,
+}
 
 impl Stage {
     pub fn row_cost(&self, tape: &Tape) -> usize {

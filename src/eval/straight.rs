@@ -63,7 +63,7 @@ impl Straight<'_> {
     }
 
     pub fn hessian(&self, x: &[f64]) -> Result<Option<DMatrix<f64>>> {
-        let derived = self.0.kernel.bends()?;
+        let derived = self.0.kernel.curvatures()?;
         Ok(self.run(&derived.tape, x, |output| {
             let mut hessian = DMatrix::zeros(x.len(), x.len());
             for (number, (a, b)) in derived.pattern.iter().enumerate() {

@@ -3,9 +3,7 @@
 use super::FitOptions;
 use super::rows::columns_under;
 use crate::data::Sheet;
-use crate::formula::{
-    Binary, Formula, Id, Node, Scope, Shape, constant_hint, is_reserved, names_in,
-};
+use crate::formula::{Binary, Formula, Id, Node, Scope, Shape, constant_hint, names_in};
 use crate::support::error::{Error, Result, fail};
 
 pub struct Binding {
@@ -103,7 +101,7 @@ fn bind_columns(
     let names = names(source, options)?;
     for loosely in [false, true] {
         for name in &names {
-            let has_meaning = ["e", "pi", "π"].contains(&name.as_str()) || is_reserved(name);
+            let has_meaning = ["e", "pi", "π"].contains(&name.as_str());
             if scope.columns.contains(name) || loosely && has_meaning {
                 continue;
             } else if options.declares(name) {

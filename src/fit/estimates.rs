@@ -5,17 +5,16 @@ use std::sync::Arc;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 use super::Fit;
-use super::leeway::Leeway;
+use super::tangent_space::TangentSpace;
 use crate::data::Columns;
-use crate::linalg::{EPSILON, Matrix, Spectrum, Triangle, Vector, norm, unit};
+use crate::linalg::{Curvature, EPSILON, Matrix, Qr, ScaledSvd, Vector, norm, unit};
 use crate::problem::{Compiled, Context, Objective};
 use crate::solve::Run;
 use crate::solve::method::{Ending, HessianSource, Status};
-use crate::solve::subproblem::Curvature;
 use crate::support::error::{Error, Result, fail};
 
-/// A direction with more than this share in the null space of J is not determined.
-const NULL_SHARE: f64 = 1e-6;
+/// A direction with more than this fraction in the null space of J is not determined.
+const NULL_FRACTION: f64 = 1e-6;
 
 pub struct Estimates {
     /// The weighted sum of squared residuals.
@@ -40,7 +39,7 @@ pub struct Estimates {
     /// Whether active constraints take away any freedom.
     pub is_constrained: bool,
     /// Of the Jacobian along `moves`, the directions that the constraints leave free.
-    spectrum: Spectrum,
+    svd: ScaledSvd,
     moves: Matrix,
     /// The standard deviation of a weighted residual, if it can be estimated.
     pub deviation: Option<f64>,
@@ -53,7 +52,7 @@ pub struct Prediction {
 }
 
 impl Fit {
-    fn spectrum(&self, run: &Run) -> Result<(Spectrum, Leeway)> {
+    fn svd(&self, run: &Run) -> Result<(ScaledSvd, TangentSpace)> {
         let x = run.x();
         let known = &run.model().curvature;
         let is_current = Arc::ptr_eq(&self.objective, &self.informative)
@@ -65,20 +64,21 @@ impl Fit {
             }
             _ => Context::of(&*self.informative).gauss_newton(x, true)?,
         };
-        let Some(Curvature::Squares(triangle)) = curvature else {
+        let Some(Curvature::Squares(qr)) = curvature else {
             return Err((&*self.informative as &dyn Objective).not_finite("the Jacobian", x));
         };
         // A parameter is flat if changing it by its own size is lost in the rounding of the data.
         let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
         let unit =
             |j: usize, _, length: f64| if length.is_normal() { length.recip() } else { reach(j) };
-        let leeway = Leeway::at(run, &triangle.column_lengths().map_with_location(unit))?;
-        let is_flat = |k: usize, length: f64| length * reach(leeway.free[k]) <= EPSILON * self.size;
-        let spectrum = match leeway.free.len() == x.len() {
-            true => triangle.spectrum(is_flat),
-            false => triangle.along(&leeway.moves).spectrum(is_flat),
+        let tangent_space = TangentSpace::at(run, &qr.column_lengths().map_with_location(unit))?;
+        let is_flat =
+            |k: usize, length: f64| length * reach(tangent_space.free[k]) <= EPSILON * self.size;
+        let svd = match tangent_space.free.len() == x.len() {
+            true => qr.svd(is_flat),
+            false => qr.along(&tangent_space.moves).svd(is_flat),
         };
-        Ok((spectrum, leeway))
+        Ok((svd, tangent_space))
     }
 
     fn rss(&self, run: &Run) -> Result<f64> {
@@ -100,18 +100,18 @@ impl Fit {
         if run.status() == Some(Status::Infeasible) {
             return Ok(None);
         }
-        let (spectrum, leeway) = self.spectrum(run)?;
+        let (svd, tangent_space) = self.svd(run)?;
         let is_exact = self.is_exact(self.rss(run)?);
-        let is_flat = spectrum.rank == 0 && !leeway.free.is_empty()
-            || !is_exact && spectrum.lengths.iter().any(|length| *length == 0.0);
-        let is_free = leeway.free.len() == run.x().len();
+        let is_flat = svd.rank == 0 && !tangent_space.free.is_empty()
+            || !is_exact && svd.lengths.iter().any(|length| *length == 0.0);
+        let is_free = tangent_space.free.len() == run.x().len();
         let is_flat = is_flat
-            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &spectrum)?;
+            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &svd)?;
         // Rank that is lost to a far origin shows as a pattern that the model could have followed.
         let is_blurred = run.has_converged()
             && !is_exact
             && is_free
-            && spectrum.rank < run.x().len()
+            && svd.rank < run.x().len()
             && self.far_predictor().is_some();
         if is_blurred && self.pattern(run, &self.estimates(run)?)?.is_some() {
             let reason = "the parameters have too few digits to follow the data, so this is not the best fit";
@@ -123,33 +123,33 @@ impl Fit {
 
     /// Whether J has lost rank only because the model has died away on most rows. Parameters that
     /// truly cannot be told apart stay so however the rows are weighted.
-    fn has_faded(&self, x: &Vector, spectrum: &Spectrum) -> Result<bool> {
+    fn has_faded(&self, x: &Vector, svd: &ScaledSvd) -> Result<bool> {
         let (rows, n) = (self.data.lines.len(), x.len());
-        let rank = spectrum.values.iter().filter(|value| **value > NULL_SHARE).count();
+        let rank = svd.values.iter().filter(|value| **value > NULL_FRACTION).count();
         if rank >= n.min(rows) || rows * n > crate::support::limits::STORED_NUMBERS {
             return Ok(false);
         }
         let cx = Context::of(&*self.informative);
         let (mut jacobian, residuals, mut live_rows) = (cx.jacobian(x)?, cx.residuals(x)?, 0);
         // A weak direction that the residuals have no part in has been fitted all the same.
-        let fitted = Triangle::of(&jacobian, residuals.as_slice());
+        let fitted = Qr::of(&jacobian, residuals.as_slice());
         let gain = -fitted.gradient.dot(&fitted.gauss_newton_step());
-        if spectrum.rank == n && gain <= NULL_SHARE * residuals.norm_squared() {
+        if svd.rank == n && gain <= NULL_FRACTION * residuals.norm_squared() {
             return Ok(false);
         }
         for mut row in jacobian.row_iter_mut() {
-            row.component_div_assign(&spectrum.lengths.transpose());
+            row.component_div_assign(&svd.lengths.transpose());
             let size = row.amax();
             live_rows += usize::from(size.is_normal());
             row *= if size.is_normal() { size.recip() } else { 0.0 };
         }
-        let balanced = Triangle::of(&jacobian, &vec![0.0; rows]).spectrum(|_, _| false);
-        Ok(live_rows <= rank || balanced.values[rank] > NULL_SHARE.sqrt())
+        let balanced = Qr::of(&jacobian, &vec![0.0; rows]).svd(|_, _| false);
+        Ok(live_rows <= rank || balanced.values[rank] > NULL_FRACTION.sqrt())
     }
 
     pub fn estimates(&self, run: &Run) -> Result<Estimates> {
-        let ((spectrum, leeway), rss, n) = (self.spectrum(run)?, self.rss(run)?, run.x().len());
-        let (rank, level) = (spectrum.rank, self.options.level.unwrap_or(0.95));
+        let ((svd, tangent_space), rss, n) = (self.svd(run)?, self.rss(run)?, run.x().len());
+        let (rank, level) = (svd.rank, self.options.level.unwrap_or(0.95));
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
             _ if self.options.norm.is_some() => f64::NAN,
@@ -171,7 +171,8 @@ impl Fit {
             }
         };
         let axis = |j: usize| {
-            whitened(&spectrum, &leeway.moves.row(j).transpose()).filter(|_| !leeway.holds(j))
+            whitened(&svd, &tangent_space.moves.row(j).transpose())
+                .filter(|_| !tangent_space.holds(j))
         };
         let axes: Vec<Option<Vector>> = (0..n).map(axis).collect();
         let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
@@ -182,11 +183,11 @@ impl Fit {
         };
         let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());
         let (mut held, loose): (Vec<usize>, Vec<usize>) =
-            (0..n).filter(|j| axes[*j].is_none()).partition(|j| leeway.holds(*j));
-        let Leeway { free, moves, on_bounds } = leeway;
+            (0..n).filter(|j| axes[*j].is_none()).partition(|j| tangent_space.holds(*j));
+        let TangentSpace { free, moves, on_bounds } = tangent_space;
         held.retain(|j| !on_bounds.contains(j));
         let is_flat = |j: &usize| {
-            free.iter().zip(&spectrum.lengths).any(|(own, length)| own == j && *length == 0.0)
+            free.iter().zip(&svd.lengths).any(|(own, length)| own == j && *length == 0.0)
         };
         let (flat, entangled) = loose.into_iter().partition(is_flat);
         Ok(Estimates {
@@ -202,7 +203,7 @@ impl Fit {
             on_bounds,
             held,
             is_constrained: free.len() < n,
-            spectrum,
+            svd,
             moves,
             deviation,
         })
@@ -231,23 +232,23 @@ impl Fit {
         let right = self.model.copied(&self.model.roots[1..], |node| node);
         let curve = Compiled::over_data(right, &points.values, &points.lines)?;
         let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
-        let Estimates { spectrum, moves, deviation, .. } = self.estimates(run)?;
+        let Estimates { svd, moves, deviation, .. } = self.estimates(run)?;
         let error = |row: usize| {
-            Some(deviation? * norm(&whitened(&spectrum, &(slopes.row(row) * &moves).transpose())?))
+            Some(deviation? * norm(&whitened(&svd, &(slopes.row(row) * &moves).transpose())?))
         };
         Ok((0..rows).map(|row| Prediction { value: values[row], error: error(row) }).collect())
     }
 }
 
 /// The w with wᵀw = aᵀ(JᵀJ)⁺a; none if the data do not determine the combination aᵀx.
-fn whitened(spectrum: &Spectrum, a: &Vector) -> Option<Vector> {
-    let Spectrum { lengths, values, right, rank, .. } = spectrum;
+fn whitened(svd: &ScaledSvd, a: &Vector) -> Option<Vector> {
+    let ScaledSvd { lengths, values, right, rank, .. } = svd;
     if a.iter().zip(lengths).any(|(a, length)| *length == 0.0 && *a != 0.0) {
         return None;
     }
     let parts =
         right.tr_mul(&a.zip_map(lengths, |a, length| if a == 0.0 { 0.0 } else { a / length }));
     let is_determined =
-        crate::support::simd::norm(&parts.as_slice()[*rank..]) <= NULL_SHARE * norm(&parts);
+        crate::support::simd::norm(&parts.as_slice()[*rank..]) <= NULL_FRACTION * norm(&parts);
     is_determined.then(|| parts.rows(0, *rank).component_div(&values.rows(0, *rank)))
 }

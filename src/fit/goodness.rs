@@ -11,13 +11,13 @@ use crate::support::simd;
 
 /// The rows in which a pattern is sought.
 const PATTERN_ROWS: usize = 1000;
-/// Residuals below this share of the data are smooth only because the fit is not exact to the bit.
+/// Residuals below this fraction of the data are smooth only because the fit is not exact to the bit.
 const NEGLIGIBLE: f64 = 1e-9;
 /// Rows that are summed at a time, so that they stay in the cache.
 const BLOCK: usize = 1024;
 
 pub struct Goodness {
-    /// The share of the weighted variance of the left side that the model explains.
+    /// The fraction of the weighted variance of the left side that the model explains.
     pub r_squared: f64,
     /// The weighted RSS, if σ is given; for counts, Pearson's.
     pub chi_squared: Option<f64>,

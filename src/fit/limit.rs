@@ -13,15 +13,15 @@ use crate::support::error::Result;
 
 /// The row is approached in this many powers of ten, from the nearest other value in its column.
 const RUNGS: usize = 30;
-/// A limit is reached if a rung changes nothing by more than this share.
+/// A limit is reached if a rung changes nothing by more than this fraction.
 const SETTLED: f64 = 1e-5;
-/// A change below this share is rounding error, and not cancellation setting in.
+/// A change below this fraction is rounding error, and not cancellation setting in.
 const ROUNDING: f64 = 1e-13;
 /// Of more rows than this, only those with a zero in them are looked at.
 const FEW_ROWS: usize = 5000;
 
 /// The value of `formula` and its slopes, with a row for each of `data`.
-fn values_and_slopes(formula: &Formula, data: &Columns, x: &Vector) -> Result<Matrix> {
+fn values_and_partials(formula: &Formula, data: &Columns, x: &Vector) -> Result<Matrix> {
     let compiled = Compiled::over_data(formula.clone(), &data.values, &data.lines)?;
     let cx = Context::of(&compiled);
     let mut all = cx.jacobian(x)?.insert_column(0, 0.0);
@@ -57,7 +57,7 @@ pub fn approach(
     if suspects.is_empty() {
         return Ok(suspects);
     }
-    let found = values_and_slopes(formula, &data.select(&suspects), x)?;
+    let found = values_and_partials(formula, &data.select(&suspects), x)?;
     let is_undefined = |place: usize| found.row(place).iter().any(|entry| !entry.is_finite());
     let mut moved = Vec::new();
     // Replicates share their answer, so that many of them cost no more than one.
@@ -97,7 +97,7 @@ fn near(
         let places = (0..=RUNGS).map(|rung| origin + side * gap / 10f64.powi(rung as i32));
         let mut ladder = row.select(&[0; RUNGS + 1]);
         ladder.values[column] = Arc::new(places.collect());
-        let found = values_and_slopes(formula, &ladder, x)?;
+        let found = values_and_partials(formula, &ladder, x)?;
         let Some(rung) = settled(&found) else { return Ok(None) };
         let size = found[(0, 0)].abs().max(found[(rung, 0)].abs());
         limits.push((ladder.values[column][rung], found[(rung, 0)], size));
@@ -113,8 +113,9 @@ fn settled(found: &Matrix) -> Option<usize> {
     let (mut sizes, mut before) = (found.row(0).abs(), f64::INFINITY);
     for rung in 1..=RUNGS {
         sizes = sizes.sup(&found.row(rung).abs());
-        let share = |change: f64, size: f64| if change == 0.0 { 0.0 } else { change.abs() / size };
-        let shares = (found.row(rung) - found.row(rung - 1)).zip_map(&sizes, share);
+        let fraction =
+            |change: f64, size: f64| if change == 0.0 { 0.0 } else { change.abs() / size };
+        let shares = (found.row(rung) - found.row(rung - 1)).zip_map(&sizes, fraction);
         let change = if shares.sum().is_finite() { shares.max() } else { f64::INFINITY };
         if before <= SETTLED && change > before.max(ROUNDING) {
             return Some(rung - 1);

@@ -5,24 +5,22 @@ use std::sync::Arc;
 use super::Fit;
 use super::options::Norm;
 use crate::eval::Total;
-use crate::linalg::norm;
-use crate::problem::Deviations;
-use crate::problem::{Context, Takes, Task};
+use crate::linalg::{Curvature, norm};
+use crate::problem::{Context, Deviations, Takes, Task};
 use crate::solve::method::{Choice, Scaling};
-use crate::solve::subproblem::Curvature;
 use crate::solve::{Options, Run};
 use crate::support::error::Result;
 
-/// A row is active if it misses its level by this share of a usual residual, or by this many
+/// A row is active if it misses its level by this fraction of a usual residual, or by this many
 /// rounding errors.
-const ACTIVE_SHARE: f64 = 1e-8;
+const ACTIVE_FRACTION: f64 = 1e-8;
 const ACTIVE_ERRORS: f64 = 100.0;
-/// The share of the loss that a method may leave, which on many rows is the coarser limit.
+/// The fraction of the loss that a method may leave, which on many rows is the coarser limit.
 const RESOLVED: f64 = 2e-12;
 const MANY_ROWS: usize = 5000;
 const FEW_PARAMETERS: usize = 20;
-/// The first step of `bundle`, as a share of the residuals.
-const FIRST_SHARE: f64 = 0.1;
+/// The first step of `bundle`, as a fraction of the residuals.
+const FIRST_FRACTION: f64 = 0.1;
 
 impl Fit {
     pub fn norm(&self) -> Option<Norm> {
@@ -48,15 +46,15 @@ impl Fit {
         }
         settings.strategy = Choice::Named("bundle");
         let cx = Context::of(&*self.plain);
-        if let (None, None, Some(Curvature::Squares(triangle))) =
+        if let (None, None, Some(Curvature::Squares(qr))) =
             (&settings.scaling, settings.radius, cx.gauss_newton(&self.start, true)?)
         {
             // In the norm of J's columns, a step the size of the residuals can remove them.
-            let lengths = triangle.column_lengths();
+            let lengths = qr.column_lengths();
             if lengths.iter().all(|length| length.is_normal()) {
                 settings.scaling = Some(Scaling::Fixed(Arc::new(lengths)));
                 let misfit = norm(&cx.residuals(&self.start)?);
-                settings.radius = Some(FIRST_SHARE * misfit).filter(|radius| radius.is_normal());
+                settings.radius = Some(FIRST_FRACTION * misfit).filter(|radius| radius.is_normal());
             }
         }
         Ok(options)
@@ -76,7 +74,7 @@ impl Fit {
         };
         // An error in the parameters moves every row, the one with the smallest terms too.
         let slack = |row: usize| {
-            (ACTIVE_SHARE * usual).max(RESOLVED * run.f())
+            (ACTIVE_FRACTION * usual).max(RESOLVED * run.f())
                 + ACTIVE_ERRORS * found.errors[row].max(self.usual_rounding())
         };
         Ok((0..sizes.len()).filter(|&row| (sizes[row] - level).abs() <= slack(row)).collect())

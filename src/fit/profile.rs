@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Estimates, Fit, counts, residuals};
+use super::{Estimates, Fit, Profile, counts, residuals};
 use crate::formula::{Formula, Node};
 use crate::linalg::Vector;
 use crate::problem::Task;
@@ -12,11 +12,8 @@ use crate::support::error::Result;
 /// Steps outward double this often before an interval counts as endless.
 const DOUBLINGS: usize = 30;
 const MOST_FITS: usize = 100;
-/// An end is found when the root of the rise is right to this share, and at worst to the second.
+/// An end is found when the root of the rise is right to this fraction, and at worst to the second.
 const TOLERANCES: [f64; 2] = [1e-9, 1e-4];
-
-/// The ends for each parameter: infinite if the data set none, NaN if it was not found.
-pub type Profile = Vec<Option<[f64; 2]>>;
 
 /// The best fit with one parameter held.
 #[derive(Clone)]

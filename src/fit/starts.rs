@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::range::is_tiny;
 use super::rows::spread_rows;
-use super::search::{Search, is_wave};
+use super::search::{StartSearch, is_wave};
 use super::{Fit, counts, residuals};
 use crate::data::Columns;
 use crate::linalg::Vector;
@@ -19,11 +19,11 @@ const TEST_ROWS: usize = 3000;
 const TEST_TRIALS: usize = 200;
 /// A run that is still on its way may be sliding off to infinity, so it must be this much better.
 const UNFINISHED: f64 = 1.01;
-/// Another fit is worth a note if it leaves less than this share of the sum of squares.
+/// Another fit is worth a note if it leaves less than this fraction of the sum of squares.
 const CLEARLY_BETTER: f64 = 0.8;
 /// Aliases are looked for in up to this many rows; in more, that would cost as much as the fit.
 const ALIAS_ROWS: usize = 5000;
-/// Sums of squares within this share of each other are equal.
+/// Sums of squares within this fraction of each other are equal.
 const EQUAL: f64 = 1e-6;
 /// A row is a spike if it is this many times further from its neighbours' median than is usual.
 const SPIKE: f64 = 8.0;
@@ -37,8 +37,9 @@ impl Fit {
 
     /// The minima in the parameters `free`, best first, of a sum of squares that stands for the loss.
     fn minima(&self, free: &[usize], cancel: &Cancel) -> Result<Vec<Vector>> {
-        let search =
-            |model, data| Search::new(model, data, self.bounds(), free).minima(&self.start, cancel);
+        let search = |model, data| {
+            StartSearch::new(model, data, self.bounds(), free).minima(&self.start, cancel)
+        };
         if self.options.is_poisson {
             let (model, data) =
                 counts::as_squares(&self.model, &self.data, &self.measured(&self.start)?);
@@ -153,8 +154,13 @@ impl Fit {
         Ok(Some(x).filter(|x| x != run.x()))
     }
 
-    fn search(&self) -> Search<'_> {
-        Search::new(&self.model, &self.data, self.bounds(), &Vec::from_iter(0..self.start.len()))
+    fn search(&self) -> StartSearch<'_> {
+        StartSearch::new(
+            &self.model,
+            &self.data,
+            self.bounds(),
+            &Vec::from_iter(0..self.start.len()),
+        )
     }
 
     /// Whether a wave at `x` is above the sampling limit.

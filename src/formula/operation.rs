@@ -3,6 +3,7 @@
 //! Errors are relative, in units of ε = 2⁻⁵², and hold where the value is a normal number. They
 //! are not proven: each lies well above the worst that `tests/special_functions.py` finds.
 
+use super::notation::GREEK;
 use crate::support::special;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,7 +65,7 @@ pub enum Func {
 }
 
 /// The first name of each function is the one that is printed.
-const FUNCTIONS: [(&str, Func); 25] = [
+const FUNCTIONS: [(&str, Func); 40] = [
     ("exp", Func::Exp),
     ("log", Func::Log),
     ("ln", Func::Log),
@@ -90,12 +91,6 @@ const FUNCTIONS: [(&str, Func); 25] = [
     ("softplus", Func::Softplus),
     ("sigmoid", Func::Sigmoid),
     ("sech", Func::Sech),
-];
-
-const OTHER_RESERVED: [&str; 8] = ["atan2", "min", "max", "mod", "if", "sum", "prod", "each"];
-
-/// These names are functions only where they are called, and give way to a user's definition.
-const UNRESERVED: [(&str, Func); 15] = [
     ("erf", Func::Erf),
     ("erfc", Func::Erfc),
     ("gamma", Func::Gamma),
@@ -113,6 +108,9 @@ const UNRESERVED: [(&str, Func); 15] = [
     ("csc", Func::Csc),
 ];
 
+/// The functions that the parser builds from other operations.
+const FORMS: [&str; 5] = ["mod", "if", "sum", "prod", "each"];
+
 /// The operations that are written as functions of two arguments.
 const PAIRS: [(&str, Binary); 8] = [
     ("atan2", Binary::Atan2),
@@ -125,32 +123,27 @@ const PAIRS: [(&str, Binary); 8] = [
     ("polygamma", Binary::Polygamma),
 ];
 
-fn functions() -> impl Iterator<Item = (&'static str, Func)> {
-    FUNCTIONS.into_iter().chain(UNRESERVED)
-}
-
 /// Every name that a formula can call.
 pub fn function_names() -> Vec<&'static str> {
-    let pairs = PAIRS.into_iter().map(|(name, _)| name).filter(|name| !is_reserved(name));
-    functions().map(|(name, _)| name).chain(pairs).chain(OTHER_RESERVED).collect()
+    [&FUNCTIONS.map(|(name, _)| name)[..], &PAIRS.map(|(name, _)| name), &FORMS].concat()
 }
 
 pub fn is_function(name: &str) -> bool {
-    Func::named(name).is_some() || Binary::named(name).is_some() || OTHER_RESERVED.contains(&name)
+    Func::named(name).is_some() || Binary::named(name).is_some() || FORMS.contains(&name)
 }
 
-/// Whether `name` is a function even where it is not called, so that no definition can take it.
-pub fn is_reserved(name: &str) -> bool {
-    FUNCTIONS.iter().any(|(known, _)| *known == name) || OTHER_RESERVED.contains(&name)
+/// Whether `name` is a function's and no Greek letter's, so that it seldom means a variable.
+pub fn suggests_call(name: &str) -> bool {
+    is_function(name) && GREEK.iter().all(|(spelt, _)| *spelt != name)
 }
 
 impl Func {
     pub fn named(name: &str) -> Option<Self> {
-        functions().find(|(known, _)| *known == name).map(|(_, func)| func)
+        FUNCTIONS.into_iter().find(|(known, _)| *known == name).map(|(_, func)| func)
     }
 
     pub fn name(self) -> &'static str {
-        functions().find(|(_, func)| *func == self).map_or("", |(name, _)| name)
+        FUNCTIONS.into_iter().find(|(_, func)| *func == self).map_or("", |(name, _)| name)
     }
 
     #[inline]

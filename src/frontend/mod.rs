@@ -1,6 +1,7 @@
 //! The front ends. Only they print, prompt or exit.
 
 pub mod cli;
+#[cfg(feature = "jupyter")]
 pub mod jupyter;
 pub mod repl;
 pub mod terminal;

@@ -9,11 +9,11 @@ use crate::support::number::{counted, exact};
 /// A range for each variable.
 pub type Cell = Vec<Interval>;
 
-/// No range is cut that is shorter than this share of the size of its numbers.
+/// No range is cut that is shorter than this fraction of the size of its numbers.
 const RESOLUTION: f64 = 1e-13;
 /// A cut goes beside the middle, where a point of a symmetric problem would be in both halves.
 const CUT: f64 = 0.487_654_321;
-/// Narrowing is repeated while it leaves less than this share of some range.
+/// Narrowing is repeated while it leaves less than this fraction of some range.
 const PROGRESS: f64 = 0.7;
 
 /// The box with these ends: one pair for all the variables, or one for each. `n` sizes `x[…]`.
@@ -75,13 +75,13 @@ impl Domain {
     }
 
     /// The length of variable `j` against the whole box's; 0 if it is too short to cut.
-    fn share(&self, j: usize, range: Interval) -> f64 {
+    fn fraction(&self, j: usize, range: Interval) -> f64 {
         if range.width() > self.grain(j, range) { range.width() / self.0[j].width() } else { 0.0 }
     }
 
-    /// The largest such share.
+    /// The largest such fraction.
     pub fn extent(&self, cell: &[Interval]) -> f64 {
-        cell.iter().enumerate().map(|(j, range)| self.share(j, *range)).fold(0.0, f64::max)
+        cell.iter().enumerate().map(|(j, range)| self.fraction(j, *range)).fold(0.0, f64::max)
     }
 
     pub fn surrounds(&self, cell: &[Interval]) -> bool {
@@ -89,13 +89,14 @@ impl Domain {
     }
 
     pub fn has_shrunk(&self, before: &[Interval], after: &[Interval]) -> bool {
-        (0..before.len()).any(|j| self.share(j, after[j]) < PROGRESS * self.share(j, before[j]))
+        (0..before.len())
+            .any(|j| self.fraction(j, after[j]) < PROGRESS * self.fraction(j, before[j]))
     }
 
-    /// `cell` with a margin of `share` of each range, and a grain more.
-    pub fn widened(&self, cell: &[Interval], share: f64) -> Cell {
+    /// `cell` with a margin of `fraction` of each range, and a grain more.
+    pub fn widened(&self, cell: &[Interval], fraction: f64) -> Cell {
         let wider = |(j, range): (usize, &Interval)| {
-            let margin = share * range.width() + self.grain(j, *range);
+            let margin = fraction * range.width() + self.grain(j, *range);
             Interval::new(range.low - margin, range.high + margin)
         };
         cell.iter().enumerate().map(wider).collect()
@@ -104,8 +105,8 @@ impl Domain {
     /// Cuts the variable of the greatest `weight`, and of equals the longest. None, if all are too
     /// short.
     pub fn halves(&self, cell: &[Interval], weight: &dyn Fn(usize) -> f64) -> Option<[Cell; 2]> {
-        let merit = |j: usize| (weight(j), self.share(j, cell[j]), j);
-        let long = (0..cell.len()).rev().map(merit).filter(|(_, share, _)| *share > 0.0);
+        let merit = |j: usize| (weight(j), self.fraction(j, cell[j]), j);
+        let long = (0..cell.len()).rev().map(merit).filter(|(_, fraction, _)| *fraction > 0.0);
         let (.., j) = long.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
         let cut = cell[j].low + CUT * cell[j].width();
         let mut halves = [cell.to_vec(), cell.to_vec()];

@@ -2,11 +2,8 @@
 
 use super::cell::Cell;
 use crate::support::cancel::Cancel;
-use crate::support::error::{Result, fail};
-use crate::support::limits;
 
-pub const BUDGET_HELP: &str =
-    "The most work for a proof, in operations on intervals [default: 2e8, about two seconds]";
+use crate::support::limits;
 
 /// The first boxes of a search in one or two variables are kept, to be drawn.
 const KEPT_BOXES: usize = 3000;
@@ -15,16 +12,13 @@ const KEPT_BOXES: usize = 3000;
 #[derive(Clone, Copy)]
 pub struct Budget(pub u64);
 
-impl Budget {
-    pub fn new(given: Option<f64>) -> Result<Self> {
-        match given.unwrap_or(2e8) {
-            work if work >= 1.0 => Ok(Self(work as u64)),
-            _ => {
-                fail!("the budget must be at least 1"; "it counts operations on intervals, as in 1e9")
-            }
-        }
+impl Default for Budget {
+    fn default() -> Self {
+        Self(200_000_000)
     }
+}
 
+impl Budget {
     /// Whether it is large against a factorisation of order `n`.
     pub fn affords_matrices(self, n: usize) -> bool {
         (n as u64).pow(3) <= self.0 / 16

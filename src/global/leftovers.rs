@@ -7,7 +7,7 @@ use crate::linalg::Vector;
 
 /// Any further boxes are gathered in the last region.
 const MOST_REGIONS: usize = 100;
-/// Newton's method gains only a fixed share of the distance to a degenerate point at each step.
+/// Newton's method gains only a fixed fraction of the distance to a degenerate point at each step.
 const MOST_STEPS: usize = 200;
 
 /// Why a box is undecided, from the mildest.

@@ -15,9 +15,9 @@ mod survey;
 
 pub use cell::ranges;
 pub use certificate::Certificate;
-pub use effort::{BUDGET_HELP, Budget, Effort, Fate, Stop};
+pub use effort::{Budget, Effort, Fate, Stop};
 pub use global::GlobalSearch;
 pub use leftovers::{Doubt, Region};
-pub use multistart::{Multistart, multistart};
+pub use multistart::{Multistart, Starts, multistart};
 pub use points::Point;
 pub use survey::Survey;

@@ -8,6 +8,20 @@ use crate::support::limits;
 
 const MOST_STARTS: usize = 100_000;
 
+/// The settings of a multistart. By default there is one start.
+#[derive(Clone, Copy)]
+pub struct Starts {
+    pub count: usize,
+    pub seed: u64,
+    pub spread: f64,
+}
+
+impl Default for Starts {
+    fn default() -> Self {
+        Self { count: 1, seed: 1, spread: 2.0 }
+    }
+}
+
 #[derive(Clone)]
 pub struct Minimum {
     pub x: Vector,
@@ -30,7 +44,7 @@ pub struct Multistart {
 /// x0 ± spread·max(1, |x0|) within the bounds, and leaves in `best` the lowest run that converged.
 pub fn multistart(
     best: &mut Run,
-    (starts, seed, spread): (usize, u64, f64),
+    Starts { count: starts, seed, spread }: Starts,
     watch: &mut dyn FnMut(&Run),
 ) -> Result<Multistart> {
     limits::check(starts as f64, MOST_STARTS, "starts")?;

@@ -6,7 +6,7 @@ use super::leftovers::Doubt;
 use super::newton::{Expansion, isolate};
 use crate::interval::{Enclosure, Grade, Interval, TINY};
 
-/// Where rounding blurs the gradient, cutting goes on until a box is this share of the whole. Below
+/// Where rounding blurs the gradient, cutting goes on until a box is this fraction of the whole. Below
 /// that, it would not change the picture.
 const BLURRED_EXTENT: f64 = 1.0 / 1024.0;
 

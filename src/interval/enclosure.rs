@@ -22,7 +22,7 @@ pub struct Enclosure {
     hessian: (Stage, Vec<(usize, usize, Slot)>),
     /// Like `equations`, with their poles multiplied out.
     numerators: (Stage, Vec<Slot>),
-    room: Vec<Interval>,
+    scratch: Vec<Interval>,
     /// The work so far, counted in multiplications of intervals.
     pub work: u64,
 }
@@ -122,7 +122,7 @@ impl Enclosure {
             hessian: (second, hessian),
             numerators: (cleared, slots(&numerators)),
             tape: recorder.tape,
-            room: Vec::new(),
+            scratch: Vec::new(),
             work: 0,
         })
     }
@@ -166,7 +166,7 @@ impl Enclosure {
 
     /// Narrows `cell` to where f may be in `range`. None, if that is nowhere. It needs no gradient.
     pub fn narrow_to_value(&mut self, cell: &mut [Interval], range: Interval) -> Option<()> {
-        let mut narrowing = Narrowing::new(&self.tape, self.value.0.slots.end, &mut self.room);
+        let mut narrowing = Narrowing::new(&self.tape, self.value.0.slots.end, &mut self.scratch);
         self.work += 2 * self.value.0.cost;
         narrowing.demand(self.value.1, range)?;
         narrowing.finish(cell)
@@ -174,7 +174,8 @@ impl Enclosure {
 
     /// Likewise, to where each derivative may be in its range of `slopes`. f must be smooth.
     pub fn narrow_to_slopes(&mut self, cell: &mut [Interval], slopes: &[Interval]) -> Option<()> {
-        let mut narrowing = Narrowing::new(&self.tape, self.gradient.0.slots.end, &mut self.room);
+        let mut narrowing =
+            Narrowing::new(&self.tape, self.gradient.0.slots.end, &mut self.scratch);
         for ((slope, derivative), equation) in
             slopes.iter().zip(&self.gradient.1).zip(&self.equations)
         {

@@ -18,11 +18,11 @@ fn either_sign(range: Interval, size: Interval) -> Option<Interval> {
 }
 
 impl<'a> Narrowing<'a> {
-    /// The first `length` slots of the tape have been computed. `room` is only storage.
-    pub fn new(tape: &'a Tape, length: usize, room: &'a mut Vec<Interval>) -> Self {
-        room.clear();
-        room.extend_from_slice(&tape.ranges[..length]);
-        Self { tape, allowed: room }
+    /// The first `length` slots of the tape have been computed. `scratch` is only storage.
+    pub fn new(tape: &'a Tape, length: usize, scratch: &'a mut Vec<Interval>) -> Self {
+        scratch.clear();
+        scratch.extend_from_slice(&tape.ranges[..length]);
+        Self { tape, allowed: scratch }
     }
 
     fn at(&self, slot: Slot) -> Interval {

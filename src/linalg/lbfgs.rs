@@ -5,7 +5,9 @@
 use std::sync::{Arc, OnceLock};
 
 use super::operator::Emit;
-use super::{Factor, Matrix, Operator, Plan, Shift, Shiftable, Spread, Vector, dot, norm};
+use super::{
+    Factor, Gershgorin, Matrix, Operator, Shift, Shiftable, SymbolicCholesky, Vector, dot, norm,
+};
 use crate::support::simd;
 
 /// The pairs that are kept.
@@ -26,18 +28,18 @@ struct Compact {
 }
 
 #[derive(Clone)]
-pub struct Limited {
+pub struct Lbfgs {
     order: usize,
     sigma: f64,
     /// The oldest first.
     pairs: Vec<Arc<Pair>>,
     compact: Arc<OnceLock<Compact>>,
-    plan: OnceLock<Option<Arc<Plan>>>,
+    symbolic: OnceLock<Option<Arc<SymbolicCholesky>>>,
 }
 
-impl Limited {
+impl Lbfgs {
     pub fn new(order: usize, sigma: f64) -> Self {
-        Self { order, sigma, pairs: Vec::new(), compact: Arc::default(), plan: OnceLock::new() }
+        Self { order, sigma, pairs: Vec::new(), compact: Arc::default(), symbolic: OnceLock::new() }
     }
 
     /// The matrix that takes `s` to `y`, or to the nearest that keeps it positive definite.
@@ -114,7 +116,7 @@ fn inverted(matrix: &Matrix) -> Matrix {
     inverse.map_with_location(|i, j, entry| entry / scale[i] / scale[j])
 }
 
-impl Operator for Limited {
+impl Operator for Lbfgs {
     fn order(&self) -> usize {
         self.order
     }
@@ -143,8 +145,8 @@ impl Operator for Limited {
         true
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.symbolic
     }
 
     fn square_system(&self, _: Emit) -> Option<&[f64]> {
@@ -152,7 +154,7 @@ impl Operator for Limited {
     }
 }
 
-impl Shiftable for Limited {
+impl Shiftable for Lbfgs {
     fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
         let tau = shift.applied(self.sigma);
         if tau == self.sigma {
@@ -164,9 +166,9 @@ impl Shiftable for Limited {
         (tau > self.sigma).then(|| Arc::new(Shifted { matrix: self.clone(), tau, core }) as _)
     }
 
-    fn spread(&self) -> Spread {
+    fn spread(&self) -> Gershgorin {
         let raised = self.pairs.iter().map(|pair| dot(&pair.y, &pair.y) / pair.sy);
-        Spread { lowest: (0.0, self.sigma), norm: self.sigma + raised.sum::<f64>() }
+        Gershgorin { lowest: (0.0, self.sigma), norm: self.sigma + raised.sum::<f64>() }
     }
 
     /// Only its size.
@@ -176,7 +178,7 @@ impl Shiftable for Limited {
 }
 
 /// Nocedal's two loops.
-impl Factor for Limited {
+impl Factor for Lbfgs {
     fn solve(&self, b: &mut Vector) {
         let mut weights = [0.0; MEMORY];
         for (pair, weight) in self.pairs.iter().zip(&mut weights).rev() {
@@ -192,7 +194,7 @@ impl Factor for Limited {
 }
 
 struct Shifted {
-    matrix: Limited,
+    matrix: Lbfgs,
     tau: f64,
     core: Matrix,
 }
@@ -215,8 +217,7 @@ mod tests {
         let steps: Vec<Vector> =
             (0..MEMORY + 3).map(|_| Vector::from_fn(n, |_, _| random.f64() - 0.5)).collect();
         let change = |s: &Vector| s.component_mul(&curvatures);
-        let limited =
-            steps.iter().fold(Limited::new(n, 1.0), |b, s| b.updated(s.clone(), change(s)));
+        let limited = steps.iter().fold(Lbfgs::new(n, 1.0), |b, s| b.updated(s.clone(), change(s)));
         let last = change(&steps[MEMORY + 2]);
         let mut b = Matrix::identity(n, n) * (last.dot(&last) / last.dot(&steps[MEMORY + 2]));
         for s in &steps[3..] {

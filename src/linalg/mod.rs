@@ -1,33 +1,37 @@
 //! Factorisations, eigenvalues and conjugate gradients.
 
+mod curvature;
 mod dense;
+mod factor;
 mod kkt;
 mod krylov;
 mod lbfgs;
 mod operator;
 mod sparse;
 
+pub use curvature::Curvature;
 pub use dense::cholesky::{Cholesky, modified_cholesky};
 pub use dense::eigen::{Eigen, equilibrate};
 pub use dense::gram::{add_lower_gram, add_outer_products};
-pub use dense::qr::{Spectrum, Triangle, TriangleBuilder};
+pub use dense::qr::{Qr, QrBuilder, ScaledSvd};
 pub use dense::square::{
     check_square, condition, determinant, inverse, rank, singular_values, solve,
 };
-pub use kkt::{Block, Condensed, CondensedFactor, Kkt, KktFactor, KktPlan, Sum, Weights};
+pub use factor::{Diagonal, Factor, Gershgorin, Shift, Shiftable};
+pub use kkt::{Block, Condensed, CondensedFactor, Kkt, KktFactor, Sum, Weights};
 pub use krylov::conjugate::{
     Ending as CgEnding, conjugate_gradients, gram_schmidt, preconditioned,
 };
 pub use krylov::lanczos::Lanczos;
-pub use lbfgs::{Limited, MEMORY};
-pub use operator::{
-    Diagonal, Factor, Numbers, Operator, Scaled, Shift, Shiftable, Spread, Stretch,
-};
+pub use lbfgs::{Lbfgs, MEMORY};
+pub use operator::{Operator, Scaled};
+pub use sparse::analysis::{SymbolicKkt, SymbolicLu};
 pub use sparse::band::{Band, WIDEST_BAND};
 pub use sparse::cholesky::SparseMatrix;
 pub use sparse::rows::{RowsBuilder, SparseRows};
-pub use sparse::symbolic::Plan;
-pub use sparse::systems::{SquarePlan, solve_square};
+pub use sparse::stretch::{Numbers, Stretch};
+pub use sparse::symbolic::SymbolicCholesky;
+pub use sparse::systems::solve_square;
 pub use sparse::triplets::Triplets;
 
 use crate::support::error::{Result, fail};

@@ -1,54 +1,11 @@
 //! What step strategies need of a symmetric matrix, whatever its storage.
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::{Cholesky, Matrix, Plan, SquarePlan, Vector, column};
-use crate::support::simd;
+use super::{Matrix, Shiftable, Stretch, SymbolicCholesky, SymbolicLu, Vector};
 
 /// Receives (row, column, value); values at one place add up.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, usize, f64);
-
-/// A list of `count` numbers. If they are all the same, `values` may have only the first few.
-#[derive(Clone, Copy)]
-pub struct Numbers<'a> {
-    pub values: &'a [f64],
-    pub count: usize,
-}
-
-impl<'a> Numbers<'a> {
-    pub fn listed(values: &'a [f64]) -> Self {
-        Self { values, count: values.len() }
-    }
-
-    /// Those at these `places`, which are no more than `values` has.
-    pub fn at(self, places: Range<usize>) -> &'a [f64] {
-        if self.values.len() == self.count {
-            &self.values[places]
-        } else {
-            &self.values[..places.len()]
-        }
-    }
-
-    /// Those within any `places`, in pieces of at most `most`, each with its first place.
-    pub fn pieces(
-        self,
-        places: Range<usize>,
-        most: usize,
-    ) -> impl Iterator<Item = (usize, &'a [f64])> {
-        let (end, most) = (places.end.min(self.count), most.min(self.values.len()).max(1));
-        (places.start..end)
-            .step_by(most)
-            .map(move |first| (first, self.at(first..end.min(first + most))))
-    }
-}
-
-/// Entries that go down a diagonal from this row and column. Values at one place add up.
-pub struct Stretch<'a> {
-    pub row: usize,
-    pub column: usize,
-    pub values: Numbers<'a>,
-}
 
 /// A symmetric matrix known by its products.
 pub trait Operator: Send + Sync {
@@ -64,7 +21,7 @@ pub trait Operator: Send + Sync {
 
     /// Emits the lower triangle of a sparse K, and gives the columns of a thin U, such that the
     /// matrix is [I U] K [I U]ᵀ. The places come in the same order for every operator that has
-    /// the same `plan`. None if there is no such form.
+    /// the same `symbolic`. None if there is no such form.
     fn entries(&self, emit: Emit) -> Option<Vec<Vec<f64>>>;
 
     /// Whether its formula shows it to be a narrow band.
@@ -88,7 +45,7 @@ pub trait Operator: Send + Sync {
     }
 
     /// Where the analysis of the sparsity pattern is kept.
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>>;
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>>;
 
     /// If the matrix is JᵀJ for a sparse square J, emits J and gives the residuals.
     fn square_system(&self, emit: Emit) -> Option<&[f64]>;
@@ -114,34 +71,8 @@ pub trait Operator: Send + Sync {
     }
 
     /// Where the analysis of a square J's pattern is kept.
-    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
+    fn symbolic_lu(&self) -> Option<&OnceLock<Option<SymbolicLu>>> {
         None
-    }
-}
-
-/// The diagonal of a matrix, as a factor of it.
-pub struct Diagonal(Vec<f64>);
-
-impl Diagonal {
-    /// None unless every entry is positive, and has an inverse.
-    pub fn positive(entries: Vec<f64>) -> Option<Self> {
-        (!simd::any(&entries, |entry| !(entry > 0.0 && entry.is_normal()))).then_some(Self(entries))
-    }
-
-    /// None unless the other entries of each row come to at most this `share` of the diagonal one.
-    /// Then every eigenvalue of D⁻¹A is within the share of 1.
-    pub fn dominating(operator: &dyn Operator, share: f64) -> Option<Self> {
-        let [diagonal, others] = operator.row_sums()?;
-        let dominates = |(diagonal, others): (&f64, &f64)| *others < share * diagonal;
-        diagonal.iter().zip(&others).all(dominates).then_some(Self(diagonal))
-    }
-}
-
-impl Factor for Diagonal {
-    fn solve(&self, b: &mut Vector) {
-        simd::in_parts(b.as_mut_slice(), |b, part| {
-            b.iter_mut().zip(&self.0[part]).for_each(|(b, diagonal)| *b /= diagonal)
-        });
     }
 }
 
@@ -185,102 +116,19 @@ impl Operator for Scaled {
         Some(columns)
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        self.inner.plan()
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        self.inner.symbolic()
     }
 
     fn square_system(&self, emit: Emit) -> Option<&[f64]> {
         self.inner.square_system(&mut |i, j, value| emit(i, j, value / self.at(j)))
     }
 
-    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
-        self.inner.square_plan()
+    fn symbolic_lu(&self) -> Option<&OnceLock<Option<SymbolicLu>>> {
+        self.inner.symbolic_lu()
     }
 
     fn is_full(&self) -> bool {
         self.inner.is_full()
-    }
-}
-
-/// The factorisation of a positive definite matrix.
-pub trait Factor: Send + Sync {
-    /// Replaces b by A⁻¹b.
-    fn solve(&self, b: &mut Vector);
-}
-
-/// Cheap facts about a spectrum.
-pub struct Spread {
-    /// The smallest eigenvalue lies between these.
-    pub lowest: (f64, f64),
-    /// At least the largest magnitude of an eigenvalue.
-    pub norm: f64,
-}
-
-impl Spread {
-    /// Gershgorin's bounds, from each diagonal entry and the sum of the other magnitudes in its row.
-    pub fn of(rows: impl Iterator<Item = (f64, f64)>) -> Self {
-        rows.fold(
-            Self { lowest: (f64::INFINITY, f64::INFINITY), norm: 0.0 },
-            |spread, (diagonal, others)| Self {
-                lowest: (spread.lowest.0.min(diagonal - others), spread.lowest.1.min(diagonal)),
-                norm: spread.norm.max(diagonal.abs() + others),
-            },
-        )
-    }
-}
-
-/// What is added to each diagonal entry: a share of itself, and a number.
-#[derive(Clone, Copy)]
-pub struct Shift {
-    pub share: f64,
-    pub added: f64,
-}
-
-impl Shift {
-    #[inline(always)]
-    pub fn applied(self, entry: f64) -> f64 {
-        entry + (self.share * entry + self.added)
-    }
-}
-
-/// A symmetric matrix A for which A + λI can be factored.
-pub trait Shiftable: Send + Sync {
-    /// None if the shifted matrix is not positive definite.
-    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>>;
-
-    /// The same for A + shift·I.
-    fn factor(&self, shift: f64) -> Option<Arc<dyn Factor>> {
-        self.factor_shifted(Shift { share: 0.0, added: shift })
-    }
-
-    fn spread(&self) -> Spread;
-
-    fn diagonal_entry(&self, i: usize) -> f64;
-
-    /// Whether a failed factorisation proves that the matrix is not positive definite.
-    fn failure_is_proof(&self) -> bool {
-        true
-    }
-}
-
-impl Shiftable for Matrix {
-    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
-        Some(Arc::new(Cholesky::shifted(self.clone(), shift)?))
-    }
-
-    fn spread(&self) -> Spread {
-        let others = |j: usize| {
-            column(self, j)
-                .iter()
-                .enumerate()
-                .filter(|(i, _)| *i != j)
-                .map(|(_, entry)| entry.abs())
-                .sum()
-        };
-        Spread::of((0..self.nrows()).map(|j| (self[(j, j)], others(j))))
-    }
-
-    fn diagonal_entry(&self, i: usize) -> f64 {
-        self[(i, i)]
     }
 }

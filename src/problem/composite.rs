@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::pieces::{Kink, Pieces};
-use crate::linalg::{EPSILON, RowsBuilder, SparseRows, Triplets, Vector};
-use crate::solve::subproblem::Curvature;
+use crate::linalg::{Curvature, EPSILON, RowsBuilder, SparseRows, Triplets, Vector};
 use crate::support::error::Result;
 
 pub struct Composite {

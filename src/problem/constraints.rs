@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::pieces::Pieces;
 use super::written::Written;
-use crate::linalg::{SparseRows, Vector};
-use crate::solve::subproblem::Curvature;
+use crate::linalg::{Curvature, SparseRows, Vector};
 use crate::support::error::Result;
 
 /// lower ≤ value ≤ upper, entry by entry. A missing side is infinite; an equation has equal ends.

@@ -10,8 +10,7 @@ use super::pieces::Kinks;
 use super::rounding::Rounding;
 use super::task::{Task, kinks_of};
 use crate::eval::Costs;
-use crate::linalg::{Matrix, SparseRows, Triangle, Vector, symmetric_part};
-use crate::solve::subproblem::Curvature;
+use crate::linalg::{Curvature, Matrix, Qr, SparseRows, Vector, symmetric_part};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
 
@@ -213,7 +212,7 @@ impl<'a> Context<'a> {
     pub fn gradient(&self, x: &Vector) -> Result<Vector> {
         match self.given_gradient(x)? {
             Some(gradient) => Ok(gradient),
-            None if self.goal() != Goal::Minimum => Ok(self.triangle(x)?.gradient),
+            None if self.goal() != Goal::Minimum => Ok(self.qr(x)?.gradient),
             None => {
                 let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
                 Ok(Vector::from_vec(differences_within(self.bounds(), &value, x, 0.0)?.data.into()))
@@ -236,19 +235,19 @@ impl<'a> Context<'a> {
         differences_within(self.bounds(), &steady, x, 0.0)
     }
 
-    fn triangle(&self, x: &Vector) -> Result<Triangle> {
+    fn qr(&self, x: &Vector) -> Result<Qr> {
         let (jacobian, residuals) = (self.jacobian(x)?, self.residuals(x)?);
         if jacobian.nrows() != residuals.len() {
             fail!("your closure must give as many residuals at every point");
         }
-        Ok(Triangle::of(&jacobian, residuals.as_slice()))
+        Ok(Qr::of(&jacobian, residuals.as_slice()))
     }
 
     /// JᵀJ, or none if it is not finite. Unless `dense`, it may come as an operator.
     pub fn gauss_newton(&self, x: &Vector, dense: bool) -> Result<Option<Curvature>> {
         let curvature = match self.first(|| self.objective.gauss_newton(x, dense))? {
             Some(given) => given,
-            None => Curvature::Squares(Arc::new(self.triangle(x)?)),
+            None => Curvature::Squares(Arc::new(self.qr(x)?)),
         };
         Ok(Some(curvature).filter(Curvature::is_finite))
     }

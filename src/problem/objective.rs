@@ -6,8 +6,7 @@ use super::pieces::{Kinks, Pieces};
 use super::rounding::Rounding;
 use crate::eval::Costs;
 use crate::formula::Formula;
-use crate::linalg::{Matrix, Vector};
-use crate::solve::subproblem::Curvature;
+use crate::linalg::{Curvature, Matrix, Vector};
 use crate::support::error::{Error, Result};
 use crate::support::number;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::compiled::constraints::Restrictions;
+use super::compiled::constraints::CompiledConstraints;
 use super::compiled::objective::Compiled;
 use super::{Constraints, Goal, Objective, Task};
 use crate::formula;
@@ -70,12 +70,12 @@ impl SubjectTo {
         }
         let scope = self.scope_beside(names.iter().map(String::as_str));
         let parsed = formula::Constraints::over_names(names, &self.texts, &scope)?;
-        Restrictions::compile(&parsed, names.len())
+        CompiledConstraints::compile(&parsed, names.len())
     }
 }
 
 fn constrained(objective: Arc<dyn Objective>, parsed: &formula::Constraints) -> Result<Task> {
-    let constraints = Restrictions::compile(parsed, objective.size())?;
+    let constraints = CompiledConstraints::compile(parsed, objective.size())?;
     if let Some(general) = constraints.as_ref().filter(|given| !given.limits().is_empty())
         && objective.goal() == Goal::Root
     {

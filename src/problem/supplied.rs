@@ -4,10 +4,8 @@ use std::ops::Neg;
 use std::sync::Arc;
 
 use super::{Context, ESTIMATE_NOISE, Goal, Objective, finite_difference_jacobian};
-use crate::linalg::{EPSILON, Matrix, Vector, symmetric, symmetric_part};
-use crate::solve::Options;
-use crate::solve::subproblem::Curvature;
-use crate::support::cancel::Cancel;
+use crate::linalg::{Curvature, EPSILON, Matrix, Vector, symmetric, symmetric_part};
+
 use crate::support::error::{Result, fail};
 use crate::support::simd;
 
@@ -29,12 +27,8 @@ pub struct Mismatch {
     pub estimate: f64,
 }
 
-/// gᵀx + ½xᵀHx, whose model at 0 is itself, and the options for a plain step on it.
-pub fn lone_model(
-    gradient: Vector,
-    hessian: Matrix,
-    cancel: &Cancel,
-) -> Result<(Arc<dyn Objective>, Options)> {
+/// gᵀx + ½xᵀHx, whose model at 0 is itself.
+pub fn lone_model(gradient: Vector, hessian: Matrix) -> Result<Arc<dyn Objective>> {
     let n = gradient.len();
     if hessian.shape() != (n, n) {
         fail!(
@@ -54,7 +48,7 @@ pub fn lone_model(
         gradient: Some(Arc::new(move |x| Ok(Some(&b.0 + &b.1 * x)))),
         hessian: Some(Arc::new(move |_| Ok(Some(c.1.clone())))),
     };
-    Ok((Arc::new(quadratic), Options::new(cancel).with("radius", "1")?.with("scale", "none")?))
+    Ok(Arc::new(quadratic))
 }
 
 impl Supplied {

@@ -15,7 +15,7 @@ const PICKED: usize = 12;
 const LABEL_WIDTH: usize = 44;
 /// No one types a number of more characters than this.
 const LONG_FRACTION: usize = 15;
-/// An excess below this share of the value is rounding, and no violation.
+/// An excess below this fraction of the value is rounding, and no violation.
 const ROUNDING: f64 = 1e-12;
 
 fn is_infeasible(run: &Run) -> bool {

@@ -8,9 +8,6 @@ use crate::support::error::Result;
 /// The most active rows that a person is shown.
 const LISTED: usize = 12;
 
-pub const NO_ERRORS: &str =
-    "Standard errors and intervals hold for sums of squares, so this loss gives none.";
-
 /// The loss, its value, and the active rows: counted from 1 among those used, and as lines of the
 /// file. They are empty unless the run has converged. What assumes least squares is blanked.
 pub fn fields(fit: &Fit, norm: Norm, run: &Run) -> Result<Field> {

@@ -4,7 +4,7 @@ use super::{Block, Field, Table, record};
 use crate::support::error::Result;
 use crate::support::number;
 
-/// A source that works with rounded figures is off by up to this share.
+/// A source that works with rounded figures is off by up to this fraction.
 const ROUNDING: f64 = 0.005;
 
 #[derive(Clone)]

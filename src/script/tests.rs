@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::notebook::cells::Echo;
-use super::{Frontend, Headway, Journal, Notebook};
+use super::{Frontend, JobProgress, Journal, Notebook};
 use crate::report::Block;
 use crate::support::cancel::Cancel;
 use crate::support::error::Error;
@@ -50,7 +50,7 @@ impl Frontend for Recorder {
         Cancel::watching(self.stop.clone())
     }
 
-    fn progress(&self, headway: Option<Headway>) {
+    fn progress(&self, headway: Option<JobProgress>) {
         self.note(format!("progress: {}", headway.is_some()));
     }
 

@@ -7,7 +7,7 @@ use super::method;
 use super::method::{Ending, Iterate, Judged, Method, PointKind, Proof, Settings, Start, Status};
 use super::options::Options;
 use super::subproblem::{Model, Working};
-use super::trial::{Charge, Detail, Snapshot, State, Trial};
+use super::trial::{Detail, Provenance, Snapshot, State, Trial};
 use crate::linalg::Vector;
 use crate::problem::{Context, Counts, Objective, Task};
 use crate::support::cancel::Cancel;
@@ -38,7 +38,7 @@ pub struct Run {
 /// One pass of the thesis's algorithm (IV.2), for any method. After an error the state is spoilt.
 fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
     let before = (keep == Keep::Everything).then(|| Snapshot::of(state));
-    let (cx, method) = (state.charge.context(state.counts).until(cancel), &mut *state.method);
+    let (cx, method) = (state.provenance.context(state.counts).until(cancel), &mut *state.method);
     let gradient_norm = method.iterate().gradient_norm;
 
     // Step 1: minimise the model within the region.
@@ -56,7 +56,7 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
     state.counts = cx.counts();
     let (number, kind, is_detour) = (state.counts.trials, step.label(), step.is_detour);
     let detail = before.map(|before| Arc::new(Detail { before, step }));
-    let sign = state.charge.task.sign();
+    let sign = state.provenance.task.sign();
     Ok(Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail })
 }
 
@@ -75,10 +75,10 @@ pub fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Resul
         other => other,
     };
     let Options { settings, callback, cancel } = options;
-    let charge = Arc::new(Charge { task, cancel, callback });
-    let cx = charge.context(counts);
+    let provenance = Arc::new(Provenance { task, cancel, callback });
+    let cx = provenance.context(counts);
     let method = method::start(&cx, Arc::new(settings), from)?;
-    Ok(State { method, counts: cx.counts(), ending: None, charge })
+    Ok(State { method, counts: cx.counts(), ending: None, provenance })
 }
 
 pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
@@ -95,7 +95,7 @@ pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
 
 fn judged(state: State) -> Result<State> {
     state.abandoning(|mut state, cancel| {
-        let cx = state.charge.context(state.counts).until(cancel);
+        let cx = state.provenance.context(state.counts).until(cancel);
         state.ending = ending(&mut *state.method, &cx)?;
         state.counts = cx.counts();
         Ok(state)
@@ -103,7 +103,7 @@ fn judged(state: State) -> Result<State> {
 }
 
 pub fn options_of(state: &State) -> Options {
-    let Charge { cancel, callback, .. } = &*state.charge;
+    let Provenance { cancel, callback, .. } = &*state.provenance;
     let settings = Settings::clone(state.method.settings());
     Options { settings, callback: callback.clone(), cancel: cancel.clone() }
 }
@@ -113,7 +113,7 @@ impl Run {
         let state = begin_at(task, x, options)?;
         // Cancelled while its start is judged, a run is still whole, and `finish` says so.
         let state = judged(state.clone()).or_else(|error| {
-            if state.charge.cancel.is_raised() { Ok(state) } else { Err(error) }
+            if state.provenance.cancel.is_raised() { Ok(state) } else { Err(error) }
         })?;
         let origin = state.method.iterate().clone();
         Ok(Self { state, origin, keep, trials: Vec::new(), forgotten: 0 })
@@ -131,7 +131,7 @@ impl Run {
         }
         let (mut state, trial) = self.attempt()?;
         let trial = Arc::new(trial);
-        if let Some(callback) = &state.charge.callback
+        if let Some(callback) = &state.provenance.callback
             && !callback(&trial)?
         {
             let stopped = Ending::early(Status::Interrupted, "the callback stopped it");
@@ -156,7 +156,7 @@ impl Run {
     /// The same as [`Run::next`], without a record that nobody will read.
     fn advance(&mut self) -> Result<()> {
         self.cancel().check()?;
-        if self.keep != Keep::Nothing || self.state.charge.callback.is_some() {
+        if self.keep != Keep::Nothing || self.state.provenance.callback.is_some() {
             return self.next().map(drop);
         }
         self.attempt().map(|(state, _)| self.state = state)
@@ -186,7 +186,7 @@ impl Run {
         let mut run = Self::start(task, x, options, keep)?;
         // An error drops this run, so unless something can stop it, it needs no copy to go back to.
         let is_unwatched = keep == Keep::Nothing
-            && run.state.charge.callback.is_none()
+            && run.state.provenance.callback.is_none()
             && !run.cancel().can_be_raised();
         while is_unwatched && !run.is_over() {
             make_trial(&mut run.state, keep, Cancel::never())?;
@@ -245,7 +245,7 @@ impl Run {
     }
 
     pub fn task(&self) -> &Task {
-        &self.state.charge.task
+        &self.state.provenance.task
     }
 
     pub fn objective(&self) -> &Arc<dyn Objective> {
@@ -253,12 +253,12 @@ impl Run {
     }
 
     pub fn cancel(&self) -> &Cancel {
-        &self.state.charge.cancel
+        &self.state.provenance.cancel
     }
 
     /// For evaluations that are no part of the run, such as those of a figure.
     pub fn context(&self) -> Context<'_> {
-        self.state.charge.context(Counts::default())
+        self.state.provenance.context(Counts::default())
     }
 
     pub fn options(&self) -> Options {

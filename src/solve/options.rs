@@ -1,22 +1,9 @@
-//! The options of a run, and the values that they can be given.
+//! The options of a run.
 
-use super::globalization::{Rule, RuleFn};
-use super::method::{Choice, Settings, StepFn};
+use super::globalization::Rule;
+use super::method::{Choice, Scaling, Settings};
 use super::trial::Callback;
 use crate::support::cancel::Cancel;
-use crate::support::error::{Result, fail};
-use crate::support::number;
-
-/// A value for an option. Text is read as whatever the option takes.
-#[derive(Clone)]
-pub enum Setting {
-    Text(String),
-    Number(f64),
-    List(Vec<f64>),
-    Step(StepFn),
-    Rule(RuleFn),
-    Callback(Callback),
-}
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -25,28 +12,17 @@ pub struct Options {
     pub cancel: Cancel,
 }
 
-impl Setting {
-    pub fn number(&self) -> Result<f64> {
-        match self {
-            Self::Text(text) => number::parse(text),
-            Self::Number(value) if value.is_finite() => Ok(*value),
-            _ => fail!("must be a finite number"),
-        }
-    }
-
-    pub fn switch(&self) -> Result<bool> {
-        match self {
-            Self::Text(word) if ["on", "true", "yes"].contains(&word.as_str()) => Ok(true),
-            Self::Text(word) if ["off", "false", "no"].contains(&word.as_str()) => Ok(false),
-            _ => fail!("must be on or off"),
-        }
-    }
-}
-
 impl Options {
     /// The defaults, for a run that `cancel` can stop.
     pub fn new(cancel: &Cancel) -> Self {
         Self { cancel: cancel.clone(), ..Self::default() }
+    }
+
+    /// For a step on a model that stands alone: a radius of 1, and no scaling.
+    pub fn for_lone_model(cancel: &Cancel) -> Self {
+        let settings =
+            Settings { radius: Some(1.0), scaling: Some(Scaling::None), ..Settings::default() };
+        Self { settings, ..Self::new(cancel) }
     }
 
     /// Whether a run calls the user's code.

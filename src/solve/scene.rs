@@ -31,9 +31,9 @@ impl Scene {
 
     fn proposed(state: State) -> Result<Self> {
         let step = state.clone().abandoning(|mut copy, cancel| {
-            copy.method.propose(&copy.charge.context(copy.counts).until(cancel))
+            copy.method.propose(&copy.provenance.context(copy.counts).until(cancel))
         })?;
-        state.charge.cancel.check()?;
+        state.provenance.cancel.check()?;
         Ok(Self { state, step })
     }
 
@@ -49,11 +49,11 @@ impl Scene {
     }
 
     pub fn task(&self) -> &Task {
-        &self.state.charge.task
+        &self.state.provenance.task
     }
 
     pub fn context(&self) -> Context<'_> {
-        self.state.charge.context(Counts::default())
+        self.state.provenance.context(Counts::default())
     }
 
     pub fn options(&self) -> Options {

@@ -44,7 +44,7 @@ impl Trial {
 }
 
 /// What a run is of, and who may stop it.
-pub struct Charge {
+pub struct Provenance {
     pub task: Task,
     pub cancel: Cancel,
     pub callback: Option<Callback>,
@@ -52,7 +52,7 @@ pub struct Charge {
 
 /// Everything that the next trial depends on.
 pub struct State {
-    pub charge: Arc<Charge>,
+    pub provenance: Arc<Provenance>,
     pub method: Box<dyn Method>,
     pub counts: Counts,
     pub ending: Option<Ending>,
@@ -60,11 +60,11 @@ pub struct State {
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        Self { charge: self.charge.clone(), method: self.method.fork(), ..*self }
+        Self { provenance: self.provenance.clone(), method: self.method.fork(), ..*self }
     }
 }
 
-impl Charge {
+impl Provenance {
     pub fn context(&self, counts: Counts) -> Context<'_> {
         Context::new(&self.task, &self.cancel, counts)
     }
@@ -76,11 +76,11 @@ impl State {
         self,
         work: impl FnOnce(Self, &Cancel) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let charge = self.charge.clone();
+        let provenance = self.provenance.clone();
         let is_quick =
-            charge.task.constraints.is_none() && self.method.narrator().model().is_banded();
+            provenance.task.constraints.is_none() && self.method.narrator().model().is_banded();
         let size = if is_quick { 0 } else { self.method.iterate().x.len() };
-        charge.cancel.abandoning(size, move |cancel| work(self, cancel))
+        provenance.cancel.abandoning(size, move |cancel| work(self, cancel))
     }
 }
 
@@ -111,7 +111,7 @@ impl Snapshot {
     /// The state as it was. Building its model again is no work of the run's, and is not counted.
     pub fn revive(&self) -> Result<State> {
         let mut state = self.state.clone();
-        state.method.restore(&self.state.charge.context(state.counts))?;
+        state.method.restore(&self.state.provenance.context(state.counts))?;
         Ok(state)
     }
 }

@@ -78,6 +78,7 @@ fn assignment_into_a_result_is_refused_and_reading_is_not() {
         "r.trace[0] = 1",
         "r.variables[0] = \"z\"",
         "r.trace.reverse()",
+        "r.trace.pop()",
         "r.variables.push(\"z\")",
         "t[0].f = 5",
         "t.f[0] = 5",
@@ -92,9 +93,7 @@ fn assignment_into_a_result_is_refused_and_reading_is_not() {
         print([x[0], h[0][1], c.x.len(), v[1].abs() < 1, r.trace[0].x.len(), t[0].keys().len() > 3,
         r.evaluations.keys().len(), f.variables.len(), r.table.len() > 0, grad(f)[0].diff(\"x\")(1)])";
     assert_prints(&format!("{setting}{reading}"), "[5, 7, 2, true, 2, true, 3, 1, true, 2]");
-    let ran =
-        script(&format!("{setting}let last = r.trace.pop(); assert(last.trial == r.iterations)"));
-    assert!(ran.status == 0 && ran.err.contains("keeps all its entries"), "{}", ran.err);
+    assert_prints(&format!("{setting}print(r.trace[-1].trial == r.iterations)"), "true");
 }
 
 #[test]
@@ -107,6 +106,8 @@ fn a_function_that_changes_its_argument_does_not_change_a_copy() {
     let folder = Folder::new().with("m.rhai", code);
     assert_eq!(folder.feed(&[], "import \"m\"\n").done(), "[3, [1, 3], [[1, 2]], 0.25]\n");
     assert_prints("const base = start(\"x^4\", [1]); jump(base, 3); print(base.iterations)", "0");
+    let field = "let m = #{run: start(\"x^4\", [1])}; next(m.run, 3); back(m.run);";
+    assert_prints(&format!("{field} print(m.run.iterations)"), "2");
     let own = "fn twice(k) { next(k) + next(k) }\nfn next(k) { k + 1 }\nlet k = 1;\n[twice(k), next(k)]\n";
     assert_eq!(folder.feed(&[], own).done(), "[4, 2]\n");
 }
@@ -131,8 +132,7 @@ fn exit_sets_the_status_from_anywhere_and_keeps_the_export() {
         assert!(folder.read("a.md").contains("71"));
     }
     script("exit(256)").refused("from 0 to 255");
-    let text = script("exit(\"done\"); print(1)");
-    assert!(text.err.contains("exit status is 0") && text.done().is_empty());
+    script("exit(\"done\")").refused("exit(1)");
     let folder = Folder::new().with("a.rhai", "exit(3)").with("b.rhai", "exit(); print(0)");
     let ran = folder.feed(&[], ":load b.rhai\n1\nexit(7)\n2\n");
     assert_eq!((ran.status, ran.out.as_str()), (7, "1\n"));
@@ -140,14 +140,14 @@ fn exit_sets_the_status_from_anywhere_and_keeps_the_export() {
 }
 
 #[test]
-fn joining_two_points_is_warned_of_once() {
+fn joining_two_points_is_refused() {
     for code in [
         "let x = [1.0, 2]; for k in 0..3 { let y = x; y += [0.5, 0.5]; assert(y.len() == 4) }",
         "let x = [1.0]; let p = [0.5]; x += p;",
+        "[1.0] + [0.5]",
         "minimize(|v| { let x = [1, 2]; x += x; v[0]^2 }, [1])",
     ] {
-        let ran = script(code);
-        assert_eq!((ran.status, ran.err.matches("vector(").count()), (0, 1), "{code}: {}", ran.err);
+        script(code).refused("vector(x)");
     }
     let quiet =
         "let a = []; for k in 0..3 { a += [k] } a += [1, 2]; let b = [\"a\", \"b\"]; b += b;";
@@ -155,22 +155,30 @@ fn joining_two_points_is_warned_of_once() {
 }
 
 #[test]
-fn a_closure_that_a_function_hides_is_warned_of() {
-    for code in [
-        "let norm = |v| 1; norm([3, 4]); norm([1])",
-        "fn make() { |v| 1 } let abs = make(); [1].map(|v| abs(v))",
-        "fn apply(sum, v) { sum(v) } apply(|v| 1, [2])",
-        "let g = |max| { max([1]) }; g(|v| 2)",
-        "let sum = formula(\"x^2\"); sum([2])",
+fn a_variable_that_can_be_called_wins_over_a_function() {
+    for (code, printed) in [
+        ("let norm = |v| 1; print(norm([3, 4]))", "1"),
+        ("fn make() { |v| 7 } let abs = make(); print([-1].map(|v| abs(v)))", "[7]"),
+        ("fn apply(sum, v) { sum(v) } print([apply(|v| 1, [2]), apply(0, [2])])", "[1, 2]"),
+        ("let g = |max| max([1]); print([g(|v| 2), [[5]].map(|v| max(v))[0]])", "[2, 5]"),
+        ("let sum = formula(\"x^2\"); print(sum([3]))", "9"),
+        ("for sin in [|x| 4] { print(sin(0)) } print([0].map(|x| sin(x)))", "4\n[0]"),
+        ("{ let cos = |x| 4; } print([0].map(|x| cos(x)))", "[1]"),
+        ("fn f(x) { 1 } let f = |x| 2; fn g() { f(0) } print([f(0), g()])", "[2, 1]"),
+        ("let next = |k| k + 1; let k = 1; print([next(k), k])", "[2, 1]"),
+        ("def sin(x) = 2x\ndef f(x) = sin(x)^2\nprint([sin(3), f(3)])", "[6, 36]"),
+        // Any other value leaves the function as it is, with the argument that it changes.
+        ("let norm = norm([3, 4]); print(norm([norm, 12]))", "13"),
+        ("let pop = [1, 2]; let push = 3; pop(pop); push(pop, push); print(pop)", "[1, 3]"),
+        (
+            "let next = 0; let m = #{run: start(\"x^4\", [1])}; next(m.run); print(m.run.iterations)",
+            "1",
+        ),
     ] {
-        let ran = script(code);
-        assert_eq!((ran.status, ran.err.matches("calls the built-in").count()), (0, 1), "{code}");
+        assert_prints(code, printed);
     }
-    assert!(Folder::new().feed(&[], "let norm = |v| 1;\nnorm([3, 4])\n").err.contains("built-in"));
-    assert_prints(
-        "let norm = norm([3, 4]); let sum = |v| 1; print(norm([norm]) + sum.call(0))",
-        "6",
-    );
+    assert_eq!(Folder::new().feed(&[], "let norm = |v| 1;\nnorm([3, 4])\n").done(), "1\n");
+    script("let v = vector([1, 2]); let s = transpose(v)*v; s[0]").refused("number");
 }
 
 #[test]

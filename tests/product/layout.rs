@@ -5,13 +5,11 @@ use std::path::Path;
 
 use crate::support::project;
 
-/// Each uses only those before it. A module that is not listed is shared by all.
-const LAYERS: &str = "symbolic linalg compile interval subproblem task accept method run prove problem report script terminal kernel cli";
-const FIRST_FRONT_END: &str = "terminal";
+/// Each uses only those before it.
+const LAYERS: &str = "support formula linalg interval eval problem solve global data fit options job bench report script api frontend";
+const FRONT_ENDS: &str = "frontend";
 /// Entry points, which may use anything.
-const ENTRIES: [&str; 4] = ["lib", "main", "api", "fuzz"];
-const WITHOUT_CIRCLES: [&str; 8] =
-    ["subproblem", "task", "accept", "method", "run", "prove", "report", "script"];
+const ENTRIES: [&str; 3] = ["lib", "main", "fuzz"];
 
 type Module = Vec<String>;
 /// The code of each module, without comments and tests.
@@ -21,8 +19,8 @@ fn read(folder: &Path, parent: &Module, sources: &mut Sources) {
     for entry in std::fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
-        // The engine's modules are known as if they were the front ends' own.
-        let module = if name == "mod" || name == "engine" && path.is_dir() {
+
+        let module = if name == "mod" {
             parent.clone()
         } else {
             [parent.clone(), vec![name.clone()]].concat()
@@ -138,6 +136,7 @@ fn a_module_uses_only_the_layers_above_it() {
     let imports = imports(&sources);
     assert!(imports.values().map(BTreeSet::len).sum::<usize>() > 500);
     for (module, used) in imports.iter().filter(|(module, _)| !is_entry(module)) {
+        assert!(rank(module).is_some(), "{module:?} is in no layer");
         let below: Vec<_> = used.iter().filter(|other| rank(other) > rank(module)).collect();
         assert!(below.is_empty(), "{module:?} uses {below:?}");
     }
@@ -147,7 +146,7 @@ fn a_module_uses_only_the_layers_above_it() {
 fn files_do_not_import_one_another_in_a_circle() {
     let sources = sources();
     let mut left = imports(&sources);
-    left.retain(|module, _| WITHOUT_CIRCLES.contains(&module[0].as_str()));
+
     // What no longer imports, or is imported by, anything that is left is in no circle.
     while let Some(loose) = left.keys().copied().find(|module| {
         !left[module].iter().any(|used| left.contains_key(used))
@@ -160,7 +159,7 @@ fn files_do_not_import_one_another_in_a_circle() {
 
 #[test]
 fn only_front_ends_print_prompt_or_exit() {
-    let first = rank(&vec![FIRST_FRONT_END.into()]);
+    let first = rank(&vec![FRONT_ENDS.into()]);
     for (module, code) in
         sources().iter().filter(|(module, _)| !is_entry(module) && rank(module) < first)
     {

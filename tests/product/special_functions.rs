@@ -120,6 +120,16 @@ fn hypot_is_a_norm_with_a_kink_and_a_smooth_square() {
 fn a_users_own_name_wins() {
     let both = json(&["diff", "gamma*gamma(x) + erf", "--at", "7,3,4"]);
     assert_close(&both["at"]["value"], &[25.0], 0.0);
+    let between = json(&["diff", "min + (max - min)*t + max(t, 2)", "--at", "9,1,0.25"]);
+    assert_close(&between["at"]["value"], &[5.0], 0.0);
+    for slip in ["sin x", "exp^x", "exp*(x)", "sin²*x"] {
+        run(&["diff", slip]).refused("needs brackets");
+    }
+    assert_close(
+        &json(&["diff", "exp^2", "--vars", "exp", "--at", "3"])["at"]["value"],
+        &[9.0],
+        0.0,
+    );
     for (code, printed) in [
         ("def gamma(x) = 2x\ndef f(x) = gamma(x)^2\nprint([gamma(3), f(3)])", "[6, 36]"),
         ("fn erf(x) { 7 } print(erf(1))", "7"),

@@ -4,9 +4,8 @@ use serde_json::Value;
 
 use super::Problem;
 use crate::formula::{Scope, Shape};
-use crate::job::repeated;
 use crate::linalg::Vector;
-use crate::problem::{Goal, Statement, SubjectTo};
+use crate::problem::{Goal, Statement, SubjectTo, repeated};
 use crate::support::error::{Error, Result, fail};
 
 impl Problem {

@@ -10,9 +10,7 @@ use std::sync::Arc;
 
 use crate::formula::{Formula, Scope, Shape};
 use crate::linalg::Vector;
-use crate::problem::Compiled;
-use crate::problem::{Constraints, Goal, Objective, Task};
-use crate::problem::{Statement, SubjectTo};
+use crate::problem::{Compiled, Constraints, Goal, Objective, Statement, SubjectTo, Task};
 use crate::support::error::{Error, Result, fail};
 use crate::support::number::exact;
 use entries::{ENTRIES, Entry, Form};

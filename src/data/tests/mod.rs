@@ -3,15 +3,18 @@ mod lines;
 mod workbooks;
 
 use super::{Columns, Layout, Sheet};
+use crate::options::{self, Group, Request};
 use crate::support::error::Result;
 
 type Options<'a> = &'a [(&'a str, &'a str)];
 
 fn open(bytes: &[u8], options: Options, wanted: &[&str]) -> Result<Sheet> {
-    let mut layout = Layout::default();
-    options.iter().try_for_each(|(key, text)| layout.set(key, text))?;
+    let mut request = Request::default();
+    for (key, text) in options {
+        options::set(&mut request, &[Group::Layout], key, (*text).into())?;
+    }
     let wanted: Vec<String> = wanted.iter().map(|name| name.to_string()).collect();
-    Sheet::from_bytes("data", bytes.to_vec(), &layout, &wanted, Default::default())
+    Sheet::from_bytes("data", bytes.to_vec(), &request.fit.layout, &wanted, Default::default())
 }
 
 /// The columns `t` and `y`, as for the model `y = a*t`.

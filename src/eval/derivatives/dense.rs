@@ -79,13 +79,13 @@ impl Program {
             }
             residuals.extend_from_slice(column(n));
         })?;
-        let bends = stage.kernel.bends()?;
+        let curvatures = stage.kernel.curvatures()?;
         stage.sweep(
-            &bends.tape,
+            &curvatures.tape,
             &Store { variables: x, inner: Vec::new() },
             &residuals,
             &mut |block| {
-                for (output, (a, b)) in bends.pattern.iter().enumerate() {
+                for (output, (a, b)) in curvatures.pattern.iter().enumerate() {
                     let [i, j] = [a, b].map(|input| stage.inputs[*input as usize].map.at(0));
                     let copies = if i == j && a != b { 2.0 } else { 1.0 };
                     lower[(i.max(j), i.min(j))] += copies * simd::sum(block.output(output));
@@ -105,7 +105,7 @@ impl Program {
         let n = self.n;
         let mut buffer = vec![0.0; (n + 1) * BLOCK.min(self.result_count())];
         if let Some(stage) = self.row_stage() {
-            let derived = stage.kernel.slopes()?;
+            let derived = stage.kernel.partials()?;
             stage.sweep(
                 &derived.tape,
                 &Store { variables: x, inner: Vec::new() },
@@ -165,10 +165,10 @@ fn add_gradient(
 }
 
 /// Adds half of the second derivatives of a stage that reads only variables, a run at a time.
-fn add_direct(half: &mut DMatrix<f64>, stage: &Stage, bends: &Bands) {
+fn add_direct(half: &mut DMatrix<f64>, stage: &Stage, curvatures: &Bands) {
     let (n, middle) = (half.nrows(), stage.rows / 2);
     let mut diagonal = vec![0.0; n];
-    for (a, b, band) in bends.iter() {
+    for (a, b, band) in curvatures.iter() {
         let mut maps = [&stage.inputs[a].map, &stage.inputs[b].map];
         if a == b {
             maps[0].scatter((&mut diagonal, 0), 0, band, &mut 0.0);
@@ -181,7 +181,7 @@ fn add_direct(half: &mut DMatrix<f64>, stage: &Stage, bends: &Bands) {
         let places = maps[0].combined(n, maps[1], stage.rows);
         places.scatter((half.as_mut_slice(), 0), 0, band, &mut 0.0);
     }
-    diagonal.iter().enumerate().for_each(|(j, bend)| half[(j, j)] += 0.5 * bend);
+    diagonal.iter().enumerate().for_each(|(j, curvature)| half[(j, j)] += 0.5 * curvature);
 }
 
 fn column(matrix: &mut DMatrix<f64>, number: usize) -> &mut [f64] {
@@ -198,7 +198,7 @@ impl Expansion {
             matrix.map_or_else(|| vec![0.0; n * size].into(), Cow::Borrowed)
         };
         let mut gradients: Vec<_> = program.chain.sizes.iter().enumerate().map(start).collect();
-        for (stage, slopes) in program.chain.stages.iter().zip(&self.slopes) {
+        for (stage, partials) in program.chain.stages.iter().zip(&self.partials) {
             let Cow::Owned(target) = &mut gradients[stage.target] else { continue };
             let mut target = std::mem::take(target);
             if let Some(linear) = &stage.linear
@@ -209,10 +209,10 @@ impl Expansion {
                     simd::add_scaled(part, 1.0, &linear.coefficients[line.rows.clone()]);
                 }
             } else {
-                for (term, input, band) in slopes.iter() {
-                    for (row, slope) in band.iter().enumerate() {
+                for (term, input, band) in partials.iter() {
+                    for (row, partial) in band.iter().enumerate() {
                         let gradient = &mut target[stage.outputs[term].at(row) * n..][..n];
-                        add_gradient(gradient, *slope, &gradients, &stage.inputs[input], row);
+                        add_gradient(gradient, *partial, &gradients, &stage.inputs[input], row);
                     }
                 }
             }
@@ -257,12 +257,12 @@ impl Expansion {
         if program.has_squares() {
             parts[0][0] = vec![1.0; program.result_count()];
         }
-        for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
+        for (stage, curvatures) in program.chain.stages.iter().zip(&self.curvatures) {
             if is_direct(stage) {
-                add_direct(half, stage, bends);
+                add_direct(half, stage, curvatures);
                 continue;
             }
-            for (a, b, band) in bends.iter() {
+            for (a, b, band) in curvatures.iter() {
                 let (is_diagonal, a, b) = (a == b, &stage.inputs[a], &stage.inputs[b]);
                 let (a, b) = if a.array == Array::Variables { (b, a) } else { (a, b) };
                 let columns = match a.array {
@@ -278,10 +278,10 @@ impl Expansion {
                         &mut parts[array][1]
                     }
                 };
-                let share = if is_diagonal { 0.5 } else { 1.0 };
-                for (row, bend) in band.iter().enumerate() {
+                let chunk = if is_diagonal { 0.5 } else { 1.0 };
+                for (row, curvature) in band.iter().enumerate() {
                     let column = &mut columns[a.map.at(row) * n..][..n];
-                    add_gradient(column, share * bend, &gradients, b, row);
+                    add_gradient(column, chunk * curvature, &gradients, b, row);
                 }
             }
         }

@@ -20,8 +20,8 @@ impl Expansion {
             return None;
         }
         let mut parts = Vec::new();
-        for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
-            for (a, b, band) in bends.kept() {
+        for (stage, curvatures) in program.chain.stages.iter().zip(&self.curvatures) {
+            for (a, b, band) in curvatures.kept() {
                 let (p, q) = (&stage.inputs[a].map, &stage.inputs[b].map);
                 let gap = p.gap_to(q).filter(|gap| gap.unsigned_abs() <= widest)?;
                 // Two inputs that are the same variable meet on the diagonal from both sides.
@@ -41,7 +41,7 @@ impl Expansion {
         let mut all = simd::zeros(n * parts.iter().map(|(gap, ..)| gap + 1).max().unwrap_or(1));
         all.par_chunks_mut(n).enumerate().for_each(|(own, diagonal)| {
             for (_, columns, band) in parts.iter().filter(|(gap, ..)| *gap == own) {
-                add(diagonal, columns, *band, |bend| bend);
+                add(diagonal, columns, *band, |curvature| curvature);
             }
         });
         Some(all)
@@ -51,8 +51,8 @@ impl Expansion {
     pub fn jacobian_stretches(&self) -> Option<Vec<Stretch<'_>>> {
         let chain = Some(&self.program.chain).filter(|chain| chain.sizes.len() == 1)?;
         let mut stretches = Vec::new();
-        for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
-            for (term, input, band) in slopes.kept() {
+        for (stage, partials) in chain.stages.iter().zip(&self.partials) {
+            for (term, input, band) in partials.kept() {
                 let maps = [&stage.outputs[term], &stage.inputs[input].map];
                 let is_straight =
                     maps.iter().all(|map| matches!(map, Map::Affine { stride: 1, .. }));
@@ -75,10 +75,10 @@ impl Expansion {
             Some(&self.program).filter(|own| own.is_scalar() && own.chain.sizes.len() == 1)?;
         Some(parallel::both([true, false], program.n, |is_diagonal| {
             let mut sums = vec![0.0; program.n];
-            for (stage, bends) in program.chain.stages.iter().zip(&self.bends) {
-                for (a, b, band) in bends.kept().filter(|(a, b, _)| (a == b) == *is_diagonal) {
+            for (stage, curvatures) in program.chain.stages.iter().zip(&self.curvatures) {
+                for (a, b, band) in curvatures.kept().filter(|(a, b, _)| (a == b) == *is_diagonal) {
                     match [a, b].map(|input| &stage.inputs[input].map) {
-                        [map, _] if a == b => add(&mut sums, map, band, |bend| bend),
+                        [map, _] if a == b => add(&mut sums, map, band, |curvature| curvature),
                         maps => maps.iter().for_each(|map| add(&mut sums, map, band, f64::abs)),
                     }
                 }

@@ -20,9 +20,9 @@ pub enum Order {
 pub struct Expansion {
     pub program: Arc<Program>,
     /// By stage: (term, input). Empty for the terms that add straight to f.
-    pub slopes: Vec<Bands>,
+    pub partials: Vec<Bands>,
     /// By stage: (input, input), the lower triangle.
-    pub bends: Vec<Bands>,
+    pub curvatures: Vec<Bands>,
     /// Empty for a scalar function.
     pub residuals: Vec<f64>,
     pub scratch: Mutex<Scratch>,
@@ -46,8 +46,8 @@ impl Expansion {
         } else {
             Vec::new()
         };
-        let has_slopes = |array| array != 0 || !program.is_scalar();
-        let mut expansion = Self::differentiate(program, &values, &adjoints, order, has_slopes)?;
+        let has_partials = |array| array != 0 || !program.is_scalar();
+        let mut expansion = Self::differentiate(program, &values, &adjoints, order, has_partials)?;
         if program.has_branches {
             expansion.mask_unused(&mut values, |_| 1.0)?;
         }
@@ -73,15 +73,15 @@ impl Expansion {
         Ok(expansion)
     }
 
-    /// The bends of every stage if `order` asks for them, and the slopes of the arrays named.
+    /// The curvatures of every stage if `order` asks for them, and the partials of the arrays named.
     fn differentiate(
         program: &Arc<Program>,
         values: &Store<&[f64]>,
         adjoints: &[Vec<f64>],
         order: Order,
-        has_slopes: impl Fn(usize) -> bool,
+        has_partials: impl Fn(usize) -> bool,
     ) -> Result<Self> {
-        let (mut slopes, mut bends, mut stored) = (Vec::new(), Vec::new(), 0.0);
+        let (mut partials, mut curvatures, mut stored) = (Vec::new(), Vec::new(), 0.0);
         for stage in &program.chain.stages {
             let mut bands = |derived: Option<&Derived<(u32, u32)>>| {
                 stored +=
@@ -92,12 +92,15 @@ impl Expansion {
                     .and_then(|derived| Bands::compute(stage, derived, values, weights))
                     .unwrap_or_default())
             };
-            slopes
-                .push(bands(has_slopes(stage.target).then(|| stage.kernel.slopes()).transpose()?)?);
-            bends.push(bands((order == Order::Second).then(|| stage.kernel.bends()).transpose()?)?);
+            partials.push(bands(
+                has_partials(stage.target).then(|| stage.kernel.partials()).transpose()?,
+            )?);
+            curvatures.push(bands(
+                (order == Order::Second).then(|| stage.kernel.curvatures()).transpose()?,
+            )?);
         }
         let (program, scratch) = (program.clone(), Mutex::default());
-        Ok(Self { program, slopes, bends, residuals: Vec::new(), scratch })
+        Ok(Self { program, partials, curvatures, residuals: Vec::new(), scratch })
     }
 
     /// ½‖r‖², for a program of residuals.
@@ -106,7 +109,7 @@ impl Expansion {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.slopes.iter().chain(&self.bends).all(|bands| !bands.has_faults)
+        self.partials.iter().chain(&self.curvatures).all(|bands| !bands.has_faults)
     }
 
     /// Keeps a branch that is not taken from leaking a NaN across a sum: derivatives of a sum
@@ -123,21 +126,21 @@ impl Expansion {
         seeds[0].iter_mut().enumerate().for_each(|(result, seed)| *seed = weight(result));
         let adjoints = inner_adjoints(&self.program, values, seeds)?;
         let mut changes = self.program.chain.zeros();
-        for ((stage, slopes), bends) in
-            self.program.chain.stages.iter().zip(&mut self.slopes).zip(&mut self.bends)
+        for ((stage, partials), curvatures) in
+            self.program.chain.stages.iter().zip(&mut self.partials).zip(&mut self.curvatures)
         {
             let is_still = |input: u32, row| match &stage.inputs[input as usize] {
                 Input { array: Array::Inner(array), map } => changes[*array][map.at(row)] == 0.0,
                 _ => false,
             };
-            slopes.mask(|(term, input), row| {
+            partials.mask(|(term, input), row| {
                 is_still(input, row)
                     || adjoints[stage.target][stage.outputs[term as usize].at(row)] == 0.0
             });
-            bends.mask(|(a, b), row| is_still(a, row) || is_still(b, row));
-            for (term, _, band) in slopes.iter() {
-                band.iter().enumerate().for_each(|(row, slope)| {
-                    changes[stage.target][stage.outputs[term].at(row)] += slope.abs()
+            curvatures.mask(|(a, b), row| is_still(a, row) || is_still(b, row));
+            for (term, _, band) in partials.iter() {
+                band.iter().enumerate().for_each(|(row, partial)| {
+                    changes[stage.target][stage.outputs[term].at(row)] += partial.abs()
                 });
             }
         }
@@ -149,12 +152,12 @@ impl Expansion {
     }
 }
 
-/// For each array, whether a second derivative is taken through it. Others need no slopes.
+/// For each array, whether a second derivative is taken through it. Others need no partials.
 fn bent_arrays(program: &Program) -> Result<Vec<bool>> {
     let mut is_bent = vec![false; program.chain.sizes.len()];
     for stage in program.chain.stages.iter().rev() {
         let bent =
-            stage.kernel.bends()?.pattern.iter().flat_map(|(a, b)| [*a as usize, *b as usize]);
+            stage.kernel.curvatures()?.pattern.iter().flat_map(|(a, b)| [*a as usize, *b as usize]);
         let all = 0..if is_bent[stage.target] { stage.inputs.len() } else { 0 };
         for input in bent.chain(all) {
             if let Array::Inner(array) = stage.inputs[input].array {

@@ -1,6 +1,6 @@
 //! A sparse Jacobian whose pattern is found once, and whose rows may be of any length.
 //!
-//! Each entry of an array has slopes by its sources: variables, and entries of earlier arrays.
+//! Each entry of an array has partials by its sources: variables, and entries of earlier arrays.
 //! Repeats are added up before the chain rule replaces the latter by their gradients, so
 //! Σ(xᵢ − mean)² costs n and not n².
 
@@ -48,7 +48,7 @@ impl Pattern {
 /// How the gradients of one array's entries are put together.
 struct Layer {
     sources: Pattern,
-    /// For each slope of each stage that writes to the array, its place in `sources`.
+    /// For each partial of each stage that writes to the array, its place in `sources`.
     slots: Vec<u32>,
     /// The pattern by variables alone, if that is not `sources`.
     chained: Option<Pattern>,
@@ -102,12 +102,12 @@ impl Jacobian {
         self.layers[0].as_ref().map_or(&[], |layer| layer.by_variables().row(row))
     }
 
-    /// The distinct sources of each entry of `array`, and the slot of each slope of its `writers`.
+    /// The distinct sources of each entry of `array`, and the slot of each partial of its `writers`.
     fn sources(&self, array: usize, writers: &[usize]) -> Result<(Pattern, Vec<u32>)> {
         let chain = &self.program.chain;
         let (mut bands, mut count) = (Vec::new(), 0);
         for stage in writers.iter().map(|number| &chain.stages[*number]) {
-            for (term, input) in &stage.kernel.slopes()?.pattern {
+            for (term, input) in &stage.kernel.partials()?.pattern {
                 let input = &stage.inputs[*input as usize];
                 let first =
                     if let Array::Inner(read) = input.array { self.firsts[read] } else { 0 };
@@ -116,18 +116,18 @@ impl Jacobian {
             }
         }
         check_entries(count)?;
-        let slopes = || {
+        let partials = || {
             bands.iter().flat_map(|(rows, place, first, read)| {
                 (0..*rows).map(move |row| (place.at(row), (first + read.at(row)) as u32))
             })
         };
         // A counting sort by entry, which leaves each of `ends` at the end of its entry.
         let mut ends = vec![0; chain.sizes[array]];
-        slopes().for_each(|(entry, _)| ends[entry] += 1);
+        partials().for_each(|(entry, _)| ends[entry] += 1);
         ends.iter_mut().fold(0, |start, end| start + std::mem::replace(end, start));
         let mut sorted = vec![(0, 0); count];
-        slopes().enumerate().for_each(|(slope, (entry, source))| {
-            sorted[ends[entry]] = (source, slope as u32);
+        partials().enumerate().for_each(|(partial, (entry, source))| {
+            sorted[ends[entry]] = (source, partial as u32);
             ends[entry] += 1;
         });
         let (mut sources, mut slots, mut start) =
@@ -137,7 +137,7 @@ impl Jacobian {
             row.sort_unstable();
             for repeats in row.chunk_by(|a, b| a.0 == b.0) {
                 let slot = sources.columns.len() as u32;
-                repeats.iter().for_each(|(_, slope)| slots[*slope as usize] = slot);
+                repeats.iter().for_each(|(_, partial)| slots[*partial as usize] = slot);
                 sources.columns.push(repeats[0].0);
             }
             sources.push([]);
@@ -182,12 +182,12 @@ impl Jacobian {
         let mut values: Vec<Vec<f64>> =
             self.layers.iter().map(|layer| vec![0.0; length(layer)]).collect();
         let mut used = vec![0; values.len()];
-        for (stage, slopes) in self.program.chain.stages.iter().zip(&expansion.slopes) {
+        for (stage, partials) in self.program.chain.stages.iter().zip(&expansion.partials) {
             let Some(layer) = &self.layers[stage.target] else { continue };
             let sums = &mut values[stage.target];
-            for (.., band) in slopes.iter() {
+            for (.., band) in partials.iter() {
                 let slots = &layer.slots[used[stage.target]..];
-                slots.iter().zip(band).for_each(|(slot, slope)| sums[*slot as usize] += slope);
+                slots.iter().zip(band).for_each(|(slot, partial)| sums[*slot as usize] += partial);
                 used[stage.target] += band.len();
             }
         }
@@ -197,10 +197,10 @@ impl Jacobian {
                 dense.resize(x.len(), 0.0);
                 let mut chained = Vec::with_capacity(pattern.columns.len());
                 for entry in 0..sources.row_count() {
-                    for (source, slope) in
+                    for (source, partial) in
                         sources.row(entry).iter().zip(&values[*array][sources.span(entry)])
                     {
-                        self.add_gradient(&mut dense, *source, *slope, &values);
+                        self.add_gradient(&mut dense, *source, *partial, &values);
                     }
                     let taken = |column: &u32| std::mem::take(&mut dense[*column as usize]);
                     chained.extend(pattern.row(entry).iter().map(taken));
@@ -211,14 +211,14 @@ impl Jacobian {
         Ok(values.swap_remove(0))
     }
 
-    /// Adds `slope` times the gradient of `source` to `dense`.
-    fn add_gradient(&self, dense: &mut [f64], source: u32, slope: f64, gradients: &[Vec<f64>]) {
+    /// Adds `partial` times the gradient of `source` to `dense`.
+    fn add_gradient(&self, dense: &mut [f64], source: u32, partial: f64, gradients: &[Vec<f64>]) {
         let Some((array, pattern, entry)) = self.inner(source) else {
-            return dense[source as usize] += slope;
+            return dense[source as usize] += partial;
         };
         for (column, inner) in pattern.row(entry).iter().zip(&gradients[array][pattern.span(entry)])
         {
-            dense[*column as usize] += slope * inner;
+            dense[*column as usize] += partial * inner;
         }
     }
 }

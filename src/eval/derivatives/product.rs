@@ -17,9 +17,9 @@ use crate::support::simd;
 pub const LINK_COST: usize = 2;
 
 /// The links of a stage's forward, backward and symmetric products.
-fn links((slopes, bends): (&Bands, &Bands)) -> [Vec<Link>; 3] {
-    let (forward, mut symmetric) = (slopes.links(), bends.links());
-    let mirrored = bends.links().into_iter().filter(|link| link.sink != link.source);
+fn links((partials, curvatures): (&Bands, &Bands)) -> [Vec<Link>; 3] {
+    let (forward, mut symmetric) = (partials.links(), curvatures.links());
+    let mirrored = curvatures.links().into_iter().filter(|link| link.sink != link.source);
     symmetric.extend(mirrored.map(Link::reversed));
     let mut all = [forward.clone(), forward.into_iter().map(Link::reversed).collect(), symmetric];
     all.iter_mut().for_each(|links| links.sort_by_key(|link| link.sink));
@@ -32,11 +32,11 @@ impl Expansion {
         let (chain, mut gradient) = (&self.program.chain, simd::zeros(self.program.n));
         let inner = std::iter::once(&0).chain(&chain.sizes[1..]).map(|size| simd::zeros(*size));
         let mut adjoints = Store { variables: &mut gradient[..], inner: inner.collect() };
-        for (stage, slopes) in chain.stages.iter().zip(&self.slopes).rev() {
-            let [_, links, _] = &links((slopes, &Bands::default()));
+        for (stage, partials) in chain.stages.iter().zip(&self.partials).rev() {
+            let [_, links, _] = &links((partials, &Bands::default()));
             let own = std::mem::take(&mut adjoints.inner[stage.target]);
             let weights = if stage.target == 0 { &self.residuals } else { &own };
-            Crossing { stage, bands: slopes, links }.pull(weights, adjoints.targets());
+            Crossing { stage, bands: partials, links }.pull(weights, adjoints.targets());
             adjoints.inner[stage.target] = own;
         }
         gradient
@@ -54,16 +54,17 @@ impl Expansion {
         let mut tangents = Store { variables: v, inner: zeroed(&mut scratch.tangents) };
         let mut adjoints = Store { variables: product, inner: zeroed(&mut scratch.adjoints) };
         if scratch.links.is_empty() {
-            scratch.links = self.slopes.iter().zip(&self.bends).map(links).collect();
+            scratch.links = self.partials.iter().zip(&self.curvatures).map(links).collect();
         }
-        let stages = || chain.stages.iter().zip(&self.slopes).zip(&self.bends).zip(&scratch.links);
-        for (((stage, slopes), _), [forward, ..]) in stages().filter(|(_, l)| !l[0].is_empty()) {
+        let stages =
+            || chain.stages.iter().zip(&self.partials).zip(&self.curvatures).zip(&scratch.links);
+        for (((stage, partials), _), [forward, ..]) in stages().filter(|(_, l)| !l[0].is_empty()) {
             if stage.linear.is_some() {
                 tangents.run(stage);
                 continue;
             }
             let mut target = std::mem::take(&mut tangents.inner[stage.target]);
-            let crossing = Crossing { stage, bands: slopes, links: forward };
+            let crossing = Crossing { stage, bands: partials, links: forward };
             crossing.add(Side::Inputs(&tangents), true, Targets::only(&mut target));
             tangents.inner[stage.target] = target;
         }
@@ -71,11 +72,11 @@ impl Expansion {
             // ½‖r‖² has the identity as its Hessian by r.
             std::mem::swap(&mut adjoints.inner[0], &mut tangents.inner[0]);
         }
-        for (((stage, slopes), bends), [_, backward, symmetric]) in stages().rev() {
+        for (((stage, partials), curvatures), [_, backward, symmetric]) in stages().rev() {
             let weights = std::mem::take(&mut adjoints.inner[stage.target]);
-            let crossing = Crossing { stage, bands: bends, links: symmetric };
+            let crossing = Crossing { stage, bands: curvatures, links: symmetric };
             crossing.add(Side::Inputs(&tangents), false, adjoints.targets());
-            Crossing { stage, bands: slopes, links: backward }.pull(&weights, adjoints.targets());
+            Crossing { stage, bands: partials, links: backward }.pull(&weights, adjoints.targets());
             adjoints.inner[stage.target] = weights;
         }
         (scratch.tangents, scratch.adjoints) = (tangents.inner, adjoints.inner);
@@ -96,7 +97,7 @@ struct Crossing<'a> {
 }
 
 impl Crossing<'_> {
-    /// Passes the `weights` of the terms back through their slopes.
+    /// Passes the `weights` of the terms back through their partials.
     fn pull(&self, weights: &[f64], mut targets: Targets) {
         match self.stage.linear.as_ref().filter(|_| !self.links.is_empty()) {
             Some(linear) => {

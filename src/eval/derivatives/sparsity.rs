@@ -20,7 +20,7 @@ const MOST_HUBS: usize = 16;
 const SHORT_GRADIENT: usize = 64;
 const MOST_ENTRIES: usize = 40_000_000;
 
-/// The gradient of each entry of an array, as (variable, slope); a variable may repeat.
+/// The gradient of each entry of an array, as (variable, partial); a variable may repeat.
 #[derive(Default)]
 struct Rows {
     starts: Vec<usize>,
@@ -70,13 +70,14 @@ pub fn is_direct(stage: &Stage) -> bool {
 
 impl Expansion {
     /// Emits the second derivatives of a stage that reads only variables, in the lower triangle.
-    fn direct_entries(stage: &Stage, bends: &Bands, emit: &mut dyn FnMut(usize, usize, f64)) {
+    fn direct_entries(stage: &Stage, curvatures: &Bands, emit: &mut dyn FnMut(usize, usize, f64)) {
         for_blocks(stage, |rows, entries| {
-            for (a, b, band) in bends.kept() {
-                for ((i, j), bend) in entries[a].iter().zip(&entries[b]).zip(band.at(rows.clone()))
+            for (a, b, band) in curvatures.kept() {
+                for ((i, j), curvature) in
+                    entries[a].iter().zip(&entries[b]).zip(band.at(rows.clone()))
                 {
                     let twice = if i == j && a != b { 2.0 } else { 1.0 };
-                    emit(*i.max(j) as usize, *i.min(j) as usize, twice * bend);
+                    emit(*i.max(j) as usize, *i.min(j) as usize, twice * curvature);
                 }
             }
         });
@@ -98,10 +99,10 @@ impl Expansion {
     fn rows_of(&self, array: usize, writers: &[usize], gradients: &mut Gradients) -> Option<Rows> {
         let (n, size) = (self.program.n, self.program.chain.sizes[array]);
         let writers =
-            || writers.iter().map(|at| (&self.program.chain.stages[*at], &self.slopes[*at]));
+            || writers.iter().map(|at| (&self.program.chain.stages[*at], &self.partials[*at]));
         let bands = || {
-            writers().flat_map(|(stage, slopes)| {
-                slopes
+            writers().flat_map(|(stage, partials)| {
+                partials
                     .iter()
                     .map(|(term, input, band)| (&stage.outputs[term], &stage.inputs[input], band))
             })
@@ -112,9 +113,9 @@ impl Expansion {
             let long = linear.lines.iter().filter(|line| line.rows.len() > longest);
             long.map(|line| line.entry).take(size).collect::<FxHashSet<_>>().len() > MOST_HUBS
         };
-        let mut matrices = writers().filter(|(stage, slopes)| {
+        let mut matrices = writers().filter(|(stage, partials)| {
             stage.inputs.first().is_some_and(|input| input.array == Array::Variables)
-                && !slopes.pattern.is_empty()
+                && !partials.pattern.is_empty()
         });
         if matrices.any(|(stage, _)| stage.linear.as_ref().is_some_and(is_dense)) {
             return None;
@@ -138,15 +139,15 @@ impl Expansion {
         let (mut entries, mut next) = (vec![(0, 0.0); starts[size]], starts.clone());
         let mut dense = vec![vec![0.0; n + MOST_HUBS]; hubs.len()];
         for (place, input, band) in bands() {
-            for (row, slope) in band.iter().enumerate() {
+            for (row, partial) in band.iter().enumerate() {
                 let entry = place.at(row);
                 let hub = hubs.iter().position(|hub| *hub == entry);
                 gradients.with(input, row, |gradient| {
                     for (variable, inner) in gradient {
                         if let Some(hub) = hub {
-                            dense[hub][*variable as usize] += slope * inner;
+                            dense[hub][*variable as usize] += partial * inner;
                         } else {
-                            entries[next[entry]] = (*variable, slope * inner);
+                            entries[next[entry]] = (*variable, partial * inner);
                             next[entry] += 1;
                         }
                     }
@@ -164,11 +165,11 @@ impl Expansion {
     }
 
     /// The second derivatives of all the terms.
-    pub fn bend_count(&self) -> usize {
-        self.bends.iter().map(Bands::count).sum()
+    pub fn curvature_count(&self) -> usize {
+        self.curvatures.iter().map(Bands::count).sum()
     }
 
-    /// Emits (residual, variable, slope), and tells whether the Jacobian is sparse enough to.
+    /// Emits (residual, variable, partial), and tells whether the Jacobian is sparse enough to.
     pub fn jacobian_entries(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> bool {
         // Terms that are read straight from a few variables need no sorting.
         let chain = &self.program.chain;
@@ -178,12 +179,12 @@ impl Expansion {
         };
         if chain.sizes.len() == 1 && chain.stages.iter().all(is_plain) && self.program.has_squares()
         {
-            for (stage, slopes) in chain.stages.iter().zip(&self.slopes) {
+            for (stage, partials) in chain.stages.iter().zip(&self.partials) {
                 for_blocks(stage, |rows, entries| {
-                    for (term, input, band) in slopes.kept() {
+                    for (term, input, band) in partials.kept() {
                         let places = (stage.outputs[term].at(rows.start)..).zip(&entries[input]);
-                        for ((i, j), slope) in places.zip(band.at(rows.clone())) {
-                            emit(i, *j as usize, *slope);
+                        for ((i, j), partial) in places.zip(band.at(rows.clone())) {
+                            emit(i, *j as usize, *partial);
                         }
                     }
                 });
@@ -198,7 +199,7 @@ impl Expansion {
             gradients.rows[0]
                 .row(residual)
                 .iter()
-                .for_each(|(variable, slope)| emit(residual, *variable as usize, *slope));
+                .for_each(|(variable, partial)| emit(residual, *variable as usize, *partial));
         }
         true
     }
@@ -211,10 +212,10 @@ impl Expansion {
     ) -> Option<Vec<Vec<f64>>> {
         let gradients = self.sparse_gradients()?;
         let mut budget = MOST_ENTRIES;
-        let stages = || self.program.chain.stages.iter().zip(&self.bends);
-        for (stage, bends) in stages().filter(|(stage, _)| is_direct(stage)) {
-            budget = budget.checked_sub(bends.count())?;
-            Self::direct_entries(stage, bends, emit);
+        let stages = || self.program.chain.stages.iter().zip(&self.curvatures);
+        for (stage, curvatures) in stages().filter(|(stage, _)| is_direct(stage)) {
+            budget = budget.checked_sub(curvatures.count())?;
+            Self::direct_entries(stage, curvatures, emit);
         }
         // Adds w(pqᵀ + qpᵀ), or w·ppᵀ for a term's diagonal.
         let mut add = |p: &[(u32, f64)], q: &[(u32, f64)], w: f64, is_diagonal: bool| {
@@ -231,11 +232,11 @@ impl Expansion {
             let gradient = gradients.rows[0].row(residual);
             add(gradient, gradient, 1.0, true)?;
         }
-        for (stage, bends) in stages().filter(|(stage, _)| !is_direct(stage)) {
-            for (a, b, band) in bends.iter() {
-                for (row, bend) in band.iter().enumerate() {
+        for (stage, curvatures) in stages().filter(|(stage, _)| !is_direct(stage)) {
+            for (a, b, band) in curvatures.iter() {
+                for (row, curvature) in band.iter().enumerate() {
                     gradients.with(&stage.inputs[a], row, |p| {
-                        gradients.with(&stage.inputs[b], row, |q| add(p, q, *bend, a == b))
+                        gradients.with(&stage.inputs[b], row, |q| add(p, q, *curvature, a == b))
                     })?;
                 }
             }

@@ -4,15 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::eval::deinterleave::Deinterleaved;
 use crate::eval::index::map::Map;
 use crate::eval::index::space::Series;
 use crate::eval::kernel::{Kernel, Weighting};
 use crate::eval::lanes::FEWEST_FOR_BLOCKS;
-use crate::eval::linear;
 use crate::eval::linear::Linear;
-use crate::eval::stage::{Input, Stage, Store};
-use crate::eval::tape;
+use crate::eval::stage::{Deinterleaved, Input, Stage, Store};
+use crate::eval::{linear, tape};
 use crate::formula::{Binary, Graph, Id, Node};
 use crate::support::simd;
 
@@ -31,14 +29,14 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// `room` is how many more numbers may be stored to save computing them again.
-    pub fn finish(mut self, target: usize, weighting: Weighting, room: &mut usize) -> Stage {
+    /// `storage` is how many more numbers may be stored to save computing them again.
+    pub fn finish(mut self, target: usize, weighting: Weighting, storage: &mut usize) -> Stage {
         let mut linear = None;
         if self.rows >= FEWEST_FOR_BLOCKS && !self.inputs.is_empty() {
             // A term that adds straight to f gives its value with its gradient, from one tape.
-            linear = (weighting != Weighting::One).then(|| self.make_linear(room)).flatten();
+            linear = (weighting != Weighting::One).then(|| self.make_linear(storage)).flatten();
             if linear.is_none() {
-                self.hoist(room);
+                self.hoist(storage);
             }
         }
         let Self { rows, graph, terms, inputs, data, outputs } = self;
@@ -53,13 +51,13 @@ impl Draft {
 
     /// The value of `id` at each row, if there is room for it and it is finite. What is not stays
     /// in the term, where the guards of its derivatives can see the cause.
-    fn tabulate(&self, id: Id, room: &mut usize) -> Option<Arc<Vec<f64>>> {
+    fn tabulate(&self, id: Id, storage: &mut usize) -> Option<Arc<Vec<f64>>> {
         if let Node::Column(number) = self.graph.node(id)
             && let Series::Listed(values) = &self.data[number as usize]
         {
             return simd::all_finite(values).then(|| values.clone());
         }
-        let left = room.checked_sub(self.rows)?;
+        let left = storage.checked_sub(self.rows)?;
         let stage = Stage {
             rows: self.rows,
             inputs: Vec::new(),
@@ -75,13 +73,13 @@ impl Draft {
         let (values, is_finite) =
             stage.tabulate(&stage.kernel.value, &stage.kernel.value.outputs, &nothing, &[]);
         is_finite.then(|| {
-            *room = left;
+            *storage = left;
             Arc::new(values)
         })
     }
 
     /// Makes the term coefficient × input, if it is a multiple of the one input.
-    fn make_linear(&mut self, room: &mut usize) -> Option<Linear> {
+    fn make_linear(&mut self, storage: &mut usize) -> Option<Linear> {
         let ([input], [output], &[term]) = (&self.inputs[..], &self.outputs[..], &self.terms[..])
         else {
             return None;
@@ -100,7 +98,7 @@ impl Draft {
             Node::Variable(_) => graph.number(1.0),
             _ => graph.make(node),
         });
-        let coefficients = self.tabulate(coefficient, room)?;
+        let coefficients = self.tabulate(coefficient, storage)?;
         let column = self.graph.make(Node::Column(0));
         self.terms = vec![self.graph.mul(column, factor)];
         self.data = vec![Series::Listed(coefficients.clone())];
@@ -133,10 +131,10 @@ impl Draft {
         constants
     }
 
-    fn hoist(&mut self, room: &mut usize) {
+    fn hoist(&mut self, storage: &mut usize) {
         let mut columns = FxHashMap::default();
         for id in self.costly_constants() {
-            if let Some(values) = self.tabulate(id, room) {
+            if let Some(values) = self.tabulate(id, storage) {
                 columns.insert(id, Node::Column(self.data.len() as u32));
                 self.data.push(Series::Listed(values));
             }

@@ -43,7 +43,7 @@ pub struct Family {
 }
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct KinkTable {
     pub kinks: Vec<Kink>,
     pub families: Vec<Family>,
     /// The variable of each kink that has one value for all rows.

@@ -21,7 +21,7 @@ struct Strand {
 
 impl Lowering<'_> {
     pub fn lifts(&self, node: Node) -> bool {
-        self.ledger.is_some() && self.graph.is_piecewise(node)
+        self.kink_table.is_some() && self.graph.is_piecewise(node)
     }
 
     /// Lifts the kinks among `nodes`, and tells which variable each has at each row.
@@ -35,8 +35,8 @@ impl Lowering<'_> {
         // The pieces share two stages: one for all rows, and one for each.
         let (mut shared, mut own) = (Vec::new(), Vec::new());
         for &id in nodes {
-            let Some(ledger) = &self.ledger else { break };
-            if let Some(known) = ledger.invariants.get(&id) {
+            let Some(kink_table) = &self.kink_table else { break };
+            if let Some(known) = kink_table.invariants.get(&id) {
                 lifted.insert(id, known.clone());
             } else if let Some(kink) = self.graph.kink(id) {
                 let variable = match self.graph.varies_by_row(id) {
@@ -84,8 +84,9 @@ impl Lowering<'_> {
         }
         let family = Family { expression: Some(id), pieces, space: space.clone(), kinks: 0..0 };
         let (variable, mut next) = self.record(family, kind, &counts)?;
-        if let Some(ledger) = self.ledger.as_mut().filter(|_| !self.graph.varies_by_row(id)) {
-            ledger.invariants.insert(id, (variable.clone(), kind));
+        if let Some(kink_table) = self.kink_table.as_mut().filter(|_| !self.graph.varies_by_row(id))
+        {
+            kink_table.invariants.insert(id, (variable.clone(), kind));
         }
         for strand in strands {
             let place = |row| {
@@ -123,17 +124,22 @@ impl Lowering<'_> {
         kind: KinkKind,
         counts: &[usize],
     ) -> Result<(Map, Vec<usize>)> {
-        let (ledger, size) = (self.ledger.get_or_insert_default(), &mut self.chain.sizes[0]);
+        let (kink_table, size) =
+            (self.kink_table.get_or_insert_default(), &mut self.chain.sizes[0]);
         let rows = *size + counts.iter().sum::<usize>();
         limits::check(rows as f64, limits::PIECES, "pieces of kinks")?;
-        limits::check(ledger.families.len() as f64, limits::WRITTEN_KINKS, "kinks outside sums")?;
-        let first = ledger.kinks.len();
+        limits::check(
+            kink_table.families.len() as f64,
+            limits::WRITTEN_KINKS,
+            "kinks outside sums",
+        )?;
+        let first = kink_table.kinks.len();
         for count in counts {
-            ledger.kinks.push(Kink { kind, rows: *size..*size + count });
+            kink_table.kinks.push(Kink { kind, rows: *size..*size + count });
             *size += count;
         }
-        ledger.families.push(Family { kinks: first..ledger.kinks.len(), ..family });
+        kink_table.families.push(Family { kinks: first..kink_table.kinks.len(), ..family });
         let variable = Map::Affine { first: self.n + first, stride: isize::from(counts.len() > 1) };
-        Ok((variable, ledger.kinks[first..].iter().map(|kink| kink.rows.start).collect()))
+        Ok((variable, kink_table.kinks[first..].iter().map(|kink| kink.rows.start).collect()))
     }
 }

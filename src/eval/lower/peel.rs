@@ -25,7 +25,7 @@ impl Lowering<'_> {
     pub fn peeled(&mut self, space: &Space, terms: &[(Id, Map)]) -> Option<[Part; 3]> {
         let is_plain = space.known.iter().all(|(_, series)| matches!(series, Series::Ramp { .. }))
             && terms.iter().all(|(_, place)| matches!(place, Map::Affine { .. }));
-        if space.rows < LONG || self.ledger.is_some() || !is_plain {
+        if space.rows < LONG || self.kink_table.is_some() || !is_plain {
             return None;
         }
         let roots: Vec<Id> = terms.iter().map(|(term, _)| *term).collect();

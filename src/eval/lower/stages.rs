@@ -3,12 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hoist::Draft;
-use super::kinks::Ledger;
+use super::kinks::KinkTable;
+use crate::eval::chain::Chain;
 use crate::eval::chunks::Array;
 use crate::eval::index::map::Map;
 use crate::eval::index::space::{Nested, Space};
 use crate::eval::kernel::{Kernel, Weighting};
-use crate::eval::program::Chain;
 use crate::eval::stage::{Input, Stage};
 use crate::formula::{Binary, Graph, Id, Loop, LoopKind, Node};
 use crate::support::error::Result;
@@ -26,7 +26,7 @@ pub struct Lowering<'a> {
     /// How stages that add to the results are weighted, and how the others are.
     weightings: (Weighting, Weighting),
     /// If there is one, each kink becomes a new variable, and its pieces new results.
-    pub ledger: Option<Ledger>,
+    pub kink_table: Option<KinkTable>,
 }
 
 /// For each node that some rows do not need, the condition on the indices under which they do.
@@ -48,7 +48,7 @@ impl<'a> Lowering<'a> {
             terms: 0.0,
             room: limits::STORED_CONSTANTS,
             weightings,
-            ledger: None,
+            kink_table: None,
         }
     }
 

@@ -37,7 +37,7 @@ fn split(graph: &Graph, id: Id) -> (Option<Id>, f64) {
 impl Lowering<'_> {
     /// `term`, at each row of `space`, with its short sums written out.
     pub fn unrolled(&mut self, term: Id, space: &Space) -> Id {
-        if space.rows < LONG || self.ledger.is_some() {
+        if space.rows < LONG || self.kink_table.is_some() {
             return term;
         }
         self.graph.rewrite(term, |graph, node| match node {

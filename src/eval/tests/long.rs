@@ -1,4 +1,4 @@
-//! Long loops, which run as runs, matrices and shares, held against plain loops in Rust.
+//! Long loops, which run as runs, matrices and chunks, held against plain loops in Rust.
 
 use std::sync::Arc;
 
@@ -124,12 +124,12 @@ fn point(n: usize, seed: u64) -> DVector<f64> {
 fn check_derivatives(program: &Arc<Program>, text: &str) {
     let n = program.variable_count();
     let (x, v) = (point(n, 1), point(n, 2));
-    let slopes = |x: &DVector<f64>| DVector::from_vec(gradient(program, x.as_slice()));
+    let partials = |x: &DVector<f64>| DVector::from_vec(gradient(program, x.as_slice()));
     let [ahead, behind] = [1e-5, -1e-5].map(|step| &x + &v * step);
     let rise = program.value(ahead.as_slice()) - program.value(behind.as_slice());
-    assert!(is_near(slopes(&x).dot(&v), rise / 2e-5, 1e-6), "{text}");
+    assert!(is_near(partials(&x).dot(&v), rise / 2e-5, 1e-6), "{text}");
 
-    let wanted = (slopes(&ahead) - slopes(&behind)) / 2e-5;
+    let wanted = (partials(&ahead) - partials(&behind)) / 2e-5;
     let agrees = |got: &DVector<f64>| (got - &wanted).norm() <= 1e-7 * wanted.norm();
     let expansion = Expansion::new(program, x.as_slice(), Order::Second).unwrap();
     let mut product = DVector::zeros(n);
@@ -170,18 +170,19 @@ fn long_lists_of_residuals_have_their_derivatives() {
     ] {
         let program = Arc::new(Program::residuals(&parse(text, Shape::List), n).unwrap());
         check_derivatives(&program, text);
-        let (x, mut slopes) = (point(n, 3), DVector::zeros(n));
+        let (x, mut partials) = (point(n, 3), DVector::zeros(n));
         let expansion = Expansion::new(&program, x.as_slice(), Order::First).unwrap();
         let residuals = &expansion.residuals;
-        if !expansion.jacobian_entries(&mut |i, j, slope| slopes[j] += slope * residuals[i]) {
+        if !expansion.jacobian_entries(&mut |i, j, partial| partials[j] += partial * residuals[i]) {
             let mut add = |block: &mut [f64]| {
                 let columns: Vec<_> = block.chunks(block.len() / (n + 1)).collect();
-                (0..n).for_each(|j| slopes[j] += crate::support::simd::dot(columns[j], columns[n]));
+                (0..n)
+                    .for_each(|j| partials[j] += crate::support::simd::dot(columns[j], columns[n]));
             };
             program.jacobian_rows(x.as_slice(), &mut add).unwrap();
         }
         let wanted = DVector::from_vec(gradient(&program, x.as_slice()));
-        assert!((slopes - &wanted).norm() <= 1e-12 * wanted.norm(), "{text}");
+        assert!((partials - &wanted).norm() <= 1e-12 * wanted.norm(), "{text}");
     }
 }
 

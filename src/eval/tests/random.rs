@@ -111,7 +111,7 @@ pub fn is_near(a: f64, b: f64, tolerance: f64) -> bool {
 }
 
 /// A central difference along variable `j`, if the function is smooth enough there to trust one.
-fn slope(function: &dyn Fn(&[f64]) -> f64, x: &[f64], j: usize) -> Option<f64> {
+fn partial(function: &dyn Fn(&[f64]) -> f64, x: &[f64], j: usize) -> Option<f64> {
     let at = |step: f64| function(&[0, 1, 2].map(|k| x[k] + if k == j { step } else { 0.0 }));
     let [fine, coarse] = [1e-5, 3e-5].map(|step| (at(step) - at(-step)) / (2.0 * step));
     is_near(fine, coarse, 1e-7).then_some(fine)
@@ -150,17 +150,17 @@ fn derivatives_match_finite_differences_compiled_and_printed() {
         let hessian = derivatives.hessian().unwrap();
         let print = |id| derivatives.print(&[id], Notation::Text).concat();
         for (i, j) in [(0, 0), (1, 0), (1, 2), (2, 2)] {
-            let Some((wanted, bend)) =
-                slope(&**value, x, i).zip(slope(&|x| gradient(&program, x)[i], x, j))
+            let Some((wanted, curvature)) =
+                partial(&**value, x, i).zip(partial(&|x| gradient(&program, x)[i], x, j))
             else {
                 continue;
             };
             assert!(
-                is_near(first[i], wanted, 1e-5) && is_near(second[(i, j)], bend, 1e-5),
+                is_near(first[i], wanted, 1e-5) && is_near(second[(i, j)], curvature, 1e-5),
                 "{text} at {x:?}"
             );
             for (printed, wanted) in
-                [(print(derivatives.gradient[i]), wanted), (print(hessian[i][j]), bend)]
+                [(print(derivatives.gradient[i]), wanted), (print(hessian[i][j]), curvature)]
             {
                 let got = if printed.contains("where") { wanted } else { value_of(&printed, x) };
                 assert!(
@@ -194,8 +194,8 @@ fn a_branch_not_taken_leaves_printed_derivatives_finite() {
 
 #[test]
 fn printed_derivatives_of_saturating_functions_do_not_overflow() {
-    // Each with its slope far to the left and far to the right. The curvature is 0 at both.
-    for (text, slopes) in [
+    // Each with its partial far to the left and far to the right. The curvature is 0 at both.
+    for (text, partials) in [
         ("5/(3 + 2*exp(x))", [0.0, 0.0]),
         ("log(1 + exp(3*x))", [0.0, 3.0]),
         ("x*exp(x)/(1 + exp(x))", [0.0, 1.0]),
@@ -204,9 +204,9 @@ fn printed_derivatives_of_saturating_functions_do_not_overflow() {
     ] {
         let mut derivatives = Derivatives::new(&parse(text), None, &Default::default()).unwrap();
         let entries = [derivatives.gradient[0], derivatives.hessian().unwrap()[0][0]];
-        for (x, slope) in [-1000.0, 1000.0].into_iter().zip(slopes) {
+        for (x, partial) in [-1000.0, 1000.0].into_iter().zip(partials) {
             for (printed, wanted) in
-                derivatives.print(&entries, Notation::Text).iter().zip([slope, 0.0])
+                derivatives.print(&entries, Notation::Text).iter().zip([partial, 0.0])
             {
                 let got = value_of(printed, &[x, 0.0, 0.0]);
                 assert!(is_near(got, wanted, 1e-12), "{printed} is {got} at {x}");

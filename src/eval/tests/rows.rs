@@ -215,8 +215,8 @@ fn derivatives_of_random_mixtures_match_finite_differences() {
             is_near(apart.collect::<Vec<_>>().into(), &rows.values(x.as_slice()).into(), 1e-14),
             "{text}"
         );
-        let slope = difference(&|x| rows.values(x).into());
-        assert!(is_near(jacobian(&rows, x.as_slice()) * &v, &slope, 1e-7), "{text}");
+        let partial = difference(&|x| rows.values(x).into());
+        assert!(is_near(jacobian(&rows, x.as_slice()) * &v, &partial, 1e-7), "{text}");
 
         let hessian = rows.hessian(x.as_slice(), w.as_slice()).unwrap();
         let (dense, mut product) = (hessian.dense(), DVector::zeros(n));
@@ -246,10 +246,13 @@ fn long_rows_cost_no_more_than_their_entries() {
     let text = format!("sum(i, 1, n, x[i]) = 1; {}; {squares}", FORMS[9]);
     let x: Vec<f64> = (0..n).map(|i| (i % 2) as f64).collect();
     let rows = indexed(&text, n).unwrap();
-    let slopes = rows.jacobian_values(&x).unwrap();
-    assert_eq!(slopes.len(), 22 * n);
+    let partials = rows.jacobian_values(&x).unwrap();
+    assert_eq!(partials.len(), 22 * n);
     for (i, x) in x.iter().enumerate() {
-        assert_eq!([slopes[i], slopes[n + i], slopes[3 * n + i]], [1.0, 2.0 * x - 1.0, 16.0 * x]);
+        assert_eq!(
+            [partials[i], partials[n + i], partials[3 * n + i]],
+            [1.0, 2.0 * x - 1.0, 16.0 * x]
+        );
     }
     // Only the mean is inside a nonlinear function.
     assert_eq!(entries(&rows, &x, &[1.0; 22]).1.len(), 1);

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::periodogram::Record;
 use super::reading::Reading;
-use super::roles::{Role, Site, Step, Sum};
+use super::roles::{Occurrence, Role, Step, Sum};
 use crate::data::Columns;
 use crate::formula::{Graph, Node};
 use crate::linalg::Vector;
@@ -19,7 +19,7 @@ const FINEST: u32 = 6;
 /// The slowest wave that is tried, in cycles across the data.
 const FEWEST_CYCLES: f64 = 0.2;
 
-/// What is known of the wave at a site.
+/// What is known of the wave at a occurrence.
 struct Band {
     record: Record,
     /// The peaks of the periodogram of the data, and those of the latest residuals.
@@ -30,8 +30,8 @@ pub struct Drawer<'a> {
     graph: &'a Graph,
     data: &'a Columns,
     bounds: &'a Limits,
-    sites: &'a [Site],
-    /// Parallel to `sites`.
+    occurrences: &'a [Occurrence],
+    /// Parallel to `occurrences`.
     bands: Vec<Option<Band>>,
     /// The rows to draw from, in the order of the predictor.
     pub rows: Vec<usize>,
@@ -50,19 +50,27 @@ fn usual_sign(random: &mut Rng) -> f64 {
 impl<'a> Drawer<'a> {
     /// `signal` has the measured value at each row of `data`.
     pub fn new(
-        (graph, sites): (&'a Graph, &'a [Site]),
+        (graph, occurrences): (&'a Graph, &'a [Occurrence]),
         (data, signal): (&'a Columns, &[f64]),
         bounds: &'a Limits,
         rows: Vec<usize>,
     ) -> Self {
         // Cycles across the record do not depend on parameters that only shift or stretch it.
         let reading = Reading { graph, data, x: &vec![1.0; bounds.len()] };
-        let band = |site: &Site| {
-            let Role::Frequency(_) = site.role else { return None };
-            let record = Record::new((0..signal.len()).map(|i| reading.shape(site, i)).collect())?;
+        let band = |occurrence: &Occurrence| {
+            let Role::Frequency(_) = occurrence.role else { return None };
+            let record =
+                Record::new((0..signal.len()).map(|i| reading.shape(occurrence, i)).collect())?;
             Some(Band { peaks: [record.peaks(signal), Vec::new()], record })
         };
-        Self { graph, data, bounds, sites, bands: sites.iter().map(band).collect(), rows }
+        Self {
+            graph,
+            data,
+            bounds,
+            occurrences,
+            bands: occurrences.iter().map(band).collect(),
+            rows,
+        }
     }
 
     pub fn has_waves(&self) -> bool {
@@ -81,16 +89,17 @@ impl<'a> Drawer<'a> {
     pub fn is_alias(&self, x: &Vector) -> bool {
         let reading = Reading { graph: self.graph, data: self.data, x: x.as_slice() };
         let waves = || {
-            self.sites.iter().zip(&self.bands).filter_map(|(site, band)| {
-                let (Role::Frequency(argument), Some(Band { record, .. })) = (&site.role, band)
+            self.occurrences.iter().zip(&self.bands).filter_map(|(occurrence, band)| {
+                let (Role::Frequency(argument), Some(Band { record, .. })) =
+                    (&occurrence.role, band)
                 else {
                     return None;
                 };
                 let is_column = |id: &_| matches!(self.graph.node(*id), Node::Column(_));
                 let columns = self.graph.reachable(&[*argument]).into_iter().filter(is_column);
-                let angle = if columns.count() == 1 { *argument } else { site.term };
+                let angle = if columns.count() == 1 { *argument } else { occurrence.term };
                 let [first, last] = record.ends.map(|row| reading.value(angle, row));
-                Some((site.parameter, (last - first).abs() > TAU * record.most_cycles))
+                Some((occurrence.parameter, (last - first).abs() > TAU * record.most_cycles))
             })
         };
         let is_open = |j: usize| self.bounds.lower[j] <= 0.0 && self.bounds.upper[j].is_infinite();
@@ -105,19 +114,27 @@ impl<'a> Drawer<'a> {
         while !open.is_empty() {
             let reading = Reading { graph: self.graph, data: self.data, x: x.as_slice() };
             let ready = |j: usize| {
-                let own =
-                    self.sites.iter().enumerate().filter(move |(_, site)| site.parameter == j);
-                own.filter(move |(_, site)| is_ready(&reading, site))
+                let own = self
+                    .occurrences
+                    .iter()
+                    .enumerate()
+                    .filter(move |(_, occurrence)| occurrence.parameter == j);
+                own.filter(move |(_, occurrence)| is_ready(&reading, occurrence))
             };
             // A slope goes before an offset, which is then placed by it.
             let urgency = |j: usize| {
-                let of = |site: &Site| (site.distance, !self.graph.varies_by_row(site.term));
-                ready(j).map(|(_, site)| of(site)).min().unwrap_or((usize::MAX, true))
+                let of = |occurrence: &Occurrence| {
+                    (occurrence.distance, !self.graph.varies_by_row(occurrence.term))
+                };
+                ready(j).map(|(_, occurrence)| of(occurrence)).min().unwrap_or((usize::MAX, true))
             };
             let next = (0..open.len()).min_by_key(|place| urgency(open[*place])).unwrap_or(0);
             let (j, nearest) = (open[next], urgency(open[next]).0);
-            let is_telling = |site: &Site| matches!(site.role, Role::Level(_) | Role::Frequency(_));
-            let usable = ready(j).filter(|(_, site)| site.distance == nearest || is_telling(site));
+            let is_telling = |occurrence: &Occurrence| {
+                matches!(occurrence.role, Role::Level(_) | Role::Frequency(_))
+            };
+            let usable = ready(j)
+                .filter(|(_, occurrence)| occurrence.distance == nearest || is_telling(occurrence));
             let usable: Vec<usize> = usable.map(|(number, _)| number).collect();
             let mut value = f64::NAN;
             for _ in 0..TRIES {
@@ -166,10 +183,10 @@ impl<'a> Drawer<'a> {
     }
 
     fn at_site(&self, reading: &Reading, number: usize, misfit: &[f64], random: &mut Rng) -> f64 {
-        let (site, row) = (&self.sites[number], self.row(random));
-        let reaching = |target: f64| reading.solve(site, row, target, true);
-        let value = match &site.role {
-            Role::Balance(sum) => self.balance(reading, site, sum, misfit, random),
+        let (occurrence, row) = (&self.occurrences[number], self.row(random));
+        let reaching = |target: f64| reading.solve(occurrence, row, target, true);
+        let value = match &occurrence.role {
+            Role::Balance(sum) => self.balance(reading, occurrence, sum, misfit, random),
             Role::Level(sum) => reaching(-sum.sign * reading.others(sum, row)),
             Role::Unit => reaching(decades(random, -0.5, 0.5)),
             Role::Phase => reaching(PI * (2.0 * random.f64() - 1.0)),
@@ -181,17 +198,18 @@ impl<'a> Drawer<'a> {
                 reaching(if random.bool() { rate } else { -rate }.exp())
             }
             Role::Rate => {
-                let rate = usual_sign(random) * self.rate(random, |row| reading.shape(site, row));
-                reading.solve(site, row, rate * reading.shape(site, row), false)
+                let rate =
+                    usual_sign(random) * self.rate(random, |row| reading.shape(occurrence, row));
+                reading.solve(occurrence, row, rate * reading.shape(occurrence, row), false)
             }
             Role::Frequency(_) => self.bands[number].as_ref().map_or(f64::NAN, |band| {
-                let [first, last] = band.record.ends.map(|row| reading.shape(site, row));
+                let [first, last] = band.record.ends.map(|row| reading.shape(occurrence, row));
                 let rate = usual_sign(random) * TAU * band.cycles(random) / (last - first).abs();
-                reading.solve(site, row, rate * reading.shape(site, row), false)
+                reading.solve(occurrence, row, rate * reading.shape(occurrence, row), false)
             }),
         };
         let is_shifted = |step: &Step| matches!(step, Step::Sum(sum) if !sum.others.is_empty());
-        let is_even = site.is_even() && !site.steps.iter().any(is_shifted);
+        let is_even = occurrence.is_even() && !occurrence.steps.iter().any(is_shifted);
         if is_even { value.abs() } else { value }
     }
 
@@ -209,46 +227,46 @@ impl<'a> Drawer<'a> {
     fn balance(
         &self,
         reading: &Reading,
-        site: &Site,
+        occurrence: &Occurrence,
         sum: &Sum,
         misfit: &[f64],
         random: &mut Rng,
     ) -> f64 {
         let cancelling = |row: usize| -sum.sign * reading.others(sum, row);
         let is_difference = sum.others.iter().any(|addend| addend.sign != sum.sign);
-        let varies = self.graph.varies_by_row(site.term);
+        let varies = self.graph.varies_by_row(occurrence.term);
         let (within, beyond) = if is_difference { (0.7, 0.9) } else { (0.25, 0.35) };
         let chance = random.f64();
-        if chance < within && (is_difference || !site.is_even()) {
+        if chance < within && (is_difference || !occurrence.is_even()) {
             // A feature is most needed where the fit is worst.
             let row = self.favoured_row(random, |i| misfit.get(i).map_or(0.0, |r| -r.abs()));
             // Exactly at the row there may be a pole, or 0/0.
             let aside = (cancelling(self.row(random)) - cancelling(row)) / self.rows.len() as f64;
             let blur = if aside == 0.0 { cancelling(row) * (random.f64() - 0.7) } else { aside };
-            return reading.solve(site, row, cancelling(row) + random.f64() * blur, true);
+            return reading.solve(occurrence, row, cancelling(row) + random.f64() * blur, true);
         } else if chance < beyond && !varies {
             let mut ends = self.ends();
             random.shuffle(&mut ends);
             let [near, far] = ends.map(cancelling);
             if near != far {
                 let target = near + (near - far) * decades(random, -2.0, 1.0);
-                return reading.solve(site, ends[0], target, true);
+                return reading.solve(occurrence, ends[0], target, true);
             }
         }
         let row = self.favoured_row(random, |place| {
             let row = self.rows[place];
-            let size = if varies { reading.shape(site, row) } else { cancelling(row) };
+            let size = if varies { reading.shape(occurrence, row) } else { cancelling(row) };
             if size == 0.0 { f64::INFINITY } else { size.abs() }
         });
         let row = if random.u8(..3) == 0 { self.row(random) } else { row };
         let size = decades(random, -0.7, 0.7) * decades(random, -0.7, 0.7);
-        reading.solve(site, row, -cancelling(row) * size, true)
+        reading.solve(occurrence, row, -cancelling(row) * size, true)
     }
 }
 
-fn is_ready(reading: &Reading, site: &Site) -> bool {
-    reading.knows(&site.needs)
-        && match &site.role {
+fn is_ready(reading: &Reading, occurrence: &Occurrence) -> bool {
+    reading.knows(&occurrence.needs)
+        && match &occurrence.role {
             Role::Balance(sum) | Role::Level(sum) => {
                 sum.others.iter().any(|addend| reading.knows(&addend.parameters))
             }

@@ -25,7 +25,7 @@ const DOUBT_OF_WAVES: usize = 2;
 const BATCH: u32 = 6;
 const BATCH_FOR_WAVES: u32 = 8;
 const STEPS: usize = 40;
-/// Sums of squares within this share of each other belong to one minimum.
+/// Sums of squares within this fraction of each other belong to one minimum.
 pub const SAME: f64 = 1e-4;
 const KEPT: usize = 8;
 /// How often the residuals of all rows are searched for waves.

@@ -37,13 +37,13 @@ use separation::Separation;
 const ROWS: [usize; 3] = [300, 3000, 50_000];
 /// How often a search is made again on rows that the first sample lacked.
 const SECOND_LOOKS: usize = 3;
-/// A signal is faint if its fit leaves this share of the variance.
+/// A signal is faint if its fit leaves this fraction of the variance.
 const FAINT: f64 = 0.5;
 const FINAL_STEPS: usize = 200;
 const FINAL_TOLERANCE: f64 = 1e-12;
 /// A minimum with this many times the least sum of squares is no rival.
 const RIVAL: f64 = 1.5;
-/// The share of the data's size below which residuals are rounding error, and that below which
+/// The fraction of the data's size below which residuals are rounding error, and that below which
 /// two curves are the same.
 const EXACT: f64 = 1e-13;
 const SAME_CURVE: f64 = 1e-7;
@@ -51,7 +51,7 @@ const SAME_CURVE: f64 = 1e-7;
 const PROBES: usize = 32;
 const SEED: u64 = 1990;
 
-pub struct Search<'a> {
+pub struct StartSearch<'a> {
     model: &'a Formula,
     data: &'a Columns,
     bounds: Limits,
@@ -59,26 +59,30 @@ pub struct Search<'a> {
     difference: Formula,
     residual: Formula,
     separation: Separation,
-    sites: Vec<roles::Site>,
+    occurrences: Vec<roles::Occurrence>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> StartSearch<'a> {
     /// A search for the parameters `free`.
     pub fn new(model: &'a Formula, data: &'a Columns, mut bounds: Limits, free: &[usize]) -> Self {
         let subtract = |graph: &mut Graph, [left, right]: [_; 2]| graph.sub(right, left);
         let (difference, residual) =
             (weighted(model, &Columns::default(), subtract), weighted(model, data, subtract));
         let separation = Separation::of(&residual, free);
-        let sites = roles::sites(&difference, &separation);
+        let occurrences = roles::occurrences(&difference, &separation);
         // A limit on a width is not meant to be dodged by a negative one.
         for j in 0..bounds.len() {
-            let nearest = || sites.iter().filter(|site| site.parameter == j && site.distance == 0);
-            let is_width = nearest().count() > 0 && nearest().all(roles::Site::is_even);
+            let nearest = || {
+                occurrences
+                    .iter()
+                    .filter(|occurrence| occurrence.parameter == j && occurrence.distance == 0)
+            };
+            let is_width = nearest().count() > 0 && nearest().all(roles::Occurrence::is_even);
             if is_width && bounds.upper[j] > 0.0 && bounds.upper[j].is_finite() {
                 bounds.lower[j] = bounds.lower[j].max(0.0);
             }
         }
-        Self { model, data, bounds, difference, residual, separation, sites }
+        Self { model, data, bounds, difference, residual, separation, occurrences }
     }
 
     fn projection(&self, data: &Columns) -> Result<Projection<'_>> {
@@ -99,7 +103,12 @@ impl<'a> Search<'a> {
     fn drawer(&self, origin: &Vector) -> Drawer<'_> {
         let signal = self.measured(self.data, origin, false);
         let rows = spread_rows(self.model, self.data, ROWS[0]);
-        Drawer::new((&self.difference.graph, &self.sites), (self.data, &signal), &self.bounds, rows)
+        Drawer::new(
+            (&self.difference.graph, &self.occurrences),
+            (self.data, &signal),
+            &self.bounds,
+            rows,
+        )
     }
 
     /// Whether a wave at `x` is faster than the data can tell.
@@ -209,9 +218,9 @@ impl<'a> Search<'a> {
         sample: &'b Columns,
         x: &Vector,
     ) -> Symmetries<'b> {
-        let Self { difference, sites, bounds, .. } = self;
+        let Self { difference, occurrences, bounds, .. } = self;
         let tolerance = (SAME_CURVE * norm(&self.measured(sample, x, true))).powi(2);
-        Symmetries { projection, difference, sites, sample, bounds, tolerance }
+        Symmetries { projection, difference, occurrences, sample, bounds, tolerance }
     }
 
     /// Those of `rows` at which the model is finite for some of `points`.

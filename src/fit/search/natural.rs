@@ -6,20 +6,20 @@ use std::f64::consts::{PI, TAU};
 
 use super::projection::Projection;
 use super::reading::Reading;
-use super::roles::{Site, is_wave};
+use super::roles::{Occurrence, is_wave};
 use super::separation::parameters_under;
 use crate::data::Columns;
 use crate::formula::{Formula, Id, Node};
 use crate::linalg::Vector;
 use crate::problem::Limits;
 
-/// Angles that differ by less than this share are the same.
+/// Angles that differ by less than this fraction are the same.
 const SAME_ANGLE: f64 = 1e-5;
 
 pub struct Symmetries<'a> {
     pub projection: &'a Projection<'a>,
     pub difference: &'a Formula,
-    pub sites: &'a [Site],
+    pub occurrences: &'a [Occurrence],
     pub sample: &'a Columns,
     pub bounds: &'a Limits,
     /// Curves whose differences have no greater sum of squares are the same.
@@ -36,7 +36,13 @@ impl Symmetries<'_> {
         // A width matters most, then a rate or a frequency, then an amplitude.
         let fault = |x: &Vector, j: usize| match j {
             _ if x[j] >= 0.0 || start[j] < 0.0 || phases.contains(&j) => 0,
-            _ if self.sites.iter().any(|site| site.parameter == j && site.is_even()) => 4 * x.len(),
+            _ if self
+                .occurrences
+                .iter()
+                .any(|occurrence| occurrence.parameter == j && occurrence.is_even()) =>
+            {
+                4 * x.len()
+            }
             _ if nonlinear.contains(&j) => x.len(),
             _ => 1,
         };
@@ -115,7 +121,7 @@ impl Symmetries<'_> {
     fn waves(&self) -> impl Iterator<Item = Id> {
         let Formula { graph, roots } = self.difference;
         let nodes = graph.reachable(roots).into_iter().map(|id| graph.node(id));
-        nodes.filter(|node| is_wave(*node) && !self.sites.is_empty()).flat_map(Node::children)
+        nodes.filter(|node| is_wave(*node) && !self.occurrences.is_empty()).flat_map(Node::children)
     }
 
     fn at_ends(&self, x: &Vector, id: Id) -> [f64; 2] {

@@ -6,12 +6,12 @@ use std::cell::Cell;
 use super::separation::Separation;
 use crate::data::Columns;
 use crate::formula::{Binary, Formula, Id, Node};
-use crate::linalg::{EPSILON, Matrix, Triangle, Vector};
+use crate::linalg::{EPSILON, Matrix, Qr, Vector};
 use crate::problem::{Compiled, Context, Limits};
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// A column that keeps less than this share of its length outside the others' span is dropped.
+/// A column that keeps less than this fraction of its length outside the others' span is dropped.
 /// What is left of it is mostly rounding error, which a search would learn to fit the noise with.
 const DEPENDENT: f64 = 1e-10;
 /// The same for a column that no search can change, such as a power of a timestamp.
@@ -166,7 +166,7 @@ impl<'a> Projection<'a> {
     }
 
     /// Kaufman's Jacobian: that in θ, less what the linear parameters can make up for.
-    fn linearised(&self, here: &Guess) -> Option<Triangle> {
+    fn linearised(&self, here: &Guess) -> Option<Qr> {
         let nonlinear = &self.separation.nonlinear;
         self.work.set(self.work() + (2 + nonlinear.len() / 2) * self.cost);
         let mut slopes =
@@ -185,26 +185,25 @@ impl<'a> Projection<'a> {
                 column.fill(0.0);
             }
         }
-        Some(Triangle::of(&slopes, here.residuals())).filter(Triangle::is_finite)
+        Some(Qr::of(&slopes, here.residuals())).filter(Qr::is_finite)
     }
 
-    /// Levenberg–Marquardt in θ, until a step gains less than the share `tolerance` of RSS.
+    /// Levenberg–Marquardt in θ, until a step gains less than the fraction `tolerance` of RSS.
     pub fn descend(&self, mut here: Guess, steps: usize, tolerance: f64) -> Guess {
         let nonlinear = &self.separation.nonlinear;
         let (mut damping, mut scale) = (FIRST_DAMPING, Vector::zeros(nonlinear.len()));
         for _ in 0..if nonlinear.is_empty() { 0 } else { steps } {
-            let Some(triangle) = self.linearised(&here) else { break };
+            let Some(qr) = self.linearised(&here) else { break };
             // Some memory of a column's length keeps a parameter that fades from running away.
-            scale = triangle.column_lengths().zip_map(&scale, |now, before| now.max(0.5 * before));
+            scale = qr.column_lengths().zip_map(&scale, |now, before| now.max(0.5 * before));
             let divisors = scale.map(|length| if length.is_normal() { length } else { 1.0 });
-            let triangle = triangle.scaled(&divisors);
-            let promise =
-                |step: &Vector| -2.0 * triangle.gradient.dot(step) - triangle.curvature_along(step);
-            if promise(&triangle.damped(DAMPING[0]).1) <= tolerance * here.rss {
+            let qr = qr.scaled(&divisors);
+            let promise = |step: &Vector| -2.0 * qr.gradient.dot(step) - qr.curvature_along(step);
+            if promise(&qr.damped(DAMPING[0]).1) <= tolerance * here.rss {
                 break;
             }
             let (next, promised) = loop {
-                let (step, mut x) = (triangle.damped(damping).1, here.x.clone());
+                let (step, mut x) = (qr.damped(damping).1, here.x.clone());
                 nonlinear.iter().enumerate().for_each(|(k, j)| x[*j] += step[k] / divisors[k]);
                 match self.solve(self.bounds.project(&x)).filter(|next| next.rss < here.rss) {
                     Some(next) => break (next, promise(&step)),

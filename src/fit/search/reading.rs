@@ -1,6 +1,6 @@
 //! The value of a part of the formula at one row, and the parameter that would give another.
 
-use super::roles::{Site, Step, Sum};
+use super::roles::{Occurrence, Step, Sum};
 use crate::data::Columns;
 use crate::formula::{Func, Graph, Id, Node, select};
 
@@ -41,10 +41,10 @@ impl Reading<'_> {
         known.map(|addend| addend.sign * self.value(addend.id, row)).sum()
     }
 
-    /// The site's term if its parameter were 1 and nothing were added to it on the way.
-    pub fn shape(&self, site: &Site, row: usize) -> f64 {
+    /// The occurrence's term if its parameter were 1 and nothing were added to it on the way.
+    pub fn shape(&self, occurrence: &Occurrence, row: usize) -> f64 {
         let of = |id: &Id| self.value(*id, row);
-        site.steps.iter().fold(1.0, |u, step| match step {
+        occurrence.steps.iter().fold(1.0, |u, step| match step {
             Step::Times(id) => u * of(id),
             Step::Over(id) => u / of(id),
             Step::Under(id) => of(id) / u,
@@ -56,10 +56,16 @@ impl Reading<'_> {
         })
     }
 
-    /// The parameter at which the site's term is `target`, or its shape if not `with_others`.
-    pub fn solve(&self, site: &Site, row: usize, target: f64, with_others: bool) -> f64 {
+    /// The parameter at which the occurrence's term is `target`, or its shape if not `with_others`.
+    pub fn solve(
+        &self,
+        occurrence: &Occurrence,
+        row: usize,
+        target: f64,
+        with_others: bool,
+    ) -> f64 {
         let of = |id: &Id| self.value(*id, row);
-        site.steps.iter().rev().fold(target, |v, step| match step {
+        occurrence.steps.iter().rev().fold(target, |v, step| match step {
             Step::Times(id) => v / of(id),
             Step::Over(id) => v * of(id),
             Step::Under(id) => of(id) / v,

@@ -1,6 +1,6 @@
 //! What each parameter does in the formula, which says what values are worth trying.
 //!
-//! From each place where a parameter is written, the way up to the root passes *sites*: a sum, in
+//! From each place where a parameter is written, the way up to the root passes *occurrences*: a sum, in
 //! which its term must be comparable with the others, or a function, whose argument must change by
 //! about 1 across the data. Undoing the operations on the way turns that into a value.
 
@@ -60,7 +60,7 @@ pub enum Role {
 }
 
 #[derive(Clone)]
-pub struct Site {
+pub struct Occurrence {
     pub parameter: usize,
     pub role: Role,
     /// The expression that the role is about, and the steps from the parameter up to it.
@@ -68,7 +68,7 @@ pub struct Site {
     pub steps: Vec<Step>,
     /// The parameters that the steps multiply by.
     pub needs: Vec<usize>,
-    /// The number of sites between this one and the parameter.
+    /// The number of occurrences between this one and the parameter.
     pub distance: usize,
 }
 
@@ -77,15 +77,16 @@ pub fn is_wave(node: Node) -> bool {
     matches!(node, Node::Call(Sin | Cos | Tan | Cot | Sec | Csc, _))
 }
 
-/// The sites of the nonlinear parameters in `difference`, the model's right side less its left.
-pub fn sites(difference: &Formula, separation: &Separation) -> Vec<Site> {
-    let (graph, mut found) = (&difference.graph, Vec::<Site>::new());
+/// The occurrences of the nonlinear parameters in `difference`, the model's right side less its left.
+pub fn occurrences(difference: &Formula, separation: &Separation) -> Vec<Occurrence> {
+    let (graph, mut found) = (&difference.graph, Vec::<Occurrence>::new());
     let (mut pending, mut way) = (vec![(difference.roots[0], 0)], Vec::new());
     for _ in 0..MOST_NODES {
         let Some((id, depth)) = pending.pop() else {
-            let is_open =
-                |site: &Site, j: &usize| *j == site.parameter || separation.linear.contains(j);
-            found.retain(|site| !site.needs.iter().any(|j| is_open(site, j)));
+            let is_open = |occurrence: &Occurrence, j: &usize| {
+                *j == occurrence.parameter || separation.linear.contains(j)
+            };
+            found.retain(|occurrence| !occurrence.needs.iter().any(|j| is_open(occurrence, j)));
             return found;
         };
         way.truncate(depth);
@@ -100,14 +101,14 @@ pub fn sites(difference: &Formula, separation: &Separation) -> Vec<Site> {
     Vec::new()
 }
 
-/// Adds the sites on `way`, which runs from the root down to `parameter`.
-fn climb(graph: &Graph, parameter: usize, mut way: &[Id], found: &mut Vec<Site>) {
+/// Adds the occurrences on `way`, which runs from the root down to `parameter`.
+fn climb(graph: &Graph, parameter: usize, mut way: &[Id], found: &mut Vec<Occurrence>) {
     let (mut steps, mut needs, first) = (Vec::new(), Vec::new(), found.len());
     while let Some(&term) = way.last() {
         let sum = sum_above(graph, &mut way);
         let mut add = |role: Role| {
             let (steps, needs, distance) = (steps.clone(), needs.clone(), found.len() - first);
-            found.push(Site { parameter, role, term, steps, needs, distance });
+            found.push(Occurrence { parameter, role, term, steps, needs, distance });
         };
         let [.., parent, operand] = *way else { return add(Role::Level(sum)) };
         let (node, varies) = (graph.node(parent), graph.varies_by_row(term));
@@ -225,7 +226,7 @@ fn through(graph: &Graph, node: Node, operand: Id) -> (Option<Role>, Passage) {
     }
 }
 
-impl Site {
+impl Occurrence {
     /// Whether the parameter's sign is lost on the way, as that of a width is.
     pub fn is_even(&self) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Square | Step::Call(Func::Abs)))

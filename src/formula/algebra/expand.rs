@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::coefficient::Coefficient;
-use super::polynomial::{Polynomial, Ring, UNIT};
+use super::ring::Ring;
+use crate::formula::polynomial::{Exact, Polynomial};
 use crate::formula::{Binary, Formula, Func, Graph, Id, LoopKind, Node, Notation};
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
@@ -53,14 +53,14 @@ impl Ring<'_> {
         let sum = self.polynomial(root)?;
         let id = self.written(&sum)?;
         // Roots may have met and left a whole power of what was under them, as in √(x + 1)².
-        let is_open = |(base, power): &(Id, i64)| {
+        let is_open = |(base, power): &(Id, f64)| {
             use Binary::{Add, Div, Mul, Pow, Sub};
             let node = self.graph.node(*base);
-            *power > 0
-                && power % UNIT == 0
+            *power > 0.0
+                && power.fract() == 0.0
                 && matches!(node, Node::Neg(_) | Node::Binary(Add | Sub | Mul | Div | Pow, ..))
         };
-        if !sum.0.keys().flatten().any(is_open) {
+        if !sum.0.keys().any(|monomial| monomial.iter().any(is_open)) {
             return Ok(id);
         }
         self.polynomial(id).and_then(|sum| self.written(&sum))
@@ -71,15 +71,14 @@ impl Ring<'_> {
         let mut shared = sum.0.keys().next().cloned().unwrap_or_default();
         shared.retain_mut(|(base, least)| {
             for monomial in sum.0.keys() {
-                let own = monomial.iter().find(|(own, _)| own == base).map_or(0, |factor| factor.1);
-                *least = own.clamp(0.min(*least), 0.max(*least));
+                *least = monomial.exponent(*base).clamp(least.min(0.0), least.max(0.0));
             }
-            *least < 0 || *least > 0 && !self.graph.node(*base).is_variable()
+            *least < 0.0 || *least > 0.0 && !self.graph.node(*base).is_variable()
         });
-        let one = Coefficient::whole(1);
+        let one = Exact::whole(1);
         let inverse = shared.iter().map(|(base, power)| (*base, -power)).collect();
         let rest = self.product(sum, &Polynomial::term(inverse, one))?;
-        let factors = [vec![(self.written(&rest)?, UNIT)], self.ranked(&shared)].concat();
+        let factors = [vec![(self.written(&rest)?, 1.0)], self.ranked(&shared).0].concat();
         let zero = self.graph.number(0.0);
         self.appended(zero, one, &factors)
     }
@@ -109,7 +108,7 @@ impl Ring<'_> {
     /// The operation of `node` on these `operands`.
     pub fn applied(&mut self, node: Node, mut operands: Vec<Polynomial>) -> Result<Polynomial> {
         match (node, &mut operands[..]) {
-            (Node::Neg(_), [a]) => self.product(&Polynomial::constant(Coefficient::whole(-1)), a),
+            (Node::Neg(_), [a]) => self.product(&Polynomial::constant(Exact::whole(-1)), a),
             (Node::Binary(op @ (Binary::Add | Binary::Sub), ..), [a, b]) => {
                 self.add(a, if op == Binary::Add { 1 } else { -1 }, b).map(|()| std::mem::take(a))
             }
@@ -119,7 +118,7 @@ impl Ring<'_> {
             }
             (Node::Binary(Binary::Pow, ..), [a, b]) => self.power(a, b),
             (Node::Call(Func::Sqrt, _), [a]) => {
-                self.power(a, &Polynomial::constant(Coefficient::of(0.5)))
+                self.power(a, &Polynomial::constant(Exact::of(0.5)))
             }
             (_, operands) => {
                 let written = operands.iter().map(|operand| self.written(operand));

@@ -1,11 +1,10 @@
 //! Formulas made from formulas: substitution, expansion, Taylor polynomials and determinants.
 
-mod coefficient;
 mod expand;
 mod matrices;
 mod merge;
 mod numbers;
-mod polynomial;
+mod ring;
 mod series;
 mod substitute;
 mod taylor;

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::coefficient::Coefficient;
-use super::polynomial::{Polynomial, Ring, UNIT};
+use super::ring::Ring;
+use crate::formula::polynomial::{Exact, Monomial, Polynomial};
 use crate::formula::{Binary, Func, Id, Node, Notation};
 use crate::support::error::{Error, Result, fail};
 use crate::support::limits;
@@ -64,7 +64,7 @@ impl<'a> Series<'a> {
             Node::Binary(Binary::Mul, a, b) => {
                 for own in 0..=degree {
                     let (left, right) = (self.part(a, own)?, self.part(b, degree - own)?);
-                    self.ring.add_product(&mut sum, Coefficient::whole(1), [&left, &right])?;
+                    self.ring.add_product(&mut sum, Exact::whole(1), [&left, &right])?;
                 }
             }
             Node::Binary(Binary::Div, a, b) => sum = self.quotient(id, [a, b], degree)?,
@@ -95,8 +95,8 @@ impl<'a> Series<'a> {
                     }
                     error => error,
                 })?;
-                let share = Coefficient::whole(degree as i128).power(-1.0);
-                let share = share.times(Coefficient::whole(own as i128));
+                let share = Exact::whole(degree as i128).power(-1.0);
+                let share = share.times(Exact::whole(own as i128));
                 self.ring.add_product(&mut sum, share, [&change, &slope])?;
             }
         }
@@ -115,12 +115,12 @@ impl<'a> Series<'a> {
         let mut rest = Polynomial::clone(&*self.part(a, degree + shift)?);
         for own in 0..degree {
             let (known, below) = (self.part(id, own)?, self.part(b, degree + shift - own)?);
-            self.ring.add_product(&mut rest, Coefficient::whole(-1), [&known, &below])?;
+            self.ring.add_product(&mut rest, Exact::whole(-1), [&known, &below])?;
         }
         // The power of the variable is taken out first, so that only a constant is left to invert.
         let variable = self.centre.keys().next().copied().filter(|_| shift > 0);
-        let lowering = variable.map(|base| (base, -UNIT * shift as i64));
-        let lowering = Polynomial::term(Vec::from_iter(lowering), Coefficient::whole(1));
+        let lowering = variable.map(|base| (base, -(shift as f64)));
+        let lowering = Polynomial::term(Monomial::from_iter(lowering), Exact::whole(1));
         let leading = self.part(b, shift)?;
         let leading = self.ring.product(&leading, &lowering)?;
         self.check_finite(id, &leading, |value| value != 0.0)?;
@@ -156,7 +156,7 @@ impl<'a> Series<'a> {
         {
             number = 0.0;
         }
-        let number = Coefficient::near(number);
+        let number = Exact::near(number);
         let is_kept = self.keeps_constants && !number.is_exact();
         Ok(if is_kept { value } else { Polynomial::constant(number) })
     }
@@ -171,7 +171,7 @@ impl<'a> Series<'a> {
                 _ => return Err(self.fault(id, "is out of range")),
             }
         }
-        Ok(Polynomial::constant(Coefficient::of(table.values[place])))
+        Ok(Polynomial::constant(Exact::of(table.values[place])))
     }
 
     /// `value` as a number, unless it holds a parameter. It must be finite and `allowed`.

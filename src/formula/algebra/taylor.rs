@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 
 use rustc_hash::FxHashMap;
 
-use super::coefficient::Coefficient;
-use super::polynomial::{Monomial, Polynomial, Ring, UNIT};
+use super::ring::Ring;
 use super::series::Series;
+use crate::formula::polynomial::{Exact, Monomial, Polynomial};
 use crate::formula::{Formula, Id, Node};
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
@@ -39,8 +39,7 @@ impl Formula {
                     variables.iter().copied().zip(values).collect();
                 terms(&mut Series::new(ring, values, is_exact), root, order)
             };
-            let is_plain =
-                |value: &f64| Coefficient::of(*value).is_exact() || turns(*value).is_some();
+            let is_plain = |value: &f64| Exact::of(*value).is_exact() || turns(*value).is_some();
             let is_brief = |terms: &Terms| terms.values().all(|sum| sum.0.len() <= EXACT_TERMS);
             let exact = centre.iter().all(is_plain).then(|| attempt(true).ok()).flatten();
             let terms = exact.filter(is_brief).map_or_else(|| attempt(false), Ok)?;
@@ -61,9 +60,9 @@ impl Formula {
 }
 
 /// `value/π`, if that is a simple fraction and `value` is none.
-fn turns(value: f64) -> Option<Coefficient> {
-    let share = Coefficient::near(value / PI);
-    (share.is_exact() && !Coefficient::of(value).is_exact()).then_some(share)
+fn turns(value: f64) -> Option<Exact> {
+    let share = Exact::near(value / PI);
+    (share.is_exact() && !Exact::of(value).is_exact()).then_some(share)
 }
 
 fn terms(series: &mut Series, root: Id, order: usize) -> Result<Terms> {
@@ -75,7 +74,10 @@ fn terms(series: &mut Series, root: Id, order: usize) -> Result<Terms> {
         for (monomial, coefficient) in &part.0 {
             let (distances, constants) =
                 monomial.iter().partition(|(base, _)| series.ring.graph.is_active(*base));
-            terms.entry(distances).or_default().add_term(constants, *coefficient);
+            terms
+                .entry(Monomial(distances))
+                .or_default()
+                .add_term(Monomial(constants), *coefficient);
         }
     }
     Ok(terms)
@@ -85,8 +87,8 @@ impl Ring<'_> {
     /// One number of the centre; a multiple of π is written as one if it `is_exact`.
     fn coordinate(&mut self, value: f64, is_exact: bool) -> Polynomial {
         match turns(value).filter(|_| is_exact) {
-            Some(share) => Polynomial::term(vec![(self.graph.make(Node::Pi), UNIT)], share),
-            None => Polynomial::constant(Coefficient::of(value)),
+            Some(share) => Polynomial::term(Monomial::power(self.graph.make(Node::Pi), 1.0), share),
+            None => Polynomial::constant(Exact::of(value)),
         }
     }
 
@@ -107,9 +109,9 @@ impl Ring<'_> {
             let sum = &terms[monomial];
             let (number, mut factors) = match sum.0.first_key_value().filter(|_| sum.0.len() == 1) {
                 Some((constants, number)) => (*number, self.ranked(constants)),
-                None => (Coefficient::whole(1), vec![(self.written(sum)?, UNIT)]),
+                None => (Exact::whole(1), Monomial::power(self.written(sum)?, 1.0)),
             };
-            let powers = self.ranked(monomial).into_iter();
+            let powers = self.ranked(monomial).0.into_iter();
             factors.extend(powers.map(|(variable, power)| (distances[&variable], power)));
             total = self.appended(total, number, &factors)?;
         }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::formula::polynomial::Exact;
 use crate::formula::{Binary, Graph, Id, Loop, Node};
 use crate::support::limits;
 
@@ -52,12 +53,12 @@ impl Graph {
         let (stride, target) = (coefficient.abs(), rest.times(-coefficient.signum()));
         let (multiple, divisor) = (self.written_affine(&target), self.number(stride));
         let mut holds = Vec::new();
-        if let Some(value) = target.value() {
+        if let Some(value) = target.as_constant().map(Exact::value) {
             holds.push(self.number(f64::from(value % stride == 0.0)));
         } else if stride != 1.0 {
-            let varying = self.written_affine(&target.shifted(-target.constant));
+            let varying = self.written_affine(&target.shifted(-target.constant_term().value()));
             let remainder = self.modulo(varying, divisor);
-            let wanted = (-target.constant).rem_euclid(stride);
+            let wanted = (-target.constant_term().value()).rem_euclid(stride);
             holds.push(self.with_number(Binary::Equal, remainder, wanted));
         }
         for (op, end) in [(Binary::GreaterOrEqual, l.from), (Binary::LessOrEqual, l.to)] {

@@ -4,7 +4,7 @@ use super::brackets::{between_commas, enclosed};
 use super::lexer::{Kind, Token};
 use super::parser::{Parser, Tree};
 use crate::formula::graph::{Id, Node};
-use crate::formula::operation::is_reserved;
+
 use crate::formula::parsed::natural_key;
 use crate::formula::symbols::{Extent, Table, subscripted};
 use crate::support::error::{Error, Result, fail};
@@ -187,8 +187,7 @@ impl<'a> Parser<'a> {
     /// Whether `name` means something other than a variable.
     fn has_value(&self, name: &str) -> bool {
         self.graph.symbols.vector.as_deref() != Some(name)
-            && (["n", "e", "pi", "π"].contains(&name)
-                || is_reserved(name)
+            && (["n", "e", "pi", "π", "if"].contains(&name)
                 || self.scope.constants.contains_key(name)
                 || self.scope.columns.iter().any(|column| column == name)
                 || self.table_named(name).is_some())

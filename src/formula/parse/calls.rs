@@ -17,6 +17,9 @@ impl Parser<'_> {
             return self.indexed(name, arguments);
         }
         let origin = self.tokens[at].origin;
+        if let Some(function) = self.scope.functions.get(name).filter(|_| origin == Origin::Own) {
+            return self.inlined(name, function, arguments);
+        }
         match (name, arguments) {
             ("sum" | "prod" | "each", _) if origin != Origin::Own => {
                 let usage = advice(name).unwrap_or_default();
@@ -38,9 +41,6 @@ impl Parser<'_> {
                 fail!("`if` takes 3 arguments, not {}", arguments.len(); "write if(a < b, u, v)")
             }
             _ => {}
-        }
-        if let Some(function) = self.scope.functions.get(name).filter(|_| origin == Origin::Own) {
-            return self.inlined(name, function, arguments);
         }
         let mut values =
             arguments.iter().map(|tree| self.value(tree)).collect::<Result<Vec<_>>>()?;

@@ -9,7 +9,7 @@ use super::scope::Scope;
 use super::spelling::constant_hint;
 use super::syntax::{self, Shape};
 use crate::formula::graph::{Graph, Id, LoopKind, Node};
-use crate::formula::operation::{Binary, is_function, is_reserved};
+use crate::formula::operation::{Binary, Func, is_function, suggests_call};
 use crate::formula::parsed::Formula;
 use crate::formula::symbols::{Extent, subscripted};
 use crate::support::error::{Error, Result, fail, nearest};
@@ -246,6 +246,9 @@ impl<'a> Parser<'a> {
         }
         let (name, typed) = (self.name_at(at), written(self.source, &self.tokens[at..=at]));
         match name {
+            _ if self.is_mistyped_call(at) => {
+                fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power; or declare the variable {name}")
+            }
             _ if self.tokens[at].origin == Origin::Own => self.named(name),
             "pi" => Ok(self.graph.make(Node::Pi)),
             "e" => Ok(self.graph.make(Node::Euler)),
@@ -254,6 +257,22 @@ impl<'a> Parser<'a> {
             }
             _ => fail!("`{typed}` is not known here"; "the constants are pi and e"),
         }
+    }
+
+    /// Whether the name at `at` is undeclared, and stands as in `exp^x` or `sin*(x)`.
+    fn is_mistyped_call(&self, at: usize) -> bool {
+        let (name, scope) = (self.name_at(at), self.scope);
+        let is_declared = || {
+            scope.variables.iter().flatten().chain(&scope.columns).any(|own| own == name)
+                || scope.constants.contains_key(name)
+                || self.bound_index(name).is_some()
+        };
+        let takes_operand = match &self.tokens[at + 1..] {
+            [next, ..] if next.is("^") || matches!(next.kind, Kind::Superscript(_)) => true,
+            [next, after, ..] => next.is("*") && after.is("("),
+            _ => false,
+        };
+        takes_operand && Func::named(name).is_some() && suggests_call(name) && !is_declared()
     }
 
     /// What `name` means here.
@@ -282,8 +301,8 @@ impl<'a> Parser<'a> {
             Node::Pi
         } else if name == "e" {
             Node::Euler
-        } else if is_reserved(name) {
-            fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power")
+        } else if name == "if" {
+            fail!("`if` is a function and needs brackets"; "write if(a < b, u, v)")
         } else if name == "n" && self.graph.symbols.has_shapes() {
             return match &self.graph.symbols.extents[..] {
                 [Extent { shape, .. }] if let [length] = shape[..] => {

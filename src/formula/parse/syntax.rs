@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::lexer::{Kind, Token, written};
-use crate::formula::operation::{is_function, is_reserved};
+use crate::formula::operation::{is_function, suggests_call};
 use crate::support::error::{Error, Result};
 use crate::support::limits;
 
@@ -165,12 +165,8 @@ impl Speller<'_> {
         }
         let (left, right) = (self.written(at - 1..at), self.written(at..at + 1));
         match (&self.tokens[at - 1].kind, &self.tokens[at].kind) {
-            (Kind::Name(name), _) if is_reserved(name) => {
-                return self.refuse(
-                    at - 1,
-                    format!("`{left}` needs brackets"),
-                    format!("write {left}({right}), or {left}({right})^2 for a power"),
-                );
+            (Kind::Name(name), _) if suggests_call(name) => {
+                return self.refuse( at - 1, format!("`{left}` needs brackets"), format!("write {left}({right}), or {left}({right})^2 for a power; for a product, {left}*{right}"), );
             }
             (Kind::Name(a), Kind::Name(b)) if a == "π" || b == "π" => {}
             (Kind::Name(name), _) if is_function(name) => {

@@ -1,6 +1,6 @@
 //! Drops the conditions that the place where they stand already decides.
 
-use crate::formula::structure::affine::Affine;
+use crate::formula::polynomial::Polynomial;
 use crate::formula::{Binary, Func, Graph, Id, Loop, LoopKind, Node};
 use crate::support::limits;
 
@@ -14,7 +14,7 @@ const ANY: u8 = BELOW | LEVEL | ABOVE;
 #[derive(Clone, Default)]
 pub struct Facts {
     /// Forms in the indices that are not negative.
-    bounds: Vec<Affine>,
+    bounds: Vec<Polynomial>,
     /// (a, b, the ways in which a may stand to b).
     orders: Vec<(Id, Id, u8)>,
     /// Conditions that do not hold.
@@ -51,10 +51,10 @@ impl Facts {
     }
 
     /// Whether `form` exceeds a sum of up to two bounds by a constant that is not negative.
-    fn shows(&self, form: &Affine) -> bool {
-        let is_plain = |form: &Affine| form.value().is_some_and(|value| value >= 0.0);
+    fn shows(&self, form: &Polynomial) -> bool {
+        let is_plain = |form: &Polynomial| form.as_constant().is_some_and(|own| own.value() >= 0.0);
         let less_one =
-            |form: &Affine| self.bounds.iter().any(|own| is_plain(&form.plus(-1.0, own)));
+            |form: &Polynomial| self.bounds.iter().any(|own| is_plain(&form.plus(-1.0, own)));
         is_plain(form)
             || less_one(form)
             || self.bounds.iter().any(|own| less_one(&form.plus(-1.0, own)))
@@ -214,7 +214,7 @@ impl Graph {
         let index = self.make(Node::Index(l.index));
         // What is known of another loop's index of this name does not hold here.
         let mut inner = facts.clone();
-        inner.bounds.retain(|form| !form.terms.contains_key(&index));
+        inner.bounds.retain(|form| form.bases().all(|base| base != index));
         inner
             .orders
             .retain(|(a, b, _)| !self.uses_index(*a, l.index) && !self.uses_index(*b, l.index));

@@ -1,6 +1,7 @@
 //! Takes out common factors and denominators, as in (1 − x²)/(x² + 1)² or eˣ·(x + 1).
 
 use super::terms::{MOST_PARTS, Term};
+use crate::formula::polynomial::{Monomial, Ratio};
 use crate::formula::{Binary, Func, Graph, Id, Node};
 
 /// Which sums are made one term.
@@ -34,11 +35,11 @@ impl Graph {
     /// `2·(x − 1)` for `−2·(1 − x)`.
     fn without_sign(&mut self, term: &Term) -> Option<Term> {
         let (place, mut terms) = (term.factors.iter().enumerate())
-            .filter(|(_, (_, exponent))| term.numerator < 0.0 && *exponent == 1.0)
+            .filter(|(_, (_, exponent))| term.coefficient.is_negative() && *exponent == 1.0)
             .filter_map(|(place, (base, _))| Some((place, self.as_terms(*base)?)))
-            .find(|(_, terms)| terms.len() == 2 && terms[1].numerator < 0.0)?;
-        terms.iter_mut().for_each(|term| term.numerator = -term.numerator);
-        let mut turned = Term { numerator: -term.numerator, ..term.clone() };
+            .find(|(_, terms)| terms.len() == 2 && terms[1].coefficient.is_negative())?;
+        terms.iter_mut().for_each(|term| *term = term.signed(-1.0));
+        let mut turned = term.signed(-1.0);
         turned.factors[place].0 = self.build_sum(terms);
         Some(turned)
     }
@@ -74,7 +75,7 @@ impl Factoring<'_> {
     /// Writes uᵃ⁺¹ as u·uᵃ where another term has uᵃ, so that the two show their common factor.
     fn with_lowest_powers(&mut self, mut terms: Vec<Term>) -> Option<Vec<Term>> {
         let graph = &mut *self.graph;
-        let powers: Vec<(Id, Id, Id)> = (terms.iter().flat_map(|term| &term.factors))
+        let powers: Vec<(Id, Id, Id)> = (terms.iter().flat_map(|term| term.factors.iter()))
             .filter_map(|(id, exponent)| match graph.node(*id) {
                 Node::Binary(Binary::Pow, base, power)
                     if *exponent == 1.0 && graph.is_active(base) =>
@@ -95,11 +96,10 @@ impl Factoring<'_> {
                     (lowest, excess) = (*other, gap);
                 }
             }
-            let change = Term {
-                factors: vec![(id, -1.0), (lowest, 1.0), (base, excess)],
-                ..Term::constant(1.0)
-            };
-            for term in terms.iter_mut().filter(|term| lowest != id && term.exponent(id) == 1.0) {
+            let change = Term::monic(Monomial(vec![(id, -1.0), (lowest, 1.0), (base, excess)]));
+            for term in
+                terms.iter_mut().filter(|term| lowest != id && term.factors.exponent(id) == 1.0)
+            {
                 *term = term.clone().times(&change, 1.0)?;
             }
         }
@@ -107,8 +107,8 @@ impl Factoring<'_> {
     }
 
     fn product(&mut self, term: &Term) -> Option<Term> {
-        let mut product = Term { factors: Vec::new(), ..*term };
-        for &(base, exponent) in &term.factors {
+        let mut product = Term::constant(term.coefficient);
+        for &(base, exponent) in term.factors.iter() {
             let opens = exponent == 1.0 || self.reach == Reach::Everything;
             product = if !self.graph.is_sum(base) {
                 product.times(&Term::power(base, exponent), 1.0)?
@@ -131,7 +131,7 @@ impl Factoring<'_> {
         for term in terms {
             let is_linked = |other: &Term| {
                 let mut notable = term.factors.iter().filter(|own| self.graph.is_notable(**own));
-                notable.any(|(base, _)| other.exponent(*base) != 0.0)
+                notable.any(|(base, _)| other.factors.exponent(*base) != 0.0)
             };
             match groups.iter_mut().find(|group| group.iter().any(is_linked)) {
                 Some(group) => group.push(term),
@@ -201,10 +201,10 @@ impl Factoring<'_> {
                 Node::Call(Func::Sinh, u) => (Func::Cosh, u, -1.0, 1.0),
                 _ => continue,
             };
-            let square = Term { numerator: sign, ..Term::power(self.graph.call(other, u), 2.0) };
+            let square = Term::power(self.graph.call(other, u), 2.0).signed(sign);
             let mut changed = terms.clone();
             let rest = changed.remove(place).times(&Term::power(base, 2.0), -1.0)?;
-            changed.push(rest.clone().times(&Term::constant(constant), 1.0)?);
+            changed.push(rest.clone().times(&Term::number(constant), 1.0)?);
             changed.push(rest.times(&square, 1.0)?);
             let changed = self.graph.collected(changed)?;
             if changed.len() < terms.len() {
@@ -219,17 +219,15 @@ impl Factoring<'_> {
     fn as_one(&mut self, terms: Vec<Term>) -> Option<Term> {
         let terms = self.graph.collected(terms)?;
         if terms.len() < 2 {
-            return Some(terms.into_iter().next().unwrap_or(Term::constant(0.0)));
+            return Some(terms.into_iter().next().unwrap_or(Term::number(0.0)));
         }
         for sign in [1.0, -1.0] {
-            let is_in = |term: &Term, sum: &[Term]| {
-                sum.contains(&Term { numerator: sign * term.numerator, ..term.clone() })
-            };
+            let is_in = |term: &Term, sum: &[Term]| sum.contains(&term.signed(sign));
             let is_same = |sum: &[Term]| {
                 sum.len() == terms.len() && terms.iter().all(|term| is_in(term, sum))
             };
             if let Some((_, id)) = self.sums.iter().find(|(sum, _)| is_same(sum)) {
-                return Some(Term { numerator: sign, ..Term::power(*id, 1.0) });
+                return Some(Term::power(*id, 1.0).signed(sign));
             }
         }
         let id = self.graph.build_sum(terms.clone());
@@ -245,10 +243,11 @@ impl Factoring<'_> {
 
 /// Each factor to its lowest power among `terms`, with the ratio that leaves whole coefficients.
 fn common(terms: &[Term]) -> Term {
-    let mut common = Term::content(terms);
-    for (base, _) in terms.iter().flat_map(|term| &term.factors) {
-        let lowest = terms.iter().map(|term| term.exponent(*base)).fold(f64::INFINITY, f64::min);
-        if lowest != 0.0 && common.exponent(*base) == 0.0 {
+    let mut common = Term::constant(Ratio::content(terms.iter().map(|term| term.coefficient)));
+    for (base, _) in terms.iter().flat_map(|term| term.factors.iter()) {
+        let lowest =
+            terms.iter().map(|term| term.factors.exponent(*base)).fold(f64::INFINITY, f64::min);
+        if lowest != 0.0 && common.factors.exponent(*base) == 0.0 {
             common.factors.push((*base, lowest));
         }
     }

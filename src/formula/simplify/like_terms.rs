@@ -1,6 +1,7 @@
 //! Collects like terms and factors, so that a derivative reads as a person would write it.
 
 use super::terms::Term;
+use crate::formula::polynomial::{Monomial, Ratio};
 use crate::formula::{Binary, Func, Graph, Id, Node};
 
 impl Graph {
@@ -24,9 +25,7 @@ impl Graph {
         let term = self.as_term(id)?;
         let term = self.merged(&term).unwrap_or(term);
         match self.multiplied_out(&term) {
-            Some(terms) if (term.numerator, term.denominator) == (-1.0, 1.0) => {
-                Some(self.build_sum(terms))
-            }
+            Some(terms) if term.coefficient == Ratio::of(-1.0) => Some(self.build_sum(terms)),
             _ => Some(self.build_term(&term)),
         }
     }
@@ -34,7 +33,7 @@ impl Graph {
     /// The terms of `c·(a + b)`.
     fn multiplied_out(&self, term: &Term) -> Option<Vec<Term>> {
         let [(sum, 1.0)] = term.factors[..] else { return None };
-        let coefficient = Term { factors: Vec::new(), ..*term };
+        let coefficient = Term::constant(term.coefficient);
         let terms = self.as_terms(sum).filter(|terms| terms.len() > 1)?;
         terms.into_iter().map(|part| part.times(&coefficient, 1.0)).collect()
     }
@@ -44,7 +43,7 @@ impl Graph {
             let Node::Binary(op, long, last) = self.node(id) else { return None };
             let last = self
                 .as_term(last)?
-                .times(&Term::constant(if op == Binary::Sub { -1.0 } else { 1.0 }), 1.0)?;
+                .times(&Term::number(if op == Binary::Sub { -1.0 } else { 1.0 }), 1.0)?;
             return Some(self.appended(long, last));
         };
         let opened: Vec<Term> = terms
@@ -58,18 +57,24 @@ impl Graph {
 
     /// Joins the factors that share a base: `x·x^(a − 1)`, `u·sign(u)`, `√2·√π`.
     fn merged(&mut self, term: &Term) -> Option<Term> {
-        for &(factor, power) in &term.factors {
+        for &(factor, power) in term.factors.iter() {
             let (other, product) = match self.node(factor) {
                 Node::Binary(Binary::Pow, base, exponent)
-                    if power.abs() == 1.0 && self.is_active(base) && term.exponent(base) != 0.0 =>
+                    if power.abs() == 1.0
+                        && self.is_active(base)
+                        && term.factors.exponent(base) != 0.0 =>
                 {
-                    let sum = self.with_number(Binary::Add, exponent, power * term.exponent(base));
+                    let sum = self.with_number(
+                        Binary::Add,
+                        exponent,
+                        power * term.factors.exponent(base),
+                    );
                     let sum = self.tidy(sum);
-                    ((base, term.exponent(base)), Term::power(self.pow(base, sum), power))
+                    ((base, term.factors.exponent(base)), Term::power(self.pow(base, sum), power))
                 }
                 Node::Call(Func::Sign, u) if power == 1.0 => {
                     let size = self.call(Func::Abs, u);
-                    match (term.exponent(size), term.exponent(u)) {
+                    match (term.factors.exponent(size), term.factors.exponent(u)) {
                         (own @ (1.0 | -1.0), _) => ((size, own), Term::power(u, own)),
                         (_, 1.0..) => ((u, 1.0), Term::power(size, 1.0)),
                         _ => continue,
@@ -78,21 +83,21 @@ impl Graph {
                 Node::Binary(Binary::Hypot, a, b) if power.fract() == 0.0 => {
                     let squares = self.add_squares(a, b);
                     let squares = self.tidy_sum(squares)?;
-                    match term.exponent(squares) {
+                    match term.factors.exponent(squares) {
                         0.0 => continue,
                         own => ((squares, own), Term::power(factor, power + 2.0 * own)),
                     }
                 }
                 Node::Number(_) if power.abs() == 0.5 => {
                     let pi = self.make(Node::Pi);
-                    if term.exponent(pi) != power {
+                    if term.factors.exponent(pi) != power {
                         continue;
                     }
                     ((pi, power), Term::power(self.mul(factor, pi), power))
                 }
                 _ => continue,
             };
-            let old = Term { factors: vec![(factor, power), other], ..Term::constant(1.0) };
+            let old = Term::monic(Monomial(vec![(factor, power), other]));
             let new = self.build_term(&term.clone().times(&old, -1.0)?.times(&product, 1.0)?);
             return self.as_term(new);
         }

@@ -105,10 +105,10 @@ impl Graph {
         let term = self.best_factored(l.term);
         match self.as_term(term).filter(|term| l.kind == LoopKind::Sum && !term.factors.is_empty())
         {
-            Some(Term { numerator, denominator, factors }) => {
-                let term = self.build_term(&Term { factors, ..Term::constant(1.0) });
+            Some(Term { coefficient, factors }) => {
+                let term = self.build_term(&Term::monic(factors));
                 let sum = self.make(Node::Loop(Loop { term, ..l }));
-                self.build_term(&Term { numerator, denominator, factors: vec![(sum, 1.0)] })
+                self.build_term(&Term { coefficient, ..Term::power(sum, 1.0) })
             }
             None => self.make(Node::Loop(Loop { term, ..l })),
         }

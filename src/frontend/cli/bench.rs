@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
-use super::{Exit, Flags, Output, Subject};
+use super::input::Flags;
+use super::output::{Exit, Output, Subject};
 use crate::bench::{Bench, Contender, Cost, Grid, LibrarySize, Problem};
 use crate::frontend::terminal::interrupt;
+use crate::options::{Group, Setting, choices, entries};
 use crate::problem::Goal;
 use crate::report::figure::View;
 use crate::report::{Block, benches, compare};
 use crate::script::Progress;
 use crate::solve::method::rivals;
-use crate::solve::{OPTIONS, Options, Scene, Setting, choices};
+use crate::solve::{Options, Scene};
 use crate::support::error::{Result, fail};
 use crate::support::files;
 
@@ -20,7 +22,8 @@ fn contenders(flags: &Flags, strategies: &[&str]) -> Result<Vec<Contender>> {
     if flags.text("strategy").is_none() {
         grid.vary_by_name("strategy", strategies)?;
     }
-    for (key, text) in OPTIONS.iter().filter_map(|entry| Some((entry.key, flags.text(entry.key)?)))
+    for (key, text) in
+        entries(&[Group::Solver]).filter_map(|entry| Some((entry.key, flags.text(entry.key)?)))
     {
         let names: Vec<&str> = choices(key).into_iter().map(|(name, _)| name).collect();
         let values = match text {

@@ -4,12 +4,11 @@ use clap::builder::PossibleValue;
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
 use clap_complete::Shell;
 
-use super::{Exit, Flags, Output};
-use crate::fit::FIT_OPTIONS;
-use crate::global::BUDGET_HELP;
+use super::input::Flags;
+use super::output::{Exit, Output, Subject};
+use crate::options::{Entry, Group, Takes, choices, entries};
 use crate::report::{Block, Report, record};
 use crate::script::{REPLAYS, replay_groups, replay_summary};
-use crate::solve::{OPTIONS, choices};
 use crate::support::error::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -25,7 +24,7 @@ A formula or a list of numbers may be @FILE.
 Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error.";
 
 /// Each subcommand, and a line about it.
-const COMMANDS: [(&str, &str); 13] = [
+const COMMANDS: &[(&str, &str)] = &[
     ("replay", "Work through an example from the sources; with no name, list them"),
     ("diff", "The gradient and Hessian of a formula, written out or at a point"),
     ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
@@ -37,12 +36,13 @@ const COMMANDS: [(&str, &str); 13] = [
     ("fit", "Fit a model to a data file"),
     ("compare", "Run several strategies on one function, side by side"),
     ("bench", "Run strategies, rules and Hessians against sets of problems"),
+    #[cfg(feature = "jupyter")]
     ("kernel", "Run as a Jupyter kernel, or register with Jupyter"),
     ("completions", "Print a completion script for a shell"),
 ];
 
-pub fn command_names() -> [&'static str; 13] {
-    COMMANDS.map(|(name, _)| name)
+pub fn command_names() -> Vec<&'static str> {
+    COMMANDS.iter().map(|(name, _)| *name).collect()
 }
 
 fn option(key: &'static str, value: &'static str, help: &'static str) -> Arg {
@@ -80,14 +80,22 @@ impl clap::builder::TypedValueParser for Listed {
     }
 }
 
+fn flag(&Entry { key, help, takes, .. }: &Entry) -> Arg {
+    match takes {
+        Takes::Switch => switch(key, help),
+        Takes::Number => option(key, "X", help),
+        Takes::Count => option(key, "N", help),
+        Takes::Name => option(key, "NAME", help).value_parser(Listed(choices(key))),
+        Takes::Text => option(key, "TEXT", help),
+        Takes::Values => option(key, "VALUES", help).action(ArgAction::Append),
+        Takes::Condition => option(key, "CONDITION", help).action(ArgAction::Append),
+    }
+}
+
 fn solver_options() -> impl Iterator<Item = Arg> {
     let common = ["strategy", "rule", "hessian", "radius", "max_iter", "gtol"];
-    OPTIONS.iter().map(move |entry| {
-        let names = choices(entry.key);
-        option(entry.key, if names.is_empty() { "X" } else { "NAME" }, entry.help)
-            .value_parser(Listed(names))
-            .help_heading("Solver")
-            .hide_short_help(!common.contains(&entry.key))
+    entries(&[Group::Solver]).map(move |entry| {
+        flag(entry).help_heading("Solver").hide_short_help(!common.contains(&entry.key))
     })
 }
 
@@ -130,21 +138,14 @@ fn plot(help: &'static str) -> Arg {
         .action(ArgAction::Append)
 }
 
-fn run_options() -> [Arg; 6] {
+fn run_options() -> impl Iterator<Item = Arg> {
     [
         switch("trace", "Show every trial"),
         option("explain", "TRIAL", "Tell one trial in words, counted from 1"),
         plot(
             "Draw the run: path, regions, convergence or radius; for a fit also fit or residuals; with --global, boxes",
         ),
-        option(
-            "starts",
-            "N",
-            "Also run from N − 1 seeded random starts, and list the minima found",
-        ),
-        option("seed", "N", "The seed of those starts [default: 1]"),
-        option("spread", "X", "They lie within the bounds and x0 ± X·max(1, |x0|) [default: 2]"),
-    ]
+        ].into_iter().chain(entries(&[Group::Starts]).map(flag))
 }
 
 fn arguments_of(name: &str, command: Command) -> Command {
@@ -164,17 +165,10 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .arg(plot("Draw the step: region, model or mu"))
             .args(solver_options()),
         "fit" => {
-            let own = FIT_OPTIONS.map(|(key, help)| match key {
-                "absolute_sigma" | "profile" => switch(key, help),
-                "start" | "fix" => option(key, "VALUES", help).action(ArgAction::Append),
-                "where" => option(key, "CONDITION", help).action(ArgAction::Append),
-                "skip" | "header" | "last_line" => option(key, "N", help),
-                _ => option(key, "TEXT", help),
-            });
             command
                 .arg(operand("data", "A text table or a workbook; - is standard input").required(true).value_hint(ValueHint::FilePath))
                 .arg(option("model", "EQUATION", "The model, as \"y = a*exp(-k*t)\". Write a column such as Time (s) in backticks").required(true))
-                .args(own)
+                .args(entries(&[Group::Fit, Group::Layout]).map(flag))
                 .arg(subject_to().help("Constraints on the parameters, as \"k >= 0; a + b = 1\", or @FILE. May be repeated"))
                 .arg(option("predict", "POINTS", "Predict at new values of a column, as t=1,2,3").action(ArgAction::Append))
                 .args(run_options())
@@ -200,12 +194,12 @@ fn arguments_of(name: &str, command: Command) -> Command {
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
         "stationary" => command.args(formula_options()).mut_arg("n", |n| n.help("The size of x[…]")).args([
             option("box", "RANGES", "One range for all the variables, as -5,5; or one for each, as \"-5,5; 0,2pi\""),
-            option("budget", "N", BUDGET_HELP),
             switch("explain", "Tell how the search went"),
             plot("Draw the search: points or boxes"),
-        ]),
+        ]).args(entries(&[Group::Proof]).filter(|entry| entry.key == "budget").map(flag)),
         "minimize" | "maximize" | "lsq" => arguments_of("", command)
-            .args([switch("global", "Find the best point within the bounds, and prove that it is"), option("budget", "N", BUDGET_HELP).requires("global")])
+            .args(entries(&[Group::Proof]).map(flag))
+            .mut_arg("budget", |budget| budget.requires("global"))
             .mut_arg("explain", |trial| trial.help("Tell one trial in words, counted from 1; with --global, 0 tells the search")),
         "solve" => arguments_of("", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
         _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
@@ -249,7 +243,7 @@ fn grammar(only: Option<&str>) -> Command {
         .arg(Arg::new("script").value_name("FILE.rhai").help("A script, and the words for its ARGS; put -- before any that begin with -").num_args(1..).allow_negative_numbers(true).value_hint(ValueHint::FilePath))
         .arg(option("eval", "CODE", "Run this code as a script; a terminal gets its last value if it prints nothing").short('e'))
         .args(&everywhere[1..])
-        .subcommands(COMMANDS.map(subcommand))
+        .subcommands(COMMANDS.iter().copied().map(subcommand))
 }
 
 pub fn parse() -> Result<ArgMatches> {
@@ -305,7 +299,7 @@ pub fn completions(flags: &Flags, output: &Output) -> Result<Exit> {
         fields: record! { "script": script.as_str() },
         blocks: vec![Block::Verbatim(script)],
     };
-    output.deliver("Completions", super::Subject::of(report))
+    output.deliver("Completions", Subject::of(report))
 }
 
 #[cfg(test)]

@@ -7,10 +7,10 @@ use clap::ArgMatches;
 use crate::bench::{LibrarySize, Problem};
 use crate::formula::{Formula, Shape};
 use crate::frontend::terminal::streams;
-use crate::job::repeated;
 use crate::linalg::Vector;
-use crate::problem::{Goal, Statement, SubjectTo, Task};
-use crate::solve::{OPTIONS, Options};
+use crate::options::{self, Group, Request, Setting};
+use crate::problem::{Goal, Statement, SubjectTo, Task, repeated};
+use crate::solve::Options;
 use crate::support::error::{Result, fail};
 use crate::support::number;
 
@@ -53,10 +53,15 @@ impl Flags<'_> {
         Ok(self.read(key, number::parse_list)?.map(Vector::from_vec))
     }
 
-    /// `options` with the solver's flags.
-    pub fn options(&self, options: Options) -> Result<Options> {
-        let mut given = OPTIONS.iter().filter_map(|entry| Some((entry.key, self.text(entry.key)?)));
-        given.try_fold(options, |options, (key, text)| options.with(key, text))
+    /// What the flags of `groups` ask for, beyond the options `solver`.
+    pub fn request(&self, solver: Options, groups: &[Group]) -> Result<Request> {
+        let mut request = Request::new(solver);
+        for key in options::keys(groups) {
+            for text in self.all(key).into_iter().chain(self.is_set(key).then(|| "on".into())) {
+                options::set(&mut request, groups, key, Setting::Text(text))?;
+            }
+        }
+        Ok(request)
     }
 
     /// A page's title: what is `done`, and to which formula, problem or model.

@@ -14,27 +14,17 @@ use std::process::ExitCode;
 
 use clap::ArgMatches;
 
+#[cfg(feature = "jupyter")]
 use super::jupyter;
 use super::repl::prompt;
 use super::terminal::{HeapGauge, interrupt, streams};
-use crate::report::{Block, Report, record};
 use crate::script::{self, Echo, Notebook};
 use crate::support::error::{Error, Result, nearest};
 use input::Flags;
-use output::{Output, Subject};
+use output::{Exit, Output};
 
 /// Room for the deepest script that the limits allow. Only what is used is ever touched.
 const SCRIPT_STACK: usize = 1 << 30;
-
-/// What a command's exit status says.
-#[derive(Clone, Copy)]
-pub enum Exit {
-    Done,
-    NotConverged,
-    BadInput,
-    /// What a script gave to `exit`.
-    Chosen(u8),
-}
 
 /// Runs the `trustlab` command. `heap` gives the bytes that the program has allocated.
 pub fn main(heap: HeapGauge) -> ExitCode {
@@ -54,6 +44,7 @@ pub fn main(heap: HeapGauge) -> ExitCode {
 fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     let (name, flags) =
         matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
+    #[cfg(feature = "jupyter")]
     if let Some(file) = flags.text("connection_file") {
         return on_script_stack(|| jupyter::run(Path::new(file), heap).map(|()| Exit::Done));
     }
@@ -70,6 +61,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "bench" => bench::bench(&flags, &output),
         "completions" => grammar::completions(&flags, &output),
         "replay" => on_script_stack(|| replay::replay(&flags, &output, heap)),
+        #[cfg(feature = "jupyter")]
         "kernel" => install_kernel(&flags, &output),
         _ if is_repl => on_script_stack(|| {
             let ending = prompt::run(&output.journal)?;
@@ -132,8 +124,11 @@ fn read_script(file: &str) -> Result<String> {
     })
 }
 
+#[cfg(feature = "jupyter")]
 fn install_kernel(flags: &Flags, output: &Output) -> Result<Exit> {
+    use crate::report::{Block, Report, record};
+
     let folder = jupyter::install(flags.text("prefix").map(Path::new))?.display().to_string();
     let blocks = vec![Block::Verbatim(format!("Registered the kernel trustlab in {folder}"))];
-    output.deliver("", Subject::of(Report { blocks, fields: record! { "folder": folder } }))
+    output.deliver("", output::Subject::of(Report { blocks, fields: record! { "folder": folder } }))
 }

@@ -3,13 +3,23 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Exit, Flags};
+use super::input::Flags;
 use crate::frontend::terminal::{Console, HeapGauge, streams};
 use crate::report::figure::Figure;
-use crate::report::{Document, Exportable, Field, Report, Table};
+use crate::report::{Block, Document, Exportable, Field, Report, Table};
 use crate::script::{Frontend, Journal};
 use crate::support::error::Result;
 use crate::support::files;
+
+/// What a command's exit status says.
+#[derive(Clone, Copy)]
+pub enum Exit {
+    Done,
+    NotConverged,
+    BadInput,
+    /// What a script gave to `exit`.
+    Chosen(u8),
+}
 
 pub struct Output {
     pub console: Arc<Console>,
@@ -100,4 +110,23 @@ impl Output {
         self.spare_inputs()?;
         self.exports.iter().try_for_each(|path| self.journal.export(Path::new(path), None, false))
     }
+}
+
+/// Adds the figures of `--plot`. A file gets the first of them, or else the usual one.
+pub fn illustrated(
+    mut report: Report,
+    flags: &Flags,
+    output: &Output,
+    draw: impl Fn(Option<&str>) -> Result<Figure>,
+) -> Result<Subject> {
+    for kind in flags.all("plot") {
+        report
+            .blocks
+            .push(Block::Figure(draw(Some(kind.as_str()).filter(|kind| !kind.is_empty()))?.into()));
+    }
+    let mut subject = Subject::of(report);
+    if subject.figure.is_none() && output.exports(&["svg", "png"]) {
+        subject.figure = Some(draw(None)?.into());
+    }
+    Ok(subject)
 }

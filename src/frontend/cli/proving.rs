@@ -1,15 +1,17 @@
-//! `stationary`, and the flags of `--global`.
+//! `stationary`.
 
 use std::sync::Arc;
 
-use super::solving::illustrated;
-use super::{Exit, Flags, Output, Subject};
+use super::input::Flags;
+use super::output::{Exit, Output, Subject, illustrated};
 use crate::formula::{Formula, Scope, Shape};
 use crate::frontend::terminal::interrupt;
-use crate::global::{Budget, GlobalSearch, Survey, ranges};
+use crate::global::{Survey, ranges};
 use crate::linalg::Vector;
-use crate::problem::{Compiled, Goal, Objective, Task};
+use crate::options::Group;
+use crate::problem::{Compiled, Goal, Objective};
 use crate::report::{Field, Report, figure, searches};
+use crate::solve::Options;
 use crate::support::error::{Result, fail};
 use crate::support::number;
 
@@ -30,10 +32,6 @@ fn ends(text: &str) -> Result<Vec<Vec<f64>>> {
     text.split([';', '\n']).filter(|text| !text.trim().is_empty()).map(range).collect()
 }
 
-fn budget(flags: &Flags) -> Result<Budget> {
-    Budget::new(flags.read("budget", number::parse)?)
-}
-
 pub fn stationary(flags: &Flags, output: &Output) -> Result<Exit> {
     let statement = flags.statement(Shape::Scalar)?;
     let Some(ends) = flags.read("box", ends)? else {
@@ -41,7 +39,8 @@ pub fn stationary(flags: &Flags, output: &Output) -> Result<Exit> {
     };
     let domain = ranges(&ends, &statement.formula, flags.count("n")?)?;
     let task = statement.task(Goal::Minimum, domain.len())?;
-    let survey = Survey::new(task, domain, budget(flags)?, &interrupt::token())?;
+    let budget = flags.request(Options::default(), &[Group::Proof])?.proof.budget;
+    let survey = Survey::new(task, domain, budget.unwrap_or_default(), &interrupt::token())?;
     interrupt::clear();
 
     let needs_fields = output.is_json || output.exports(&["json"]);
@@ -59,9 +58,4 @@ pub fn stationary(flags: &Flags, output: &Output) -> Result<Exit> {
         Subject { table, ..illustrated(report, flags, output, draw)? },
     )?;
     Ok(if survey.is_complete() { Exit::Done } else { Exit::NotConverged })
-}
-
-/// The search that `--global` asks for.
-pub fn global_search(flags: &Flags, task: &Task) -> Result<Option<GlobalSearch>> {
-    flags.is_set("global").then(|| GlobalSearch::new(task, budget(flags)?)).transpose()
 }

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::output::{Output, Subject};
-use super::{Exit, Flags};
+use super::input::Flags;
+use super::output::{Exit, Output, Subject};
 use crate::frontend::terminal::{Console, HeapGauge, interrupt};
 use crate::report::{Block, Field, Report, record};
 use crate::script::{self, Journal, Notebook};

@@ -2,17 +2,18 @@
 
 use std::path::Path;
 
-use super::input::expanded;
-use super::{Exit, Flags, Output, Subject, proving};
-use crate::fit::{FIT_OPTIONS, Fit, FitOptions};
+use super::input::{Flags, expanded};
+use super::output::{Exit, Output, Subject, illustrated};
+use crate::fit::Fit;
 use crate::formula::{Notation, Shape};
 use crate::frontend::terminal::interrupt;
-use crate::job::{Job, Starts};
+use crate::job::Job;
 use crate::linalg::{self, Vector};
-use crate::problem::Goal;
-use crate::problem::{Compiled, lone_model};
-use crate::report::figure::{self, Figure};
-use crate::report::{Block, Field, Report, Typeset, explain, fits, formulas, runs, searches};
+use crate::options::{Group, Request};
+use crate::problem::{Compiled, Goal, lone_model};
+use crate::report::{
+    Block, Field, Report, Typeset, explain, figure, fits, formulas, runs, searches,
+};
 use crate::script::Progress;
 use crate::solve::{Keep, Options, Scene};
 use crate::support::error::{Result, fail};
@@ -43,32 +44,13 @@ pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
     output.deliver(&flags.title("Derivatives of"), Subject::of(report))
 }
 
-/// Adds the figures of `--plot`. A file gets the first of them, or else the usual one.
-pub fn illustrated(
-    mut report: Report,
-    flags: &Flags,
-    output: &Output,
-    draw: impl Fn(Option<&str>) -> Result<Figure>,
-) -> Result<Subject> {
-    for kind in flags.all("plot") {
-        report
-            .blocks
-            .push(Block::Figure(draw(Some(kind.as_str()).filter(|kind| !kind.is_empty()))?.into()));
-    }
-    let mut subject = Subject::of(report);
-    if subject.figure.is_none() && output.exports(&["svg", "png"]) {
-        subject.figure = Some(draw(None)?.into());
-    }
-    Ok(subject)
-}
-
 pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
     let hessian = flags.read("h", |text| linalg::from_rows(&number::parse_rows(text)?))?;
     let (task, x, options) = match flags.vector("g")?.zip(hessian) {
         Some((gradient, hessian)) => {
             let origin = Vector::zeros(gradient.len());
-            let (objective, options) = lone_model(gradient, hessian, &interrupt::token())?;
-            (flags.subject_to()?.on_code(objective)?, origin, options)
+            let task = flags.subject_to()?.on_code(lone_model(gradient, hessian)?)?;
+            (task, origin, Options::for_lone_model(&interrupt::token()))
         }
         None if flags.text("formula").or(flags.text("problem")).is_none() => {
             fail!("there is no model to take a step on"; "give --g 6,2 --h \"14,0;0,2\", or a formula and --x0")
@@ -77,7 +59,7 @@ pub fn step(flags: &Flags, output: &Output) -> Result<Exit> {
             .problem(Goal::Minimum, false)
             .map(|(task, x)| (task, x, Options::new(&interrupt::token())))?,
     };
-    let scene = Scene::at(task, x, flags.options(options)?)?;
+    let scene = Scene::at(task, x, flags.request(options, &[Group::Solver])?.solver)?;
     let report = explain::step(&scene, output.journal.digits());
     output.deliver(
         &flags.title(&format!("The {} step on", scene.strategy())),
@@ -103,19 +85,17 @@ pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
         "solve" => Goal::Root,
         _ => Goal::Minimum,
     };
-    let options = flags.options(Options::new(&interrupt::token()))?;
+    let groups = [Group::Solver, Group::Starts, Group::Proof];
+    let request = flags.request(Options::new(&interrupt::token()), &groups)?;
     let (task, start) = flags.problem(goal, command == "maximize")?;
     let keep = keep(flags, output, start.len());
-    complete(Job::start(task, start, options, keep)?, flags, output)
+    complete(Job::start(task, start, request.solver.clone(), keep)?, &request, flags, output)
 }
 
 pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
-    let (solver, mut own) =
-        (flags.options(Options::new(&interrupt::token()))?, FitOptions::default());
-    for (key, _) in FIT_OPTIONS {
-        let switched = flags.is_set(key).then(|| "true".to_string());
-        flags.all(key).into_iter().chain(switched).try_for_each(|text| own.set(key, &text))?;
-    }
+    let groups = [Group::Solver, Group::Starts, Group::Fit, Group::Layout];
+    let request = flags.request(Options::new(&interrupt::token()), &groups)?;
+    let mut own = request.fit.clone();
     own.subject_to = flags.subject_to()?;
     let model = expanded(flags.text("model").unwrap_or_default())?;
     let sheet = output.journal.open_sheet(
@@ -126,7 +106,7 @@ pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
     let fit = Fit::new(&model, &sheet, own, &interrupt::token())?;
     drop(sheet);
     let keep = keep(flags, output, fit.start.len());
-    complete(Job::start_fit(fit, solver, keep)?, flags, output)
+    complete(Job::start_fit(fit, request.solver.clone(), keep)?, &request, flags, output)
 }
 
 /// The lists of `--predict t=1,2,3`.
@@ -140,16 +120,11 @@ fn points(flags: &Flags) -> Result<Vec<(String, Vec<f64>)>> {
     flags.all("predict").iter().flat_map(|text| text.split(';')).map(column).collect()
 }
 
-fn complete(mut job: Job, flags: &Flags, output: &Output) -> Result<Exit> {
-    let starts = Starts::new(
-        flags.count("starts")?,
-        flags.count("seed")?.map(|seed| seed as u64),
-        flags.read("spread", number::parse)?,
-    )?;
+fn complete(mut job: Job, request: &Request, flags: &Flags, output: &Output) -> Result<Exit> {
     let (points, explained) = (points(flags)?, flags.count("explain")?);
-    let search = proving::global_search(flags, job.run.task())?;
+    let search = request.proof.global_search(job.run.task())?;
     let progress = Progress::new(&*output.console);
-    job.finish(starts, &mut |run| progress.watch(run))?;
+    job.finish(request.starts, &mut |run| progress.watch(run))?;
     search.map_or(Ok(()), |search| job.prove(search, &mut |run| progress.watch(run)))?;
     drop(progress);
     interrupt::clear();

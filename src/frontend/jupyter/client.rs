@@ -11,7 +11,7 @@ use super::outbox::Publication;
 use super::wire::Request;
 use crate::report::Block;
 use crate::report::mime::{self, Output};
-use crate::script::{Frontend, Headway};
+use crate::script::{Frontend, JobProgress};
 use crate::support::cancel::Cancel;
 use crate::support::error::Error;
 
@@ -140,14 +140,14 @@ impl Frontend for Client {
     }
 
     /// One output serves all the jobs of a cell. It cannot be taken away, so it is emptied.
-    fn progress(&self, headway: Option<Headway>) {
+    fn progress(&self, headway: Option<JobProgress>) {
         let data = match headway {
             None => json!({}),
-            Some(Headway::Runs { done, total }) => json!({
+            Some(JobProgress::Runs { done, total }) => json!({
                 "text/plain": format!("{done}/{total} runs"),
                 "text/html": format!("<progress value=\"{done}\" max=\"{total}\"></progress> {done}/{total} runs"),
             }),
-            Some(Headway::Trial(news)) => {
+            Some(JobProgress::Trial(news)) => {
                 json!({"text/plain": format!("{news} (an interrupt keeps the best point)")})
             }
         };

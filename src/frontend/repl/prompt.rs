@@ -10,8 +10,7 @@ use rustyline::{CompletionType, Config, Editor};
 use super::helper::Helper;
 use crate::frontend::terminal::{interrupt, streams};
 use crate::report::Block;
-use crate::script::entries;
-use crate::script::{Journal, Session, is_incomplete};
+use crate::script::{Journal, Session, entries, is_incomplete};
 use crate::support::error::{Error, Result};
 use crate::support::files;
 

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{interrupt, streams};
 use crate::report::Block;
-use crate::script::{Frontend, Headway, is_yes};
+use crate::script::{Frontend, JobProgress, is_yes};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
 
@@ -111,12 +111,12 @@ fn visible_width(line: &str) -> usize {
 }
 
 /// A line on standard error: a bar for a known number of runs, and else a spinner.
-fn new_bar(headway: &Headway) -> ProgressBar {
+fn new_bar(headway: &JobProgress) -> ProgressBar {
     let (bar, template) = match headway {
-        Headway::Runs { total, .. } => {
+        JobProgress::Runs { total, .. } => {
             (ProgressBar::new(*total as u64), "{wide_bar} {pos}/{len} runs")
         }
-        Headway::Trial(_) => (ProgressBar::new_spinner(), "{spinner} {wide_msg}"),
+        JobProgress::Trial(_) => (ProgressBar::new_spinner(), "{spinner} {wide_msg}"),
     };
     bar.with_style(
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
@@ -168,15 +168,15 @@ impl Frontend for Console {
         self.set_pauses(is_lesson && streams::is_interactive());
     }
 
-    fn progress(&self, headway: Option<Headway>) {
+    fn progress(&self, headway: Option<JobProgress>) {
         let mut state = self.state();
         let Some(headway) = headway else {
             return state.bar.take().iter().for_each(ProgressBar::finish_and_clear);
         };
         let bar = state.bar.get_or_insert_with(|| new_bar(&headway));
         match headway {
-            Headway::Runs { done, .. } => bar.set_position(done as u64),
-            Headway::Trial(news) => {
+            JobProgress::Runs { done, .. } => bar.set_position(done as u64),
+            JobProgress::Trial(news) => {
                 bar.set_message(format!("{news} (Ctrl-C keeps the best point)"));
                 bar.tick();
             }

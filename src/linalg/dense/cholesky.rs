@@ -4,8 +4,11 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 
 use super::view::{parallelism, view_mut};
-use crate::linalg::{BLOCKED_FROM, EPSILON, Factor, Matrix, Shift, Vector, column};
+use crate::linalg::{
+    BLOCKED_FROM, EPSILON, Factor, Gershgorin, Matrix, Shift, Shiftable, Vector, column,
+};
 use crate::support::simd;
+use std::sync::Arc;
 
 /// A = LLᵀ.
 pub struct Cholesky {
@@ -19,7 +22,7 @@ pub struct Cholesky {
 impl Cholesky {
     /// Factors `matrix + shift·I`. None unless every pivot stands clear of its rounding error.
     pub fn new(matrix: &Matrix, shift: f64) -> Option<Self> {
-        Self::shifted(matrix.clone(), Shift { share: 0.0, added: shift })
+        Self::shifted(matrix.clone(), Shift { fraction: 0.0, added: shift })
     }
 
     pub fn shifted(mut lower: Matrix, shift: Shift) -> Option<Self> {
@@ -124,4 +127,26 @@ pub fn modified_cholesky(matrix: &Matrix, least_pivot: f64) -> (Cholesky, Vector
         divide(&mut lower, j, pivot);
     }
     (Cholesky::from_lower(lower), correction)
+}
+
+impl Shiftable for Matrix {
+    fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
+        Some(Arc::new(Cholesky::shifted(self.clone(), shift)?))
+    }
+
+    fn spread(&self) -> Gershgorin {
+        let others = |j: usize| {
+            column(self, j)
+                .iter()
+                .enumerate()
+                .filter(|(i, _)| *i != j)
+                .map(|(_, entry)| entry.abs())
+                .sum()
+        };
+        Gershgorin::of((0..self.nrows()).map(|j| (self[(j, j)], others(j))))
+    }
+
+    fn diagonal_entry(&self, i: usize) -> f64 {
+        self[(i, i)]
+    }
 }

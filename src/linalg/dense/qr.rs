@@ -6,7 +6,7 @@ use faer::linalg::qr::no_pivoting::factor::{
     qr_in_place, qr_in_place_scratch, recommended_block_size,
 };
 
-use super::svd::Singular;
+use super::svd::Svd;
 use super::view::view_mut;
 use crate::linalg::{Cholesky, EPSILON, Matrix, Vector, column};
 use crate::support::simd;
@@ -15,7 +15,7 @@ use crate::support::simd;
 const BLOCKED_FROM: usize = 32;
 
 /// Builds the QR factorisation of [J r] from a few rows at a time.
-pub struct TriangleBuilder {
+pub struct QrBuilder {
     /// Row k of the triangle is column k here.
     rows: Matrix,
     /// Rows of a wide [J r] that wait until there are enough to pay for refactoring the triangle.
@@ -24,7 +24,7 @@ pub struct TriangleBuilder {
     height: usize,
 }
 
-impl TriangleBuilder {
+impl QrBuilder {
     pub fn new(n: usize) -> Self {
         Self {
             rows: Matrix::zeros(n + 1, n),
@@ -104,26 +104,26 @@ impl TriangleBuilder {
             }
             self.rows[(k, k)] = beta;
             for (j, other) in (k + 1..).zip(later.chunks_exact_mut(height)) {
-                let share = tau * (self.rows[(j, k)] + simd::dot(tail, other));
-                self.rows[(j, k)] -= share;
-                simd::add_scaled(other, -share, tail);
+                let projection = tau * (self.rows[(j, k)] + simd::dot(tail, other));
+                self.rows[(j, k)] -= projection;
+                simd::add_scaled(other, -projection, tail);
             }
         }
     }
 
-    pub fn finish(mut self) -> Triangle {
+    pub fn finish(mut self) -> Qr {
         if self.waiting_rows() > 0 {
             self.refactor();
         }
         let n = self.gradient.len();
         let (upper, projected) = (self.rows.rows(0, n).transpose(), self.rows.row(n).transpose());
-        Triangle { upper, projected, gradient: self.gradient, height: self.height }
+        Qr { upper, projected, gradient: self.gradient, height: self.height }
     }
 }
 
 /// J = QR, so ‖Js + r‖² = ‖Rs + Qᵀr‖² plus a constant.
 #[derive(Clone)]
-pub struct Triangle {
+pub struct Qr {
     /// R.
     upper: Matrix,
     /// Qᵀr.
@@ -135,7 +135,7 @@ pub struct Triangle {
 }
 
 /// The singular value decomposition of J with its columns scaled to length 1.
-pub struct Spectrum {
+pub struct ScaledSvd {
     pub lengths: Vector,
     /// Descending.
     pub values: Vector,
@@ -145,9 +145,9 @@ pub struct Spectrum {
     pub rank: usize,
 }
 
-impl Triangle {
+impl Qr {
     pub fn of(jacobian: &Matrix, residuals: &[f64]) -> Self {
-        let mut builder = TriangleBuilder::new(jacobian.ncols());
+        let mut builder = QrBuilder::new(jacobian.ncols());
         builder.push(&mut [jacobian.as_slice(), residuals].concat());
         builder.finish()
     }
@@ -195,7 +195,7 @@ impl Triangle {
     }
 
     /// `negligible` columns count as zero.
-    pub fn spectrum(&self, negligible: impl Fn(usize, f64) -> bool) -> Spectrum {
+    pub fn svd(&self, negligible: impl Fn(usize, f64) -> bool) -> ScaledSvd {
         let n = self.gradient.len();
         let lengths = self
             .column_lengths()
@@ -205,10 +205,10 @@ impl Triangle {
                 |_, j, entry| if lengths[j] == 0.0 { 0.0 } else { entry / lengths[j] },
             );
         let is_finite = simd::all_finite(scaled.as_slice());
-        let Singular { values, left, right } =
-            Singular::new(if is_finite { scaled } else { Matrix::zeros(n, n) });
+        let Svd { values, left, right } =
+            Svd::new(if is_finite { scaled } else { Matrix::zeros(n, n) });
         let noise = 10.0 * EPSILON * (n as f64 + (self.height as f64).sqrt());
-        Spectrum {
+        ScaledSvd {
             rank: values.iter().filter(|value| **value > noise).count(),
             lengths,
             values,
@@ -223,7 +223,7 @@ impl Triangle {
         if (0..lengths.len()).all(|j| self.upper[(j, j)].abs() > 1e-6 * lengths[j]) {
             return Self::solved(self.upper.transpose(), self.projected.clone()).1;
         }
-        let Spectrum { lengths, values, left, right, rank } = self.spectrum(|_, _| false);
+        let ScaledSvd { lengths, values, left, right, rank } = self.svd(|_, _| false);
         let parts = left
             .tr_mul(&self.projected)
             .map_with_location(|k, _, part| if k < rank { -part / values[k] } else { 0.0 });
@@ -281,15 +281,15 @@ mod tests {
             all.column_mut(3).fill(0.0);
             let units = Vector::from_fn(n, |j, _| [1e-120, 1.0, 1e120][j % 3]);
             let given = all.map_with_location(|_, j, entry| entry * units.get(j).unwrap_or(&1.0));
-            let mut builder = TriangleBuilder::new(n);
+            let mut builder = QrBuilder::new(n);
             for first in (0..m).step_by(256) {
                 builder.push(given.rows(first, 256.min(m - first)).into_owned().as_mut_slice());
             }
-            let (triangle, jacobian) = (builder.finish().scaled(&units), all.columns(0, n));
-            let slopes = triangle.upper.tr_mul(&triangle.projected);
-            assert!((triangle.normal_matrix() - jacobian.tr_mul(&jacobian)).amax() < 1e-11, "{n}");
+            let (qr, jacobian) = (builder.finish().scaled(&units), all.columns(0, n));
+            let slopes = qr.upper.tr_mul(&qr.projected);
+            assert!((qr.normal_matrix() - jacobian.tr_mul(&jacobian)).amax() < 1e-11, "{n}");
             assert!((slopes - jacobian.tr_mul(&all.column(n))).amax() < 1e-11, "{n}");
-            assert_eq!(triangle.spectrum(|_, _| false).rank, m.min(n - 2));
+            assert_eq!(qr.svd(|_, _| false).rank, m.min(n - 2));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Determinants, inverses, ranks and condition numbers of finite matrices.
 
-use super::svd::Singular;
+use super::svd::Svd;
 use crate::linalg::{EPSILON, Matrix, Vector, as_column};
 use crate::support::error::{Result, fail};
 
@@ -107,7 +107,7 @@ fn adjugate(a: &Matrix) -> Option<(f64, Matrix)> {
 pub fn singular_values(a: &Matrix) -> Vector {
     let size = crate::support::simd::largest(a.as_slice()).max(f64::MIN_POSITIVE);
     let tall = if a.nrows() < a.ncols() { a.transpose() } else { a.clone() };
-    Singular::new(tall / size).values * size
+    Svd::new(tall / size).values * size
 }
 
 /// The number of singular values above the rounding error of the greatest.

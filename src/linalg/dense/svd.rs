@@ -9,7 +9,7 @@ use crate::support::simd;
 const MOST_SWEEPS: usize = 60;
 
 /// A = U·diag(values)·Vᵀ.
-pub struct Singular {
+pub struct Svd {
     /// Falling.
     pub values: Vector,
     /// U. The column of a zero value is zero.
@@ -17,7 +17,7 @@ pub struct Singular {
     pub right: Matrix,
 }
 
-impl Singular {
+impl Svd {
     /// For a finite matrix with no more columns than rows, and no entry much above 1.
     pub fn new(mut left: Matrix) -> Self {
         let n = left.ncols();
@@ -84,7 +84,7 @@ mod tests {
                     |k, _| if k % 4 == 3 || k > 12 { 0.0 } else { 0.1f64.powi(k as i32) },
                 );
             let a = basis(rows) * Matrix::from_diagonal(&known) * basis(n).transpose();
-            let Singular { values, left, right } = Singular::new(a.clone());
+            let Svd { values, left, right } = Svd::new(a.clone());
             let mut known: Vec<f64> = known.data.into();
             known.sort_by(|a, b| b.total_cmp(a));
             assert!((&values - Vector::from_vec(known)).amax() < 1e-14, "{values}");

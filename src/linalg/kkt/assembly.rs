@@ -4,10 +4,11 @@
 //! part: a variable t, and the row uᵀx − t = 0. Such a row is dense, and is eliminated last.
 //! The AᵀA of a square system enters as the rows of [0, Aᵀ; A, −I], which keep twice the digits.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::block::Block;
 use crate::linalg::operator::{Emit, Operator};
+use crate::linalg::sparse::analysis::{Form, Layout, SymbolicKkt, Unknown};
 use crate::linalg::sparse::multifrontal::{Pattern, Tree};
 use crate::linalg::sparse::rows::SparseRows;
 use crate::linalg::sparse::symbolic::affordable;
@@ -19,36 +20,6 @@ use crate::support::limits;
 const FORMED_UP_TO: usize = 600;
 /// Random products from which the sizes of a Hessian's rows are estimated.
 const PROBES: usize = 6;
-
-/// How a block enters the factor.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
-    Square,
-    Sparse,
-    Dense,
-    /// By an estimate of its diagonal. Conjugate gradients make up the difference.
-    Products,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Unknown {
-    Variable,
-    Row,
-    Residual,
-}
-
-/// The analysis of one pattern. It is made when it is first needed, and serves a whole run.
-#[derive(Default)]
-pub struct KktPlan(OnceLock<Arc<Layout>>);
-
-pub struct Layout {
-    forms: Vec<Form>,
-    pub pattern: Pattern,
-    pub kinds: Vec<Unknown>,
-    /// Whether each unknown is other than a variable.
-    pub is_row: Vec<bool>,
-    pub tree: Arc<Tree>,
-}
 
 /// Emits the lower triangle, and gives the unknowns; or the block that does not have its form.
 fn emit_all(
@@ -164,12 +135,12 @@ impl Unlisted {
             let mut product = vec![0.0; n];
             unlisted.add_product(&probe, &mut product);
             // Each entry of the probe has the variance ⅓.
-            let share = (3.0 / PROBES as f64).sqrt();
+            let fraction = (3.0 / PROBES as f64).sqrt();
             unlisted
                 .sizes
                 .iter_mut()
                 .zip(product)
-                .for_each(|(size, entry)| *size = size.hypot(share * entry));
+                .for_each(|(size, entry)| *size = size.hypot(fraction * entry));
         }
         // Estimates that differ by chance would spread the eigenvalues of a well-scaled matrix.
         let mut sorted = unlisted.sizes.clone();
@@ -197,12 +168,16 @@ pub struct Kkt {
 }
 
 impl Kkt {
-    /// W is the weighted sum of the `blocks`. Their patterns must be those that `plan` first saw.
-    pub fn new(blocks: &[(f64, Block)], jacobian: &SparseRows, plan: &KktPlan) -> Result<Self> {
-        let layout = match plan.0.get() {
+    /// W is the weighted sum of the `blocks`. Their patterns must be those that `symbolic` first saw.
+    pub fn new(
+        blocks: &[(f64, Block)],
+        jacobian: &SparseRows,
+        symbolic: &SymbolicKkt,
+    ) -> Result<Self> {
+        let layout = match symbolic.0.get() {
             Some(layout) => layout.clone(),
             None => Layout::new(blocks, jacobian)
-                .map(|new| plan.0.get_or_init(|| Arc::new(new)).clone())?,
+                .map(|new| symbolic.0.get_or_init(|| Arc::new(new)).clone())?,
         };
         let (mut values, mut count) = (vec![0.0; layout.pattern.rows.len()], 0);
         let kinds = emit_all(blocks, &layout.forms, jacobian, &mut |_, _, value| {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::linalg::operator::{Emit, Operator};
-use crate::linalg::sparse::symbolic::Plan;
+use crate::linalg::sparse::symbolic::SymbolicCholesky;
 use crate::linalg::{Matrix, column};
 use crate::support::simd;
 
@@ -30,7 +30,7 @@ impl Block {
 pub struct Sum {
     pub order: usize,
     pub blocks: Vec<(f64, Block)>,
-    pub plan: OnceLock<Option<Arc<Plan>>>,
+    pub symbolic: OnceLock<Option<Arc<SymbolicCholesky>>>,
 }
 
 impl Operator for Sum {
@@ -58,8 +58,8 @@ impl Operator for Sum {
         None
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.symbolic
     }
 
     fn square_system(&self, _: Emit) -> Option<&[f64]> {

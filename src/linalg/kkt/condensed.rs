@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::groups::{Group, Groups, MOST_ROWS, MOST_SHARED};
-use crate::linalg::{Factor, Operator, Plan, Shift, SparseRows, Vector};
+use crate::linalg::{Factor, Operator, Shift, SparseRows, SymbolicCholesky, Vector};
 use crate::support::cancel::Cancel;
 
 /// No row stiffens a variable by more than this factor, so six digits of H are left.
-const STIFFEST: f64 = 1e10;
+const WORST_CONDITION: f64 = 1e10;
 
 /// (D + δI)⁻¹ for the rows of one group.
 pub type Weights = [[f64; MOST_ROWS]; MOST_ROWS];
@@ -22,7 +22,7 @@ pub struct Condensed {
     /// The variables that are no group's own.
     shared: Vec<usize>,
     /// Its places are each group's lower triangle, and then those of H.
-    plan: Plan,
+    symbolic: SymbolicCholesky,
     /// H.
     values: Vec<f64>,
     /// δ for each row.
@@ -67,15 +67,15 @@ impl Condensed {
                     (0..group.height).fold(0.0, |most, row| group.at(row, p).abs().max(most));
                 most = most.max(steepest * steepest / (curvatures[i].abs() + least[i]));
             }
-            give.extend(std::iter::repeat_n(most / STIFFEST, group.height));
+            give.extend(std::iter::repeat_n(most / WORST_CONDITION, group.height));
         }
         pairs.extend(entries.iter().map(|(i, j, _)| pair(*i, *j)));
-        let (first, plan) = (pairs.len() - entries.len(), Plan::new(pairs, n)?);
-        let mut values = plan.zeros();
-        for (slot, (.., value)) in plan.slots[first..].iter().zip(entries) {
+        let (first, symbolic) = (pairs.len() - entries.len(), SymbolicCholesky::new(pairs, n)?);
+        let mut values = symbolic.zeros();
+        for (slot, (.., value)) in symbolic.slots[first..].iter().zip(entries) {
             values[*slot as usize] += value;
         }
-        Some(Self { groups, shared, plan, values, give })
+        Some(Self { groups, shared, symbolic, values, give })
     }
 
     /// `diagonal` is E, and `weigh` sets the weights of a group's rows from their δ. None unless the
@@ -86,11 +86,11 @@ impl Condensed {
         mut weigh: impl FnMut(Range<usize>, f64, &mut Weights),
         cancel: &Cancel,
     ) -> Option<CondensedFactor> {
-        let (mut values, mut slots) = (self.values.clone(), &self.plan.slots[..]);
+        let (mut values, mut slots) = (self.values.clone(), &self.symbolic.slots[..]);
         self.shared
             .iter()
             .enumerate()
-            .for_each(|(place, j)| values[self.plan.diagonal(place)] += diagonal[*j]);
+            .for_each(|(place, j)| values[self.symbolic.diagonal(place)] += diagonal[*j]);
         let mut weights = Vec::with_capacity(3 * self.give.len());
         let mut multipliers = Vec::with_capacity(self.groups.variables.len());
         let (mut own, mut weighed) = (Weights::default(), [[0.0; MOST_ROWS]; MOST_SHARED + 1]);
@@ -126,7 +126,7 @@ impl Condensed {
                 },
             );
         }
-        let factor = self.plan.factor(values, Shift { share: 0.0, added: 0.0 }, cancel)?;
+        let factor = self.symbolic.factor(values, Shift { fraction: 0.0, added: 0.0 }, cancel)?;
         Some(CondensedFactor { factor, weights, multipliers })
     }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::assembly::{Kkt, Layout, Unknown, Unlisted};
+use super::assembly::{Kkt, Unlisted};
 use crate::linalg::Vector;
+use crate::linalg::sparse::analysis::{Layout, Unknown};
 use crate::linalg::sparse::multifrontal::{Ldl, Pivoting};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
@@ -14,10 +15,10 @@ use crate::support::simd::{add_scaled, dot, largest};
 const CAREFUL: f64 = 0.01;
 const THRIFTY: f64 = 1e-5;
 const CAREFUL_UP_TO: usize = 2000;
-/// A column that has cancelled to this share of its size is zero.
+/// A column that has cancelled to this fraction of its size is zero.
 const CANCELLED: f64 = 1e-14;
 /// The −I beside a square system is scaled down to this. As a pivot, it would form AᵀA.
-const RESIDUAL_SHARE: f64 = 1e-8;
+const RESIDUAL_FRACTION: f64 = 1e-8;
 const MOST_REFINEMENTS: usize = 5;
 /// Residuals, relative to the right side: where refinement stops, and what is still a solution.
 const REFINED: f64 = 1e-11;
@@ -98,12 +99,12 @@ fn balance(layout: &Layout, values: &[f64]) -> (Vec<f64>, Vec<f64>) {
                     (larger(curvature[i], entry), larger(curvature[j], entry))
             }),
             Unknown::Residual => column(j).for_each(|(i, entry)| {
-                sizes[i] = larger(sizes[i], entry * (RESIDUAL_SHARE * entry))
+                sizes[i] = larger(sizes[i], entry * (RESIDUAL_FRACTION * entry))
             }),
             // A row with a large D is all but absent, and sets no size.
             Unknown::Row => column(j).for_each(|(i, entry)| {
-                let share = if entry < own[j] { entry / own[j] } else { 1.0 };
-                sizes[i] = larger(sizes[i], entry * share);
+                let fraction = if entry < own[j] { entry / own[j] } else { 1.0 };
+                sizes[i] = larger(sizes[i], entry * fraction);
             }),
         }
     }
@@ -127,7 +128,7 @@ impl KktFactor {
     /// How many more positive eigenvalues there are than variables. It is 0 exactly when W + E
     /// curves up along every direction that the rows allow, and negative otherwise; only rounding
     /// among dependent rows can make it positive.
-    pub fn surplus(&self) -> isize {
+    pub fn excess_inertia(&self) -> isize {
         let variables = self.layout.is_row.iter().filter(|is_row| !**is_row).count();
         self.ldl.positive() as isize - variables as isize
     }

@@ -8,7 +8,7 @@ mod groups;
 #[cfg(test)]
 mod tests;
 
-pub use assembly::{Kkt, KktPlan};
+pub use assembly::Kkt;
 pub use block::{Block, Sum};
 pub use condensed::{Condensed, CondensedFactor, Weights};
 pub use factor::KktFactor;

@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Block, Kkt, KktPlan};
+use super::{Block, Kkt};
 use crate::linalg::operator::Emit;
-use crate::linalg::{Eigen, Matrix, Operator, Plan, SparseRows, Vector};
+use crate::linalg::{Eigen, Matrix, Operator, SparseRows, SymbolicCholesky, SymbolicKkt, Vector};
 use crate::support::cancel::Cancel;
 
 /// S + uuᵀ, which gives its entries only if it `is_listed`.
@@ -12,7 +12,7 @@ struct Spiked {
     sparse: Vec<(usize, usize, f64)>,
     spike: Vector,
     is_listed: bool,
-    plan: OnceLock<Option<Arc<Plan>>>,
+    symbolic: OnceLock<Option<Arc<SymbolicCholesky>>>,
 }
 
 impl Operator for Spiked {
@@ -44,8 +44,8 @@ impl Operator for Spiked {
         self.is_listed.then(|| vec![self.spike.as_slice().to_vec()])
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.symbolic
     }
 
     fn square_system(&self, _: Emit) -> Option<&[f64]> {
@@ -60,7 +60,7 @@ fn system(seed: u64, [n, m, repeats]: [usize; 3], shift: f64, is_listed: bool) -
         (0..2 * n).map(|k| (k / 2, random.usize(..=k / 2), random.f64() - 0.5)).collect();
     sparse.extend((0..n).map(|i| (i, i, shift)));
     let spike = Vector::from_fn(n, |_, _| random.f64());
-    let hessian = Spiked { sparse, spike, is_listed, plan: OnceLock::new() };
+    let hessian = Spiked { sparse, spike, is_listed, symbolic: OnceLock::new() };
     let mut row = |i: usize| {
         [i, random.usize(..n), random.usize(..n)].map(|j| (j as u32, 0.5 + random.f64()))
     };
@@ -74,7 +74,7 @@ fn system(seed: u64, [n, m, repeats]: [usize; 3], shift: f64, is_listed: bool) -
     whole.view_mut((n, 0), (rows.len(), n)).copy_from(&jacobian.dense());
     whole.fill_upper_triangle_with_lower_triangle();
     let blocks = [(1.0, Block::Operator(Arc::new(hessian)))];
-    (Kkt::new(&blocks, &jacobian, &KktPlan::default()).unwrap(), whole)
+    (Kkt::new(&blocks, &jacobian, &SymbolicKkt::default()).unwrap(), whole)
 }
 
 /// The relative residual of a system that has a solution, and the factor's surplus.
@@ -84,7 +84,7 @@ fn solve(kkt: &Kkt, whole: &Matrix) -> (f64, isize) {
     let right = whole * crate::linalg::patternless(order);
     let solution = factor.solve(&right, &cancel).unwrap();
     assert!(solution.is_accurate && !solution.is_concave);
-    ((whole * solution.vector - &right).norm() / right.norm(), factor.surplus())
+    ((whole * solution.vector - &right).norm() / right.norm(), factor.excess_inertia())
 }
 
 #[test]
@@ -94,9 +94,9 @@ fn inertia_and_solutions_are_right_even_with_dependent_rows() {
         let m = n * (seed as usize % 4) / 4;
         let (kkt, whole) = system(seed, [n, m, m.min(seed as usize % 3)], (seed / 20) as f64, true);
         let positive = Eigen::new(&whole).values.iter().filter(|value| **value > 1e-11).count();
-        let (residual, surplus) = solve(&kkt, &whole);
+        let (residual, excess_inertia) = solve(&kkt, &whole);
         assert!(residual < 1e-10, "seed {seed}: {residual}");
-        assert_eq!(surplus, positive as isize - n as isize, "seed {seed}");
+        assert_eq!(excess_inertia, positive as isize - n as isize, "seed {seed}");
     }
 }
 

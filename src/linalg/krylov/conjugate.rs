@@ -122,7 +122,7 @@ pub fn preconditioned(
         simd::add_scaled(point.as_mut_slice(), alpha, direction.as_slice());
         simd::add_scaled(residual.as_mut_slice(), -alpha, product.as_slice());
         let (next, z) = solved(&residual);
-        // The share of the way to the tolerance that it has come, on a logarithmic scale.
+        // The fraction of the way to the tolerance that it has come, on a logarithmic scale.
         let headway = (next / first).ln() / (2.0 * tolerance.ln());
         if headway >= 1.0 {
             return Some((point, iteration));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::linalg::{Diagonal, EPSILON, Factor, Shift, Shiftable, Spread, Vector};
+use crate::linalg::{Diagonal, EPSILON, Factor, Gershgorin, Shift, Shiftable, Vector};
 use crate::support::simd;
 
 /// The most diagonals below the main one.
@@ -70,7 +70,7 @@ impl Shiftable for Band {
         }
     }
 
-    fn spread(&self) -> Spread {
+    fn spread(&self) -> Gershgorin {
         let diagonals = self.diagonals();
         let others = |i: usize| {
             let pair = |(k, diagonal): (usize, &&[f64])| {
@@ -78,7 +78,7 @@ impl Shiftable for Band {
             };
             diagonals.iter().enumerate().skip(1).map(pair).sum()
         };
-        Spread::of(diagonals[0].iter().enumerate().map(|(i, diagonal)| (*diagonal, others(i))))
+        Gershgorin::of(diagonals[0].iter().enumerate().map(|(i, diagonal)| (*diagonal, others(i))))
     }
 
     fn diagonal_entry(&self, i: usize) -> f64 {

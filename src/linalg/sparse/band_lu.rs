@@ -133,12 +133,12 @@ impl<'a> End<'a> {
         if self.is_far { total - first - count..total - first } else { first..first + count }
     }
 
-    /// The diagonals at these `rows`, the leftmost first. One that is no single stretch is summed in `room`.
+    /// The diagonals at these `rows`, the leftmost first. One that is no single stretch is summed in `scratch`.
     #[inline(never)]
     fn fetch<'b, const W: usize>(
         &self,
         rows: Range<usize>,
-        room: &'b mut [[f64; PANEL]; W],
+        scratch: &'b mut [[f64; PANEL]; W],
     ) -> [&'b [f64]; W]
     where
         'a: 'b,
@@ -153,23 +153,27 @@ impl<'a> End<'a> {
                     lent[k] = Some(piece);
                     continue;
                 } else if !std::mem::replace(&mut is_summed[k], true) {
-                    room[k][..rows.len()]
+                    scratch[k][..rows.len()]
                         .copy_from_slice(lent[k].unwrap_or(&[0.0; PANEL][..rows.len()]));
                 }
-                simd::add_scaled(&mut room[k][row + at - rows.start..][..piece.len()], 1.0, piece);
+                simd::add_scaled(
+                    &mut scratch[k][row + at - rows.start..][..piece.len()],
+                    1.0,
+                    piece,
+                );
             }
         }
-        let room = &*room;
-        std::array::from_fn(
-            |k| if is_summed[k] { &room[k] } else { lent[k].unwrap_or(&[0.0; PANEL]) },
-        )
+        let scratch = &*scratch;
+        std::array::from_fn(|k| {
+            if is_summed[k] { &scratch[k] } else { lent[k].unwrap_or(&[0.0; PANEL]) }
+        })
     }
 
     /// With room for H rows of W entries.
     #[inline(always)]
     fn eliminate<const H: usize, const W: usize>(&self, below: usize, right: &mut [f64]) -> Half {
         let (residuals, total) = (self.band.residuals, right.len());
-        let [mut room, mut upper] = [(); 2].map(|()| Box::new([[0.0; PANEL]; W]));
+        let [mut scratch, mut upper] = [(); 2].map(|()| Box::new([[0.0; PANEL]; W]));
         let mut half =
             Half { upper: Vec::with_capacity(total * (self.width - 1)), ..Half::default() };
         let mut window = [([0.0; W], 0.0); H];
@@ -177,7 +181,7 @@ impl<'a> End<'a> {
             let rows = self.span(i, 1, residuals.len());
             *side = -residuals[rows.start];
             row.iter_mut()
-                .zip(&self.fetch(rows, &mut room)[below - i..])
+                .zip(&self.fetch(rows, &mut scratch)[below - i..])
                 .for_each(|(entry, diagonal)| *entry = diagonal[0]);
         }
         for first in (0..total).step_by(PANEL) {
@@ -188,7 +192,7 @@ impl<'a> End<'a> {
             let (was_long, rows) =
                 ((0..below).any(is_long), self.span(first + below, count, residuals.len()));
             let given =
-                (self.fetch(rows.clone(), &mut room).map(|all| &all[..count]), &residuals[rows]);
+                (self.fetch(rows.clone(), &mut scratch).map(|all| &all[..count]), &residuals[rows]);
             let place = |k: usize| if self.is_far { count - 1 - k } else { k };
             let found = (&mut *upper, &mut right[self.span(first, count, total)]);
             let has_exchanged = reduce((&mut window, below), given, place, found);

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::linalg::{Eigen, Factor, Matrix, Operator, Plan, Shift, Shiftable, Spread, Vector};
+use crate::linalg::{
+    Eigen, Factor, Gershgorin, Matrix, Operator, Shift, Shiftable, SymbolicCholesky, Vector,
+};
 use crate::support::cancel::Cancel;
 use crate::support::simd;
 
-impl Plan {
+impl SymbolicCholesky {
     /// None if the operator is not sparse, or if its factor would fill in too much.
     pub fn of(operator: &dyn Operator) -> Option<&Arc<Self>> {
         let analyse = || {
@@ -16,14 +18,14 @@ impl Plan {
                 .entries(&mut |i, j, _| places.extend((i < n).then_some((i as u32, j as u32))))?;
             Self::new(places, n).map(Arc::new)
         };
-        operator.plan().get_or_init(analyse).as_ref()
+        operator.symbolic().get_or_init(analyse).as_ref()
     }
 }
 
 /// S + VMVᵀ, with S sparse and V thin.
 pub struct SparseMatrix {
     operator: Arc<dyn Operator>,
-    plan: Arc<Plan>,
+    symbolic: Arc<SymbolicCholesky>,
     values: Vec<f64>,
     /// V, with columns of length 1.
     thin: Arc<Matrix>,
@@ -33,9 +35,9 @@ pub struct SparseMatrix {
 
 impl SparseMatrix {
     pub fn new(operator: &Arc<dyn Operator>) -> Option<Self> {
-        let plan = Plan::of(&**operator)?.clone();
+        let symbolic = SymbolicCholesky::of(&**operator)?.clone();
         let n = operator.order();
-        let (mut values, mut slots) = (plan.zeros(), plan.slots.iter());
+        let (mut values, mut slots) = (symbolic.zeros(), symbolic.slots.iter());
         // Row n + k of K, which couples column k of U to the variables and to U.
         let mut borders: Vec<Vec<f64>> = Vec::new();
         let hubs = operator.entries(&mut |i, j, value| {
@@ -47,7 +49,7 @@ impl SparseMatrix {
             }
         })?;
         let (thin, core) = low_rank_part(n, &hubs[..borders.len()], &borders);
-        Some(Self { operator: operator.clone(), plan, values, thin: Arc::new(thin), core })
+        Some(Self { operator: operator.clone(), symbolic, values, thin: Arc::new(thin), core })
     }
 }
 
@@ -72,8 +74,11 @@ fn low_rank_part(n: usize, hubs: &[Vec<f64>], borders: &[Vec<f64>]) -> (Matrix, 
 
 impl Shiftable for SparseMatrix {
     fn factor_shifted(&self, shift: Shift) -> Option<Arc<dyn Factor>> {
-        let sparse =
-            self.plan.factor(simd::mapped(&self.values, |value| value), shift, Cancel::never())?;
+        let sparse = self.symbolic.factor(
+            simd::mapped(&self.values, |value| value),
+            shift,
+            Cancel::never(),
+        )?;
         let correction = Matrix::zeros(self.operator.order(), 0);
         let mut factor = SparseFactor { sparse, thin: self.thin.clone(), correction };
         if !self.core.is_empty() {
@@ -82,23 +87,23 @@ impl Shiftable for SparseMatrix {
         Some(Arc::new(factor))
     }
 
-    fn spread(&self) -> Spread {
+    fn spread(&self) -> Gershgorin {
         let n = self.operator.order();
         let mut others = vec![0.0; n];
-        self.plan.each_coupling(|i, j, slot| {
+        self.symbolic.each_coupling(|i, j, slot| {
             others[i] += self.values[slot].abs();
             others[j] += self.values[slot].abs();
         });
-        let sparse = Spread::of(
+        let sparse = Gershgorin::of(
             others.into_iter().enumerate().map(|(j, others)| (self.diagonal_entry(j), others)),
         );
         let thin = self.core.norm() * self.core.nrows() as f64;
-        Spread { lowest: (sparse.lowest.0 - thin, sparse.lowest.1), norm: sparse.norm + thin }
+        Gershgorin { lowest: (sparse.lowest.0 - thin, sparse.lowest.1), norm: sparse.norm + thin }
     }
 
     /// Of S alone, since S + λI is what must be positive definite.
     fn diagonal_entry(&self, i: usize) -> f64 {
-        self.values[self.plan.diagonal(i)]
+        self.values[self.symbolic.diagonal(i)]
     }
 
     fn failure_is_proof(&self) -> bool {

@@ -14,7 +14,7 @@ enum Shape {
 }
 
 /// What depends only on the places of the entries, and so serves a whole run.
-pub struct Plan {
+pub struct SymbolicCholesky {
     n: usize,
     shape: Shape,
     /// Where the value of each place is kept.
@@ -26,7 +26,7 @@ pub fn affordable(entries: usize) -> usize {
     limits::STORED_NUMBERS.min(30 * entries + 2_000_000)
 }
 
-impl Plan {
+impl SymbolicCholesky {
     /// From (row, column) places in the lower triangle, which may repeat. None if the factor would
     /// fill in too much.
     pub fn new(places: Vec<(u32, u32)>, n: usize) -> Option<Self> {

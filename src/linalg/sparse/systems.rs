@@ -5,24 +5,16 @@ use std::sync::Arc;
 use super::band_lu::{MOST_DIAGONALS, SquareBand};
 use super::multifrontal::{Pattern, Pivoting, Tree};
 use super::symbolic::affordable;
-use crate::linalg::{Block, EPSILON, Kkt, KktPlan, Numbers, Operator, SparseRows, Stretch, Vector};
+use crate::linalg::{
+    Block, EPSILON, Kkt, Numbers, Operator, SparseRows, Stretch, SymbolicKkt, SymbolicLu, Vector,
+};
 use crate::support::cancel::Cancel;
 use crate::support::{limits, simd};
 
-/// A diagonal pivot must be this share of the largest entry below it.
+/// A diagonal pivot must be this fraction of the largest entry below it.
 const THRESHOLD: f64 = 1e-3;
 
-/// What depends only on the places of J's entries, and so serves a whole run.
-pub enum SquarePlan {
-    /// So many diagonals below the main one, and above it.
-    Band([usize; 2]),
-    /// The pattern of J + Jᵀ, and the plan for when its diagonal fails.
-    Fronts(Pattern, Arc<Tree>, KktPlan),
-    /// J + Jᵀ fills in too much, as when the equations come in another order than the unknowns.
-    Augmented(KktPlan),
-}
-
-impl SquarePlan {
+impl SymbolicLu {
     fn new(operator: &dyn Operator) -> Option<Self> {
         let (n, mut below, mut above) = (operator.order(), 0, 0);
         let mut widen = |i: usize, j: usize, _| {
@@ -42,8 +34,8 @@ impl SquarePlan {
         operator.square_system(&mut |i, j, _| places.push((i.max(j) as u32, i.min(j) as u32)))?;
         let pattern = Pattern::new(&places, n);
         Some(match Tree::new(&pattern, affordable(pattern.rows.len())) {
-            Some(tree) => Self::Fronts(pattern, Arc::new(tree), KktPlan::default()),
-            None => Self::Augmented(KktPlan::default()),
+            Some(tree) => Self::Fronts(pattern, Arc::new(tree), SymbolicKkt::default()),
+            None => Self::Augmented(SymbolicKkt::default()),
         })
     }
 }
@@ -51,12 +43,12 @@ impl SquarePlan {
 /// None unless the operator is JᵀJ for a square J that is not singular, and whose factors fit.
 pub fn solve_square(shared: &Arc<dyn Operator>) -> Option<Vector> {
     let operator = &**shared;
-    let step = match operator.square_plan()?.get_or_init(|| SquarePlan::new(operator)).as_ref()? {
-        SquarePlan::Band(sides) => by_band(operator, *sides),
-        SquarePlan::Fronts(pattern, tree, plan) => {
-            by_fronts(operator, pattern, tree).or_else(|| augmented(shared, plan))
+    let step = match operator.symbolic_lu()?.get_or_init(|| SymbolicLu::new(operator)).as_ref()? {
+        SymbolicLu::Band(sides) => by_band(operator, *sides),
+        SymbolicLu::Fronts(pattern, tree, symbolic) => {
+            by_fronts(operator, pattern, tree).or_else(|| augmented(shared, symbolic))
         }
-        SquarePlan::Augmented(plan) => augmented(shared, plan),
+        SymbolicLu::Augmented(symbolic) => augmented(shared, symbolic),
     };
     step.filter(|step| simd::all_finite(step)).map(Vector::from_vec)
 }
@@ -102,13 +94,14 @@ fn by_fronts(operator: &dyn Operator, pattern: &Pattern, tree: &Arc<Tree>) -> Op
 }
 
 /// By [0, Jᵀ; J, −I]·(s, w) = (0, −r), whose pivots of order 2 may be any entries of J.
-fn augmented(operator: &Arc<dyn Operator>, plan: &KktPlan) -> Option<Vec<f64>> {
+fn augmented(operator: &Arc<dyn Operator>, symbolic: &SymbolicKkt) -> Option<Vec<f64>> {
     let (n, never) = (operator.order(), Cancel::never());
     let matrix =
-        Kkt::new(&[(1.0, Block::Operator(operator.clone()))], &SparseRows::empty(n), plan).ok()?;
+        Kkt::new(&[(1.0, Block::Operator(operator.clone()))], &SparseRows::empty(n), symbolic)
+            .ok()?;
     let factor = matrix.factor(&vec![0.0; n], never).ok()?;
     let right = [vec![0.0; n], negated(operator.square_system(&mut |_, _, _| {})?)].concat();
-    let is_regular = !factor.is_matrix_free() && factor.surplus() == 0;
+    let is_regular = !factor.is_matrix_free() && factor.excess_inertia() == 0;
     let solution = is_regular.then(|| factor.solve(&right.into(), never).ok()).flatten()?;
     solution.is_accurate.then(|| solution.vector.as_slice()[..n].to_vec())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::symbolic::Plan;
+use super::symbolic::SymbolicCholesky;
 use crate::linalg::operator::{Emit, Operator};
 use crate::linalg::{Matrix, Vector};
 
@@ -20,13 +20,13 @@ pub struct Triplets {
     entries: Vec<(u32, u32, f64)>,
     thin: Vec<Vec<f64>>,
     unlisted: Vec<Placed>,
-    plan: OnceLock<Option<Arc<Plan>>>,
+    symbolic: OnceLock<Option<Arc<SymbolicCholesky>>>,
 }
 
 impl Triplets {
     pub fn zero(order: usize) -> Self {
         let (entries, thin, unlisted) = Default::default();
-        Self { order, entries, thin, unlisted, plan: OnceLock::new() }
+        Self { order, entries, thin, unlisted, symbolic: OnceLock::new() }
     }
 
     pub fn is_zero(&self) -> bool {
@@ -171,8 +171,8 @@ impl Operator for Triplets {
         self.unlisted.is_empty().then(|| self.thin.clone())
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.symbolic
     }
 
     fn square_system(&self, _: Emit) -> Option<&[f64]> {

@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use super::pieces::LazyPieces;
-use super::products::{Products, SharedPlan};
+use super::products::{Products, SharedSymbolic};
 use crate::eval::{RowKind, Rows};
 use crate::formula;
-use crate::linalg::{Matrix, SparseRows, Vector};
+use crate::linalg::{Curvature, Matrix, SparseRows, Vector};
 use crate::problem::{Constraints, Limits, Part, Pieces, Place, Written};
-use crate::solve::subproblem::Curvature;
 use crate::support::error::Result;
 use crate::support::limits;
 
 /// Stands for the row of a side that no bound limits.
 const NO_ROW: u32 = u32::MAX;
 
-pub struct Restrictions {
+pub struct CompiledConstraints {
     rows: Rows,
     bounds: Limits,
     /// For each variable, the rows that set its lower and its upper bound.
@@ -25,11 +24,11 @@ pub struct Restrictions {
     has_kinks: bool,
     /// The Jacobian without its values.
     pattern: SparseRows,
-    plan: SharedPlan,
+    symbolic: SharedSymbolic,
     pieces: LazyPieces,
 }
 
-impl Restrictions {
+impl CompiledConstraints {
     /// For `n` variables. None if the texts hold no constraint, as with an empty `each`.
     pub fn compile(
         parsed: &formula::Constraints,
@@ -64,7 +63,7 @@ impl Restrictions {
                 values: Vec::new(),
                 width: n,
             },
-            plan: SharedPlan::default(),
+            symbolic: SharedSymbolic::default(),
             pieces: LazyPieces::default(),
             rows,
         })))
@@ -75,7 +74,7 @@ impl Restrictions {
     }
 }
 
-impl Constraints for Restrictions {
+impl Constraints for CompiledConstraints {
     fn bounds(&self) -> &Limits {
         &self.bounds
     }
@@ -116,8 +115,8 @@ impl Constraints for Restrictions {
         Ok(match dense {
             true => Curvature::dense(expansion.dense()),
             false => {
-                let plan = self.plan.clone();
-                Curvature::Operator(Arc::new(Products { expansion, plan, square_plan: None }))
+                let symbolic = self.symbolic.clone();
+                Curvature::Operator(Arc::new(Products { expansion, symbolic, symbolic_lu: None }))
             }
         })
     }
@@ -142,7 +141,7 @@ impl Constraints for Restrictions {
     }
 }
 
-impl Written for Restrictions {
+impl Written for CompiledConstraints {
     fn formulas(&self) -> &formula::Constraints {
         &self.rows.constraints
     }

@@ -3,12 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use super::pieces::LazyPieces;
-use super::products::{Products, SharedPlan};
+use super::products::{Products, SharedSymbolic};
 use crate::eval::{Costs, Expansion, Order, Program, Total};
 use crate::formula::Formula;
-use crate::linalg::{Matrix, SquarePlan, TriangleBuilder, Vector};
+use crate::linalg::{Curvature, Matrix, QrBuilder, SymbolicLu, Vector};
 use crate::problem::{Goal, Kinks, Objective, Pieces, Rounding};
-use crate::solve::subproblem::Curvature;
 use crate::support::error::{Result, fail};
 use crate::support::limits;
 use crate::support::number::counted;
@@ -23,8 +22,8 @@ pub struct Compiled {
     pub program: Arc<Program>,
     goal: Goal,
     /// The sparsity of JᵀJ, and that of the Hessian.
-    plans: [SharedPlan; 2],
-    square_plan: Arc<OnceLock<Option<SquarePlan>>>,
+    plans: [SharedSymbolic; 2],
+    symbolic_lu: Arc<OnceLock<Option<SymbolicLu>>>,
     pieces: LazyPieces,
     /// For a fit, the line of the file that each residual comes from.
     lines: Option<Arc<Vec<u32>>>,
@@ -52,7 +51,7 @@ impl Compiled {
             program: Arc::new(program),
             goal,
             plans: Default::default(),
-            square_plan: Arc::default(),
+            symbolic_lu: Arc::default(),
             pieces: LazyPieces::default(),
             lines: None,
             squares: OnceLock::new(),
@@ -71,7 +70,7 @@ impl Compiled {
             formula: Arc::new(formula),
             goal: Goal::LeastSquares,
             plans: Default::default(),
-            square_plan: Arc::default(),
+            symbolic_lu: Arc::default(),
             pieces: LazyPieces::default(),
             lines: Some(lines.clone()),
             squares: OnceLock::new(),
@@ -98,9 +97,9 @@ impl Compiled {
     fn operator(&self, x: &Vector, order: Order) -> Result<Option<Curvature>> {
         let expansion = Expansion::new(&self.program, x.as_slice(), order)?;
         let is_square = order == Order::First && expansion.residuals.len() == x.len();
-        let plan = self.plans[usize::from(order == Order::Second)].clone();
-        let square_plan = is_square.then(|| self.square_plan.clone());
-        Ok(Some(Curvature::Operator(Arc::new(Products { expansion, plan, square_plan }))))
+        let symbolic = self.plans[usize::from(order == Order::Second)].clone();
+        let symbolic_lu = is_square.then(|| self.symbolic_lu.clone());
+        Ok(Some(Curvature::Operator(Arc::new(Products { expansion, symbolic, symbolic_lu }))))
     }
 }
 
@@ -171,7 +170,7 @@ impl Objective for Compiled {
         } else if !dense {
             return self.operator(x, Order::First);
         }
-        let mut builder = TriangleBuilder::new(x.len());
+        let mut builder = QrBuilder::new(x.len());
         self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
         Ok(Some(Curvature::Squares(Arc::new(builder.finish()))))
     }

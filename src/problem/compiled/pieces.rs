@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::products::{Products, SharedPlan};
+use super::products::{Products, SharedSymbolic};
 use crate::eval::Lifted;
 use crate::linalg::{Operator, SparseRows};
 use crate::problem::{Kink, Pieces, Rounding};
@@ -61,7 +61,7 @@ impl Pieces for CompiledPieces {
 
     fn hessian(&self, z: &[f64], weights: &[f64]) -> Result<Arc<dyn Operator>> {
         let expansion = self.lifted.hessian(z, weights)?;
-        Ok(Arc::new(Products { expansion, plan: SharedPlan::default(), square_plan: None }))
+        Ok(Arc::new(Products { expansion, symbolic: SharedSymbolic::default(), symbolic_lu: None }))
     }
 
     fn is_at_jump(&self, z: &[f64]) -> bool {

@@ -4,18 +4,18 @@ use std::sync::{Arc, OnceLock};
 
 use crate::eval::Expansion;
 use crate::linalg::{
-    Band, Matrix, Operator, Plan, Shiftable, SquarePlan, Stretch, Vector, WIDEST_BAND,
+    Band, Matrix, Operator, Shiftable, Stretch, SymbolicCholesky, SymbolicLu, Vector, WIDEST_BAND,
 };
 use crate::support::limits;
 
-pub type SharedPlan = Arc<OnceLock<Option<Arc<Plan>>>>;
+pub type SharedSymbolic = Arc<OnceLock<Option<Arc<SymbolicCholesky>>>>;
 
 /// A Hessian, or JᵀJ, that is never formed.
 pub struct Products {
     pub expansion: Expansion,
-    pub plan: SharedPlan,
+    pub symbolic: SharedSymbolic,
     /// If the matrix is JᵀJ for a square J.
-    pub square_plan: Option<Arc<OnceLock<Option<SquarePlan>>>>,
+    pub symbolic_lu: Option<Arc<OnceLock<Option<SymbolicLu>>>>,
 }
 
 impl Operator for Products {
@@ -49,7 +49,7 @@ impl Operator for Products {
 
     fn is_full(&self) -> bool {
         let n = self.order();
-        n <= limits::FORMED_VARIABLES && self.expansion.bend_count() >= n * n / 2
+        n <= limits::FORMED_VARIABLES && self.expansion.curvature_count() >= n * n / 2
     }
 
     fn square_stretches(&self) -> Option<(Vec<Stretch<'_>>, &[f64])> {
@@ -66,20 +66,20 @@ impl Operator for Products {
 
     fn gradient(&self) -> Option<Vector> {
         let expansion = Some(&self.expansion)
-            .filter(|own| !own.residuals.is_empty() && own.bend_count() == 0)?;
+            .filter(|own| !own.residuals.is_empty() && own.curvature_count() == 0)?;
         Some(Vector::from_vec(expansion.pulled_residuals()))
     }
 
-    fn square_plan(&self) -> Option<&OnceLock<Option<SquarePlan>>> {
-        self.square_plan.as_deref()
+    fn symbolic_lu(&self) -> Option<&OnceLock<Option<SymbolicLu>>> {
+        self.symbolic_lu.as_deref()
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
-        &self.plan
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.symbolic
     }
 
     fn square_system(&self, emit: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
-        (self.square_plan.is_some() && self.expansion.jacobian_entries(emit))
+        (self.symbolic_lu.is_some() && self.expansion.jacobian_entries(emit))
             .then_some(&self.expansion.residuals[..])
     }
 }

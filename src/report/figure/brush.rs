@@ -30,11 +30,11 @@ pub fn colour(ink: Ink) -> RGBColor {
     }
 }
 
-/// The colour of a contour whose `rank` is from 0 to 1, with this share of its `brightness`.
+/// The colour of a contour whose `rank` is from 0 to 1, with this fraction of its `brightness`.
 pub fn level_colour(rank: f64, brightness: f64) -> RGBColor {
-    let (end, share) = (RAMP[if rank < 0.5 { 0 } else { 2 }], (2.0 * rank - 1.0).abs());
+    let (end, fraction) = (RAMP[if rank < 0.5 { 0 } else { 2 }], (2.0 * rank - 1.0).abs());
     let [r, g, b] =
-        [0, 1, 2].map(|k| (brightness * (RAMP[1][k] + share * (end[k] - RAMP[1][k]))) as u8);
+        [0, 1, 2].map(|k| (brightness * (RAMP[1][k] + fraction * (end[k] - RAMP[1][k]))) as u8);
     RGBColor(r, g, b)
 }
 

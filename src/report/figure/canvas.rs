@@ -1,6 +1,6 @@
 //! A grid of characters to draw on with Braille dots, two across and four down in each.
 
-use super::labels::{Label, Room};
+use super::labels::{Label, Occupancy};
 use super::picture::{Layer, Mark, Point};
 use crate::report::{Ink, Screen};
 
@@ -75,7 +75,7 @@ impl Canvas {
 
     /// A curve of the background: one dot to a character, and none within `margin` of what is in
     /// the foreground of `room`.
-    pub fn dotted(&mut self, ink: Ink, piece: &[Point], room: &Room, margin: [usize; 2]) {
+    pub fn dotted(&mut self, ink: Ink, piece: &[Point], room: &Occupancy, margin: [usize; 2]) {
         for [x, y] in self.dots_along(piece).into_iter().step_by(3) {
             if room.is_free([x / 2, y / 4], 1, margin) && self.cell([x, y]).dots == 0 {
                 *self.cell([x, y]) = Cell { dots: DOTS[y % 4][x % 2], sign: None, ink };
@@ -125,14 +125,14 @@ impl Canvas {
     }
 
     /// Puts `letter` on a curve where there is no other sign, to tell it apart without colour.
-    pub fn tag(&mut self, pieces: &[Vec<Point>], letter: char, share: f64) {
+    pub fn tag(&mut self, pieces: &[Vec<Point>], letter: char, fraction: f64) {
         let between = |pair: &[Point]| {
             [0.25, 0.5, 0.75].map(|t| [0, 1].map(|k| pair[0][k] + t * (pair[1][k] - pair[0][k])))
         };
         let places = pieces.iter().flat_map(|piece| piece.windows(2).flat_map(between));
         let mut dots: Vec<[usize; 2]> = places.map(|place| self.dot(place)).collect();
         dots.dedup();
-        let first = (share * dots.len() as f64) as usize;
+        let first = (fraction * dots.len() as f64) as usize;
         dots.rotate_left(first);
         if let Some(free) = dots.into_iter().find(|dot| self.cell(*dot).sign.is_none()) {
             self.cell(free).sign = Some(letter);

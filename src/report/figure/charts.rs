@@ -95,17 +95,17 @@ pub fn profiles(costs: &[(String, Vec<f64>)], meaning: &str) -> Result<Figure> {
     let ratios = profile(costs);
     let end = 1.2 * ratios.iter().flatten().fold(2.0, |most: f64, ratio| most.max(*ratio));
     let stairs = |(place, ratios): (usize, &Vec<f64>)| {
-        let share = |solved: usize| solved as f64 / count as f64;
+        let fraction = |solved: usize| solved as f64 / count as f64;
         let best = ratios.iter().filter(|ratio| **ratio <= 1.0).count();
-        let rises = ratios
-            .iter()
-            .enumerate()
-            .skip(best)
-            .flat_map(|(solved, ratio)| [[*ratio, share(solved)], [*ratio, share(solved + 1)]]);
+        let rises = ratios.iter().enumerate().skip(best).flat_map(|(solved, ratio)| {
+            [[*ratio, fraction(solved)], [*ratio, fraction(solved + 1)]]
+        });
         Layer::nth(
             place,
             &costs[place].0,
-            std::iter::once([1.0, share(best)]).chain(rises).chain([[end, share(ratios.len())]]),
+            std::iter::once([1.0, fraction(best)])
+                .chain(rises)
+                .chain([[end, fraction(ratios.len())]]),
         )
     };
     let axes = [("τ: cost against the least on each problem", true), ("", false)];

@@ -105,9 +105,9 @@ impl Grid {
     /// Halfway, if a value is infinite.
     fn crossing(&self, (from, to): Edge, level: f64) -> Point {
         let rise = self.values[to] - self.values[from];
-        let share = if rise.is_finite() { (level - self.values[from]) / rise } else { 0.5 };
+        let fraction = if rise.is_finite() { (level - self.values[from]) / rise } else { 0.5 };
         let (from, to) = (self.place(from), self.place(to));
-        [0, 1].map(|k| from[k] + share * (to[k] - from[k]))
+        [0, 1].map(|k| from[k] + fraction * (to[k] - from[k]))
     }
 }
 

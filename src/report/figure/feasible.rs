@@ -13,7 +13,7 @@ use crate::support::simd;
 const MOST_EDGES: usize = 40;
 /// Up to this many equations have their text in the legend.
 const NAMED_EQUATIONS: usize = 3;
-/// A plane that runs along an edge strays from it by less than this share of the picture's size.
+/// A plane that runs along an edge strays from it by less than this fraction of the picture's size.
 const STRAY: f64 = 1e-9;
 /// The error of a constraint's value, as a distance and against the size of the point.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;

@@ -14,11 +14,11 @@ const MOST_POINTS: usize = 3000;
 /// More error bars than this would hide the curve.
 const MOST_BARS: usize = 300;
 const CURVE_POINTS: usize = 801;
-/// An axis is logarithmic if half of the rows would otherwise lie in this share of it.
+/// An axis is logarithmic if half of the rows would otherwise lie in this fraction of it.
 const CROWDED: f64 = 0.03;
 /// On such an axis a dose of 0 is drawn this many times below the least of the others.
 const ZERO_BELOW: f64 = 30.0;
-/// A value below this share of the greatest is 0, moved a little for the sake of a limit.
+/// A value below this fraction of the greatest is 0, moved a little for the sake of a limit.
 const AS_ZERO: f64 = 1e-25;
 
 /// What the rows are drawn against: the model's one predictor, or else its value.

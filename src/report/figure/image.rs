@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 
 use super::brush::{self, Drawn, FONT, Pixel, colour, font, level_colour};
-use super::labels::{Label, Room};
+use super::labels::{Label, Occupancy};
 use super::picture::{Figure, Layer, Mark, Point, Shown};
 use crate::report::{Ink, wrap};
 use crate::support::error::{Error, Result};
@@ -132,7 +132,7 @@ impl Panel<'_> {
         shown: &[Shown],
     ) -> Drawn<B> {
         let size = [self.width() / CELL.0, self.height / CELL.1].map(|count| count as usize);
-        for Label { text, cell, rank } in Room::left_by(shown, size).labels(shown, [2, 1]) {
+        for Label { text, cell, rank } in Occupancy::left_by(shown, size).labels(shown, [2, 1]) {
             let middle = [cell[0] as f64 + 0.5 * text.len() as f64, cell[1] as f64 + 0.5];
             let (x, y) = self.pixel([middle[0] / size[0] as f64, 1.0 - middle[1] / size[1] as f64]);
             let (half, high) = (CELL.0 * text.len() as i32 / 2 + 2, CELL.1 / 2 - 1);

@@ -12,12 +12,12 @@ pub struct Label {
 }
 
 /// The cells that are taken.
-pub struct Room {
+pub struct Occupancy {
     size: [usize; 2],
     taken: Vec<bool>,
 }
 
-impl Room {
+impl Occupancy {
     /// With all taken that is not background.
     pub fn left_by(shown: &[Shown], size: [usize; 2]) -> Self {
         let mut room = Self { size, taken: vec![false; size[0] * size[1]] };
@@ -34,7 +34,7 @@ impl Room {
     }
 
     fn cell(&self, [x, y]: Point) -> [usize; 2] {
-        let at = |share: f64, count: usize| ((share * count as f64) as usize).min(count - 1);
+        let at = |fraction: f64, count: usize| ((fraction * count as f64) as usize).min(count - 1);
         [at(x, self.size[0]), at(1.0 - y, self.size[1])]
     }
 

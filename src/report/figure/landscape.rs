@@ -13,7 +13,7 @@ use crate::solve::method::PointKind;
 use crate::support::error::{Result, fail};
 use crate::support::number::rounded;
 
-/// Within this share of the range from a pole, the graph may leave the picture. Poles that are
+/// Within this fraction of the range from a pole, the graph may leave the picture. Poles that are
 /// close together get less.
 const NEAR_POLE: f64 = 0.04;
 

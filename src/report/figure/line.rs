@@ -10,7 +10,7 @@ pub type Height<'a> = &'a dyn Fn(f64) -> Result<f64>;
 pub const EXACT: Height = &|_| Ok(0.0);
 
 const SAMPLES: usize = 801;
-/// A change of f by less than this share of it may be rounding.
+/// A change of f by less than this fraction of it may be rounding.
 const NOISE: f64 = 1e-9;
 /// The search for a window samples |x| from 10⁻⁶ to 10⁹.
 const DECADES: [f64; 2] = [-6.0, 9.0];

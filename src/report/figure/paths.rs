@@ -28,25 +28,25 @@ pub struct View {
 }
 
 /// A point with the user's f there.
-type Spot = (Vector, f64);
+type Sample = (Vector, f64);
 
-struct Way {
-    iterates: Vec<Spot>,
+struct RunPath {
+    iterates: Vec<Sample>,
     /// From an iterate to a trial point that was not accepted.
-    spurs: Vec<[Spot; 2]>,
-    regions: Vec<Trusted>,
+    spurs: Vec<[Sample; 2]>,
+    regions: Vec<TrialRegion>,
 }
 
 /// The region of a trial.
-struct Trusted {
-    centre: Spot,
+struct TrialRegion {
+    centre: Sample,
     region: Region,
     is_accepted: bool,
     /// Whether the path runs to its boundary, which is then to be in view.
     is_reached: bool,
 }
 
-impl Way {
+impl RunPath {
     fn of(run: &Run, view: View) -> Result<Self> {
         let mut way = Self { iterates: Vec::new(), spurs: Vec::new(), regions: Vec::new() };
         for trial in run.trials() {
@@ -60,7 +60,12 @@ impl Way {
             }
             if view.has_regions && trial.number <= MOST_REGIONS && region.limit().is_some() {
                 let is_reached = is_accepted && trial.outcome.on_boundary;
-                way.regions.push(Trusted { centre: here.clone(), region, is_accepted, is_reached });
+                way.regions.push(TrialRegion {
+                    centre: here.clone(),
+                    region,
+                    is_accepted,
+                    is_reached,
+                });
             }
             way.iterates.push(here);
         }
@@ -71,22 +76,22 @@ impl Way {
 }
 
 /// Where points go in the picture: on a plane, or with one variable on the graph.
-struct Ground<'a> {
+struct Projection<'a> {
     run: &'a Run,
     slice: Option<Slice>,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> Projection<'a> {
     /// With more than two variables, the plane is through the start and the end of the first way,
     /// and the iterate furthest from their line.
-    fn of(run: &'a Run, ways: &[Way]) -> Result<Self> {
+    fn of(run: &'a Run, ways: &[RunPath]) -> Result<Self> {
         match run.x().len() {
             0 => fail!("a function of no variables has no picture"),
             1 => return Ok(Self { run, slice: None }),
             _ => {}
         }
         let along = unit(&(run.x() - &ways[0].iterates[0].0));
-        let aside = |(x, _): &Spot| (x - run.x()) - &along * dot(&along, &(x - run.x()));
+        let aside = |(x, _): &Sample| (x - run.x()) - &along * dot(&along, &(x - run.x()));
         let offsets = ways.iter().flat_map(|way| &way.iterates).map(aside);
         let furthest = offsets.max_by(|a, b| norm(a).total_cmp(&norm(b))).unwrap_or(along.clone());
         let directions =
@@ -94,17 +99,17 @@ impl<'a> Ground<'a> {
         Ok(Self { run, slice: Some(Slice::through(&run.context(), run.x(), directions)) })
     }
 
-    fn place(&self, (x, f): &Spot) -> Point {
+    fn place(&self, (x, f): &Sample) -> Point {
         self.slice.as_ref().map_or_else(|| [x[0], *f], |slice| slice.project(x))
     }
 
-    fn places(&self, spots: &[Spot]) -> Vec<Point> {
+    fn places(&self, spots: &[Sample]) -> Vec<Point> {
         spots.iter().map(|spot| self.place(spot)).collect()
     }
 
     /// The boundaries of the regions that are `chosen`.
-    fn regions(&self, way: &Way, chosen: fn(&Trusted) -> bool) -> Vec<Vec<Point>> {
-        let outline = |Trusted { centre: (x, f), region, .. }: &Trusted| match &self.slice {
+    fn regions(&self, way: &RunPath, chosen: fn(&TrialRegion) -> bool) -> Vec<Vec<Point>> {
+        let outline = |TrialRegion { centre: (x, f), region, .. }: &TrialRegion| match &self.slice {
             Some(slice) => boundary(slice, x, region.radius, |step| region.length(step)),
             None => {
                 let reach = region.radius / region.length(&Vector::repeat(1, 1.0));
@@ -157,15 +162,15 @@ fn rings(label: &str, ink: Ink, paths: Vec<Vec<Point>>) -> Layer {
 
 /// The iterates and the rejected trials.
 pub fn path(run: &Run, view: View) -> Result<Figure> {
-    let ways = [Way::of(run, view)?];
-    let (ground, [way]) = (Ground::of(run, &ways)?, &ways);
-    let points = ground.places(&way.iterates);
-    let spurs: Vec<Vec<Point>> = way.spurs.iter().map(|spur| ground.places(spur)).collect();
+    let ways = [RunPath::of(run, view)?];
+    let (projection, [way]) = (Projection::of(run, &ways)?, &ways);
+    let points = projection.places(&way.iterates);
+    let spurs: Vec<Vec<Point>> = way.spurs.iter().map(|spur| projection.places(spur)).collect();
     let tips: Vec<Point> = spurs.iter().map(|spur| spur[1]).collect();
-    let kept = ground.regions(way, |own| own.is_accepted);
-    let refused = ground.regions(way, |own| !own.is_accepted);
-    let in_view = [points.clone(), ground.regions(way, |own| own.is_reached).concat()].concat();
-    let window = ground.window(in_view, [&spurs[..], &kept, &refused].concat(), view);
+    let kept = projection.regions(way, |own| own.is_accepted);
+    let refused = projection.regions(way, |own| !own.is_accepted);
+    let in_view = [points.clone(), projection.regions(way, |own| own.is_reached).concat()].concat();
+    let window = projection.window(in_view, [&spurs[..], &kept, &refused].concat(), view);
     let layers = vec![
         rings("region, step accepted", Ink::Blue, kept),
         rings("region, step not accepted", Ink::Red, refused),
@@ -175,7 +180,7 @@ pub fn path(run: &Run, view: View) -> Result<Figure> {
         Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
         Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
     ];
-    ground.figure(format!("The path of {}", run.strategy()), (window, view), layers)
+    projection.figure(format!("The path of {}", run.strategy()), (window, view), layers)
 }
 
 /// Refuses a list of runs that one figure cannot hold.
@@ -195,19 +200,20 @@ pub fn paths(runs: &[(String, Run)], view: View) -> Result<Figure> {
     if let Some((_, other)) = runs.iter().find(|(_, run)| run.x().len() != first.x().len()) {
         fail!("runs in {} and in {} variables cannot share a picture of paths", first.x().len(), other.x().len(); "draw their \"convergence\"");
     }
-    let ways = runs.iter().map(|(_, run)| Way::of(run, view)).collect::<Result<Vec<_>>>()?;
-    let ground = Ground::of(first, &ways)?;
+    let ways = runs.iter().map(|(_, run)| RunPath::of(run, view)).collect::<Result<Vec<_>>>()?;
+    let projection = Projection::of(first, &ways)?;
     let is_runaway = |run: &Run| run.status() == Some(Status::Unbounded);
     let are_all_runaways = runs.iter().all(|(_, run)| is_runaway(run));
     let (mut layers, mut routes, mut in_view) = (Vec::new(), Vec::new(), Vec::new());
     for (place, ((name, run), way)) in runs.iter().zip(&ways).enumerate() {
-        let (ink, points) = (PALETTE[place % PALETTE.len()], ground.places(&way.iterates));
+        let (ink, points) = (PALETTE[place % PALETTE.len()], projection.places(&way.iterates));
         in_view.push(points[0]);
         if !is_runaway(run) || are_all_runaways {
-            in_view
-                .extend(points.iter().chain(&ground.regions(way, |own| own.is_reached).concat()));
+            in_view.extend(
+                points.iter().chain(&projection.regions(way, |own| own.is_reached).concat()),
+            );
         }
-        layers.push(rings("", ink, ground.regions(way, |_| true)));
+        layers.push(rings("", ink, projection.regions(way, |_| true)));
         let label = match run.has_converged() {
             true => format!("{name} ({})", counted(run.counts().trials, "trial")),
             false => format!("{name} ({})", runs::status(run)),
@@ -215,7 +221,7 @@ pub fn paths(runs: &[(String, Run)], view: View) -> Result<Figure> {
         routes.push(Layer::new(label, ink, Mark::Route(SIGNS[place % SIGNS.len()]), points));
     }
     let regions: Vec<Vec<Point>> = layers.iter().flat_map(|layer| layer.paths.clone()).collect();
-    let starts = ways.iter().map(|way| ground.place(&way.iterates[0]));
+    let starts = ways.iter().map(|way| projection.place(&way.iterates[0]));
     layers.extend(routes);
     layers.push(Layer::new("start", Ink::Strong, Mark::Points('S'), starts));
     let mut title = match runs {
@@ -226,13 +232,13 @@ pub fn paths(runs: &[(String, Run)], view: View) -> Result<Figure> {
     if !ways.iter().all(|way| is_on(first, way)) {
         title += ", over the f of the first";
     }
-    ground.figure(title, (ground.window(in_view, regions, view), view), layers)
+    projection.figure(title, (projection.window(in_view, regions, view), view), layers)
 }
 
 /// Whether both ends of `way` have the values that the function of `run` has there.
-fn is_on(run: &Run, way: &Way) -> bool {
+fn is_on(run: &Run, way: &RunPath) -> bool {
     let cx = run.context();
-    let agrees = |(x, f): &Spot| {
+    let agrees = |(x, f): &Sample| {
         let own = cx.value(&run.task().within_bounds(x.clone())).map(|own| cx.sign() * own);
         own.is_ok_and(|own| (own - f).abs() <= 1e-6 * f.abs().max(way.iterates[0].1.abs()))
     };

@@ -176,9 +176,9 @@ fn clipped(from: Point, to: Point) -> Option<[Point; 2]> {
             (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
         }
     }
-    let at = |share: f64| match share {
+    let at = |fraction: f64| match fraction {
         1.0 => to,
-        _ => [0, 1].map(|k| (from[k] + share * (to[k] - from[k])).clamp(0.0, 1.0)),
+        _ => [0, 1].map(|k| (from[k] + fraction * (to[k] - from[k])).clamp(0.0, 1.0)),
     };
     (enter <= leave).then(|| [at(enter), at(leave)])
 }

@@ -19,7 +19,7 @@ const NEWTON_STEPS: usize = 80;
 const ARRIVED: f64 = 1e-7;
 /// Points this near, by the same measure, are one.
 const SAME: f64 = 1e-5;
-/// An eigenvalue below this share of the other counts as 0.
+/// An eigenvalue below this fraction of the other counts as 0.
 const SINGULAR: f64 = 1e-12;
 
 struct Stationary {
@@ -90,7 +90,8 @@ pub fn window(cx: &Context, task: &Task) -> Result<Window> {
     let mut points: Vec<Vector> =
         search(cx, task, starts.collect())?.into_iter().map(|point| point.x).collect();
     points.truncate(MOST_FEATURES);
-    let options = Options::new(cx.cancel).with("max_iter", "200")?;
+    let mut options = Options::new(cx.cancel);
+    options.settings.max_iter = Some(200);
     let run =
         Run::completed(task.clone(), Vector::from_vec(vec![0.6, 0.4]), options, Keep::Nothing);
     points.extend(run.ok().filter(Run::has_converged).map(|run| run.x().clone()));

@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::canvas::{Canvas, SHADE};
-use super::labels::Room;
+use super::labels::Occupancy;
 use super::picture::{Figure, Mark, Shown};
 use crate::report::{Ink, Screen, wrap};
 use crate::support::printable::on_one_line;
@@ -109,9 +109,9 @@ impl Figure {
                 Mark::Shade => SHADE.to_string().repeat(3),
                 _ if needs_letters
                     && layer.ink != Ink::Faint
-                    && let Some((letter, share)) = letters.next() =>
+                    && let Some((letter, fraction)) = letters.next() =>
                 {
-                    canvas.tag(pieces, letter, share);
+                    canvas.tag(pieces, letter, fraction);
                     format!("{stroke}{letter}{stroke}")
                 }
                 _ => stroke.to_string().repeat(3),
@@ -122,7 +122,7 @@ impl Figure {
     }
 
     fn draw_layers(&self, drawn: &[Shown], canvas: &mut Canvas, has_curves: bool) {
-        let mut room = Room::left_by(drawn, canvas.size());
+        let mut room = Occupancy::left_by(drawn, canvas.size());
         let labels = room.labels(drawn, [1, 0]);
         // From the top, since the background keeps out of what is there.
         for (layer, pieces) in drawn.iter().rev().filter(|(layer, _)| layer.mark.is_background()) {

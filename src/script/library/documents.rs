@@ -170,15 +170,10 @@ pub const FUNCTIONS: &[Builtin] = &[
 ];
 
 fn exit(call: &mut Call) -> Result<Dynamic> {
-    // Rhai's own `exit` takes any value, and scripts may rely on that.
-    let given = call.arguments.first().filter(|status| !status.is_unit());
-    let status =
-        given.map_or(Ok(0.0), |status| arguments::number(status)).unwrap_or_else(|error| {
-            call.host.warn(|| {
-                error.within("exit").hint("the exit status is 0; write exit(1) for a failure")
-            });
-            0.0
-        });
+    let status = call
+        .optional(0, arguments::number)
+        .map_err(|error| error.hint("print the text, and then write exit(1) for a failure"))?
+        .unwrap_or(0.0);
     if status != f64::from(status as u8) {
         fail!(
             "an exit status is a whole number from 0 to 255, not {}",

@@ -7,17 +7,18 @@ use rhai::{Dynamic, Map};
 use super::pictures::named_lists;
 use super::solving::{finish, job, keep};
 use super::{Builtin, given};
-use crate::data::{LAYOUT_OPTIONS, Sheet};
-use crate::fit::{FIT_OPTIONS, Fit, FitOptions};
+use crate::data::Sheet;
+use crate::fit::Fit;
+use crate::global::Starts;
 use crate::job::Job;
 use crate::linalg::Vector;
+use crate::options::{Group, Request};
 use crate::report::{Block, fits};
 use crate::script::values::arguments;
-use crate::script::values::arguments::{Call, cast, check_keys};
+use crate::script::values::arguments::Call;
 use crate::script::values::options;
 use crate::script::values::options::RUN_KEYS;
 use crate::script::values::posing::subject_to;
-use crate::script::values::value::to_text;
 use crate::solve::Options;
 use crate::support::error::{Error, Result, fail};
 
@@ -28,8 +29,8 @@ pub const FUNCTIONS: &[Builtin] = &[
         example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
         arity: 2..=3,
         call: |call| {
-            let mut job = start_fit(call)?;
-            finish(call.host, &mut job, options::starts(&call.options(2)?)?)?;
+            let (mut job, starts) = start_fit(call)?;
+            finish(call.host, &mut job, starts)?;
             given(job)
         },
     },
@@ -38,7 +39,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         about: "A fit that has made no trial yet, to step through and explain like any run.",
         example: "let run = start_fit(#{t: [1, 2, 3], y: [2.1, 7.9, 18.2]}, \"y = a*t^b\", #{start: #{a: 1, b: 1}});\nrun.next()",
         arity: 2..=3,
-        call: |call| given(start_fit(call)?),
+        call: |call| given(start_fit(call)?.0),
     },
     Builtin {
         usage: "predict(fit, points)",
@@ -65,35 +66,16 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
 ];
 
-fn fit_options(map: &Map) -> Result<FitOptions> {
-    let mut options = FitOptions::default();
-    for (key, value) in
-        map.iter().filter(|(key, _)| FIT_OPTIONS.iter().any(|(known, _)| known == key))
-    {
-        let text = match (cast::<Map>(value), cast::<rhai::Array>(value)) {
-            (Some(named), _) => {
-                named.iter().map(|(name, value)| format!("{name}={}", to_text(value))).collect()
-            }
-            (_, Some(items)) if key == "columns" => items.iter().map(to_text).collect(),
-            _ if value.is_array() || value.is::<Vector>() => {
-                fail!("{key}: expected a name or a map of names, not a list")
-            }
-            _ => vec![to_text(value)],
-        };
-        if !text.is_empty() {
-            options.set(key, &text.join(","))?;
-        }
-    }
-    Ok(options)
-}
-
-fn start_fit(call: &Call) -> Result<Job> {
+fn start_fit(call: &Call) -> Result<(Job, Starts)> {
     let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
-    let extra = [&FIT_OPTIONS.map(|(key, _)| key)[..], &RUN_KEYS].concat();
-    let (solver, mut own) = (
-        options::apply(&call.caller(), Options::new(&call.host.cancel), &map, &extra)?,
-        fit_options(&map)?,
-    );
+    let groups = [Group::Solver, Group::Starts, Group::Fit, Group::Layout];
+    let Request { solver, starts, fit: mut own, .. } = options::request(
+        &call.caller(),
+        Options::new(&call.host.cancel),
+        &map,
+        &groups,
+        &RUN_KEYS,
+    )?;
     own.subject_to = subject_to(call, &map)?;
     let sheet = match call.arguments[0].is_map() {
         true => Sheet::from_numbers(call.read(0, named_lists)?)?,
@@ -106,7 +88,7 @@ fn start_fit(call: &Call) -> Result<Job> {
     let fit = Fit::new(&model, &sheet, own, &call.host.cancel)?;
     warn(call, &fit.data.warnings);
     let keep = keep(&map, fit.start.len())?;
-    Job::start_fit(fit, solver, keep)
+    Ok((Job::start_fit(fit, solver, keep)?, starts))
 }
 
 /// A script may never show its result, so a doubt about the data is raised at once.
@@ -116,10 +98,11 @@ fn warn(call: &Call, warnings: &[String]) {
 
 fn read_data(call: &mut Call) -> Result<Dynamic> {
     let map = call.options(1)?;
-    check_keys(&map, &LAYOUT_OPTIONS.map(|(key, _)| key))?;
+    let request =
+        options::request(&call.caller(), Options::default(), &map, &[Group::Layout], &[])?;
     let sheet = call.host.journal.open_sheet(
         Path::new(&call.read(0, arguments::text)?),
-        &fit_options(&map)?.layout,
+        &request.fit.layout,
         &[],
     )?;
     let (names, columns) = sheet.read_all()?;

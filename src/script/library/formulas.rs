@@ -6,9 +6,8 @@ use rhai::Dynamic;
 
 use super::{Builtin, given};
 use crate::formula::Scope;
-use crate::linalg::{Matrix, Vector};
-use crate::problem::Mismatch;
-use crate::problem::{Context, Goal, Objective};
+use crate::linalg::{Curvature, Matrix, Vector};
+use crate::problem::{Context, Goal, Mismatch, Objective};
 use crate::report::{Block, Report, Table, record};
 use crate::script::operators::operands;
 use crate::script::runtime::host::Host;
@@ -17,7 +16,6 @@ use crate::script::values::arguments::{Call, cast, enter, expected};
 use crate::script::values::entries::{Entries, Layout, Symbolic};
 use crate::script::values::function::Function;
 use crate::script::values::value::kind_of;
-use crate::solve::subproblem::Curvature;
 use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[

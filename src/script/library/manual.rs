@@ -4,12 +4,10 @@ use super::{
     Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, proving,
     solving, stepping, symbolic,
 };
-use crate::fit::FIT_OPTIONS;
 use crate::formula::function_names;
-use crate::global::BUDGET_HELP;
+use crate::options::{Group, choices, entries};
 use crate::report::Block;
 use crate::script::values::arguments;
-use crate::solve::{OPTIONS, choices};
 use crate::support::error::{Error, Result};
 
 static TOPICS: [(&str, &[&[Builtin]]); 8] = [
@@ -64,12 +62,7 @@ fn facts<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> Block {
 
 /// The page about `subject`; the index if that is empty.
 pub fn help(subject: &str) -> Result<Vec<Block>> {
-    let proofs = [
-        ("global", "Find the best point within the bounds, and prove that it is"),
-        ("budget", BUDGET_HELP),
-    ];
-    let options =
-        || OPTIONS.iter().map(|option| (option.key, option.help)).chain(proofs).chain(FIT_OPTIONS);
+    let options = || entries(Group::ALL).map(|option| (option.key, option.help));
     let lists = [("strategies", "strategy"), ("rules", "rule"), ("hessians", "hessian")];
     let named = || lists.iter().flat_map(|(_, key)| choices(key));
     Ok(match subject {

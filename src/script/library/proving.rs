@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use rhai::{Dynamic, Map};
+use rhai::Dynamic;
 
 use super::{Builtin, given};
 use crate::bench::Problem;
-use crate::global::{Budget, GlobalSearch, Survey, ranges};
+use crate::global::{Survey, ranges};
+use crate::options::Group;
 use crate::problem::Task;
 use crate::script::values::arguments;
 use crate::script::values::arguments::{Call, check_keys, entry, is_matrix};
+use crate::script::values::options;
+use crate::solve::Options;
 use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[Builtin {
@@ -19,10 +22,6 @@ pub const FUNCTIONS: &[Builtin] = &[Builtin {
     arity: 2..=4,
     call: stationary,
 }];
-
-fn budget(options: &Map) -> Result<Budget> {
-    Budget::new(entry(options, "budget", arguments::number)?)
-}
 
 /// One range, or the rows of a matrix.
 fn ends(value: &Dynamic) -> Result<Vec<Vec<f64>>> {
@@ -48,16 +47,12 @@ fn stationary(call: &mut Call) -> Result<Dynamic> {
     let domain =
         ranges(&all, &function.formula, entry(&options, "n", arguments::count)?.or(own_size))?;
     let task = Task::new(function.compile(function.goal(), domain.len())?);
-    given(Arc::new(Survey::new(task, domain, budget(&options)?, &call.host.cancel)?))
-}
-
-/// The search that the option `global` asks for.
-pub fn global_search(options: &Map, task: &Task) -> Result<Option<GlobalSearch>> {
-    match entry(options, "global", arguments::flag)? {
-        Some(true) => GlobalSearch::new(task, budget(options)?).map(Some),
-        None if options.contains_key("budget") => {
-            fail!("a budget is for a global search"; "add global: true, or limit the trials with max_iter")
-        }
-        _ => Ok(None),
-    }
+    let request =
+        options::request(&call.caller(), Options::default(), &options, &[Group::Proof], &["n"])?;
+    given(Arc::new(Survey::new(
+        task,
+        domain,
+        request.proof.budget.unwrap_or_default(),
+        &call.host.cancel,
+    )?))
 }

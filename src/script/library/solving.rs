@@ -2,18 +2,19 @@
 
 use rhai::{Dynamic, Map};
 
-use super::{Builtin, algebra, given, matrices, proving};
-use crate::job::{Job, Starts};
+use super::{Builtin, algebra, given, matrices};
+use crate::global::Starts;
+use crate::job::Job;
 use crate::linalg::Vector;
-use crate::problem::Goal;
-use crate::problem::lone_model;
+use crate::options::Group;
+use crate::problem::{Goal, lone_model};
 use crate::report::runs;
 use crate::script::Progress;
 use crate::script::runtime::host::Host;
 use crate::script::values::arguments;
 use crate::script::values::arguments::{Call, entry, expected, is_matrix};
 use crate::script::values::options;
-use crate::script::values::options::{GLOBAL_KEYS, RUN_KEYS};
+use crate::script::values::options::RUN_KEYS;
 use crate::script::values::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
 use crate::solve::method::Status;
 use crate::solve::{Keep, Options, Scene, Trial};
@@ -99,18 +100,18 @@ pub fn finish(host: &Host, job: &mut Job, starts: Starts) -> Result<()> {
 
 fn complete(call: &mut Call, goal: Option<Goal>, maximises: bool) -> Result<Dynamic> {
     let (task, start, map) = call.posed(goal, maximises)?;
-    let (options, keep) = (
-        options::apply(
-            &call.caller(),
-            Options::new(&call.host.cancel),
-            &map,
-            &[&RUN_KEYS[..], &GLOBAL_KEYS].concat(),
-        )?,
-        keep(&map, start.len())?,
-    );
-    let search = proving::global_search(&map, &task)?;
-    let mut job = Job::start(task, start, options, keep)?;
-    finish(call.host, &mut job, options::starts(&map)?)?;
+    let groups = [Group::Solver, Group::Starts, Group::Proof];
+    let request = options::request(
+        &call.caller(),
+        Options::new(&call.host.cancel),
+        &map,
+        &groups,
+        &RUN_KEYS,
+    )?;
+    let keep = keep(&map, start.len())?;
+    let search = request.proof.global_search(&task)?;
+    let mut job = Job::start(task, start, request.solver, keep)?;
+    finish(call.host, &mut job, request.starts)?;
     if let Some(search) = search {
         let progress = Progress::new(&*call.host.journal.frontend);
         job.prove(search, &mut |run| progress.watch(run))?;
@@ -170,11 +171,9 @@ pub fn new_scene(call: &Call, unused: &[&str]) -> Result<(Scene, Map)> {
     let (task, x, base, map, keys) =
         match call.arguments.get(1).is_some_and(|second| is_matrix(second)) {
             true => {
-                let (objective, base) = lone_model(
-                    call.read(0, arguments::vector)?,
-                    call.read(1, arguments::matrix)?,
-                    &call.host.cancel,
-                )?;
+                let base = Options::for_lone_model(&call.host.cancel);
+                let objective =
+                    lone_model(call.read(0, arguments::vector)?, call.read(1, arguments::matrix)?)?;
                 let (origin, map) = (Vector::zeros(objective.size()), call.options(2)?);
                 (subject_to(call, &map)?.on_code(objective)?, origin, base, map, &PROBLEM_KEYS[..])
             }

@@ -6,8 +6,8 @@ use rhai::Dynamic;
 
 use super::solving::{self, job};
 use super::{Builtin, given, matrices};
-use crate::global::Survey;
-use crate::job::{Job, Starts};
+use crate::global::{Starts, Survey};
+use crate::job::Job;
 use crate::report::{explain, runs, searches};
 use crate::script::operators::operands::has_formula;
 use crate::script::runtime::host::Host;
@@ -109,7 +109,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         arity: 1..=1,
         call: |call| {
             changing(call, |host, job| {
-                solving::finish(host, job, Starts::ONE).map(|()| Dynamic::from(job.clone()))
+                solving::finish(host, job, Starts::default()).map(|()| Dynamic::from(job.clone()))
             })
         },
     },

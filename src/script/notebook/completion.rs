@@ -8,12 +8,12 @@ use super::replays::REPLAYS;
 use super::variables::PropertyLister;
 use crate::bench::Problem;
 use crate::formula::function_names;
+use crate::options::choices;
 use crate::report::figure::{OF_FIT, OF_RUN};
 use crate::script::library::builtins;
 use crate::script::rewrite::lexer::{KEYWORDS, Kind, is_name_part, tokenize};
 use crate::script::values::function::Definition;
 use crate::script::values::options::option_keys;
-use crate::solve::choices;
 
 /// The names that a notebook had when this was made.
 pub struct Completer {

@@ -6,7 +6,7 @@ use crate::support::error::{Error, Result, fail};
 
 /// How far a long job has come.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Headway {
+pub enum JobProgress {
     /// So many runs of a benchmark are over.
     Runs { done: usize, total: usize },
     /// A line about the latest trial of a run.
@@ -41,7 +41,7 @@ pub trait Frontend: Send + Sync {
     fn begin_cell(&self) {}
 
     /// Replaces the last news of a long job; none takes it away.
-    fn progress(&self, _headway: Option<Headway>) {}
+    fn progress(&self, _headway: Option<JobProgress>) {}
 
     /// If `has_effects`, the work goes on to its end whether or not its output is read.
     fn expect_effects(&self, _has_effects: bool) {}

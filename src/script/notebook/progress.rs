@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::frontend::{Frontend, Headway};
+use super::frontend::{Frontend, JobProgress};
 use crate::solve::Run;
 use crate::support::number;
 
@@ -28,7 +28,7 @@ impl<'a> Progress<'a> {
         Self { frontend, state: Mutex::new(state) }
     }
 
-    fn report(&self, ended_runs: usize, headway: impl FnOnce(usize) -> Headway) {
+    fn report(&self, ended_runs: usize, headway: impl FnOnce(usize) -> JobProgress) {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         state.runs += ended_runs;
         let now = Instant::now();
@@ -40,14 +40,14 @@ impl<'a> Progress<'a> {
 
     /// One more of `total` runs is over.
     pub fn tick(&self, total: usize) {
-        self.report(1, |done| Headway::Runs { done, total });
+        self.report(1, |done| JobProgress::Runs { done, total });
     }
 
     pub fn watch(&self, run: &Run) {
         self.report(0, |_| {
             let [f, slope] =
                 [run.typed_f(), run.iterate().gradient_norm].map(|value| number::rounded(value, 6));
-            Headway::Trial(format!("trial {}: f = {f}, ‖g‖ = {slope}", run.counts().trials))
+            JobProgress::Trial(format!("trial {}: f = {f}, ‖g‖ = {slope}", run.counts().trials))
         });
     }
 }

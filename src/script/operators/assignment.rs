@@ -12,23 +12,23 @@ use rhai::Dynamic;
 use super::properties;
 use crate::job::Job;
 use crate::linalg::{Matrix, Vector};
-use crate::script::runtime::host::Host;
+
 use crate::script::runtime::registry::Registry;
 use crate::script::values::value::{cast, field, kind_of, own_types, to_text};
 use crate::solve::Trial;
 use crate::support::error::{Error, Result, fail};
 
-pub fn register(registry: &mut Registry, host: &Arc<Host>) {
+pub fn register(registry: &mut Registry) {
     for own in own_types() {
-        let (host, any) = (host.clone(), TypeId::of::<Dynamic>());
-        registry.add("index$set$", &[own, any, any], move |given| {
+        let any = TypeId::of::<Dynamic>();
+        registry.add("index$set$", &[own, any, any], |given| {
             let [owner, index, new] = given else { return Ok(Dynamic::UNIT) };
-            assign(&host, owner, index, new).map(Dynamic::from)
+            assign(owner, index, new).map(Dynamic::from)
         });
     }
 }
 
-fn assign(host: &Host, owner: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
+fn assign(owner: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
     let is_entry = !index.is_string() && (owner.is::<Vector>() || owner.is::<Matrix>());
     if is_entry && !owner.is_read_only() {
         return properties::set(owner, index, new);
@@ -45,28 +45,11 @@ fn assign(host: &Host, owner: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> R
     };
     let cure = match owner.is::<Job>() {
         true => {
-            "change a copy, as in let x = run.x; or change the run with run.set(#{radius: 0.5})"
+            "read an entry, as in run.trace[-1]; change a copy, as in let x = run.x; or change the run with run.set(#{radius: 0.5})"
         }
         false => "put it in a variable, and change that copy",
     };
-    if is_part(new, &old) {
-        // `run.trace.pop()` gives the last trial, which may be all that was wanted.
-        host.warn_once(Error::new(format!("{part} keeps all its entries")).hint(cure));
-        return Ok(());
-    }
     Err(Error::new(format!("{part} cannot be assigned or changed")).hint(cure))
-}
-
-/// Whether `rest` is what `whole` would be without one of its entries.
-fn is_part(rest: &Dynamic, whole: &Dynamic) -> bool {
-    if let (Ok(rest), Ok(whole)) = (rest.as_array_ref(), whole.as_array_ref()) {
-        let gap = rest.iter().zip(whole.iter()).take_while(|(a, b)| is_same(a, b)).count();
-        return rest.len() + 1 == whole.len()
-            && rest[gap..].iter().zip(&whole[gap + 1..]).all(|(a, b)| is_same(a, b));
-    }
-    let (Ok(rest), Ok(whole)) = (rest.as_map_ref(), whole.as_map_ref()) else { return false };
-    rest.len() + 1 == whole.len()
-        && rest.iter().all(|(key, a)| whole.get(key).is_some_and(|b| is_same(a, b)))
 }
 
 /// Equality under which NaN is NaN. `a` is a property, so it is not deep.

@@ -5,15 +5,13 @@
 //! minutes to, are replaced here.
 
 use std::any::TypeId;
-use std::sync::Arc;
 
 use rhai::Dynamic;
 
 use super::type_ids::{ANY, ARRAY, TEXT, WHOLE};
 use crate::linalg::{Matrix, Vector};
-use crate::script::runtime::host::Host;
 use crate::script::runtime::registry::Registry;
-use crate::support::error::{Error, Result};
+use crate::support::error::{Error, Result, fail};
 use crate::support::limits;
 
 /// The tag of an array that is written out after `+=`.
@@ -31,8 +29,8 @@ fn wanted_length(value: &Dynamic) -> usize {
     value.as_int().unwrap_or(0).max(0) as usize
 }
 
-pub fn register(registry: &mut Registry, host: &Arc<Host>) {
-    register_arrays(registry, host);
+pub fn register(registry: &mut Registry) {
+    register_arrays(registry);
     register_strings(registry);
     for types in [&[][..], &[WHOLE], &[WHOLE, WHOLE]] {
         registry.add("blob", types, |_| {
@@ -70,7 +68,7 @@ fn looks_like_sum(x: &Dynamic, p: &Dynamic) -> bool {
         && [x, p].iter().all(|list| is_numeric(list, 2))
 }
 
-fn register_arrays(registry: &mut Registry, host: &Arc<Host>) {
+fn register_arrays(registry: &mut Registry) {
     for name in ["push", "+="] {
         registry.add(name, &[ARRAY, ANY], |given| {
             let item = given[1].take().flatten();
@@ -78,17 +76,11 @@ fn register_arrays(registry: &mut Registry, host: &Arc<Host>) {
         });
     }
     for name in ["append", "+="] {
-        let host = host.clone();
         registry.add(name, &[ARRAY, ARRAY], move |given| {
             if name == "+=" && looks_like_sum(given[0], given[1]) {
-                let cure =
-                    "to add them, begin with let x = vector(x); to join them, write x.append(p)";
-                host.warn_once(
-                    Error::new("`x += p` joins two arrays of numbers, and does not add them")
-                        .hint(cure),
-                );
-            }
-            let items = given[1].take().into_array().unwrap_or_default();
+                fail!("`x += p` on two arrays of numbers could add them or join them"; "to add them, begin with let x = vector(x); to join them, write x.append(p)");
+}
+let items = given[1].take().into_array().unwrap_or_default();
             extend(given[0], items.len(), items)
         });
     }

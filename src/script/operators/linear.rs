@@ -8,7 +8,7 @@ use crate::formula::Scope;
 use crate::linalg::{self, Matrix, Vector};
 use crate::script::runtime::registry::Registry;
 use crate::script::values::arguments;
-use crate::script::values::arguments::{ROW, is_matrix, is_row, number, tagged};
+use crate::script::values::arguments::{is_matrix, is_row, number, tagged};
 use crate::script::values::value::to_text;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Result, fail};
@@ -33,8 +33,8 @@ pub fn register(registry: &mut Registry, cancel: &Cancel) {
     }
     registry.add("+", &[ARRAY, ARRAY], |given| {
         let (a, b) = (arguments::array(given[0])?, arguments::array(given[1])?);
-        if a.len() == b.len() && a.len() > 1 && given.iter().all(|list| arguments::matrix(list).is_ok()) {
-            fail!("`+` on two arrays of numbers could add them or join them"; "write vector(a) + b to add, or a.append(b) to join");
+        if a.len() == b.len() && !a.is_empty() && given.iter().all(|list| arguments::matrix(list).is_ok()) {
+            fail!("`+` on two arrays of numbers could add them or join them"; "write vector(x) + p to add, or x.append(p) to join");
         }
         Ok([a, b].concat().into())
     });
@@ -42,11 +42,6 @@ pub fn register(registry: &mut Registry, cancel: &Cancel) {
         let cancel = cancel.clone();
         registry.add("-", &[operand], move |given| combine("*", &(-1.0).into(), given[0], &cancel));
     }
-    // A row times a vector also serves as a vector of one entry.
-    registry.add("index$get$", &[REAL, WHOLE], |given| match (given[0].tag(), given[1].as_int()) {
-        (tag, Ok(0 | -1)) if tag == ROW => Ok(number(given[0])?.into()),
-        _ => fail!("a number has no numbered entries"),
-    });
 }
 
 pub enum Operand {
@@ -94,7 +89,7 @@ fn combine(symbol: &str, left: &Dynamic, right: &Dynamic, cancel: &Cancel) -> Re
         (M(a), "/", N(b)) => Dynamic::from(a / b),
         (V(a), "**", N(b)) => Dynamic::from(a.map(|entry| entry.powf(b))),
         (M(a), "**", N(b)) => Dynamic::from(matrix_power(a, b, cancel)?),
-        (M(a), "*", V(b)) if is_row(left) && a.len() == b.len() => tagged((a * b)[0].into()),
+        (M(a), "*", V(b)) if is_row(left) && a.len() == b.len() => return Ok((a * b)[0].into()),
         (V(a), "*", M(b)) if is_row(right) && a.len() > 1 => {
             return Ok(Dynamic::from(product(linalg::as_column(&a), b, cancel)?));
         }

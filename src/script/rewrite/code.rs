@@ -87,14 +87,17 @@ impl<'a> Code<'a> {
     }
 
     pub fn is_negation(&self, at: usize) -> bool {
+        self.text(at) == "-" && !self.follows_operand(at)
+    }
+
+    pub fn follows_operand(&self, at: usize) -> bool {
         let ends_operand = |before: &Token| match before.kind {
             Kind::Name => !KEYWORDS.contains(&before.text) || before.text == "this",
             Kind::Symbol => [")", "]"].contains(&before.text),
             Kind::Text => !before.text.ends_with("${"),
             kind => kind == Kind::Number,
         };
-        self.text(at) == "-"
-            && !at.checked_sub(1).is_some_and(|before| ends_operand(&self.tokens[before]))
+        at.checked_sub(1).is_some_and(|before| ends_operand(&self.tokens[before]))
     }
 
     /// For the operand that begins at each token, with all its exponents: the token after it,

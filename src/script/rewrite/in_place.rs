@@ -5,10 +5,8 @@
 
 use super::code::{Code, Edit};
 use super::lexer::Kind;
-use super::linking::Links;
 
-/// These give nothing, so changing a copy is of no use.
-const ONLY_CHANGE: [&str; 11] = [
+const CHANGING: [&str; 15] = [
     "set",
     "push",
     "append",
@@ -20,24 +18,26 @@ const ONLY_CHANGE: [&str; 11] = [
     "sort_by",
     "sort_desc",
     "dedup",
+    "next",
+    "back",
+    "jump",
+    "finish",
 ];
-/// These give a run or a trial, and a script may rely on that of a field being a copy's.
-const MOVE_RUNS: [&str; 4] = ["next", "back", "jump", "finish"];
 
-/// Whether the function `name` is one of these, which change their first argument.
+/// Whether the function `name` changes its first argument.
 pub fn changes(name: &str) -> bool {
-    ONLY_CHANGE.contains(&name) || MOVE_RUNS.contains(&name)
+    CHANGING.contains(&name)
 }
 
-/// The edits for a call that begins with the name at `at`, if it is one of these.
-pub fn as_method(code: &Code, at: usize, links: &Links) -> Option<[Edit; 3]> {
+/// The edits for a call that begins with the name at `at`, if it changes its first argument.
+pub fn as_method(code: &Code, at: usize, method: impl Fn() -> String) -> Option<[Edit; 3]> {
     let name = code.text(at);
-    let takes_parts = ONLY_CHANGE.contains(&name);
+
     if !changes(name) || code.text(at + 1) != "(" {
         return None;
     }
     let mut end = at + 3;
-    while takes_parts && [".", "["].contains(&code.text(end)) {
+    while [".", "["].contains(&code.text(end)) {
         end = match code.text(end) {
             "[" => code.partners[end]? + 1,
             _ => code
@@ -47,7 +47,7 @@ pub fn as_method(code: &Code, at: usize, links: &Links) -> Option<[Edit; 3]> {
                 .map(|_| end + 2)?,
         };
     }
-    let method = format!(".{}(", links.name(name));
+    let method = format!(".{}(", method());
     let call = match code.text(end) {
         "," => code.replace(end, method),
         ")" => code.prepend(end, method),

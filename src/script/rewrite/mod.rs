@@ -2,10 +2,11 @@
 
 pub mod capture;
 pub mod code;
-pub mod hiding;
+
 pub mod in_place;
 pub mod lexer;
 pub mod linking;
 pub mod namespace;
 pub mod passes;
+pub mod scopes;
 pub mod statements;

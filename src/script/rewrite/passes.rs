@@ -5,14 +5,15 @@
 //! - `-x^2` becomes `-(x^2)`, and `.5` becomes `0.5`.
 //! - A map with `subject_to` gains the `values` that its text names.
 //! - `a += [v]` becomes `a += __literal([v])`.
-//! - `linking`, `hiding` and `in_place` add their edits.
+//! - `norm(v)`, where `norm` is a variable too, becomes `__either(v, "norm", norm)`.
+//! - `linking` and `in_place` add their edits.
 
 use std::collections::BTreeSet;
 
-use super::code::Code;
+use super::code::{Code, Edit};
 use super::lexer::{Kind, is_name_part, tokenize};
 use super::linking::{Links, Origin};
-use super::{capture, hiding, in_place};
+use super::{capture, in_place, scopes};
 use crate::formula::names_in;
 use crate::script::values::function::Definition;
 use crate::support::error::{Error, Result};
@@ -47,14 +48,7 @@ impl Rewritten {
             own_functions.contains(name)
                 || names.origin.earlier_functions.iter().any(|earlier| earlier == name)
         };
-        let gives_way = |name: &str| hiding::gives_way(name) && !is_own_function(name);
-        let contested = hiding::contested_calls(&code, &earlier);
-        edits.extend(hiding::checks(&code, &earlier, &links, |name| {
-            own_functions.contains(name)
-                || !names.definitions.contains(name)
-                    && (names.is_function)(name)
-                    && !gives_way(name)
-        }));
+        let shadowed = scopes::shadowed_calls(&code, &earlier);
         if source.starts_with("#!") {
             edits.push((0, 2, "//".into()));
         }
@@ -73,9 +67,12 @@ impl Rewritten {
                     && (names.definitions.contains(name)
                         || names.variables.contains(name) && !(names.is_function)(name))
             };
+            let either = shadowed.contains(&at).then(|| variable_too(&code, at, &links)).flatten();
+            let called =
+                || if either.is_some() { "__either".into() } else { links.name(token.text) };
             if token.kind == Kind::Definition {
                 edits.push(code.replace(at, definition(token.text, &names, &links)?));
-            } else if let Some(method) = in_place::as_method(&code, at, &links)
+            } else if let Some(method) = in_place::as_method(&code, at, called)
                 && !is_own_function(token.text)
                 && !names.definitions.contains(token.text)
                 && !constants.contains(code.text(at + 2))
@@ -84,6 +81,11 @@ impl Rewritten {
             {
                 unmarked.insert((token.span.end, token.span.end));
                 edits.extend(method);
+                // The first argument has gone before the dot, with its comma.
+                edits.extend(either.clone().map(|(from, to, text)| match edits.last() {
+                    Some((end, ..)) if *end == from => (from, to, text.replacen(',', "", 1)),
+                    _ => (from, to, text),
+                }));
             } else if token.kind == Kind::Number && token.text.starts_with('.') {
                 edits.push(code.prepend(at, "0"));
             } else if [code.before(at.wrapping_sub(1)), code.before(at), token.text]
@@ -100,8 +102,9 @@ impl Rewritten {
                     code.replace(at + 1, ",["),
                     code.replace(close, "])"),
                 ]);
-            } else if contested.contains(&at) && gives_way(token.text) {
-                edits.extend(hiding::contest(&code, at, &links).into_iter().flatten());
+            } else if let Some(either) = either.clone() {
+                unmarked.insert((token.span.end, token.span.end));
+                edits.extend([code.replace(at, called()), either]);
             } else if code.is_negation(at)
                 && let Some((end, true)) = ends[at + 1]
             {
@@ -131,6 +134,15 @@ impl Rewritten {
         let limit = self.anchors.get(next).map_or(self.source.len(), |(_, original)| *original);
         self.source.floor_char_boundary((original + at - edited).min(limit))
     }
+}
+
+/// Ends the arguments of the call at `at` with its name, and the variable of that name.
+fn variable_too(code: &Code, at: usize, links: &Links) -> Option<Edit> {
+    let close = code.partners[at + 1].filter(|close| code.text(*close) == ")")?;
+    let comma = if ["(", ","].contains(&code.before(close)) { "" } else { "," };
+    let name = links.name(code.text(at));
+    let variable = format!("if is_def_var(\"{name}\") {{ __callable({name}) }}");
+    Some(code.prepend(close, format!("{comma}\"{name}\",{variable}")))
 }
 
 /// The formula's text, with the value of each script variable that it names.
@@ -200,10 +212,11 @@ mod tests {
     }
 
     #[test]
-    fn variables_can_be_called_unless_a_function_has_the_name() {
+    fn variables_can_be_called() {
         assert_eq!(rewritten("let c = 1; -c(2)^2"), "let c = 1; -(invoke(c,[2])^2)");
         assert_eq!(rewritten("-grad(f)[0](.5)^2"), "-(invoke(grad(f)[0],[0.5])^2)");
-        assert!(rewritten("let step = 1; step(2)").ends_with("; step(2)"));
+        assert_eq!(rewritten("let step = step(2)"), "let step = step(2)");
+        assert!(rewritten("let step = 1; step(2)").contains("__either(2,\"step\""));
     }
 
     #[test]

@@ -33,8 +33,8 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
     arithmetic::register(&mut registry, &host.cancel);
     register_values(&mut registry, host);
     register_sleep(&mut registry, host);
-    assignment::register(&mut registry, host);
-    growth::register(&mut registry, host);
+    assignment::register(&mut registry);
+    growth::register(&mut registry);
     sorting::register(&mut registry);
     predicates::register(&mut registry);
     support::register(&mut registry, host);

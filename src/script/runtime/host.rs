@@ -1,6 +1,6 @@
 //! What the built-in functions share while a notebook runs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
@@ -50,7 +50,6 @@ pub struct Shared {
     /// The run that Ctrl-C cut short.
     pub interrupted: Option<Job>,
     pub warnings: usize,
-    warned: BTreeSet<String>,
     pub exit_status: Option<u8>,
 }
 
@@ -92,14 +91,6 @@ impl Host {
         .and_then(|()| work());
         self.depth.fetch_sub(1, Ordering::Relaxed);
         outcome
-    }
-
-    /// Warns of a mistake in the script itself, which would be the same each time.
-    pub fn warn_once(&self, warning: Error) {
-        let is_new = self.shared().warned.insert(warning.message().into());
-        if is_new {
-            self.journal.frontend.warn(&warning);
-        }
     }
 
     /// Warns a few times in a cell, and never from inside a solver, which expects bad points.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, FnPtr};
+use rhai::{Array, Dynamic, EvalAltResult, FnPtr, NativeCallContext};
 
 use super::errors;
 use super::host::Host;
@@ -13,26 +13,36 @@ use crate::script::operators::growth::LITERAL;
 use crate::script::operators::operands;
 use crate::script::operators::type_ids::{ANY, ARRAY, WHOLE};
 use crate::script::rewrite::namespace::Namespace;
-use crate::script::values::function::Function;
-use crate::script::values::value::{cast, type_name};
-use crate::support::error::Error;
+use crate::script::values::value::cast;
+
+/// Rhai matches at most 16 parameters of any type, and `__either` has two of its own.
+const MOST_ARGUMENTS: usize = 14;
 
 pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     let caller = host.clone();
     registry.add_raw("invoke", &[ANY, ARRAY], move |context, given| {
-        let mut values: Array = given[1].take().cast();
-        match cast::<FnPtr>(given[0]) {
-            Some(closure) => closure.call_raw(context, None, &mut values),
-            None => library::evaluate(&caller, given[0], &values)
-                .map_err(|error| errors::thrown(&error, context.call_position())),
-        }
+        let values = given[1].take().cast();
+        invoke(&caller, context, given[0], values)
     });
-    registry.add_raw("__callee", &[ANY, ANY], |_, given| {
-        match is_callable(given[1]) || operands::TYPES.contains(&given[1].type_id()) {
-            true => Ok(given[1].take()),
-            false => FnPtr::new(given[0].to_string()).map(Dynamic::from),
-        }
+    registry.add("__callable", &[ANY], |given| {
+        let is_callable = given[0].is_fnptr() || operands::TYPES.contains(&given[0].type_id());
+        Ok(if is_callable { given[0].clone() } else { Dynamic::UNIT })
     });
+    for count in 0..=MOST_ARGUMENTS {
+        let caller = host.clone();
+        registry.add_raw("__either", &vec![ANY; count + 2], move |context, given| {
+            let (arguments, last) = given.split_at_mut(count);
+            if last[1].is_unit() {
+                return context.call_fn_raw(last[0].to_string(), count > 0, false, arguments);
+            }
+            invoke(
+                &caller,
+                context,
+                last[1],
+                arguments.iter().map(|value| value.flatten_clone()).collect(),
+            )
+        });
+    }
     registry.add("__literal", &[ARRAY], |given| {
         given[0].set_tag(LITERAL.into());
         Ok(given[0].take())
@@ -56,25 +66,17 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
         let is_own = linker.shared().program.has_function(&own);
         Ok(if is_own { own.into() } else { given[1].clone() })
     });
-    let watcher = host.clone();
-    registry.add("__check_hidden", &[ANY, ANY], move |given| {
-        if is_callable(given[0]) {
-            watcher.warn_once(hidden(&watcher, &given[1].to_string(), given[0]));
-        }
-        Ok(Dynamic::UNIT)
-    });
 }
 
-fn is_callable(value: &Dynamic) -> bool {
-    value.is_fnptr() || value.is::<Function>()
-}
-
-fn hidden(host: &Host, name: &str, value: &Dynamic) -> Error {
-    let is_own = host.shared().program.has_function(name);
-    let (function, kind) =
-        (if is_own { "your `fn`" } else { "the built-in function" }, type_name(value));
-    let other_way =
-        if value.is_fnptr() { format!(", or write {name}.call(…)") } else { "".into() };
-    Error::new(format!("`{name}(…)` calls {function}, and not your {kind} `{name}`"))
-        .hint(format!("give the {kind} another name{other_way}"))
+fn invoke(
+    host: &Host,
+    context: &NativeCallContext,
+    callee: &Dynamic,
+    mut values: Array,
+) -> Result<Dynamic, Box<EvalAltResult>> {
+    match cast::<FnPtr>(callee) {
+        Some(closure) => closure.call_raw(context, None, &mut values),
+        None => library::evaluate(host, callee, &values)
+            .map_err(|error| errors::thrown(&error, context.call_position())),
+    }
 }

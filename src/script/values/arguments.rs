@@ -9,8 +9,8 @@ use super::function::Function;
 pub use super::value::cast;
 use super::value::kind_of;
 use crate::formula::{Formula, Scope, Table};
-use crate::job::repeated;
 use crate::linalg::{Matrix, Vector};
+use crate::problem::repeated;
 use crate::script::rewrite::namespace::Namespace;
 use crate::script::runtime::caller::Caller;
 use crate::script::runtime::host::Host;
@@ -101,7 +101,7 @@ pub fn is_matrix(value: &Dynamic) -> bool {
 }
 
 /// Marks the transpose of a vector, and its product with a vector.
-pub const ROW: i32 = 2;
+const ROW: i32 = 2;
 
 /// A matrix of one row, whose product with a vector is a number.
 pub fn row(vector: &Vector) -> Dynamic {

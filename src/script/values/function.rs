@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::formula::{Formula, Scope, Shape, is_name, is_pasted, is_reserved};
+use crate::formula::{Formula, Scope, Shape, is_name, is_pasted};
 use crate::problem::{Compiled, Goal, Objective};
 use crate::script::rewrite::lexer::KEYWORDS;
 use crate::support::error::{Result, fail};
@@ -119,10 +119,7 @@ impl<'a> Definition<'a> {
         };
         if !is_name(name) {
             fail!("`{name}` cannot name a definition"; "use letters, digits and _");
-        } else if is_reserved(name)
-            || KEYWORDS.contains(&name)
-            || ["define", "invoke"].contains(&name)
-        {
+        } else if KEYWORDS.contains(&name) || ["define", "invoke"].contains(&name) {
             fail!("the name `{name}` is taken"; "choose another");
         }
         let (variables, parameters) = match list.and_then(|list| list.split_once(';')) {

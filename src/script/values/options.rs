@@ -1,4 +1,4 @@
-//! A script's map of options as the solver's options.
+//! A script's map of options as a request.
 
 use std::sync::Arc;
 
@@ -7,51 +7,57 @@ use rhai::{Dynamic, FnPtr, Map};
 use super::arguments::{self, cast, check_keys, entry, expected};
 use super::value::{dynamic, to_text};
 use crate::bench::{Contender, Grid};
-use crate::fit::FIT_OPTIONS;
-use crate::job::Starts;
+use crate::linalg::Vector;
+use crate::options::{self, Group, Request, Setting};
 use crate::report::record;
 use crate::script::runtime::caller::Caller;
+use crate::solve::Options;
 use crate::solve::globalization::Outcome;
-use crate::solve::{OPTIONS, Options, Setting};
 use crate::support::error::{Result, fail};
 
-/// The keys that `minimize`, `maximize`, `lsq`, `solve` and `fit` take beyond the solver's.
-pub const RUN_KEYS: [&str; 7] = ["trace", "starts", "seed", "spread", "n", "subject_to", "values"];
-/// Those of a global search.
-pub const GLOBAL_KEYS: [&str; 2] = ["global", "budget"];
+/// The keys that `minimize`, `maximize`, `lsq`, `solve` and `fit` read for themselves.
+pub const RUN_KEYS: [&str; 4] = ["trace", "n", "subject_to", "values"];
 
 /// Every key that some function takes.
 pub fn option_keys() -> Vec<&'static str> {
-    let solver = OPTIONS.iter().map(|option| option.key);
-    solver
-        .chain(["callback", "maximize"])
-        .chain(RUN_KEYS)
-        .chain(GLOBAL_KEYS)
-        .chain(FIT_OPTIONS.map(|(key, _)| key))
-        .collect()
+    [&options::keys(Group::ALL)[..], &["callback", "maximize"], &RUN_KEYS].concat()
 }
 
-/// The entries of `map` that are the solver's. Any other must be one of `extra`.
+/// The entries of `map` that are options of `groups`. Any other must be one of `extra`.
 fn own_entries<'a>(
     map: &'a Map,
+    groups: &[Group],
     extra: &'a [&str],
-) -> Result<impl Iterator<Item = (&'a str, &'a Dynamic)>> {
-    let known: Vec<&str> = OPTIONS
-        .iter()
-        .map(|option| option.key)
-        .chain(["callback"])
-        .chain(extra.iter().copied())
-        .collect();
+) -> Result<impl Iterator<Item = (&'a str, &'a Dynamic)> + use<'a>> {
+    let mut known = [&options::keys(groups)[..], extra].concat();
+    known.extend(groups.contains(&Group::Solver).then_some("callback"));
     check_keys(map, &known)?;
     Ok(map.iter().map(|(key, value)| (key.as_str(), value)).filter(|(key, _)| !extra.contains(key)))
 }
 
-/// `options` with the entries of `map`, but for the keys `extra`.
-pub fn apply(caller: &Caller, mut options: Options, map: &Map, extra: &[&str]) -> Result<Options> {
-    for (key, value) in own_entries(map, extra)? {
-        options.set(key, setting(caller, key, value).map_err(|error| error.within(key))?)?;
+/// What the entries of `map` ask for beyond the options `solver`, but for the keys `extra`.
+pub fn request(
+    caller: &Caller,
+    solver: Options,
+    map: &Map,
+    groups: &[Group],
+    extra: &[&str],
+) -> Result<Request> {
+    let mut request = Request::new(solver);
+    for (key, value) in own_entries(map, groups, extra)? {
+        // An empty map of starts, say, gives nothing.
+        if cast::<Map>(value).is_some_and(|named| named.is_empty()) {
+            continue;
+        }
+        let setting = setting(caller, key, value).map_err(|error| error.within(key))?;
+        options::set(&mut request, groups, key, setting)?;
     }
-    Ok(options)
+    Ok(request)
+}
+
+/// The solver's `options` with the entries of `map`, but for the keys `extra`.
+pub fn apply(caller: &Caller, options: Options, map: &Map, extra: &[&str]) -> Result<Options> {
+    Ok(request(caller, options, map, &[Group::Solver], extra)?.solver)
 }
 
 /// Every combination of the values in `map` that are lists, or maps from names to closures.
@@ -66,7 +72,7 @@ pub fn contenders(
     if !map.contains_key("strategy") {
         grid.vary_by_name("strategy", default)?;
     }
-    let mut entries: Vec<_> = own_entries(map, extra)?.collect();
+    let mut entries: Vec<_> = own_entries(map, &[Group::Solver], extra)?.collect();
     entries.sort_by_key(|(key, _)| *key != "strategy");
     for (key, value) in entries {
         let label = |(place, value): (usize, Dynamic)| match value {
@@ -89,15 +95,6 @@ pub fn contenders(
         grid.vary(key, &settings.collect::<Result<Vec<_>>>().map_err(|error| error.within(key))?)?;
     }
     Ok(grid.0)
-}
-
-pub fn starts(map: &Map) -> Result<Starts> {
-    let seed = entry(map, "seed", arguments::count)?.map(|seed| seed as u64);
-    Starts::new(
-        entry(map, "starts", arguments::count)?,
-        seed,
-        entry(map, "spread", arguments::number)?,
-    )
 }
 
 fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
@@ -123,9 +120,21 @@ fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
             )
         })),
         ("callback", None) => return Err(expected("a closure such as |trial| trial.f > 1", value)),
-        _ if value.is_string() || value.is_bool() => Setting::Text(value.to_string()),
+        _ if value.is_string() || value.is_char() || value.is_bool() => {
+            Setting::Text(value.to_string())
+        }
         _ if let Ok(number) = arguments::number(value) => Setting::Number(number),
         ("scale", None) => Setting::List(arguments::vector(value)?.data.into()),
+        ("start" | "fix", None) if let Some(named) = cast::<Map>(value) => {
+            let values = named.iter().map(|(name, value)| format!("{name}={}", to_text(value)));
+            Setting::Text(values.collect::<Vec<_>>().join(","))
+        }
+        ("columns", None) if let Some(names) = cast::<rhai::Array>(value) => {
+            Setting::Text(names.iter().map(to_text).collect::<Vec<_>>().join(","))
+        }
+        ("start" | "fix", None) if value.is_array() || value.is::<Vector>() => {
+            fail!("expected a name or a map of names, not a list")
+        }
         _ => return Err(expected("a number or a name", value)),
     })
 }

@@ -7,9 +7,8 @@ use rhai::{Dynamic, Map};
 use super::arguments::{self, Call, cast, enter_if, entry, expected, named_point};
 use super::function::Function;
 use crate::bench::Problem;
-use crate::job::repeated;
 use crate::linalg::Vector;
-use crate::problem::{Goal, Statement, SubjectTo, Task};
+use crate::problem::{Goal, Statement, SubjectTo, Task, repeated};
 use crate::script::rewrite::capture::words;
 use crate::support::error::{Result, fail};
 

@@ -76,7 +76,7 @@ impl Acceptance for RadiusControl {
 /// Halves the step along a line until f falls.
 #[derive(Clone)]
 pub struct Backtracking {
-    /// The share of the whole step to try next.
+    /// The fraction of the whole step to try next.
     pub fraction: f64,
     /// Whether the fall must be in proportion to the slope.
     by_slope: bool,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::linalg::{Vector, dot};
 
-/// An improvement must be at least this share of the violation.
+/// An improvement must be at least this fraction of the violation.
 const MARGIN: f64 = 1e-5;
 
 /// A point as the filter sees it.

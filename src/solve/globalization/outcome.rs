@@ -40,7 +40,7 @@ impl Outcome {
         (self.predicted / self.actual - 1.0).abs()
     }
 
-    /// The share of the step at which the parabola through f, its slope and the trial is least.
+    /// The fraction of the step at which the parabola through f, its slope and the trial is least.
     pub fn interpolated(&self) -> f64 {
         -self.slope / (2.0 * (-self.actual - self.slope))
     }

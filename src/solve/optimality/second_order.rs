@@ -3,10 +3,9 @@
 //! Such a point is rounded, so it counts as stationary if Newton's method settles within its
 //! digits. A curvature counts only if it keeps its size over all that is uncertain of the point.
 
-use crate::linalg::{EPSILON, Eigen, Matrix, Vector, equilibrate, norm, patternless};
+use crate::linalg::{Curvature, EPSILON, Eigen, Matrix, Vector, equilibrate, norm, patternless};
 use crate::problem::{Context, Kinks, Objective, scatter};
 use crate::solve::method::PointKind;
-use crate::solve::subproblem::Curvature;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 use crate::support::limits;

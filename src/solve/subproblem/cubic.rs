@@ -83,9 +83,9 @@ impl<'a> Path<'a> {
     fn hard_case(&self, radius: f64) -> Option<Step> {
         self.spectrum.as_ref().filter(|_| self.pole > 0.0)?;
         let (r, length) = (self.at(0.0).0, (radius * self.pole).min(LONGEST));
-        let share = Some(norm(&r) / length).filter(|share| *share <= 1.0)?;
+        let fraction = Some(norm(&r) / length).filter(|fraction| *fraction <= 1.0)?;
         let (q, xi) =
-            (self.model.eigen().vector(0), length * ((1.0 - share) * (1.0 + share)).sqrt());
+            (self.model.eigen().vector(0), length * ((1.0 - fraction) * (1.0 + fraction)).sqrt());
         let reason = "This is the hard case: s(μ) is shorter than Δμ even as μ falls to −λ₁, so a move along the eigenvector of λ₁ completes the step.";
         let step = Step::interior(&r + &q * xi, "hard-case", reason)
             .noting("r", "r = s(μ), the part that solves (H + μI)r = −g", &r)

@@ -7,5 +7,5 @@ mod model;
 pub mod qp;
 mod record;
 
-pub use model::{Curvature, Model};
+pub use model::Model;
 pub use record::{Quantity, Step, Working, Workings};

@@ -3,36 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::linalg::{
-    self, Cholesky, Eigen, Factor, Matrix, Operator, Plan, Scaled, Shift, Shiftable, SparseMatrix,
-    Triangle, Vector, dot, norm,
+    self, Cholesky, Curvature, Eigen, Factor, Matrix, Operator, Scaled, Shift, Shiftable,
+    SparseMatrix, SymbolicCholesky, Vector, dot, norm,
 };
 use crate::support::limits;
 
 /// Up to this order, allocating a product costs more than forming it.
 const ON_STACK: usize = 8;
-
-#[derive(Clone)]
-pub enum Curvature {
-    Dense(Arc<Matrix>),
-    /// JᵀJ, by the QR factorisation of J.
-    Squares(Arc<Triangle>),
-    /// Known by its products, and perhaps sparse.
-    Operator(Arc<dyn Operator>),
-}
-
-impl Curvature {
-    pub fn dense(matrix: Matrix) -> Self {
-        Self::Dense(Arc::new(matrix))
-    }
-
-    pub fn is_finite(&self) -> bool {
-        match self {
-            Self::Dense(matrix) => crate::support::simd::all_finite(matrix.as_slice()),
-            Self::Squares(triangle) => triangle.is_finite(),
-            Self::Operator(operator) => operator.is_finite(),
-        }
-    }
-}
 
 /// A positive definite stand-in for the Hessian: H itself, or H + E.
 pub struct Convex {
@@ -78,7 +55,7 @@ impl Model {
             Curvature::Dense(matrix) => Curvature::dense(
                 matrix.map_with_location(|i, j, entry| entry / scale[i] / scale[j]),
             ),
-            Curvature::Squares(triangle) => Curvature::Squares(Arc::new(triangle.scaled(scale))),
+            Curvature::Squares(qr) => Curvature::Squares(Arc::new(qr.scaled(scale))),
             Curvature::Operator(inner) => {
                 Curvature::Operator(Arc::new(Scaled { inner: inner.clone(), scale: scale.clone() }))
             }
@@ -106,7 +83,7 @@ impl Model {
     /// About how many solves cost as much as a sparse factorisation, if it has one that needs a plan.
     pub fn solves_per_factor(&self) -> Option<f64> {
         let operator = self.operator().filter(|operator| !operator.is_banded())?;
-        Some(Plan::of(operator)?.solves_per_factor())
+        Some(SymbolicCholesky::of(operator)?.solves_per_factor())
     }
 
     /// Whether it is dense, or of a size to be made so.
@@ -114,9 +91,9 @@ impl Model {
         self.is_dense() || self.size() <= limits::FORMED_VARIABLES
     }
 
-    /// The factor of H with this `share` of its diagonal added, if it has one that fits.
-    pub fn stiffened(&self, share: f64) -> Option<Arc<dyn Factor>> {
-        let shift = Shift { share, added: 0.0 };
+    /// The factor of H with this `fraction` of its diagonal added, if it has one that fits.
+    pub fn regularised(&self, fraction: f64) -> Option<Arc<dyn Factor>> {
+        let shift = Shift { fraction, added: 0.0 };
         if let Some(sparse) = self.sparse() {
             return sparse.factor_shifted(shift);
         }
@@ -127,7 +104,7 @@ impl Model {
     pub fn matrix(&self) -> &Matrix {
         match &self.curvature {
             Curvature::Dense(matrix) => matrix,
-            Curvature::Squares(triangle) => self.matrix.get_or_init(|| triangle.normal_matrix()),
+            Curvature::Squares(qr) => self.matrix.get_or_init(|| qr.normal_matrix()),
             Curvature::Operator(operator) => self.matrix.get_or_init(|| operator.dense()),
         }
     }
@@ -161,7 +138,7 @@ impl Model {
     /// vᵀHv.
     pub fn curvature_along(&self, v: &Vector) -> f64 {
         match &self.curvature {
-            Curvature::Squares(triangle) => triangle.curvature_along(v),
+            Curvature::Squares(qr) => qr.curvature_along(v),
             _ => match [0.0; ON_STACK].get_mut(..v.len()) {
                 Some(product) => {
                     self.multiply(v.as_slice(), product);
@@ -201,8 +178,8 @@ impl Model {
     pub fn gauss_newton(&self) -> Option<&Vector> {
         let step = match &self.curvature {
             Curvature::Dense(_) => return None,
-            Curvature::Squares(triangle) => {
-                self.gauss_newton.get_or_init(|| Some(triangle.gauss_newton_step()))
+            Curvature::Squares(qr) => {
+                self.gauss_newton.get_or_init(|| Some(qr.gauss_newton_step()))
             }
             Curvature::Operator(operator) => {
                 self.gauss_newton.get_or_init(|| linalg::solve_square(operator))

@@ -1,6 +1,6 @@
 //! Where Excel reads the same text differently, as MATLAB does a chain of powers.
 
-use super::refusal;
+use super::tokens::refusal;
 use crate::formula::parse::brackets::partners;
 use crate::formula::parse::lexer::{Kind, Origin, Text, Token, written};
 use crate::support::error::Result;

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Known, bare_names, before, has_whole_number, refusal};
-use crate::formula::operation::is_reserved;
+use super::tokens::{Known, bare_names, before, has_whole_number, refusal};
+use crate::formula::operation::suggests_call;
 use crate::formula::parse::lexer::{Kind, Origin, Text, Token};
 use crate::formula::parse::spelling::{advice, native};
 use crate::support::error::Result;
@@ -22,13 +22,14 @@ const CONSTANTS: [(&str, &str); 5] = [
 impl Known<'_> {
     /// Whether `name` takes the round brackets after it, even across a space.
     pub fn is_called(&self, name: &str) -> bool {
-        is_reserved(name) || self.scope.functions.contains_key(name)
+        suggests_call(name) || self.scope.functions.contains_key(name)
     }
 
     /// Whether `name[…]` may be a call.
     pub fn may_be_head(&self, name: &str) -> bool {
         let is_capitalised = name.starts_with(|c: char| c.is_ascii_uppercase());
-        (is_capitalised && (name.len() > 2 || name == "If") || is_reserved(name)) && !self.has(name)
+        (is_capitalised && (name.len() > 2 || name == "If") || suggests_call(name))
+            && !self.has(name)
     }
 
     /// Whether a function has square brackets, and cannot be the one indexed variable.
@@ -96,7 +97,7 @@ impl Known<'_> {
             let is_factor = |last: &&Token| match &last.kind {
                 Kind::Name(_) if token.opens() && token.origin != Origin::Own => false,
                 Kind::Name(name) if token.opens() => !self.is_called(name),
-                Kind::Name(name) => !is_reserved(name),
+                Kind::Name(name) => !suggests_call(name),
                 Kind::Symbol(_) => last.closes(),
                 _ => true,
             };
@@ -117,7 +118,7 @@ pub fn head(text: &mut Text, at: usize, name: &str, count: usize) {
         ("Log", 2) => ("log", Origin::Reversed),
         ("ArcTan", 2) => ("atan2", Origin::Reversed),
         ("PolyGamma", 1) => ("digamma", Origin::Foreign),
-        _ if is_reserved(name) => return,
+        _ if suggests_call(name) => return,
         _ => (native(name).unwrap_or(name), Origin::Foreign),
     };
     text.set(at, Kind::Name(own.into()), origin);

@@ -5,6 +5,7 @@
 
 mod excel;
 mod mathematica;
+mod tokens;
 
 use rustc_hash::FxHashSet;
 
@@ -14,15 +15,10 @@ use super::scope::Scope;
 use super::spelling::native;
 use crate::formula::operation::is_function;
 use crate::formula::symbols::Symbols;
-use crate::support::error::{Error, Result};
+use crate::support::error::Result;
 use excel::{check_powers, spreadsheet_call};
 use mathematica::head;
-
-/// The names that have a meaning before the texts are read.
-struct Known<'a> {
-    scope: &'a Scope,
-    earlier: Option<&'a Symbols>,
-}
+use tokens::{Known, bare_names, before, has_whole_number, is_next};
 
 /// The tokens of `sources`, which share their names with `scope` and an `earlier` formula.
 pub fn texts<'a>(
@@ -52,70 +48,7 @@ pub fn is_pasted(source: &str, scope: &Scope) -> bool {
     texts([source], scope, None).is_ok_and(|texts| texts.iter().any(shows))
 }
 
-fn is_next(tokens: &[Token], at: usize, symbol: &str) -> bool {
-    tokens.get(at + 1).is_some_and(|next| next.is(symbol))
-}
-
-/// The names that have `bracket` after them, with their places.
-fn before<'a>(tokens: &'a [Token], bracket: &'a str) -> impl Iterator<Item = (usize, &'a str)> {
-    let places = (0..tokens.len()).filter(move |at| is_next(tokens, *at, bracket));
-    places.filter_map(|at| Some((at, tokens[at].name()?)))
-}
-
-fn bare_names(tokens: &[Token]) -> impl Iterator<Item = &str> {
-    let is_bare = |at: &usize| !tokens.get(at + 1).is_some_and(Token::opens);
-    (0..tokens.len()).filter(is_bare).filter_map(|at| tokens[at].name())
-}
-
-/// Whether the name at `at` has one whole number in its brackets.
-fn has_whole_number(tokens: &[Token], at: usize) -> bool {
-    matches!(tokens.get(at + 2..at + 4), Some([Token { kind: Kind::Number(value), .. }, last])
-        if value.fract() == 0.0 && last.closes())
-}
-
-fn refusal(text: &Text, at: usize, message: String, hint: impl Into<String>) -> Error {
-    Error::new(message).at(text.source, text.tokens[at].span.clone()).hint(hint)
-}
-
-impl Text<'_> {
-    /// Whether it begins with `=`, as a spreadsheet's cell does.
-    fn is_cell(&self) -> bool {
-        self.tokens.len() > 1 && self.tokens[0].is("=")
-    }
-
-    fn set(&mut self, at: usize, kind: Kind, origin: Origin) {
-        (self.tokens[at].kind, self.tokens[at].origin) = (kind, origin);
-    }
-
-    fn set_brackets(&mut self, places: [usize; 2], brackets: [&'static str; 2]) {
-        for (at, bracket) in places.into_iter().zip(brackets) {
-            self.set(at, Kind::Symbol(bracket), Origin::Foreign);
-        }
-    }
-}
-
 impl Known<'_> {
-    fn is_data(&self, name: &str) -> bool {
-        self.scope.constants.contains_key(name) || self.scope.columns.iter().any(|own| own == name)
-    }
-
-    fn is_array(&self, name: &str) -> bool {
-        let is_earlier = |symbols: &Symbols| {
-            symbols.vector.as_deref() == Some(name)
-                || symbols.tables.iter().any(|(own, _)| own == name)
-        };
-        self.scope.tables.contains_key(name)
-            || self.scope.shapes.contains_key(name)
-            || self.earlier.is_some_and(is_earlier)
-    }
-
-    fn has(&self, name: &str) -> bool {
-        let earlier = self.earlier.iter().flat_map(|symbols| &symbols.variables);
-        self.scope.variables.iter().flatten().chain(earlier).any(|own| own == name)
-            || self.is_data(name)
-            || self.is_array(name)
-    }
-
     fn translate(&self, text: &mut Text, is_mathematica: bool) -> Result<()> {
         let is_cell = text.is_cell();
         text.tokens.drain(..usize::from(is_cell));

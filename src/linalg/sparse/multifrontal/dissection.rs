@@ -47,7 +47,7 @@ pub fn dissected(pattern: &Pattern) -> Option<Vec<u32>> {
         Graph { starts: ends, neighbours, marks: (0..n).map(|_| AtomicU32::new(0)).collect() };
     hubs.iter().for_each(|hub| graph.marks[*hub as usize].store(PLACED, Relaxed));
     // The last unknown that a search reaches is on an edge.
-    let mut search = Search::default();
+    let mut search = LevelSets::default();
     search.spread(&graph, &order[..1], 1);
     let (reached, depth) = (search.queue.len(), search.ends.len());
     // Even a cube is as deep as this.
@@ -79,13 +79,13 @@ impl Graph {
 }
 
 #[derive(Default)]
-struct Search {
+struct LevelSets {
     queue: Vec<u32>,
     /// Where each level ends in the queue.
     ends: Vec<usize>,
 }
 
-impl Search {
+impl LevelSets {
     /// Goes out from the `sources`, over what has a lower `mark`.
     fn spread(&mut self, graph: &Graph, sources: &[u32], mark: u32) {
         let Self { queue, ends } = self;

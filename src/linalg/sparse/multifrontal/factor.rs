@@ -131,11 +131,11 @@ impl Walk {
             ]
         });
         let may_grow = matches!(job.rule, Pivoting::Searched(_));
-        let room = totals.map(|total| total + if may_grow { total / SPARE } else { 0 });
+        let scratch = totals.map(|total| total + if may_grow { total / SPARE } else { 0 });
         Self {
             front: Front::with_sides(job.values.len()),
             stack: Stack::default(),
-            columns: Columns::with_room(room, job.values.len()),
+            columns: Columns::with_room(scratch, job.values.len()),
             places: Vec::new(),
             ends: Vec::new(),
         }

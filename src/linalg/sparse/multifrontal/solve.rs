@@ -4,8 +4,7 @@ use rayon::prelude::*;
 
 use std::sync::Arc;
 
-use super::front::WIDTH;
-use super::front::{Front, Pivots};
+use super::front::{Front, Pivots, WIDTH};
 use super::tree::Tree;
 use crate::linalg::{Factor, Vector};
 use crate::support::simd::vectorised;

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::node::NONE;
 use super::pattern::Pattern;
 
-/// Groups of up to this many columns are merged if at most this share of them is zeros.
+/// Groups of up to this many columns are merged if at most this fraction of them is zeros.
 const MERGING: [(usize, f64); 5] = [(4, 1.0), (8, 0.4), (16, 0.25), (48, 0.1), (usize::MAX, 0.05)];
 
 /// Each comes after its children.
@@ -40,7 +40,7 @@ impl Group {
         let columns = self.columns.len() + child.columns.len() + 1;
         let size = trapezoid(columns, self.rows.len());
         let zeros = (size - self.entries - child.entries) as f64;
-        MERGING.iter().any(|(most, share)| columns <= *most && zeros <= share * size as f64)
+        MERGING.iter().any(|(most, fraction)| columns <= *most && zeros <= fraction * size as f64)
     }
 }
 

@@ -67,7 +67,7 @@ impl Program<'_> {
         let solve = |tolerances: &Vector| {
             let qp = Qp {
                 hessian: self.hessian,
-                prices: self.prices.as_ref(),
+                penalties: self.prices.as_ref(),
                 tolerances: Some(tolerances),
                 sizes: Some(&site.strides),
                 ..Qp::linear(&self.gradient, bounds.each_ref(), &site.jacobian, limits.each_ref())

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::ground::Ground;
-use crate::linalg::{EPSILON, Matrix, Vector, norm};
+use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Pair;
 use crate::solve::method::interface::Iterate;
 use crate::solve::method::smooth::Modeller;
-use crate::solve::subproblem::{Curvature, Model};
+use crate::solve::subproblem::Model;
 use crate::support::error::Result;
 use crate::support::simd;
 

@@ -6,13 +6,13 @@ use super::control::least_serious;
 use super::drawing;
 use super::program::fall;
 use super::state::{Errand, State};
-use crate::linalg::{Matrix, Operator, Plan, Vector, norm};
+use crate::linalg::{Curvature, Matrix, Operator, SymbolicCholesky, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
 use crate::solve::method::account::{Account, Passage, facts};
 use crate::solve::method::interface::{Judged, Narrator};
 use crate::solve::method::sketch::Sketch;
-use crate::solve::subproblem::{Curvature, Model, Quantity, Step, Working};
+use crate::solve::subproblem::{Model, Quantity, Step, Working};
 use crate::support::number::{counted, rounded};
 
 const COLUMNS: &[&str] = &["plane", "distance", "subgradient", "alpha", "weight"];
@@ -187,7 +187,7 @@ impl Narrator for State {
 }
 
 /// The zero matrix of an order: planes have no curvature.
-struct Level(usize, OnceLock<Option<Arc<Plan>>>);
+struct Level(usize, OnceLock<Option<Arc<SymbolicCholesky>>>);
 
 impl Operator for Level {
     fn order(&self) -> usize {
@@ -206,7 +206,7 @@ impl Operator for Level {
         None
     }
 
-    fn plan(&self) -> &OnceLock<Option<Arc<Plan>>> {
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
         &self.1
     }
 

@@ -34,7 +34,7 @@ pub fn concave_direction(
     let (mut low, mut high) = (BARELY_NEGATIVE * convex.shift, convex.shift);
     let (mut system, still) = (system_at(low)?, Vector::zeros(form.m));
     let dv = patternless(form.n).resize_vertically(form.n + form.m, 0.0);
-    if system.factor.surplus() >= 0 {
+    if system.factor.excess_inertia() >= 0 {
         let found = system
             .factor
             .is_matrix_free()
@@ -47,7 +47,7 @@ pub fn concave_direction(
     while high > 1.2 * low {
         let middle = (low * high).sqrt();
         match system_at(middle)? {
-            lower if lower.factor.surplus() >= 0 => (system, high) = (lower, middle),
+            lower if lower.factor.excess_inertia() >= 0 => (system, high) = (lower, middle),
             _ => low = middle,
         }
     }

@@ -62,7 +62,7 @@ fn system_on(
             }
         });
         let system = System::new(form, kkt, &stiffness, Regularisation::default(), cx.cancel)?;
-        if system.factor.surplus() == 0 {
+        if system.factor.excess_inertia() == 0 {
             return Ok(Some((system, kind)));
         }
     }

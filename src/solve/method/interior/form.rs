@@ -1,6 +1,6 @@
 //! The task in the form that the method works on: scaled, with a slack for each row.
 
-use crate::linalg::{KktPlan, SparseRows, Vector};
+use crate::linalg::{SparseRows, SymbolicKkt, Vector};
 use crate::problem::{Context, Limits};
 
 /// f and each row are scaled so that their steepest slope at the start lies between these.
@@ -31,9 +31,9 @@ impl Side {
 /// Each has a pattern of its own.
 #[derive(Default)]
 pub struct Plans {
-    pub exact: KktPlan,
-    pub stand_in: KktPlan,
-    pub restoration: KktPlan,
+    pub exact: SymbolicKkt,
+    pub stand_in: SymbolicKkt,
+    pub restoration: SymbolicKkt,
 }
 
 pub struct Form {

@@ -4,11 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::form::Form;
 use super::site::Site;
-use crate::linalg::{Block, Kkt, Limited, Matrix, Operator, Sum, Vector, patternless};
+use crate::linalg::{Block, Curvature, Kkt, Lbfgs, Matrix, Operator, Sum, Vector, patternless};
 use crate::problem::{Context, Goal};
 use crate::solve::method::hessian::HessianSource;
 use crate::solve::method::settings::Settings;
-use crate::solve::subproblem::{Curvature, Model};
+use crate::solve::subproblem::Model;
 use crate::support::error::{Result, fail};
 use crate::support::limits;
 
@@ -22,7 +22,7 @@ pub enum Source {
     Differences,
     GaussNewton,
     Secant(HessianSource, Arc<Matrix>),
-    Limited(Arc<Limited>),
+    Lbfgs(Arc<Lbfgs>),
     /// f has no part in restoration.
     Absent,
 }
@@ -41,7 +41,7 @@ impl Source {
             Some(named) if named.needs_residuals() && !has_residuals => {
                 fail!("the `{}` Hessian needs residuals", named.name(); "use `lsq`, `solve` or `fit`")
             }
-            Some(HessianSource::Lbfgs) => Self::Limited(Arc::new(Limited::new(cx.size(), 1.0))),
+            Some(HessianSource::Lbfgs) => Self::Lbfgs(Arc::new(Lbfgs::new(cx.size(), 1.0))),
             Some(named) if named.is_quasi_newton() => {
                 Self::Secant(named, Arc::new(Matrix::identity(cx.size(), cx.size())))
             }
@@ -68,9 +68,9 @@ impl Source {
                 let (step, change) = secant();
                 Self::Secant(*update, Arc::new(update.updated(matrix, &step, &change)))
             }
-            Self::Limited(matrix) => {
+            Self::Lbfgs(matrix) => {
                 let (step, change) = secant();
-                Self::Limited(Arc::new(matrix.updated(step, change)))
+                Self::Lbfgs(Arc::new(matrix.updated(step, change)))
             }
             _ if settings.hessian.is_some() || cx.goal() == Goal::Minimum => self.clone(),
             Self::GaussNewton if cx.goal() == Goal::Root && is_whole => Self::GaussNewton,
@@ -80,13 +80,13 @@ impl Source {
     }
 
     pub fn is_stand_in(&self) -> bool {
-        matches!(self, Self::GaussNewton | Self::Secant(..) | Self::Limited(_))
+        matches!(self, Self::GaussNewton | Self::Secant(..) | Self::Lbfgs(_))
     }
 
     pub fn bytes(&self) -> usize {
         match self {
             Self::Secant(_, matrix) => 8 * matrix.len(),
-            Self::Limited(matrix) => 8 * matrix.stored_numbers(),
+            Self::Lbfgs(matrix) => 8 * matrix.stored_numbers(),
             _ => 0,
         }
     }
@@ -98,7 +98,7 @@ impl Source {
             Self::Differences => cx.differenced_hessian(x, 0.0)?,
             Self::GaussNewton => cx.gauss_newton(x, cx.is_small())?,
             Self::Secant(_, matrix) => Some(Curvature::Dense(matrix.clone())),
-            Self::Limited(matrix) => Some(Curvature::Operator(matrix.clone())),
+            Self::Lbfgs(matrix) => Some(Curvature::Operator(matrix.clone())),
             Self::Absent => return Ok(Some(None)),
         };
         Ok(curvature.map(|curvature| Some(block(curvature))))
@@ -173,13 +173,13 @@ impl Local {
         let plan = match source {
             Source::Exact => &form.plans.exact,
             Source::Absent => &form.plans.restoration,
-            Source::GaussNewton | Source::Limited(_) => &form.plans.stand_in,
+            Source::GaussNewton | Source::Lbfgs(_) => &form.plans.stand_in,
             // A dense pattern costs less to analyse than to factor.
             Source::Differences | Source::Secant(..) => &unused,
         };
         let kkt = Kkt::new(&blocks, &site.jacobian, plan)?;
         blocks.iter_mut().for_each(|(weight, _)| *weight /= form.weight);
-        let sum = Sum { order: form.n, blocks, plan: OnceLock::new() };
+        let sum = Sum { order: form.n, blocks, symbolic: OnceLock::new() };
         let curvature = match cx.is_small() {
             true => Curvature::dense(sum.dense()),
             false => Curvature::Operator(Arc::new(sum)),

@@ -74,10 +74,10 @@ impl System {
         let mut tried = least;
         while tried.shift <= SHIFTS.1 {
             let system = Self::new(form, kkt, stiffness, tried, cancel)?;
-            let surplus = system.factor.surplus();
-            let direction = (surplus == 0).then(|| first(&system)).transpose()?;
+            let excess_inertia = system.factor.excess_inertia();
+            let direction = (excess_inertia == 0).then(|| first(&system)).transpose()?;
             let blames_rows =
-                surplus > 0 || direction.as_ref().is_some_and(|found| !found.is_accurate);
+                excess_inertia > 0 || direction.as_ref().is_some_and(|found| !found.is_accurate);
             if let Some(direction) =
                 direction.filter(|found| found.is_accurate && !found.is_concave)
             {

@@ -9,7 +9,7 @@ use crate::problem::Context;
 use crate::solve::globalization::Acceptance;
 use crate::solve::method::ending::{Ending, Status};
 use crate::solve::method::interface::{Iterate, Standing};
-use crate::solve::subproblem::conic::Bend;
+use crate::solve::subproblem::conic::FaceCurvature;
 use crate::support::error::Result;
 
 /// A fall of this many times the rounding error of f is clearly none of it.
@@ -68,21 +68,21 @@ impl State {
     }
 
     /// How the model curves along the pieces and constraints that hold its step.
-    pub fn bend(&self, cx: &Context) -> Result<Bend> {
+    pub fn bend(&self, cx: &Context) -> Result<FaceCurvature> {
         let (program, plan) = (
             self.memory.ask(cx, &self.site, self.radius(), |question| question.majorant().program),
             &self.plan,
         );
         let bend = program.bend_at(&plan.answer, cx.cancel)?;
-        if matches!(bend, Bend::Up) || plan.answer.sides.is_none() {
+        if matches!(bend, FaceCurvature::Up) || plan.answer.sides.is_none() {
             return Ok(bend);
         }
         // Pivoting may leave an active piece without weight. An interior method weighs all it can.
         let Ok(central) = program.solve_inside(cx.cancel) else { return Ok(bend) };
         let is_same =
             (&central.v - &plan.answer.v).component_div(&program.sizes).amax() <= EPSILON.sqrt();
-        Ok(match is_same && matches!(program.bend_at(&central, cx.cancel)?, Bend::Up) {
-            true => Bend::Up,
+        Ok(match is_same && matches!(program.bend_at(&central, cx.cancel)?, FaceCurvature::Up) {
+            true => FaceCurvature::Up,
             false => bend,
         })
     }
@@ -99,7 +99,7 @@ impl State {
                 .map(|step| (question.forecast(&step), step))
                 .find(|(forecast, _)| forecast.fall > allowed)
         });
-        found.map(|(forecast, step)| self.adopt(Intent::Bend, step, forecast)).is_some()
+        found.map(|(forecast, step)| self.adopt(Intent::FaceCurvature, step, forecast)).is_some()
     }
 
     fn adopt(&mut self, intent: Intent, step: Vector, forecast: Forecast) {

@@ -48,7 +48,7 @@ impl Local {
         let active = (0..composite.kinks.len()).map(|k| active(composite, &at, k)).collect();
         let (is_cone, spans, composite) = (Vec::new(), Vec::new(), composite.clone());
         let mut local = Self { composite, at, slopes, errors, active, is_cone, spans };
-        if !local.has_slopes() {
+        if !local.has_partials() {
             // √|u| has no slope at 0, but it has a very steep one just beside it.
             let (mut beside, n) = (local.at.clone(), local.size());
             let reaches = local.reaches(&sizes.sup(stride));
@@ -56,7 +56,7 @@ impl Local {
                 *t = EPSILON * local.reach_of(k, &reaches);
             }
             local.slopes = local.composite.slopes(cx, &beside)?.0;
-            if !local.has_slopes() {
+            if !local.has_partials() {
                 return Ok(None);
             }
         }
@@ -104,7 +104,7 @@ impl Local {
         self.row(row).map(|(j, slope)| slope * dz[j]).sum()
     }
 
-    fn has_slopes(&self) -> bool {
+    fn has_partials(&self) -> bool {
         let results = std::iter::once(0).chain(self.composite.constraints.clone());
         let gradient = self.gradient(&mut self.seeds(results.map(|row| (row, 1.0))));
         simd::all_finite(gradient.as_slice())

@@ -4,9 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::local::Local;
 use super::penalty::Wall;
-use crate::linalg::{Matrix, Triplets, Vector, symmetric_part};
+use crate::linalg::{Curvature, Matrix, Triplets, Vector, symmetric_part};
 use crate::problem::{Context, KinkKind};
-use crate::solve::subproblem::{Curvature, Model};
+use crate::solve::subproblem::Model;
 use crate::support::error::Result;
 
 /// The curvature through the kinks is shown if that takes no more multiplications than this.

@@ -12,7 +12,7 @@ use crate::problem::Context;
 use crate::solve::globalization::Acceptance;
 use crate::solve::method::ending::{Ending, PointKind, Status};
 use crate::solve::method::interface::Iterate;
-use crate::solve::subproblem::conic::Bend;
+use crate::solve::subproblem::conic::FaceCurvature;
 use crate::support::error::Result;
 
 /// A box in which the model falls too little to tell is widened by this factor, so many times.
@@ -270,8 +270,8 @@ impl Referee {
             }
         }
         let point = match curved.bend(cx)? {
-            Bend::Up => PointKind::Minimum,
-            Bend::Down(way) if state.plan_along(cx, &way) => return Ok(Finding::GoOn),
+            FaceCurvature::Up => PointKind::Minimum,
+            FaceCurvature::Down(way) if state.plan_along(cx, &way) => return Ok(Finding::GoOn),
             _ => PointKind::Degenerate,
         };
         if reason == NO_DESCENT && state.plan_stretch(cx)? {

@@ -11,12 +11,12 @@ use super::progress::Progress;
 use super::site::Site;
 use super::stationarity::Yardstick;
 use crate::linalg::{
-    Diagonal, EPSILON, Factor, Vector, dot, moved, norm, patternless, times, unit,
+    Curvature, Diagonal, EPSILON, Factor, Vector, dot, moved, norm, patternless, times, unit,
 };
 use crate::problem::{Context, Goal};
 use crate::solve::method::hessian::HessianSource;
 use crate::solve::method::interface::Iterate;
-use crate::solve::subproblem::{Curvature, Model, Step};
+use crate::solve::subproblem::{Model, Step};
 use crate::support::error::Result;
 use crate::support::simd;
 
@@ -102,7 +102,7 @@ fn close(cx: &Context, site: &Site) -> Result<Option<(Step, Landing)>> {
             let hessian = cx.hessian(&site.point.x, cx.is_small())?;
             // A limited-memory model gets this near only where the curvatures are not far apart.
             hessian.and_then(|hessian| {
-                Model::new(site.point.gradient.clone(), hessian).stiffened(STIFFENING)
+                Model::new(site.point.gradient.clone(), hessian).regularised(STIFFENING)
             })
         }
         _ => cheapest_factor(site.model()),
@@ -128,11 +128,14 @@ fn close(cx: &Context, site: &Site) -> Result<Option<(Step, Landing)>> {
 
 fn cheapest_factor(model: &Model) -> Option<Arc<dyn Factor>> {
     // Only the diagonal needs no analysis of the pattern.
-    let unplanned = model.operator().filter(|own| !own.is_banded() && own.plan().get().is_none());
-    if let Some(diagonal) = unplanned.and_then(|own| Diagonal::dominating(own, DOMINATED)) {
+    let unplanned =
+        model.operator().filter(|own| !own.is_banded() && own.symbolic().get().is_none());
+    if let Some(diagonal) =
+        unplanned.and_then(|own| Diagonal::dominating(own.row_sums()?, DOMINATED))
+    {
         return Some(Arc::new(diagonal));
     }
-    model.cholesky().map(|(factor, _)| factor.clone()).or_else(|| model.stiffened(STIFFENING))
+    model.cholesky().map(|(factor, _)| factor.clone()).or_else(|| model.regularised(STIFFENING))
 }
 
 /// The point at which the next correction is negligible and gains only rounding error, and the

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::linalg::{Vector, norm};
-use crate::solve::subproblem::{Curvature, Model};
+use crate::linalg::{Curvature, Vector, norm};
+use crate::solve::subproblem::Model;
 
 /// Above this many variables, nothing that needs eigenvalues is computed for a person to read.
 const INSPECTED_VARIABLES: usize = 500;

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::scaling::least_length;
-use crate::linalg::{Limited, Matrix, Operator, Triangle, Vector, norm, unit};
+use crate::linalg::{Curvature, Lbfgs, Matrix, Operator, Qr, Vector, norm, unit};
 use crate::problem::Context;
 use crate::solve::method::hessian::{HessianSource, shifted};
 use crate::solve::method::interface::Iterate;
-use crate::solve::subproblem::Curvature;
 use crate::support::error::Result;
 
 /// What a secant method has learnt: B, or for Broyden J.
@@ -26,7 +25,7 @@ pub struct Modeller {
     /// The length of a first secant step, if the user gave a radius.
     reach: Option<f64>,
     secant: Option<Secant>,
-    limited: Option<Arc<Limited>>,
+    limited: Option<Arc<Lbfgs>>,
 }
 
 /// The derivatives at a point that came with its value.
@@ -153,12 +152,12 @@ impl Modeller {
         self.secant = Some(Secant { matrix: Arc::new(matrix), updates, residuals: None });
     }
 
-    fn limited_at(&self, from: Option<&Iterate>, next: &Iterate) -> Limited {
+    fn limited_at(&self, from: Option<&Iterate>, next: &Iterate) -> Lbfgs {
         if let Some((limited, from)) = self.limited.as_ref().zip(from) {
             return limited.updated(&next.x - &from.x, &*next.gradient - &*from.gradient);
         }
         let size = next.gradient_norm / self.reach.unwrap_or_else(|| least_length(norm(&next.x)));
-        Limited::new(next.x.len(), if size.is_normal() { size } else { 1.0 })
+        Lbfgs::new(next.x.len(), if size.is_normal() { size } else { 1.0 })
     }
 
     /// The curvature at `x`, the point that was last taken in. None if it is not finite.
@@ -169,7 +168,7 @@ impl Modeller {
                 false => Curvature::Operator(limited),
             }),
             (_, Some(Secant { matrix, residuals: Some(residuals), .. })) => {
-                let triangle = Triangle::of(matrix, residuals.as_slice());
+                let triangle = Qr::of(matrix, residuals.as_slice());
                 triangle.is_finite().then(|| Curvature::Squares(Arc::new(triangle)))
             }
             (_, Some(secant)) => Some(Curvature::Dense(secant.matrix.clone())),

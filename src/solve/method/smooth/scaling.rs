@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::local::Local;
-use crate::linalg::{Vector, unit};
+use crate::linalg::{Curvature, Vector, unit};
 use crate::solve::method::settings::Scaling;
-use crate::solve::subproblem::Curvature;
 use crate::support::simd;
 
 /// A start below this is no guide to a variable's size.

@@ -6,12 +6,12 @@ use super::economy::secant_trials;
 use super::local::Local;
 use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
-use crate::linalg::{EPSILON, Matrix, Vector, norm, times};
+use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm, times};
 use crate::problem::{Context, Goal};
 use crate::solve::method::hessian::HessianSource;
 use crate::solve::method::interface::Iterate;
 use crate::solve::method::settings::{Scaling, Settings};
-use crate::solve::subproblem::{Curvature, Model};
+use crate::solve::subproblem::Model;
 use crate::support::error::{Result, fail};
 use crate::support::{limits, simd};
 

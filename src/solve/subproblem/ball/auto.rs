@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::strategy::{Memory, Request, Strategy};
 use super::{dogleg, levenberg_marquardt, sparse, steihaug};
-use crate::linalg::{Diagonal, Vector, dot, norm, preconditioned, times};
-use crate::solve::subproblem::{Curvature, Model, Step};
+use crate::linalg::{Curvature, Diagonal, Vector, dot, norm, preconditioned, times};
+use crate::solve::subproblem::{Model, Step};
 
 pub static STRATEGY: Strategy = Strategy {
     name: "auto",
@@ -24,16 +24,16 @@ const BANDED_PATIENCE: usize = 10;
 const DEAR: f64 = 4.0;
 /// One that costs more than this many waits until conjugate gradients have struggled.
 const AFFORDABLE: f64 = 40.0;
-/// If the other entries are within the share s of the diagonal, κ ≤ (1 + s)/(1 − s). Conjugate gradients
+/// If the other entries are within the fraction s of the diagonal, κ ≤ (1 + s)/(1 − s). Conjugate gradients
 /// gain a digit in 1.5√κ iterations, which up to this s is within their patience.
 const DOMINATED: f64 = 1.0 - 2.0 * (1.5 / PATIENCE as f64) * (1.5 / PATIENCE as f64);
-/// The share t of Newton's step gains t(2 − t) of what any step can. From this t on, that will do.
-const LEAST_SHARE: f64 = 0.1;
+/// The fraction t of Newton's step gains t(2 − t) of what any step can. From this t on, that will do.
+const LEAST_FRACTION: f64 = 0.1;
 
 fn step(request: &mut Request) -> Step {
     let model = request.model;
     let operator = match &model.curvature {
-        Curvature::Squares(triangle) => return levenberg_marquardt::step(request, triangle),
+        Curvature::Squares(qr) => return levenberg_marquardt::step(request, qr),
         Curvature::Dense(_) => return sparse::factored(request),
         Curvature::Operator(operator) => operator,
     };
@@ -70,7 +70,9 @@ pub fn opening<'a>(model: &'a Model, memory: &mut Memory) -> Option<&'a Vector> 
     let Some(operator) = model.operator() else { return model.newton() };
     if operator.solves_cheaply() || model.gauss_newton().is_some() {
         return model.newton();
-    } else if operator.is_banded() || Diagonal::dominating(operator, DOMINATED).is_some() {
+    } else if operator.is_banded()
+        || operator.row_sums().and_then(|sums| Diagonal::dominating(sums, DOMINATED)).is_some()
+    {
         return None;
     }
     model.solves_per_factor().filter(|solves| (DEAR..=AFFORDABLE).contains(solves))?;
@@ -82,17 +84,17 @@ pub fn opening<'a>(model: &'a Model, memory: &mut Memory) -> Option<&'a Vector> 
 /// As much of `newton` as the region admits, unless that is too little.
 fn along_newton(request: &Request, newton: &Vector) -> Option<Step> {
     let (length, slope) = (norm(newton), dot(&request.model.gradient, newton));
-    let share = (request.radius / length).min(1.0);
-    let step = match share {
+    let fraction = (request.radius / length).min(1.0);
+    let step = match fraction {
         1.0 => Step::newton(times(1.0, newton)),
-        LEAST_SHARE.. => {
+        LEAST_FRACTION.. => {
             let reason = "Newton's step is too long. A part of it gains much of what any step can, and needs no other factorisation.";
-            Step::boundary(times(share, newton), "short-newton", reason)
+            Step::boundary(times(fraction, newton), "short-newton", reason)
         }
         _ => return None,
     };
     // sNᵀHsN = −gᵀsN, also for an iterate of conjugate gradients.
-    let predicted_reduction = -slope * share * (1.0 - 0.5 * share);
+    let predicted_reduction = -slope * fraction * (1.0 - 0.5 * fraction);
     Some(Step { predicted_reduction, inner_iterations: 1, ..step }.noting(
         "newton_norm",
         "‖sN‖",

@@ -62,17 +62,17 @@ fn follow_path(
     // γ = ‖g‖⁴/((gᵀHg)(gᵀH⁻¹g)) is at most 1, but for rounding.
     let gamma = (cauchy_length / dot(&downhill, newton)).min(1.0);
     let eta = eta_of(gamma);
-    let (cauchy, bend) = (&downhill * cauchy_length, newton * eta);
+    let (cauchy, corner) = (&downhill * cauchy_length, newton * eta);
     workings.note("cauchy", "Cauchy point sC = −(‖g‖²/gᵀHg)·g", &cauchy);
     workings.note("cauchy_norm", "‖sC‖", cauchy_length);
     workings.note("gamma", "γ = ‖g‖⁴/((gᵀHg)(gᵀH⁻¹g))", gamma);
     workings.note("eta", "η: 1 for the dogleg, 0.8γ + 0.2 for the double", eta);
-    workings.note("eta_newton", "end of the second leg, η·sN", &bend);
-    workings.note("eta_newton_norm", "‖η·sN‖", norm(&bend));
+    workings.note("eta_newton", "end of the second leg, η·sN", &corner);
+    workings.note("eta_newton_norm", "‖η·sN‖", norm(&corner));
 
     let step = if norm(newton) <= radius {
         Step::newton(newton.clone())
-    } else if norm(&bend) <= radius {
+    } else if norm(&corner) <= radius {
         let reason = "Newton's step is too long, but η·sN is inside, so the path leaves the region along Newton's direction.";
         Step::boundary(to_boundary(newton, radius), "short-newton", reason)
     } else if cauchy_length >= radius {
@@ -82,7 +82,7 @@ fn follow_path(
             "Even the Cauchy point is outside, so the step follows −g to the boundary.",
         )
     } else {
-        let leg = bend - &cauchy;
+        let leg = corner - &cauchy;
         let lambda = crossing(&cauchy, &leg, radius);
         let reason = "The Cauchy point is inside and η·sN is outside, so the step ends where the leg between them crosses the boundary.";
         Step::boundary(cauchy + leg * lambda, "dogleg", reason).noting(

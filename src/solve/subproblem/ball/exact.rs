@@ -59,7 +59,7 @@ fn solve(
     let pull = model.gradient_norm / radius;
     let lower = (pull - spread.norm).max(-spread.lowest.1).max(0.0);
     let upper = 1.001 * (pull - spread.lowest.0.min(0.0)) + 16.0 * EPSILON * spread.norm;
-    let mut search = Search {
+    let mut search = MoreSorensen {
         model,
         matrix,
         radius,
@@ -95,7 +95,7 @@ fn solve(
         .noting("mu", "multiplier μ, with (H + μI)s = −g (III.14)", mu)
 }
 
-struct Search<'a> {
+struct MoreSorensen<'a> {
     model: &'a Model,
     matrix: &'a dyn Shiftable,
     radius: f64,
@@ -111,7 +111,7 @@ struct Search<'a> {
     inside: Option<(Vector, Vector)>,
 }
 
-impl Search<'_> {
+impl MoreSorensen<'_> {
     fn confined(&self, guess: f64) -> f64 {
         match (self.lower, self.upper) {
             (lower, upper) if guess > lower && guess < upper => guess,
@@ -158,9 +158,9 @@ impl Search<'_> {
         factor: &dyn Factor,
         next: f64,
     ) -> Result<Step, f64> {
-        let (z, bend) = self.lowest_direction(factor);
-        // zᵀHz = bend − μ is at least the lowest eigenvalue.
-        let negative_part = mu - bend;
+        let (z, curvature) = self.lowest_direction(factor);
+        // zᵀHz = curvature − μ is at least the lowest eigenvalue.
+        let negative_part = mu - curvature;
         let weight: f64 = z
             .iter()
             .enumerate()
@@ -176,7 +176,7 @@ impl Search<'_> {
         let (_, tau) = extend_along(&s, z.clone(), self.radius);
         // Moré and Sorensen's lemma 3.4: this bounds what s + τz loses against the optimum.
         let (loss, gain) = (
-            (tau / self.radius).powi(2) * bend,
+            (tau / self.radius).powi(2) * curvature,
             mu - dot(&self.model.gradient, &s) / self.radius / self.radius,
         );
         let is_near = loss <= self.tolerance * gain;
@@ -198,15 +198,15 @@ impl Search<'_> {
     fn lowest_direction(&self, factor: &dyn Factor) -> (Vector, f64) {
         let mut z =
             self.inside.as_ref().map_or_else(|| patternless(self.model.size()), |(_, z)| z.clone());
-        let mut bend = f64::INFINITY;
+        let mut curvature = f64::INFINITY;
         for _ in 0..3 {
             let before = z.clone();
             factor.solve(&mut z);
             let growth = norm(&z);
             z /= growth;
-            bend = dot(&before, &z) / growth;
+            curvature = dot(&before, &z) / growth;
         }
-        (z, bend)
+        (z, curvature)
     }
 
     fn hard_case(&self, s: &Vector, z: &Vector) -> Step {

@@ -6,8 +6,8 @@ use super::boundary::to_boundary;
 use super::secular::{Iterate, safeguarded};
 use super::sparse;
 use super::strategy::{Request, Strategy};
-use crate::linalg::{Triangle, Vector, norm};
-use crate::solve::subproblem::{Curvature, Quantity, Step};
+use crate::linalg::{Curvature, Qr, Vector, norm};
+use crate::solve::subproblem::{Quantity, Step};
 
 pub static STRATEGY: Strategy = Strategy {
     name: "levenberg-marquardt",
@@ -17,7 +17,7 @@ pub static STRATEGY: Strategy = Strategy {
     reach: 1.0,
     is_scaled: true,
     compute: |request| match &request.model.curvature {
-        Curvature::Squares(triangle) => step(request, triangle),
+        Curvature::Squares(qr) => step(request, qr),
         _ => sparse::factored(request),
     },
 };
@@ -26,7 +26,7 @@ const TOLERANCE: f64 = 0.01;
 const MOST_ITERATIONS: usize = 40;
 const COLUMNS: [&str; 4] = ["mu", "lower", "upper", "norm"];
 
-pub fn step(request: &mut Request, triangle: &Triangle) -> Step {
+pub fn step(request: &mut Request, qr: &Qr) -> Step {
     let (model, radius) = (request.model, request.radius);
     if model.gradient_norm == 0.0 {
         return Step::zero(model.size());
@@ -44,7 +44,7 @@ pub fn step(request: &mut Request, triangle: &Triangle) -> Step {
     while rows.len() < MOST_ITERATIONS {
         mu = safeguarded(mu, lower, upper).max(f64::MIN_POSITIVE);
         let factor;
-        (factor, vector) = triangle.damped(mu);
+        (factor, vector) = qr.damped(mu);
         let (here, length) = (Iterate::new(mu, &vector, &factor), norm(&vector));
         rows.push([mu, lower, upper, length].map(Quantity::Number).to_vec());
         request.memory.multiplier = mu;

@@ -15,12 +15,12 @@ pub fn depth(u: &[f64]) -> f64 {
 }
 
 /// The largest α for which u + α·du is in the cone.
-pub fn room(u: &[f64], du: &[f64]) -> f64 {
+pub fn longest_step(u: &[f64], du: &[f64]) -> f64 {
     // A hyperbolic rotation takes u to the axis, where the answer is plain.
     let size = depth(u);
     let along = (u[0] * du[0] - dot(&u[1..], &du[1..])) / size;
-    let share = (along + du[0]) / (u[0] + size);
-    let across: f64 = u.iter().zip(du).skip(1).map(|(u, du)| (du - share * u).powi(2)).sum();
+    let fraction = (along + du[0]) / (u[0] + size);
+    let across: f64 = u.iter().zip(du).skip(1).map(|(u, du)| (du - fraction * u).powi(2)).sum();
     size / (across.sqrt() - along).max(0.0)
 }
 
@@ -70,9 +70,9 @@ impl Scaling {
     fn apply(&self, v: &[f64], sign: f64) -> Short {
         let (w, factor) = (&self.w, if sign > 0.0 { self.eta } else { self.eta.recip() });
         let along = dot(&w[1..], &v[1..]);
-        let share = sign * v[0] + along / (1.0 + w[0]);
+        let fraction = sign * v[0] + along / (1.0 + w[0]);
         let entry =
-            |i: usize| if i == 0 { w[0] * v[0] + sign * along } else { v[i] + share * w[i] };
+            |i: usize| if i == 0 { w[0] * v[0] + sign * along } else { v[i] + fraction * w[i] };
         (0..v.len()).map(|i| factor * entry(i)).collect()
     }
 

@@ -80,7 +80,7 @@ impl<'a> Reduced<'a> {
         let m = self.rows.len() + self.elastic().count();
         let (mut rows, mut lower) = (Matrix::zeros(m, n), Vector::zeros(m));
         let mut upper = Vector::from_element(m, f64::INFINITY);
-        let mut prices = upper.clone();
+        let mut penalties = upper.clone();
         let all = self.rows.iter().map(|i| (*i, None));
         for (place, (i, dropped)) in
             all.chain(self.elastic().map(|(d, i)| (i, Some(d)))).enumerate()
@@ -90,7 +90,7 @@ impl<'a> Reduced<'a> {
             if let Some(Dropped { variable, tight, .. }) = dropped {
                 kept(*tight).for_each(|(j, a)| rows[(place, j)] -= a);
                 lower[place] += full.offsets[*tight];
-                prices[place] = full.cost[*variable];
+                penalties[place] = full.cost[*variable];
             } else if full.senses[i] == Sense::Zero {
                 upper[place] = lower[place];
             }
@@ -100,7 +100,7 @@ impl<'a> Reduced<'a> {
         let ([least, most], sizes) = (full.bounds.each_ref().map(pick), pick(&full.sizes));
         let qp = Qp {
             hessian: hessian.as_ref(),
-            prices: Some(&prices),
+            penalties: Some(&penalties),
             sizes: Some(&sizes),
             ..Qp::linear(&gradient, [&least, &most], &rows, [&lower, &upper])
         };

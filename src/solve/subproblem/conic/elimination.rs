@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::cone::Scaling;
 use super::problem::{Conic, Sense};
 use crate::linalg::{
-    Block, Condensed, CondensedFactor, Kkt, KktFactor, KktPlan, RowsBuilder, Vector, Weights,
+    Block, Condensed, CondensedFactor, Kkt, KktFactor, RowsBuilder, SymbolicKkt, Vector, Weights,
 };
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// The first shift of an indefinite H, as a share of its size, and the factor by which it grows.
+/// The first shift of an indefinite H, as a fraction of its size, and the factor by which it grows.
 const FIRST_SHIFT: f64 = 1e-10;
 const SHIFT_GROWTH: f64 = 8.0;
 const MOST_SHIFTS: usize = 20;
@@ -34,7 +34,7 @@ pub struct Eliminator<'a> {
     pub condensed: Option<Arc<Condensed>>,
     /// H, with room for one more variable for each cone, which carries the wwᵀ of its W².
     hessian: Vec<(f64, Block)>,
-    plan: KktPlan,
+    plan: SymbolicKkt,
     matrix: Option<Kkt>,
     /// What was last added to H to make the equations convex, as a multiple of diag(sizes)⁻².
     pub shift: f64,
@@ -84,12 +84,13 @@ impl<'a> Eliminator<'a> {
             (0..*curved).for_each(|j| shifted[j] += shift / sizes[j] / sizes[j]);
             let factor = matrix.factor(&shifted, cancel)?;
             self.factorisations += 1;
-            let bend = if factor.surplus() >= 0 { 0.0 } else { self.program.bend() };
-            if bend == 0.0 {
+            let curvature =
+                if factor.excess_inertia() >= 0 { 0.0 } else { self.program.curvature() };
+            if curvature == 0.0 {
                 (self.shift, self.matrix) = (shift, Some(matrix));
                 return Ok(Some(Eliminated::Whole(factor)));
             }
-            shift = (SHIFT_GROWTH * shift).max(FIRST_SHIFT * bend).max(earlier / SHIFT_GROWTH);
+            shift = (SHIFT_GROWTH * shift).max(FIRST_SHIFT * curvature).max(earlier / SHIFT_GROWTH);
         }
         Ok(None)
     }

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use super::problem::{Answer, Conic, Sense};
 use crate::linalg::{
-    Block, Kkt, KktPlan, Operator, RowsBuilder, Scaled, Shiftable, SparseMatrix, Vector,
+    Block, Kkt, Operator, RowsBuilder, Scaled, Shiftable, SparseMatrix, SymbolicKkt, Vector,
     patternless,
 };
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// Curvature below this share of the size of H counts as none.
+/// Curvature below this fraction of the size of H counts as none.
 const FLAT: f64 = 1e-10;
 const SHIFT_GROWTH: f64 = 4.0;
 const MOST_SHIFTS: usize = 30;
 const INVERSE_ITERATIONS: usize = 30;
 
-pub enum Bend {
+pub enum FaceCurvature {
     /// Upwards in every direction, or there is no direction.
     Up,
     /// Nowhere downwards.
@@ -47,17 +47,17 @@ impl Conic {
             && SparseMatrix::new(&scaled).is_some_and(|matrix| matrix.factor(-least).is_some())
     }
 
-    pub fn bend_at(&self, answer: &Answer, cancel: &Cancel) -> Result<Bend> {
+    pub fn bend_at(&self, answer: &Answer, cancel: &Cancel) -> Result<FaceCurvature> {
         let (n, mut face) = (self.cost.len(), RowsBuilder::default());
         let is_held =
             |i: &usize| self.senses[*i] != Sense::Nonnegative || answer.multipliers[*i] != 0.0;
-        let least = FLAT * self.bend();
+        let least = FLAT * self.curvature();
         if self.is_large() && self.is_convex_within((0..self.rows.len()).filter(is_held), least) {
-            return Ok(Bend::Up);
+            return Ok(FaceCurvature::Up);
         }
         (0..self.rows.len()).filter(is_held).for_each(|i| face.push(self.rows.row(i)));
         let (face, hessian) = (face.finish(n), Block::Operator(self.hessian.clone()));
-        let matrix = Kkt::new(&[(1.0, hessian)], &face, &KktPlan::default())?;
+        let matrix = Kkt::new(&[(1.0, hessian)], &face, &SymbolicKkt::default())?;
         let factor = |shift: f64| {
             let entry = |j: usize| match answer.bound_multipliers[j] {
                 0.0 => shift / self.sizes[j] / self.sizes[j],
@@ -68,12 +68,12 @@ impl Conic {
             matrix.factor(&diagonal, cancel)
         };
         let lowered = factor(-least)?;
-        if lowered.surplus() >= 0 && !lowered.is_matrix_free() {
-            return Ok(Bend::Up);
+        if lowered.excess_inertia() >= 0 && !lowered.is_matrix_free() {
+            return Ok(FaceCurvature::Up);
         }
         for attempt in 0..if least > 0.0 { MOST_SHIFTS } else { 0 } {
             let shifted = factor(least * SHIFT_GROWTH.powi(attempt as i32))?;
-            if shifted.surplus() < 0 {
+            if shifted.excess_inertia() < 0 {
                 continue;
             } else if attempt == 0 {
                 break;
@@ -86,8 +86,8 @@ impl Conic {
                     shifted.solve(&right, cancel)?.vector.rows(0, n).component_div(&self.sizes);
                 scaled /= scaled.amax();
             }
-            return Ok(Bend::Down(scaled.component_mul(&self.sizes)));
+            return Ok(FaceCurvature::Down(scaled.component_mul(&self.sizes)));
         }
-        Ok(Bend::Flat)
+        Ok(FaceCurvature::Flat)
     }
 }

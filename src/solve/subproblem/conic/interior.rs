@@ -10,17 +10,17 @@ use crate::support::error::Result;
 use crate::support::simd;
 
 const MOST_ITERATIONS: usize = 100;
-/// The path is left when the gap is this share of the objective, or this share of what it was.
+/// The path is left when the gap is this fraction of the objective, or this fraction of what it was.
 const RELATIVE_GAP: f64 = 1e-12;
 const SMALLEST_GAP: f64 = 1e-24;
-/// The least and the greatest share of the way to the boundary that a move takes.
-const BOLDNESS: [f64; 2] = [0.99, 0.9999];
-/// A move shorter than this share of Newton's shows that rounding has ended the progress.
+/// The least and the greatest fraction of the way to the boundary that a move takes.
+const FRACTION_TO_BOUNDARY: [f64; 2] = [0.99, 0.9999];
+/// A move shorter than this fraction of Newton's shows that rounding has ended the progress.
 const STUCK: f64 = 1e-4;
-/// A guess at the multipliers is followed if it leaves this share of the first gap, for so many
+/// A guess at the multipliers is followed if it leaves this fraction of the first gap, for so many
 /// iterations.
 const WARM: (f64, usize) = (1e-3, 30);
-/// With less than this share of it, rounding leaves no room to move within a cone.
+/// With less than this fraction of it, rounding leaves no room to move within a cone.
 const SHALLOWEST: f64 = 1e-10;
 
 pub struct Path<'a> {
@@ -50,7 +50,7 @@ impl<'a> Path<'a> {
         let heads: Vec<usize> = (0..s.len()).filter(is_open).chain(heads).collect();
         let pairs = heads.len().max(1) as f64;
         let costs = program.cost.abs().dot(&program.sizes);
-        let gap = ((costs + program.bend()) / pairs).max(f64::MIN_POSITIVE.sqrt());
+        let gap = ((costs + program.curvature()) / pairs).max(f64::MIN_POSITIVE.sqrt());
         let zeros = vec![0.0; s.len()];
         let mut at = Point { v: Vector::zeros(program.cost.len()), s: zeros.clone(), y: zeros };
         heads.into_iter().for_each(|i| (at.s[i], at.y[i]) = (s[i], gap / s[i]));
@@ -121,32 +121,36 @@ impl<'a> Path<'a> {
             };
             largest_shift = largest_shift.max(self.eliminator.shift);
             let affine = self.system.direction((&self.at, &equations), 0.0, &still, cancel)?;
-            let reach = self.room(&affine).min(1.0);
+            let reach = self.longest_step(&affine).min(1.0);
             let crossed = simd::dot(&self.at.s, &affine.y) + simd::dot(&affine.s, &self.at.y);
             let reached = gap + reach * (crossed + reach * simd::dot(&affine.s, &affine.y));
             let centring = (reached / gap).clamp(0.0, 1.0).powi(3);
             let target = centring * gap / self.pairs;
-            let mut way = self.system.direction((&self.at, &equations), target, &affine, cancel)?;
-            let mut room = self.room(&way);
-            if room < 0.1 {
+            let mut direction =
+                self.system.direction((&self.at, &equations), target, &affine, cancel)?;
+            let mut longest_step = self.longest_step(&direction);
+            if longest_step < 0.1 {
                 // The correction has misled it, so it aims nearer and goes straight.
                 let target = centring.max(0.3) * gap / self.pairs;
-                way = self.system.direction((&self.at, &equations), target, &still, cancel)?;
-                room = self.room(&way);
+                direction =
+                    self.system.direction((&self.at, &equations), target, &still, cancel)?;
+                longest_step = self.longest_step(&direction);
             }
-            let boldest = BOLDNESS[usize::from(program.cones.is_empty())];
-            let share = ((1.0 - centring).clamp(BOLDNESS[0], boldest) * room).min(1.0);
-            let next = self.moved(&way, share);
-            if !(share > STUCK && self.is_inside(&next)) {
+            let greatest_fraction = FRACTION_TO_BOUNDARY[usize::from(program.cones.is_empty())];
+            let fraction = ((1.0 - centring).clamp(FRACTION_TO_BOUNDARY[0], greatest_fraction)
+                * longest_step)
+                .min(1.0);
+            let next = self.moved(&direction, fraction);
+            if !(fraction > STUCK && self.is_inside(&next)) {
                 break;
             }
-            let gives = equations.eliminated.give().iter().zip(&way.y).zip(&next.y);
+            let gives = equations.eliminated.give().iter().zip(&direction.y).zip(&next.y);
             let missed: f64 = gives.map(|((give, dy), y)| (give * dy * y).abs()).sum();
             if missed > 0.5 * (gap + unmet) {
                 // The condensed equations have ceased to gain on their own error.
                 self.eliminator.condensed = None;
             }
-            (self.at, unmet) = (next, unmet * (1.0 - share) + share * missed);
+            (self.at, unmet) = (next, unmet * (1.0 - fraction) + fraction * missed);
         }
         let gap = simd::dot(&self.at.s, &self.at.y) + unmet;
         let is_near = has_arrived || gap <= RELATIVE_GAP * cold_gap;
@@ -160,10 +164,12 @@ impl<'a> Path<'a> {
         Ok((self.answer(gap), largest_shift))
     }
 
-    fn moved(&self, way: &Point, share: f64) -> Point {
-        let moved = |at: &[f64], way: &[f64]| simd::zipped(at, way, |at, way| at + share * way);
-        let v = Vector::from_vec(moved(self.at.v.as_slice(), way.v.as_slice()));
-        Point { v, s: moved(&self.at.s, &way.s), y: moved(&self.at.y, &way.y) }
+    fn moved(&self, direction: &Point, fraction: f64) -> Point {
+        let moved = |at: &[f64], direction: &[f64]| {
+            simd::zipped(at, direction, |at, direction| at + fraction * direction)
+        };
+        let v = Vector::from_vec(moved(self.at.v.as_slice(), direction.v.as_slice()));
+        Point { v, s: moved(&self.at.s, &direction.s), y: moved(&self.at.y, &direction.y) }
     }
 
     fn is_inside(&self, point: &Point) -> bool {
@@ -174,10 +180,10 @@ impl<'a> Path<'a> {
             && holds(&point.y)
     }
 
-    /// The largest share of `way` that keeps every slack and multiplier in its cone.
-    fn room(&self, way: &Point) -> f64 {
+    /// The largest fraction of `direction` that keeps every slack and multiplier in its cone.
+    fn longest_step(&self, direction: &Point) -> f64 {
         let mut most = f64::INFINITY;
-        for (u, du) in [(&self.at.s, &way.s), (&self.at.y, &way.y)] {
+        for (u, du) in [(&self.at.s, &direction.s), (&self.at.y, &direction.y)] {
             // Few entries set a record, and only those need a division.
             for (i, (u, du)) in u.iter().zip(du).enumerate() {
                 if -du * most > *u && self.system.is_open[i] {
@@ -185,7 +191,7 @@ impl<'a> Path<'a> {
                 }
             }
             for rows in &self.system.program.cones {
-                most = most.min(cone::room(&u[rows.clone()], &du[rows.clone()]));
+                most = most.min(cone::longest_step(&u[rows.clone()], &du[rows.clone()]));
             }
         }
         most

@@ -14,5 +14,5 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-pub use face::Bend;
+pub use face::FaceCurvature;
 pub use problem::{Answer, Conic, Sense};

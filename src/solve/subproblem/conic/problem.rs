@@ -71,7 +71,7 @@ impl Conic {
     }
 
     /// About how far the curvature can move the objective, for each variable.
-    pub fn bend(&self) -> f64 {
+    pub fn curvature(&self) -> f64 {
         let probe = crate::linalg::patternless(self.sizes.len()).component_mul(&self.sizes);
         crate::linalg::norm(&self.hessian.times(probe.as_slice()).component_mul(&self.sizes))
     }

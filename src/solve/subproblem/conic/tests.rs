@@ -99,8 +99,8 @@ fn a_large_program_shrinks_each_block_from_any_guess() {
         let cones = (0..blocks).filter(|_| sense == Sense::Cone);
         program.cones = cones.map(|k| k * (size + 1)..(k + 1) * (size + 1)).collect();
         let shrunk = |block: &[f64]| {
-            let share = (1.0 - crate::support::simd::norm(block).recip()).max(0.0);
-            block.iter().map(|entry| share * entry).collect::<Vec<_>>()
+            let fraction = (1.0 - crate::support::simd::norm(block).recip()).max(0.0);
+            block.iter().map(|entry| fraction * entry).collect::<Vec<_>>()
         };
         let wanted = Vector::from_vec(centre.chunks(size).flat_map(shrunk).collect());
         let cold = program.solve(None, Cancel::never()).unwrap();

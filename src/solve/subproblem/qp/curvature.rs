@@ -3,7 +3,7 @@
 //! To decide whether one exists is NP-hard when multipliers are zero, so the search is limited. It
 //! is complete if no constraint is active with a zero multiplier.
 
-use super::face::{Block, Face, LEAST_PIVOT, Multiplier, Slope};
+use super::face::{Block, Face, LEAST_PIVOT, Multiplier, PenalisedGradient};
 use super::problem::Side;
 use super::scaled::Scaled;
 use crate::linalg::{Eigen, Vector, dot, equilibrate, symmetric_part};
@@ -15,7 +15,7 @@ const MOST_FACES: usize = 16;
 pub fn way_down(
     qp: &Scaled,
     face: &Face,
-    slope: &Slope,
+    slope: &PenalisedGradient,
     multipliers: &[Multiplier],
 ) -> Option<(Face, Vector)> {
     qp.hessian.as_ref()?;

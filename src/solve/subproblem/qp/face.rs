@@ -31,8 +31,8 @@ pub struct Block {
     pub rate: f64,
 }
 
-/// The objective's gradient, with the prices of the broken rows.
-pub struct Slope {
+/// The objective's gradient, with the penalties of the broken rows.
+pub struct PenalisedGradient {
     pub gradient: Vector,
     /// The size of the terms of each entry.
     pub terms: Vector,
@@ -110,7 +110,7 @@ impl Face {
         free.fold(0.0, |most, (size, _)| size.max(most))
     }
 
-    pub fn slope(&self, qp: &Scaled) -> Slope {
+    pub fn slope(&self, qp: &Scaled) -> PenalisedGradient {
         let (mut gradient, mut terms) = (qp.gradient.clone(), qp.gradient.abs());
         if let Some(hessian) = &qp.hessian {
             let (change, size) = product(hessian, &self.x);
@@ -118,11 +118,12 @@ impl Face {
             terms += size;
         }
         for (k, row) in (qp.size()..).zip(&qp.rows).filter(|(k, _)| self.sides[*k].is_broken()) {
-            let price = if self.sides[k] == Side::Below { -qp.prices[k] } else { qp.prices[k] };
-            simd::add_scaled(gradient.as_mut_slice(), price, row.as_slice());
-            terms.zip_apply(row, |size, entry| *size += (price * entry).abs());
+            let penalty =
+                if self.sides[k] == Side::Below { -qp.penalties[k] } else { qp.penalties[k] };
+            simd::add_scaled(gradient.as_mut_slice(), penalty, row.as_slice());
+            terms.zip_apply(row, |size, entry| *size += (penalty * entry).abs());
         }
-        Slope { gradient, noise: NOISE * self.largest_free(&terms), terms }
+        PenalisedGradient { gradient, noise: NOISE * self.largest_free(&terms), terms }
     }
 
     /// pᵀHp, or 0 if rounding hides its sign.
@@ -163,7 +164,7 @@ impl Face {
     }
 
     /// The multiplier of every constraint, at a point that is stationary on the face.
-    pub fn multipliers(&self, qp: &Scaled, slope: &Slope) -> Vec<Multiplier> {
+    pub fn multipliers(&self, qp: &Scaled, slope: &PenalisedGradient) -> Vec<Multiplier> {
         let mut all = vec![Multiplier { value: 0.0, noise: slope.noise }; qp.count()];
         let (mut rest, mut terms) = (slope.gradient.clone(), slope.terms.clone());
         for (&k, y) in self.basis.held().iter().zip(self.basis.multipliers(&slope.gradient)) {
@@ -176,8 +177,8 @@ impl Face {
         }
         for (k, (multiplier, side)) in all.iter_mut().zip(&self.sides).enumerate() {
             match side {
-                Side::Below => multiplier.value = qp.prices[k],
-                Side::Above => multiplier.value = -qp.prices[k],
+                Side::Below => multiplier.value = qp.penalties[k],
+                Side::Above => multiplier.value = -qp.penalties[k],
                 Side::Lower | Side::Upper if k < qp.size() => {
                     *multiplier = Multiplier { value: rest[k], noise: NOISE * terms[k] };
                 }
@@ -190,9 +191,9 @@ impl Face {
     /// The least and the greatest multiplier that constraint `k` can have at a minimum.
     pub fn allowed(&self, qp: &Scaled, k: usize) -> [f64; 2] {
         match self.sides[k] {
-            Side::Lower if qp.lower[k] < qp.upper[k] => [0.0, qp.prices[k]],
-            Side::Upper if qp.lower[k] < qp.upper[k] => [-qp.prices[k], 0.0],
-            _ => [-qp.prices[k], qp.prices[k]],
+            Side::Lower if qp.lower[k] < qp.upper[k] => [0.0, qp.penalties[k]],
+            Side::Upper if qp.lower[k] < qp.upper[k] => [-qp.penalties[k], 0.0],
+            _ => [-qp.penalties[k], qp.penalties[k]],
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Quadratic and linear programs, by a dense primal active-set method.
 //!
 //! The Hessian may be indefinite, singular or absent, and the rows may be dependent. A row may be
-//! elastic: it may then be broken, at a price. Each pivot updates the factorisations in O(n²).
+//! elastic: it may then be broken, at a penalty. Each pivot updates the factorisations in O(n²).
 
 mod basis;
 mod curvature;

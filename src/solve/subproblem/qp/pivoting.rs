@@ -5,7 +5,7 @@
 //! move; and while the point does not move, Bland's rule of least numbers picks the constraints.
 
 use super::curvature::way_down;
-use super::face::{Face, Multiplier, NOISE, Slope};
+use super::face::{Face, Multiplier, NOISE, PenalisedGradient};
 use super::problem::{Finding, Side};
 use super::scaled::{Scaled, product};
 use crate::linalg::{Vector, dot};
@@ -19,7 +19,7 @@ const MOST_PIVOTS: usize = 100;
 /// A larger correction of drift, beside x, comes from held rows that are nearly dependent.
 const MOST_DRIFT: f64 = 1e-9;
 
-pub struct Search<'a> {
+pub struct ActiveSet<'a> {
     qp: &'a Scaled,
     pub face: Face,
     pub pivots: usize,
@@ -32,7 +32,7 @@ pub struct Search<'a> {
     kept: Vec<usize>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ActiveSet<'a> {
     pub fn new(qp: &'a Scaled, face: Face) -> Self {
         let (last_released, kept) = (None, Vec::new());
         Self { qp, face, pivots: 0, is_settled: false, on_the_spot: 0, last_released, kept }
@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
     }
 
     /// Crosses the limits of elastic rows, at no cost in pivots, while the objective still falls.
-    fn pass_breakpoints(&mut self, ray: &Vector, slope: &Slope) {
+    fn pass_breakpoints(&mut self, ray: &Vector, slope: &PenalisedGradient) {
         let (qp, mut fall) = (self.qp, -dot(ray, &slope.gradient) - slope.noise * ray.lp_norm(1));
         while !self.follows_bland()
             && let Some(block) = self.face.first_block(qp, ray, false)
@@ -102,7 +102,7 @@ impl<'a> Search<'a> {
                 (Side::Inside, _) => (Side::Above, 1.0),
                 _ => (Side::Inside, 1.0),
             };
-            fall -= turns * qp.prices[k] * block.rate * (1.0 + NOISE);
+            fall -= turns * qp.penalties[k] * block.rate * (1.0 + NOISE);
             if fall <= 0.0 {
                 return;
             }
@@ -136,7 +136,7 @@ impl<'a> Search<'a> {
     }
 
     /// The column of Z₂ along which the objective is steepest, unless it is level along all.
-    fn sloping_column(&mut self, slope: &Slope) -> Option<usize> {
+    fn sloping_column(&mut self, slope: &PenalisedGradient) -> Option<usize> {
         let basis = &mut self.face.basis;
         let first = basis.curved();
         let mut parts: Vec<_> =

@@ -2,7 +2,7 @@
 
 use crate::linalg::{Matrix, Vector};
 
-/// Minimise gᵀx + ½xᵀHx + Σ priceᵢ·violationᵢ(x), within the bounds and the rows' limits.
+/// Minimise gᵀx + ½xᵀHx + Σ penaltyᵢ·violationᵢ(x), within the bounds and the rows' limits.
 ///
 /// A missing side is ±∞, and an equation has equal ends. Every other number must be finite.
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ pub struct Qp<'a> {
     /// The lower and the upper limits on Ax.
     pub limits: [&'a Vector; 2],
     /// What a unit of each row's violation costs. ∞, the default, makes the row binding.
-    pub prices: Option<&'a Vector>,
+    pub penalties: Option<&'a Vector>,
     /// By how much each binding row may be missed, because its limits are only that well known.
     pub tolerances: Option<&'a Vector>,
     /// The typical size of each variable. By default it is estimated from the matrices.
@@ -32,8 +32,8 @@ impl<'a> Qp<'a> {
         rows: &'a Matrix,
         limits: [&'a Vector; 2],
     ) -> Self {
-        let (hessian, prices, tolerances, sizes) = (None, None, None, None);
-        Self { gradient, hessian, bounds, rows, limits, prices, tolerances, sizes }
+        let (hessian, penalties, tolerances, sizes) = (None, None, None, None);
+        Self { gradient, hessian, bounds, rows, limits, penalties, tolerances, sizes }
     }
 }
 
@@ -77,7 +77,7 @@ pub struct Solution {
     pub finding: Finding,
     pub x: Vector,
     /// y and z, with g + Hx = Aᵀy + z: positive at or below a lower limit, negative at or above an
-    /// upper one, and exactly 0 inside. A broken row's is ± its price.
+    /// upper one, and exactly 0 inside. A broken row's is ± its penalty.
     pub row_multipliers: Vector,
     pub bound_multipliers: Vector,
     pub row_sides: Vec<Side>,

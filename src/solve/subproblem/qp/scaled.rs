@@ -13,7 +13,7 @@ pub struct Scaled {
     pub rows: Vec<Vector>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
-    pub prices: Vec<f64>,
+    pub penalties: Vec<f64>,
     pub tolerances: Vec<f64>,
     /// What 1 stands for in each constraint's own units.
     pub units: Vec<f64>,
@@ -48,8 +48,8 @@ impl Scaled {
             rows,
             lower: end(0),
             upper: end(1),
-            prices: each()
-                .map(|(k, u)| of_row(qp.prices, k).unwrap_or(f64::INFINITY) * u)
+            penalties: each()
+                .map(|(k, u)| of_row(qp.penalties, k).unwrap_or(f64::INFINITY) * u)
                 .collect(),
             tolerances: each().map(|(k, u)| of_row(qp.tolerances, k).unwrap_or(0.0) / u).collect(),
             units,

@@ -1,14 +1,14 @@
 //! The two phases: to a feasible point, and from there to a minimum.
 
 use super::face::{Face, NOISE, limit};
-use super::pivoting::Search;
+use super::pivoting::ActiveSet;
 use super::problem::{Finding, Qp, Side, Solution};
 use super::scaled::Scaled;
 use crate::linalg::Vector;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// A row that the first phase cannot mend is met if it is off by this share of x.
+/// A row that the first phase cannot mend is met if it is off by this fraction of x.
 const FEASIBLE: f64 = 1e-11;
 
 impl Qp<'_> {
@@ -34,7 +34,7 @@ impl Qp<'_> {
         let mut pivots = 0;
         if !is_feasible(&qp, &face, NOISE) {
             let violation = least_violation(self, &qp);
-            let mut search = Search::new(&violation, face);
+            let mut search = ActiveSet::new(&violation, face);
             let finding = search.run(cancel, |face| is_feasible(&qp, face, NOISE))?;
             (face, pivots) = (search.face, search.pivots);
             if !is_feasible(&qp, &face, FEASIBLE) {
@@ -48,7 +48,7 @@ impl Qp<'_> {
         }
         forgive(&mut qp, &face);
         mark_broken(&qp, &mut face);
-        let mut search = Search::new(&qp, face);
+        let mut search = ActiveSet::new(&qp, face);
         let finding = search.run(cancel, |_| false)?;
         Ok(solution(&qp, &search.face, finding, pivots + search.pivots))
     }
@@ -67,23 +67,23 @@ fn mark_broken(qp: &Scaled, face: &mut Face) {
     }
 }
 
-/// Whether every binding row is met, to its tolerance and a `share` of x.
-fn is_feasible(qp: &Scaled, face: &Face, share: f64) -> bool {
-    let noise = share * face.x.amax();
+/// Whether every binding row is met, to its tolerance and a `fraction` of x.
+fn is_feasible(qp: &Scaled, face: &Face, fraction: f64) -> bool {
+    let noise = fraction * face.x.amax();
     let mut broken = (0..qp.count()).filter(|&k| face.sides[k].is_broken());
     broken.all(|k| {
         let gap = limit(qp, k, face.sides[k]) - qp.along(k, &face.x);
-        qp.prices[k].is_finite() || gap.abs() <= qp.tolerances[k] + noise
+        qp.penalties[k].is_finite() || gap.abs() <= qp.tolerances[k] + noise
     })
 }
 
-/// The program of the first phase. The rows that bind in `qp` have the price 1, and the rest none.
+/// The program of the first phase. The rows that bind in `qp` have the penalty 1, and the rest none.
 fn least_violation(given: &Qp, qp: &Scaled) -> Scaled {
     let sizes = Vector::from_column_slice(&qp.units[..qp.size()]);
     let mut violation = Scaled::new(&Qp { hessian: None, sizes: Some(&sizes), ..*given });
     violation.gradient.fill(0.0);
-    for price in &mut violation.prices[qp.size()..] {
-        *price = f64::from(price.is_infinite());
+    for penalty in &mut violation.penalties[qp.size()..] {
+        *penalty = f64::from(penalty.is_infinite());
     }
     violation
 }
@@ -91,7 +91,7 @@ fn least_violation(given: &Qp, qp: &Scaled) -> Scaled {
 /// Moves the limits of the binding rows that are met only to their tolerance, so that x meets them.
 fn forgive(qp: &mut Scaled, face: &Face) {
     for k in qp.size()..qp.count() {
-        if qp.prices[k].is_infinite() && !face.sides[k].is_held() {
+        if qp.penalties[k].is_infinite() && !face.sides[k].is_held() {
             let value = qp.along(k, &face.x);
             (qp.lower[k], qp.upper[k]) = match qp.lower[k] == qp.upper[k] {
                 true => (value, value),

@@ -218,19 +218,21 @@ fn elastic_rows_shrink_towards_their_limits() {
         limits: [Vector::zeros(3), Vector::zeros(3)],
         ..Program::on_square(Matrix::identity(3, 3), [-INF, INF])
     };
-    let prices = Vector::from_element(3, 1.0);
-    let found = Qp { prices: Some(&prices), ..program.qp() }.solve(&Cancel::default()).unwrap();
+    let penalties = Vector::from_element(3, 1.0);
+    let found =
+        Qp { penalties: Some(&penalties), ..program.qp() }.solve(&Cancel::default()).unwrap();
     assert_eq!(found.x, dvector![2.0, 0.0, -1.0]);
     assert_eq!(found.row_multipliers, dvector![-1.0, 0.5, 1.0]);
     assert_eq!([found.row_sides[0], found.row_sides[2]], [Side::Above, Side::Below]);
 }
 
 #[test]
-fn prices_above_the_multipliers_change_nothing() {
+fn penalties_above_the_multipliers_change_nothing() {
     for seed in 0..1000 {
         let (_, program, x) = small(seed);
-        let prices = Vector::from_element(program.rows.nrows(), 3.0);
-        let found = Qp { prices: Some(&prices), ..program.qp() }.solve(&Cancel::default()).unwrap();
+        let penalties = Vector::from_element(program.rows.nrows(), 3.0);
+        let found =
+            Qp { penalties: Some(&penalties), ..program.qp() }.solve(&Cancel::default()).unwrap();
         program.assert_first_order(&found, seed);
         assert!((program.value(&found.x) - program.value(&x)).abs() < 1e-8, "seed {seed}");
     }

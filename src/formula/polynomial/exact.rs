@@ -7,7 +7,7 @@ const DECIMAL_DIGITS: usize = 12;
 const DENOMINATOR: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Coefficient {
+pub enum Exact {
     /// In lowest terms, with `below` positive. It `is_decimal` if a decimal went into it.
     Fraction {
         above: i128,
@@ -17,7 +17,7 @@ pub enum Coefficient {
     Real(f64),
 }
 
-use Coefficient::{Fraction, Real};
+use Exact::{Fraction, Real};
 
 fn divisor(mut a: i128, mut b: i128) -> i128 {
     while b != 0 {
@@ -26,7 +26,7 @@ fn divisor(mut a: i128, mut b: i128) -> i128 {
     a.abs()
 }
 
-impl Coefficient {
+impl Exact {
     pub const fn whole(value: i128) -> Self {
         Fraction { above: value, below: 1, is_decimal: false }
     }

@@ -7,7 +7,7 @@ use crate::support::error::Result;
 /// In a row scaled to size 1, an entry below this is what rounding left of a dependent constraint.
 const DEPENDENT: f64 = 1e-10;
 
-pub struct Leeway {
+pub struct TangentSpace {
     /// The parameters that can be chosen freely. The others are held, or follow from these.
     pub free: Vec<usize>,
     /// Column k says how all parameters move with the k-th free one.
@@ -16,7 +16,7 @@ pub struct Leeway {
     pub on_bounds: Vec<usize>,
 }
 
-impl Leeway {
+impl TangentSpace {
     /// `units` has, for each parameter, a change that matters as much as those of the others.
     pub fn at(run: &Run, units: &Vector) -> Result<Self> {
         let (n, cx) = (run.x().len(), run.context());

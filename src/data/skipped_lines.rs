@@ -22,14 +22,14 @@ pub enum Reason {
 }
 
 #[derive(Clone, Default)]
-pub struct Ledger {
+pub struct SkippedLines {
     lines: BTreeMap<Reason, Vec<u32>>,
     pub notes: Vec<String>,
     /// What may have made the numbers wrong.
     pub warnings: Vec<String>,
 }
 
-impl Ledger {
+impl SkippedLines {
     pub fn enter(&mut self, reason: Reason, line: usize) {
         self.lines.entry(reason).or_default().push(line as u32);
     }
