@@ -143,7 +143,7 @@ impl Rows {
         }
     }
 
-    /// Whether the row or its partial may jump as the variables change.
+    /// Whether the row or its derivative may jump as the variables change.
     pub fn has_kinks(&self, row: usize) -> bool {
         self.layout.locate(row).2.structure.has_kinks
     }

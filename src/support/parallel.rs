@@ -4,6 +4,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+/// Makes this thread one of rayon's. A thread outside the pool would sleep through each parallel
+/// pass, and wait to be woken after it.
+pub fn join_pool() {
+    // If there is a pool already, it serves as it is.
+    _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
+}
+
 /// What `work` gives for each of `count` nearly equal chunks of `0..length`, in order.
 pub fn over_chunks<T: Send>(
     length: usize,

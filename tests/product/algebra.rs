@@ -143,10 +143,7 @@ fn functions_of_a_matrix() {
                 "[inv(m)[0], (m^-1)[1], (m^3)[0], (m^0)[0]]",
                 "[[0.3, -0.1], [-0.2, 0.4], [86, 39], [1, 0]]",
             ),
-            (
-                "[transpose(v)*m*v, -transpose([1, 2])*v/2, (transpose([1, 2])*m*v)[0]]",
-                "[22, -2.5, 22]",
-            ),
+            ("[transpose(v)*m*v, -transpose([1, 2])*v/2, transpose([1, 2])*m*v]", "[22, -2.5, 22]"),
             ("(v*transpose(v))[1]", "[2, 4]"),
             ("matrix([[1, 2]])*v", "[5]"),
             ("[rank([[1, 2], [2, 4], [3, 6]]), rank(zeros(2, 2)), rank(m)]", "[1, 0, 2]"),

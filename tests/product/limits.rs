@@ -43,7 +43,7 @@ fn formulas_below_the_limits_work() {
 fn runaway_scripts_meet_a_limit_and_the_repl_goes_on() {
     let runaways = [
         ("fn f(x) { f(x) } f(1)", "too deeply"),
-        ("let a = [1]; loop { a += a }", "entries in an array"),
+        ("let a = [1]; loop { a.append(a) }", "entries in an array"),
         ("let s = \"x\"; loop { s += s }", "bytes in a string"),
         ("let s = \"x\"; loop { s = `${s}${s}` }", "grown by more than the limit"),
         ("let a = []; loop { a.push(zeros(1000000)) }", "grown by more than the limit"),

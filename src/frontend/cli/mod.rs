@@ -14,12 +14,13 @@ use std::process::ExitCode;
 
 use clap::ArgMatches;
 
-#[cfg(feature = "jupyter")]
 use super::jupyter;
 use super::repl::prompt;
 use super::terminal::{HeapGauge, interrupt, streams};
 use crate::script::{self, Echo, Notebook};
 use crate::support::error::{Error, Result, nearest};
+#[cfg(feature = "jupyter")]
+use crate::support::parallel;
 use input::Flags;
 use output::{Exit, Output};
 
@@ -51,6 +52,9 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     let output = Output::new(&flags, heap)?;
     let is_repl = name.is_empty() && flags.text("script").is_none() && flags.text("eval").is_none();
     interrupt::listen(!(is_repl && streams::is_interactive()));
+    if !["", "replay"].contains(&name) {
+        parallel::join_pool();
+    }
     match name {
         "diff" => solving::diff(&flags, &output),
         "step" => solving::step(&flags, &output),
@@ -77,12 +81,16 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
 }
 
 fn on_script_stack(work: impl Fn() -> Result<Exit> + Sync) -> Result<Exit> {
+    let work = || {
+        parallel::join_pool();
+        work()
+    };
     std::thread::scope(|scope| {
         // Where memory is rationed, a smaller stack still serves ordinary scripts.
         let sizes = [SCRIPT_STACK, SCRIPT_STACK / 16].into_iter();
         match sizes
             .filter_map(|size| {
-                std::thread::Builder::new().stack_size(size).spawn_scoped(scope, &work).ok()
+                std::thread::Builder::new().stack_size(size).spawn_scoped(scope, work).ok()
             })
             .next()
         {

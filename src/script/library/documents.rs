@@ -170,10 +170,13 @@ pub const FUNCTIONS: &[Builtin] = &[
 ];
 
 fn exit(call: &mut Call) -> Result<Dynamic> {
-    let status = call
-        .optional(0, arguments::number)
-        .map_err(|error| error.hint("print the text, and then write exit(1) for a failure"))?
-        .unwrap_or(0.0);
+    let status = match call.arguments.first() {
+        Some(text) if text.is_string() => {
+            fail!("an exit status is a number, not text"; "print the text, and then write exit(1) for a failure")
+        }
+        Some(_) => call.read(0, arguments::number)?,
+        None => 0.0,
+    };
     if status != f64::from(status as u8) {
         fail!(
             "an exit status is a whole number from 0 to 255, not {}",

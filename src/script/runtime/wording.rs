@@ -73,6 +73,11 @@ pub fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Err
             Error::new("there is no value here to take a part of")
                 .hint("`next` gives nothing once a run is over; see `run.done`")
         }
+        EvalAltResult::ErrorIndexingType(types, _)
+            if ["f64 ", "i64 "].iter().any(|number| types.starts_with(number)) =>
+        {
+            Error::new("a number has no numbered entries")
+        }
         EvalAltResult::ErrorDotExpr(message, _) if message.contains("setter") => {
             Error::new("this property cannot be assigned")
                 .hint("change a run with run.set(#{radius: 0.5})")

@@ -23,30 +23,30 @@ const RETRY_TRIALS: usize = 200;
 
 type Run = Descent<TrustRegion>;
 
-struct SymbolicCholesky {
+struct Plan {
     source: HessianSource,
     scaling: Scaling,
     /// For the trace, if it wins.
     reason: &'static str,
 }
 
-const PLANS: [SymbolicCholesky; 4] = [
-    SymbolicCholesky {
+const PLANS: [Plan; 4] = [
+    Plan {
         source: GaussNewton,
         scaling: Scaling::Relative,
         reason: "A second run from the start, on the Gauss–Newton model with each variable scaled by its size, reached a lower point. The run goes on from there.",
     },
-    SymbolicCholesky {
+    Plan {
         source: Exact,
         scaling: Scaling::None,
         reason: "A second run from the start, on the true Hessian in a ball, reached a lower point. The run goes on from there.",
     },
-    SymbolicCholesky {
+    Plan {
         source: GaussNewton,
         scaling: Scaling::Adaptive,
         reason: "A second run from the start, by Levenberg and Marquardt's method, reached a lower point. The run goes on from there.",
     },
-    SymbolicCholesky {
+    Plan {
         source: Exact,
         scaling: Scaling::Adaptive,
         reason: "A second run from the start, on the true Hessian with each variable scaled by its curvature, reached a lower point. The run goes on from there.",
@@ -65,7 +65,7 @@ fn is_left_open(cx: &Context, settings: &Settings) -> bool {
         && !cx.is_code()
 }
 
-impl SymbolicCholesky {
+impl Plan {
     /// None if the model is not finite at `x`.
     fn start(&self, cx: &Context, settings: &Arc<Settings>, x: Vector) -> Option<Run> {
         let (hessian, scaling) = (Some(self.source), Some(self.scaling.clone()));

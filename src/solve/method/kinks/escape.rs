@@ -99,7 +99,7 @@ impl State {
                 .map(|step| (question.forecast(&step), step))
                 .find(|(forecast, _)| forecast.fall > allowed)
         });
-        found.map(|(forecast, step)| self.adopt(Intent::FaceCurvature, step, forecast)).is_some()
+        found.map(|(forecast, step)| self.adopt(Intent::Curvature, step, forecast)).is_some()
     }
 
     fn adopt(&mut self, intent: Intent, step: Vector, forecast: Forecast) {

@@ -41,7 +41,7 @@ pub enum Intent {
     /// To leave a tie along another piece.
     Switch,
     /// To leave a saddle.
-    FaceCurvature,
+    Curvature,
     /// To go further than the curvature allows.
     Stretch,
     /// To gain the digits of x that f can no longer show.

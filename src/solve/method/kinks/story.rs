@@ -29,7 +29,7 @@ impl State {
                 "switch",
                 "The point is on a kink through which f falls. The model shows no way down along one of its pieces, but it does along another.",
             ),
-            Intent::FaceCurvature => (
+            Intent::Curvature => (
                 "curvature",
                 "The slopes of the pieces cancel, but f curves down along the kink, so the step follows that.",
             ),
