@@ -51,9 +51,9 @@ mod script;
 mod solve;
 mod support;
 
+pub use crate::solve::optimality::Status;
 pub use api::{Fit, Formula, Function, Model, Objective, Options, Parameter, Run, Solution, Trial};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use frontend::cli::main as run_command_line;
-pub use solve::method::Status;
 pub use support::error::{Error, Result};

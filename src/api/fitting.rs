@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Options;
 use crate::options::{self, Group, Request, Setting};
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 

@@ -2,7 +2,7 @@
 
 use crate::problem::Goal;
 use crate::solve::Run;
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 
 /// Where a run ended.
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use crate::problem::Task;
 use crate::solve;
 use crate::solve::Keep;
 use crate::solve::globalization::Verdict;
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::support::error::{Result, fail};
 
 /// A run that goes one trial at a time, from [`Function::start`](crate::Function::start). A clone

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::Problem;
 use crate::options::{self, Setting};
 use crate::problem::Counts;
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::solve::{Keep, Options, Run};
 use crate::support::error::{Error, Result, fail};
 
@@ -101,7 +101,8 @@ impl Cost {
     }
 
     pub fn of(self, score: &Score) -> f64 {
-        let Counts { trials, f, gradient, hessian, inner, .. } = score.counts;
+        let (Counts { trials, inner, .. }, [f, gradient, hessian]) =
+            (score.counts, score.counts.of_steps());
         match self {
             Self::Iterations => trials as f64,
             Self::Values => f as f64,

@@ -205,6 +205,11 @@ impl Lifted {
         self.jacobian.program.results_with_errors(z, false)
     }
 
+    /// As [`Program::gradient_errors`].
+    pub fn gradient_errors(&self, z: &[f64], reach: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
+        self.jacobian.program.gradient_errors(z, reach, weights)
+    }
+
     /// Whether `z` is within rounding of a branch or a step that is not one of the kinks.
     pub fn is_at_jump(&self, z: &[f64]) -> bool {
         self.has_jumps && self.jacobian.program.is_at_tie(z).unwrap_or(true)

@@ -24,6 +24,7 @@ mod lanes;
 mod lifted;
 mod linear;
 mod lower;
+mod poles;
 mod program;
 mod rounding;
 mod rows;

@@ -33,8 +33,9 @@ pub struct Program {
     /// Kept to name what is not finite.
     pub formula: Formula,
     pub data: Space,
-    /// The stages that bound its rounding error, and those that mark ties, built when first needed.
-    pub error_stages: [OnceLock<Result<Vec<Stage>>>; 2],
+    /// The stages that bound its rounding error, that mark ties, that bound the error of its
+    /// gradient, and that count poles. Each is built when it is first needed.
+    pub derived_stages: [OnceLock<Result<Vec<Stage>>>; 4],
 }
 
 fn has_branches(graph: &Graph) -> bool {
@@ -81,7 +82,7 @@ impl Program {
         let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
         let outer = if form == Form::Scalar { Weighting::One } else { Weighting::Adjoint };
         let chain = Lowering::new(graph, n, (outer, inner)).results(roots, &data)?;
-        Ok(Self { chain, n, form, has_branches, formula, data, error_stages: Default::default() })
+        Ok(Self { chain, n, form, has_branches, formula, data, derived_stages: Default::default() })
     }
 
     /// `count` results, to which each term of a numeric `formula` adds at each row of its space.
@@ -107,7 +108,7 @@ impl Program {
             has_branches: has_branches(&formula.graph),
             formula,
             data: Space::SINGLE,
-            error_stages: Default::default(),
+            derived_stages: Default::default(),
         }
     }
 

@@ -196,6 +196,20 @@ impl Rows {
         values
     }
 
+    /// The values, and a bound on the error of each in units of ε.
+    pub fn with_errors(&self, x: &[f64]) -> Result<[Vec<f64>; 2]> {
+        let mut sums = self.nonlinear.program.results_with_errors(x, false)?;
+        for (sum, linear) in sums.iter_mut().zip(self.linear.results_with_errors(x, false)?) {
+            simd::add_scaled(sum, 1.0, &linear);
+        }
+        Ok(sums)
+    }
+
+    /// As [`Program::gradient_errors`], for the nonlinear rows.
+    pub fn gradient_errors(&self, x: &[f64], reach: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
+        self.nonlinear.program.gradient_errors(x, reach, weights)
+    }
+
     pub fn jacobian_pattern(&self) -> &Pattern {
         &self.pattern
     }

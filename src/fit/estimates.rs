@@ -10,7 +10,8 @@ use crate::data::Columns;
 use crate::linalg::{Curvature, EPSILON, Matrix, Qr, ScaledSvd, Vector, norm, unit};
 use crate::problem::{Compiled, Context, Objective};
 use crate::solve::Run;
-use crate::solve::method::{Ending, HessianSource, Status};
+use crate::solve::method::HessianSource;
+use crate::solve::optimality::{Ending, Status};
 use crate::support::error::{Error, Result, fail};
 
 /// A direction with more than this fraction in the null space of J is not determined.

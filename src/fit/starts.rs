@@ -9,7 +9,7 @@ use super::{Fit, counts, residuals};
 use crate::data::Columns;
 use crate::linalg::Vector;
 use crate::problem::{Limits, Objective};
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::solve::{Keep, Options, Run};
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;

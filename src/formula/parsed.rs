@@ -15,6 +15,10 @@ pub struct Formula {
 }
 
 impl Formula {
+    pub fn is_constant(&self) -> bool {
+        !self.roots.iter().any(|root| self.graph.is_active(*root))
+    }
+
     /// Sorts the variables, unless they were declared.
     pub fn in_final_order(self) -> Self {
         if self.graph.symbols.is_declared {

@@ -4,16 +4,7 @@ use super::cell::Cell;
 use super::effort::{Effort, Stop};
 use crate::linalg::Vector;
 use crate::solve::Run;
-use crate::solve::method::{Ending, PointKind, Status};
-
-/// A run has converged when f is within this times max(1, |f|) of the lower bound.
-const TOLERANCE: f64 = 1e-7;
-/// A point that breaks no constraint by more than this counts, even if its run has not converged.
-const FEASIBLE: f64 = 1e-9;
-
-pub fn tolerance(f: f64) -> f64 {
-    TOLERANCE * f.abs().max(1.0)
-}
+use crate::solve::optimality::{Ending, PointKind, Status};
 
 /// What a search has proven.
 pub struct Certificate {
@@ -24,20 +15,23 @@ pub struct Certificate {
     pub obstacle: Option<Cell>,
     pub local_runs: usize,
     pub effort: Effort,
-    /// The best point, and a value that f there is sure not to exceed.
+    /// The best point that is proven to be beside a feasible one, and a value that f there is sure not
+    /// to exceed; infinite if there is no such point.
     pub best: (Vector, f64),
+    /// How far above the bound the global minimum may be left.
+    pub gap: f64,
 }
 
 impl Certificate {
     /// How a run that is over ends in the light of the bound. None, if it says more itself.
     pub fn ending(&self, run: &Run) -> Option<Ending> {
-        let is_best = *run.x() == self.best.0;
-        let value = if is_best { self.best.1.max(run.f()) } else { run.f() };
+        let is_best = *run.x() == self.best.0
+            || run.has_converged() && (run.f() - self.best.1).abs() <= self.gap;
         let (status, reason) = match self.effort.stop {
             _ if self.bound == f64::INFINITY => {
                 (Status::Infeasible, "it is proven that no point satisfies the constraints")
             }
-            _ if is_feasible(run) && value - self.bound <= tolerance(run.f()) => {
+            _ if is_best && self.best.1.max(run.f()) - self.bound <= self.gap => {
                 let reason = "it is proven to be the global minimum";
                 return Some(Ending {
                     point: PointKind::Minimum,
@@ -53,13 +47,13 @@ impl Certificate {
             Some(_) => {
                 (Status::IterationLimit, "the search ended before it had proven the global minimum")
             }
+            None if self.best.1 == f64::INFINITY => (
+                Status::Stalled,
+                "no point is proven to meet the constraints exactly, and none is proven not to",
+            ),
             None => (Status::Stalled, "the point is not proven to be the global minimum"),
         };
         let point = run.ending().map_or(PointKind::Unknown, |ending| ending.point);
         Some(Ending { point, ..Ending::early(status, reason) })
     }
-}
-
-pub fn is_feasible(run: &Run) -> bool {
-    run.violation() <= FEASIBLE || run.has_converged()
 }

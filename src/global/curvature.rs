@@ -2,7 +2,7 @@
 
 use crate::interval::Interval;
 use crate::linalg::{Eigen, Matrix};
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 
 /// A larger Hessian would take seconds to turn to its principal axes.
 const MOST_ROTATED: usize = 300;

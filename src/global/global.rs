@@ -1,12 +1,14 @@
 //! Branch and bound around the local solver.
 
+use crate::solve::optimality::Status;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::bounding::{Bounder, Remains};
-use super::cell::{Cell, Domain, centre, simplest, thin};
-use super::certificate::{Certificate, is_feasible, tolerance};
+use super::cell::{Cell, Domain, centre, is_thin, simplest, thin};
+use super::certificate::Certificate;
 use super::effort::{Budget, Effort, Fate};
+use super::feasibility::feasible_box;
 use super::survey::enclosure;
 use crate::interval::{Enclosure, Grade, Interval};
 use crate::linalg::Vector;
@@ -18,6 +20,11 @@ use crate::support::error::{Result, fail};
 const TRIAL_WORK: u64 = 5000;
 /// Passes over the constraints in search of the bounds that they imply.
 const BOUNDING_PASSES: usize = 8;
+
+/// The gap that may be left, as a fraction of how much f varies.
+const GAP: f64 = 1e-7;
+/// The seeded points at which that is measured.
+const SAMPLES: usize = 31;
 
 /// The lowest bound goes first.
 struct Waiting(Remains);
@@ -50,6 +57,8 @@ pub struct GlobalSearch {
     unbounded: VecDeque<Remains>,
     /// The least value seen at a start, whether or not the run from there kept it.
     tried: f64,
+    /// How far above the bound the global minimum may be left.
+    gap: f64,
     local_runs: usize,
 }
 
@@ -91,6 +100,7 @@ impl GlobalSearch {
             bounded: BinaryHeap::new(),
             unbounded: VecDeque::new(),
             tried: cutoff,
+            gap: 0.0,
             local_runs: 1,
         })
     }
@@ -144,7 +154,8 @@ impl GlobalSearch {
             self.effort.record(cell, if bound >= goal { Fate::TooHigh } else { Fate::Undecided });
         }
         Ok(Certificate {
-            bound: if is_feasible(best) { bound.min(best.f()) } else { bound },
+            bound: if cutoff.is_finite() { bound.min(best.f()) } else { bound },
+            gap: self.gap,
             domain,
             obstacle: obstacle.filter(|own| own.bound < goal).map(|own| own.cell),
             local_runs: self.local_runs,
@@ -156,7 +167,7 @@ impl GlobalSearch {
     /// A bound that is high enough, with room to spare for the rounding of f.
     fn goal(&self) -> f64 {
         let cutoff = self.bounder.cutoff;
-        if cutoff.is_finite() { cutoff - 0.5 * tolerance(cutoff) } else { cutoff }
+        cutoff - 0.5 * self.gap
     }
 
     fn waiting(&self) -> usize {
@@ -184,15 +195,55 @@ impl GlobalSearch {
         }
     }
 
-    /// Takes the end of `run` for the best point, if it is surely lower than the best so far.
+    /// The median of how far f in `cell` is from `value`; infinite if it seems constant.
+    fn variation(&mut self, cell: &[Interval], value: f64) -> f64 {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut sample = || {
+            let x: Vec<f64> =
+                cell.iter().map(|range| range.low + range.width() * random.f64()).collect();
+            (self.bounder.f.value(&thin(&x)).0.middle() - value).abs()
+        };
+        let mut distances: Vec<f64> =
+            (0..SAMPLES).map(|_| sample()).filter(|distance| distance.is_normal()).collect();
+        distances.sort_by(f64::total_cmp);
+        distances.get(distances.len() / 2).copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// The gap at the best point `x`, where f is in `range`. A wide box must not widen it, so it goes
+    /// by the variation near x too, and is never more than seven decimals or seven digits of f.
+    fn gap_at(&mut self, x: &[f64], range: Interval) -> f64 {
+        let (domain, value) = (self.bounder.domain.0.clone(), range.middle());
+        let near = |(x, whole): (&f64, &Interval)| {
+            Interval::within(*x, x.abs().max(whole.width() / 16.0)).tightened(*whole)
+        };
+        let near: Cell = x.iter().zip(&domain).map(near).collect();
+        let variation = self.variation(&domain, value).min(self.variation(&near, value));
+        // No bound can be nearer than the rounding of f.
+        (GAP * variation.min(value.abs().max(1.0)))
+            .max(16.0 * range.width().max(f64::EPSILON * value.abs()))
+    }
+
+    /// Takes the end of `run` for the best point, if it is proven to be feasible and lower than the best so far.
     fn admit(&mut self, run: &Run) -> bool {
-        let (range, grade) = self.bounder.f.value(&thin(run.x().as_slice()));
-        let is_better =
-            is_feasible(run) && grade > Grade::Undefined && range.high < self.bounder.cutoff;
-        if is_better {
-            (self.bounder.cutoff, self.bounder.best) = (range.high, run.x().as_slice().to_vec());
+        let Bounder { f, rows, bounds, domain, cutoff, .. } = &mut self.bounder;
+        let is_hopeful = run.f() < *cutoff && run.status() != Some(Status::Infeasible);
+        let Some(cell) =
+            is_hopeful.then(|| feasible_box(rows, bounds, run.x().as_slice(), &domain.0)).flatten()
+        else {
+            return false;
+        };
+        let (range, grade) = f.value(&cell);
+        if grade == Grade::Undefined || range.high >= *cutoff {
+            return false;
         }
-        is_better
+        let gap = self.gap_at(&centre(&cell), range);
+        // The proof may be of a point beside the run's, and must then speak for it.
+        let is_beside =
+            run.f() >= range.low - gap || is_thin(&cell) && centre(&cell) == run.x().as_slice();
+        if is_beside {
+            (self.bounder.cutoff, self.bounder.best, self.gap) = (range.high, centre(&cell), gap);
+        }
+        is_beside
     }
 
     /// Runs the local solver from `x`, if that `is_due` or if its value `sample` is a clear gain.
@@ -208,7 +259,7 @@ impl GlobalSearch {
             let (range, grade) = row.value(&thin(x));
             grade > Grade::Undefined && range.meet(*allowed).is_some()
         };
-        let is_gain = sample + 0.25 * tolerance(sample) < self.tried.min(self.bounder.cutoff)
+        let is_gain = sample + 0.25 * self.gap < self.tried.min(self.bounder.cutoff)
             && self.bounder.rows.iter_mut().all(holds);
         if !is_gain && !is_due {
             return Ok(());
@@ -231,7 +282,7 @@ impl GlobalSearch {
             *best = run;
         }
         // A method may leave a start that is better than where it ends.
-        if sample + 0.25 * tolerance(sample) < self.bounder.cutoff && self.admit(&unmoved) {
+        if sample + 0.25 * self.gap < self.bounder.cutoff && self.admit(&unmoved) {
             *best = unmoved;
         }
         Ok(())

@@ -48,7 +48,14 @@ pub fn gathered(domain: &Domain, cells: Vec<(Cell, Doubt)>) -> Vec<Region> {
     for (cell, doubt) in cells {
         let mut region = Region { hull: cell.clone(), doubt, cells: vec![cell] };
         loop {
-            let reach = domain.widened(&region.hull, 0.25);
+            // Rounding splits a double root of the gradient by about half the digits of x.
+            let blurred = |range: &Interval| {
+                range.hull(Interval::within(
+                    range.middle(),
+                    4.0 * f64::EPSILON.sqrt() * range.magnitude(),
+                ))
+            };
+            let reach = domain.widened(&region.hull, 0.25).iter().map(blurred).collect::<Cell>();
             let near = regions.iter().rposition(|(other, _)| touch(other, &reach));
             match near.or((regions.len() == MOST_REGIONS).then_some(MOST_REGIONS - 1)) {
                 Some(place) => region.absorb(regions.remove(place).1),

@@ -5,6 +5,7 @@ mod cell;
 mod certificate;
 mod curvature;
 mod effort;
+mod feasibility;
 mod global;
 mod leftovers;
 mod multistart;

@@ -2,7 +2,7 @@
 
 use crate::linalg::Vector;
 use crate::solve::Run;
-use crate::solve::method::{PointKind, Status};
+use crate::solve::optimality::{PointKind, Status};
 use crate::support::error::Result;
 use crate::support::limits;
 

@@ -4,7 +4,7 @@ use super::cell::{Cell, Domain, hull, simplest, thin, touch};
 use super::curvature;
 use super::newton::{Affine, isolate};
 use crate::interval::{Enclosure, Grade, Interval};
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 
 #[derive(Clone)]
 pub struct Point {

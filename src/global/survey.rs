@@ -10,7 +10,7 @@ use super::points::{Point, distinct};
 use super::stationary::{Examiner, Outcome};
 use crate::interval::{Enclosure, Interval};
 use crate::problem::{Goal, Task};
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Result, fail};
 

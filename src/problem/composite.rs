@@ -2,11 +2,13 @@
 //!
 //! The rows are f, the pieces of its kinks, the constraints, and the pieces of theirs.
 
+use super::pieces::KinkKind;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::context::Context;
 use super::pieces::{Kink, Pieces};
+use super::rounding::errors_from;
 use crate::linalg::{Curvature, EPSILON, RowsBuilder, SparseRows, Triplets, Vector};
 use crate::support::error::Result;
 
@@ -84,6 +86,9 @@ impl Composite {
                     .copy_from_slice(cx.constraint_values(x)?.as_slice()),
             }
         }
+        if self.halves[0].pieces.is_some() && cx.is_across_pole(x) {
+            sample.values[0] = f64::NAN;
+        }
         Ok(sample)
     }
 
@@ -102,36 +107,125 @@ impl Composite {
         sample
     }
 
-    /// F′, and a bound on the rounding error of each row.
-    pub fn slopes(&self, cx: &Context, at: &Sample) -> Result<(SparseRows, Vec<f64>)> {
-        let x = Vector::from_column_slice(&at.z[..self.size]);
-        let (mut rows, mut errors) = (RowsBuilder::default(), Vec::new());
+    /// For each kink, whether it lies between two points. A step comes near the 0 of a norm if it
+    /// changes the components by half of it.
+    pub fn between<'a>(
+        &'a self,
+        from: &'a Sample,
+        to: &'a Sample,
+    ) -> impl Iterator<Item = bool> + 'a {
+        self.kinks.iter().zip(self.size..).map(|(kink, place)| {
+            let rows = kink.rows.clone();
+            if kink.kind == KinkKind::Norm {
+                let change = rows
+                    .skip(1)
+                    .fold(0.0, |size: f64, row| size.hypot(to.values[row] - from.values[row]));
+                return change > 0.5 * from.z[place];
+            }
+            let is_top = |at: &Sample, row: usize| at.values[row] == at.z[place];
+            rows.into_iter().any(|row| is_top(from, row) != is_top(to, row))
+        })
+    }
+
+    /// Whether `x` is on a kink, or a move of each variable by about its `reach` meets one.
+    pub fn has_kink_within(&self, x: &Vector, reach: &Vector) -> bool {
+        if !crate::support::simd::all_finite(reach.as_slice()) {
+            return true;
+        }
+        let nudge =
+            crate::linalg::patternless(x.len()).component_mul(reach) * (x.len() as f64).sqrt();
+        let here = self.kinks_at(x);
+        let has_tie = |(kink, height): (&Kink, &f64)| {
+            kink.kind != KinkKind::Norm
+                && kink.rows.clone().filter(|row| here.values[*row] == *height).count() > 1
+        };
+        self.kinks.iter().zip(&here.z[self.size..]).any(has_tie)
+            || [x + &nudge, x - &nudge]
+                .iter()
+                .any(|near| self.between(&here, &self.kinks_at(near)).any(|lies| lies))
+    }
+
+    /// F′.
+    pub fn jacobian(&self, cx: &Context, z: &[f64]) -> Result<SparseRows> {
+        let (x, mut rows) = (Vector::from_column_slice(&z[..self.size]), RowsBuilder::default());
         for (number, half) in self.halves.iter().enumerate() {
-            let z = self.own(half, &at.z);
             let own = match (&half.pieces, number) {
                 (Some(pieces), _) => {
-                    Self::count(cx, number, 1).and_then(|()| pieces.jacobian(&z))?
+                    Self::count(cx, number, 1).and_then(|()| pieces.jacobian(&self.own(half, z)))?
                 }
                 (None, 0) => {
-                    let mut row = RowsBuilder::default();
-                    row.push(cx.gradient(&x)?.iter().copied().enumerate());
-                    row.finish(self.size)
+                    rows.push(cx.gradient(&x)?.iter().copied().enumerate());
+                    continue;
                 }
                 (None, _) => cx.constraint_jacobian(&x)?,
             };
-            let derived = match (&half.pieces, number) {
-                (Some(pieces), _) => pieces.rounding(&z).ok().map(|found| found.errors),
-                (None, 0) => Some(Vector::from_element(1, cx.rounding_of_f(&x)?)),
-                (None, _) => None,
-            };
-            for (i, value) in at.values[half.rows.clone()].iter().enumerate() {
-                rows.push(own.row(i).map(|(j, slope)| (self.place(half, j), slope)));
-                let terms = own.row(i).map(|(j, slope)| (slope * z[j]).abs());
-                let least = value.abs() + terms.filter(|term| term.is_finite()).sum::<f64>();
-                errors.push((EPSILON * least).max(derived.as_ref().map_or(0.0, |known| known[i])));
+            for i in 0..own.len() {
+                rows.push(own.row(i).map(|(j, partial)| (self.place(half, j), partial)));
             }
         }
-        Ok((rows.finish(at.z.len()), errors))
+        Ok(rows.finish(z.len()))
+    }
+
+    /// A bound on the rounding error of each row.
+    pub fn errors(&self, cx: &Context, at: &Sample) -> Result<Vec<f64>> {
+        let (x, mut errors) = (Vector::from_column_slice(&at.z[..self.size]), Vec::new());
+        for (number, half) in self.halves.iter().enumerate() {
+            match (&half.pieces, number) {
+                (Some(pieces), _) => match pieces.rounding(&self.own(half, &at.z)) {
+                    Ok(derived) => errors.extend(&derived.errors),
+                    Err(_) => errors.extend(
+                        at.values[half.rows.clone()].iter().map(|value| EPSILON * value.abs()),
+                    ),
+                },
+                (None, 0) => errors.push(cx.rounding_of_f(&x)?),
+                (None, _) => errors.extend(&cx.constraint_errors(&x)?),
+            }
+        }
+        Ok(errors)
+    }
+
+    /// F′, and the errors, with at least what the last digits of z do.
+    pub fn slopes(&self, cx: &Context, at: &Sample) -> Result<(SparseRows, Vec<f64>)> {
+        let (rows, mut errors) = (self.jacobian(cx, &at.z)?, self.errors(cx, at)?);
+        for (i, error) in errors.iter_mut().enumerate() {
+            let terms = rows.row(i).map(|(j, partial)| (partial * at.z[j]).abs());
+            let least = at.values[i].abs() + terms.filter(|term| term.is_finite()).sum::<f64>();
+            *error = error.max(EPSILON * least);
+        }
+        Ok((rows, errors))
+    }
+
+    /// As [`Context::gradient_errors`], for Σ weight·row. The weight of f is 1 or 0.
+    pub fn gradient_errors(
+        &self,
+        cx: &Context,
+        z: &[f64],
+        reach: &[f64],
+        weights: &[f64],
+    ) -> Result<Vector> {
+        let head = |z: &[f64]| Vector::from_column_slice(&z[..self.size]);
+        let mut errors = Vector::zeros(z.len());
+        for (number, half) in self.halves.iter().enumerate() {
+            let weights = &weights[half.rows.clone()];
+            let own = match (&half.pieces, number) {
+                _ if weights.iter().all(|weight| *weight == 0.0) => None,
+                (Some(pieces), _) => {
+                    Self::count(cx, number, 1)?;
+                    pieces
+                        .gradient_errors(&self.own(half, z), &self.own(half, reach), weights)
+                        .map(errors_from)
+                }
+                (None, 0) => Some(cx.gradient_errors(&head(z), &head(reach))?),
+                (None, _) => {
+                    cx.constraint_gradient_errors(&head(z), &head(reach), &weights.to_vec().into())?
+                }
+            };
+            own.iter()
+                .flatten()
+                .enumerate()
+                .for_each(|(j, error)| errors[self.place(half, j)] += error);
+        }
+        Ok(errors)
     }
 
     /// The Hessian of Σ weight·row, in which f has the weight 1. What is not finite counts as 0.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Rounding;
 use super::pieces::Pieces;
 use super::written::Written;
 use crate::linalg::{Curvature, SparseRows, Vector};
@@ -39,6 +40,14 @@ impl Limits {
         (self.lower[i] - value).max(value - self.upper[i])
     }
 
+    /// `values`, with each that is at an end moved inside by its `shift`, or half the way across.
+    pub fn inside(&self, values: &Vector, shift: impl Fn(usize) -> f64) -> Vector {
+        values.map_with_location(|i, _, value| {
+            let shift = shift(i).min(0.5 * (self.upper[i] - self.lower[i])).max(0.0);
+            value + shift * (f64::from(value == self.lower[i]) - f64::from(value == self.upper[i]))
+        })
+    }
+
     /// How far the worst of `values` lies outside; infinite if one is not a number.
     pub fn violation(&self, values: &Vector) -> f64 {
         let ends = self.lower.as_slice().iter().zip(self.upper.as_slice());
@@ -71,6 +80,16 @@ pub trait Constraints: Send + Sync {
 
     /// c(x).
     fn values(&self, x: &Vector) -> Result<Vector>;
+
+    /// c(x) with its rounding errors, if they can be derived.
+    fn rounding(&self, _x: &Vector) -> Option<Rounding> {
+        None
+    }
+
+    /// As [`Objective::gradient_errors`](super::Objective::gradient_errors), for Σ wᵢcᵢ over the nonlinear rows.
+    fn gradient_errors(&self, _x: &Vector, _reach: &Vector, _weights: &Vector) -> Option<Vec<f64>> {
+        None
+    }
 
     /// It has the same pattern at every x.
     fn jacobian(&self, x: &Vector) -> Result<SparseRows>;

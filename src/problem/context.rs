@@ -1,15 +1,18 @@
 //! The only way to evaluate a task. It counts every call, and stops when it is cancelled.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use super::constraints::{Constraints, Limits};
+use super::differences::difference_step;
 use super::differences::{ESTIMATE_NOISE, differences_within};
 use super::objective::{Goal, Objective};
 use super::pieces::Kinks;
 use super::rounding::Rounding;
+use super::rounding::{LAST_PLACES, errors_from, scatter};
 use super::task::{Task, kinks_of};
 use crate::eval::Costs;
+use crate::linalg::EPSILON;
 use crate::linalg::{Curvature, Matrix, Qr, SparseRows, Vector, symmetric_part};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
@@ -26,6 +29,16 @@ pub struct Counts {
     pub inner: usize,
     /// Calls of the constraints, of their Jacobian, and of their Hessian.
     pub constraints: [usize; 3],
+    /// The calls of f, of the gradient and of the Hessian, among those above, that judged the end.
+    pub checks: [usize; 3],
+}
+
+impl Counts {
+    /// The calls of f, of the gradient and of the Hessian that the steps took.
+    pub fn of_steps(&self) -> [usize; 3] {
+        let [f, gradient, hessian] = self.checks;
+        [self.f - f, self.gradient - gradient, self.hessian - hessian]
+    }
 }
 
 pub struct Context<'a> {
@@ -34,6 +47,8 @@ pub struct Context<'a> {
     sign: f64,
     pub cancel: &'a Cancel,
     counts: Cell<Counts>,
+    /// Seen from this point, f has no value beyond a pole.
+    anchor: RefCell<Option<Vector>>,
 }
 
 impl<'a> Context<'a> {
@@ -46,6 +61,7 @@ impl<'a> Context<'a> {
             sign: task.sign(),
             cancel,
             counts: Cell::new(counts),
+            anchor: RefCell::default(),
         }
     }
 
@@ -57,6 +73,7 @@ impl<'a> Context<'a> {
             sign: 1.0,
             cancel: Cancel::never(),
             counts: Cell::default(),
+            anchor: RefCell::default(),
         }
     }
 
@@ -72,6 +89,25 @@ impl<'a> Context<'a> {
         let mut counts = self.counts.get();
         add(&mut counts);
         self.counts.set(counts);
+    }
+
+    /// Does `work`, and counts its calls as those of the termination test.
+    pub fn checking<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (before, done) = (self.counts().of_steps(), work());
+        let after = self.counts().of_steps();
+        self.count(|counts| {
+            (0..3).for_each(|order| counts.checks[order] += after[order] - before[order])
+        });
+        done
+    }
+
+    /// Makes f NaN at points that lie across a pole from `x`; with none, at no point.
+    pub fn anchor_at(&self, x: Option<&Vector>) {
+        *self.anchor.borrow_mut() = x.filter(|_| self.objective.has_poles()).cloned();
+    }
+
+    pub fn is_across_pole(&self, x: &Vector) -> bool {
+        self.anchor.borrow().as_ref().is_some_and(|from| self.objective.crosses_pole(from, x))
     }
 
     pub fn size(&self) -> usize {
@@ -122,13 +158,16 @@ impl<'a> Context<'a> {
 
     /// The error for `what`, which is not finite at `x`.
     pub fn not_finite(&self, what: &str, x: &Vector) -> Error {
-        self.objective.not_finite(what, x)
+        match self.is_across_pole(x) {
+            true => Error::new("the step crosses a pole of f"),
+            false => self.objective.not_finite(what, x),
+        }
     }
 
     pub fn value(&self, x: &Vector) -> Result<f64> {
         self.cancel.check()?;
         self.count(|counts| counts.f += 1);
-        self.objective.value(x)
+        if self.is_across_pole(x) { Ok(f64::NAN) } else { self.objective.value(x) }
     }
 
     /// f, with its gradient if the same pass can give that.
@@ -139,7 +178,7 @@ impl<'a> Context<'a> {
         {
             Some(f) => {
                 self.count(|counts| counts.f += 1);
-                Ok((f, Some(gradient)))
+                Ok((if self.is_across_pole(x) { f64::NAN } else { f }, Some(gradient)))
             }
             None => Ok((self.value(x)?, None)),
         }
@@ -196,6 +235,25 @@ impl<'a> Context<'a> {
     pub fn rounding_of_f(&self, x: &Vector) -> Result<f64> {
         let found = self.rounding_at(x, true)?;
         Ok(if self.goal() == Goal::Minimum { found.errors.sum() } else { found.of_squares() })
+    }
+
+    /// A bound on the error of each entry of the gradient, if each variable comes with the error
+    /// ε·`reach`. That of code is sampled.
+    pub fn gradient_errors(&self, x: &Vector, reach: &Vector) -> Result<Vector> {
+        if let Some(bounds) = self.first(|| Ok(self.objective.gradient_errors(x, reach)))? {
+            return Ok(errors_from(bounds));
+        }
+        let given = self.given_gradient(x)?;
+        let differenced = match given {
+            Some(_) => 0.0,
+            None => self.rounding_of_f(x)?,
+        };
+        let gradient = given.map_or_else(|| self.gradient(x), Ok)?;
+        let inside = |x: &Vector| {
+            self.gradient(&self.bounds().map_or_else(|| x.clone(), |own| own.project(x)))
+        };
+        let sampled = scatter(&inside, x, &gradient, &(reach * (LAST_PLACES * EPSILON)))?;
+        Ok(sampled + gradient.abs() * EPSILON + x.map(|x| differenced / difference_step(x, 0.0)))
     }
 
     /// Counts a first derivative if the objective gave it.
@@ -291,6 +349,26 @@ impl<'a> Context<'a> {
     /// c(x); empty if there are no general rows.
     pub fn constraint_values(&self, x: &Vector) -> Result<Vector> {
         self.counted_rows(0)?.map_or_else(|| Ok(Vector::zeros(0)), |rows| rows.values(x))
+    }
+
+    /// A bound on the rounding error of each row.
+    pub fn constraint_errors(&self, x: &Vector) -> Result<Vector> {
+        match self.counted_rows(0)?.map(|rows| rows.rounding(x)) {
+            None => Ok(Vector::zeros(0)),
+            Some(Some(derived)) => Ok(derived.errors),
+            Some(None) => Ok(Rounding::sampled(&|x| self.constraint_values(x), x)?.errors),
+        }
+    }
+
+    /// As [`Context::gradient_errors`], for Σ wᵢcᵢ over the nonlinear rows.
+    pub fn constraint_gradient_errors(
+        &self,
+        x: &Vector,
+        reach: &Vector,
+        weights: &Vector,
+    ) -> Result<Option<Vector>> {
+        let rows = self.counted_rows(1)?;
+        Ok(rows.and_then(|rows| rows.gradient_errors(x, reach, weights)).map(errors_from))
     }
 
     pub fn constraint_jacobian(&self, x: &Vector) -> Result<SparseRows> {

@@ -18,6 +18,10 @@ pub fn finite_difference_jacobian(
     differences_within(None, function, x, noise)
 }
 
+pub fn difference_step(x: f64, noise: f64) -> f64 {
+    noise.max(EPSILON).cbrt() * x.abs().max(0.1)
+}
+
 /// The same without leaving `bounds`: next to one, the differences look away from it.
 pub fn differences_within(
     bounds: Option<&Limits>,
@@ -54,13 +58,12 @@ pub fn differences_within(
             // The slope at x of the parabola through the three values.
             Ok(((at(near)? - centre) * (b / a) - (at(far)? - centre) * (a / b)) / (b - a))
         };
-        let relative = noise.max(EPSILON).cbrt();
-        let column: Vector = difference(relative * x[j].abs().max(0.1))?;
+        let column: Vector = difference(difference_step(x[j], noise))?;
         // Near the edge of the domain, only a step in proportion to x stays inside.
         columns.push(if crate::support::simd::all_finite(column.as_slice()) {
             column
         } else {
-            difference(relative * x[j].abs())?
+            difference(noise.max(EPSILON).cbrt() * x[j].abs())?
         });
     }
     Ok(if columns.is_empty() {

@@ -78,6 +78,22 @@ pub trait Objective: Send + Sync {
         Ok(None)
     }
 
+    /// A bound on the rounding error of each entry of the gradient, in units of ε, if it can be
+    /// derived. Each variable comes with the error ε·`_reach`.
+    fn gradient_errors(&self, _x: &Vector, _reach: &Vector) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Whether its formula has a divisor that may vanish, or a function with poles.
+    fn has_poles(&self) -> bool {
+        false
+    }
+
+    /// Whether its formula shows a pole between two points.
+    fn crosses_pole(&self, _from: &Vector, _to: &Vector) -> bool {
+        false
+    }
+
     /// Whether f, given as one function, is a constant and a sum of more than `count` squares. It
     /// then has [`Objective::gauss_newton`].
     fn squares_beyond(&self, _count: usize) -> bool {

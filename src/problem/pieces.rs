@@ -29,6 +29,9 @@ pub trait Pieces: Send + Sync {
 
     fn rounding(&self, z: &[f64]) -> Result<Rounding>;
 
+    /// Of Σ weight·row, in units of ε. Each entry of z comes with the error ε·`reach`.
+    fn gradient_errors(&self, z: &[f64], reach: &[f64], weights: &[f64]) -> Option<Vec<f64>>;
+
     fn jacobian(&self, z: &[f64]) -> Result<SparseRows>;
 
     /// The Hessian of Σ weight·row.

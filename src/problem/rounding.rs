@@ -8,7 +8,7 @@ use crate::support::simd;
 
 /// Code is evaluated at this many points, each a few digits in the last place from x.
 const SAMPLES: usize = 4;
-const LAST_PLACES: f64 = 4.0;
+pub const LAST_PLACES: f64 = 4.0;
 
 /// The residuals, or the one value of f, with a bound on the error of each.
 pub struct Rounding {
@@ -45,6 +45,14 @@ impl Rounding {
             |part: Range<usize>| values[part.clone()].iter().zip(&errors[part]).map(term).sum();
         simd::joined(values.len(), of_part, |a: f64, b| a + b)
     }
+}
+
+/// Errors from bounds in units of ε. Where there is no bound, none is assumed.
+pub fn errors_from(bounds: Vec<f64>) -> Vector {
+    Vector::from_vec(simd::mapped(
+        &bounds,
+        |bound| if bound.is_finite() { EPSILON * bound } else { 0.0 },
+    ))
 }
 
 /// The most that each of the `values` at `x` changes in a few seeded moves no larger than `moves`.

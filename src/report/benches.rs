@@ -8,7 +8,7 @@ use crate::support::error::Result;
 pub fn runs(bench: &Bench) -> Table {
     let rows = bench.problems.iter().zip(&bench.scores).flat_map(|(problem, scores)| {
         bench.contenders.iter().zip(scores).map(|(name, score)| {
-            let counts = score.counts;
+            let (counts, [f, gradient, hessian]) = (score.counts, score.counts.of_steps());
             record! {
                 "problem": problem.name.as_str(),
                 "n": problem.start.len(),
@@ -19,9 +19,9 @@ pub fn runs(bench: &Bench) -> Table {
                 "violation": score.violation,
                 "iterations": counts.trials,
                 "inner_iterations": counts.inner,
-                "f_evaluations": counts.f,
-                "gradient_evaluations": counts.gradient,
-                "hessian_evaluations": counts.hessian,
+                "f_evaluations": f,
+                "gradient_evaluations": gradient,
+                "hessian_evaluations": hessian,
                 "seconds": score.seconds,
                 "error": score.status.as_ref().err().map(|error| error.message()),
             }

@@ -2,8 +2,8 @@
 
 use super::{Block, Field, Report, record};
 use crate::linalg::{Vector, norm};
-use crate::solve::method::PointKind;
-use crate::solve::optimality::{Classification, Standing};
+use crate::solve::optimality::PointKind;
+use crate::solve::optimality::{Classification, Stationarity};
 use crate::support::number;
 
 /// The fields that `diff --at` and `classify` share.
@@ -18,10 +18,10 @@ pub fn fields(found: &Classification) -> Field {
 
 /// The same for a person.
 pub fn facts(found: &Classification) -> Vec<(String, Field)> {
-    let point = match found.standing {
-        Standing::Sloping(_) => "not stationary",
-        Standing::Kink => "unknown: at a kink or a jump",
-        Standing::Stationary(_) => found.kind().name(),
+    let point = match found.stationarity {
+        Stationarity::Sloping(_) => "not stationary",
+        Stationarity::Kink => "unknown: at a kink or a jump",
+        Stationarity::Stationary(_) => found.kind().name(),
     };
     let (eigenvalues, curvature) = (&found.eigen.values, found.inertia.name());
     record! { "eigenvalues": eigenvalues, "curvature": curvature, "point": point }.into_entries()
@@ -43,12 +43,12 @@ pub fn report(found: &Classification, x: &Vector, digits: usize) -> Report {
 
 fn reason(found: &Classification, x: &Vector, digits: usize) -> String {
     let list = |vector: &Vector| number::list(vector.as_slice(), digits);
-    let exact = match &found.standing {
-        Standing::Stationary(exact) => exact,
-        Standing::Kink => {
+    let exact = match &found.stationarity {
+        Stationarity::Stationary(exact) => exact,
+        Stationarity::Kink => {
             return "f may have a kink or a jump here, so its derivatives decide nothing.".into();
         }
-        Standing::Sloping(step) => {
+        Stationarity::Sloping(step) => {
             let newton =
                 step.as_ref().map(|step| format!(" Newton's step leads to {}.", list(&(x + step))));
             let newton = newton.unwrap_or_default();

@@ -84,7 +84,7 @@ pub fn runs(task: &Task, start: &Vector, contenders: &[Contender]) -> Result<Com
                 }
                 row.extend(record! {
                     "gradient_norm": run.iterate().gradient_norm,
-                    "f_evaluations": run.counts().f,
+                    "f_evaluations": run.counts().of_steps()[0],
                     "inner": run.counts().inner,
                     "x": run.x(),
                 });

@@ -3,7 +3,7 @@
 use super::{Block, Field, Table, record};
 use crate::linalg::Vector;
 use crate::problem::{Goal, Written};
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::solve::{Reading, Run};
 use crate::support::number::{counted, rounded};
 
@@ -26,6 +26,11 @@ fn conflict(run: &Run) -> &[String] {
     run.iterate().standing.as_ref().filter(|_| is_infeasible(run)).map_or(&[], |own| &own.conflict)
 }
 
+/// The constraints whose dependent gradients leave the point without multipliers.
+fn dependent(run: &Run) -> &[String] {
+    run.iterate().standing.as_ref().map_or(&[], |own| &own.dependent)
+}
+
 fn written(run: &Run) -> Option<&dyn Written> {
     run.task().constraints.as_deref()?.as_written()
 }
@@ -35,7 +40,7 @@ pub fn fields(run: &Run) -> Field {
     let all = run.readings();
     let column = |of: fn(&Reading) -> f64| Vector::from_iterator(all.len(), all.iter().map(of));
     record! {
-        "multipliers": column(|reading| reading.multiplier),
+        "multipliers": dependent(run).is_empty().then(|| column(|reading| reading.multiplier)),
         "active": all.iter().map(|reading| reading.is_active).collect::<Field>(),
         "constraint_values": column(|reading| reading.value),
         "conflict": conflict(run).to_vec(),
@@ -129,7 +134,7 @@ pub fn summary(run: &Run) -> Vec<Block> {
             "value": reading.value,
             "active": if is_violated(reading) { "violated".into() } else { Field::Bool(reading.is_active) },
         };
-        if !is_infeasible(run) {
+        if !is_infeasible(run) && dependent(run).is_empty() {
             row.set("multiplier", reading.multiplier);
         }
         row
@@ -146,6 +151,12 @@ pub fn summary(run: &Run) -> Vec<Block> {
 }
 
 fn meaning(run: &Run) -> Block {
+    if !dependent(run).is_empty() {
+        return Block::Warning(format!(
+            "LICQ fails here, and no multipliers exist: the gradients of these active constraints vanish or are linearly dependent: {}.",
+            listed(dependent(run))
+        ));
+    }
     let best = match run.objective().goal() {
         Goal::Minimum if run.task().maximises => "greatest f",
         Goal::Minimum => "least f",
@@ -161,16 +172,19 @@ fn meaning(run: &Run) -> Block {
     ))
 }
 
-fn conflict_note(labels: &[String]) -> Option<Block> {
+fn listed(labels: &[String]) -> String {
     let named: Vec<String> = labels.iter().take(LISTED).cloned().map(shortened).collect();
-    let more = match labels.len() - named.len() {
-        0 => String::new(),
-        count => format!("; and {count} more"),
-    };
+    match labels.len() - named.len() {
+        0 => named.join("; "),
+        count => format!("{}; and {count} more", named.join("; ")),
+    }
+}
+
+fn conflict_note(labels: &[String]) -> Option<Block> {
     let opening = match labels.len() {
         0 => return None,
         1 => "This constraint cannot be met",
         _ => "These constraints conflict",
     };
-    Some(Block::Warning(format!("{opening} here: {}{more}.", named.join("; "))))
+    Some(Block::Warning(format!("{opening} here: {}.", listed(labels))))
 }

@@ -15,7 +15,10 @@ pub fn step(scene: &Scene, digits: usize) -> Report {
     let Account { subproblem, quality } =
         scene.narrator().describe(&scene.context(), &scene.step, digits);
     let negation = "To maximise your function, the run minimises its negative. That is the f here.";
-    let caveat = Vec::from_iter(scene.task().maximises.then(|| Block::Text(negation.into())));
+    let mut caveat = Vec::from_iter(scene.task().maximises.then(|| Block::Text(negation.into())));
+    caveat.extend(scene.choice().map(|choice| {
+        Block::Text(format!("auto works here as `{}` does. {}", choice.strategy, choice.reason))
+    }));
     Report {
         blocks: [caveat, told(subproblem), workings(scene, digits), told(quality)].concat(),
         fields,

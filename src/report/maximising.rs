@@ -1,7 +1,7 @@
 //! Wording for runs that maximise.
 
 use crate::solve::Run;
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 
 /// A method's words about the function that it minimises, turned to the one that the user maximises.
 pub fn as_typed(run: &Run, text: &str) -> String {

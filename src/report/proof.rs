@@ -2,7 +2,7 @@
 
 use super::{Block, Field, Table, record};
 use crate::solve::Run;
-use crate::solve::method::Meeting;
+use crate::solve::optimality::Meeting;
 use crate::support::number::counted;
 
 /// The most kinks that a person is shown, the most pieces of each, and the most kinks in fields.

@@ -1,5 +1,6 @@
 //! Runs, trials and steps as fields and as tables.
 
+use crate::solve::Attempt;
 use std::sync::Arc;
 
 use super::maximising::as_typed;
@@ -9,7 +10,7 @@ use crate::global::Multistart;
 use crate::job::Job;
 use crate::problem::{Goal, Takes};
 use crate::solve::globalization::Verdict;
-use crate::solve::method::{PointKind, Status};
+use crate::solve::optimality::{PointKind, Status};
 use crate::solve::subproblem::{Quantity, Step, Working};
 use crate::solve::{Run, Scene, Trial};
 use crate::support::error::Result;
@@ -138,6 +139,17 @@ fn reason(run: &Run) -> Option<String> {
     run.ending().map(|ending| as_typed(run, ending.reason))
 }
 
+fn attempts_table(run: &Run, attempts: &[Attempt]) -> Table {
+    Table::of_records(attempts.iter().map(|attempt| {
+        record! {
+            "strategy": attempt.strategy,
+            "status": attempt.status.map_or("running", Status::name),
+            "iterations": attempt.trials,
+            "f": run.task().sign() * attempt.f,
+        }
+    }))
+}
+
 /// The fields of a run that take no room, whatever its size.
 pub fn scalar_fields(run: &Run) -> Field {
     let counts = run.counts();
@@ -151,12 +163,15 @@ pub fn scalar_fields(run: &Run) -> Field {
         "iterations": counts.trials,
         "inner_iterations": counts.inner,
         "evaluations": record! { "f": counts.f, "gradient": counts.gradient, "hessian": counts.hessian },
-        "radius": run.region().radius,
-        "strategy": run.strategy(),
+        "check_evaluations": record! { "f": counts.checks[0], "gradient": counts.checks[1], "hessian": counts.checks[2] },
+    "radius": run.region().radius, "strategy": run.strategy(),
         "rule": run.settings().policy.rule.name(),
     };
     if let Some(remark) = run.ending().and_then(|ending| ending.remark) {
         fields.set("remark", remark);
+    }
+    if let attempts @ [_, _, ..] = &run.attempts()[..] {
+        fields.set("attempts", attempts_table(run, attempts).records());
     }
     if run.task().needs() > Takes::Bounds {
         let [values, jacobian, hessian] = counts.constraints;
@@ -268,6 +283,11 @@ fn facts(run: &Run) -> Block {
         counts.f, counts.gradient, counts.hessian
     );
     add("evaluations", used.into());
+    if let [f, gradient, hessian] = counts.checks
+        && f + gradient + hessian > 0
+    {
+        add("to judge it", format!("{f}, {gradient} and {hessian} of those").into());
+    }
     Block::Facts(facts)
 }
 
@@ -283,6 +303,10 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         None => blocks.push(facts(run)),
     }
     blocks.extend(job.global.iter().map(|certificate| searches::global_summary(certificate, run)));
+    if let attempts @ [_, _, ..] = &run.attempts()[..] {
+        let text = format!("auto made {}.", counted(attempts.len(), "attempt"));
+        blocks.extend([Block::Text(text), Block::Table(attempts_table(run, attempts))]);
+    }
     blocks.extend(proof::summary(run));
     blocks.extend(constraints::summary(run));
     if let Some(Working { meaning, value: Quantity::Rows(columns, rows), .. }) = run.evidence() {

@@ -8,7 +8,7 @@ use crate::interval::Interval;
 use crate::linalg::Vector;
 use crate::problem::{Context, Objective, Task};
 use crate::solve::Run;
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 use crate::support::number;
 use crate::support::number::{counted, rounded};
 
@@ -290,6 +290,6 @@ pub fn explain_global(certificate: &Certificate, run: &Run) -> Report {
         A box is dropped if that range cannot beat the best point so far, or if its slopes or its curvature show that the global minimum is elsewhere. \
         Of those that are left, the one with the most promising range is cut in two. \
         When the centre of a box beats the best point, the local solver starts from there. \
-        The search ends when no box can beat the best point by more than 1e-7·max(1, |f|).";
+        The search ends when no box can beat the best point by more than 1e-7 of how much f varies.";
     explanation(run.task(), &certificate.effort, &as_typed(run, method))
 }

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use super::auto::{Attempt, Turn};
 use super::globalization::Region;
-use super::method;
-use super::method::{Ending, Iterate, Judged, Method, PointKind, Proof, Settings, Start, Status};
+use super::iterate::Iterate;
+use super::method::{Judged, Settings, Start};
+use super::optimality::{Ending, PointKind, Proof, Status};
 use super::options::Options;
+use super::state::{Provenance, State};
 use super::subproblem::{Model, Working};
-use super::trial::{Detail, Provenance, Snapshot, State, Trial};
+use super::trial::{Callback, Detail, Snapshot, Trial};
 use crate::linalg::Vector;
 use crate::problem::{Context, Counts, Objective, Task};
 use crate::support::cancel::Cancel;
@@ -28,7 +31,7 @@ pub enum Keep {
 #[derive(Clone)]
 pub struct Run {
     pub state: State,
-    origin: Arc<Iterate>,
+    callback: Option<Callback>,
     keep: Keep,
     trials: Vec<Arc<Trial>>,
     /// The trials before this one have given up their vectors.
@@ -38,20 +41,21 @@ pub struct Run {
 /// One pass of the thesis's algorithm (IV.2), for any method. After an error the state is spoilt.
 fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
     let before = (keep == Keep::Everything).then(|| Snapshot::of(state));
-    let (cx, method) = (state.provenance.context(state.counts).until(cancel), &mut *state.method);
-    let gradient_norm = method.iterate().gradient_norm;
+    let (provenance, from) = (state.provenance.clone(), state.iterate().clone());
+    let (cx, gradient_norm) = (provenance.context(state.counts).until(cancel), from.gradient_norm);
 
     // Step 1: minimise the model within the region.
-    let step = method.propose(&cx)?;
+    let step = state.propose(&cx)?;
     // Steps 2 and 3: compare f with the model; move or stay; resize the region.
-    let Judged { outcome, mut decision } = method.settle(&cx, &step)?;
+    let Judged { outcome, mut decision } = state.settle(&cx, &from.x, &step)?;
+    drop(from);
     cx.count(|counts| {
         counts.trials += 1;
         counts.inner += step.inner_iterations;
     });
     // Stop, or go round again.
-    state.ending = ending(method, &cx)?;
-    decision.widen_to(method.region().radius);
+    state.look_ahead(&cx)?;
+    decision.follow(state.region().radius);
 
     state.counts = cx.counts();
     let (number, kind, is_detour) = (state.counts.trials, step.label(), step.is_detour);
@@ -60,25 +64,14 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
     Ok(Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail })
 }
 
-fn ending(method: &mut dyn Method, cx: &Context) -> Result<Option<Ending>> {
-    let own = method.ending(cx)?;
-    // Work that was cut short may have been judged on half an answer.
-    cx.cancel.check()?;
-    let limit = Ending::early(Status::IterationLimit, "the allowed trials (max_iter) are used up");
-    Ok(own.or((cx.counts().trials >= method.settings().trial_limit(cx.size())).then_some(limit)))
-}
-
 /// The state of a method that has made no trial, and has not been asked whether it ends.
 pub fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Result<State> {
     let from = match from {
         Start::At(x) => Start::At(task.within_bounds(x)),
         other => other,
     };
-    let Options { settings, callback, cancel } = options;
-    let provenance = Arc::new(Provenance { task, cancel, callback });
-    let cx = provenance.context(counts);
-    let method = method::start(&cx, Arc::new(settings), from)?;
-    Ok(State { method, counts: cx.counts(), ending: None, provenance })
+    let Options { settings, cancel, .. } = options;
+    State::new(Provenance { task, settings: Arc::new(settings), cancel }, from, counts)
 }
 
 pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
@@ -95,28 +88,27 @@ pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
 
 fn judged(state: State) -> Result<State> {
     state.abandoning(|mut state, cancel| {
-        let cx = state.provenance.context(state.counts).until(cancel);
-        state.ending = ending(&mut *state.method, &cx)?;
+        let provenance = state.provenance.clone();
+        let cx = provenance.context(state.counts).until(cancel);
+        state.look_ahead(&cx)?;
         state.counts = cx.counts();
         Ok(state)
     })
 }
 
 pub fn options_of(state: &State) -> Options {
-    let Provenance { cancel, callback, .. } = &*state.provenance;
-    let settings = Settings::clone(state.method.settings());
-    Options { settings, callback: callback.clone(), cancel: cancel.clone() }
+    Options { settings: state.settings().clone(), ..Options::new(&state.provenance.cancel) }
 }
 
 impl Run {
     pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
+        let callback = options.callback.clone();
         let state = begin_at(task, x, options)?;
         // Cancelled while its start is judged, a run is still whole, and `finish` says so.
         let state = judged(state.clone()).or_else(|error| {
             if state.provenance.cancel.is_raised() { Ok(state) } else { Err(error) }
         })?;
-        let origin = state.method.iterate().clone();
-        Ok(Self { state, origin, keep, trials: Vec::new(), forgotten: 0 })
+        Ok(Self { state, callback, keep, trials: Vec::new(), forgotten: 0 })
     }
 
     /// A run like this one, from `x`.
@@ -131,7 +123,7 @@ impl Run {
         }
         let (mut state, trial) = self.attempt()?;
         let trial = Arc::new(trial);
-        if let Some(callback) = &state.provenance.callback
+        if let Some(callback) = &self.callback
             && !callback(&trial)?
         {
             let stopped = Ending::early(Status::Interrupted, "the callback stopped it");
@@ -156,7 +148,7 @@ impl Run {
     /// The same as [`Run::next`], without a record that nobody will read.
     fn advance(&mut self) -> Result<()> {
         self.cancel().check()?;
-        if self.keep != Keep::Nothing || self.state.provenance.callback.is_some() {
+        if self.keep != Keep::Nothing || self.callback.is_some() {
             return self.next().map(drop);
         }
         self.attempt().map(|(state, _)| self.state = state)
@@ -168,6 +160,7 @@ impl Run {
             let outcome = self.advance();
             // Cancelling also ends the user's own closures, and then shows as their error.
             if self.cancel().is_raised() && !self.is_over() {
+                self.return_to_best()?;
                 let reason = "Ctrl-C stopped it; this is the best point so far";
                 self.state.ending = Some(Ending::early(Status::Interrupted, reason));
             } else {
@@ -181,13 +174,26 @@ impl Run {
         Ok(())
     }
 
+    /// Drops the present attempt, if an earlier one is better.
+    fn return_to_best(&mut self) -> Result<()> {
+        let (provenance, state) = (self.state.provenance.clone(), &mut self.state);
+        let best = state
+            .portfolio
+            .as_ref()
+            .and_then(|portfolio| portfolio.better_than((state.iterate(), None), &state.origin));
+        if let Some(best) = best {
+            state.turn(&provenance.context(state.counts), &Turn::Return(best))?;
+            state.jump = None;
+        }
+        Ok(())
+    }
+
     /// Starts a run and finishes it.
     pub fn completed(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
         let mut run = Self::start(task, x, options, keep)?;
         // An error drops this run, so unless something can stop it, it needs no copy to go back to.
-        let is_unwatched = keep == Keep::Nothing
-            && run.state.provenance.callback.is_none()
-            && !run.cancel().can_be_raised();
+        let is_unwatched =
+            keep == Keep::Nothing && run.callback.is_none() && !run.cancel().can_be_raised();
         while is_unwatched && !run.is_over() {
             make_trial(&mut run.state, keep, Cancel::never())?;
         }
@@ -223,8 +229,17 @@ impl Run {
     pub fn change(&mut self, options: Options, resets_radius: bool) -> Result<()> {
         let stands = self.has_converged() && !options.settings.stops_otherwise(self.settings());
         let from = Start::After { earlier: &*self.state.method, resets_radius };
-        let state = begin(self.task().clone(), options, from, self.counts())?;
-        self.state = if stands { State { ending: self.ending(), ..state } } else { judged(state)? };
+        let callback = options.callback.clone();
+        let state = State {
+            origin: self.state.origin.clone(),
+            ..begin(self.task().clone(), options, from, self.counts())?
+        };
+        self.state = if stands {
+            State { ending: self.ending(), end: self.state.end.clone(), ..state }
+        } else {
+            judged(state)?
+        };
+        self.callback = callback;
         Ok(())
     }
 
@@ -234,7 +249,13 @@ impl Run {
         other.finish(&mut |_| {})?;
         if let Some(ending) = other.ending().filter(|_| other.has_converged()) {
             let ending = Some(Ending { remark: Some(remark), ..ending });
-            self.state = State { ending, counts: self.counts(), ..other.state };
+            self.state = State {
+                ending,
+                counts: self.counts(),
+                origin: self.state.origin.clone(),
+                portfolio: self.state.portfolio.clone(),
+                ..other.state
+            };
         }
         Ok(())
     }
@@ -262,11 +283,11 @@ impl Run {
     }
 
     pub fn options(&self) -> Options {
-        options_of(&self.state)
+        Options { callback: self.callback.clone(), ..options_of(&self.state) }
     }
 
     pub fn settings(&self) -> &Settings {
-        self.state.method.settings()
+        self.state.settings()
     }
 
     pub fn strategy(&self) -> &'static str {
@@ -274,15 +295,15 @@ impl Run {
     }
 
     pub fn origin(&self) -> &Iterate {
-        &self.origin
+        &self.state.origin
     }
 
     pub fn iterate(&self) -> &Iterate {
-        self.state.method.iterate()
+        self.state.iterate()
     }
 
     pub fn region(&self) -> Region {
-        self.state.method.region()
+        self.state.region()
     }
 
     pub fn model(&self) -> &Model {
@@ -291,7 +312,16 @@ impl Run {
 
     /// The pieces that meet where the run has converged, for up to `most` kinks.
     pub fn proof(&self, most: usize) -> Option<Proof> {
-        self.has_converged().then(|| self.state.method.narrator().proof(most)).flatten()
+        let (_, evidence) = self.state.end.as_ref().filter(|_| self.has_converged())?;
+        Some(evidence.ties.as_ref()?.proof(most))
+    }
+
+    /// The methods that `auto` has tried, in order; none under another strategy.
+    pub fn attempts(&self) -> Vec<Attempt> {
+        self.state
+            .portfolio
+            .as_ref()
+            .map_or_else(Vec::new, |portfolio| portfolio.report(self.status()))
     }
 
     pub fn x(&self) -> &Vector {
@@ -319,7 +349,7 @@ impl Run {
 
     /// The largest violation of the constraints; 0 if there are none.
     pub fn violation(&self) -> f64 {
-        self.iterate().standing.as_ref().map_or(0.0, |standing| standing.violation)
+        self.iterate().violation()
     }
 
     pub fn counts(&self) -> Counts {

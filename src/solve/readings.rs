@@ -1,8 +1,9 @@
 //! How a point stands with each constraint as it was written.
 
 use super::driver::Run;
-use super::method::{Iterate, Standing, Status};
+use super::iterate::{Iterate, Standing};
 use crate::problem::{Constraints, Part, Place};
+use crate::solve::optimality::Status;
 
 #[derive(Clone, Copy)]
 pub struct Reading {
@@ -24,8 +25,13 @@ impl Run {
             return Vec::new();
         };
         let Some(written) = constraints.as_written() else { return Vec::new() };
-        // Where no point is feasible there is no best f, and so no multiplier.
-        let factor = if self.status() == Some(Status::Infeasible) { f64::NAN } else { task.sign() };
+        // Where no point is feasible there is no best f, and so no multiplier. Nor is there one without LICQ.
+        let factor = if self.status() == Some(Status::Infeasible) || !standing.dependent.is_empty()
+        {
+            f64::NAN
+        } else {
+            task.sign()
+        };
         let whole = |number: usize| {
             let parts = written.parts(number).into_iter();
             let reading =

@@ -1,12 +1,15 @@
 //! A step in its setting: the method as it stood when it proposed the step.
 
+use super::auto::Attempt;
 use super::driver::{Run, begin, begin_at, options_of};
 use super::globalization::Region;
-use super::method::{Iterate, Narrator, Settings, Start};
+use super::iterate::Iterate;
+use super::method::{Narrator, Settings, Start};
 use super::options::Options;
+use super::state::State;
 use super::subproblem::Step;
 use super::subproblem::ball::Conditions;
-use super::trial::{State, Trial};
+use super::trial::Trial;
 use crate::linalg::Vector;
 use crate::problem::{Context, Counts, Task};
 use crate::support::error::Result;
@@ -31,7 +34,8 @@ impl Scene {
 
     fn proposed(state: State) -> Result<Self> {
         let step = state.clone().abandoning(|mut copy, cancel| {
-            copy.method.propose(&copy.provenance.context(copy.counts).until(cancel))
+            let provenance = copy.provenance.clone();
+            copy.propose(&provenance.context(copy.counts).until(cancel))
         })?;
         state.provenance.cancel.check()?;
         Ok(Self { state, step })
@@ -53,7 +57,9 @@ impl Scene {
     }
 
     pub fn context(&self) -> Context<'_> {
-        self.state.provenance.context(Counts::default())
+        let cx = self.state.provenance.context(Counts::default());
+        self.state.anchor(&cx);
+        cx
     }
 
     pub fn options(&self) -> Options {
@@ -61,15 +67,15 @@ impl Scene {
     }
 
     pub fn settings(&self) -> &Settings {
-        self.state.method.settings()
+        self.state.settings()
     }
 
     pub fn narrator(&self) -> &dyn Narrator {
-        self.state.method.narrator()
+        self.state.narrator()
     }
 
     pub fn iterate(&self) -> &Iterate {
-        self.state.method.iterate()
+        self.state.iterate()
     }
 
     pub fn x(&self) -> &Vector {
@@ -77,7 +83,7 @@ impl Scene {
     }
 
     pub fn region(&self) -> Region {
-        self.state.method.region()
+        self.state.region()
     }
 
     pub fn radius(&self) -> f64 {
@@ -91,6 +97,11 @@ impl Scene {
 
     pub fn strategy(&self) -> &'static str {
         self.settings().strategy.name()
+    }
+
+    /// The method that `auto` has chosen, and why.
+    pub fn choice(&self) -> Option<&Attempt> {
+        self.state.portfolio.as_ref().map(|portfolio| portfolio.present())
     }
 
     pub fn conditions(&self) -> Option<Conditions> {

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::globalization::{Decision, Outcome, Region};
-use super::method::{Ending, Iterate, Method, Settings};
+use super::iterate::Iterate;
+use super::method::Settings;
+use super::state::State;
 use super::subproblem::Step;
-use crate::problem::{Context, Counts, Task};
-use crate::support::cancel::Cancel;
+
 use crate::support::error::{Error, Result};
 
 /// Gives whether to go on.
@@ -43,47 +44,6 @@ impl Trial {
     }
 }
 
-/// What a run is of, and who may stop it.
-pub struct Provenance {
-    pub task: Task,
-    pub cancel: Cancel,
-    pub callback: Option<Callback>,
-}
-
-/// Everything that the next trial depends on.
-pub struct State {
-    pub provenance: Arc<Provenance>,
-    pub method: Box<dyn Method>,
-    pub counts: Counts,
-    pub ending: Option<Ending>,
-}
-
-impl Clone for State {
-    fn clone(&self) -> Self {
-        Self { provenance: self.provenance.clone(), method: self.method.fork(), ..*self }
-    }
-}
-
-impl Provenance {
-    pub fn context(&self, counts: Counts) -> Context<'_> {
-        Context::new(&self.task, &self.cancel, counts)
-    }
-}
-
-impl State {
-    /// Does `work` on this state, and gives it up if the run is cancelled.
-    pub fn abandoning<T: Send + 'static>(
-        self,
-        work: impl FnOnce(Self, &Cancel) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let provenance = self.provenance.clone();
-        let is_quick =
-            provenance.task.constraints.is_none() && self.method.narrator().model().is_banded();
-        let size = if is_quick { 0 } else { self.method.iterate().x.len() };
-        provenance.cancel.abandoning(size, move |cancel| work(self, cancel))
-    }
-}
-
 /// A state without its factorisations.
 pub struct Snapshot {
     state: State,
@@ -97,11 +57,11 @@ impl Snapshot {
     }
 
     pub fn iterate(&self) -> &Iterate {
-        self.state.method.iterate()
+        self.state.iterate()
     }
 
     pub fn settings(&self) -> &Settings {
-        self.state.method.settings()
+        self.state.settings()
     }
 
     pub fn region(&self) -> Region {

@@ -243,7 +243,16 @@ fn auto_asks_a_second_method_only_where_another_minimum_may_exist() {
     assert_close(&concave(&["--retries", "off"])["x"], &[0.0], 1e-12);
     let found = concave(&["--trace"]);
     assert_close(&found["x"], &[10.0], 1e-9);
-    assert_eq!(found["trace"].as_array().unwrap().last().unwrap()["kind"], "hand-over");
+    let (attempts, trace) =
+        (found["attempts"].as_array().unwrap(), found["trace"].as_array().unwrap());
+    assert_eq!(
+        [&attempts[0]["strategy"], &attempts[1]["strategy"], &trace[0]["kind"]],
+        ["sqp", "interior-point", "restart"]
+    );
+    assert_eq!(
+        attempts.iter().map(|own| own["iterations"].as_u64().unwrap()).sum::<u64>(),
+        trace.len() as u64
+    );
     let convex = |flags: &[&str]| attempt("exp(x) + y^2", "1,1", "x^2 + y^2 <= 4", flags);
     assert_eq!(convex(&[])["evaluations"], convex(&["--strategy", "sqp"])["evaluations"]);
 }

@@ -187,7 +187,7 @@ fn every_trial_can_be_explained_drawn_undone_and_repeated() {
         assert(norm(run.x - [-sqrt(0.75), -0.5]) < 1e-9);"#,
     )
     .done();
-    assert!(["`inward`", "`active-set`", "gap·z"].iter().all(|word| told.contains(word)), "{told}");
+    assert!(["`inward`", "`closing`", "gap·z"].iter().all(|word| told.contains(word)), "{told}");
 }
 
 /// `auto` has to choose a method that can take these sizes.

@@ -3,6 +3,7 @@
 mod active_set;
 mod algebra;
 mod bundle;
+mod claims;
 mod command_line;
 mod constraints;
 mod data_files;
@@ -38,3 +39,5 @@ mod special_functions;
 mod support;
 #[cfg(unix)]
 mod terminal;
+
+mod verdicts;

@@ -205,10 +205,10 @@ fn auto_tries_again_from_the_start_when_a_run_goes_badly() {
         .map(|retries| json(&["solve", system, "--x0", "1.2,-1.2,0.98", "--retries", retries]));
     assert_eq!([&with["status"], &without["status"]], ["converged", "iteration-limit"]);
     assert!((numbers(&with["x"])[2] - 43.0 / 24.0).abs() < 1e-12);
-    // Beale's function from (10, 10). The retry is a trial like any other.
+    // Beale's function from (10, 10). The restart is a trial like any other.
     script(
         r#"let run = start(problem("Beale"), [10, 10]);
-        while run.next().kind != "retry" {}
+        while run.next().kind != "restart" {}
         let x = run.x;
         run.back();
         assert(run.next().accepted && run.x == x);

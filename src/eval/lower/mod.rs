@@ -1,5 +1,6 @@
 //! From a formula to stages, and the passes that make them cheaper.
 
+mod exponentials;
 pub mod hoist;
 pub mod indices;
 pub mod kinks;

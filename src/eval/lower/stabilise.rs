@@ -1,5 +1,6 @@
 //! Makes a formula numeric: sets `n`, folds constants, and rewrites forms that would overflow.
 
+use super::exponentials::split_exponential;
 use crate::formula::{Binary, Formula, Func, Graph, Id, Node};
 
 /// How far into a numerator or a denominator an overflowing factor is sought.
@@ -20,11 +21,19 @@ fn stable_form(graph: &mut Graph, node: Node) -> Option<Id> {
         Node::Binary(Binary::Pow, base, u) if graph.is(base, std::f64::consts::E) => {
             graph.call(Func::Exp, u)
         }
-        // log(c + eᵘ) = log c + softplus(v)
-        Node::Call(func @ (Func::Log | Func::Log10), sum) => {
-            let Logistic { c, v, .. } = constant_plus_exp(graph, sum)?;
-            let softplus = graph.call(Func::Softplus, v);
-            let log = graph.with_number(Binary::Add, softplus, c.ln());
+        Node::Call(func @ (Func::Log | Func::Log10), argument) => {
+            let log = match constant_plus_exp(graph, argument) {
+                // log(c + eᵘ) = log c + softplus(v)
+                Some(Logistic { c, v, .. }) => {
+                    let softplus = graph.call(Func::Softplus, v);
+                    graph.with_number(Binary::Add, softplus, c.ln())
+                }
+                None => {
+                    let (rest, exponent) = split_exponential(graph, argument, LEVELS)?;
+                    let log = graph.call(Func::Log, rest);
+                    graph.add(exponent, log)
+                }
+            };
             graph.with_number(
                 Binary::Div,
                 log,
@@ -87,6 +96,7 @@ fn constant_plus_exp(graph: &mut Graph, sum: Id) -> Option<Logistic> {
 
 /// (c(1 + eᵛ))ᵖ = exp(p·(log c + softplus v)).
 fn logistic_power(graph: &mut Graph, sum: Id, power: Id) -> Option<Id> {
+    constant_plus_exp(graph, sum)?;
     let log = stable_form(graph, Node::Call(Func::Log, sum))?;
     let product = graph.mul(power, log);
     Some(graph.call(Func::Exp, product))

@@ -83,7 +83,7 @@ impl Ring<'_> {
         self.appended(zero, one, &factors)
     }
 
-    fn polynomial(&mut self, root: Id) -> Result<Polynomial> {
+    pub fn polynomial(&mut self, root: Id) -> Result<Polynomial> {
         let nodes = self.graph.reachable(&[root]);
         let mut uses: FxHashMap<Id, usize> = FxHashMap::default();
         for child in nodes.iter().flat_map(|id| self.graph.node(*id).children()) {

@@ -4,7 +4,7 @@ mod expand;
 mod matrices;
 mod merge;
 mod numbers;
-mod ring;
+pub mod ring;
 mod series;
 mod substitute;
 mod taylor;

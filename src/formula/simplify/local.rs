@@ -3,6 +3,7 @@
 //! Nothing here reorders sums or products, so rounding follows the formula as it was written.
 
 use crate::formula::{Binary, Func, Graph, Id, LoopKind, Node};
+use smallvec::SmallVec;
 
 impl Graph {
     pub fn number(&mut self, value: f64) -> Id {
@@ -29,8 +30,43 @@ impl Graph {
             Node::Binary(op, a, b) => op.apply(self.as_number(a)?, self.as_number(b)?),
             _ => return None,
         };
-        let whole = value.fract() == 0.0 && value.abs() < 1e15;
+        let whole = value.fract() == 0.0 && value.abs() < 1e15 && self.is_exact(node, value);
         (value.is_finite() && (self.numeric || whole)).then(|| self.number(value))
+    }
+
+    /// Whether the whole number `value` is that of `node` in exact arithmetic, and not only after
+    /// rounding, as those of cos(1e-8) and 1 + 1e-20 are. A decimal stands for what was typed.
+    fn is_exact(&self, node: Node, value: f64) -> bool {
+        let operands: SmallVec<[f64; 2]> =
+            node.children().filter_map(|child| self.as_number(child)).collect();
+        // Sums and products of short decimals are short too, so rounding cannot make them whole.
+        let is_decimal =
+            |number: &f64| number.abs() < 1e7 && (number * 1e7).round() / 1e7 == *number;
+        let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
+        let are_short = operands.iter().all(is_decimal) || operands.iter().all(is_whole);
+        match (node, &operands[..]) {
+            (Node::Call(Func::Abs | Func::Sign | Func::Floor | Func::Ceil, _), _) => true,
+            (
+                Node::Call(Func::Sqrt | Func::Cbrt | Func::Gamma | Func::Log2 | Func::Log10, _),
+                _,
+            ) => are_short,
+            (Node::Call(..), [a]) => [0.0, 1.0, 2.0].contains(&a.abs()),
+            (Node::Binary(Binary::Pow, ..), [a, _]) => are_short && (value != 0.0 || *a == 0.0),
+            (Node::Binary(op, ..), [_, b]) if op.has_order() => *b == 0.0,
+            (
+                Node::Binary(
+                    Binary::Add
+                    | Binary::Sub
+                    | Binary::Mul
+                    | Binary::Div
+                    | Binary::Hypot
+                    | Binary::Atan2,
+                    ..,
+                ),
+                _,
+            ) => are_short,
+            _ => true,
+        }
     }
 
     fn reduced(&mut self, node: Node) -> Option<Id> {

@@ -2,8 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::formula::algebra::ring::Ring;
 use crate::formula::graph::{Graph, Id, Loop, LoopKind, Node};
 use crate::formula::operation::{Binary, Func};
+use crate::formula::polynomial::Polynomial;
+use crate::support::cancel::Cancel;
 
 /// One expression for each pass of `loops`, which are listed from the outside in.
 pub struct Terms {
@@ -110,7 +113,9 @@ impl Graph {
                 self.is_sum_of_squares(radicand).then(|| self.call(Func::Sqrt, radicand))
             }
             Node::If(condition, then, otherwise) if self.is_active(condition) => {
-                self.as_extremum(condition, [then, otherwise])
+                let branches = [then, otherwise];
+                self.as_extremum(condition, branches)
+                    .or_else(|| self.as_continuous(condition, branches))
             }
             _ => None,
         }
@@ -135,11 +140,7 @@ impl Graph {
 
     /// Recognises `if(a > b, a, b)`, and `if(u > 0, p·u, q·u)` for numbers p and q.
     fn as_extremum(&mut self, condition: Id, [then, otherwise]: [Id; 2]) -> Option<Id> {
-        let (above, below) = match self.node(condition) {
-            Node::Binary(Binary::Greater | Binary::GreaterOrEqual, a, b) => (a, b),
-            Node::Binary(Binary::Less | Binary::LessOrEqual, a, b) => (b, a),
-            _ => return None,
-        };
+        let (above, below) = self.as_inequality(condition)?;
         let is_largest = if [then, otherwise] == [above, below] {
             true
         } else if [then, otherwise] == [below, above] {
@@ -151,6 +152,56 @@ impl Graph {
             })?
         };
         Some(self.binary(if is_largest { Binary::Max } else { Binary::Min }, then, otherwise))
+    }
+
+    /// The greater and the lesser side of `condition`.
+    fn as_inequality(&self, condition: Id) -> Option<(Id, Id)> {
+        match self.node(condition) {
+            Node::Binary(Binary::Greater | Binary::GreaterOrEqual, a, b) => Some((a, b)),
+            Node::Binary(Binary::Less | Binary::LessOrEqual, a, b) => Some((b, a)),
+            _ => None,
+        }
+    }
+
+    /// Recognises `if(v > v₀, A(v), B(v))` with A(v₀) = B(v₀). With t = max(v, v₀), that is
+    /// A(t) + B(v + v₀ − t) − A(v₀), which has the one kink t.
+    fn as_continuous(&mut self, condition: Id, branches: [Id; 2]) -> Option<Id> {
+        let (above, below) = self.as_inequality(condition)?;
+        let gap = self.sub(above, below);
+        let gap = self.as_polynomial(gap)?;
+        let is_alone = |v: &Id| gap.without(*v).1.bases().all(|other| other != *v);
+        let v = gap.bases().filter(|v| self.is_active(*v)).find(is_alone)?;
+        let (slope, rest) = gap.without(v);
+        let knot =
+            Ring::new(self, JOIN_WORK, Cancel::never()).written(&rest.times(-1.0 / slope)).ok()?;
+        let [upper, lower] = if slope > 0.0 { branches } else { [branches[1], branches[0]] };
+        let at = |graph: &mut Self, branch: Id, value: Id| {
+            graph.rewrite(
+                branch,
+                |graph, node| if graph.intern(node) == v { value } else { graph.make(node) },
+            )
+        };
+        let (joint, other) = (at(self, upper, knot), at(self, lower, knot));
+        let jump = self.sub(joint, other);
+        if !self.as_polynomial(jump)?.is_zero() {
+            return None;
+        }
+        // A join whose slopes agree, as that of Huber's function, is smooth.
+        let difference = self.sub(upper, lower);
+        let beside = self.add(knot, v);
+        let difference = at(self, difference, beside);
+        if self.as_polynomial(difference)?.0.keys().all(|term| term.exponent(v) >= 2.0) {
+            return None;
+        }
+        let t = self.binary(Binary::Max, v, knot);
+        let least = self.sub(beside, t);
+        let (upper, lower) = (at(self, upper, t), at(self, lower, least));
+        let sum = self.add(upper, lower);
+        Some(self.sub(sum, joint))
+    }
+
+    fn as_polynomial(&mut self, id: Id) -> Option<Polynomial> {
+        Ring::new(self, JOIN_WORK, Cancel::never()).polynomial(id).ok()
     }
 
     /// The number p, if `id` is p·`unit`.
@@ -178,6 +229,9 @@ impl Graph {
         })
     }
 }
+
+/// The most work spent on multiplying out the branches of one `if`.
+const JOIN_WORK: usize = 10_000;
 
 /// Shared terms could make the list of squares exponentially long.
 const MOST_SQUARES: usize = 100_000;

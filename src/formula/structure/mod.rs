@@ -3,4 +3,5 @@
 pub mod affine;
 pub mod kinks;
 pub mod linearity;
+mod poles;
 pub mod squares;

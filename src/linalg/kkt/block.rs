@@ -1,7 +1,9 @@
 //! The terms of a Lagrangian's Hessian, and their sum.
 
+use crate::linalg::sparse::triplets::Triplets;
 use std::sync::{Arc, OnceLock};
 
+use crate::linalg::Curvature;
 use crate::linalg::operator::{Emit, Operator};
 use crate::linalg::sparse::symbolic::SymbolicCholesky;
 use crate::linalg::{Matrix, column};
@@ -13,7 +15,27 @@ pub enum Block {
     Operator(Arc<dyn Operator>),
 }
 
+impl From<Curvature> for Block {
+    fn from(curvature: Curvature) -> Self {
+        match curvature {
+            Curvature::Dense(matrix) => Self::Dense(matrix),
+            Curvature::Squares(qr) => Self::Dense(Arc::new(qr.normal_matrix())),
+            Curvature::Operator(operator) => Self::Operator(operator),
+        }
+    }
+}
+
 impl Block {
+    /// The same matrix, with rows and columns of zeros up to `order`.
+    pub fn padded(self, order: usize) -> Self {
+        let mut padded = Triplets::zero(order);
+        match self {
+            Self::Dense(matrix) => padded.add_dense(&matrix, |j| j),
+            Self::Operator(operator) => padded.add(operator, |j| j),
+        }
+        Self::Operator(Arc::new(padded))
+    }
+
     pub fn times(&self, v: &[f64]) -> Vec<f64> {
         match self {
             Self::Dense(matrix) => (0..v.len()).map(|j| simd::dot(column(matrix, j), v)).collect(),

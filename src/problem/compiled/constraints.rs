@@ -7,6 +7,7 @@ use super::products::{Products, SharedSymbolic};
 use crate::eval::{RowKind, Rows};
 use crate::formula;
 use crate::linalg::{Curvature, Matrix, SparseRows, Vector};
+use crate::problem::Rounding;
 use crate::problem::{Constraints, Limits, Part, Pieces, Place, Written};
 use crate::support::error::Result;
 use crate::support::limits;
@@ -97,6 +98,14 @@ impl Constraints for CompiledConstraints {
 
     fn values(&self, x: &Vector) -> Result<Vector> {
         Ok(Vector::from_vec(self.rows.values(x.as_slice())))
+    }
+
+    fn rounding(&self, x: &Vector) -> Option<Rounding> {
+        self.rows.with_errors(x.as_slice()).ok().map(Rounding::from_bounds)
+    }
+
+    fn gradient_errors(&self, x: &Vector, reach: &Vector, weights: &Vector) -> Option<Vec<f64>> {
+        self.rows.gradient_errors(x.as_slice(), reach.as_slice(), weights.as_slice()).ok()
     }
 
     fn jacobian(&self, x: &Vector) -> Result<SparseRows> {

@@ -180,6 +180,18 @@ impl Objective for Compiled {
         Ok(self.program.results_with_errors(x.as_slice(), is_exact).ok().map(Rounding::from_bounds))
     }
 
+    fn gradient_errors(&self, x: &Vector, reach: &Vector) -> Option<Vec<f64>> {
+        self.program.gradient_errors(x.as_slice(), reach.as_slice(), &[]).ok()
+    }
+
+    fn has_poles(&self) -> bool {
+        self.goal == Goal::Minimum && !self.program.pole_counters().is_empty()
+    }
+
+    fn crosses_pole(&self, from: &Vector, to: &Vector) -> bool {
+        self.program.crosses_pole(from.as_slice(), to.as_slice())
+    }
+
     fn may_be_at_kink(&self, x: &Vector) -> bool {
         self.program.is_at_tie(x.as_slice()).unwrap_or(true)
     }

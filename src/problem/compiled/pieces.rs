@@ -54,6 +54,10 @@ impl Pieces for CompiledPieces {
         self.lifted.with_errors(z).map(Rounding::from_bounds)
     }
 
+    fn gradient_errors(&self, z: &[f64], reach: &[f64], weights: &[f64]) -> Option<Vec<f64>> {
+        self.lifted.gradient_errors(z, reach, weights).ok()
+    }
+
     fn jacobian(&self, z: &[f64]) -> Result<SparseRows> {
         let (starts, columns) = (self.starts.clone(), self.columns.clone());
         Ok(SparseRows { starts, columns, values: self.lifted.jacobian_values(z)?, width: z.len() })

@@ -9,7 +9,7 @@ use super::slice::{Detail, Slice, Window};
 use crate::linalg::Vector;
 use crate::problem::{Context, Task};
 use crate::report::Ink;
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 use crate::support::error::{Result, fail};
 use crate::support::number::rounded;
 

@@ -9,7 +9,7 @@ use crate::linalg::{Vector, dot, norm, unit};
 use crate::report::{Ink, runs};
 use crate::solve::Run;
 use crate::solve::globalization::{Region, Verdict};
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::support::error::{Result, fail};
 use crate::support::number::counted;
 

@@ -8,7 +8,7 @@ use super::picture::Point;
 use super::slice::Window;
 use crate::linalg::{Eigen, Vector, norm};
 use crate::problem::{Context, Task};
-use crate::solve::method::PointKind;
+use crate::solve::optimality::PointKind;
 use crate::solve::subproblem::Model;
 use crate::solve::{Keep, Options, Run};
 use crate::support::error::Result;

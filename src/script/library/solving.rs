@@ -16,7 +16,7 @@ use crate::script::values::arguments::{Call, entry, expected, is_matrix};
 use crate::script::values::options;
 use crate::script::values::options::RUN_KEYS;
 use crate::script::values::posing::{PROBLEM_KEYS, TASK_KEYS, subject_to};
-use crate::solve::method::Status;
+use crate::solve::optimality::Status;
 use crate::solve::{Keep, Options, Scene, Trial};
 use crate::support::error::{Result, fail};
 

@@ -78,19 +78,29 @@ impl Acceptance for RadiusControl {
 pub struct Backtracking {
     /// The fraction of the whole step to try next.
     pub fraction: f64,
-    /// Whether the fall must be in proportion to the slope.
-    by_slope: bool,
+    demand: Demand,
+}
+
+/// What a line search asks of f.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Demand {
+    /// Only that it is finite.
+    Value,
+    Fall,
+    /// A fall in proportion to the slope.
+    Armijo,
 }
 
 impl Backtracking {
-    pub fn new(by_slope: bool) -> Self {
-        Self { fraction: 1.0, by_slope }
+    pub fn new(demand: Demand) -> Self {
+        Self { fraction: 1.0, demand }
     }
 }
 
 impl Acceptance for Backtracking {
     fn decide(&self, policy: &Policy, outcome: &Outcome) -> Result<Decision> {
         let verdict = match outcome.f_trial.is_finite() {
+            true if self.demand == Demand::Value => Verdict::Accepted,
             true => verdict(outcome.decreases_enough(self.armijo(policy).unwrap_or(0.0))),
             false => Verdict::Invalid,
         };
@@ -110,10 +120,13 @@ impl Acceptance for Backtracking {
     fn set_radius(&mut self, _: f64) {}
 
     fn armijo(&self, policy: &Policy) -> Option<f64> {
-        self.by_slope.then(|| policy.thresholds().armijo)
+        (self.demand == Demand::Armijo).then(|| policy.thresholds().armijo)
     }
 
     fn grounds(&self, _: &Policy, is_accepted: bool) -> String {
-        falls(is_accepted, self.by_slope)
+        match self.demand {
+            Demand::Value => "this attempt takes every step at which f has a value".into(),
+            demand => falls(is_accepted, demand == Demand::Armijo),
+        }
     }
 }

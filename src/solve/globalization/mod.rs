@@ -6,7 +6,7 @@ mod outcome;
 mod region;
 mod rule;
 
-pub use acceptance::{Acceptance, Backtracking, RadiusControl};
+pub use acceptance::{Acceptance, Backtracking, Demand, RadiusControl};
 pub use filter::{Exchange, Filter, Pair};
 pub use outcome::{Decision, Outcome, Verdict, ratio};
 pub use region::{Region, Shape};

@@ -85,12 +85,11 @@ impl Decision {
         Self { verdict: Verdict::Invalid, radius: 0.25 * trial.radius.min(trial.extent), reason }
     }
 
-    /// Records a `radius` that grew after the decision, to take in a lower point.
-    pub fn widen_to(&mut self, radius: f64) {
-        if radius > self.radius {
+    /// Records the `radius` of the next trial, if something after the decision has changed it.
+    pub fn follow(&mut self, radius: f64) {
+        if radius != self.radius {
             self.radius = radius;
-            self.reason =
-                "Values of f further off show a lower point, so the radius grows to take it in.";
+            self.reason = "The next trial is of another kind, and has a region to suit it.";
         }
     }
 }

@@ -1,11 +1,11 @@
 //! What the driver and the reports know of a method.
 
+use crate::solve::iterate::Iterate;
+use crate::solve::optimality::{Candidate, Gain};
 use std::any::Any;
 use std::sync::Arc;
 
 use super::account::{Account, Passage};
-use super::ending::Ending;
-use super::proof::Proof;
 use super::settings::Settings;
 use super::sketch::{Chart, Sketch};
 use crate::linalg::Vector;
@@ -15,39 +15,33 @@ use crate::solve::subproblem::ball::Conditions;
 use crate::solve::subproblem::{Model, Step, Working};
 use crate::support::error::{Result, fail};
 
-/// Where a method stands.
-#[derive(Clone)]
-pub struct Iterate {
-    pub x: Vector,
-    pub f: f64,
-    pub gradient: Arc<Vector>,
-    /// Under constraints, the norm of the Lagrangian's gradient, g − Jᵀy − z.
-    pub gradient_norm: f64,
-    /// None without constraints.
-    pub standing: Option<Arc<Standing>>,
-}
-
-/// How a point stands with the constraints.
-#[derive(Clone)]
-pub struct Standing {
-    /// The largest, in the user's units.
-    pub violation: f64,
-    /// c(x).
-    pub values: Vector,
-    /// The y of g = Jᵀy + z: positive at a lower end, negative at an upper one, 0 if inactive.
-    pub row_multipliers: Vector,
-    /// The z, likewise.
-    pub bound_multipliers: Vector,
-    pub active_rows: Vec<bool>,
-    pub active_bounds: Vec<bool>,
-    /// The labels of the constraints that conflict, when the run ends as infeasible.
-    pub conflict: Vec<String>,
-}
-
 #[derive(Clone, Copy)]
 pub struct Judged {
     pub outcome: Outcome,
     pub decision: Decision,
+}
+
+/// What a method's own steps show. A method makes no claim: that is for the judge.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pace {
+    Moving,
+    /// A solution may be near enough for Newton's method to finish.
+    Near,
+    /// Its next step is negligible, for this reason.
+    Settled(&'static str),
+    /// A tolerance of the user's that only this method reads is met.
+    Tolerated(&'static str),
+    /// It cannot go on, for this reason.
+    Stuck(&'static str),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Escape {
+    /// Its own model shows the way.
+    ByItself,
+    ByJump,
+    /// The published algorithm has no such step.
+    Never,
 }
 
 pub trait Method: Send + Sync {
@@ -57,14 +51,48 @@ pub trait Method: Send + Sync {
     /// Tries `step`, judges it, and moves if it is accepted.
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged>;
 
-    /// How the run ends here, if it does.
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>>;
+    /// Whether it is worth asking the judge.
+    fn pace(&mut self, cx: &Context) -> Result<Pace>;
+
+    /// Its point, with all that it knows of the multipliers there.
+    fn candidate(&self, _cx: &Context) -> Candidate<'_> {
+        Candidate::new(self.iterate().clone())
+    }
+
+    /// The part of its duality gap that the multipliers of its iterate do not show.
+    fn gap(&self) -> f64 {
+        0.0
+    }
+
+    /// Hears that the judge has shown nothing at this `pace`. Gives whether its pace has changed.
+    fn reconsider(&mut self, _cx: &Context, _pace: Pace) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// How it gets to a better point that the judge has found.
+    fn escape(&self, _cx: &Context, _gain: Gain) -> Escape {
+        Escape::ByJump
+    }
+
+    /// Goes to `x` with what it has learnt, and gives whether its derivatives are finite there.
+    /// None if it must start afresh instead.
+    fn move_to(&mut self, _cx: &Context, _x: &Vector) -> Result<Option<bool>> {
+        Ok(None)
+    }
+
+    /// Whether slow progress is a sign that it would gain by a leap along its path.
+    fn may_leap(&self) -> bool {
+        false
+    }
+
+    /// What limits the accuracy of its answers, in a sentence.
+    fn remark(&self) -> Option<&'static str> {
+        None
+    }
 
     fn iterate(&self) -> &Arc<Iterate>;
 
     fn region(&self) -> Region;
-
-    fn settings(&self) -> &Arc<Settings>;
 
     fn narrator(&self) -> &dyn Narrator;
 
@@ -104,11 +132,6 @@ pub trait Narrator {
 
     /// A table that shows why the point is a minimum, if the derivatives there do not.
     fn evidence(&self) -> Option<Working> {
-        None
-    }
-
-    /// The pieces that meet at the point, with their weights, for up to `most` kinks.
-    fn proof(&self, _most: usize) -> Option<Proof> {
         None
     }
 

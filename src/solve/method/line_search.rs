@@ -1,15 +1,20 @@
 //! Steepest descent and Newton's method, which search along a line instead of trusting a region.
 
 use super::ball_sketch;
-use super::interface::{Entry, Iterate, Rivalry};
+use super::interface::{Entry, Rivalry};
+use super::interface::{Method, Start};
 use super::settings::Scaling;
+use super::settings::Settings;
 use super::sketch::Sketch;
 use super::smooth::{Demands, Descent, Site, Stepper};
 use crate::linalg::{dot, norm, unit};
 use crate::problem::{Context, Takes};
+use crate::solve::globalization::Demand;
 use crate::solve::globalization::{Backtracking, Shape};
+use crate::solve::iterate::Iterate;
 use crate::solve::subproblem::{Model, Step};
 use crate::support::error::Result;
+use std::sync::Arc;
 
 const RIVALRY: Rivalry = Rivalry { steps: false, when_large: false, ..Rivalry::ALWAYS };
 
@@ -18,7 +23,7 @@ pub const STEEPEST_DESCENT: Entry = Entry {
     summary: "no region: an exact line search along the negative gradient",
     takes: Takes::Unconstrained,
     rivalry: RIVALRY,
-    start: |cx, settings, from| Descent::boxed(Search::Steepest, cx, settings, from),
+    start: |cx, settings, from| Descent::boxed(LineSearch::Steepest, cx, settings, from),
 };
 
 pub const NEWTON: Entry = Entry {
@@ -26,26 +31,35 @@ pub const NEWTON: Entry = Entry {
     summary: "no region: Newton's step, halved until f falls enough",
     takes: Takes::Unconstrained,
     rivalry: RIVALRY,
-    start: |cx, settings, from| Descent::boxed(Search::Newton, cx, settings, from),
+    start: |cx, settings, from| Descent::boxed(LineSearch::Newton, cx, settings, from),
 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Search {
+enum LineSearch {
     Steepest,
     Newton,
+    Undamped,
 }
 
-impl Stepper for Search {
+pub fn undamped(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
+    Descent::boxed(LineSearch::Undamped, cx, settings, from)
+}
+
+impl Stepper for LineSearch {
     type Judge = Backtracking;
 
     const SHAPE: Shape = Shape::Unlimited;
 
     fn demands(&self) -> Demands {
-        Demands { is_dense: *self == Self::Newton, scaling: Some(Scaling::None) }
+        Demands { is_dense: *self != Self::Steepest, scaling: Some(Scaling::None) }
     }
 
     fn judge(&self) -> Backtracking {
-        Backtracking::new(*self == Self::Newton)
+        Backtracking::new(match self {
+            Self::Steepest => Demand::Fall,
+            Self::Newton => Demand::Armijo,
+            Self::Undamped => Demand::Value,
+        })
     }
 
     fn leaves_saddles(&self) -> bool {
@@ -55,7 +69,7 @@ impl Stepper for Search {
     fn propose(&mut self, cx: &Context, site: &Site, judge: &Backtracking) -> Result<Step> {
         match self {
             Self::Steepest => steepest_descent(cx, &site.point, site.model(), judge.fraction),
-            Self::Newton => Ok(newton(site.model(), judge.fraction)),
+            Self::Newton | Self::Undamped => Ok(newton(site.model(), judge.fraction)),
         }
     }
 

@@ -2,31 +2,27 @@
 
 mod account;
 mod active_set;
-mod auto;
 mod ball_sketch;
 mod bundle;
 mod cubic;
-mod ending;
-mod handover;
 mod hessian;
 mod interface;
 mod interior;
 mod kinks;
 mod line_search;
-mod proof;
-mod retry;
-mod second_look;
+mod recipe;
 mod settings;
 mod sketch;
 mod smooth;
 mod table;
 mod trust_region;
 
+pub(crate) use account::facts;
 pub use account::{Account, Passage};
-pub use ending::{Ending, PointKind, Status};
+pub use active_set::can_hold as fits_active_set;
 pub use hessian::HessianSource;
-pub use interface::{Iterate, Judged, Method, Narrator, Standing, Start};
-pub use proof::{Meeting, Proof};
+pub use interface::{Escape, Judged, Method, Narrator, Pace, Start};
+pub use recipe::{Recipe, is_piecewise};
 pub use settings::{Choice, Scaling, Settings, StepFn};
-pub use sketch::{Chart, Line, Plane, Role, Stroke, Support};
+pub use sketch::{Chart, Line, Plane, Role, Sketch, Stroke, Support};
 pub use table::{methods, rivals, start};

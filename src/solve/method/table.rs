@@ -1,26 +1,36 @@
 //! Every method. Help, completion, `compare` and the tests over all methods come from here.
 
+use super::interface::Rivalry;
+use super::recipe::Recipe;
 use std::sync::Arc;
 
 use super::interface::{Entry, Method, Start};
 use super::settings::{Choice, Settings};
-use super::{active_set, auto, bundle, cubic, interior, kinks, line_search, trust_region};
+use super::{active_set, bundle, cubic, interior, kinks, line_search, trust_region};
 use crate::problem::{Context, Goal, Kinks, Takes, Task};
 use crate::support::error::{Error, Result};
 
 /// Above this many variables, a comparison leaves out the methods that form the Hessian.
 const LARGE: usize = 500;
 
+/// The driver makes the choice of `auto`. This is its method for a small smooth problem.
+const AUTO: Entry = Entry {
+    name: "auto",
+    summary: "exact when small; matrix-free or sparse when large",
+    takes: Takes::Nonlinear,
+    rivalry: Rivalry { steps: false, ..Rivalry::ALWAYS },
+    start: |cx, settings, from| Recipe::TrustRegion(None).start(cx, settings, from),
+};
+
 pub fn methods() -> impl Iterator<Item = Entry> {
     let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON, cubic::ENTRY];
     let constrained =
         [active_set::FLETCHER_QP, active_set::GRIFFITH_STEWART, active_set::SQP, interior::ENTRY];
-    [auto::ENTRY]
-        .into_iter()
-        .chain(trust_region::entries())
-        .chain(others)
-        .chain(constrained)
-        .chain([kinks::MADSEN, kinks::FLETCHER, bundle::ENTRY])
+    [AUTO].into_iter().chain(trust_region::entries()).chain(others).chain(constrained).chain([
+        kinks::MADSEN,
+        kinks::FLETCHER,
+        bundle::ENTRY,
+    ])
 }
 
 /// The methods that can work on `task` and that differ from one another there.
@@ -51,7 +61,6 @@ fn check_pairing(name: &str, takes: Takes, cx: &Context) -> Result<()> {
 
 /// The method that `settings` ask for.
 pub fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
-    settings.policy.check()?;
     match &settings.strategy {
         Choice::Custom(own) => {
             check_pairing("custom", Takes::Unconstrained, cx)?;

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::account::Passage;
 use super::ball_sketch;
-use super::interface::{Entry, Iterate, Method, Rivalry, Start};
+use super::interface::{Entry, Method, Rivalry, Start};
 use super::settings::{Scaling, Settings, StepFn};
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
 use super::smooth::{Demands, Descent, Site, Stepper, extent, least_length};
 use crate::linalg::{Vector, norm};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Acceptance, RadiusControl, Shape};
+use crate::solve::iterate::Iterate;
 use crate::solve::subproblem::Step;
 use crate::solve::subproblem::ball::{
     C1, C2, Conditions, Memory, Request, STRATEGIES, Strategy, auto, safe_step, sparse,

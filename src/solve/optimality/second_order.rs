@@ -1,223 +1,369 @@
-//! The test of the second derivatives at a point that a user names.
+//! Whether a point that meets the first-order conditions is a minimum.
 //!
-//! Such a point is rounded, so it counts as stationary if Newton's method settles within its
-//! digits. A curvature counts only if it keeps its size over all that is uncertain of the point.
+//! It is regular if the Lagrangian curves up on the critical cone, and its linearisation holds over
+//! all that rounding leaves uncertain of the point (Kantorovich). Any other point is probed.
 
-use crate::linalg::{Curvature, EPSILON, Eigen, Matrix, Vector, equilibrate, norm, patternless};
-use crate::problem::{Context, Kinks, Objective, scatter};
-use crate::solve::method::PointKind;
-use crate::support::cancel::Cancel;
+use super::ending::PointKind;
+use super::face::{Definiteness, Face, Reusable};
+use super::first_order::{PrimalDual, lagrangian_gradient};
+use super::nlp::{Form, HALF_DIGITS, MARGIN, Nlp, QUARTER_DIGITS};
+use super::probe::{Change, MIXTURES, Probe, axes, mixtures};
+use super::refinement::{NEAR, length};
+use crate::linalg::{Eigen, Vector, equilibrate, moved, patternless};
 use crate::support::error::Result;
-use crate::support::limits;
+use crate::support::simd;
 
-/// A point is taken to be given to the six digits that are shown, and to eight decimals near 0.
-const RELATIVE: f64 = 5e-6;
-const ABSOLUTE: f64 = 1e-8;
-/// Newton's method is only linear at a singular point.
-const NEWTON_STEPS: usize = 60;
-/// The steps over which a gradient and a Hessian from finite differences average.
-const SLOPE_STEP: f64 = 1e-5;
-const CURVATURE_STEP: f64 = 1e-4;
+/// The linearisation is tested this many times further off than the point is uncertain.
+const BEYOND: f64 = 16.0;
+/// Up to this many variables, each is probed alone: of a formula, and of code.
+const AXES: [usize; 2] = [10, 50];
 
-/// How many eigenvalues are negative, lost in uncertainty, and positive.
-#[derive(Clone, Copy)]
-pub struct Inertia {
-    pub negative: usize,
-    pub zero: usize,
-    pub positive: usize,
+pub const FLAT: &str = "f is flat here to the last digit, so nothing shows the way to a minimum";
+
+const LEVELS_OFF: &str = "f levels off as x runs off, so there may be no minimum";
+
+pub enum Finding {
+    /// With the rows whose gradients are dependent, if that leaves the point without multipliers.
+    Minimum(PointKind, Vec<usize>),
+    Lower(PointKind, Vector),
+    Undecided(&'static str),
 }
 
-impl Inertia {
-    pub fn name(self) -> &'static str {
-        match (self.negative, self.zero, self.positive) {
-            (0, _, 0) => "zero",
-            (0, 0, _) => "positive definite",
-            (_, 0, 0) => "negative definite",
-            (0, ..) => "positive semidefinite",
-            (.., 0) => "negative semidefinite",
-            _ => "indefinite",
+/// How the solution of the KKT equations answers to their rounding errors.
+struct Response {
+    /// The moves of z and of y.
+    change: [Vector; 2],
+    /// Whether the equations are linear over several such moves.
+    is_linear: bool,
+    /// Whether a residual is far larger than its tolerance beside the point, as at a pole.
+    is_pole: bool,
+}
+
+/// Unless the `face` `is_fresh`, it is from another point, and must be borne out in every variable.
+fn response_of(nlp: &Nlp, point: &PrimalDual, face: &Face, is_fresh: bool) -> Result<Response> {
+    let (at, order, n) = (&point.at, point.slopes.len(), nlp.sizes.len());
+    let signs = patternless(order + point.y.len());
+    let signed = |tolerances: &Vector, signs: &[f64]| {
+        simd::zipped(tolerances.as_slice(), signs, f64::copysign)
+    };
+    let (of_slopes, of_rows) = signs.as_slice().split_at(order);
+    // Linear rows may depend on one another harmlessly, and then cannot all be moved.
+    let is_curved = |i: usize| {
+        i < nlp.own_rows() && nlp.cx.constraints().is_some_and(|given| !given.is_linear(i))
+    };
+    let of_curved =
+        at.tolerances.map_with_location(|i, _, tolerance| tolerance * f64::from(is_curved(i)));
+    let change = face.solve(
+        nlp,
+        &signed(&point.tolerances, of_slopes).into(),
+        &signed(&of_curved, of_rows),
+    )?;
+    let size = length(nlp, &change[0]);
+    let beyond = BEYOND.min(NEAR / size);
+    let x =
+        simd::zipped(at.point.x.as_slice(), &change[0].as_slice()[..n], |x, dx| x + beyond * dx);
+    let Some(there) = nlp.linearised_at(x.into())? else {
+        return Ok(Response { change, is_linear: false, is_pole: false });
+    };
+    let dy = &change[1] * beyond;
+    let dz = match order > n {
+        true => Vector::from(there.point.z()) - Vector::from(at.point.z()),
+        false => moved(&there.point.x, -1.0, &at.point.x),
+    };
+    let mut misses = moved(&lagrangian_gradient(&there, &(&point.y + &dy)), -1.0, &point.slopes);
+    simd::add_scaled(misses.as_mut_slice(), -1.0, face.times(&dz).as_slice());
+    if !dy.is_empty() {
+        misses += at.jacobian.transposed_times(&dy);
+    }
+    (0..face.active.variables.len())
+        .filter(|j| face.active.holds(*j))
+        .for_each(|j| misses[j] = 0.0);
+    let of_rows = &there.values - &at.values - at.jacobian.times(&dz);
+    let rows_follow = (0..dy.len()).all(|i| {
+        face.active.rows[i].is_none() || of_rows[i].abs() <= 0.5 * BEYOND * at.tolerances[i]
+    });
+    let ratio = |miss: f64, tolerance: f64| {
+        if tolerance == 0.0 && is_fresh { 0.0 } else { miss.abs() / tolerance }
+    };
+    let worst = simd::greatest(misses.as_slice(), point.tolerances.as_slice(), ratio);
+    let is_tested = is_fresh || (0..n).all(|j| point.tolerances[j] > 0.0 || face.active.holds(j));
+    let is_linear = is_tested && beyond == BEYOND && rows_follow && worst <= 0.5 * BEYOND;
+    let is_broken =
+        nlp.is_curved() && nlp.binding_rows().any(|(i, row)| row.excess(at.values[i]) > 0.0);
+    let is_pole = (!is_linear || is_broken) && is_pole(nlp, point)?;
+    Ok(Response { change, is_linear, is_pole })
+}
+
+/// At a pole, the last digit of x changes a residual by more than its size. Unlike that of a
+/// multiple root, such a residual shrinks on the way off.
+fn is_pole(nlp: &Nlp, point: &PrimalDual) -> Result<bool> {
+    let at = &point.at;
+    let aside = patternless(nlp.sizes.len())
+        .map_with_location(|j, _, sign| (HALF_DIGITS * at.reach[j]).copysign(sign));
+    let aside = aside.map_with_location(|j, _, step| {
+        if (nlp.ends(j)[0]..=nlp.ends(j)[1]).contains(&(at.point.x[j] + step)) {
+            step
+        } else {
+            -step
+        }
+    });
+    let Some(there) = nlp.linearised_at(&at.point.x + aside)? else { return Ok(false) };
+    let there = PrimalDual::new(nlp, there, point.y.clone(), point.active.clone())?;
+    let shrinks =
+        |here: f64, there: f64, tolerance: f64| here.abs() > MARGIN * (there.abs() + tolerance);
+    let has_excess = |i: usize| nlp.rows[i].excess(at.values[i]) > 0.0;
+    let is_excused =
+        |j: usize| !point.is_borne(nlp, j) && point.slopes[j].abs() <= point.tolerances[j];
+    Ok((0..point.y.len()).any(|i| {
+        has_excess(i)
+            && shrinks(point.residual(nlp, i), there.residual(nlp, i), there.at.tolerances[i])
+    }) || (0..point.slopes.len())
+        .any(|j| is_excused(j) && shrinks(point.slopes[j], there.slopes[j], there.tolerances[j])))
+}
+
+/// Whether the curvature along Newton's step keeps its size to twice its end. It does not where a
+/// tolerance has stopped a run short of a singular point, as that of x³ or x⁴.
+fn keeps_curvature(nlp: &Nlp, point: &PrimalDual, face: &Face) -> Result<bool> {
+    let [step, _] = face.solve(nlp, &point.slopes, &vec![0.0; point.y.len()])?;
+    let curvature = step.dot(&face.times(&step));
+    if curvature <= MARGIN * step.abs().dot(&point.tolerances) {
+        return Ok(true);
+    }
+    let Some(there) = nlp.linearised_at(&point.at.point.x + step.rows(0, nlp.sizes.len()) * 2.0)?
+    else {
+        return Ok(true);
+    };
+    // The ratio is 1 for a quadratic, and at most ½ for any higher power.
+    Ok(step.dot(&(&*lagrangian_gradient(&there, &point.y) - &*point.slopes))
+        >= 0.75 * 2.0 * curvature)
+}
+
+/// The curved rows whose multipliers grow without bound as the point nears the solution: those that
+/// rounding error changes by about their own size, or that cancel one another to half their digits.
+fn dependent_rows(nlp: &Nlp, point: &PrimalDual, response: &Response) -> Vec<usize> {
+    let force = |y: &Vector, i: usize| y[i].abs() * point.at.span(i);
+    let total = |y: &Vector| (0..nlp.own_rows()).map(|i| force(y, i)).sum::<f64>();
+    let (all, of_f) = (total(&point.y), point.at.gradient.abs().dot(&point.at.sizes));
+    let is_unsettled = total(&response.change[1]) >= all / BEYOND
+        || nlp.is_small() && all * MARGIN * HALF_DIGITS >= of_f;
+    let counts = all.min(of_f) > MARGIN * point.tolerances.dot(&point.at.sizes);
+    let involved: Vec<usize> =
+        (0..nlp.own_rows()).filter(|i| force(&point.y, *i) > QUARTER_DIGITS * all).collect();
+    let is_curved = |i: &usize| nlp.cx.constraints().is_some_and(|given| !given.is_linear(*i));
+    if !response.is_linear && is_unsettled && counts && involved.iter().any(is_curved) {
+        involved
+    } else {
+        Vec::new()
+    }
+}
+
+fn concave_kind(nlp: &Nlp, face: &Face) -> PointKind {
+    let is_dome =
+        || Eigen::new(&equilibrate(&face.dense_hessian(nlp.order())).0).highest() < -HALF_DIGITS;
+    if face.definiteness == Definiteness::Negative
+        && nlp.is_unconstrained()
+        && nlp.affords_qp()
+        && is_dome()
+    {
+        PointKind::Maximum
+    } else {
+        PointKind::Saddle
+    }
+}
+
+/// Distinct directions along which the `face` curves least.
+fn weak_directions(
+    nlp: &Nlp,
+    point: &PrimalDual,
+    face: &Face,
+    first: Option<Vector>,
+) -> Result<Vec<Vector>> {
+    let (sizes, n) = (&*point.at.sizes, nlp.sizes.len());
+    let each = if n <= AXES[0] { n } else { 0 };
+    let seeds = first.into_iter().chain(mixtures(sizes)).take(if nlp.is_small() { 4 } else { 1 });
+    let mut found: Vec<Vector> = Vec::new();
+    for seed in seeds.chain(nlp.is_small().then(|| sizes.clone())).chain(axes(sizes).take(each)) {
+        let way = face.weakest(nlp, seed, sizes)?.rows(0, n).into_owned();
+        let unit = |way: &Vector| crate::linalg::unit(&way.component_div(&nlp.sizes));
+        if length(nlp, &way) > HALF_DIGITS
+            && found.iter().all(|known| unit(known).dot(&unit(&way)).abs() < 0.99)
+        {
+            found.push(way);
         }
     }
+    Ok(found)
 }
 
-pub enum Standing {
-    /// The stationary point itself, which x stands for.
-    Stationary(Vector),
-    /// With Newton's step, if the Hessian is regular.
-    Sloping(Option<Vector>),
-    /// f may have a kink or a jump here.
-    Kink,
+/// Whether f depends on x, though it has no slope and no curvature that a number can hold.
+fn has_underflowed(nlp: &Nlp, point: &PrimalDual) -> bool {
+    let is_constant = nlp.cx.objective.formula().is_some_and(|formula| formula.is_constant());
+    let is_plateau = nlp.cx.has_plateaus()
+        && (nlp.cx.goal() == crate::problem::Goal::Minimum || point.at.point.f == 0.0);
+    nlp.form == Form::Optimality
+        && !is_constant
+        && !is_plateau
+        && simd::largest(point.at.gradient.as_slice()) < f64::MIN_POSITIVE
 }
 
-pub struct Classification {
-    pub f: f64,
-    pub gradient: Vector,
-    pub hessian: Matrix,
-    pub eigen: Eigen,
-    pub inertia: Inertia,
-    pub standing: Standing,
-}
-
-impl Classification {
-    pub fn new(objective: &dyn Objective, x: &Vector, cancel: &Cancel) -> Result<Self> {
-        limits::check(x.len() as f64, limits::DENSE_VARIABLES, "variables for a dense Hessian")?;
-        let f = objective.value(x)?;
-        if !f.is_finite() {
-            return Err(objective.not_finite("the function", x));
+/// `face` is the last factor of the refinement, and `holds` says whether that met the strict test.
+pub fn examine(
+    nlp: &Nlp,
+    point: &PrimalDual,
+    face: Option<Face>,
+    known: Reusable,
+    holds: bool,
+) -> Result<Finding> {
+    let (cx, n, strong) = (nlp.cx, nlp.sizes.len(), point.strongly_active(nlp));
+    let is_reusable = |face: &Face| {
+        face.active == strong && (face.definiteness == Definiteness::Positive || !nlp.is_small())
+    };
+    // A factor that is at hand, or that leaves out the rows, settles only a regular point.
+    let stale = face.filter(is_reusable);
+    let is_fresh = stale.is_none();
+    let mut face = if is_fresh && !nlp.is_small() { Face::of_convex(nlp, point)? } else { stale };
+    let mut response =
+        face.as_ref().map(|face| response_of(nlp, point, face, is_fresh)).transpose()?;
+    if face
+        .as_ref()
+        .zip(response.as_ref())
+        .is_none_or(|(face, found)| face.definiteness == Definiteness::Positive && !found.is_linear)
+    {
+        face = Face::new(nlp, point, strong.clone(), Reusable { is_last_resort: true, ..known })?;
+        response = face.as_ref().map(|face| response_of(nlp, point, face, true)).transpose()?;
+    }
+    let definiteness = face.as_ref().map_or(Definiteness::Singular, |face| face.definiteness);
+    if response.as_ref().map_or_else(|| is_pole(nlp, point), |found| Ok(found.is_pole))? {
+        return Ok(Finding::Undecided("f or a constraint has a pole here"));
+    }
+    let dependent =
+        response.as_ref().map_or_else(Vec::new, |found| dependent_rows(nlp, point, found));
+    let is_definite = match (&face, &response) {
+        (Some(face), Some(found)) if definiteness == Definiteness::Positive && found.is_linear => {
+            holds || keeps_curvature(nlp, point, face)?
         }
-        let probe = Probe { objective, cancel };
-        let here = probe.local(x)?.ok_or_else(|| objective.not_finite("a derivative", x))?;
-        let is_kink = objective.kinks() != Kinks::None && objective.may_be_at_kink(x);
-        let settled = if is_kink { None } else { probe.settled(&here)? };
-        let inertia = probe.inertia(settled.as_ref().unwrap_or(&here), settled.is_some())?;
-        let standing = match settled {
-            _ if is_kink => Standing::Kink,
-            Some(there) => Standing::Stationary(there.x),
-            None => Standing::Sloping((inertia.zero == 0).then_some(here.step)),
-        };
-        let Local { gradient, hessian, .. } = here;
-        let mut eigen = probe.eigen(hessian.clone())?;
-        let noise = EPSILON * x.len() as f64 * eigen.norm();
-        let lost = eigen.values.iter_mut().skip(inertia.negative).take(inertia.zero);
-        lost.filter(|value| value.abs() <= noise).for_each(|value| *value = 0.0);
-        Ok(Self { f, gradient, eigen, hessian, inertia, standing })
+        _ => false,
+    };
+    let uncertainty = response.map(|found| found.change).map(|[dz, _]| dz);
+    let is_sharp = uncertainty.as_ref().is_some_and(|dz| {
+        simd::greatest(&dz.as_slice()[..n], &point.at.reach.as_slice()[..n], |dx, reach| {
+            dx.abs() / reach
+        }) <= 0.25
+    });
+    // Far along a curved valley, rounding hides the slope, and no straight probe can follow it.
+    let is_vague =
+        !is_definite && uncertainty.as_ref().is_some_and(|dz| length(nlp, dz) > QUARTER_DIGITS);
+    if is_vague
+        && nlp.is_curved()
+        && nlp.form == Form::Optimality
+        && nlp.has_run_off(&point.at.point.x)
+    {
+        return Ok(Finding::Undecided(LEVELS_OFF));
     }
-
-    pub fn is_stationary(&self) -> bool {
-        matches!(self.standing, Standing::Stationary(_))
-    }
-
-    pub fn kind(&self) -> PointKind {
-        match self.inertia {
-            _ if !self.is_stationary() => PointKind::Unknown,
-            Inertia { negative: 1.., positive: 1.., .. } => PointKind::Saddle,
-            Inertia { zero: 0, negative: 0, .. } => PointKind::Minimum,
-            Inertia { zero: 0, .. } => PointKind::Maximum,
-            _ => PointKind::Degenerate,
+    let at_jump = match &nlp.composite {
+        Some(composite) => composite.is_at_jump(cx, &point.at.point.z()[..n + nlp.kinks()]),
+        None => {
+            nlp.form == Form::Optimality && !cx.is_code() && cx.may_be_at_kink(&point.at.point.x)
         }
+    };
+    let is_branching = |k: usize| {
+        nlp.ties(&point.at, k).count() > 1
+            && nlp.lifts[k].rows.clone().any(|i| nlp.rows[i].is_equation() && !nlp.lifts[k].is_apex)
+    };
+    let has_weak_apex = nlp.apex_margins(&point.y, &point.slopes).any(|margin| margin <= 0.0);
+    let is_blind = at_jump
+        || point.at.beside.is_some()
+        || cx.is_code()
+        || has_weak_apex
+        || (0..nlp.lifts.len()).any(is_branching);
+    if is_definite && is_sharp && !is_blind {
+        return Ok(Finding::Minimum(PointKind::Minimum, dependent));
     }
-}
-
-/// The quadratic model at a point, in the axes of its balanced Hessian.
-#[derive(Clone)]
-struct Local {
-    x: Vector,
-    gradient: Vector,
-    hessian: Matrix,
-    /// The axes as columns, and the curvature along each; 0 if that is rounding error.
-    axes: Matrix,
-    curvatures: Vector,
-    /// Newton's step, without the slopes that are rounding error.
-    step: Vector,
-    /// Along each axis, how far the stationary point may be.
-    doubts: Vector,
-    /// Whether f slopes along an axis that has no curvature.
-    has_ramp: bool,
-}
-
-struct Probe<'a> {
-    objective: &'a dyn Objective,
-    cancel: &'a Cancel,
-}
-
-fn leeway(x: &Vector) -> Vector {
-    x.map(|entry| RELATIVE * entry.abs() + ABSOLUTE)
-}
-
-impl Probe<'_> {
-    fn eigen(&self, matrix: Matrix) -> Result<Eigen> {
-        self.cancel.abandoning(matrix.nrows(), move |_| Ok(Eigen::new(&matrix)))
-    }
-
-    fn hessian(&self, x: &Vector) -> Result<Option<Matrix>> {
-        self.cancel.check()?;
-        Ok(match Context::of(self.objective).hessian(x, true)? {
-            Some(Curvature::Dense(matrix)) => Some(Matrix::clone(&matrix)),
-            _ => None,
-        })
-    }
-
-    /// None if a derivative is not finite.
-    fn local(&self, x: &Vector) -> Result<Option<Local>> {
-        let slope = |x: &Vector| Context::of(self.objective).gradient(x);
-        let gradient = slope(x)?;
-        let is_finite = crate::support::simd::all_finite(gradient.as_slice());
-        let Some(hessian) = self.hessian(x)?.filter(|_| is_finite) else { return Ok(None) };
-        let rounding = 4.0 * EPSILON * x.len() as f64;
-        let mut noise =
-            scatter(&slope, x, &gradient, &(x.abs() * 8.0 * EPSILON))? + gradient.abs() * rounding;
-        if self.objective.is_code() {
-            // A central difference is off by no more than the gradient bends over its step.
-            let step = x.map(|entry| SLOPE_STEP * entry.abs().max(1.0));
-            let bend = slope(&(x + &step))? + slope(&(x - &step))? - &gradient * 2.0;
-            noise += bend.map(|entry| if entry.is_finite() { entry.abs() } else { 0.0 });
+    let probe = Probe::new(nlp, point).map(|probe| if holds { probe } else { probe.lenient() })?;
+    let (mut is_level, mut runs_off, mut curves_down) = (false, false, false);
+    if let Some(face) = face.as_ref().filter(|_| !(is_definite && is_sharp)) {
+        let uniform = (nlp.is_small() && definiteness != Definiteness::Negative)
+            .then(|| face.for_probes(nlp, point))
+            .transpose()?
+            .flatten();
+        let floor = uniform.as_ref().unwrap_or(face);
+        if definiteness == Definiteness::Negative {
+            // The inertia of a degenerate face may be wrong, so the direction must bear it out.
+            let way = face.weakest(
+                nlp,
+                patternless(nlp.order()).component_mul(&point.at.sizes),
+                &point.at.sizes,
+            )?;
+            let image = face.times(&way);
+            curves_down = way.dot(&image) < -QUARTER_DIGITS * way.abs().dot(&image.abs())
+                && way.dot(&image) < -way.abs().dot(&point.tolerances);
         }
-        let (balanced, scale) = equilibrate(&hessian);
-        let Eigen { values, vectors } = self.eigen(balanced)?;
-        let flat = rounding * values.amax();
-        let curvatures = values.map(|value| if value.abs() > flat { value } else { 0.0 });
-        let axes = vectors.map_with_location(|i, _, entry| entry / scale[i]);
-        let (slopes, noise) = (axes.tr_mul(&gradient), axes.abs().tr_mul(&noise));
-        let clear =
-            slopes.zip_map(&noise, |slope, noise| if slope.abs() > noise { slope } else { 0.0 });
-        let over =
-            |part: f64, curvature: f64| if curvature == 0.0 { 0.0 } else { part / curvature };
-        Ok(Some(Local {
-            x: x.clone(),
-            step: -(&axes * clear.zip_map(&curvatures, over)),
-            doubts: (slopes.abs() + noise).zip_map(&curvatures.abs(), over),
-            has_ramp: clear
-                .iter()
-                .zip(&curvatures)
-                .any(|(slope, own)| *own == 0.0 && *slope != 0.0),
-            gradient,
-            hessian,
-            axes,
-            curvatures,
-        }))
-    }
-
-    /// Where Newton's method settles, if it does so within the digits of the start.
-    fn settled(&self, start: &Local) -> Result<Option<Local>> {
-        let (mut here, leeway) = (start.clone(), leeway(&start.x));
-        let length = |step: &Vector| step.component_div(&leeway).amax();
-        for _ in 0..NEWTON_STEPS {
-            let x = &here.x + &here.step;
-            if x == here.x {
-                return Ok(Some(here).filter(|here| !here.has_ramp));
-            }
-            let is_near = length(&(&x - &start.x)) <= 1.0;
-            let Some(next) = is_near.then(|| self.local(&x)).transpose()?.flatten() else {
-                return Ok(None);
+        let mut ways = weak_directions(nlp, point, floor, uncertainty.clone())?;
+        // With slight curvature on one variable and none on another, the weakest hides the rest.
+        ways.extend(
+            uncertainty
+                .map(|dz| dz.rows(0, n).into_owned())
+                .filter(|dx| !is_sharp && length(nlp, dx).is_normal() && nlp.is_small()),
+        );
+        for way in ways {
+            let floor =
+                (definiteness != Definiteness::Negative || !point.y.is_empty()).then_some(floor);
+            let edge = match probe.both_ways(&way, floor)? {
+                [Change::Lower(x), _] => return Ok(Finding::Lower(concave_kind(nlp, face), x)),
+                [Change::Level, Change::Level] => None,
+                [Change::Level, Change::Higher(distance)] => Some(distance),
+                [Change::Higher(distance), Change::Level] => Some(-distance),
+                _ => continue,
             };
-            here = next;
+            is_level = true;
+            if let Some(distance) = edge.filter(|_| !runs_off) {
+                let may_have_edge = cx.has_plateaus() || nlp.composite.is_some();
+                runs_off = !(may_have_edge && probe.has_edge(&way, distance, floor)?);
+            }
         }
-        // Beside the pole of log(x), the steps are small too, but they grow.
-        let is_closing = length(&here.step) < 0.5 * length(&start.step);
-        Ok(Some(here).filter(|here| is_closing && !here.has_ramp))
     }
+    let each = if n <= AXES[usize::from(cx.is_code() || at_jump)] { n } else { 0 };
+    let mixed = if n == 1 {
+        0
+    } else if each > 0 {
+        MIXTURES.min(2 * n)
+    } else {
+        usize::from(is_blind)
+    };
+    if let Some(x) =
+        probe.lower_along(axes(&nlp.sizes).take(each).chain(mixtures(&nlp.sizes).take(mixed)))?
+    {
+        return Ok(Finding::Lower(PointKind::Saddle, x));
+    }
+    let has_weak = point.has_weak_constraints(nlp, &strong);
+    if let Some(face) = face
+        .as_ref()
+        .filter(|_| definiteness == Definiteness::Negative && has_weak && nlp.affords_qp())
+        && let Some(x) = probe.lower_by_model(face)?
+    {
+        return Ok(Finding::Lower(PointKind::Saddle, x));
+    }
+    Ok(match () {
+        () if curves_down
+            && !has_weak
+            && dependent.is_empty()
+            && (is_level || holds && !cx.is_code() && !at_jump) =>
+        {
+            Finding::Undecided(
+                "the curvature shows a way down, but f falls by no more than its rounding error there; look for terms of f that cancel",
+            )
+        }
+        () if has_underflowed(nlp, point) && probe.is_flat()? => Finding::Undecided(FLAT),
+        () if runs_off && nlp.form == Form::Optimality => Finding::Undecided(LEVELS_OFF),
 
-    /// The signs of the curvatures. If the point `stands_for` a stationary one, they must hold there.
-    fn inertia(&self, here: &Local, stands_for: bool) -> Result<Inertia> {
-        let Local { x, axes, curvatures, .. } = here;
-        let least = match self.objective.is_code() {
-            true => x.map(|entry| CURVATURE_STEP * entry.abs().max(1.0)),
-            false => x.abs() * 4.0 * EPSILON,
-        };
-        let reach = axes.abs() * &here.doubts * if stands_for { 2.0 } else { 0.0 };
-        let reach = reach.zip_map(&leeway(x), f64::min) + least;
-        let mixed = patternless(x.len());
-        let mixed = reach.component_mul(&(&mixed / mixed.amax()));
-        let mut drift = Vector::zeros(x.len());
-        for change in [-&reach, -&mixed, reach, mixed].iter().filter(|change| norm(change) > 0.0) {
-            let Some(there) = self.hessian(&(x + change))? else { continue };
-            let moved = ((there - &here.hessian) * axes).component_mul(axes).row_sum_tr();
-            drift = drift.zip_map(&moved.abs(), f64::max);
-        }
-        let count = |sign: f64| {
-            curvatures.iter().zip(&drift).filter(|(own, drift)| sign * *own > 2.0 * *drift).count()
-        };
-        let (negative, positive) = (count(-1.0), count(1.0));
-        Ok(Inertia { negative, zero: x.len() - negative - positive, positive })
-    }
+        () if at_jump && nlp.composite.is_some() => Finding::Undecided(
+            "the point is where an `if` or a step changes, so whether it is a minimum could not be decided",
+        ),
+        () if (at_jump || cx.is_code()) && probe.has_concave_kink()? => Finding::Undecided(
+            "f has a kink here that is not convex; no lower point was found nearby, but one slope proves nothing; try the strategy bundle",
+        ),
+        () => Finding::Minimum(
+            if is_definite && !is_level { PointKind::Minimum } else { PointKind::Degenerate },
+            dependent,
+        ),
+    })
 }

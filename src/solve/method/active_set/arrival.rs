@@ -9,7 +9,6 @@ use crate::linalg::Vector;
 use crate::problem::{Context, Goal};
 use crate::solve::globalization::{Acceptance, Filter, RadiusControl};
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::Iterate;
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::method::smooth::{Demands, Metric, Modeller, choose};
 use crate::support::error::{Error, Result};
@@ -40,12 +39,6 @@ pub fn begin(
     let mut state = State {
         settings,
         is_quadratic,
-        origin: Arc::new(Iterate {
-            x: site.x().clone(),
-            gradient: site.point.gradient.clone(),
-            standing: None,
-            ..site.point
-        }),
         extent: Arc::new(site.x().abs()),
 
         metric: Metric { scaling, scale: None },
@@ -118,9 +111,6 @@ pub fn arrive(state: &mut State) {
         && violations.dot(&weights).min(violations.dot(&state.weights)) <= NEARLY_FEASIBLE
     {
         state.weights = Arc::new(weights);
-    }
-    if state.is_feasible() {
-        state.record.first_value.get_or_insert(site.point.f);
     }
 }
 

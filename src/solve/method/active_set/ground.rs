@@ -79,12 +79,9 @@ impl Ground {
         x.abs().sup(&self.least_stride)
     }
 
-    /// `x`, with each variable that is on a bound moved inside by a `share` of its size.
-    pub fn inside(&self, x: &Vector, share: f64) -> Vector {
-        let (Limits { lower, upper }, sizes) = (&self.bounds, self.sizes(x));
-        Vector::from_fn(x.len(), |j, _| {
-            let shift = share * sizes[j].min(upper[j] - lower[j]).max(0.0);
-            x[j] + shift * (f64::from(x[j] == lower[j]) - f64::from(x[j] == upper[j]))
-        })
+    /// `x`, with each variable that is on a bound moved inside by a `fraction` of its size.
+    pub fn inside(&self, x: &Vector, fraction: f64) -> Vector {
+        let (bounds, sizes) = (&self.bounds, self.sizes(x));
+        bounds.inside(x, |j| fraction * sizes[j].min(bounds.upper[j] - bounds.lower[j]))
     }
 }

@@ -54,7 +54,7 @@ pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result
         Aim::Optimality => {
             ground.is_curved() && h > 0.0 && plan.predicted <= SWITCH * site.sway() * h * h
         }
-        aim => aim != Aim::Escape || state.is_restoring,
+        _ => true,
     };
     let mut outcome = measure(cx, state, plan, trial, is_for_violation.then_some([h, h_trial]));
     let (radius, length) = (outcome.radius, outcome.length);
@@ -75,7 +75,7 @@ pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result
     };
     let (decision, grounds) = if !trial.is_finite() {
         (Decision::invalid(&outcome), Grounds::Invalid)
-    } else if matches!(plan.aim, Aim::Feasibility | Aim::Escape) {
+    } else if plan.aim == Aim::Feasibility {
         (keeping("The box had no part in this step, so the radius stays."), Grounds::Planned)
     } else if is_blurred {
         let mut decision = keeping("ρ is only noise, so the radius stays.");
@@ -158,7 +158,7 @@ fn measure(
         None => (site.point.f - trial.f, plan.predicted, dot(&site.point.gradient, step)),
         Some([h, h_trial]) => {
             let predicted = match plan.aim {
-                Aim::Restoration | Aim::Escape => plan.predicted,
+                Aim::Restoration => plan.predicted,
                 _ => h - state.violation(&(&plan.values + &site.jacobian * step)),
             };
             (h - h_trial, predicted, -predicted)

@@ -1,20 +1,20 @@
 //! The three methods as the driver sees them.
 
+use super::pace::{pace, revive};
+use crate::solve::method::interface::Pace;
+use crate::solve::optimality::Candidate;
 use std::any::Any;
 use std::sync::Arc;
 
-use super::conclusion::Conclusion;
 use super::planning::{iterate, next_plan};
 use super::state::{Aim, Plan, State};
-use super::stopping::conclusion;
 use super::{arrival, story, trial};
 use crate::linalg::Vector;
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Acceptance, Region, Shape};
+use crate::solve::iterate::Iterate;
 use crate::solve::method::account::{Account, Passage};
-use crate::solve::method::ending::{Ending, Status};
-use crate::solve::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
-use crate::solve::method::second_look::second_look;
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::method::sketch::Sketch;
 use crate::solve::subproblem::{Model, Step};
@@ -84,7 +84,7 @@ fn start(
         .filter(|radius| radius.is_finite())
         .for_each(|radius| state.judge.set_radius(radius));
     let plan = next_plan(cx, &mut state, None)?;
-    let iterate = Arc::new(iterate(cx, &state, &plan));
+    let iterate = Arc::new(iterate(cx, &state, &plan, false));
     Ok(Box::new(ActiveSet { state, plan: Arc::new(plan), iterate }))
 }
 
@@ -120,32 +120,8 @@ fn after(
 
 impl ActiveSet {
     fn adopt(&mut self, cx: &Context, plan: Plan) {
-        // A probe goes as far as it must, and the box grows to take it in.
-        if plan.aim == Aim::Escape {
-            let region = self.region();
-            self.state.judge.set_radius(region.radius.max(region.length(plan.answer.step())));
-        }
-        self.iterate = Arc::new(iterate(cx, &self.state, &plan));
+        self.iterate = Arc::new(iterate(cx, &self.state, &plan, false));
         self.plan = Arc::new(plan);
-    }
-
-    /// The labels of the constraints that the multipliers of `proof` show to conflict.
-    fn conflict(&self, cx: &Context, proof: &Plan) -> Vec<String> {
-        let bounds = &self.state.ground.bounds;
-        match ((0..bounds.len()).find(|&j| bounds.lower[j] > bounds.upper[j]), cx.constraints()) {
-            (Some(j), Some(given)) => {
-                let mut labels = vec![given.bound_label(j, false), given.bound_label(j, true)];
-                labels.dedup();
-                labels
-            }
-            _ => {
-                let involved = story::involved(cx, &self.state, proof).into_iter();
-                involved
-                    .filter(|(.., multiplier)| *multiplier != 0.0)
-                    .map(|(label, ..)| label)
-                    .collect()
-            }
-        }
     }
 }
 
@@ -160,24 +136,34 @@ impl Method for ActiveSet {
         Ok(judged)
     }
 
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
-        match conclusion(cx, &mut self.state, &self.plan)? {
-            Conclusion::UnderWay => Ok(None),
-            Conclusion::Replanned(plan) => {
-                self.adopt(cx, plan);
-                Ok(None)
-            }
-            Conclusion::Ended(ending, proof) => {
-                let mut last = iterate(cx, &self.state, &proof);
-                if let Some(standing) =
-                    last.standing.as_mut().filter(|_| ending.status == Status::Infeasible)
-                {
-                    Arc::make_mut(standing).conflict = self.conflict(cx, &proof);
-                }
-                self.iterate = Arc::new(last);
-                second_look(cx, &self.state.settings, &self.iterate, ending).map(Some)
-            }
+    fn pace(&mut self, cx: &Context) -> Result<Pace> {
+        // Broyden's estimate of the gradient is no ground for a rest.
+        if self.state.site.modeller.has_stale_jacobian()
+            && pace(&self.state, &self.plan) != Pace::Moving
+        {
+            let fresh = self.state.site.modeller.fresh();
+            arrival::remodel(cx, &mut self.state, &fresh)?;
+            let plan = next_plan(cx, &mut self.state, None)?;
+            self.adopt(cx, plan);
         }
+        Ok(pace(&self.state, &self.plan))
+    }
+
+    fn candidate(&self, cx: &Context) -> Candidate<'_> {
+        match self.plan.aim {
+            Aim::Optimality => Candidate::new(self.iterate.clone()),
+            _ => Candidate::new(Arc::new(iterate(cx, &self.state, &self.plan, true))),
+        }
+    }
+
+    fn reconsider(&mut self, cx: &Context, pace: Pace) -> Result<bool> {
+        if !matches!(pace, Pace::Stuck(_)) {
+            // A step within xtol that leaves x as it is would be taken for ever.
+            self.state.record.idle +=
+                usize::from(matches!(pace, Pace::Settled(_))) * self.state.record.idle.max(1);
+            return Ok(false);
+        }
+        Ok(revive(cx, &mut self.state)?.map(|plan| self.adopt(cx, plan)).is_some())
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -186,10 +172,6 @@ impl Method for ActiveSet {
 
     fn region(&self) -> Region {
         self.state.region()
-    }
-
-    fn settings(&self) -> &Arc<Settings> {
-        &self.state.settings
     }
 
     fn narrator(&self) -> &dyn Narrator {

@@ -6,18 +6,14 @@
 //! is Griffith and Stewart's.
 
 mod arrival;
-mod audit;
-mod conclusion;
-mod divergence;
 mod ground;
 mod judging;
 mod method;
+mod pace;
 mod planning;
-mod probe;
 mod program;
 mod site;
 mod state;
-mod stopping;
 mod story;
 mod trial;
 

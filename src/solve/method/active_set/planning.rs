@@ -7,7 +7,7 @@ use super::site::{FEASIBLE, Sample};
 use super::state::{Aim, Plan, State};
 use crate::linalg::{Matrix, Vector, norm};
 use crate::problem::Context;
-use crate::solve::method::interface::{Iterate, Standing};
+use crate::solve::iterate::{Iterate, Standing};
 use crate::solve::subproblem::Model;
 use crate::solve::subproblem::qp::Side;
 use crate::support::error::Result;
@@ -34,7 +34,6 @@ pub fn next_plan(cx: &Context, state: &mut State, earlier: Option<&Plan>) -> Res
     let is_barred = state.is_restoring
         && !state.is_feasible()
         && (kept(Aim::Restoration).is_some()
-            || state.record.far_value.is_some()
             || state.filter.objection(&here, &state.exchange()).is_some());
     if !is_barred {
         let plan = optimality(cx, state, kept(Aim::Optimality))?;
@@ -75,7 +74,7 @@ fn feasibility(cx: &Context, state: &State, earlier: Option<&Plan>) -> Result<Pl
 
 fn optimality(cx: &Context, state: &State, kept: Option<Arc<Model>>) -> Result<Plan> {
     let (ground, site, n) = (&state.ground, &state.site, state.site.sizes.len());
-    let plan = |model| state.plan(cx.cancel, Aim::Optimality, model, None);
+    let plan = |model| state.plan(cx.cancel, Aim::Optimality, model);
     if let Some(model) = kept {
         return plan(model);
     } else if !state.is_quadratic {
@@ -120,7 +119,7 @@ fn restoration(cx: &Context, state: &State, kept: Option<Arc<Model>>) -> Result<
             violation_model(cx, state, &gap.zip_map(&state.weights, pull))?
         }
     };
-    state.plan(cx.cancel, Aim::Restoration, model, None)
+    state.plan(cx.cancel, Aim::Restoration, model)
 }
 
 pub fn violation_model(cx: &Context, state: &State, y: &Vector) -> Result<Arc<Model>> {
@@ -176,10 +175,10 @@ pub fn correction(
     Ok(is_worthwhile.then(|| Plan { answer, corrections, uncorrected, values, ..plan.clone() }))
 }
 
-/// The present point, with the multipliers of `plan` if they are those of f.
-pub fn iterate(cx: &Context, state: &State, plan: &Plan) -> Iterate {
+/// The present point, with the multipliers of `plan` if they are those of f, or if `any_will_do`.
+pub fn iterate(cx: &Context, state: &State, plan: &Plan, any_will_do: bool) -> Iterate {
     let (ground, site, solution) = (&state.ground, &state.site, &plan.answer.solution);
-    let share = f64::from(plan.aim == Aim::Optimality);
+    let share = f64::from(plan.aim == Aim::Optimality || any_will_do);
     let [y, z] = [&solution.row_multipliers, &solution.bound_multipliers]
         .map(|y| y.map(|y| y * share + 0.0));
     let gradient_norm = norm(&(&*site.point.gradient - site.jacobian.tr_mul(&y) - &z));
@@ -200,6 +199,7 @@ pub fn iterate(cx: &Context, state: &State, plan: &Plan) -> Iterate {
         row_multipliers: y,
         bound_multipliers: z,
         conflict: Vec::new(),
+        dependent: Vec::new(),
     });
     let (x, gradient) = (site.x().clone(), site.point.gradient.clone());
     Iterate { x, f: site.point.f, gradient, gradient_norm, standing: standing.map(Arc::new) }

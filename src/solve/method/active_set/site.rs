@@ -6,7 +6,7 @@ use super::ground::Ground;
 use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Pair;
-use crate::solve::method::interface::Iterate;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::smooth::Modeller;
 use crate::solve::subproblem::Model;
 use crate::support::error::Result;

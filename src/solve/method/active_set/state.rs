@@ -8,7 +8,6 @@ use super::site::{Sample, Site};
 use crate::linalg::{Matrix, Vector, dot};
 use crate::problem::Context;
 use crate::solve::globalization::{Acceptance, Exchange, Filter, RadiusControl, Region, Shape};
-use crate::solve::method::interface::Iterate;
 use crate::solve::method::settings::Settings;
 use crate::solve::method::smooth::Metric;
 use crate::solve::subproblem::Model;
@@ -23,8 +22,6 @@ pub enum Aim {
     /// To lower the violation of the others, because the box holds no point of their linearisation.
     Restoration,
     Optimality,
-    /// To go to a point that values alone have shown to be better.
-    Escape,
 }
 
 /// The next trial.
@@ -53,20 +50,12 @@ pub struct Record {
     pub milestone: Option<f64>,
     /// The size of the last accepted step, against the variables.
     pub last_step: f64,
-    /// That size against the one before, when both steps were the model's own minimum.
-    pub contraction: f64,
     /// Accepted trials in a row that gained little.
     pub slow: usize,
     /// The steps of restoration in a row.
     pub restorations: usize,
-    /// Feasible trial points at which f was −∞.
-    pub plunges: usize,
     /// f and h when the run last came to rest and was sent on.
     pub revived_at: Option<[f64; 2]>,
-    /// f when the run first went far from the start.
-    pub far_value: Option<f64>,
-    /// f at the first feasible point.
-    pub first_value: Option<f64>,
     /// The rounding error of f near here, if it has been measured.
     pub rounding: Option<f64>,
 }
@@ -79,7 +68,7 @@ pub struct State {
     /// Whether the model has second derivatives. Griffith and Stewart's has B = 0.
     pub is_quadratic: bool,
     pub site: Arc<Site>,
-    pub origin: Arc<Iterate>,
+
     /// The largest that each variable has been.
     pub extent: Arc<Vector>,
     pub metric: Metric,
@@ -141,7 +130,7 @@ impl State {
         let (gradient, prices) = match aim {
             Aim::Feasibility => (Vector::zeros(n), prices(&|_| 0.0)),
             Aim::Restoration => (Vector::zeros(n), prices(&|i| self.weights[i])),
-            Aim::Optimality | Aim::Escape => (Vector::clone(&site.point.gradient), None),
+            Aim::Optimality => (Vector::clone(&site.point.gradient), None),
         };
         let reach = Vector::from_element(n, self.judge.radius());
         Program {
@@ -157,16 +146,9 @@ impl State {
         }
     }
 
-    /// The plan of `aim` that solves the subproblem with `model`, in the box or else in `reach`.
-    pub fn plan(
-        &self,
-        cancel: &Cancel,
-        aim: Aim,
-        model: Arc<Model>,
-        reach: Option<Vector>,
-    ) -> Result<Plan> {
-        let mut program = self.program(aim, Some(model.matrix()));
-        program.reach = reach.unwrap_or(program.reach);
+    /// The plan of `aim` that solves the subproblem with `model`, in the box.
+    pub fn plan(&self, cancel: &Cancel, aim: Aim, model: Arc<Model>) -> Result<Plan> {
+        let program = self.program(aim, Some(model.matrix()));
         let (answer, values) = (program.solve(cancel)?, program.values);
         let predicted = self.fall(aim, &model, answer.step());
         Ok(Plan { aim, model, answer, predicted, corrections: 0, uncorrected: None, values })

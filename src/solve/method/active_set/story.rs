@@ -39,10 +39,6 @@ pub fn step(state: &State, plan: &Plan) -> Step {
             "restoration",
             "The linearised constraints cannot be met within the box, or the filter bars this point, so the step only lowers their violation.",
         ),
-        Aim::Escape => (
-            "escape",
-            "The derivatives show no way on, but values nearby show a better point, and the step goes there.",
-        ),
         Aim::Optimality if !state.is_quadratic => (
             "lp",
             "The step solves the linear program, so it ends where constraints or sides of the box meet.",
@@ -90,7 +86,6 @@ fn subproblem(state: &State, plan: &Plan, digits: usize) -> String {
     };
     match plan.aim {
         Aim::Feasibility => "The subproblem is to find the shortest step, measured against the size of each variable, that meets the bounds and the linear constraints. The box does not apply.".into(),
-        Aim::Escape => "No subproblem gives this step. It is a probe along a direction in which the model is flat.".into(),
         Aim::Restoration => format!("The subproblem is to minimise ½sᵀHs plus the weighted violation of c + Js, within the linear constraints and {region}. H is the curvature of the broken constraints, and f plays no part."),
         Aim::Optimality if !state.is_quadratic => format!("The subproblem is (II.9) with B = 0, a linear program: minimise gᵀs within the constraints and {region}."),
         Aim::Optimality if state.ground.is_curved() => format!("The subproblem is a quadratic program: minimise gᵀs + ½sᵀHs, with c + Js within the limits of the constraints and s in {region}. H is {own}, less each constraint's Hessian times its multiplier."),
@@ -99,7 +94,7 @@ fn subproblem(state: &State, plan: &Plan, digits: usize) -> String {
 }
 
 /// The labels of the constraints that are not inside, each with its side and its multiplier.
-pub fn involved(cx: &Context, state: &State, plan: &Plan) -> Vec<(String, Side, f64)> {
+fn involved(cx: &Context, state: &State, plan: &Plan) -> Vec<(String, Side, f64)> {
     let solution = &plan.answer.solution;
     let rows = solution.row_sides.iter().enumerate().filter(|(_, side)| **side != Side::Inside);
     let rows =
@@ -163,8 +158,8 @@ pub fn justify(
     let by_rule = state.judge.grounds(policy, decision.verdict == Verdict::Accepted);
     let grounds = match found.grounds {
         _ if decision.verdict == Verdict::Invalid => not_finite(cx, &x).unwrap_or_else(|error| error).message().into(),
-        Grounds::Planned if plan.aim == Aim::Feasibility => "a feasible point comes first, whatever f is there".into(),
-        Grounds::Planned | Grounds::Invalid => "it is the better point".into(),
+        Grounds::Planned | Grounds::Invalid => "a feasible point comes first, whatever f is there".into(),
+
         Grounds::Blurred => "the change is within rounding error, so the model is believed".into(),
         Grounds::Objective if state.ground.is_curved() => format!("the filter admits it, the step is meant to lower f, and {by_rule}"),
         Grounds::Objective => by_rule,

@@ -129,15 +129,10 @@ fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &
         _ => {}
     }
     if is_accepted {
-        if *grounds != Grounds::Blurred {
-            record.contraction = if outcome.on_boundary { 0.0 } else { size / record.last_step };
-        }
         let is_slow = (outcome.f - outcome.f_trial).abs() <= LEVELLED * outcome.f
             && plan.aim == Aim::Optimality;
         (record.last_step, record.slow) = (size, if is_slow { record.slow + 1 } else { 0 });
     } else if *grounds == Grounds::Invalid {
-        record.plunges +=
-            usize::from(trial.f == f64::NEG_INFINITY && before.meets(&state.ground, &trial.values));
         let bounds = &state.ground.bounds;
         let has_landed = |&j: &usize| {
             trial.x[j] != before.x()[j] && [bounds.lower[j], bounds.upper[j]].contains(&trial.x[j])

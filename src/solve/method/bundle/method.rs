@@ -1,18 +1,20 @@
 //! The bundle method as the driver sees it.
 
+use super::state::BALANCED;
+use crate::solve::method::interface::Pace;
+use crate::solve::optimality::Candidate;
 use std::any::Any;
 use std::sync::Arc;
 
 use super::cuts::Tangent;
 use super::ground::Ground;
-use super::scouts::restarted;
 use super::search::Search;
-use super::state::{Errand, State};
-use crate::linalg::{Vector, dot, norm};
+use super::state::State;
+use crate::linalg::{Vector, dot};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region, Verdict, ratio};
-use crate::solve::method::ending::Ending;
-use crate::solve::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::iterate::Iterate;
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
 use crate::solve::method::settings::Settings;
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
@@ -42,7 +44,7 @@ fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn M
         )?));
     };
     let search = &mut state.search;
-    search.ground = Arc::new(Ground::new(cx, &settings, &state.origin.x)?);
+    search.ground = Arc::new(Ground::new(cx, &settings, &state.start)?);
     (search.settings, search.idle) = (settings, 0);
     match radius {
         Some(radius) if radius == search.plan.length => {}
@@ -70,36 +72,22 @@ fn first_search(
 }
 
 impl State {
-    /// Goes where the errand leads, and begins a new bundle there. Gives f at that point too.
+    /// Goes to the feasible point `target`, and begins a new bundle there. Gives f at that point too.
     fn run_errand(
         &mut self,
         cx: &Context,
-        errand: &Errand,
+        target: &Vector,
     ) -> Result<(f64, Verdict, &'static str)> {
-        let reason = "The planes are dropped, and a new bundle begins.";
-        match errand {
-            Errand::Escape(found) => {
-                let share = norm(&self.step().component_div(&self.search.sizes()));
-                self.search = restarted(cx, &self.search, found.clone(), share.min(FIRST_SHARE))?;
-                Ok((found.f, Verdict::Accepted, reason))
-            }
-            Errand::Feasibility(target, _) => {
-                let f = cx.value(target)?;
-                let (settings, ground) = (self.search.settings.clone(), self.search.ground.clone());
-                let is_new = *target != *self.search.centre.x;
-                let Some(centre) = Tangent::at(cx, &ground, target.clone(), f)?.filter(|_| is_new)
-                else {
-                    (self.is_stranded, self.has_plunged) = (true, f == f64::NEG_INFINITY);
-                    return Ok((f, Verdict::Invalid, "There is no other way to the constraints."));
-                };
-                if !ground.admits(&self.origin.x) {
-                    self.origin = centre.clone();
-                }
-                let radius = settings.radius.unwrap_or(FIRST_SHARE * ground.span(target));
-                self.search = Search::new(cx, (settings, ground), centre, radius)?;
-                Ok((f, Verdict::Accepted, reason))
-            }
-        }
+        let f = cx.value(target)?;
+        let (settings, ground) = (self.search.settings.clone(), self.search.ground.clone());
+        let is_new = *target != *self.search.centre.x;
+        let Some(centre) = Tangent::at(cx, &ground, target.clone(), f)?.filter(|_| is_new) else {
+            self.is_stranded = true;
+            return Ok((f, Verdict::Invalid, "There is no other way to the constraints."));
+        };
+        let radius = settings.radius.unwrap_or(FIRST_SHARE * ground.span(target));
+        self.search = Search::new(cx, (settings, ground), centre, radius)?;
+        Ok((f, Verdict::Accepted, "The planes are dropped, and a new bundle begins."))
     }
 }
 
@@ -111,10 +99,10 @@ impl Method for State {
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
         let (before, radius) = (self.iterate.clone(), State::region(self).radius);
         let (f_trial, verdict, reason) = match self.errand.clone() {
-            Some(errand) => self.run_errand(cx, &errand)?,
+            Some(errand) => self.run_errand(cx, &errand.0)?,
             None => {
                 let (f, (verdict, _, reason)) = self.search.advance(cx)?;
-                self.has_plunged = f == f64::NEG_INFINITY;
+
                 (f, verdict, reason)
             }
         };
@@ -139,8 +127,27 @@ impl Method for State {
         Ok(Judged { outcome, decision: Decision { verdict, radius, reason } })
     }
 
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
-        State::ending(self, cx)
+    fn pace(&mut self, _: &Context) -> Result<Pace> {
+        Ok(State::pace(self))
+    }
+
+    fn candidate(&self, _: &Context) -> Candidate<'_> {
+        let planes = self.is_balanced().then_some((BALANCED, 2.0 * self.search.measure.tolerance));
+        Candidate { planes, ..Candidate::new(self.iterate.clone()) }
+    }
+
+    fn gap(&self) -> f64 {
+        self.search.plan.error
+    }
+
+    fn reconsider(&mut self, _: &Context, pace: Pace) -> Result<bool> {
+        self.is_refused = matches!(pace, Pace::Settled(_));
+        Ok(self.is_refused)
+    }
+
+    fn remark(&self) -> Option<&'static str> {
+        let remark = "No subgradient was given, so differences of f stood in, and f is good to about 8 digits.";
+        self.search.ground.is_differenced.then_some(remark)
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -149,10 +156,6 @@ impl Method for State {
 
     fn region(&self) -> Region {
         State::region(self)
-    }
-
-    fn settings(&self) -> &Arc<Settings> {
-        &self.search.settings
     }
 
     fn narrator(&self) -> &dyn Narrator {

@@ -9,7 +9,6 @@ mod drawing;
 mod ground;
 mod method;
 mod program;
-mod scouts;
 mod search;
 mod state;
 mod stopping;

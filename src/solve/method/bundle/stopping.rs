@@ -68,10 +68,7 @@ impl Survey {
 pub struct Measure {
     pub gap: f64,
     pub tolerance: f64,
-    /// The tolerance, less what it allows for the blur of the steepest slope.
-    pub negligible: f64,
-    /// The least difference of values that is not rounding error.
-    pub noise: f64,
+
     /// S, from the planes that have weight.
     pub slope: f64,
     /// S, from the survey.
@@ -102,7 +99,7 @@ impl Measure {
         let blur = if ground.is_differenced { DIFFERENCE } else { EPSILON };
         let negligible = NOISES * noise + NEGLIGIBLE * most.min(centre.f.abs()) + asked;
         let tolerance = negligible + NOISES * blur * most;
-        Self { gap, tolerance, negligible, noise: NOISES * noise, slope, slope_nearby }
+        Self { gap, tolerance, slope, slope_nearby }
     }
 
     pub fn is_met(&self) -> bool {

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::control::least_serious;
 use super::drawing;
 use super::program::fall;
-use super::state::{Errand, State};
+use super::state::State;
 use crate::linalg::{Curvature, Matrix, Operator, SymbolicCholesky, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
@@ -23,23 +23,14 @@ const AT_A_CORNER: f64 = 1e-12;
 
 impl State {
     pub fn told_step(&self) -> Step {
-        let (search, plan, vector) = (&self.search, &self.search.plan, self.step());
+        let (plan, vector) = (&self.search.plan, self.step());
         match self.errand.as_deref() {
-            Some(Errand::Feasibility(..)) => Step {
+            Some(_) => Step {
                 predicted_reduction: self.fall(&vector),
                 ..Step::interior(
                     vector,
                     "feasibility",
                     "The point breaks a linear constraint, so the step goes to the nearest point that meets them all.",
-                )
-            },
-            Some(Errand::Escape(found)) => Step {
-                predicted_reduction: search.centre.f - found.f,
-                is_detour: true,
-                ..Step::interior(
-                    vector,
-                    "escape",
-                    "The planes show no way down, but a search from beside x found a lower point.",
                 )
             },
             None => {
@@ -137,10 +128,9 @@ impl Narrator for State {
                 "The trial is invalid, and x stays: f or its subgradient is not finite there."
                     .into()
             }
-            (_, Some(Errand::Feasibility(..))) => {
+            (_, Some(_)) => {
                 "The trial is accepted whatever f does, since it meets the constraints.".into()
             }
-            (_, Some(Errand::Escape(_))) => "The trial is accepted, since f is lower there.".into(),
             (Verdict::Accepted, None) => {
                 format!("This is a serious step: ρ reaches {least}, so x moves.")
             }

@@ -1,7 +1,9 @@
 //! The task in the form that the method works on: scaled, with a slack for each row.
 
+use crate::linalg::EPSILON;
 use crate::linalg::{SparseRows, SymbolicKkt, Vector};
 use crate::problem::{Context, Limits};
+use crate::support::error::Result;
 
 /// f and each row are scaled so that their steepest slope at the start lies between these.
 const SLOPES: (f64, f64) = (1.0, 100.0);
@@ -51,8 +53,39 @@ pub struct Form {
     pub plans: Plans,
 }
 
-pub fn bounds_of(cx: &Context) -> Limits {
-    cx.constraints().map_or_else(|| Limits::open(cx.size()), |given| given.bounds().clone())
+/// The bounds, where a variable that an equation of its own holds on one of them counts as fixed.
+/// No point would be strictly inside them otherwise.
+pub fn bounds_of(cx: &Context, x: &Vector) -> Result<Limits> {
+    let Some(given) = cx.constraints() else { return Ok(Limits::open(cx.size())) };
+    let (mut bounds, limits) = (given.bounds().clone(), given.limits());
+    let is_equation = |i: &usize| limits.lower[*i] == limits.upper[*i];
+    if !(0..limits.len()).any(|i| is_equation(&i))
+        || bounds.lower.iter().chain(&bounds.upper).all(|end| end.is_infinite())
+    {
+        return Ok(bounds);
+    }
+    let (values, jacobian) = (cx.constraint_values(x)?, cx.constraint_jacobian(x)?);
+    // A second slope tells a row that is linear in its variable from x·(1 − x) = 0.
+    let beside = cx.constraint_jacobian(&bounds.inside(x, |j| PUSH * x[j].abs().max(1.0)))?;
+    let is_steady = |i: usize, j: usize| {
+        jacobian.row(i).zip(beside.row(i)).all(|(here, there)| here.0 != j || here.1 == there.1)
+    };
+    for i in (0..limits.len()).filter(is_equation) {
+        let mut entries =
+            jacobian.row(i).filter(|(j, _)| given.bounds().lower[*j] < given.bounds().upper[*j]);
+        let (Some((j, slope)), None) = (entries.next(), entries.next()) else { continue };
+
+        let held = x[j] + (limits.lower[i] - values[i]) / slope;
+        let is_there = |end: &f64| {
+            slope.is_normal()
+                && (held - end).abs() <= 4.0 * EPSILON * x[j].abs().max(held.abs())
+                && (x[j] != *end || given.is_linear(i) || is_steady(i, j))
+        };
+        if let Some(end) = [bounds.lower[j], bounds.upper[j]].into_iter().find(is_there) {
+            (bounds.lower[j], bounds.upper[j]) = (end, end);
+        }
+    }
+    Ok(bounds)
 }
 
 pub fn units_of(x: &Vector, bounds: &Limits) -> Vector {
@@ -91,12 +124,12 @@ impl Form {
     /// With the rows' `values` and `jacobian` at `x`. The weight of f is 1 until it is set.
     pub fn new(
         cx: &Context,
-        x: &Vector,
+        (x, bounds): (&Vector, &Limits),
         units: Vector,
         values: &Vector,
         jacobian: &SparseRows,
     ) -> Self {
-        let (n, m, bounds) = (x.len(), values.len(), bounds_of(cx));
+        let (n, m) = (x.len(), values.len());
         let rows = cx.constraints().map_or_else(|| Limits::open(0), |given| given.limits().clone());
         let is_linear = |i: usize| cx.constraints().is_none_or(|given| given.is_linear(i));
         let extent = x.amax().max(1.0);

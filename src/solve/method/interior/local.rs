@@ -101,15 +101,7 @@ impl Source {
             Self::Lbfgs(matrix) => Some(Curvature::Operator(matrix.clone())),
             Self::Absent => return Ok(Some(None)),
         };
-        Ok(curvature.map(|curvature| Some(block(curvature))))
-    }
-}
-
-fn block(curvature: Curvature) -> Block {
-    match curvature {
-        Curvature::Dense(matrix) => Block::Dense(matrix),
-        Curvature::Squares(triangle) => Block::Dense(Arc::new(triangle.normal_matrix())),
-        Curvature::Operator(operator) => Block::Operator(operator),
+        Ok(curvature.map(|curvature| Some(curvature.into())))
     }
 }
 
@@ -167,7 +159,7 @@ impl Local {
             if !rows.is_finite() {
                 return Ok(None);
             }
-            blocks.push((1.0, block(rows)));
+            blocks.push((1.0, rows.into()));
         }
         let unused = Default::default();
         let plan = match source {

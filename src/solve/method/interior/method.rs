@@ -1,5 +1,10 @@
 //! The method as the driver sees it. Each trial evaluates one point.
 
+use super::local::Source;
+use super::standing::{near_sides, touched_sides};
+use super::state::{EXPLOSIONS, EXPLOSIVE};
+use crate::solve::method::interface::Pace;
+use crate::solve::optimality::{Candidate, Reusable};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -7,13 +12,12 @@ use super::newton::System;
 use super::search::{Grounds, Pair, Search};
 use super::site::{Point, Site};
 use super::standing::iterate_at;
-use super::state::{Interior, Jump, Next, Purpose, STUCK};
+use super::state::{Interior, Next, STUCK};
 use crate::linalg::{Vector, dot, norm};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region, Shape, Verdict, ratio};
-use crate::solve::method::ending::Ending;
-use crate::solve::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
-use crate::solve::method::second_look::second_look;
+use crate::solve::iterate::Iterate;
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
 use crate::solve::method::settings::Settings;
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
@@ -38,9 +42,12 @@ const EASING: (f64, usize) = (10.0, 2);
 /// After a search that fails, δ is at least this, and this many times what it was.
 const RETREAT: (f64, f64) = (1e-4, 100.0);
 
+/// After a judgement that shows nothing, the run must come this much nearer.
+const NEARER: f64 = 0.01;
+
 fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
     let goes_on = |old: &Interior| {
-        old.settings.hessian == settings.hessian && !matches!(old.next, Some(Next::End(_)))
+        old.settings.hessian == settings.hessian && !matches!(old.next, Some(Next::Rest(_)))
     };
     if let Some(old) = from.legacy::<Interior>().filter(|old| goes_on(old)) {
         return Ok(Box::new(Interior { settings, ..*old }));
@@ -68,6 +75,12 @@ impl Interior {
                 (next.y, next.z) =
                     (&site.y + &direction.dy * primal, &site.z + &direction.dz * dual);
                 next.keep_near_centre(search.aim.mu);
+                if self.history.explosions < EXPLOSIONS {
+                    let is_explosive = next.z.amax() > EXPLOSIVE * site.z.amax()
+                        && next.point.violation() < 0.5 * site.point.violation();
+                    self.history.explosions =
+                        if is_explosive { self.history.explosions + 1 } else { 0 };
+                }
                 let source = self.source.after(
                     cx,
                     &self.settings,
@@ -76,12 +89,7 @@ impl Interior {
                     search.backtracks == 0,
                 );
                 if self.stand_on(cx, next, source)? {
-                    self.note_step(
-                        &search,
-                        pair,
-                        grounds,
-                        primal * form.head(&direction.dv).amax(),
-                    );
+                    self.note_step(&search, pair, grounds);
                     return Ok((point, Verdict::Accepted));
                 }
             }
@@ -106,7 +114,7 @@ impl Interior {
         ))
     }
 
-    fn note_step(&mut self, search: &Search, reached: Pair, grounds: Grounds, length: f64) {
+    fn note_step(&mut self, search: &Search, reached: Pair, grounds: Grounds) {
         if !search.is_restoring() && matches!(grounds, Grounds::LessMerit | Grounds::LessViolation)
         {
             self.filter.add(search.from);
@@ -121,7 +129,6 @@ impl Interior {
         };
         history.is_centred = !search.is_restoring()
             && search.slope.abs().max(reached.violation) <= CENTRED * search.aim.mu;
-        history.last_move = length;
 
         let eased = if history.easing > 0 { history.least_shift / EASING.0 } else { 0.0 };
         history.least_shift = search.shift_called_for().max(eased);
@@ -135,7 +142,7 @@ impl Interior {
             return Some(Next::Search(search));
         } else if self.barrier.is_free && !search.is_restoring() {
             self.barrier.fix(&self.site);
-            self.filter.corners.clear();
+            self.filter.clear();
             return None;
         } else if !search.is_hopeless(&self.filter) {
             return Some(Next::Search(search));
@@ -146,7 +153,7 @@ impl Interior {
             false => self.history.idle = STUCK,
         }
         if search.is_nearly_feasible {
-            self.filter.corners.clear();
+            self.filter.clear();
         }
         None
     }
@@ -161,42 +168,14 @@ impl Interior {
             System::new(&self.form, &local.kkt, &stiffness, search.regularisation, cx.cancel)?;
         Ok(self.system.insert(Arc::new(system)).clone())
     }
-
-    fn jump(&mut self, cx: &Context, jump: &Jump) -> Result<Verdict> {
-        let (from, mut site) = (self.site.clone(), Site::clone(&jump.site));
-        match &jump.purpose {
-            Purpose::Inward => {
-                (self.iterate, self.next) = (Arc::new(iterate_at(cx, &self.form, &site, &[])), None)
-            }
-            Purpose::Finish(active, ending) => {
-                self.iterate = Arc::new(iterate_at(cx, &self.form, &site, active));
-                self.next = Some(Next::End(*ending));
-            }
-            Purpose::Escape => {
-                if self.restoration.is_none() {
-                    self.reopen(&from, &mut site);
-                }
-                self.history.idle = 0;
-                if !self.stand_on(cx, site, self.source.clone())? {
-                    let reason = "the second derivatives are not finite at the lower points nearby";
-                    self.next = Some(Next::End(Ending::early(
-                        crate::solve::method::ending::Status::Stalled,
-                        reason,
-                    )));
-                    return Ok(Verdict::Invalid);
-                }
-            }
-        }
-        Ok(Verdict::Accepted)
-    }
 }
 
 impl Method for Interior {
     fn propose(&mut self, cx: &Context) -> Result<Step> {
         let step = match self.plan(cx)? {
             Next::Search(search) => self.search_step(&search),
-            Next::Jump(jump) => self.jump_step(&jump),
-            Next::End(_) => Step::interior(
+            Next::Inward => self.inward_step(),
+            Next::Rest(_) => Step::interior(
                 Vector::zeros(self.form.n),
                 "zero",
                 "The run is over, so there is no step.",
@@ -209,8 +188,12 @@ impl Method for Interior {
         let before = self.iterate.clone();
         let (point, verdict) = match self.plan(cx)? {
             Next::Search(search) => self.try_step(cx, search)?,
-            Next::Jump(jump) => (jump.site.point.clone(), self.jump(cx, &jump)?),
-            Next::End(_) => (self.site.point.clone(), Verdict::Rejected),
+            Next::Inward => {
+                (self.iterate, self.next) =
+                    (Arc::new(iterate_at(cx, &self.form, &self.site, &[])), None);
+                (self.site.point.clone(), Verdict::Accepted)
+            }
+            Next::Rest(_) => (self.site.point.clone(), Verdict::Rejected),
         };
         let (actual, predicted, length) =
             (before.f - point.f, step.predicted_reduction, norm(&step.vector));
@@ -240,11 +223,47 @@ impl Method for Interior {
         })
     }
 
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+    fn pace(&mut self, cx: &Context) -> Result<Pace> {
         Ok(match self.plan(cx)? {
-            Next::End(ending) => Some(second_look(cx, &self.settings, &self.iterate, ending)?),
-            _ => None,
+            Next::Rest(reason) => Pace::Stuck(reason),
+            _ => self.nearing.as_ref().map_or(Pace::Moving, |(pace, _)| *pace),
         })
+    }
+
+    fn candidate(&self, cx: &Context) -> Candidate<'_> {
+        let (form, mut site) = (&self.form, Site::clone(&self.site));
+        let active = match &self.nearing {
+            _ if matches!(self.next, Some(Next::Inward)) => {
+                return Candidate::new(self.iterate.clone());
+            }
+            Some((_, active)) if !self.history.distrusts_multipliers => active.to_vec(),
+            None if self.restoration.is_none() && !self.history.distrusts_multipliers => {
+                near_sides(form, &site)
+            }
+            _ => touched_sides(form, &site),
+        };
+        if self.history.distrusts_multipliers && self.restoration.is_none() {
+            site.y.fill(0.0);
+        } else if self.restoration.is_none() && site.gradient.amax() == 0.0 {
+            (site.y, site.z) = (&site.y * 0.0, &site.z * 0.0);
+        }
+        let symbolic = (matches!(self.source, Source::Exact) && self.restoration.is_none())
+            .then_some(&form.plans.exact);
+        Candidate {
+            reusable: Reusable { symbolic, ..Reusable::default() },
+            ..Candidate::new(Arc::new(iterate_at(cx, form, &site, &active)))
+        }
+    }
+
+    fn gap(&self) -> f64 {
+        dot(&self.site.point.gaps, &self.site.z) / self.form.weight
+    }
+
+    /// Where no point is strictly inside the limits, the multipliers grow wild and mislead the guess.
+    fn reconsider(&mut self, _: &Context, pace: Pace) -> Result<bool> {
+        (self.history.nearness, self.nearing) = (NEARER * self.history.nearness, None);
+        let is_stuck = matches!(pace, Pace::Stuck(_)) && self.restoration.is_none();
+        Ok(is_stuck && !std::mem::replace(&mut self.history.distrusts_multipliers, true))
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -253,10 +272,6 @@ impl Method for Interior {
 
     fn region(&self) -> Region {
         Region { shape: Shape::Unlimited, radius: f64::INFINITY, scale: None }
-    }
-
-    fn settings(&self) -> &Arc<Settings> {
-        &self.settings
     }
 
     fn narrator(&self) -> &dyn Narrator {

@@ -4,9 +4,6 @@
 //! The barrier function is φ = f − μ·Σ log(gap to each bound), and the violation is θ = ‖c − s‖.
 
 mod barrier;
-mod conclusion;
-mod escape;
-mod face;
 mod form;
 mod local;
 mod method;

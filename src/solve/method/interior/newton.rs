@@ -15,7 +15,7 @@ const FIRST_GROWTH: f64 = 100.0;
 const GROWTH: f64 = 8.0;
 const DECAY: f64 = 3.0;
 /// The γ for rows that depend on one another and disagree.
-const SOFTNESS: f64 = 1e-8;
+pub const SOFTNESS: f64 = 1e-8;
 /// Multipliers from least squares that are larger than this are not believed.
 const CREDIBLE: f64 = 1e3;
 

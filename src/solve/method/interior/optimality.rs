@@ -1,4 +1,4 @@
-//! How far a site is from the first-order conditions, in measures that do not depend on units.
+//! How far a site is from the first-order conditions, which steers μ. It has measures that do not depend on units.
 //!
 //! Each equation is held against the sizes of its own terms. What is left is turned into the
 //! change of f that it could hide, and held against f.
@@ -8,13 +8,9 @@ use super::site::Site;
 use crate::linalg::{EPSILON, Kkt, Vector, dot};
 use crate::support::parallel;
 
-/// Of a row's residual, and of an entry of the Lagrangian's gradient, relative to their terms.
+/// Of a row's residual, relative to its terms.
 pub const FEASIBLE: f64 = 1e-10;
-const STATIONARY: f64 = 1e-9;
-/// Of that gradient as a whole, relative to the terms of f alone.
-const BALANCED: f64 = 1e-5;
-/// Of Newton's step, relative to x.
-const SETTLED: f64 = 1e-10;
+
 /// Of f, relative to f.
 const ACCURATE: f64 = 1e-10;
 /// A sum cannot be trusted to less than this share of its terms.
@@ -28,8 +24,7 @@ pub const LENIENCE: f64 = 1e3;
 pub struct Terms {
     /// Of each entry of v. That of a slack is |J|·sizes + |s|.
     pub sizes: Vector,
-    /// |W|·sizes.
-    pub bends: Vector,
+
     /// Of each entry of the Lagrangian's gradient.
     pub slopes: Vector,
     /// What the Lagrangian's terms of first and of second order come to over those sizes.
@@ -67,13 +62,7 @@ impl Terms {
         let (first, second) =
             (crate::support::simd::dot(&slopes[..n], &sizes[..n]), dot(&bends, &trusted));
         crate::support::simd::add_scaled(&mut slopes[..n], 1.0, bends.as_slice());
-        Self {
-            sizes: Vector::from_vec(sizes),
-            bends,
-            slopes: Vector::from_vec(slopes),
-            first,
-            second,
-        }
+        Self { sizes: Vector::from_vec(sizes), slopes: Vector::from_vec(slopes), first, second }
     }
 
     /// The largest residual of a row, relative to its terms.
@@ -97,8 +86,6 @@ pub struct Optimality {
     pub gap: f64,
     /// |f|, scaled. A constant that dwarfs the rest of f does not count.
     size: f64,
-    /// How many times the Lagrangian's terms exceed those of f.
-    inflation: f64,
 }
 
 impl Optimality {
@@ -114,10 +101,6 @@ impl Optimality {
             rough_infeasibility: reach.infeasibility(site),
             gap: dot(&site.point.gaps, &site.z) + dot(&site.y, &site.point.residual).abs(),
             size: (form.weight * site.point.f).abs().min(own.first + own.second),
-            inflation: (reach.first
-                / (form.weight * dot(&site.gradient.abs(), &form.head(&reach.sizes))
-                    + reach.second))
-                .max(1.0),
             own,
             reach,
         }
@@ -134,23 +117,6 @@ impl Optimality {
             .slopes
             .zip_map(&terms.slopes, |slope, size| (slope.abs() - tolerance * size).max(0.0));
         dot(&excess, &self.reach.sizes)
-    }
-
-    /// What Newton's step `dv` would take off f; nothing if it would not change x either.
-    pub fn decrement(&self, dv: &Vector) -> f64 {
-        let is_settled =
-            dv.iter().zip(&self.reach.sizes).all(|(step, size)| step.abs() <= SETTLED * size);
-        if is_settled { 0.0 } else { dot(&self.slopes, dv).abs() }
-    }
-
-    /// Whether the site is feasible, and first-order optimal, to `lenience` times the tolerances.
-    pub fn holds(&self, decrement: f64, lenience: f64) -> bool {
-        // Multipliers so large that they cancel one another must not excuse the slope of f.
-        let tolerance = (lenience * STATIONARY).min(BALANCED / self.inflation);
-        let error = self.gap + self.unexplained(&self.own, tolerance) + decrement;
-        self.infeasibility <= lenience * FEASIBLE
-            && tolerance >= EPSILON
-            && error <= lenience * self.allowance()
     }
 
     /// Whether the conditions hold roughly, to the relative `tolerance`.
@@ -174,10 +140,5 @@ impl Optimality {
     /// What θ would be if no terms of the rows cancelled.
     pub fn row_terms(&self, form: &Form) -> f64 {
         crate::support::simd::norm(&self.own.sizes.as_slice()[form.n..])
-    }
-
-    /// Whether a sum of squares is no more than an error in the eighth digit of x would make it.
-    pub fn is_root(&self, form: &Form, site: &Site) -> bool {
-        2.0 * form.weight * site.point.f <= 1e-16 * self.own.second
     }
 }

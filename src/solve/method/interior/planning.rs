@@ -1,13 +1,17 @@
 //! What to do at a site: which phase, which μ, and which direction to search along.
 
+use super::form::Side;
 use super::local::Source;
+use super::newton::SOFTNESS;
 use super::newton::{Aim, Direction, System};
 use super::optimality::{FEASIBLE, LENIENCE, Optimality};
 use super::search::Search;
 use super::site::Site;
+use super::state::EXPLOSIONS;
+use super::state::FIRST_NEARNESS;
 use super::state::{History, Interior, Next, STUCK};
 use crate::problem::{Context, Goal};
-use crate::solve::method::ending::{Ending, Status};
+use crate::solve::method::interface::Pace;
 use crate::support::error::Result;
 
 /// After this many idle steps, μ falls.
@@ -40,24 +44,20 @@ impl Interior {
         }
         let (form, site, history) = (self.form.clone(), self.site.clone(), self.history);
         let is_stuck = history.idle >= STUCK;
-        if let Some(ending) = self.divergence(optimality) {
-            return Ok(Some(Next::End(ending)));
-        } else if (is_stuck || history.cramped >= MOST_CRAMPED)
+        if (is_stuck || history.cramped >= MOST_CRAMPED)
             && optimality.infeasibility > LENIENCE * FEASIBLE
         {
             return self.begin_restoration(cx);
         }
-        if let Some(ending) = self.level_ending(cx, optimality)? {
-            return Ok(Some(Next::End(ending)));
-        }
-        let is_near = is_stuck
-            || optimality.is_within(history.nearness)
-            || optimality.holds(0.0, 1.0)
-            || self.meets_gtol(optimality);
+        // Where f is constant, any feasible point will do.
+        let is_level = optimality.infeasibility <= FEASIBLE && self.local()?.is_level();
+        let is_near = is_stuck || is_level || optimality.is_within(history.nearness);
+        let has_been_refused = history.nearness < FIRST_NEARNESS || is_stuck;
         if is_near
+            && has_been_refused
             && self.source.is_stand_in()
             && self.settings.verify
-            && !(cx.goal() == Goal::Root && optimality.is_root(&form, &site))
+            && cx.goal() != Goal::Root
             && self.stand_on(cx, Site::clone(&site), Source::Exact)?
         {
             return Ok(None);
@@ -77,18 +77,37 @@ impl Interior {
             form.weight,
             if self.barrier.is_free || is_near { 0.0 } else { self.barrier.mu },
         );
-        let Some((system, found)) = self.factor(cx, 0.0, &first)? else {
+        // Where no point is strictly inside the limits, whole steps to the rows close the gaps faster than
+        // μ falls, and z = μ/gap explodes. Dual regularisation lets the rows lag behind instead.
+        let softness = if history.explosions >= EXPLOSIONS {
+            SOFTNESS.min(SOFTNESS.sqrt() * self.barrier.mu)
+        } else {
+            0.0
+        };
+        let Some((system, found)) = self.factor(cx, softness, &first)? else {
             if is_stuck {
-                return Ok(Some(Next::End(Ending::early(
-                    Status::Stalled,
-                    "Newton's equations cannot be solved here",
-                ))));
+                return Ok(Some(Next::Rest("Newton's equations cannot be solved here")));
             }
             self.history.idle = STUCK;
             return Ok(None);
         };
-        if is_near && let Some(next) = self.conclude(cx, optimality, &system, &found)? {
-            return Ok(Some(next));
+        if is_near {
+            // Tapia's indicator: the predictor closes most of the gap to a side that is active.
+            let closes = |(k, side): (usize, &Side)| {
+                side.sign * found.dv[side.index] < -0.5 * site.point.gaps[k]
+            };
+            let is_settled = is_level || optimality.is_within(self.settings.xtol);
+            let pace = if is_settled {
+                Pace::Settled("the optimality conditions hold to xtol")
+            } else {
+                Pace::Near
+            };
+            self.nearing = Some((pace, form.sides.iter().enumerate().map(closes).collect()));
+        }
+        if is_stuck {
+            return Ok(Some(Next::Rest(
+                "no step makes progress, but the optimality conditions do not hold",
+            )));
         }
         if !self.history.was_convex {
             self.barrier.fix(&site);
@@ -114,7 +133,7 @@ impl Interior {
         self.history.is_centred = false;
         // Another μ is another φ, of which the filter knows nothing.
         if self.barrier.mu != earlier {
-            self.filter.corners.clear();
+            self.filter.clear();
             self.history.idle *=
                 usize::from(self.barrier.mu > 0.5 * earlier || self.barrier.is_free);
         }

@@ -1,5 +1,6 @@
 //! The search along one direction, and the filter that judges its trials (Algorithm A).
 
+use crate::solve::globalization::{self, Exchange};
 use std::sync::Arc;
 
 use super::barrier::Barrier;
@@ -41,28 +42,42 @@ impl Pair {
     }
 }
 
+impl From<Pair> for globalization::Pair {
+    fn from(Pair { violation, merit }: Pair) -> Self {
+        Self { f: merit, violations: Vector::from_element(1, violation) }
+    }
+}
+
+/// The filter of pairs (φ, θ), with the θ of the start as its scale.
 #[derive(Clone)]
 pub struct Filter {
-    /// No trial may be as bad as one of these in both respects.
-    pub corners: Vec<Pair>,
+    pairs: globalization::Filter,
     first_violation: f64,
 }
 
 impl Filter {
     pub fn new(violation: f64) -> Self {
-        Self { corners: Vec::new(), first_violation: violation.max(1.0) }
+        Self { pairs: Default::default(), first_violation: violation.max(1.0) }
     }
 
     pub fn admits(&self, trial: Pair) -> bool {
-        self.corners
-            .iter()
-            .all(|corner| trial.violation < corner.violation || trial.merit < corner.merit)
+        let exchange = Exchange {
+            weights: &Vector::from_element(1, 1.0),
+            rate: MARGINS.merit / MARGINS.violation,
+        };
+        self.pairs.objection(&trial.into(), &exchange).is_none()
     }
 
     pub fn add(&mut self, pair: Pair) {
-        let corner = improved(pair);
-        self.corners.retain(|old| old.violation < corner.violation || old.merit < corner.merit);
-        self.corners.push(corner);
+        self.pairs.add(pair.into());
+    }
+
+    pub fn clear(&mut self) {
+        self.pairs = Default::default();
+    }
+
+    pub fn len(&self) -> usize {
+        self.pairs.pairs().count()
     }
 }
 

@@ -1,17 +1,17 @@
 //! A site as the user sees it: unscaled, with a multiplier only for what is active.
 
+use super::form::Side;
+use super::optimality::ROUNDING;
 use std::sync::Arc;
 
 use super::form::Form;
 use super::site::Site;
 use crate::linalg::{Vector, norm};
 use crate::problem::Context;
-use crate::solve::method::interface::{Iterate, Standing};
+use crate::solve::iterate::{Iterate, Standing};
 
 /// In mid-run, a side counts as active within this share of its variable's size.
 const NEAR: f64 = 1e-3;
-/// A constraint is part of a conflict if it bears this share of the largest part in it.
-const INVOLVED: f64 = 1e-4;
 
 pub fn near_sides(form: &Form, site: &Site) -> Vec<bool> {
     let unit = |index: usize| form.units.get(index).copied().unwrap_or(1.0);
@@ -46,6 +46,7 @@ pub fn iterate_at(cx: &Context, form: &Form, site: &Site, active: &[bool]) -> It
         active_rows: is_active[n..].to_vec(),
         active_bounds: is_active[..n].to_vec(),
         conflict: Vec::new(),
+        dependent: Vec::new(),
     });
     let gradient_norm = if has_multipliers {
         norm(&form.head(&slopes)) / form.weight
@@ -61,53 +62,12 @@ pub fn iterate_at(cx: &Context, form: &Form, site: &Site, active: &[bool]) -> It
     }
 }
 
-pub fn with_conflict(iterate: &Iterate, conflict: Vec<String>) -> Arc<Iterate> {
-    let standing = iterate.standing.as_deref().map(|standing| {
-        let (row_multipliers, bound_multipliers) =
-            (standing.row_multipliers.map(|_| 0.0), iterate.x.map(|_| 0.0));
-        Arc::new(Standing { conflict, row_multipliers, bound_multipliers, ..standing.clone() })
-    });
-    Arc::new(Iterate {
-        x: iterate.x.clone(),
-        gradient: iterate.gradient.clone(),
-        standing,
-        ..*iterate
-    })
-}
-
-/// The labels of the first bounds, or of the first row, whose lower end is above the upper.
-pub fn crossed_limits(cx: &Context) -> Vec<String> {
-    let Some(given) = cx.constraints() else { return Vec::new() };
-    let [variable, row] = [given.bounds(), given.limits()]
-        .map(|ends| (0..ends.len()).find(|i| ends.lower[*i] > ends.upper[*i]));
-    let mut labels: Vec<String> = variable
+/// The sides that the site is on, to about half its digits.
+pub fn touched_sides(form: &Form, site: &Site) -> Vec<bool> {
+    let size = |side: &Side| side.end.abs().max(form.units.get(side.index).copied().unwrap_or(1.0));
+    form.sides
         .iter()
-        .flat_map(|j| [false, true].map(|is_upper| given.bound_label(*j, is_upper)))
-        .collect();
-    labels.extend(row.map(|row| given.row_label(row)));
-    labels.dedup();
-    labels
-}
-
-/// At a minimum of the violation: the rows that are not met, and the bounds that they press on.
-pub fn conflict_at(cx: &Context, form: &Form, site: &Site) -> Vec<String> {
-    let Some(given) = cx.constraints() else { return Vec::new() };
-    let residual = &site.point.residual;
-    let (least, mut labels, mut terms) =
-        (INVOLVED * residual.amax(), Vec::new(), vec![0.0; form.n]);
-    for i in (0..form.m).filter(|i| residual[*i].abs() > least) {
-        labels.push(given.row_label(i));
-        site.jacobian.row(i).for_each(|(j, entry)| terms[j] += (entry * residual[i]).abs());
-    }
-    for (j, push) in site.jacobian.transposed_times(residual).iter().enumerate() {
-        let end = if *push < 0.0 { form.limits.upper[j] } else { form.limits.lower[j] };
-        let is_there =
-            (site.point.v[j] - end).abs() <= NEAR * site.point.v[j].abs().max(form.units[j]);
-        if is_there && terms[j] > 0.0 && push.abs() > INVOLVED * terms[j] {
-            labels.push(given.bound_label(j, *push < 0.0));
-        }
-    }
-    let mut seen = rustc_hash::FxHashSet::default();
-    labels.retain(|label| seen.insert(label.clone()));
-    labels
+        .zip(&site.point.gaps)
+        .map(|(side, gap)| *gap <= ROUNDING.sqrt() * size(side))
+        .collect()
 }

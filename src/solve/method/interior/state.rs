@@ -1,5 +1,7 @@
 //! What the method remembers, how it starts, and how it moves.
 
+use crate::problem::Limits;
+use crate::solve::method::interface::Pace;
 use std::sync::Arc;
 
 use super::barrier::Barrier;
@@ -8,40 +10,30 @@ use super::local::{Local, Source};
 use super::newton::{Aim, Direction, Regularisation, System, estimated_multipliers};
 use super::search::{Filter, Search};
 use super::site::{Point, Site};
-use super::standing::{crossed_limits, iterate_at, near_sides, with_conflict};
+use super::standing::{iterate_at, near_sides};
 use crate::linalg::{Block, Vector};
 use crate::problem::Context;
-use crate::solve::method::ending::{Ending, Status};
-use crate::solve::method::interface::Iterate;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::settings::Settings;
 use crate::support::error::{Error, Result};
 use crate::support::simd::all_finite;
 
-/// How near to a solution the first attempt to finish is made.
+/// How near to a solution the judge is first asked.
 pub const FIRST_NEARNESS: f64 = 1e-6;
 
+/// So many steps in a row in which z grows by this factor show that the feasible set has no interior.
+pub const EXPLOSIONS: usize = 2;
+pub const EXPLOSIVE: f64 = 10.0;
 /// After this many idle steps, a run can get no further.
 pub const STUCK: usize = 9;
-
-/// A move that needs no search, as its end has been looked at already.
-pub struct Jump {
-    pub purpose: Purpose,
-    pub site: Arc<Site>,
-}
-
-pub enum Purpose {
-    /// From the start, off its bounds.
-    Inward,
-    Escape,
-    /// Onto these sides, to end so.
-    Finish(Vec<bool>, Ending),
-}
 
 #[derive(Clone)]
 pub enum Next {
     Search(Search),
-    Jump(Arc<Jump>),
-    End(Ending),
+    /// From the start, off its bounds, to the site.
+    Inward,
+    /// There is no step, for this reason.
+    Rest(&'static str),
 }
 
 #[derive(Clone, Copy)]
@@ -62,27 +54,26 @@ pub struct History {
     /// The least slope of the Lagrangian in the present stretch of idle steps.
     pub least_error: f64,
     pub was_convex: bool,
+    /// Steps in a row in which the largest z exploded. Once there are enough, the count stays.
+    pub explosions: usize,
     /// Whether the last step promised little beside its μ.
     pub is_centred: bool,
-    /// The largest change of a variable in the last step.
-    pub last_move: f64,
     /// Steps in a row that gained nothing measurable; a search that fails counts as several.
     pub idle: usize,
     /// Steps in a row that were cramped, and left θ as it was.
     pub cramped: usize,
     pub nearness: f64,
-    /// f where a saddle was last left, and θ where restoration last came to rest.
-    pub escaped_at: f64,
+    /// θ where restoration last came to rest.
     pub rested_at: f64,
-    /// f when x first went far beyond the start.
-    pub far_out: Option<f64>,
+    /// Whether the multipliers have been found wanting at a rest.
+    pub distrusts_multipliers: bool,
 }
 
 #[derive(Clone)]
 pub struct Interior {
     pub settings: Arc<Settings>,
     pub form: Arc<Form>,
-    pub origin: Arc<Iterate>,
+
     pub iterate: Arc<Iterate>,
     pub site: Arc<Site>,
     pub source: Source,
@@ -92,6 +83,8 @@ pub struct Interior {
     pub history: History,
     /// None until it is planned.
     pub next: Option<Next>,
+    /// If a solution seems near: the pace, and the sides that seem active.
+    pub nearing: Option<(Pace, Arc<[bool]>)>,
     /// These two are dropped from a snapshot.
     pub local: Option<Arc<Local>>,
     pub system: Option<Arc<System>>,
@@ -101,12 +94,11 @@ pub struct Interior {
 fn first_site(
     cx: &Context,
     source: &Source,
-    x: &Vector,
+    (x, bounds): (&Vector, &Limits),
     push: f64,
 ) -> Result<Result<(Form, Site, Local)>> {
-    let bounds = bounds_of(cx);
-    let units = units_of(x, &bounds);
-    let x = pushed(x, &bounds, |j| units[j], push);
+    let units = units_of(x, bounds);
+    let x = pushed(x, bounds, |j| units[j], push);
     let (f, values) = (cx.value(&x)?, cx.constraint_values(&x)?);
     let broken_row = |row: Option<usize>, what: &str| {
         let label =
@@ -133,7 +125,7 @@ fn first_site(
     let Some(hessian) = source.curvature(cx, &x)? else {
         return Ok(Err(cx.not_finite("the Hessian", &x)));
     };
-    let mut form = Form::new(cx, &x, units, &values, &jacobian);
+    let mut form = Form::new(cx, (&x, bounds), units, &values, &jacobian);
     form.weight = weight_for(gradient.amax().max(slope_nearby(&hessian, &form.units).min(1.0)));
     let v = Vector::from_vec(
         [x.as_slice(), values.component_mul(&form.row_weights).as_slice()].concat(),
@@ -169,10 +161,10 @@ impl Interior {
         x: Vector,
         known: Option<Arc<Iterate>>,
     ) -> Result<Self> {
-        let source = Source::first(cx, &settings)?;
-        let (form, site, local) = match first_site(cx, &source, &x, PUSH)? {
-            Err(_) if pushed(&x, &bounds_of(cx), |_| 1.0, PUSH) != x => {
-                first_site(cx, &source, &x, PUSH.powi(3))??
+        let (source, bounds) = (Source::first(cx, &settings)?, bounds_of(cx, &x)?);
+        let (form, site, local) = match first_site(cx, &source, (&x, &bounds), PUSH)? {
+            Err(_) if pushed(&x, &bounds, |_| 1.0, PUSH) != x => {
+                first_site(cx, &source, (&x, &bounds), PUSH.powi(3))??
             }
             first => first?,
         };
@@ -183,35 +175,27 @@ impl Interior {
             Some(known) => Some(known),
             None => on_the_edge(cx, &form, &site, &x)?,
         };
-        let mut iterate = outside.clone().unwrap_or_else(|| Arc::new(inside));
-        let mut next = outside
-            .map(|_| Next::Jump(Arc::new(Jump { purpose: Purpose::Inward, site: site.clone() })));
-        let conflict = crossed_limits(cx);
-        if !conflict.is_empty() {
-            iterate = with_conflict(&iterate, conflict);
-            next = Some(Next::End(Ending::early(
-                Status::Infeasible,
-                "a lower limit is above its upper limit",
-            )));
-        }
+        let iterate = outside.clone().unwrap_or_else(|| Arc::new(inside));
+        let next = outside.map(|_| Next::Inward);
         let history = History {
             last_shift: 0.0,
             least_shift: 0.0,
             easing: 0,
             least_error: f64::INFINITY,
             was_convex: true,
+            explosions: 0,
             is_centred: false,
-            last_move: f64::INFINITY,
+
             idle: 0,
             cramped: 0,
             nearness: FIRST_NEARNESS,
-            escaped_at: f64::INFINITY,
+
             rested_at: f64::INFINITY,
-            far_out: None,
+            distrusts_multipliers: false,
         };
         Ok(Self {
             settings,
-            origin: iterate.clone(),
+
             iterate,
             source,
             barrier: Barrier::new(&form),
@@ -219,6 +203,7 @@ impl Interior {
             restoration: None,
             history,
             next,
+            nearing: None,
             local: Some(Arc::new(local)),
             system: None,
             form: Arc::new(form),
@@ -281,7 +266,7 @@ impl Interior {
             if self.restoration.is_some() { Vec::new() } else { near_sides(&self.form, &site) };
         self.iterate = Arc::new(iterate_at(cx, &self.form, &site, &active));
         (self.site, self.source, self.local) = (Arc::new(site), source, Some(local));
-        (self.next, self.system) = (None, None);
+        (self.next, self.system, self.nearing) = (None, None, None);
         Ok(true)
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::search::{Grounds, Pair, Search};
-use super::state::{Interior, Jump, Next, Purpose};
+use super::state::{Interior, Next};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
@@ -66,22 +66,9 @@ impl Interior {
             .noting("dual_lambda", "the share of their own step that the z take", dual)
     }
 
-    pub fn jump_step(&self, jump: &Jump) -> Step {
-        let (kind, reason) = match jump.purpose {
-            Purpose::Inward => (
-                "inward",
-                "The barrier is infinite on a bound, so the start is moved a little inside.",
-            ),
-            Purpose::Escape => (
-                "escape",
-                "The slopes vanish here, but this is no minimum: the step follows the direction of least curvature to a lower point.",
-            ),
-            Purpose::Finish(..) => (
-                "active-set",
-                "The active constraints are now clear. The step puts x on them and follows Newton's method along them, with no barrier.",
-            ),
-        };
-        Step::interior(self.form.head(&jump.site.point.v) - &self.iterate.x, kind, reason)
+    pub fn inward_step(&self) -> Step {
+        let reason = "The barrier is infinite on a bound, so the start is moved a little inside.";
+        Step::interior(self.form.head(&self.site.point.v) - &self.iterate.x, "inward", reason)
     }
 
     /// The sides that press hardest.
@@ -122,7 +109,7 @@ impl Interior {
             false => facts! {
                 "barrier function φ, here" => from.merit / self.form.weight,
                 "φ at the trial" => trial.merit / self.form.weight,
-                "pairs (θ, φ) in the filter" => self.filter.corners.len() as f64,
+                "pairs (θ, φ) in the filter" => self.filter.len() as f64,
             },
         });
         let grounds = match search.judge(&self.filter, trial) {
@@ -158,8 +145,7 @@ impl Narrator for Interior {
                 .iter()
                 .flat_map(|standing| facts! { "largest violation" => standing.violation }),
         );
-        let is_plain = !is_restoring
-            && !matches!(&self.next, Some(Next::Jump(jump)) if matches!(jump.purpose, Purpose::Inward));
+        let is_plain = !is_restoring && !matches!(&self.next, Some(Next::Inward));
         if is_plain && self.form.m > 0 {
             facts.extend(facts! { "multipliers y" => &(self.site.y.component_mul(&self.form.row_weights) / self.form.weight) });
         }
@@ -180,11 +166,7 @@ impl Narrator for Interior {
         let (figures, grounds) = match &self.next {
             _ if judged.decision.verdict == Verdict::Invalid => not_finite(),
             Some(Next::Search(search)) => self.weigh(cx, search).unwrap_or_else(not_finite),
-            Some(Next::Jump(jump)) => match jump.purpose {
-                Purpose::Inward => (plain(), "the method can only work from inside the bounds"),
-                Purpose::Escape => (plain(), "the point is lower"),
-                Purpose::Finish(..) => (plain(), "the optimality conditions hold there"),
-            },
+            Some(Next::Inward) => (plain(), "the method can only work from inside the bounds"),
             _ => (plain(), "the run is over"),
         };
         vec![

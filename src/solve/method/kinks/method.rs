@@ -1,17 +1,20 @@
 //! `madsen`, `fletcher-composite`, and what `auto` becomes at a kink.
 
+use super::pace::Attempts;
+use super::standing::with_multipliers;
+use crate::solve::method::interface::Pace;
+use crate::solve::optimality;
 use std::any::Any;
 use std::sync::Arc;
 
 use super::state::{Intent, Memory, State, Variant};
-use super::stopping::Referee;
 use super::trial::Candidate;
 use crate::linalg::{Vector, norm};
 use crate::problem::{Composite, Context, Goal, Takes};
 use crate::solve::globalization::{Acceptance, RadiusControl, Region, Shape, Verdict};
-use crate::solve::method::ending::Ending;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::{Entry, Iterate, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::subproblem::Step;
 use crate::support::error::{Result, fail};
@@ -35,7 +38,7 @@ pub const FLETCHER: Entry = Entry {
 #[derive(Clone)]
 pub struct Piecewise {
     state: State,
-    referee: Referee,
+    attempts: Attempts,
     /// The proposed step, if it has been evaluated.
     proposal: Option<Arc<Candidate>>,
     reserve: Option<Arc<Candidate>>,
@@ -131,7 +134,7 @@ impl Piecewise {
         let weights =
             kept.as_ref().map(|kept| &kept.state.site.weights[..]).filter(|own| !own.is_empty());
         let state = State::at(cx, memory, local, weights)?;
-        Ok(Self { referee: Referee::new(&state), state, proposal: None, reserve: None })
+        Ok(Self { attempts: Attempts::new(&state), state, proposal: None, reserve: None })
     }
 }
 
@@ -151,16 +154,30 @@ impl Method for Piecewise {
         let polishes = self.state.intent == Intent::Polish;
         let judged = self.state.settle(cx, candidate, &mut self.reserve)?;
         if polishes || judged.decision.verdict == Verdict::Accepted {
-            self.referee.has_polished = polishes;
+            self.attempts.has_polished = polishes;
         }
         Ok(judged)
     }
 
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
+    fn pace(&mut self, cx: &Context) -> Result<Pace> {
         match self.reserve {
-            Some(_) => Ok(None),
-            None => self.referee.ending(cx, &mut self.state),
+            Some(_) => Ok(Pace::Moving),
+            None => self.attempts.pace(cx, &mut self.state),
         }
+    }
+
+    fn candidate(&self, cx: &Context) -> optimality::Candidate<'_> {
+        let (local, plan) = (&self.state.site.local, &self.state.plan);
+        let pieces = Some((&local.composite, &plan.weights[..]));
+        optimality::Candidate {
+            pieces,
+            ..optimality::Candidate::new(with_multipliers(cx, &self.state.point, local, plan))
+        }
+    }
+
+    fn reconsider(&mut self, _: &Context, pace: Pace) -> Result<bool> {
+        self.attempts.is_refused = matches!(pace, Pace::Settled(_));
+        Ok(self.attempts.is_refused)
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -173,10 +190,6 @@ impl Method for Piecewise {
             radius: self.state.radius(),
             scale: self.state.memory.scale.clone(),
         }
-    }
-
-    fn settings(&self) -> &Arc<Settings> {
-        &self.state.memory.settings
     }
 
     fn narrator(&self) -> &dyn Narrator {

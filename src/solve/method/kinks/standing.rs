@@ -1,13 +1,13 @@
-//! A point as the reports see it: its least gradient, its multipliers, and the pieces that meet.
+//! A point as the reports see it: its least gradient and its multipliers.
 
+use super::local::Local;
 use std::sync::Arc;
 
 use super::plan::Plan;
 use super::site::Site;
 use crate::linalg::{Vector, norm};
-use crate::problem::{Context, KinkKind};
-use crate::solve::method::interface::{Iterate, Standing};
-use crate::solve::method::proof::{Meeting, Piece, Proof};
+use crate::problem::Context;
+use crate::solve::iterate::{Iterate, Standing};
 
 /// The plan's multipliers, for the pieces and constraints that are active at the point itself.
 /// With them comes the gradient of the Lagrangian, before the bounds take their part.
@@ -53,6 +53,7 @@ pub fn iterate(cx: &Context, site: &Site, plan: &Plan) -> Iterate {
             active_rows,
             active_bounds,
             conflict: Vec::new(),
+            dependent: Vec::new(),
         })
     });
     // The gradient of f is that of the Lagrangian without the constraints' rows.
@@ -63,36 +64,22 @@ pub fn iterate(cx: &Context, site: &Site, plan: &Plan) -> Iterate {
     Iterate { x, f: local.f(), gradient, gradient_norm, standing }
 }
 
-/// The kinks that the point is on, with up to `most` of them in full.
-pub fn proof(site: &Site, plan: &Plan, most: usize) -> Option<Proof> {
-    let (local, (weights, _)) = (&site.local, balance(site, plan));
-    let composite = &local.composite;
-    let is_met = |k: &usize| {
-        let kink = &composite.kinks[*k];
-        let counts =
-            kink.kind == KinkKind::Norm || kink.rows.clone().any(|row| weights[row] != 0.0);
-        counts && local.ties(*k).len() > 1
+/// `point`, with all the multipliers of the `plan`, also of constraints that only its step reaches.
+pub fn with_multipliers(
+    cx: &Context,
+    point: &Arc<Iterate>,
+    local: &Local,
+    plan: &Plan,
+) -> Arc<Iterate> {
+    let Some(standing) = point.standing.as_deref().filter(|_| cx.constraints().is_some()) else {
+        return point.clone();
     };
-    let met: Vec<usize> = (0..composite.kinks.len()).filter(is_met).collect();
-    let mut pull = vec![0.0; local.at.z.len()];
-    for (row, weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-        local.row(row).for_each(|(j, slope)| pull[j] += weight * slope);
-    }
-    let meeting = |&k: &usize| {
-        let (kink, sign) = (&composite.kinks[k], composite.kinks[k].kind.sign());
-        let piece = |row: usize| Piece {
-            label: composite.label(k, Some(row - kink.rows.start)),
-            value: sign * local.at.values[row] + 0.0,
-            weight: sign * weights[row] + 0.0,
-        };
-        let ties = local.ties(k).into_iter().filter(|tie| tie.sign > 0.0);
-        Meeting {
-            label: composite.label(k, None),
-            weight: sign * pull[local.size() + k] + 0.0,
-            is_norm: kink.kind == KinkKind::Norm,
-            pieces: ties.map(|tie| piece(tie.row)).collect(),
-        }
+    let row_multipliers =
+        -Vector::from_column_slice(&plan.weights[local.composite.constraints.clone()]);
+    let standing = Standing {
+        row_multipliers,
+        bound_multipliers: plan.bound_multipliers.clone(),
+        ..standing.clone()
     };
-    let meetings = met.iter().take(most).map(meeting).collect();
-    (!met.is_empty()).then_some(Proof { meetings, count: met.len() })
+    Arc::new(Iterate { standing: Some(Arc::new(standing)), ..Iterate::clone(point) })
 }

@@ -11,7 +11,7 @@ use super::standing::iterate;
 use crate::linalg::{EPSILON, Vector};
 use crate::problem::{Composite, Context, Sample};
 use crate::solve::globalization::{Acceptance, RadiusControl};
-use crate::solve::method::interface::Iterate;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::support::error::Result;
 use crate::support::simd;
@@ -40,10 +40,6 @@ pub enum Intent {
     Descend,
     /// To leave a tie along another piece.
     Switch,
-    /// To leave a saddle.
-    Curvature,
-    /// To go further than the curvature allows.
-    Stretch,
     /// To gain the digits of x that f can no longer show.
     Polish,
 }

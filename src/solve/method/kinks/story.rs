@@ -1,7 +1,6 @@
 //! A step on a piecewise model, in words and figures.
 
 use super::majorant::Question;
-use super::standing::proof;
 use super::state::{Intent, State, Variant};
 use super::trial::Candidate;
 use crate::linalg::Vector;
@@ -9,7 +8,6 @@ use crate::problem::{Context, KinkKind};
 use crate::solve::globalization::{Acceptance, Verdict};
 use crate::solve::method::account::{Account, Passage, facts, ruling};
 use crate::solve::method::interface::{Judged, Narrator};
-use crate::solve::method::proof::Proof;
 use crate::solve::method::sketch::{Plane, Role, Sketch};
 use crate::solve::subproblem::{Model, Quantity, Step};
 
@@ -28,14 +26,6 @@ impl State {
             Intent::Switch => (
                 "switch",
                 "The point is on a kink through which f falls. The model shows no way down along one of its pieces, but it does along another.",
-            ),
-            Intent::Curvature => (
-                "curvature",
-                "The slopes of the pieces cancel, but f curves down along the kink, so the step follows that.",
-            ),
-            Intent::Stretch => (
-                "stretch",
-                "The curvature here keeps the model's step too short, and f is lower along a multiple of it.",
             ),
             Intent::Polish => (
                 "polish",
@@ -226,9 +216,5 @@ impl Narrator for State {
         planes.retain(|plane| plane.normal.amax() > 0.0 && plane.offset.is_finite());
         let directions = vec![("step", step.vector.clone()), ("−g", -&*self.point.gradient)];
         Sketch { directions, planes, ..Sketch::default() }
-    }
-
-    fn proof(&self, most: usize) -> Option<Proof> {
-        proof(&self.site, &self.plan, most)
     }
 }

@@ -3,33 +3,24 @@
 use super::local::Choice;
 use super::plan::Plan;
 use super::state::State;
-use crate::problem::{Context, KinkKind};
+use crate::problem::Context;
 use crate::support::error::Result;
 
 /// The most choices of pieces that are tried at one point.
 const MOST_CHOICES: usize = 256;
 
-pub enum Search {
-    /// Every choice of pieces has been tried, and none leads down.
-    Exhausted,
-    /// None of those tried does, but there are others.
-    Incomplete,
-    Found(Box<Plan>),
-}
-
 /// Tries the other pieces of the tied kinks on whose choice the plan rests.
-pub fn search(cx: &Context, state: &State, leads_down: impl Fn(&Plan) -> bool) -> Result<Search> {
+pub fn search(
+    cx: &Context,
+    state: &State,
+    leads_down: impl Fn(&Plan) -> bool,
+) -> Result<Option<Plan>> {
     let local = &state.site.local;
     let tied = |plan: &Plan| -> Vec<(usize, Vec<Choice>)> {
         let all = plan.doubts.iter().map(|k| (*k, local.ties(*k)));
         all.filter(|(_, ties)| ties.len() > 1).collect()
     };
     let mut open = tied(&state.plan);
-    // The directions away from a norm's 0 are endless, and only its axes are tried.
-    let is_endless = |k: usize| {
-        let kink = &local.composite.kinks[k];
-        kink.kind == KinkKind::Norm && kink.rows.len() > 2
-    };
     let mut tried = vec![local.active.clone()];
     let mut next = 0;
     // Breadth first: one kink changes at a time, then two, and so on.
@@ -44,11 +35,11 @@ pub fn search(cx: &Context, state: &State, leads_down: impl Fn(&Plan) -> bool) -
                 if tried.contains(&chosen) {
                     continue;
                 } else if tried.len() >= allowance(state) {
-                    return Ok(Search::Incomplete);
+                    return Ok(None);
                 }
                 let plan = state.plan_for(cx, state.radius(), &chosen)?;
                 if leads_down(&plan) {
-                    return Ok(Search::Found(Box::new(plan)));
+                    return Ok(Some(plan));
                 }
                 tried.push(chosen);
                 for more in tied(&plan) {
@@ -60,11 +51,7 @@ pub fn search(cx: &Context, state: &State, leads_down: impl Fn(&Plan) -> bool) -
             }
         }
     }
-    Ok(if open.iter().any(|(k, _)| is_endless(*k)) {
-        Search::Incomplete
-    } else {
-        Search::Exhausted
-    })
+    Ok(None)
 }
 
 /// Fewer choices are tried where each costs a large program.

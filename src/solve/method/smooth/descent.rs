@@ -1,40 +1,46 @@
-//! A smooth method: a way of stepping, a way of judging, and the tests that end it.
+//! A smooth method: a way of stepping, and a way of judging.
 
+use super::economy::secant_trials;
+use super::pace::{pace, relative_size, remaining_gain};
+use crate::linalg::EPSILON;
+use crate::solve::method::interface::{Escape, Pace};
+use crate::solve::optimality::{Candidate, Gain, Reusable};
 use std::any::Any;
 use std::sync::Arc;
 
-use super::closing::{Closer, Landing};
-use super::divergence::{Lookout, Sighting};
 use super::economy::{hasten, is_free};
 use super::modeller::Known;
 use super::noise::{is_dithering, is_noise, measure_by_gradients};
 use super::parts::Parts;
 use super::progress::{Progress, Tried};
 use super::site::Site;
-use super::stationarity::relative_size;
 use super::stepper::Stepper;
-use super::stopping::{Conclusion, Review};
 use crate::linalg::{Vector, dot, moved};
 use crate::problem::{Context, Goal};
 use crate::solve::globalization::{Acceptance, Decision, Outcome, Region, Shape, Verdict, ratio};
-use crate::solve::method::ending::Ending;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::{Iterate, Judged, Method, Narrator, Start};
+use crate::solve::method::interface::{Judged, Method, Narrator, Start};
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
 use crate::support::simd;
 
+/// The trials over which progress is measured.
+const STRETCH: usize = 20;
+/// A sum of squares that falls by less than this fraction in a stretch is near its least value.
+const LEVELLED: f64 = 0.01;
+
 #[derive(Clone)]
 pub struct Descent<S: Stepper> {
     parts: Parts<S>,
     progress: Progress,
-    lookout: Lookout,
+    /// The point some trials ago, and the trials then.
+    milestone: (Arc<Iterate>, usize),
     /// The trial point that the judge holds in reserve, and f there.
     held: Option<Arc<(Vector, f64)>>,
-    /// A step that is known to lower f. The next trial takes it.
-    detour: Option<Arc<Step>>,
-    closer: Closer,
+    /// What the model had left to gain when the end last seemed near in vain.
+    refused_at: Option<f64>,
 }
 
 /// What one smooth method hands on to another.
@@ -75,15 +81,14 @@ impl<S: Stepper> Descent<S> {
     fn new(mut stepper: S, cx: &Context, site: Site, radius: Option<f64>) -> Self {
         let mut judge = stepper.judge();
         judge.set_radius(radius.unwrap_or_else(|| first_radius(&mut stepper, cx, &site)));
-        let lookout = Lookout::new(&site, cx.counts().trials);
+        let milestone = (site.point.clone(), cx.counts().trials);
         let parts = Parts { site, stepper, judge };
         Self {
             progress: Progress::at(&parts.site.point),
             parts,
-            lookout,
+            milestone,
             held: None,
-            detour: None,
-            closer: Closer::default(),
+            refused_at: None,
         }
     }
 
@@ -124,46 +129,34 @@ impl<S: Stepper> Descent<S> {
         &mut self.parts.site
     }
 
-    /// Has the next trial take `step`, which is known to lower f.
-    pub fn plan(&mut self, step: Step) {
-        let Parts { site, judge, .. } = &mut self.parts;
-        if S::SHAPE == Shape::Ball {
-            judge.set_radius(judge.radius().max(site.local.length(&step.vector)));
+    /// Where a stand-in for the Hessian has had its turn, `auto` changes to the Hessian itself.
+    fn revise_model(&mut self, cx: &Context) -> Result<()> {
+        let (site, trials) = (&mut self.parts.site, cx.counts().trials);
+        let is_open = site.settings.is_auto() && site.settings.hessian.is_none();
+        if is_open
+            && site.modeller.source == HessianSource::Lbfgs
+            && trials >= secant_trials(cx, &site.settings)
+        {
+            site.adopt_hessian(cx)?;
         }
-        self.detour = Some(Arc::new(Step { is_detour: true, ..step }.measured(site.model())));
-    }
-
-    /// The ending, if there is one. If not, and the run has just looked ahead in vain, the point
-    /// from which it last did so.
-    pub fn review(&mut self, cx: &Context) -> Result<(Option<Ending>, Option<Arc<Iterate>>)> {
-        let leaves_saddles = self.parts.stepper.leaves_saddles();
-        let (site, progress) = (&mut self.parts.site, &self.progress);
-        let landing =
-            self.closer.landing.take_if(|landing| Arc::ptr_eq(&landing.point, &site.point));
-        let landing = landing.as_deref();
-        Ok(match (Review { cx, site, progress, leaves_saddles, landing }).conclusion()? {
-            Conclusion::Ended(ending) => (Some(ending), None),
-            Conclusion::Leaving => (None, None),
-            Conclusion::Detour(step) => {
-                self.plan(step);
-                (self.progress, self.lookout) =
-                    (Progress::at(&self.site().point), Lookout::from_origin(self.site()));
-                (None, None)
-            }
-            Conclusion::UnderWay if let Some(step) = self.closer.attempt(cx, site, progress)? => {
-                self.plan(step);
-                (None, None)
-            }
-            Conclusion::UnderWay => match self.lookout.look(cx, &self.parts.site)? {
-                Sighting::NotDue => (None, None),
-                Sighting::Ended(ending) => (Some(ending), None),
-                Sighting::Nothing { since } if is_dithering(cx, &mut self.parts.site, &since)? => {
-                    self.progress.give_up();
-                    return self.review(cx);
-                }
-                Sighting::Nothing { since } => (None, Some(since)),
-            },
-        })
+        if trials < self.milestone.1 + STRETCH {
+            return Ok(());
+        }
+        let (earlier, _) = std::mem::replace(&mut self.milestone, (site.point.clone(), trials));
+        if is_dithering(cx, site, &earlier)? {
+            self.progress.give_up();
+        }
+        // Where the residuals stay large, Gauss–Newton converges only linearly and Newton does not.
+        let has_levelled =
+            earlier.f - site.point.f <= LEVELLED * site.point.f && cx.goal() != Goal::Root;
+        if is_open
+            && has_levelled
+            && site.settings.policy.is_automatic()
+            && site.modeller.source == HessianSource::GaussNewton
+        {
+            site.adopt_hessian(cx)?;
+        }
+        Ok(())
     }
 
     /// f at the trial point `x`. After an accepted trial, a costly problem gives its first derivatives
@@ -182,19 +175,6 @@ impl<S: Stepper> Descent<S> {
             }
             _ => (cx.value(x)?, Known::default()),
         })
-    }
-
-    /// The trial of a closing `step`, whose end has been evaluated already.
-    fn land(&mut self, step: &Step, landing: &Landing) -> Judged {
-        let mut outcome = self.measure(step, landing.point.f);
-        measure_by_gradients(&mut outcome, &step.vector, &landing.point.gradient);
-        self.parts.site.land(landing.point.clone(), landing.hessian.clone());
-        (self.progress, self.detour) = (Progress::at(&landing.point), None);
-        let reason = "The corrections shrank as they do near a minimum, so the radius stays.";
-        Judged {
-            outcome,
-            decision: Decision { verdict: Verdict::Accepted, radius: outcome.radius, reason },
-        }
     }
 
     /// The trial of `step`, at whose end the value is `f_trial`.
@@ -266,16 +246,10 @@ fn first_radius<S: Stepper>(stepper: &mut S, cx: &Context, site: &Site) -> f64 {
 impl<S: Stepper> Method for Descent<S> {
     fn propose(&mut self, cx: &Context) -> Result<Step> {
         let Parts { site, stepper, judge, .. } = &mut self.parts;
-        match &self.detour {
-            Some(step) => Ok(Step::clone(step)),
-            None => stepper.propose(cx, site, judge),
-        }
+        stepper.propose(cx, site, judge)
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
-        if let Some(landing) = self.closer.landing.clone() {
-            return Ok(self.land(step, &landing));
-        }
         let start = self.site().point.clone();
         let x = moved(&start.x, 1.0, &step.vector);
         let (f_trial, mut known) = self.evaluate(cx, &x)?;
@@ -287,14 +261,7 @@ impl<S: Stepper> Method for Descent<S> {
             let slope = known.gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
             measure_by_gradients(&mut outcome, &step.vector, known.gradient.insert(slope));
         }
-        let mut decision = match self.detour.take() {
-            Some(_) => Decision {
-                verdict: Verdict::Accepted,
-                radius: outcome.radius,
-                reason: "The model had no part in this step, so the radius stays.",
-            },
-            None => self.parts.judge.decide(&site.settings.policy, &outcome)?,
-        };
+        let mut decision = self.parts.judge.decide(&site.settings.policy, &outcome)?;
         if is_free(cx, &site.settings) {
             let most = site.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
             hasten(&outcome, &mut decision, most);
@@ -313,8 +280,88 @@ impl<S: Stepper> Method for Descent<S> {
         Ok(judged)
     }
 
-    fn ending(&mut self, cx: &Context) -> Result<Option<Ending>> {
-        Ok(self.review(cx)?.0)
+    fn pace(&mut self, cx: &Context) -> Result<Pace> {
+        self.revise_model(cx)?;
+        let site = &mut self.parts.site;
+        let found = pace(cx, site, &self.progress, self.refused_at)?;
+        let limits = site.settings.gradient_limits(site.origin.gradient_norm);
+        let is_tolerated =
+            limits.into_iter().flatten().any(|limit| site.point.gradient_norm <= limit);
+        // Broyden's estimate of the gradient is no ground for a rest.
+        if site.modeller.has_stale_jacobian() && (found != Pace::Moving || is_tolerated) {
+            site.refresh(cx)?;
+            return Ok(Some(pace(cx, site, &self.progress, self.refused_at)?)
+                .filter(|pace| !matches!(pace, Pace::Stuck(_)))
+                .unwrap_or(Pace::Near));
+        }
+        Ok(found)
+    }
+
+    fn candidate(&self, _: &Context) -> Candidate<'_> {
+        let model =
+            (self.site().modeller.source == HessianSource::Exact).then(|| self.site().model());
+        let reusable = Reusable { model, ..Reusable::default() };
+        Candidate {
+            reusable,
+            seeks_root: self.progress.seeks_root,
+            ..Candidate::new(self.iterate().clone())
+        }
+    }
+
+    fn reconsider(&mut self, cx: &Context, pace: Pace) -> Result<bool> {
+        let site = &mut self.parts.site;
+        if let Some(gain) = remaining_gain(cx, site, &self.progress).filter(|_| pace == Pace::Near)
+        {
+            self.refused_at = Some(gain);
+            if site.modeller.source == HessianSource::Lbfgs && site.settings.hessian.is_none() {
+                site.adopt_hessian(cx)?;
+            }
+        }
+        Ok(false)
+    }
+
+    fn escape(&self, cx: &Context, gain: Gain) -> Escape {
+        let (site, leaves_saddles) =
+            (self.site(), self.parts.stepper.leaves_saddles() || cx.goal() == Goal::Root);
+        let sees_curvature = || {
+            let model = site.model();
+            site.modeller.source == HessianSource::Exact
+                && model.is_dense()
+                && model.eigen().lowest() < -EPSILON.cbrt() * model.eigen().norm()
+        };
+        match gain {
+            Gain::Escape(_)
+                if self.parts.stepper.leaves_saddles()
+                    && !self.progress.is_stuck()
+                    && sees_curvature() =>
+            {
+                Escape::ByItself
+            }
+            Gain::Escape(_) if leaves_saddles => Escape::ByJump,
+            _ if site.settings.is_auto() || cx.goal() == Goal::Root => Escape::ByJump,
+            _ => Escape::Never,
+        }
+    }
+
+    fn move_to(&mut self, cx: &Context, x: &Vector) -> Result<Option<bool>> {
+        let (Parts { site, judge, .. }, f) = (&mut self.parts, cx.value(x)?);
+        let length = site.local.length(&moved(x, -1.0, &site.point.x));
+        if !f.is_finite() || !site.move_to(cx, (x.clone(), f), Known::default())? {
+            return Ok(Some(false));
+        } else if S::SHAPE == Shape::Ball {
+            judge.set_radius(judge.radius().max(length));
+        }
+        (self.progress, self.held) = (Progress::at(&site.point), None);
+        Ok(Some(true))
+    }
+
+    /// A rule that is named is followed to the letter, and a limited-memory model takes many short
+    /// steps also where all is well.
+    fn may_leap(&self) -> bool {
+        let (site, policy) = (self.site(), &self.site().settings.policy);
+        policy.is_automatic()
+            && policy.constants.max_radius.is_none()
+            && site.modeller.source != HessianSource::Lbfgs
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -324,10 +371,6 @@ impl<S: Stepper> Method for Descent<S> {
     fn region(&self) -> Region {
         let scale = self.site().metric.scale.clone();
         Region { shape: S::SHAPE, radius: self.parts.judge.radius(), scale }
-    }
-
-    fn settings(&self) -> &Arc<Settings> {
-        &self.site().settings
     }
 
     fn narrator(&self) -> &dyn Narrator {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::scaling::least_length;
 use crate::linalg::{Curvature, Lbfgs, Matrix, Operator, Qr, Vector, norm, unit};
 use crate::problem::Context;
+use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::{HessianSource, shifted};
-use crate::solve::method::interface::Iterate;
 use crate::support::error::Result;
 
 /// What a secant method has learnt: B, or for Broyden J.

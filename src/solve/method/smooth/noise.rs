@@ -5,7 +5,7 @@ use super::site::Site;
 use crate::linalg::{Vector, dot};
 use crate::problem::Context;
 use crate::solve::globalization::{Outcome, ratio};
-use crate::solve::method::interface::Iterate;
+use crate::solve::iterate::Iterate;
 use crate::support::error::Result;
 
 /// Rounding rarely leaves a larger relative error than this.

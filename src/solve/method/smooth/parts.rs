@@ -1,6 +1,5 @@
 //! All that a smooth method's next step depends on, and its telling of that step.
 
-use super::closing::CLOSING;
 use super::site::Site;
 use super::stepper::Stepper;
 use crate::linalg::Vector;
@@ -62,10 +61,6 @@ impl<S: Stepper> Narrator for Parts<S> {
                 let x = &self.site.point.x + &step.vector;
                 cx.not_finite("f or a derivative", &x).message().into()
             }
-            _ if step.kind == CLOSING => {
-                "no more than rounding error is left to gain at its end".into()
-            }
-            _ if step.is_detour => "it was found by values of f, and not by the model".into(),
             verdict => self.judge.grounds(policy, verdict == Verdict::Accepted),
         };
         vec![

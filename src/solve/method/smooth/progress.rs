@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use super::site::Site;
-use super::stationarity::CREEPING;
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
-use crate::solve::method::interface::{Iterate, Judged};
+use crate::solve::iterate::Iterate;
+use crate::solve::method::interface::Judged;
 use crate::support::error::Result;
 use crate::support::simd;
 
@@ -22,6 +22,8 @@ const IDLE: u32 = 4;
 const STUCK: u32 = 12;
 /// Towards a singular solution, Newton's step leaves more than this share of the gradient.
 const BRISK: f64 = 0.1;
+/// Where H is singular to working precision, steps this small against x creep on without end.
+const CREEPING: f64 = 1e-6;
 /// Rejections in a row: the radius has fallen by 2¹⁰⁰ at least.
 const MOST_REJECTIONS: u32 = 100;
 
@@ -48,6 +50,8 @@ pub struct Progress {
     pub size: f64,
     /// Whether it was tiny, on a Hessian that is singular to working precision.
     pub is_creeping: bool,
+    /// Whether the region held it back, though the model gains less than the last digits of f.
+    pub is_blind: bool,
     /// For a costly problem, the next step's gain and, towards a root, its largest entry, if the last
     /// one was Newton's and contracted as only that does near a regular solution. Otherwise infinity.
     pub foreseen_gain: f64,
@@ -63,7 +67,6 @@ pub struct Progress {
     records: Records,
     idle: u32,
     rejections: u32,
-    pub saw_minus_infinity: bool,
 }
 
 /// What is known of a step, beyond its outcome.
@@ -82,6 +85,7 @@ impl Progress {
             moved: true,
             size: f64::INFINITY,
             is_creeping: false,
+            is_blind: false,
             foreseen_gain: f64::INFINITY,
             foreseen_step: f64::INFINITY,
             seeks_root: false,
@@ -91,7 +95,6 @@ impl Progress {
             records: Records::at(point),
             idle: 0,
             rejections: 0,
-            saw_minus_infinity: false,
         }
     }
 
@@ -127,6 +130,7 @@ impl Progress {
         let gain = if outcome.on_boundary { f64::INFINITY } else { outcome.predicted };
         self.is_creeping =
             moved && size <= CREEPING && site.model().is_dense() && site.model().newton().is_none();
+        self.is_blind = outcome.on_boundary && outcome.predicted <= 4.0 * EPSILON * outcome.f.abs();
         // On a plateau only the gradients see that long steps lead down.
         let is_crossing = moved && outcome.from_gradients && size.is_infinite();
         // A variable can halve on its way to 0 for a thousand trials, and f never tell.
@@ -140,7 +144,7 @@ impl Progress {
         self.records.radius =
             self.records.radius.max(if is_growing { decision.radius } else { 0.0 });
         self.rejections = if moved { 0 } else { self.rejections + u32::from(!is_growing) };
-        self.saw_minus_infinity |= outcome.f_trial == f64::NEG_INFINITY;
+
         (self.moved, self.size, self.seeks_root) = (moved, size, seeks_root);
         (self.foreseen_gain, self.foreseen_step) = (f64::INFINITY, f64::INFINITY);
         let is_whole = moved && !outcome.on_boundary;

@@ -8,8 +8,8 @@ use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
 use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm, times};
 use crate::problem::{Context, Goal};
+use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::Iterate;
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::subproblem::Model;
 use crate::support::error::{Result, fail};
@@ -193,14 +193,6 @@ impl Site {
             .map(|found| Local::new(point.gradient.clone(), found, self.metric.scale.as_ref())))
     }
 
-    /// Stands at `point`, where the model has the true Hessian, if the run's own has.
-    pub fn land(&mut self, point: Arc<Iterate>, hessian: Curvature) {
-        let is_exact = self.modeller.source == HessianSource::Exact;
-        self.rounding = self.rounding.filter(|_| self.is_beside(&point));
-        self.point = point;
-        self.set_curvature(if is_exact { hessian } else { self.local.model.curvature.clone() });
-    }
-
     /// Whether `other` is so near that the terms of f, and so their rounding, are as they are here.
     fn is_beside(&self, other: &Iterate) -> bool {
         let (x, moved) = (self.point.x.as_slice(), other.x.as_slice());
@@ -218,19 +210,8 @@ impl Site {
         Ok(change <= NOISE * EPSILON * self.point.f.abs() || change <= NOISE * self.rounding(cx)?)
     }
 
-    /// The change of f that is taken for noise, as far as that is known without an evaluation.
-    pub fn known_noise(&self) -> f64 {
-        NOISE * (EPSILON * self.point.f.abs()).max(self.rounding.unwrap_or(0.0))
-    }
-
-    /// As [`Site::is_rounding`], at another `point`.
-    pub fn is_rounding_at(&self, cx: &Context, point: &Iterate, change: f64) -> Result<bool> {
-        Ok(change <= NOISE * EPSILON * point.f.abs()
-            || change <= NOISE * cx.rounding_of_f(&point.x)?)
-    }
-
     /// The least change of f that is clearly no rounding error.
-    pub fn clear_change(&mut self, cx: &Context) -> Result<f64> {
+    fn clear_change(&mut self, cx: &Context) -> Result<f64> {
         Ok(CLEAR * self.rounding(cx)?)
     }
 

@@ -6,7 +6,6 @@
 mod cone;
 mod dense;
 mod elimination;
-mod face;
 mod interior;
 mod newton;
 mod problem;
@@ -14,5 +13,4 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-pub use face::FaceCurvature;
 pub use problem::{Answer, Conic, Sense};

@@ -42,9 +42,4 @@ impl Conic {
         }
         Ok(answer)
     }
-
-    /// The same by the interior method, whose multipliers are positive wherever they can be.
-    pub fn solve_inside(&self, cancel: &Cancel) -> Result<Answer> {
-        Ok(Path::new(self, 0.0).follow(cancel)?.0)
-    }
 }

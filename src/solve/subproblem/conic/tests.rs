@@ -51,7 +51,7 @@ fn pivoting_and_the_central_path_find_the_same_minimum() {
         let centre: Vec<f64> = (0..n).map(|_| 30.0 * random.f64() - 15.0).collect();
         let program = proximal(&centre, kinks, rows, Sense::Nonnegative);
         let exact = program.solve(None, Cancel::never()).unwrap();
-        let inside = program.solve_inside(Cancel::never()).unwrap();
+        let inside = super::interior::Path::new(&program, 0.0).follow(Cancel::never()).unwrap().0;
         assert!(exact.sides.is_some() && (&exact.v - &inside.v).amax() < 1e-6);
         for answer in [exact, inside] {
             let pull = program.rows.transposed_times(&answer.multipliers.into())

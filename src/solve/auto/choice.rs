@@ -1,0 +1,263 @@
+//! Which methods `auto` tries, in what order, and why. The choice evaluates nothing.
+
+use crate::linalg::Vector;
+use crate::problem::{Context, Goal, Kinks, Takes, Task};
+use crate::solve::method::{self, HessianSource, Recipe, Scaling, Settings};
+
+/// A dense QP costs about n²(n + m). Up to these, `sqp` goes first, and may go second.
+const DENSE_WORK: [f64; 2] = [1e7, 2e8];
+
+/// What the task and the options show before the first evaluation.
+#[derive(Clone, Copy)]
+pub struct Traits {
+    pub goal: Goal,
+    pub constraints: Takes,
+    pub kinks: Kinks,
+    /// Whether dense derivatives cost less than operators.
+    pub is_small: bool,
+    pub is_code: bool,
+    /// Whether f is a sum of more squares than variables.
+    pub is_fit: bool,
+    /// Whether it is known to be a sum of squares at all. That matters only after the first attempt.
+    pub has_squares: bool,
+    /// The operations of one dense QP; infinite beyond the limits of `sqp`.
+    pub dense_work: f64,
+    /// Whether the options leave the Hessian and the region to `auto`, and allow a second attempt.
+    pub is_left_open: bool,
+    pub may_retry: bool,
+}
+
+/// A method, with the reason for trying it.
+#[derive(Clone)]
+pub struct Config {
+    /// The strategy that does the same when it is named, with the options that the reason gives.
+    pub strategy: &'static str,
+    pub recipe: Recipe,
+    pub reason: &'static str,
+    /// After so many trials without an end, the next is tried.
+    pub patience: usize,
+    /// The seed of a start near the given one; 0 for that itself.
+    pub seed: u64,
+}
+
+impl Config {
+    /// Its start, in a run from `origin`: each variable is moved by up to its size, within the bounds.
+    pub fn start(&self, task: &Task, origin: &Vector) -> Vector {
+        if self.seed == 0 {
+            return origin.clone();
+        }
+        let mut random = fastrand::Rng::with_seed(self.seed);
+        let corners = [-1.0, 1.0].map(|side| {
+            task.within_bounds(origin.map(|x| x + side * if x == 0.0 { 1.0 } else { x.abs() }))
+        });
+        corners[0].zip_map(&corners[1], |low, high| low + (high - low) * random.f64())
+    }
+}
+
+impl Traits {
+    pub fn of(cx: &Context, settings: &Settings) -> Self {
+        let (n, m) = (cx.size(), cx.constraints().map_or(0, |given| given.limits().len()));
+        let (policy, is_plain) =
+            (&settings.policy, cx.constraints().is_none() && cx.is_small() && !cx.is_code());
+        let is_set =
+            settings.hessian.is_some() || settings.radius.is_some() || settings.scaling.is_some();
+        let is_left_open =
+            !is_set && policy.is_automatic() && policy.constants.max_radius.is_none();
+        // Finding the squares takes a pass over the formula, so it is done only where they could be used.
+        let may_fit = is_plain && is_left_open && cx.goal() == Goal::Minimum;
+        let is_fit = may_fit && !settings.is_single_step && cx.squares_beyond(n);
+        Self {
+            goal: cx.goal(),
+            constraints: Takes::needed_for(cx.constraints()),
+            kinks: cx.kinks(),
+            is_small: cx.is_small() || settings.hessian.is_some_and(HessianSource::is_dense),
+            is_code: cx.is_code(),
+            has_squares: cx.goal() != Goal::Minimum || is_fit,
+            is_fit,
+            dense_work: if method::fits_active_set(cx) {
+                (n * n) as f64 * (n + m) as f64
+            } else {
+                f64::INFINITY
+            },
+            is_left_open,
+            // A rule that is named is followed to the letter.
+            may_retry: settings.retries && policy.is_automatic(),
+        }
+    }
+
+    pub fn has_cheap_qp(&self) -> bool {
+        self.dense_work <= DENSE_WORK[0]
+    }
+
+    /// The method that takes over where a smooth one meets a kink. Newton's method finds a root
+    /// across kinks as it is.
+    pub fn at_kinks(&self) -> Option<Config> {
+        let reason = match self.kinks {
+            _ if self.goal == Goal::Root => return None,
+            Kinks::None => return None,
+            Kinks::Some => {
+                "The run has met a kink, so from here on the model keeps the kinks, in a box."
+            }
+            Kinks::AtMinima => {
+                "The minima of this function lie at kinks, so the model keeps them, in a box."
+            }
+        };
+        Some(Config {
+            strategy: "fletcher-composite",
+            recipe: Recipe::Piecewise,
+            reason,
+            patience: 500,
+            seed: 0,
+        })
+    }
+}
+
+/// The methods for the task, in the order in which they are tried. There is at least one.
+pub fn choose(traits: &Traits) -> Vec<Config> {
+    let mut configs = match traits.at_kinks() {
+        Some(piecewise) if traits.kinks == Kinks::AtMinima => vec![piecewise],
+        _ if traits.constraints > Takes::Unconstrained => constrained(traits),
+        _ => unconstrained(traits),
+    };
+    configs.truncate(if traits.may_retry { usize::MAX } else { 1 });
+    configs
+}
+
+/// One method follows the edges of the feasible set and one its middle, so they often reach
+/// different minima.
+fn constrained(traits: &Traits) -> Vec<Config> {
+    let sqp = |reason, patience| Config {
+        strategy: "sqp",
+        recipe: Recipe::Sqp(None),
+        reason,
+        patience,
+        seed: 0,
+    };
+    let interior = |reason, patience| Config {
+        strategy: "interior-point",
+        recipe: Recipe::Interior,
+        reason,
+        patience,
+        seed: 0,
+    };
+    if traits.has_cheap_qp() {
+        let mut configs = vec![
+            sqp("The problem is small, so each step can solve a dense quadratic program.", 250),
+            interior(
+                "A path through the middle of the feasible set may end elsewhere than one along its edges.",
+                500,
+            ),
+        ];
+        let reason =
+            "A box that is not scaled by the sizes of the variables leads along another path.";
+        configs.extend(
+            traits
+                .is_left_open
+                .then(|| Config { recipe: Recipe::Sqp(Some(Scaling::None)), ..sqp(reason, 500) }),
+        );
+        let reason =
+            "No attempt from the start has found a solution, so one begins at a point nearby.";
+        configs.extend(
+            (traits.constraints == Takes::Nonlinear)
+                .then(|| {
+                    [
+                        Config { seed: 1, ..interior(reason, 250) },
+                        Config { seed: 2, ..sqp(reason, 250) },
+                    ]
+                })
+                .into_iter()
+                .flatten(),
+        );
+        return configs;
+    }
+    let mut configs =
+        vec![interior("The problem is large, so each step solves one sparse linear system.", 250)];
+    let reason =
+        "A path along the edges of the feasible set may end elsewhere than one through its middle.";
+    configs.extend((traits.dense_work <= DENSE_WORK[1]).then(|| sqp(reason, 500)));
+    configs
+}
+
+/// Which valley a run enters is settled by its model and the shape of its region in the first steps.
+fn unconstrained(traits: &Traits) -> Vec<Config> {
+    use HessianSource::{Exact, GaussNewton};
+    let ball = |strategy, model, reason, patience| Config {
+        strategy,
+        recipe: Recipe::TrustRegion(model),
+        reason,
+        patience,
+        seed: 0,
+    };
+    let first = match traits.goal {
+        _ if !traits.is_small => ball(
+            "lanczos",
+            None,
+            "The problem is large, so the Hessian stays sparse or matrix-free.",
+            100,
+        ),
+        Goal::Root => Config {
+            recipe: Recipe::Dogleg,
+            ..ball("dogleg", None, "A small system of equations gets Powell's dogleg.", 100)
+        },
+        Goal::LeastSquares => ball(
+            "exact",
+            None,
+            "A small sum of squares gets exact steps on the Gauss–Newton model.",
+            100,
+        ),
+        Goal::Minimum if traits.is_fit => {
+            let reason = "The formula has more squares than variables, so it is solved as a fit, on the Gauss–Newton model.";
+            ball("exact", Some((GaussNewton, Scaling::Relative)), reason, 100)
+        }
+        Goal::Minimum => ball(
+            "exact",
+            None,
+            "The problem is small, so each step is the exact minimum of the model in its ball.",
+            100,
+        ),
+    };
+    let mut configs = vec![first];
+    if !traits.is_small || traits.is_code || !traits.is_left_open {
+        return configs;
+    }
+    let (has_squares, is_root) = (traits.has_squares, traits.goal == Goal::Root);
+    let others = [
+        (
+            is_root || has_squares && traits.goal == Goal::Minimum && !traits.is_fit,
+            GaussNewton,
+            Scaling::Relative,
+            "The Gauss–Newton model with each variable scaled by its size may enter another valley.",
+        ),
+        (
+            traits.is_fit || traits.goal == Goal::LeastSquares,
+            Exact,
+            Scaling::None,
+            "The true Hessian in a ball may enter another valley.",
+        ),
+        (
+            has_squares,
+            GaussNewton,
+            Scaling::Adaptive,
+            "Levenberg and Marquardt's scaling may enter another valley.",
+        ),
+        (
+            !has_squares,
+            Exact,
+            Scaling::Adaptive,
+            "Scaling each variable by its curvature may enter another valley.",
+        ),
+    ];
+    for (_, source, scaling, reason) in others.into_iter().filter(|(suits, ..)| *suits) {
+        let strategy = if (source, &scaling) == (GaussNewton, &Scaling::Adaptive) {
+            "levenberg-marquardt"
+        } else {
+            "exact"
+        };
+        configs.push(ball(strategy, Some((source, scaling)), reason, 200));
+    }
+    let reason = "Whole Newton steps, taken even where the residuals grow, can cross the ridges of their norm.";
+    configs.extend(
+        is_root.then(|| Config { recipe: Recipe::Undamped, ..ball("newton", None, reason, 100) }),
+    );
+    configs
+}
