@@ -4,16 +4,15 @@ use std::fmt;
 use std::path::Path;
 
 use super::Options;
-use crate::options::{self, Group, Request, Setting};
-use crate::solve::optimality::Status;
-use crate::support::cancel::Cancel;
-use crate::support::error::Result;
-
 use crate::data::Sheet;
 use crate::fit::{self, FitOptions, remarks};
 use crate::global::Starts;
 use crate::job::Job;
+use crate::options::{self, Group, Request, Setting};
 use crate::solve::Keep;
+use crate::solve::optimality::Status;
+use crate::support::cancel::Cancel;
+use crate::support::error::Result;
 
 /// A model to fit, such as `y = a*exp(-k*t)`. Its names that are not columns are its parameters.
 ///

@@ -1,15 +1,15 @@
 //! How much rounding error there can be in a program's results.
 
+use std::collections::BTreeSet;
+
 use super::chunks::Array;
 use super::index::map::Map;
 use super::kernel::Weighting;
 use super::program::{Program, is_stepped};
 use super::stage::{Input, Stage};
-use crate::formula::{Binary, Id, Seed};
-use crate::formula::{Graph, Node};
+use crate::formula::{Binary, Graph, Id, Node, Seed};
 use crate::support::error::Result;
 use crate::support::simd;
-use std::collections::BTreeSet;
 
 /// Even a variable that is 0 could be a little more or less, and so tip a tie.
 const BLUR_OF_ZERO: f64 = 1e-100;

@@ -1,12 +1,12 @@
 //! Proofs over a box by intervals: all the stationary points, and the global minimum.
 
 mod bounding;
+mod branching;
 mod cell;
 mod certificate;
 mod curvature;
 mod effort;
 mod feasibility;
-mod global;
 mod leftovers;
 mod multistart;
 mod newton;
@@ -14,10 +14,10 @@ mod points;
 mod stationary;
 mod survey;
 
+pub use branching::GlobalSearch;
 pub use cell::ranges;
 pub use certificate::Certificate;
 pub use effort::{Budget, Effort, Fate, Stop};
-pub use global::GlobalSearch;
 pub use leftovers::{Doubt, Region};
 pub use multistart::{Multistart, Starts, multistart};
 pub use points::Point;

@@ -18,7 +18,7 @@ pub use dense::square::{
     check_square, condition, determinant, inverse, rank, singular_values, solve,
 };
 pub use factor::{Diagonal, Factor, Gershgorin, Shift, Shiftable};
-pub use kkt::{Block, Condensed, CondensedFactor, Kkt, KktFactor, Sum, Weights};
+pub use kkt::{Block, Condensed, CondensedFactor, InertiaCorrection, Kkt, KktFactor, Sum, Weights};
 pub use krylov::conjugate::{
     Ending as CgEnding, conjugate_gradients, gram_schmidt, preconditioned,
 };

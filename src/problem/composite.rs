@@ -2,12 +2,11 @@
 //!
 //! The rows are f, the pieces of its kinks, the constraints, and the pieces of theirs.
 
-use super::pieces::KinkKind;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::context::Context;
-use super::pieces::{Kink, Pieces};
+use super::pieces::{Kink, KinkKind, Pieces};
 use super::rounding::errors_from;
 use crate::linalg::{Curvature, EPSILON, RowsBuilder, SparseRows, Triplets, Vector};
 use crate::support::error::Result;

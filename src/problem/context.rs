@@ -4,16 +4,13 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use super::constraints::{Constraints, Limits};
-use super::differences::difference_step;
-use super::differences::{ESTIMATE_NOISE, differences_within};
+use super::differences::{ESTIMATE_NOISE, difference_step, differences_within};
 use super::objective::{Goal, Objective};
 use super::pieces::Kinks;
-use super::rounding::Rounding;
-use super::rounding::{LAST_PLACES, errors_from, scatter};
+use super::rounding::{LAST_PLACES, Rounding, errors_from, scatter};
 use super::task::{Task, kinks_of};
 use crate::eval::Costs;
-use crate::linalg::EPSILON;
-use crate::linalg::{Curvature, Matrix, Qr, SparseRows, Vector, symmetric_part};
+use crate::linalg::{Curvature, EPSILON, Matrix, Qr, SparseRows, Vector, symmetric_part};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
 

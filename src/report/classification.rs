@@ -2,8 +2,7 @@
 
 use super::{Block, Field, Report, record};
 use crate::linalg::{Vector, norm};
-use crate::solve::optimality::PointKind;
-use crate::solve::optimality::{Classification, Stationarity};
+use crate::solve::optimality::{Classification, PointKind, Stationarity};
 use crate::support::number;
 
 /// The fields that `diff --at` and `classify` share.

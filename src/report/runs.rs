@@ -1,6 +1,5 @@
 //! Runs, trials and steps as fields and as tables.
 
-use crate::solve::Attempt;
 use std::sync::Arc;
 
 use super::maximising::as_typed;
@@ -12,7 +11,7 @@ use crate::problem::{Goal, Takes};
 use crate::solve::globalization::Verdict;
 use crate::solve::optimality::{PointKind, Status};
 use crate::solve::subproblem::{Quantity, Step, Working};
-use crate::solve::{Run, Scene, Trial};
+use crate::solve::{Attempt, Run, Scene, Trial};
 use crate::support::error::Result;
 use crate::support::number::counted;
 

@@ -177,10 +177,9 @@ impl Run {
     /// Drops the present attempt, if an earlier one is better.
     fn return_to_best(&mut self) -> Result<()> {
         let (provenance, state) = (self.state.provenance.clone(), &mut self.state);
-        let best = state
-            .portfolio
-            .as_ref()
-            .and_then(|portfolio| portfolio.better_than((state.iterate(), None), &state.origin));
+        let best = state.portfolio.as_ref().and_then(|portfolio| {
+            portfolio.better_than(&provenance.task, (state.iterate(), None), &state.origin)
+        });
         if let Some(best) = best {
             state.turn(&provenance.context(state.counts), &Turn::Return(best))?;
             state.jump = None;

@@ -3,8 +3,7 @@
 
 use std::sync::Arc;
 
-use super::auto::Turn;
-use super::auto::extrapolate;
+use super::auto::{Turn, extrapolate};
 use super::iterate::Iterate;
 use super::method::{Escape, Pace, Settings};
 use super::optimality::{

@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use super::auto::{Portfolio, Traits, Turn};
 use super::iterate::Iterate;
-
 use super::method::{self, Method, Settings, Start};
 use super::optimality::{Ending, Evidence, Gain};
 use crate::linalg::Vector;
 use crate::problem::{Context, Counts, Goal, Task};
 use crate::support::cancel::Cancel;
-use crate::support::error::Error;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 
 /// What a run is of, how it is to be solved, and who may stop it.
 pub struct Provenance {

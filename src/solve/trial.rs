@@ -8,7 +8,6 @@ use super::iterate::Iterate;
 use super::method::Settings;
 use super::state::State;
 use super::subproblem::Step;
-
 use crate::support::error::{Error, Result};
 
 /// Gives whether to go on.

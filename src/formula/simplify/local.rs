@@ -2,8 +2,9 @@
 //!
 //! Nothing here reorders sums or products, so rounding follows the formula as it was written.
 
-use crate::formula::{Binary, Func, Graph, Id, LoopKind, Node};
 use smallvec::SmallVec;
+
+use crate::formula::{Binary, Func, Graph, Id, LoopKind, Node};
 
 impl Graph {
     pub fn number(&mut self, value: f64) -> Id {

@@ -1,12 +1,11 @@
 //! The terms of a Lagrangian's Hessian, and their sum.
 
-use crate::linalg::sparse::triplets::Triplets;
 use std::sync::{Arc, OnceLock};
 
-use crate::linalg::Curvature;
 use crate::linalg::operator::{Emit, Operator};
 use crate::linalg::sparse::symbolic::SymbolicCholesky;
-use crate::linalg::{Matrix, column};
+use crate::linalg::sparse::triplets::Triplets;
+use crate::linalg::{Curvature, Matrix, column};
 use crate::support::simd;
 
 #[derive(Clone)]

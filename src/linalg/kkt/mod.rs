@@ -5,6 +5,9 @@ mod block;
 mod condensed;
 mod factor;
 mod groups;
+mod inertia;
+pub use inertia::InertiaCorrection;
+
 #[cfg(test)]
 mod tests;
 

@@ -7,8 +7,7 @@ use super::products::{Products, SharedSymbolic};
 use crate::eval::{RowKind, Rows};
 use crate::formula;
 use crate::linalg::{Curvature, Matrix, SparseRows, Vector};
-use crate::problem::Rounding;
-use crate::problem::{Constraints, Limits, Part, Pieces, Place, Written};
+use crate::problem::{Constraints, Limits, Part, Pieces, Place, Rounding, Written};
 use crate::support::error::Result;
 use crate::support::limits;
 

@@ -220,16 +220,22 @@ fn unconstrained(traits: &Traits) -> Vec<Config> {
     if !traits.is_small || traits.is_code || !traits.is_left_open {
         return configs;
     }
-    let (has_squares, is_root) = (traits.has_squares, traits.goal == Goal::Root);
+    if traits.goal == Goal::Root {
+        let reason = "Whole Newton steps, taken even where the residuals grow, can cross the ridges of their norm.";
+        configs.push(Config { recipe: Recipe::Undamped, ..ball("newton", None, reason, 100) });
+        return configs;
+    }
+    let (has_squares, began_as_fit) =
+        (traits.has_squares, traits.is_fit || traits.goal == Goal::LeastSquares);
     let others = [
         (
-            is_root || has_squares && traits.goal == Goal::Minimum && !traits.is_fit,
+            has_squares && !began_as_fit,
             GaussNewton,
             Scaling::Relative,
             "The Gauss–Newton model with each variable scaled by its size may enter another valley.",
         ),
         (
-            traits.is_fit || traits.goal == Goal::LeastSquares,
+            began_as_fit,
             Exact,
             Scaling::None,
             "The true Hessian in a ball may enter another valley.",
@@ -255,9 +261,5 @@ fn unconstrained(traits: &Traits) -> Vec<Config> {
         };
         configs.push(ball(strategy, Some((source, scaling)), reason, 200));
     }
-    let reason = "Whole Newton steps, taken even where the residuals grow, can cross the ridges of their norm.";
-    configs.extend(
-        is_root.then(|| Config { recipe: Recipe::Undamped, ..ball("newton", None, reason, 100) }),
-    );
     configs
 }

@@ -14,13 +14,15 @@ const BESIDE_APEX: f64 = 1e-3;
 /// Gauss–Newton mostly passes the kinks of residuals, so it may fail at this many.
 const PATIENCE: usize = 10;
 
+/// The kinks, and for each whether a minimum could lie on it.
+type Watched = (Composite, Vec<bool>);
+
 #[derive(Clone, Default)]
 pub struct KinkWatch {
     /// The trials that a kink has spoilt.
     meetings: usize,
-    /// The kinks, and for each whether a minimum could lie on it. None until they are needed, and
-    /// none inside if the formula is too large to lift.
-    known: Option<Option<Arc<(Composite, Vec<bool>)>>>,
+    /// None until they are needed, and none inside if there is nothing to watch.
+    known: Option<Option<Arc<Watched>>>,
 }
 
 /// No minimum lies on the 0 of a norm from which f falls away, as it does from two atoms in one place.

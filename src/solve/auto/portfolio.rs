@@ -66,26 +66,26 @@ pub struct Portfolio {
 }
 
 /// Where an attempt stands, and how it ended if it has.
-type Standing<'a> = (&'a Iterate, Option<Status>);
+type Outcome<'a> = (&'a Iterate, Option<Status>);
 
 impl Shelved {
     pub fn iterate(&self) -> &Arc<Iterate> {
         self.end.as_ref().map_or(self.method.iterate(), |(_, evidence)| &evidence.witness)
     }
 
-    fn result(&self) -> Standing<'_> {
+    fn result(&self) -> Outcome<'_> {
         (self.iterate(), self.end.as_ref().map(|(ending, _)| ending.status))
     }
 }
 
 /// Whether the `new` result is better than the `old`: feasible first, then lower, then certain.
-fn beats(new: Standing, old: Standing, origin: &Iterate) -> bool {
+fn beats(new: Outcome, old: Outcome, origin: &Iterate) -> bool {
     let least = (SAME * origin.violation()).max(
         new.0.violation().min(old.0.violation())
             * f64::from(new.1.or(old.1) == Some(Status::Converged)),
     );
-    let is_feasible = |(at, status): Standing| {
-        status == Some(Status::Converged)
+    let is_feasible = |(at, status): Outcome| {
+        matches!(status, Some(Status::Converged | Status::Unbounded))
             || status != Some(Status::Infeasible) && at.violation() <= least
     };
     // A broken constraint can make f seem lower by its multiplier times the violation.
@@ -99,6 +99,7 @@ fn beats(new: Standing, old: Standing, origin: &Iterate) -> bool {
     let is_verdict =
         |status| matches!(status, Some(Status::Converged | Status::NoRoot | Status::Infeasible));
     match (is_feasible(new), is_feasible(old)) {
+        _ if new.1 == Some(Status::Unbounded) => true,
         (true, true) if (new.0.f - old.0.f).abs() > margin => new.0.f < old.0.f,
         (new_is, old_is) if new_is != old_is => new_is,
         _ if new.1 == Some(Status::Converged) => old.1 != Some(Status::Converged),
@@ -177,12 +178,25 @@ impl Portfolio {
     }
 
     /// The attempt that was set aside, if it is better than the present one.
-    pub fn better_than(&self, result: Standing, origin: &Iterate) -> Option<Arc<Shelved>> {
+    pub fn better_than(
+        &self,
+        task: &Task,
+        result: Outcome,
+        origin: &Iterate,
+    ) -> Option<Arc<Shelved>> {
         let is_there = |best: &Shelved| {
             best.result().1 == result.1
                 && (&best.iterate().x - &result.0.x).amax() <= SAME * result.0.x.amax()
         };
-        self.best.clone().filter(|best| !beats(result, best.result(), origin) && !is_there(best))
+        // That f is lower beyond a pole takes nothing from a minimum on this side.
+        let is_beyond_pole = |best: &Shelved| {
+            best.result().1 == Some(Status::Converged)
+                && result.1 != Some(Status::Converged)
+                && task.objective.crosses_pole(&best.iterate().x, &result.0.x)
+        };
+        self.best.clone().filter(|best| {
+            is_beyond_pole(best) || !beats(result, best.result(), origin) && !is_there(best)
+        })
     }
 
     /// Whether an attempt that has ended so leaves room for a better answer.
@@ -233,11 +247,10 @@ impl Portfolio {
             return self.traits.at_kinks().map(Turn::Switch);
         }
         let is_slow = end.is_none() && self.present().trials >= self.patience;
-        if end.is_none() && !is_slow && left != 1 || status == Some(Status::Unbounded) || left == 0
-        {
+        if end.is_none() && !is_slow && left != 1 || left == 0 {
             return None;
         }
-        let better = self.better_than((here, status), origin);
+        let better = self.better_than(task, (here, status), origin);
         let has_answer =
             self.best.as_ref().is_some_and(|best| best.result().1 == Some(Status::Converged));
         let wants_more = end

@@ -1,7 +1,7 @@
 //! Pictures of a quadratic model: the hook curve, the dogleg paths, and ‖s(μ)‖.
 
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
-use super::smooth::Local;
+use super::smooth::ScaledModel;
 use crate::linalg::{Vector, norm, unit};
 use crate::solve::subproblem::ball::{dogleg, lone_step};
 use crate::solve::subproblem::{Model, Quantity, Step};
@@ -18,7 +18,7 @@ fn hook(model: &Model, mu: f64) -> Vector {
 }
 
 /// The hook curve, the dogleg paths and their corners, for steps of about the length `radius`.
-pub fn paths(local: &Local, radius: f64, step: &Step) -> Sketch {
+pub fn paths(local: &ScaledModel, radius: f64, step: &Step) -> Sketch {
     let directions = vec![("−g", -&*local.model.gradient), ("the step", step.vector.clone())];
     let mut sketch = Sketch { directions, ..Sketch::default() };
     if !local.can_be_inspected() {
@@ -64,7 +64,7 @@ pub fn paths(local: &Local, radius: f64, step: &Step) -> Sketch {
 /// ‖s(μ)‖ against μ for a step of about the length `radius`, with the μ that were tried. `target`
 /// draws the length that is wanted, for μ up to its argument.
 pub fn hook_length(
-    local: &Local,
+    local: &ScaledModel,
     radius: f64,
     step: &Step,
     target: impl FnOnce(f64) -> Stroke<[f64; 2]>,

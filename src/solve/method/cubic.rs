@@ -3,7 +3,7 @@
 use super::ball_sketch;
 use super::interface::{Entry, Rivalry};
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
-use super::smooth::{Demands, Descent, Site, Stepper};
+use super::smooth::{Demands, Descent, SmoothIterate, Stepper};
 use crate::linalg::Vector;
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Acceptance, RadiusControl, Shape};
@@ -39,9 +39,14 @@ impl Stepper for Cubic {
         true
     }
 
-    fn propose(&mut self, _: &Context, site: &Site, judge: &RadiusControl) -> Result<Step> {
-        let step = cubic::step(site.local.in_ball(), judge.radius());
-        Ok(Step { vector: site.local.out_of_ball(step.vector), ..step })
+    fn propose(
+        &mut self,
+        _: &Context,
+        current: &SmoothIterate,
+        judge: &RadiusControl,
+    ) -> Result<Step> {
+        let step = cubic::step(current.local.in_ball(), judge.radius());
+        Ok(Step { vector: current.local.out_of_ball(step.vector), ..step })
     }
 
     /// Where H = 0, the step has ‖s‖² = Δ‖g‖ and gains ‖g‖‖s‖.
@@ -52,36 +57,37 @@ impl Stepper for Cubic {
     }
 
     /// Δ is a length cubed over a value of f. At a saddle, the step has ‖s‖ = −λ₁Δ.
-    fn first_radius(&mut self, _: &Context, site: &Site, length: f64) -> f64 {
-        let model = site.local.in_ball();
+    fn first_radius(&mut self, _: &Context, current: &SmoothIterate, length: f64) -> f64 {
+        let model = current.local.in_ball();
         let bend = if model.cholesky().is_some() { 0.0 } else { -model.eigen().lowest().min(0.0) };
         let radius = length / (model.gradient_norm / length + bend);
         if radius.is_normal() { radius } else { 1.0 }
     }
 
-    fn restraint(&self, site: &Site, radius: f64, digits: usize) -> String {
-        let step = if site.metric.scale.is_some() { "Ds" } else { "s" };
+    fn restraint(&self, current: &SmoothIterate, radius: f64, digits: usize) -> String {
+        let step = if current.metric.scale.is_some() { "Ds" } else { "s" };
         format!(
             "There is no region: the step minimises m(s) + ‖{step}‖³/(3Δ), with Δ = {}. A smaller Δ charges more for a long step.",
             rounded(radius, digits)
         )
     }
 
-    fn fall(&self, site: &Site, radius: f64, s: &Vector) -> f64 {
-        site.model().reduction(s) - cubic::charge(site.local.length(s), radius)
+    fn fall(&self, current: &SmoothIterate, radius: f64, s: &Vector) -> f64 {
+        current.model().reduction(s) - cubic::charge(current.local.length(s), radius)
     }
 
     /// Every Δ gives a point of the hook curve.
-    fn sketch(&self, site: &Site, _: f64, step: &Step) -> Sketch {
-        let mut sketch = ball_sketch::paths(&site.local, site.local.length(&step.vector), step);
+    fn sketch(&self, current: &SmoothIterate, _: f64, step: &Step) -> Sketch {
+        let mut sketch =
+            ball_sketch::paths(&current.local, current.local.length(&step.vector), step);
         sketch.strokes.retain(|stroke| stroke.role == Role::Exact);
         sketch.in_view.push(-&step.vector);
         sketch
     }
 
-    fn multiplier_chart(&self, site: &Site, radius: f64, step: &Step) -> Result<Chart> {
+    fn multiplier_chart(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Result<Chart> {
         let label = format!("Δμ, with Δ = {}", rounded(radius, 4));
-        ball_sketch::hook_length(&site.local, site.local.length(&step.vector), step, |most| {
+        ball_sketch::hook_length(&current.local, current.local.length(&step.vector), step, |most| {
             Stroke::new(label, Role::Limit, Line::Dashed, [[0.0, 0.0], [most, radius * most]])
         })
     }

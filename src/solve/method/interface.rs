@@ -1,7 +1,5 @@
 //! What the driver and the reports know of a method.
 
-use crate::solve::iterate::Iterate;
-use crate::solve::optimality::{Candidate, Gain};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -11,6 +9,8 @@ use super::sketch::{Chart, Sketch};
 use crate::linalg::Vector;
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region};
+use crate::solve::iterate::Iterate;
+use crate::solve::optimality::{Candidate, Gain};
 use crate::solve::subproblem::ball::Conditions;
 use crate::solve::subproblem::{Model, Step, Working};
 use crate::support::error::{Result, fail};
@@ -105,7 +105,7 @@ pub trait Method: Send + Sync {
     fn restore(&mut self, cx: &Context) -> Result<()>;
 
     /// Its memory, for a related method that takes over.
-    fn legacy(&self) -> Box<dyn Any>;
+    fn warm_start(&self) -> Box<dyn Any>;
 }
 
 /// A method's own telling of the step that it has proposed.
@@ -158,11 +158,11 @@ pub enum Start<'a> {
 
 impl Start<'_> {
     /// The memory of the earlier method, if it is a `T`.
-    pub fn legacy<T: 'static>(&self) -> Option<Box<T>> {
+    pub fn warm_start<T: 'static>(&self) -> Option<Box<T>> {
         match self {
             Self::At(_) => None,
             Self::After { earlier, .. } | Self::Beside { earlier, .. } => {
-                earlier.legacy().downcast().ok()
+                earlier.warm_start().downcast().ok()
             }
         }
     }

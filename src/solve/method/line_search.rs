@@ -1,20 +1,18 @@
 //! Steepest descent and Newton's method, which search along a line instead of trusting a region.
 
+use std::sync::Arc;
+
 use super::ball_sketch;
-use super::interface::{Entry, Rivalry};
-use super::interface::{Method, Start};
-use super::settings::Scaling;
-use super::settings::Settings;
+use super::interface::{Entry, Method, Rivalry, Start};
+use super::settings::{Scaling, Settings};
 use super::sketch::Sketch;
-use super::smooth::{Demands, Descent, Site, Stepper};
+use super::smooth::{Demands, Descent, SmoothIterate, Stepper};
 use crate::linalg::{dot, norm, unit};
 use crate::problem::{Context, Takes};
-use crate::solve::globalization::Demand;
-use crate::solve::globalization::{Backtracking, Shape};
+use crate::solve::globalization::{Backtracking, Demand, Shape};
 use crate::solve::iterate::Iterate;
 use crate::solve::subproblem::{Model, Step};
 use crate::support::error::Result;
-use std::sync::Arc;
 
 const RIVALRY: Rivalry = Rivalry { steps: false, when_large: false, ..Rivalry::ALWAYS };
 
@@ -66,19 +64,24 @@ impl Stepper for LineSearch {
         false
     }
 
-    fn propose(&mut self, cx: &Context, site: &Site, judge: &Backtracking) -> Result<Step> {
+    fn propose(
+        &mut self,
+        cx: &Context,
+        current: &SmoothIterate,
+        judge: &Backtracking,
+    ) -> Result<Step> {
         match self {
-            Self::Steepest => steepest_descent(cx, &site.point, site.model(), judge.fraction),
-            Self::Newton | Self::Undamped => Ok(newton(site.model(), judge.fraction)),
+            Self::Steepest => steepest_descent(cx, &current.point, current.model(), judge.fraction),
+            Self::Newton | Self::Undamped => Ok(newton(current.model(), judge.fraction)),
         }
     }
 
-    fn restraint(&self, _: &Site, _: f64, _: usize) -> String {
+    fn restraint(&self, _: &SmoothIterate, _: f64, _: usize) -> String {
         "A line search has no region.".into()
     }
 
-    fn sketch(&self, site: &Site, radius: f64, step: &Step) -> Sketch {
-        ball_sketch::paths(&site.local, radius, step)
+    fn sketch(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Sketch {
+        ball_sketch::paths(&current.local, radius, step)
     }
 }
 

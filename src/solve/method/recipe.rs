@@ -28,7 +28,7 @@ pub enum Recipe {
 
 /// Whether the earlier method keeps the kinks in its model.
 pub fn is_piecewise(from: &Start) -> bool {
-    from.legacy::<Piecewise>().is_some()
+    from.warm_start::<Piecewise>().is_some()
 }
 
 impl Recipe {
@@ -51,7 +51,7 @@ impl Recipe {
                 let mut method =
                     Descent::start(TrustRegion::new(&auto::STRATEGY), cx, Arc::new(own), from)?;
                 // The model is only a first choice, which the method may still change.
-                method.site_mut().settings = settings;
+                method.current_mut().settings = settings;
                 Ok(Box::new(method))
             }
             Self::Dogleg => Descent::boxed(TrustRegion::new(&dogleg::SINGLE), cx, settings, from),

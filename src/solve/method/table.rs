@@ -1,10 +1,9 @@
 //! Every method. Help, completion, `compare` and the tests over all methods come from here.
 
-use super::interface::Rivalry;
-use super::recipe::Recipe;
 use std::sync::Arc;
 
-use super::interface::{Entry, Method, Start};
+use super::interface::{Entry, Method, Rivalry, Start};
+use super::recipe::Recipe;
 use super::settings::{Choice, Settings};
 use super::{active_set, bundle, cubic, interior, kinks, line_search, trust_region};
 use crate::problem::{Context, Goal, Kinks, Takes, Task};

@@ -7,7 +7,7 @@ use super::ball_sketch;
 use super::interface::{Entry, Method, Rivalry, Start};
 use super::settings::{Scaling, Settings, StepFn};
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
-use super::smooth::{Demands, Descent, Site, Stepper, extent, least_length};
+use super::smooth::{Demands, Descent, SmoothIterate, Stepper, extent, least_length};
 use crate::linalg::{Vector, norm};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Acceptance, RadiusControl, Shape};
@@ -98,17 +98,23 @@ impl Stepper for TrustRegion {
         matches!(self.finder, Finder::Strategy(strategy) if strategy.escapes_saddles)
     }
 
-    fn propose(&mut self, cx: &Context, site: &Site, judge: &RadiusControl) -> Result<Step> {
-        let (model, radius) = (site.local.in_ball(), judge.radius());
+    fn propose(
+        &mut self,
+        cx: &Context,
+        current: &SmoothIterate,
+        judge: &RadiusControl,
+    ) -> Result<Step> {
+        let (model, radius) = (current.local.in_ball(), judge.radius());
         let step = match &self.finder {
             Finder::Custom(own) => {
                 checked(own(model, radius)?, model.size(), radius)?.measured(model)
             }
             Finder::Strategy(strategy) => {
                 // Dembo and Steihaug's forcing term, against the first gradient so that it has no units.
-                let forcing = (site.point.gradient_norm / site.origin.gradient_norm).sqrt();
+                let forcing = (current.point.gradient_norm / current.origin.gradient_norm).sqrt();
                 let forcing = if forcing < 0.1 { forcing.max(1e-8) } else { 0.1 };
-                let (tuning, memory, cancel) = (&site.settings.tuning, &mut self.memory, cx.cancel);
+                let (tuning, memory, cancel) =
+                    (&current.settings.tuning, &mut self.memory, cx.cancel);
                 let kept = memory.factor.as_ref().map(Arc::downgrade);
                 let step = safe_step(
                     strategy,
@@ -118,27 +124,27 @@ impl Stepper for TrustRegion {
                     kept.is_some_and(|kept| std::ptr::addr_eq(kept.as_ptr(), Arc::as_ptr(factor)))
                 };
                 if !memory.factor.as_ref().is_some_and(is_kept) {
-                    self.factored_at = memory.factor.as_ref().map(|_| site.point.clone());
+                    self.factored_at = memory.factor.as_ref().map(|_| current.point.clone());
                 }
                 step
             }
         };
-        Ok(Step { vector: site.local.out_of_ball(step.vector), ..step })
+        Ok(Step { vector: current.local.out_of_ball(step.vector), ..step })
     }
 
     fn inherit(&mut self, earlier: &Self) {
         (self.memory, self.factored_at) = (earlier.memory.clone(), earlier.factored_at.clone());
     }
 
-    fn opening_radius(&mut self, cx: &Context, site: &Site) -> Option<f64> {
+    fn opening_radius(&mut self, cx: &Context, current: &SmoothIterate) -> Option<f64> {
         let is_auto =
             matches!(self.finder, Finder::Strategy(own) if std::ptr::eq(own, &auto::STRATEGY));
-        let model = (is_auto && cx.is_costly()).then(|| site.local.in_ball())?;
+        let model = (is_auto && cx.is_costly()).then(|| current.local.in_ball())?;
         let (newton, size) =
-            (auto::opening(model, &mut self.memory)?, site.local.length(&site.point.x));
+            (auto::opening(model, &mut self.memory)?, current.local.length(&current.point.x));
         // Newton's step is no shorter than that to the Cauchy point, so a large model is spared a product.
         let least = if model.is_dense() {
-            site.metric.suitable_length(&site.point.x, &site.local)
+            current.metric.suitable_length(&current.point.x, &current.local)
         } else {
             least_length(size)
         };
@@ -149,16 +155,16 @@ impl Stepper for TrustRegion {
         self.memory.factor = None;
     }
 
-    fn restore(&mut self, cx: &Context, site: &Site) -> Result<()> {
+    fn restore(&mut self, cx: &Context, current: &SmoothIterate) -> Result<()> {
         let Some(point) = &self.factored_at else { return Ok(()) };
-        let local = site.local_at(cx, point)?;
+        let local = current.local_at(cx, point)?;
         self.memory.factor = local.and_then(|local| Some(local.in_ball().cholesky()?.0.clone()));
         Ok(())
     }
 
-    fn restraint(&self, site: &Site, radius: f64, digits: usize) -> String {
+    fn restraint(&self, current: &SmoothIterate, radius: f64, digits: usize) -> String {
         let radius = rounded(radius, digits);
-        match site.metric.scale {
+        match current.metric.scale {
             None => format!("It is trusted where ‖s‖ ≤ Δ = {radius}."),
             Some(_) => format!(
                 "It is trusted where ‖Ds‖ ≤ Δ = {radius}; the strategy works in the variables Ds."
@@ -166,23 +172,30 @@ impl Stepper for TrustRegion {
         }
     }
 
-    fn quality(&self, site: &Site, radius: f64, step: &Step, digits: usize) -> Vec<Passage> {
-        self.conditions(site, radius, step).map_or_else(Vec::new, |found| appraisal(&found, digits))
+    fn quality(
+        &self,
+        current: &SmoothIterate,
+        radius: f64,
+        step: &Step,
+        digits: usize,
+    ) -> Vec<Passage> {
+        self.conditions(current, radius, step)
+            .map_or_else(Vec::new, |found| appraisal(&found, digits))
     }
 
-    fn sketch(&self, site: &Site, radius: f64, step: &Step) -> Sketch {
-        ball_sketch::paths(&site.local, radius, step)
+    fn sketch(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Sketch {
+        ball_sketch::paths(&current.local, radius, step)
     }
 
-    fn multiplier_chart(&self, site: &Site, radius: f64, step: &Step) -> Result<Chart> {
+    fn multiplier_chart(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Result<Chart> {
         let label = format!("Δ = {}", rounded(radius, 4));
-        ball_sketch::hook_length(&site.local, radius, step, |most| {
+        ball_sketch::hook_length(&current.local, radius, step, |most| {
             Stroke::new(label, Role::Limit, Line::Dashed, [[0.0, radius], [most, radius]])
         })
     }
 
-    fn conditions(&self, site: &Site, radius: f64, step: &Step) -> Option<Conditions> {
-        let local = &site.local;
+    fn conditions(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Option<Conditions> {
+        let local = &current.local;
         (local.can_be_inspected() && radius.is_finite())
             .then(|| Conditions::of(local.in_ball(), radius, &local.to_ball(&step.vector)))
     }
@@ -210,12 +223,15 @@ fn appraisal(conditions: &Conditions, digits: usize) -> Vec<Passage> {
     } else {
         ""
     };
-    let share = format!(
+    let fraction = format!(
         "The best step in the region would lower the model by {}. This one gets {}% of that{beyond}.",
         rounded(conditions.optimal, digits),
         rounded(100.0 * conditions.share(), 4)
     );
-    vec![Passage::Text(share), Passage::Table(&["condition for convergence", ""], rows.collect())]
+    vec![
+        Passage::Text(fraction),
+        Passage::Table(&["condition for convergence", ""], rows.collect()),
+    ]
 }
 
 /// A step from the user's own strategy.

@@ -153,6 +153,7 @@ fn of_minimum<'a>(smooth: &Nlp<'a>, candidate: &Candidate) -> Result<(Judgement<
         return Ok((Judgement::Undecided(minimum::NOT_STATIONARY), nlp));
     };
     let judgement = minimum::judge(&nlp, point, &guess(candidate))?;
+    // The test of infeasibility that follows may go far, and so needs all the kinks.
     if nlp.composite.is_none()
         && matches!(judgement, Judgement::Undecided(_))
         && candidate.is_at_rest

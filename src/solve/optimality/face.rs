@@ -5,15 +5,15 @@ use std::sync::{Arc, OnceLock};
 use super::first_order::{ActiveSet, PrimalDual};
 use super::nlp::{Form, HALF_DIGITS, Nlp};
 use crate::linalg::{
-    Block, Curvature, Diagonal, EPSILON, Factor, Kkt, KktFactor, Sum, SymbolicKkt, Vector,
-    patternless,
+    Block, Curvature, Diagonal, EPSILON, Factor, InertiaCorrection, Kkt, KktFactor, Sum,
+    SymbolicKkt, Vector, patternless,
 };
 use crate::solve::subproblem::Model;
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// The shift that makes a face convex is sought in steps of this factor.
-const SHIFT_GROWTH: f64 = 10.0;
+/// D bounds the rows of W, so a shift of a few times D makes any face convex.
+const MOST_SHIFT: f64 = 16.0;
 /// A large singular Hessian is factored with this fraction of its diagonal added.
 const STIFFENING: f64 = 1e-6;
 /// The diagonal serves as a factor if the other entries of each row come to this fraction of it.
@@ -199,7 +199,7 @@ impl Face {
             _ => terms / size,
         });
         let mut shift = if is_uniform { HALF_DIGITS } else { 0.0 };
-        while shift <= SHIFT_GROWTH {
+        while shift <= MOST_SHIFT {
             let of_variables = (0..metric.len())
                 .map(|j| if active.holds(j) { f64::INFINITY } else { shift * metric[j] });
             let of_rows =
@@ -227,7 +227,7 @@ impl Face {
                     metric,
                 }));
             }
-            shift = (shift * SHIFT_GROWTH).max(HALF_DIGITS);
+            shift = InertiaCorrection { least: HALF_DIGITS, last: 0.0 }.after(shift);
         }
         Ok(None)
     }
@@ -288,6 +288,10 @@ impl Face {
     pub fn weakest(&self, nlp: &Nlp, mut v: Vector, sizes: &Vector) -> Result<Vector> {
         let still = vec![0.0; self.active.rows.len()];
         let rounds = if self.definiteness == Definiteness::Negative { 30 } else { 3 };
+        if self.definiteness == Definiteness::Negative {
+            // The iteration converges in the norm of D, so no variable may begin far below the others in it.
+            v = v.zip_zip_map(sizes, &self.metric, |v, size, weight| v / size / weight.sqrt());
+        }
         for _ in 0..rounds {
             let pushed = match self.metric.is_empty() {
                 true => v.zip_map(sizes, |v, size| -v / size / size),

@@ -72,7 +72,8 @@ impl PrimalDual {
                 y.map_with_location(|i, _, y| if y == 0.0 { 0.0 } else { y.abs() * at.span(i) });
             let least = EPSILON * HALF_DIGITS * forces.amax();
             for (i, y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {
-                let error = y.abs() * (least / forces[i]).max(EPSILON).min(2.0 / MARGIN);
+                let error = y.abs()
+                    * (least / forces[i].max(f64::MIN_POSITIVE)).clamp(EPSILON, 2.0 / MARGIN);
                 at.jacobian.row(i).for_each(|(j, slope)| of_rows[j] += error * slope.abs());
             }
             // Multipliers so large that their errors outweigh f prove nothing of f.

@@ -5,8 +5,8 @@
 //! and their violations do not. For linear rows, and for convex ones, that holds everywhere.
 
 use super::face::Reusable;
-use super::minimum::{self, Guess, Judgement};
-use super::nlp::{Form, MARGIN, Nlp, Point, QUARTER_DIGITS, Row};
+use super::minimum::{self, Guess, Judgement, Minimum};
+use super::nlp::{Form, HALF_DIGITS, MARGIN, Nlp, Point, QUARTER_DIGITS, Row};
 use super::restoration::restore;
 use crate::linalg::Vector;
 use crate::problem::Constraints;
@@ -54,6 +54,22 @@ fn elastic<'a>(nlp: &Nlp<'a>, point: &Point) -> Result<Option<Nlp<'a>>> {
     Ok(elastic.rows.iter().any(|row| row.link.is_some()).then_some(elastic))
 }
 
+/// Whether the violation is more than a move by half the digits of x could change. Curved rows that
+/// are nearly dependent can seem to conflict by less.
+fn is_clear(found: &Minimum) -> bool {
+    let (at, n) = (&found.point.at, found.nlp.sizes.len());
+    found.nlp.binding_rows().any(|(i, row)| {
+        let span: f64 = at
+            .jacobian
+            .row(i)
+            .filter(|(j, _)| *j < n)
+            .map(|(j, slope)| slope.abs() * at.sizes[j])
+            .sum();
+        found.point.y[i] != 0.0
+            && row.link.is_some_and(|(_, violation)| violation.abs() > HALF_DIGITS * span)
+    })
+}
+
 fn at_point(nlp: &Nlp, point: &Point, guess: &Guess) -> Result<Finding> {
     let (Some(elastic), Some(given)) = (elastic(nlp, point)?, nlp.cx.constraints()) else {
         return Ok(Finding::Undecided);
@@ -64,7 +80,7 @@ fn at_point(nlp: &Nlp, point: &Point, guess: &Guess) -> Result<Finding> {
     let pull = |rows: &Vector| -> f64 {
         rows.iter().zip(&elastic.rows).filter_map(|(y, row)| Some(y * row.link?.1)).sum()
     };
-    if !(pull(&rows) > 0.0) {
+    if pull(&rows) <= 0.0 || !pull(&rows).is_finite() {
         rows = rows.map_with_location(|i, _, _| {
             elastic.rows[i].link.map_or(0.0, |(_, factor)| factor.recip())
         });
@@ -77,6 +93,7 @@ fn at_point(nlp: &Nlp, point: &Point, guess: &Guess) -> Result<Finding> {
         ..guess.clone()
     };
     Ok(match minimum::judge(&elastic, start, &guess)? {
+        Judgement::Minimum(found) if nlp.is_curved() && !is_clear(&found) => Finding::Undecided,
         Judgement::Minimum(found) if found.point.at.point.f > 0.5 => {
             let (point, strong) = (&found.point, found.point.strongly_active(&found.nlp));
             let is_involved = |i: &usize| {

@@ -1,5 +1,7 @@
 //! The whole test of a local minimum: refinement, the second order, and each branch of the kinks.
 
+use std::sync::Arc;
+
 use super::ending::PointKind;
 use super::face::{Definiteness, Face, Reusable};
 use super::first_order::PrimalDual;
@@ -10,7 +12,6 @@ use super::refinement::{Refined, identified, on_bounds, refine};
 use super::second_order::{Finding, examine};
 use crate::linalg::Vector;
 use crate::support::error::Result;
-use std::sync::Arc;
 
 /// The most branches that are examined at one point.
 const MOST_BRANCHES: usize = 64;

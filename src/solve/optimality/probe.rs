@@ -6,8 +6,7 @@ use super::nlp::{HALF_DIGITS, MARGIN, Nlp, Point, QUARTER_DIGITS};
 use super::refinement::{NEAR, length};
 use super::restoration::{feasible_near, restore};
 use super::subproblem;
-use crate::linalg::patternless;
-use crate::linalg::{EPSILON, Vector, moved, times};
+use crate::linalg::{EPSILON, Vector, moved, patternless, times};
 use crate::support::error::Result;
 use crate::support::simd;
 
@@ -198,9 +197,7 @@ impl<'a> Probe<'a> {
                 .as_ref()
                 .map_or(Ok(f64::INFINITY), |(point, _)| self.rise(point, 2.0 * slope * distance))?;
             match (found, &seen) {
-                (Some((point, _)), _)
-                    if rise < 0.0 && distance <= 1.0 || rise < 0.0 && is_size_unknown =>
-                {
+                (Some((point, _)), _) if rise < 0.0 && (distance <= 1.0 || is_size_unknown) => {
                     return self.stretched(point, way, distance, face).map(Change::Lower);
                 }
                 // The first rise may be the error of the direction, so one more length is tried.
@@ -306,6 +303,19 @@ impl<'a> Probe<'a> {
         Ok(None)
     }
 
+    /// A lower point along `way`, where f has this negative `curvature`, as far off as it takes to show.
+    pub fn lower_by_curvature(&self, way: &Vector, curvature: f64) -> Result<Option<Vector>> {
+        for sign in [1.0, -1.0] {
+            let aim = moved(&self.here().x, sign * (GROWTH * self.noise / -curvature).sqrt(), way);
+            if let Some(point) = feasible_near(self.nlp, aim)?
+                && self.rise(&point, 0.0)? < 0.0
+            {
+                return Ok(Some(point.x));
+            }
+        }
+        Ok(None)
+    }
+
     /// A lower point down the slope of one of the first `most` variables that are not stationary. By a
     /// steep wall, as that of x·log x at 0, it may lie many times further off than the model's step.
     pub fn lower_downhill(&self, most: usize) -> Result<Option<Vector>> {
@@ -350,4 +360,17 @@ impl<'a> Probe<'a> {
         }
         Ok(false)
     }
+}
+
+/// About these `magnitudes`, with signs and digits that have no pattern, so that no direction is left out.
+pub fn with_any_signs(magnitudes: &[f64]) -> Vector {
+    let mut signed = simd::mapped(magnitudes, f64::abs);
+    simd::in_parts(&mut signed, |entries, places| {
+        let mut random = fastrand::Rng::with_seed(1990);
+        for (entry, place) in entries.iter_mut().zip(places) {
+            random.seed(place as u64);
+            *entry *= (0.75 + 0.5 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
+        }
+    });
+    signed.into()
 }

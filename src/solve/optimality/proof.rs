@@ -1,6 +1,7 @@
 //! Why no direction leads down from a kink: the gradients of the pieces that meet there cancel.
-use crate::problem::{Composite, KinkKind};
 use std::sync::Arc;
+
+use crate::problem::{Composite, KinkKind};
 
 pub struct Proof {
     /// The first few of them.

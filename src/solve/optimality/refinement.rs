@@ -134,7 +134,13 @@ fn advanced(
 /// against a variable that tends to 0, so only its limit can settle the matter.
 pub fn limits_at_zero(nlp: &Nlp, x: &Vector) -> Vec<Vector> {
     let mut found: Vec<Vector> = Vec::new();
-    for fraction in [QUARTER_DIGITS, HALF_DIGITS, EPSILON] {
+    let smallness = simd::greatest(x.as_slice(), nlp.sizes.as_slice(), |x, size| {
+        if x == 0.0 { 0.0 } else { size / x.abs() }
+    });
+    for fraction in [QUARTER_DIGITS, HALF_DIGITS, EPSILON]
+        .into_iter()
+        .filter(|fraction| fraction * smallness >= 1.0)
+    {
         let limit = nlp.zeroed(x, fraction);
         if limit != *found.last().unwrap_or(x) && limit != *x {
             found.push(limit);
@@ -216,14 +222,18 @@ pub fn refine(nlp: &Nlp, mut point: PrimalDual, mut known: Reusable) -> Result<R
         let next = if may_go_on { advanced(nlp, &point, factor, &step)? } else { None };
         let is_record = best.as_ref().is_none_or(|(least, ..)| error < *least);
         idle = if is_record || size < 0.9 * last { 0 } else { idle + 1 };
-        let reached = next.filter(|_| idle < PATIENCE);
+        let Some(next) = next.filter(|_| idle < PATIENCE) else {
+            best = if is_record { None } else { best };
+            last = size;
+            break;
+        };
+        let earlier = std::mem::replace(&mut point, next);
         if is_record {
-            best = Some((error, size, point.clone()));
+            best = Some((error, size, earlier));
         }
-        let Some(next) = reached else { break };
-        (point, last) = (next, size);
+        last = size;
     }
-    let (correction, point) = best.map_or((f64::INFINITY, point), |(_, size, best)| (size, best));
+    let (correction, point) = best.map_or((last, point), |(_, size, best)| (size, best));
     Ok(Refined { point, holds: false, correction, face })
 }
 

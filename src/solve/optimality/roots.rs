@@ -179,8 +179,8 @@ fn levels_off(nlp: &Nlp, x: &Vector, way: &Vector, faint: &[bool]) -> Result<boo
     let is_bounded = nlp
         .bounds()
         .is_some_and(|bounds| bounds.violation(&moved(x, -distance.signum() * NEAR, &way)) > 0.0);
-    Ok(!(nlp.cx.has_plateaus() && has_edge(&clearness, distance)?)
-        && !(is_bounded && distance.abs() <= NEAR))
+    Ok(!(is_bounded && distance.abs() <= NEAR
+        || nlp.cx.has_plateaus() && has_edge(&clearness, distance)?))
 }
 
 /// What the vanishing residuals at `x` show.

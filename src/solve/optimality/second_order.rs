@@ -7,7 +7,7 @@ use super::ending::PointKind;
 use super::face::{Definiteness, Face, Reusable};
 use super::first_order::{PrimalDual, lagrangian_gradient};
 use super::nlp::{Form, HALF_DIGITS, MARGIN, Nlp, QUARTER_DIGITS};
-use super::probe::{Change, MIXTURES, Probe, axes, mixtures};
+use super::probe::{Change, MIXTURES, Probe, axes, mixtures, with_any_signs};
 use super::refinement::{NEAR, length};
 use crate::linalg::{Eigen, Vector, equilibrate, moved, patternless};
 use crate::support::error::Result;
@@ -42,11 +42,6 @@ struct Response {
 /// Unless the `face` `is_fresh`, it is from another point, and must be borne out in every variable.
 fn response_of(nlp: &Nlp, point: &PrimalDual, face: &Face, is_fresh: bool) -> Result<Response> {
     let (at, order, n) = (&point.at, point.slopes.len(), nlp.sizes.len());
-    let signs = patternless(order + point.y.len());
-    let signed = |tolerances: &Vector, signs: &[f64]| {
-        simd::zipped(tolerances.as_slice(), signs, f64::copysign)
-    };
-    let (of_slopes, of_rows) = signs.as_slice().split_at(order);
     // Linear rows may depend on one another harmlessly, and then cannot all be moved.
     let is_curved = |i: usize| {
         i < nlp.own_rows() && nlp.cx.constraints().is_some_and(|given| !given.is_linear(i))
@@ -55,8 +50,8 @@ fn response_of(nlp: &Nlp, point: &PrimalDual, face: &Face, is_fresh: bool) -> Re
         at.tolerances.map_with_location(|i, _, tolerance| tolerance * f64::from(is_curved(i)));
     let change = face.solve(
         nlp,
-        &signed(&point.tolerances, of_slopes).into(),
-        &signed(&of_curved, of_rows),
+        &with_any_signs(point.tolerances.as_slice()),
+        with_any_signs(of_curved.as_slice()).as_slice(),
     )?;
     let size = length(nlp, &change[0]);
     let beyond = BEYOND.min(NEAR / size);
@@ -286,17 +281,6 @@ pub fn examine(
             .transpose()?
             .flatten();
         let floor = uniform.as_ref().unwrap_or(face);
-        if definiteness == Definiteness::Negative {
-            // The inertia of a degenerate face may be wrong, so the direction must bear it out.
-            let way = face.weakest(
-                nlp,
-                patternless(nlp.order()).component_mul(&point.at.sizes),
-                &point.at.sizes,
-            )?;
-            let image = face.times(&way);
-            curves_down = way.dot(&image) < -QUARTER_DIGITS * way.abs().dot(&image.abs())
-                && way.dot(&image) < -way.abs().dot(&point.tolerances);
-        }
         let mut ways = weak_directions(nlp, point, floor, uncertainty.clone())?;
         // With slight curvature on one variable and none on another, the weakest hides the rest.
         ways.extend(
@@ -319,6 +303,26 @@ pub fn examine(
                 let may_have_edge = cx.has_plateaus() || nlp.composite.is_some();
                 runs_off = !(may_have_edge && probe.has_edge(&way, distance, floor)?);
             }
+        }
+    }
+    if let Some(face) = face.as_ref().filter(|_| definiteness == Definiteness::Negative) {
+        let way = face.weakest(
+            nlp,
+            patternless(nlp.order()).component_mul(&point.at.sizes),
+            &point.at.sizes,
+        )?;
+        let image = face.times(&way);
+        let curvature = way.dot(&image);
+        // The inertia among dependent rows may be wrong, so there the direction must bear it out.
+        curves_down = point.y.is_empty()
+            || -curvature
+                > (QUARTER_DIGITS * way.abs().dot(&image.abs()))
+                    .max(way.abs().dot(&point.tolerances));
+        if curves_down
+            && curvature < 0.0
+            && let Some(x) = probe.lower_by_curvature(&way.rows(0, n).into_owned(), curvature)?
+        {
+            return Ok(Finding::Lower(concave_kind(nlp, face), x));
         }
     }
     let each = if n <= AXES[usize::from(cx.is_code() || at_jump)] { n } else { 0 };

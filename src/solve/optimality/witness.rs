@@ -1,16 +1,15 @@
 //! A certified point as the reports see it.
 
-use super::ending::PointKind;
-use super::nlp::MARGIN;
-use super::refinement::NEAR;
-use super::sizes::typical;
-use crate::problem::Goal;
 use std::sync::Arc;
 
+use super::ending::PointKind;
 use super::minimum::Minimum;
+use super::nlp::MARGIN;
 use super::proof::{Tie, Ties};
+use super::refinement::NEAR;
+use super::sizes::typical;
 use crate::linalg::{Vector, norm};
-use crate::problem::{Context, KinkKind};
+use crate::problem::{Context, Goal, KinkKind};
 use crate::solve::iterate::{Iterate, Standing};
 use crate::support::error::Result;
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::ground::Ground;
-use super::site::{Sample, Site};
+use super::iterate::{Sample, SqpIterate};
+use super::problem::ProblemData;
 use super::state::{Record, State};
 use crate::linalg::Vector;
 use crate::problem::{Context, Goal};
@@ -14,7 +14,7 @@ use crate::solve::method::smooth::{Demands, Metric, Modeller, choose};
 use crate::support::error::{Error, Result};
 use crate::support::number;
 
-/// A start on a bound where f is not finite moves inside by this share of the variable's size.
+/// A start on a bound where f is not finite moves inside by this fraction of the variable's size.
 const PUSH: f64 = 0.01;
 /// At a point with a smaller h, the rows are weighed afresh.
 const NEARLY_FEASIBLE: f64 = 0.1;
@@ -25,21 +25,24 @@ pub fn begin(
     is_quadratic: bool,
     x: Vector,
 ) -> Result<State> {
-    let mut ground = Ground::new(cx, settings.strategy.name(), &x)?;
+    let mut problem = ProblemData::new(cx, settings.strategy.name(), &x)?;
     let (modeller, scaling) = choices(cx, &settings, is_quadratic)?;
-    let site_at = |x: Vector| Site::new(cx, &ground, (&modeller, None), Sample::at(cx, x)?);
-    let site = match (site_at(x.clone())?, ground.inside(&x, PUSH)) {
-        (None, inside) if inside != x => site_at(inside)?,
-        (site, _) => site,
+    let iterate_there =
+        |x: Vector| SqpIterate::new(cx, &problem, (&modeller, None), Sample::at(cx, x)?);
+    let current = match (iterate_there(x.clone())?, problem.inside(&x, PUSH)) {
+        (None, inside) if inside != x => iterate_there(inside)?,
+        (current, _) => current,
     };
-    let Some(site) = site else { return Err(not_finite(cx, &x)?.hint("start from another point")) };
-    ground.row_sizes = site.weights(&ground).map(f64::recip);
+    let Some(current) = current else {
+        return Err(not_finite(cx, &x)?.hint("start from another point"));
+    };
+    problem.row_sizes = current.weights(&problem).map(f64::recip);
     let mut judge = RadiusControl::default();
     judge.set_radius(first_radius(&settings));
     let mut state = State {
         settings,
         is_quadratic,
-        extent: Arc::new(site.x().abs()),
+        extent: Arc::new(current.x().abs()),
 
         metric: Metric { scaling, scale: None },
         judge,
@@ -47,12 +50,12 @@ pub fn begin(
         multipliers: None,
         guess: None,
         filter: Filter::default(),
-        weights: Arc::new(site.weights(&ground)),
+        weights: Arc::new(current.weights(&problem)),
         is_restoring: false,
         shy: Arc::new(vec![false; x.len()]),
         record: Record::default(),
-        ground: Arc::new(ground),
-        site: Arc::new(site),
+        problem: Arc::new(problem),
+        current: Arc::new(current),
     };
     arrive(&mut state);
     Ok(state)
@@ -97,16 +100,16 @@ pub fn not_finite(cx: &Context, x: &Vector) -> Result<Error> {
     Ok(Error::new(format!("a constraint or its derivative is not finite at {at}{cause}")))
 }
 
-/// Brings up to date what depends on the site.
+/// Brings up to date what depends on the iterate.
 pub fn arrive(state: &mut State) {
-    let site = state.site.clone();
-    state.extent = Arc::new(state.extent.sup(&site.x().abs()));
+    let current = state.current.clone();
+    state.extent = Arc::new(state.extent.sup(&current.x().abs()));
     match state.metric.scaling {
-        Scaling::Relative => state.metric.scale = Some(Arc::new(site.strides.map(f64::recip))),
-        _ => state.metric.update(&state.ground.start, site.x(), &site.curvature),
+        Scaling::Relative => state.metric.scale = Some(Arc::new(current.strides.map(f64::recip))),
+        _ => state.metric.update(&state.problem.start, current.x(), &current.curvature),
     }
     let (weights, violations) =
-        (site.weights(&state.ground), site.violations(&state.ground, &site.values));
+        (current.weights(&state.problem), current.violations(&state.problem, &current.values));
     if !state.is_restoring
         && violations.dot(&weights).min(violations.dot(&state.weights)) <= NEARLY_FEASIBLE
     {
@@ -116,13 +119,15 @@ pub fn arrive(state: &mut State) {
 
 /// Takes the derivatives at the present point afresh, from `modeller`, if they are finite.
 pub fn remodel(cx: &Context, state: &mut State, modeller: &Modeller) -> Result<()> {
-    if let Some(site) = Site::new(cx, &state.ground, (modeller, None), state.site.sample())? {
-        state.site = Arc::new(site);
+    if let Some(current) =
+        SqpIterate::new(cx, &state.problem, (modeller, None), state.current.sample())?
+    {
+        state.current = Arc::new(current);
     }
     Ok(())
 }
 
 /// Whether Gauss–Newton's matrix stands in for the Hessian only by default.
 pub fn may_adopt_hessian(state: &State) -> bool {
-    state.settings.hessian.is_none() && state.site.modeller.source == HessianSource::GaussNewton
+    state.settings.hessian.is_none() && state.current.modeller.source == HessianSource::GaussNewton
 }

@@ -4,8 +4,8 @@
 //! the filter must agree, and ρ is that of the violation h whenever the step does not promise to
 //! lower f (Fletcher, Leyffer and Toint 2002).
 
+use super::iterate::Sample;
 use super::planning::largest_violation;
-use super::site::Sample;
 use super::state::{Aim, Plan, State};
 use crate::linalg::dot;
 use crate::problem::Context;
@@ -47,12 +47,12 @@ pub struct Ruling {
 }
 
 pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result<Ruling> {
-    let (ground, site) = (&state.ground, &state.site);
-    let [h, h_trial] = [&site.values, &trial.values].map(|values| state.violation(values));
+    let (problem, current) = (&state.problem, &state.current);
+    let [h, h_trial] = [&current.values, &trial.values].map(|values| state.violation(values));
     let noise = BLUR * state.noise(&plan.answer.solution.row_multipliers);
     let is_for_violation = match plan.aim {
         Aim::Optimality => {
-            ground.is_curved() && h > 0.0 && plan.predicted <= SWITCH * site.sway() * h * h
+            problem.is_curved() && h > 0.0 && plan.predicted <= SWITCH * current.sway() * h * h
         }
         _ => true,
     };
@@ -62,15 +62,15 @@ pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result
     let by_rule = |outcome: &Outcome| state.judge.decide(&state.settings.policy, outcome);
     let is_blurred = match plan.aim {
         Aim::Restoration => {
-            plan.predicted.max(h_trial - h) <= BLUR * dot(&site.noise(), &state.weights)
+            plan.predicted.max(h_trial - h) <= BLUR * dot(&current.noise(), &state.weights)
         }
         _ => {
-            // Mending a violation that is within the tolerance has a price in f.
-            let violations = site.violations(ground, &site.values);
+            // Mending a violation that is within the tolerance has a penalty in f.
+            let violations = current.violations(problem, &current.values);
             let noise = noise + 2.0 * dot(&plan.answer.solution.row_multipliers.abs(), &violations);
-            plan.predicted.abs().max(trial.f - site.point.f) <= noise
+            plan.predicted.abs().max(trial.f - current.point.f) <= noise
                 && state.is_feasible()
-                && site.meets(ground, &trial.values)
+                && current.meets(problem, &trial.values)
         }
     };
     let (decision, grounds) = if !trial.is_finite() {
@@ -89,7 +89,7 @@ pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result
         (decision, Grounds::Blurred)
     } else if plan.aim == Aim::Restoration {
         (at_once(by_rule(&outcome)?), Grounds::Restoration)
-    } else if !ground.is_curved() {
+    } else if !problem.is_curved() {
         (by_rule(&outcome)?, Grounds::Objective)
     } else {
         let decision = at_once(by_rule(&outcome)?);
@@ -134,9 +134,11 @@ fn at_once(decision: Decision) -> Decision {
 
 /// Why the filter, with the present point in it, refuses `trial`.
 fn objection(state: &State, trial: &Sample, h_trial: f64) -> Option<Grounds> {
-    let (ground, site, exchange) = (&state.ground, &state.site, state.exchange());
-    let (here, there) =
-        (site.pair(ground, site.point.f, &site.values), site.pair(ground, trial.f, &trial.values));
+    let (problem, current, exchange) = (&state.problem, &state.current, state.exchange());
+    let (here, there) = (
+        current.pair(problem, current.point.f, &current.values),
+        current.pair(problem, trial.f, &trial.values),
+    );
     let better = Some(&here).filter(|here| !here.admits(&there, &exchange));
     match better.or_else(|| state.filter.objection(&there, &exchange)) {
         Some(pair) => Some(Grounds::Dominated([pair.f, dot(&pair.violations, &state.weights)])),
@@ -153,13 +155,13 @@ fn measure(
     trial: &Sample,
     violation: Option<[f64; 2]>,
 ) -> Outcome {
-    let (site, step, region) = (&state.site, plan.answer.step(), state.region());
+    let (current, step, region) = (&state.current, plan.answer.step(), state.region());
     let (actual, predicted, slope) = match violation {
-        None => (site.point.f - trial.f, plan.predicted, dot(&site.point.gradient, step)),
+        None => (current.point.f - trial.f, plan.predicted, dot(&current.point.gradient, step)),
         Some([h, h_trial]) => {
             let predicted = match plan.aim {
                 Aim::Restoration => plan.predicted,
-                _ => h - state.violation(&(&plan.values + &site.jacobian * step)),
+                _ => h - state.violation(&(&plan.values + &current.jacobian * step)),
             };
             (h - h_trial, predicted, -predicted)
         }
@@ -167,7 +169,7 @@ fn measure(
     let length = region.length(step);
     let largest = |x, values| largest_violation(state, x, values);
     Outcome {
-        f: site.point.f,
+        f: current.point.f,
         f_trial: trial.f,
         actual,
         predicted,
@@ -180,6 +182,6 @@ fn measure(
         from_gradients: false,
         violation: cx
             .constraints()
-            .map(|_| [largest(site.x(), &site.values), largest(&trial.x, &trial.values)]),
+            .map(|_| [largest(current.x(), &current.values), largest(&trial.x, &trial.values)]),
     }
 }

@@ -1,11 +1,9 @@
 //! The three methods as the driver sees them.
 
-use super::pace::{pace, revive};
-use crate::solve::method::interface::Pace;
-use crate::solve::optimality::Candidate;
 use std::any::Any;
 use std::sync::Arc;
 
+use super::pace::{pace, revive};
 use super::planning::{iterate, next_plan};
 use super::state::{Aim, Plan, State};
 use super::{arrival, story, trial};
@@ -14,9 +12,10 @@ use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Acceptance, Region, Shape};
 use crate::solve::iterate::Iterate;
 use crate::solve::method::account::{Account, Passage};
-use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Pace, Rivalry, Start};
 use crate::solve::method::settings::{Scaling, Settings};
 use crate::solve::method::sketch::Sketch;
+use crate::solve::optimality::Candidate;
 use crate::solve::subproblem::{Model, Step};
 use crate::support::error::Result;
 
@@ -62,7 +61,7 @@ fn start(
         Start::Beside { radius, .. } => Some(*radius),
         _ => None,
     };
-    let mut state = match (from.legacy::<ActiveSet>(), from) {
+    let mut state = match (from.warm_start::<ActiveSet>(), from) {
         (Some(old), Start::After { resets_radius, .. }) => {
             after(cx, settings, old.state, is_quadratic, resets_radius)?
         }
@@ -138,10 +137,10 @@ impl Method for ActiveSet {
 
     fn pace(&mut self, cx: &Context) -> Result<Pace> {
         // Broyden's estimate of the gradient is no ground for a rest.
-        if self.state.site.modeller.has_stale_jacobian()
+        if self.state.current.modeller.has_stale_jacobian()
             && pace(&self.state, &self.plan) != Pace::Moving
         {
-            let fresh = self.state.site.modeller.fresh();
+            let fresh = self.state.current.modeller.fresh();
             arrival::remodel(cx, &mut self.state, &fresh)?;
             let plan = next_plan(cx, &mut self.state, None)?;
             self.adopt(cx, plan);
@@ -183,7 +182,7 @@ impl Method for ActiveSet {
     }
 
     fn shelve(&mut self) -> usize {
-        let (m, n) = self.state.site.jacobian.shape();
+        let (m, n) = self.state.current.jacobian.shape();
         size_of::<f64>() * (n + 16) * (3 * n + m + 16)
     }
 
@@ -191,7 +190,7 @@ impl Method for ActiveSet {
         Ok(())
     }
 
-    fn legacy(&self) -> Box<dyn Any> {
+    fn warm_start(&self) -> Box<dyn Any> {
         Box::new(self.clone())
     }
 }

@@ -6,16 +6,16 @@
 //! is Griffith and Stewart's.
 
 mod arrival;
-mod ground;
+mod iterate;
 mod judging;
 mod method;
 mod pace;
 mod planning;
+mod problem;
 mod program;
-mod site;
 mod state;
 mod story;
 mod trial;
 
-pub use ground::can_hold;
 pub use method::{FLETCHER_QP, GRIFFITH_STEWART, SQP};
+pub use problem::can_hold;

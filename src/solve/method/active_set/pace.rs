@@ -1,6 +1,5 @@
 //! When the steps have become negligible, and what is tried once more if that proves nothing.
 
-use crate::solve::globalization::Acceptance;
 use std::sync::Arc;
 
 use super::arrival::{first_radius, may_adopt_hessian, remodel};
@@ -8,6 +7,7 @@ use super::planning::next_plan;
 use super::state::{Aim, Plan, State};
 use crate::linalg::EPSILON;
 use crate::problem::Context;
+use crate::solve::globalization::Acceptance;
 use crate::solve::method::hessian::HessianSource;
 use crate::solve::method::interface::Pace;
 use crate::solve::method::smooth::Modeller;
@@ -23,19 +23,22 @@ const SHORT: f64 = 1e-6;
 const LEAST: f64 = 1e-9;
 
 fn has_collapsed(state: &State) -> bool {
-    state.site.relative(&state.program(Aim::Optimality, None).reach) <= COLLAPSED
+    state.current.relative(&state.program(Aim::Optimality, None).reach) <= COLLAPSED
 }
 
 pub fn pace(state: &State, plan: &Plan) -> Pace {
-    let (site, record, is_boxed) = (&state.site, &state.record, !plan.answer.boxed.is_empty());
-    let (size, is_spent) =
-        (site.relative(plan.answer.step()), record.idle >= IDLE_TRIALS[1] || has_collapsed(state));
+    let (current, record, is_boxed) =
+        (&state.current, &state.record, !plan.answer.boxed.is_empty());
+    let (size, is_spent) = (
+        current.relative(plan.answer.step()),
+        record.idle >= IDLE_TRIALS[1] || has_collapsed(state),
+    );
     // A variable that tends to 0 is measured against the size that it has had.
     let is_within_xtol = || {
         plan.answer
             .step()
             .iter()
-            .zip(&site.sizes.inf(&state.extent))
+            .zip(&current.sizes.inf(&state.extent))
             .all(|(s, size)| s.abs() <= state.settings.xtol * size)
     };
     match plan.aim {
@@ -52,7 +55,8 @@ pub fn pace(state: &State, plan: &Plan) -> Pace {
             }
         }
         Aim::Restoration
-            if is_spent || plan.predicted <= LEAST * state.violation(&site.values) && !is_boxed =>
+            if is_spent
+                || plan.predicted <= LEAST * state.violation(&current.values) && !is_boxed =>
         {
             Pace::Stuck(
                 "no step lowers the violation of the constraints, but it is not shown to be least",
@@ -76,18 +80,18 @@ pub fn pace(state: &State, plan: &Plan) -> Pace {
 
 /// Sends a run that is stuck on in a fresh box, unless that gained nothing the last time.
 pub fn revive(cx: &Context, state: &mut State) -> Result<Option<Plan>> {
-    let (f, h) = (state.site.point.f, state.violation(&state.site.values));
+    let (f, h) = (state.current.point.f, state.violation(&state.current.values));
     let has_gained =
         |[old_f, old_h]: [f64; 2]| old_f - f > LEAST * f.abs() && h <= old_h || h < 0.5 * old_h;
     if !state.record.revived_at.replace([f, h]).is_none_or(has_gained) {
         return Ok(None);
     }
     let source =
-        if may_adopt_hessian(state) { HessianSource::Exact } else { state.site.modeller.source };
+        if may_adopt_hessian(state) { HessianSource::Exact } else { state.current.modeller.source };
     remodel(cx, state, &Modeller::new(source, true, None))?;
     state.judge.set_radius(first_radius(&state.settings));
     (state.filter, state.multipliers, state.guess) = Default::default();
     (state.record.idle, state.is_restoring) = (0, false);
-    state.weights = Arc::new(state.site.weights(&state.ground));
+    state.weights = Arc::new(state.current.weights(&state.problem));
     next_plan(cx, state, None).map(Some)
 }

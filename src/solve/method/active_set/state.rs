@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::ground::Ground;
+use super::iterate::{Sample, SqpIterate};
+use super::problem::ProblemData;
 use super::program::{Answer, Program};
-use super::site::{Sample, Site};
 use crate::linalg::{Matrix, Vector, dot};
 use crate::problem::Context;
 use crate::solve::globalization::{Acceptance, Exchange, Filter, RadiusControl, Region, Shape};
@@ -64,10 +64,10 @@ pub struct Record {
 #[derive(Clone)]
 pub struct State {
     pub settings: Arc<Settings>,
-    pub ground: Arc<Ground>,
+    pub problem: Arc<ProblemData>,
     /// Whether the model has second derivatives. Griffith and Stewart's has B = 0.
     pub is_quadratic: bool,
-    pub site: Arc<Site>,
+    pub current: Arc<SqpIterate>,
 
     /// The largest that each variable has been.
     pub extent: Arc<Vector>,
@@ -94,27 +94,27 @@ impl State {
 
     /// The violation h of the rows' `values`.
     pub fn violation(&self, values: &Vector) -> f64 {
-        dot(&self.site.violations(&self.ground, values), &self.weights)
+        dot(&self.current.violations(&self.problem, values), &self.weights)
     }
 
     pub fn is_feasible(&self) -> bool {
-        self.site.meets(&self.ground, &self.site.values)
+        self.current.meets(&self.problem, &self.current.values)
     }
 
     pub fn exchange(&self) -> Exchange<'_> {
-        Exchange { weights: &self.weights, rate: self.site.sway() }
+        Exchange { weights: &self.weights, rate: self.current.sway() }
     }
 
     /// The rounding error in a change of f, where the rows have the multipliers `y`.
     pub fn noise(&self, y: &Vector) -> f64 {
-        self.site.rounding.max(self.record.rounding.unwrap_or(0.0))
-            + dot(&y.abs(), &self.site.noise())
+        self.current.rounding.max(self.record.rounding.unwrap_or(0.0))
+            + dot(&y.abs(), &self.current.noise())
     }
 
     /// Measures the rounding error of f, which cancellation can make far larger than f suggests.
     pub fn measure_rounding(&mut self, cx: &Context) -> Result<()> {
         if self.record.rounding.is_none() {
-            let found = cx.rounding_of_f(self.site.x())?;
+            let found = cx.rounding_of_f(self.current.x())?;
             self.record.rounding = Some(if found.is_finite() { found } else { 0.0 });
         }
         Ok(())
@@ -122,24 +122,25 @@ impl State {
 
     /// The subproblem for `aim` in the present box.
     pub fn program<'a>(&'a self, aim: Aim, hessian: Option<&'a Matrix>) -> Program<'a> {
-        let (site, n) = (&*self.site, self.site.sizes.len());
-        let prices = |curved: &dyn Fn(usize) -> f64| {
-            let price = |i: usize| if self.ground.is_linear[i] { f64::INFINITY } else { curved(i) };
-            Some(Vector::from_fn(site.values.len(), |i, _| price(i)))
+        let (current, n) = (&*self.current, self.current.sizes.len());
+        let penalties = |curved: &dyn Fn(usize) -> f64| {
+            let penalty =
+                |i: usize| if self.problem.is_linear[i] { f64::INFINITY } else { curved(i) };
+            Some(Vector::from_fn(current.values.len(), |i, _| penalty(i)))
         };
-        let (gradient, prices) = match aim {
-            Aim::Feasibility => (Vector::zeros(n), prices(&|_| 0.0)),
-            Aim::Restoration => (Vector::zeros(n), prices(&|i| self.weights[i])),
-            Aim::Optimality => (Vector::clone(&site.point.gradient), None),
+        let (gradient, penalties) = match aim {
+            Aim::Feasibility => (Vector::zeros(n), penalties(&|_| 0.0)),
+            Aim::Restoration => (Vector::zeros(n), penalties(&|i| self.weights[i])),
+            Aim::Optimality => (Vector::clone(&current.point.gradient), None),
         };
         let reach = Vector::from_element(n, self.judge.radius());
         Program {
-            ground: &self.ground,
-            site,
+            problem: &self.problem,
+            current,
             gradient,
             hessian,
-            values: site.values.clone(),
-            prices,
+            values: current.values.clone(),
+            penalties,
             reach: self.metric.scale.iter().fold(reach, |reach, scale| reach.component_div(scale)),
             shy: &self.shy,
             guess: self.guess.as_deref(),
@@ -156,7 +157,7 @@ impl State {
 
     /// How far the subproblem's objective falls at the move `s`.
     pub fn fall(&self, aim: Aim, model: &Model, s: &Vector) -> f64 {
-        let Site { values, jacobian, .. } = &*self.site;
+        let SqpIterate { values, jacobian, .. } = &*self.current;
         let mended = || self.violation(values) - self.violation(&(values + jacobian * s));
         model.reduction(s) + if aim == Aim::Restoration { mended() } else { 0.0 }
     }

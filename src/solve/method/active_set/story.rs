@@ -1,8 +1,8 @@
 //! A trial in words and figures.
 
 use super::arrival::not_finite;
+use super::iterate::Sample;
 use super::judging::{CEILING, Grounds, judge};
-use super::site::Sample;
 use super::state::{Aim, Plan, State};
 use crate::linalg::Vector;
 use crate::problem::Context;
@@ -54,16 +54,17 @@ pub fn step(state: &State, plan: &Plan) -> Step {
         on_boundary,
         predicted_reduction: plan.predicted,
         inner_iterations: solution.pivots,
-        ..Step::interior(&plan.answer.target - state.site.x(), kind, reason)
+        ..Step::interior(&plan.answer.target - state.current.x(), kind, reason)
     };
     step.noting("pivots", "changes of the active set", solution.pivots as f64)
 }
 
 pub fn describe(cx: &Context, state: &State, plan: &Plan, digits: usize) -> Account {
-    let (site, model) = (&state.site, &plan.model);
-    let mut facts = facts! { "x" => site.x(), "f" => site.point.f, "g" => &*site.point.gradient };
-    if state.ground.is_curved() || plan.aim == Aim::Feasibility {
-        facts.extend(facts! { "weighted violation h" => state.violation(&site.values) });
+    let (current, model) = (&state.current, &plan.model);
+    let mut facts =
+        facts! { "x" => current.x(), "f" => current.point.f, "g" => &*current.point.gradient };
+    if state.problem.is_curved() || plan.aim == Aim::Feasibility {
+        facts.extend(facts! { "weighted violation h" => state.violation(&current.values) });
     }
     facts.extend(state.metric.scale.iter().flat_map(|scale| facts! { "D" => &**scale }));
     if model.size() <= WRITTEN_ORDER
@@ -79,7 +80,7 @@ pub fn describe(cx: &Context, state: &State, plan: &Plan, digits: usize) -> Acco
 fn subproblem(state: &State, plan: &Plan, digits: usize) -> String {
     let norm = if state.metric.scale.is_some() { "‖Ds‖∞" } else { "‖s‖∞" };
     let region = format!("the box {norm} ≤ Δ = {}", rounded(state.judge.radius(), digits));
-    let own = match state.site.modeller.source {
+    let own = match state.current.modeller.source {
         HessianSource::Exact => "the Hessian of f".into(),
         HessianSource::GaussNewton => "the Gauss–Newton matrix of f".into(),
         other => format!("the {} stand-in for the Hessian of f", other.name()),
@@ -88,7 +89,7 @@ fn subproblem(state: &State, plan: &Plan, digits: usize) -> String {
         Aim::Feasibility => "The subproblem is to find the shortest step, measured against the size of each variable, that meets the bounds and the linear constraints. The box does not apply.".into(),
         Aim::Restoration => format!("The subproblem is to minimise ½sᵀHs plus the weighted violation of c + Js, within the linear constraints and {region}. H is the curvature of the broken constraints, and f plays no part."),
         Aim::Optimality if !state.is_quadratic => format!("The subproblem is (II.9) with B = 0, a linear program: minimise gᵀs within the constraints and {region}."),
-        Aim::Optimality if state.ground.is_curved() => format!("The subproblem is a quadratic program: minimise gᵀs + ½sᵀHs, with c + Js within the limits of the constraints and s in {region}. H is {own}, less each constraint's Hessian times its multiplier."),
+        Aim::Optimality if state.problem.is_curved() => format!("The subproblem is a quadratic program: minimise gᵀs + ½sᵀHs, with c + Js within the limits of the constraints and s in {region}. H is {own}, less each constraint's Hessian times its multiplier."),
         Aim::Optimality => format!("The subproblem is (II.9), a quadratic program: minimise gᵀs + ½sᵀHs within the constraints and {region}. H is {own}."),
     }
 }
@@ -98,7 +99,7 @@ fn involved(cx: &Context, state: &State, plan: &Plan) -> Vec<(String, Side, f64)
     let solution = &plan.answer.solution;
     let rows = solution.row_sides.iter().enumerate().filter(|(_, side)| **side != Side::Inside);
     let rows =
-        rows.map(|(i, side)| (state.ground.labels[i].clone(), *side, solution.row_multipliers[i]));
+        rows.map(|(i, side)| (state.problem.labels[i].clone(), *side, solution.row_multipliers[i]));
     let bounds = solution.bound_sides.iter().enumerate().filter(|(_, side)| side.is_held());
     let bounds = bounds.filter_map(|(j, side)| {
         let z = solution.bound_multipliers[j];
@@ -161,7 +162,7 @@ pub fn justify(
         Grounds::Planned | Grounds::Invalid => "a feasible point comes first, whatever f is there".into(),
 
         Grounds::Blurred => "the change is within rounding error, so the model is believed".into(),
-        Grounds::Objective if state.ground.is_curved() => format!("the filter admits it, the step is meant to lower f, and {by_rule}"),
+        Grounds::Objective if state.problem.is_curved() => format!("the filter admits it, the step is meant to lower f, and {by_rule}"),
         Grounds::Objective => by_rule,
         Grounds::Restoration => format!("for the violation, {}", by_rule.replace("f ", "it ")),
         Grounds::Admitted => "the step is meant to lower the violation, and no point in the filter is as good in both f and h".into(),
@@ -177,7 +178,7 @@ pub fn justify(
             "ρ = actual/predicted" => outcome.rho,
         }),
     }];
-    if let (Some(Passage::Facts(facts)), true) = (passages.first_mut(), state.ground.is_curved()) {
+    if let (Some(Passage::Facts(facts)), true) = (passages.first_mut(), state.problem.is_curved()) {
         facts.extend(facts! { "h(x + s)" => h_trial, "points in the filter" => state.filter.pairs().count() as f64 });
     }
     passages.push(ruling(policy, (outcome, decision), &grounds, digits));
@@ -186,21 +187,21 @@ pub fn justify(
 
 /// The linearised nonlinear constraints, and where the step would end without its correction.
 pub fn sketch(state: &State, plan: &Plan) -> Sketch {
-    let (ground, site, step) = (&state.ground, &state.site, plan.answer.step());
-    let mut rows: Vec<_> = (0..site.values.len()).filter(|&i| !ground.is_linear[i]).collect();
+    let (problem, current, step) = (&state.problem, &state.current, plan.answer.step());
+    let mut rows: Vec<_> = (0..current.values.len()).filter(|&i| !problem.is_linear[i]).collect();
     rows.sort_by_key(|&i| plan.answer.solution.row_sides[i] == Side::Inside);
     let mut planes = Vec::new();
     for i in rows.into_iter().take(SHOWN) {
-        let mut ends = vec![ground.limits.lower[i], ground.limits.upper[i]];
+        let mut ends = vec![problem.limits.lower[i], problem.limits.upper[i]];
         ends.dedup();
         planes.extend(ends.into_iter().filter(|end| end.is_finite()).map(|end| Plane {
             label: "linearised constraints".into(),
             role: Role::Approximate,
-            normal: site.jacobian.row(i).transpose(),
+            normal: current.jacobian.row(i).transpose(),
             offset: end - plan.values[i],
         }));
     }
-    let descent: Vector = -&*site.point.gradient;
+    let descent: Vector = -&*current.point.gradient;
     let mut sketch = Sketch { planes, in_view: vec![step.clone()], ..Sketch::default() };
     sketch.directions = vec![("the step", step.clone()), ("−g", descent)];
     if let Some(uncorrected) = &plan.uncorrected {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::arrival::{arrive, may_adopt_hessian, remodel};
+use super::iterate::{Sample, SqpIterate};
 use super::judging::{BLUR, Grounds, Ruling, judge};
 use super::planning::{correction, next_plan};
-use super::site::{Sample, Site};
 use super::state::{Aim, Plan, State};
 use crate::problem::Context;
 use crate::solve::globalization::{Acceptance, Decision, Verdict};
@@ -16,7 +16,7 @@ use crate::support::error::Result;
 
 /// A step this short, against the variables, that gains little may have met rounding error.
 const SHORT: f64 = 1e-5;
-/// A sum of squares that falls by less than this share in a trial is near its least value.
+/// A sum of squares that falls by less than this fraction in a trial is near its least value.
 const LEVELLED: f64 = 0.01;
 /// After so many such trials, the Hessian replaces Gauss–Newton's matrix.
 const SLOW_TRIALS: usize = 3;
@@ -25,7 +25,7 @@ const STALE: usize = 8;
 
 /// Tries `plan`, moves if it is accepted, and makes the next plan.
 pub fn settle(cx: &Context, state: &mut State, plan: &Plan) -> Result<(Judged, Plan)> {
-    let (before, trial) = (state.site.clone(), Sample::at(cx, plan.answer.target.clone())?);
+    let (before, trial) = (state.current.clone(), Sample::at(cx, plan.answer.target.clone())?);
     let mut ruling = judge(cx, state, plan, &trial)?;
     if before.relative(plan.answer.step()) > SHORT {
         state.record.rounding = None;
@@ -48,8 +48,9 @@ pub fn settle(cx: &Context, state: &mut State, plan: &Plan) -> Result<(Judged, P
         }
     };
     if let Some(sample) = destination {
-        match Site::new(cx, &state.ground, (&before.modeller, Some(&before.point)), sample)? {
-            Some(site) => move_to(state, plan, site, &ruling),
+        match SqpIterate::new(cx, &state.problem, (&before.modeller, Some(&before.point)), sample)?
+        {
+            Some(current) => move_to(state, plan, current, &ruling),
             None => {
                 (ruling.decision, ruling.grounds) =
                     (Decision::invalid(&ruling.outcome), Grounds::Invalid)
@@ -65,7 +66,7 @@ pub fn settle(cx: &Context, state: &mut State, plan: &Plan) -> Result<(Judged, P
     } else if decision.verdict == Verdict::Rejected && before.modeller.has_stale_jacobian() {
         remodel(cx, state, &before.modeller.fresh())?;
     }
-    let earlier = Arc::ptr_eq(&before, &state.site).then_some(plan);
+    let earlier = Arc::ptr_eq(&before, &state.current).then_some(plan);
     Ok((Judged { outcome, decision }, next_plan(cx, state, earlier)?))
 }
 
@@ -77,7 +78,7 @@ fn correct(
     trial: &Sample,
     ruling: &mut Ruling,
 ) -> Result<Option<Plan>> {
-    if ruling.decision.verdict != Verdict::Rejected || !state.ground.is_curved() {
+    if ruling.decision.verdict != Verdict::Rejected || !state.problem.is_curved() {
         return Ok(None);
     }
     Ok(correction(cx, state, plan, trial, ruling.is_for_violation)?.inspect(|_| {
@@ -86,10 +87,10 @@ fn correct(
     }))
 }
 
-fn move_to(state: &mut State, plan: &Plan, site: Site, ruling: &Ruling) {
-    let before = std::mem::replace(&mut state.site, Arc::new(site));
+fn move_to(state: &mut State, plan: &Plan, current: SqpIterate, ruling: &Ruling) {
+    let before = std::mem::replace(&mut state.current, Arc::new(current));
     if ruling.grounds == Grounds::Admitted {
-        state.filter.add(before.pair(&state.ground, before.point.f, &before.values));
+        state.filter.add(before.pair(&state.problem, before.point.f, &before.values));
     }
     let has_model = matches!(plan.aim, Aim::Optimality | Aim::Restoration);
     state.multipliers = has_model.then(|| Arc::new(plan.answer.solution.row_multipliers.clone()));
@@ -99,15 +100,15 @@ fn move_to(state: &mut State, plan: &Plan, site: Site, ruling: &Ruling) {
     state.record.restorations = count;
     if plan.aim == Aim::Feasibility || count >= STALE && count.is_power_of_two() {
         state.multipliers = None;
-        state.weights = Arc::new(state.site.weights(&state.ground));
+        state.weights = Arc::new(state.current.weights(&state.problem));
     }
     arrive(state);
 }
 
 /// Keeps the record of progress, and learns from an invalid trial which bounds to stay off.
-fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &mut Ruling) {
+fn note(state: &mut State, before: &SqpIterate, plan: &Plan, trial: &Sample, ruling: &mut Ruling) {
     let noise = BLUR * state.noise(&plan.answer.solution.row_multipliers);
-    let stays_feasible = before.meets(&state.ground, &before.values) && state.is_feasible();
+    let stays_feasible = before.meets(&state.problem, &before.values) && state.is_feasible();
     let (record, Ruling { outcome, decision, grounds, .. }) = (&mut state.record, ruling);
     let size = before.relative(plan.answer.step());
     let is_accepted = matches!(decision.verdict, Verdict::Accepted | Verdict::FellBack);
@@ -123,7 +124,7 @@ fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &
             record.idle += 1
         }
         _ if is_accepted => {
-            (record.idle, record.milestone) = (0, stays_feasible.then_some(state.site.point.f))
+            (record.idle, record.milestone) = (0, stays_feasible.then_some(state.current.point.f))
         }
         _ if plan.aim == Aim::Feasibility => record.idle += 1,
         _ => {}
@@ -133,7 +134,7 @@ fn note(state: &mut State, before: &Site, plan: &Plan, trial: &Sample, ruling: &
             && plan.aim == Aim::Optimality;
         (record.last_step, record.slow) = (size, if is_slow { record.slow + 1 } else { 0 });
     } else if *grounds == Grounds::Invalid {
-        let bounds = &state.ground.bounds;
+        let bounds = &state.problem.bounds;
         let has_landed = |&j: &usize| {
             trial.x[j] != before.x()[j] && [bounds.lower[j], bounds.upper[j]].contains(&trial.x[j])
         };

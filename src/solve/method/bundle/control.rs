@@ -15,7 +15,7 @@ const PATIENCE: i32 = 3;
 const REMOTE: f64 = 10.0;
 /// Past this, t falls without patience.
 const VERY_REMOTE: f64 = 1e3;
-/// A plane cuts the trial off if the model then falls there by at most this share of before.
+/// A plane cuts the trial off if the model then falls there by at most this fraction of before.
 const CUTS_OFF: f64 = 0.9;
 
 /// A trial, in units of its predicted reduction.
@@ -42,7 +42,7 @@ pub fn least_serious(policy: &Policy) -> f64 {
 
 impl Control {
     pub fn decide(&mut self, policy: &Policy, Findings { rho, drop, fall }: Findings) -> Ruling {
-        // The parabola through f(x), the model's slope and the trial is least at this share.
+        // The parabola through f(x), the model's slope and the trial is least at this fraction.
         let interpolated = (0.5 / (1.0 - rho).max(0.0)).clamp(MOST_CHANGE.recip(), MOST_CHANGE);
         let is_serious = rho > 0.0 && rho >= least_serious(policy);
         let is_good = rho >= policy.constants.eta.unwrap_or(GOOD);

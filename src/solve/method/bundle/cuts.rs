@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ground::Ground;
+use super::problem::ProblemData;
 use crate::linalg::{EPSILON, Vector, dot, norm, patternless};
 use crate::problem::Context;
 use crate::support::error::Result;
@@ -21,16 +21,16 @@ pub struct Tangent {
 
 impl Tangent {
     /// The tangent where the function is `f`. None unless it is finite.
-    pub fn at(cx: &Context, ground: &Ground, x: Vector, f: f64) -> Result<Option<Self>> {
+    pub fn at(cx: &Context, problem: &ProblemData, x: Vector, f: f64) -> Result<Option<Self>> {
         if !f.is_finite() {
             return Ok(None);
         }
-        let mut slope = ground.subgradient(cx, &x)?;
+        let mut slope = problem.subgradient(cx, &x)?;
         for side in [OFF_THE_TIP, -OFF_THE_TIP] {
             if !all_finite(slope.as_slice()) {
                 let way = patternless(x.len()).map(|entry| side * (1.0 + entry.abs()));
-                let beside = &x + way.component_mul(&ground.sizes(&x));
-                slope = ground.subgradient(cx, &ground.bounds.project(&beside))?;
+                let beside = &x + way.component_mul(&problem.sizes(&x));
+                slope = problem.subgradient(cx, &problem.bounds.project(&beside))?;
             }
         }
         let is_finite = all_finite(slope.as_slice());
@@ -67,15 +67,15 @@ impl Cut {
     /// subproblem, which is all that convergence needs (Kiwiel 1983).
     fn merged(&self, other: &Self, sizes: &Vector) -> Self {
         let weight = self.weight + other.weight;
-        let shares = [(self, self.weight / weight), (other, other.weight / weight)];
+        let fractions = [(self, self.weight / weight), (other, other.weight / weight)];
         let mean = |of: fn(&Tangent) -> &Vector| {
-            of(&self.tangent) * shares[0].1 + of(&other.tangent) * shares[1].1
+            of(&self.tangent) * fractions[0].1 + of(&other.tangent) * fractions[1].1
         };
         let (x, slope) = (mean(|own| &own.x), mean(|own| &own.slope));
         let (mut f, mut spread) = (0.0, 0.0);
-        for (cut, share) in shares {
-            f += share * (cut.tangent.f + dot(&cut.tangent.slope, &(&x - &*cut.tangent.x)));
-            spread += share * cut.distance(&x, sizes).powi(2);
+        for (cut, fraction) in fractions {
+            f += fraction * (cut.tangent.f + dot(&cut.tangent.slope, &(&x - &*cut.tangent.x)));
+            spread += fraction * cut.distance(&x, sizes).powi(2);
         }
         let tangent = Tangent { x: Arc::new(x), f, slope: Arc::new(slope) };
         Self { tangent, number: None, spread, weight, unused: 0 }
@@ -92,8 +92,8 @@ pub struct Bundle {
 impl Bundle {
     /// Adds a plane. A full bundle first drops the one longest unused, or else merges the two
     /// lightest. The tangent at the `centre` always stays.
-    pub fn add(&mut self, tangent: Tangent, centre: &Tangent, ground: &Ground) {
-        while self.cuts.len() >= ground.most_planes {
+    pub fn add(&mut self, tangent: Tangent, centre: &Tangent, problem: &ProblemData) {
+        while self.cuts.len() >= problem.most_planes {
             let mut order: Vec<usize> = (0..self.cuts.len()).collect();
             order.retain(|&i| !Arc::ptr_eq(&self.cuts[i].tangent.x, &centre.x));
             order.sort_by(|&a, &b| {
@@ -102,7 +102,7 @@ impl Bundle {
             });
             let (lightest, next) = (order[0], order[1]);
             if self.cuts[lightest].weight > 0.0 {
-                let sizes = ground.sizes(&centre.x);
+                let sizes = problem.sizes(&centre.x);
                 self.cuts[next] = self.cuts[next].merged(&self.cuts[lightest], &sizes);
             }
             self.cuts.remove(lightest);

@@ -1,14 +1,14 @@
 //! The planes, where they were taken, and the creases where they meet.
 
-use super::search::Search;
+use super::search::Iteration;
 use crate::linalg::{Vector, dot, norm, unit};
 use crate::solve::method::sketch::{Line, Role, Sketch, Stroke, Support};
 
 /// Creases are drawn to this many lengths of the step, which is past any window.
 const CREASE_REACH: f64 = 100.0;
 
-pub fn sketch(search: &Search, step: &Vector) -> Sketch {
-    let (cuts, plan, x) = (&search.bundle.cuts, &search.plan, &*search.centre.x);
+pub fn sketch(iteration: &Iteration, step: &Vector) -> Sketch {
+    let (cuts, plan, x) = (&iteration.bundle.cuts, &iteration.plan, &*iteration.centre.x);
     let mut directions = vec![("the step", step.clone())];
     let weighty = cuts.iter().zip(&plan.weights).filter(|(_, weight)| **weight > 0.0);
     directions.extend(weighty.map(|(cut, _)| ("a subgradient", Vector::clone(&cut.tangent.slope))));

@@ -1,21 +1,19 @@
 //! The bundle method as the driver sees it.
 
-use super::state::BALANCED;
-use crate::solve::method::interface::Pace;
-use crate::solve::optimality::Candidate;
 use std::any::Any;
 use std::sync::Arc;
 
 use super::cuts::Tangent;
-use super::ground::Ground;
-use super::search::Search;
-use super::state::State;
+use super::problem::ProblemData;
+use super::search::Iteration;
+use super::state::{BALANCED, State};
 use crate::linalg::{Vector, dot};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region, Verdict, ratio};
 use crate::solve::iterate::Iterate;
-use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Pace, Rivalry, Start};
 use crate::solve::method::settings::Settings;
+use crate::solve::optimality::Candidate;
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
 
@@ -27,8 +25,8 @@ pub const ENTRY: Entry = Entry {
     start,
 };
 
-/// The first step, as a share of the sizes of the variables.
-const FIRST_SHARE: f64 = 0.5;
+/// The first step, as a fraction of the sizes of the variables.
+const FIRST_FRACTION: f64 = 0.5;
 
 fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn Method>> {
     let radius = match from {
@@ -36,57 +34,53 @@ fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn M
         Start::After { .. } => None,
         Start::Beside { radius, .. } => Some(radius).filter(|radius| radius.is_normal()),
     };
-    let Some(mut state) = from.legacy::<State>() else {
+    let Some(mut state) = from.warm_start::<State>() else {
         let radius = radius.or(settings.radius);
         return Ok(Box::new(State::new(
             cx,
-            first_search(cx, settings, from.into_point(), radius)?,
+            first_iteration(cx, settings, from.into_point(), radius)?,
         )?));
     };
-    let search = &mut state.search;
-    search.ground = Arc::new(Ground::new(cx, &settings, &state.start)?);
-    (search.settings, search.idle) = (settings, 0);
+    let iteration = &mut state.iteration;
+    iteration.problem = Arc::new(ProblemData::new(cx, &settings, &state.start)?);
+    (iteration.settings, iteration.idle) = (settings, 0);
     match radius {
-        Some(radius) if radius == search.plan.length => {}
-        Some(radius) => search.fit_radius(cx, radius)?,
-        None => search.replan(cx, search.plan.t)?,
+        Some(radius) if radius == iteration.plan.length => {}
+        Some(radius) => iteration.fit_radius(cx, radius)?,
+        None => iteration.replan(cx, iteration.plan.t)?,
     }
     state.refresh(cx)?;
     Ok(state)
 }
 
-fn first_search(
+fn first_iteration(
     cx: &Context,
     settings: Arc<Settings>,
     x: Vector,
     radius: Option<f64>,
-) -> Result<Search> {
-    let ground = Arc::new(Ground::new(cx, &settings, &x)?);
+) -> Result<Iteration> {
+    let problem = Arc::new(ProblemData::new(cx, &settings, &x)?);
     let f = cx.value(&x)?;
-    let Some(centre) = Tangent::at(cx, &ground, x.clone(), f)? else {
+    let Some(centre) = Tangent::at(cx, &problem, x.clone(), f)? else {
         return Err(cx.not_finite(if f.is_finite() { "the gradient" } else { "f" }, &x));
     };
-    let radius = radius.unwrap_or_else(|| FIRST_SHARE * ground.span(&x));
+    let radius = radius.unwrap_or_else(|| FIRST_FRACTION * problem.span(&x));
     let most = settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
-    Search::new(cx, (settings, ground), centre, radius.min(most))
+    Iteration::new(cx, (settings, problem), centre, radius.min(most))
 }
 
 impl State {
     /// Goes to the feasible point `target`, and begins a new bundle there. Gives f at that point too.
-    fn run_errand(
-        &mut self,
-        cx: &Context,
-        target: &Vector,
-    ) -> Result<(f64, Verdict, &'static str)> {
+    fn project(&mut self, cx: &Context, target: &Vector) -> Result<(f64, Verdict, &'static str)> {
         let f = cx.value(target)?;
-        let (settings, ground) = (self.search.settings.clone(), self.search.ground.clone());
-        let is_new = *target != *self.search.centre.x;
-        let Some(centre) = Tangent::at(cx, &ground, target.clone(), f)?.filter(|_| is_new) else {
+        let (settings, problem) = (self.iteration.settings.clone(), self.iteration.problem.clone());
+        let is_new = *target != *self.iteration.centre.x;
+        let Some(centre) = Tangent::at(cx, &problem, target.clone(), f)?.filter(|_| is_new) else {
             self.is_stranded = true;
             return Ok((f, Verdict::Invalid, "There is no other way to the constraints."));
         };
-        let radius = settings.radius.unwrap_or(FIRST_SHARE * ground.span(target));
-        self.search = Search::new(cx, (settings, ground), centre, radius)?;
+        let radius = settings.radius.unwrap_or(FIRST_FRACTION * problem.span(target));
+        self.iteration = Iteration::new(cx, (settings, problem), centre, radius)?;
         Ok((f, Verdict::Accepted, "The planes are dropped, and a new bundle begins."))
     }
 }
@@ -98,17 +92,17 @@ impl Method for State {
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
         let (before, radius) = (self.iterate.clone(), State::region(self).radius);
-        let (f_trial, verdict, reason) = match self.errand.clone() {
-            Some(errand) => self.run_errand(cx, &errand.0)?,
+        let (f_trial, verdict, reason) = match self.projection.clone() {
+            Some(projection) => self.project(cx, &projection.0)?,
             None => {
-                let (f, (verdict, _, reason)) = self.search.advance(cx)?;
+                let (f, (verdict, _, reason)) = self.iteration.advance(cx)?;
 
                 (f, verdict, reason)
             }
         };
         self.refresh(cx)?;
         let (actual, predicted) = (before.f - f_trial, step.predicted_reduction);
-        let at_trial = || self.search.ground.violation(&(&before.x + &step.vector));
+        let at_trial = || self.iteration.problem.violation(&(&before.x + &step.vector));
         let outcome = Outcome {
             f: before.f,
             f_trial,
@@ -132,12 +126,13 @@ impl Method for State {
     }
 
     fn candidate(&self, _: &Context) -> Candidate<'_> {
-        let planes = self.is_balanced().then_some((BALANCED, 2.0 * self.search.measure.tolerance));
+        let planes =
+            self.is_balanced().then_some((BALANCED, 2.0 * self.iteration.measure.tolerance));
         Candidate { planes, ..Candidate::new(self.iterate.clone()) }
     }
 
     fn gap(&self) -> f64 {
-        self.search.plan.error
+        self.iteration.plan.error
     }
 
     fn reconsider(&mut self, _: &Context, pace: Pace) -> Result<bool> {
@@ -147,7 +142,7 @@ impl Method for State {
 
     fn remark(&self) -> Option<&'static str> {
         let remark = "No subgradient was given, so differences of f stood in, and f is good to about 8 digits.";
-        self.search.ground.is_differenced.then_some(remark)
+        self.iteration.problem.is_differenced.then_some(remark)
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
@@ -169,7 +164,7 @@ impl Method for State {
     /// The planes are shared with the snapshots before this one, but for the newest.
     fn shelve(&mut self) -> usize {
         const VECTORS: usize = 10;
-        let planes = size_of_val(&self.search.bundle.cuts[..]);
+        let planes = size_of_val(&self.iteration.bundle.cuts[..]);
         2 * planes + VECTORS * size_of_val(self.iterate.x.as_slice())
     }
 
@@ -177,7 +172,7 @@ impl Method for State {
         Ok(())
     }
 
-    fn legacy(&self) -> Box<dyn Any> {
+    fn warm_start(&self) -> Box<dyn Any> {
         Box::new(self.clone())
     }
 }

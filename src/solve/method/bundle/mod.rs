@@ -6,12 +6,12 @@
 mod control;
 mod cuts;
 mod drawing;
-mod ground;
+mod measure;
 mod method;
+mod problem;
 mod program;
 mod search;
 mod state;
-mod stopping;
 mod story;
 
 pub use method::ENTRY;

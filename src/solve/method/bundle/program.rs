@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::cuts::Cut;
-use super::ground::Ground;
+use super::problem::ProblemData;
 use crate::linalg::{Matrix, Vector, dot, norm};
 use crate::problem::Limits;
 use crate::solve::subproblem::qp::{Finding, Qp, Side, Solution};
@@ -17,7 +17,7 @@ use crate::support::error::Result;
 const STEEPEST: f64 = 1e100;
 
 pub struct Program<'a> {
-    pub ground: &'a Ground,
+    pub problem: &'a ProblemData,
     pub x: &'a Vector,
     pub cuts: &'a [Cut],
     /// The α: how far below f each plane is put at x.
@@ -62,12 +62,12 @@ fn slack(limits: &Limits, values: &Vector, multipliers: &Vector) -> f64 {
 }
 
 /// x + `step`, exactly on the bounds that hold it.
-fn landing(ground: &Ground, x: &Vector, step: &Vector, sides: &[Side]) -> Vector {
-    let mut target = ground.bounds.project(&(x + step));
+fn landing(problem: &ProblemData, x: &Vector, step: &Vector, sides: &[Side]) -> Vector {
+    let mut target = problem.bounds.project(&(x + step));
     for (j, side) in sides.iter().enumerate() {
         match side {
-            Side::Lower => target[j] = ground.bounds.lower[j],
-            Side::Upper => target[j] = ground.bounds.upper[j],
+            Side::Lower => target[j] = problem.bounds.lower[j],
+            Side::Upper => target[j] = problem.bounds.upper[j],
             _ => {}
         }
     }
@@ -89,12 +89,12 @@ impl Program<'_> {
     /// With G the slope, it is solved for p = Ds/(tG) and the model's value w in units of tG²:
     /// the least of w + ½‖p‖². `guess` is an earlier plan, whose constraints may still hold.
     pub fn solve(&self, t: f64, guess: Option<&Plan>, cancel: &Cancel) -> Result<Plan> {
-        let (ground, n, k) = (self.ground, self.x.len(), self.cuts.len());
-        let (m, slope, values) = (ground.limits.len(), self.slope(), ground.values(self.x));
+        let (problem, n, k) = (self.problem, self.x.len(), self.cuts.len());
+        let (m, slope, values) = (problem.limits.len(), self.slope(), problem.values(self.x));
         let (reach, scale) = (t * slope, |j: usize| self.scale.as_ref().map_or(1.0, |d| d[j]));
         let mut normals = Matrix::from_fn(n, m + k, |j, i| match i.checked_sub(m) {
             Some(cut) => self.cuts[cut].tangent.slope[j] / scale(j) / slope,
-            None => ground.rows[(i, j)] / scale(j),
+            None => problem.rows[(i, j)] / scale(j),
         });
         let mut ceilings: Vec<f64> = self.drops.iter().map(|drop| drop / reach / slope).collect();
         for (cut, ceiling) in ceilings.iter_mut().enumerate() {
@@ -104,7 +104,7 @@ impl Program<'_> {
             }
         }
         // Without bounds the step lies in the span of the normals, however many variables there are.
-        let (basis, normals) = match !ground.has_bounds && n > m + k {
+        let (basis, normals) = match !problem.has_bounds && n > m + k {
             true => {
                 let (basis, coordinates) = normals.qr().unpack();
                 (Some(basis), coordinates)
@@ -115,10 +115,10 @@ impl Program<'_> {
         let rows = Matrix::from_fn(m + k, order + 1, |i, j| {
             if j < order { normals[(j, i)] } else { -f64::from(i >= m) }
         });
-        let [lower, upper] = room(&ground.limits, &values, |_| reach);
+        let [lower, upper] = room(&problem.limits, &values, |_| reach);
         let upper = Vector::from_iterator(m + k, upper.iter().copied().chain(ceilings));
         let lower = lower.resize_vertically(m + k, f64::NEG_INFINITY);
-        let [least, most] = room(&ground.bounds, self.x, |j| reach / scale(j));
+        let [least, most] = room(&problem.bounds, self.x, |j| reach / scale(j));
         let least = least.resize_vertically(order + 1, f64::NEG_INFINITY);
         let most = most.resize_vertically(order + 1, f64::INFINITY);
         let gradient = Vector::from_fn(order + 1, |j, _| f64::from(j == order));
@@ -129,7 +129,7 @@ impl Program<'_> {
 
         let guess = guess.map(|plan| &plan.constraints);
         let held_bounds =
-            guess.filter(|_| ground.has_bounds).map_or(&[][..], |old| &old.bound_sides);
+            guess.filter(|_| problem.has_bounds).map_or(&[][..], |old| &old.bound_sides);
         let mut held = guess.map_or_else(|| vec![Side::Inside; m], |old| old.row_sides.clone());
         let side = |cut: &Cut| if cut.weight > 0.0 { Side::Upper } else { Side::Inside };
         held.extend(self.cuts.iter().map(side));
@@ -144,7 +144,7 @@ impl Program<'_> {
         let weights = found.row_multipliers.iter().skip(m).map(|weight| weight.abs()).collect();
         found.row_multipliers = found.row_multipliers.rows(0, m) * slope;
         found.row_sides.truncate(m);
-        let bound = |j: usize| if ground.has_bounds { found.bound_multipliers[j] } else { 0.0 };
+        let bound = |j: usize| if problem.has_bounds { found.bound_multipliers[j] } else { 0.0 };
         found.bound_multipliers = Vector::from_fn(n, |j, _| bound(j) * slope * scale(j));
         found.bound_sides.resize(n, Side::Inside);
         Ok(self.plan(t, &step, weights, found))
@@ -153,20 +153,21 @@ impl Program<'_> {
     /// The aggregate is summed afresh from the weights, so that it is evidence however well the
     /// program was solved.
     fn plan(&self, t: f64, step: &Vector, mut weights: Vec<f64>, constraints: Solution) -> Plan {
-        let (ground, x) = (self.ground, self.x);
+        let (problem, x) = (self.problem, self.x);
         let total: f64 = weights.iter().sum();
         let even = (weights.len() as f64).recip();
         weights.iter_mut().for_each(|w| *w = if total > 0.0 { *w / total } else { even });
         let (y, z) = (&constraints.row_multipliers, &constraints.bound_multipliers);
-        let mut aggregate = -(ground.rows.tr_mul(y) + z);
-        let mut error = slack(&ground.limits, &ground.values(x), y) + slack(&ground.bounds, x, z);
+        let mut aggregate = -(problem.rows.tr_mul(y) + z);
+        let mut error =
+            slack(&problem.limits, &problem.values(x), y) + slack(&problem.bounds, x, z);
         for ((cut, drop), weight) in self.cuts.iter().zip(&self.drops).zip(&weights) {
             if *weight > 0.0 {
                 aggregate.axpy(*weight, &cut.tangent.slope, 1.0);
                 error += weight * drop;
             }
         }
-        let target = landing(ground, x, step, &constraints.bound_sides);
+        let target = landing(problem, x, step, &constraints.bound_sides);
         let step = &target - x;
         let length =
             norm(&self.scale.as_ref().map_or_else(|| step.clone(), |d| step.component_mul(d)));
@@ -197,17 +198,17 @@ pub fn fall(cuts: &[Cut], drops: &[f64], s: &Vector) -> f64 {
 
 /// The nearest point to `x`, in the sizes of the variables, that meets the constraints; or the
 /// one that breaks them least. The solution says which.
-pub fn nearest(ground: &Ground, x: &Vector, cancel: &Cancel) -> Result<(Vector, Solution)> {
-    let (sizes, values, leeway) = (ground.sizes(x), ground.values(x), ground.leeway(x) * 0.5);
+pub fn nearest(problem: &ProblemData, x: &Vector, cancel: &Cancel) -> Result<(Vector, Solution)> {
+    let (sizes, values, leeway) = (problem.sizes(x), problem.values(x), problem.leeway(x) * 0.5);
     let hessian = Matrix::from_diagonal(&sizes.map(|size| size.powi(-2)));
-    let bounds = [&ground.bounds.lower, &ground.bounds.upper].map(|ends| ends - x);
-    let limits = [&ground.limits.lower, &ground.limits.upper].map(|ends| ends - &values);
+    let bounds = [&problem.bounds.lower, &problem.bounds.upper].map(|ends| ends - x);
+    let limits = [&problem.limits.lower, &problem.limits.upper].map(|ends| ends - &values);
     let level = Vector::zeros(x.len());
-    let linear = Qp::linear(&level, bounds.each_ref(), &ground.rows, limits.each_ref());
+    let linear = Qp::linear(&level, bounds.each_ref(), &problem.rows, limits.each_ref());
     let qp = Qp { hessian: Some(&hessian), sizes: Some(&sizes), ..linear };
     let mut found = qp.solve(cancel)?;
     if found.finding == Finding::Infeasible {
         found = Qp { tolerances: Some(&leeway), ..qp }.solve(cancel)?;
     }
-    Ok((landing(ground, x, &found.x, &found.bound_sides), found))
+    Ok((landing(problem, x, &found.x, &found.bound_sides), found))
 }

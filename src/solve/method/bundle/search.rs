@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::control::{Control, Findings, MOST_CHANGE, RETREAT, Ruling};
 use super::cuts::{Bundle, Cut, Tangent};
-use super::ground::Ground;
+use super::measure::{LOCAL, Measure, NEARBY, NEGLIGIBLE, Survey};
+use super::problem::ProblemData;
 use super::program::{Plan, Program};
-use super::stopping::{LOCAL, Measure, NEARBY, NEGLIGIBLE, Survey};
 use crate::linalg::{EPSILON, Vector, dot, norm};
 use crate::problem::Context;
 use crate::solve::globalization::{Verdict, ratio};
@@ -18,7 +18,7 @@ use crate::support::error::Result;
 const CLOSING: f64 = 1e-7;
 /// The concavity that is allowed for, against the most that has been seen.
 const CAUTION: f64 = 2.0;
-/// A step is as long as a radius if it is short of it by this share.
+/// A step is as long as a radius if it is short of it by this fraction.
 const NEARLY: f64 = 1e-3;
 /// After a null step, t is at most this many times the least that could give that step.
 const SLACK: f64 = 100.0;
@@ -28,9 +28,9 @@ const MOST_TRIES: usize = 40;
 const LONGEST: f64 = 1e150;
 
 #[derive(Clone)]
-pub struct Search {
+pub struct Iteration {
     pub settings: Arc<Settings>,
-    pub ground: Arc<Ground>,
+    pub problem: Arc<ProblemData>,
     pub centre: Tangent,
     pub bundle: Bundle,
     pub plan: Arc<Plan>,
@@ -43,23 +43,23 @@ pub struct Search {
     level: f64,
 }
 
-impl Search {
+impl Iteration {
     /// A search with one plane, whose first step has ‖Ds‖ = `radius` if no constraint stops it.
     pub fn new(
         cx: &Context,
-        (settings, ground): (Arc<Settings>, Arc<Ground>),
+        (settings, problem): (Arc<Settings>, Arc<ProblemData>),
         centre: Tangent,
         radius: f64,
     ) -> Result<Self> {
         let mut bundle = Bundle::default();
-        bundle.add(centre.clone(), &centre, &ground);
-        let (x, scale) = (&*centre.x, ground.scale(&centre.x));
-        let program = Program { ground: &ground, x, cuts: &bundle.cuts, drops: vec![0.0], scale };
+        bundle.add(centre.clone(), &centre, &problem);
+        let (x, scale) = (&*centre.x, problem.scale(&centre.x));
+        let program = Program { problem: &problem, x, cuts: &bundle.cuts, drops: vec![0.0], scale };
         let plan = Arc::new(program.solve(radius / program.slope(), None, cx.cancel)?);
         let (measure, control, level) = (Measure::default(), Control::default(), centre.f);
-        let mut search = Self {
+        let mut iteration = Self {
             settings,
-            ground,
+            problem,
             centre,
             bundle,
             plan,
@@ -69,12 +69,12 @@ impl Search {
             idle: 0,
             level,
         };
-        search.adopt(cx, search.plan.clone())?;
-        Ok(search)
+        iteration.adopt(cx, iteration.plan.clone())?;
+        Ok(iteration)
     }
 
     pub fn sizes(&self) -> Vector {
-        self.ground.sizes(&self.centre.x)
+        self.problem.sizes(&self.centre.x)
     }
 
     /// The α of each plane: max(|error|, γ·distance²), after Schramm and Zowe. Here γ follows the
@@ -95,8 +95,8 @@ impl Search {
     }
 
     fn program(&self) -> Program<'_> {
-        let (ground, x, cuts) = (&*self.ground, &*self.centre.x, &self.bundle.cuts[..]);
-        Program { ground, x, cuts, drops: self.drops(cuts.iter()), scale: ground.scale(x) }
+        let (problem, x, cuts) = (&*self.problem, &*self.centre.x, &self.bundle.cuts[..]);
+        Program { problem, x, cuts, drops: self.drops(cuts.iter()), scale: problem.scale(x) }
     }
 
     fn adopt(&mut self, cx: &Context, plan: Arc<Plan>) -> Result<()> {
@@ -106,10 +106,10 @@ impl Search {
         let is_closing =
             plan.predicted <= CLOSING * self.centre.f.abs() || relative(&plan.step) <= CLOSING;
         if self.survey.is_none() && is_closing && relative(&plan.step) <= NEARBY {
-            self.survey = Some(Arc::new(Survey::at(cx, &self.ground, x)?));
+            self.survey = Some(Arc::new(Survey::at(cx, &self.problem, x)?));
         }
         let (planes, survey) = ((&self.bundle.cuts[..], &*plan), self.survey.as_deref());
-        self.measure = Measure::of((&self.ground, &self.centre), planes, survey, &self.settings);
+        self.measure = Measure::of((&self.problem, &self.centre), planes, survey, &self.settings);
         self.bundle.weigh(&plan.weights);
         self.plan = plan;
         Ok(())
@@ -159,7 +159,7 @@ impl Search {
     pub fn advance(&mut self, cx: &Context) -> Result<(f64, Ruling)> {
         let plan = self.plan.clone();
         let f = cx.value(&plan.target)?;
-        let ruling = match Tangent::at(cx, &self.ground, plan.target.clone(), f)? {
+        let ruling = match Tangent::at(cx, &self.problem, plan.target.clone(), f)? {
             Some(tangent) => self.learn(tangent, &plan),
             None => {
                 // The step need not shrink with t, as when it goes to a corner of the model.
@@ -179,7 +179,7 @@ impl Search {
     }
 
     fn learn(&mut self, tangent: Tangent, plan: &Plan) -> Ruling {
-        self.bundle.add(tangent.clone(), &self.centre, &self.ground);
+        self.bundle.add(tangent.clone(), &self.centre, &self.problem);
         let drop = self.drops(self.bundle.cuts.iter()).last().copied().unwrap_or(0.0);
         let findings = Findings {
             rho: ratio(self.centre.f - tangent.f, plan.predicted),

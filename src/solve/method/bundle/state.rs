@@ -1,16 +1,16 @@
 //! A search, with what a whole run adds to it: a way to the constraints.
 
-use crate::solve::method::interface::Pace;
 use std::sync::{Arc, OnceLock};
 
 use super::cuts::Tangent;
+use super::measure::FORGIVEN;
 use super::program::nearest;
-use super::search::Search;
-use super::stopping::FORGIVEN;
+use super::search::Iteration;
 use crate::linalg::{Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::{Region, Shape};
 use crate::solve::iterate::{Iterate, Standing};
+use crate::solve::method::interface::Pace;
 use crate::solve::subproblem::Model;
 use crate::solve::subproblem::qp::{Finding, Solution};
 use crate::support::error::Result;
@@ -21,12 +21,12 @@ const CUSP: f64 = 100.0;
 pub const BALANCED: &str = "subgradients from near x balance, and no point nearby is lower";
 
 /// The step to the nearest point that meets the constraints, with the program that gave it.
-pub struct Errand(pub Vector, pub Solution);
+pub struct Projection(pub Vector, pub Solution);
 
 #[derive(Clone)]
 pub struct State {
-    pub search: Search,
-    pub errand: Option<Arc<Errand>>,
+    pub iteration: Iteration,
+    pub projection: Option<Arc<Projection>>,
     pub iterate: Arc<Iterate>,
     /// The plane at x, made when a report asks for it.
     pub model: OnceLock<Arc<Model>>,
@@ -38,12 +38,13 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(cx: &Context, search: Search) -> Result<Self> {
-        let (iterate, start) = (Arc::new(iterate(cx, &search, None)), search.centre.x.clone());
+    pub fn new(cx: &Context, iteration: Iteration) -> Result<Self> {
+        let (iterate, start) =
+            (Arc::new(iterate(cx, &iteration, None)), iteration.centre.x.clone());
         let model = OnceLock::new();
         let mut state = Self {
-            search,
-            errand: None,
+            iteration,
+            projection: None,
             iterate,
             model,
             start,
@@ -56,44 +57,44 @@ impl State {
 
     /// Brings the rest up to date with the search.
     pub fn refresh(&mut self, cx: &Context) -> Result<()> {
-        let (ground, x) = (&self.search.ground, &self.search.centre.x);
-        self.errand = None;
-        if !ground.admits(x) {
-            let (target, found) = nearest(ground, x, cx.cancel)?;
-            self.errand = Some(Arc::new(Errand(target, found)));
+        let (problem, x) = (&self.iteration.problem, &self.iteration.centre.x);
+        self.projection = None;
+        if !problem.admits(x) {
+            let (target, found) = nearest(problem, x, cx.cancel)?;
+            self.projection = Some(Arc::new(Projection(target, found)));
         }
-        self.iterate = Arc::new(iterate(cx, &self.search, self.errand.as_deref()));
+        self.iterate = Arc::new(iterate(cx, &self.iteration, self.projection.as_deref()));
         self.model = OnceLock::new();
         Ok(())
     }
 
     pub fn step(&self) -> Vector {
-        match self.errand.as_deref() {
-            Some(Errand(target, _)) => target - &*self.search.centre.x,
-            None => self.search.plan.step.clone(),
+        match self.projection.as_deref() {
+            Some(Projection(target, _)) => target - &*self.iteration.centre.x,
+            None => self.iteration.plan.step.clone(),
         }
     }
 
     /// The ball that just holds the step.
     pub fn region(&self) -> Region {
         let ball =
-            Region { shape: Shape::Ball, radius: 0.0, scale: self.search.plan.scale.clone() };
+            Region { shape: Shape::Ball, radius: 0.0, scale: self.iteration.plan.scale.clone() };
         Region { radius: ball.length(&self.step()), ..ball }
     }
 
     pub fn pace(&self) -> Pace {
-        let search = &self.search;
+        let iteration = &self.iteration;
         // It may need n + 1 planes for each step.
-        let patience = 30 + 5 * (search.centre.x.len() + 1).min(search.ground.most_planes);
-        match self.errand.as_deref() {
-            Some(Errand(_, found)) if found.finding == Finding::Infeasible => {
+        let patience = 30 + 5 * (iteration.centre.x.len() + 1).min(iteration.problem.most_planes);
+        match self.projection.as_deref() {
+            Some(Projection(_, found)) if found.finding == Finding::Infeasible => {
                 Pace::Stuck("no point was found that meets the linear constraints and the bounds")
             }
             Some(_) if self.is_stranded => Pace::Stuck(
                 "f or its subgradient is not finite at the nearest point that meets the constraints; start from a feasible point",
             ),
             Some(_) => Pace::Moving,
-            None if !search.measure.is_met() && search.idle < patience => Pace::Moving,
+            None if !iteration.measure.is_met() && iteration.idle < patience => Pace::Moving,
             None if self.is_at_cusp() => Pace::Stuck(
                 "the slope of f grows without bound here, as at a cusp or a pole; no lower point was found nearby, but planes prove nothing",
             ),
@@ -105,30 +106,32 @@ impl State {
     }
 
     fn is_at_cusp(&self) -> bool {
-        let measure = &self.search.measure;
+        let measure = &self.iteration.measure;
         measure.slope > CUSP * measure.slope_nearby && measure.slope_nearby > 0.0
     }
 
     /// Whether the subgradients from near x cancel, as nearly as they can be made to.
     pub fn is_balanced(&self) -> bool {
-        self.errand.is_none()
-            && self.search.measure.gap <= FORGIVEN * self.search.measure.tolerance
+        self.projection.is_none()
+            && self.iteration.measure.gap <= FORGIVEN * self.iteration.measure.tolerance
             && !self.is_at_cusp()
     }
 }
 
 /// The centre, with the aggregate's norm as its measure of optimality.
-fn iterate(cx: &Context, search: &Search, errand: Option<&Errand>) -> Iterate {
-    let (ground, plan, Tangent { x, f, slope }) = (&search.ground, &search.plan, &search.centre);
+fn iterate(cx: &Context, iteration: &Iteration, projection: Option<&Projection>) -> Iterate {
+    let (problem, plan, Tangent { x, f, slope }) =
+        (&iteration.problem, &iteration.plan, &iteration.centre);
     let standing = cx.constraints().map(|_| {
-        let (values, leeway) = (ground.values(x), ground.leeway(x));
+        let (values, leeway) = (problem.values(x), problem.leeway(x));
         let active_rows: Vec<bool> = (0..values.len())
-            .map(|i| ground.limits.excess(i, values[i]).abs() <= leeway[i])
+            .map(|i| problem.limits.excess(i, values[i]).abs() <= leeway[i])
             .collect();
         let active_bounds: Vec<bool> =
-            (0..x.len()).map(|j| ground.bounds.excess(j, x[j]) == 0.0).collect();
+            (0..x.len()).map(|j| problem.bounds.excess(j, x[j]) == 0.0).collect();
         let borne = |multipliers: &Vector, active: &[bool]| {
-            let counts = |i: usize| errand.is_none() && (active[i] || search.measure.is_met());
+            let counts =
+                |i: usize| projection.is_none() && (active[i] || iteration.measure.is_met());
             multipliers.map_with_location(|i, _, value| if counts(i) { value + 0.0 } else { 0.0 })
         };
         let row_multipliers = borne(&plan.constraints.row_multipliers, &active_rows);
@@ -137,7 +140,7 @@ fn iterate(cx: &Context, search: &Search, errand: Option<&Errand>) -> Iterate {
             active.iter().zip(multipliers).map(|(is, value)| *is || *value != 0.0).collect()
         };
         Arc::new(Standing {
-            violation: ground.violation(x),
+            violation: problem.violation(x),
             values,
             active_rows: or_bearing(active_rows, &row_multipliers),
             active_bounds: or_bearing(active_bounds, &bound_multipliers),

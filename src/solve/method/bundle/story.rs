@@ -18,13 +18,13 @@ use crate::support::number::{counted, rounded};
 const COLUMNS: &[&str] = &["plane", "distance", "subgradient", "alpha", "weight"];
 /// The most planes that a table lists.
 const LISTED: usize = 12;
-/// A step is at the model's own minimum if the aggregate gives this share of its fall, or less.
+/// A step is at the model's own minimum if the aggregate gives this fraction of its fall, or less.
 const AT_A_CORNER: f64 = 1e-12;
 
 impl State {
     pub fn told_step(&self) -> Step {
-        let (plan, vector) = (&self.search.plan, self.step());
-        match self.errand.as_deref() {
+        let (plan, vector) = (&self.iteration.plan, self.step());
+        match self.projection.as_deref() {
             Some(_) => Step {
                 predicted_reduction: self.fall(&vector),
                 ..Step::interior(
@@ -73,7 +73,7 @@ impl State {
 
     /// The planes, the heaviest first if they are too many to list.
     fn planes(&self) -> Passage {
-        let (cuts, plan) = (&self.search.bundle.cuts, &self.search.plan);
+        let (cuts, plan) = (&self.iteration.bundle.cuts, &self.iteration.plan);
         let mut order: Vec<usize> = (0..cuts.len()).collect();
         if order.len() > LISTED {
             order.sort_by(|&a, &b| plan.weights[b].total_cmp(&plan.weights[a]).then(b.cmp(&a)));
@@ -83,7 +83,7 @@ impl State {
     }
 
     fn plane(&self, i: usize) -> Vec<Quantity> {
-        let (cut, plan) = (&self.search.bundle.cuts[i], &self.search.plan);
+        let (cut, plan) = (&self.iteration.bundle.cuts[i], &self.iteration.plan);
         let name = cut.number.map_or("merged".into(), |number| (number + 1).to_string());
         let distance = norm(&(&*cut.tangent.x - &self.iterate.x));
         let slope = (&*cut.tangent.slope).into();
@@ -93,14 +93,14 @@ impl State {
 
 impl Narrator for State {
     fn describe(&self, _: &Context, _: &Step, digits: usize) -> Account {
-        let (search, here) = (&self.search, &self.iterate);
+        let (iteration, here) = (&self.iteration, &self.iterate);
         let point = Passage::Facts(
             facts! { "x" => &here.x, "f(x)" => here.f, "a subgradient at x" => &*here.gradient },
         );
-        if self.errand.is_some() {
+        if self.projection.is_some() {
             return Account { subproblem: vec![point], quality: Vec::new() };
         }
-        let (count, plan) = (search.bundle.cuts.len(), &search.plan);
+        let (count, plan) = (iteration.bundle.cuts.len(), &iteration.plan);
         let step = if plan.scale.is_some() { "Ds" } else { "s" };
         let model = format!(
             "The model is m(s) = f(x) + maxᵢ(gᵢᵀs − αᵢ), from {}{}. Each was taken at a trial point, and passes αᵢ below f at x. The step minimises m(s) + ‖{step}‖²/(2t), and so also m within ‖{step}‖ ≤ Δ = {}.",
@@ -122,8 +122,8 @@ impl Narrator for State {
 
     fn justify(&self, _: &Context, _: &Step, judged: &Judged, digits: usize) -> Vec<Passage> {
         let Judged { outcome, decision } = judged;
-        let least = least_serious(&self.search.settings.policy);
-        let verdict = match (decision.verdict, self.errand.as_deref()) {
+        let least = least_serious(&self.iteration.settings.policy);
+        let verdict = match (decision.verdict, self.projection.as_deref()) {
             (Verdict::Invalid, _) => {
                 "The trial is invalid, and x stays: f or its subgradient is not finite there."
                     .into()
@@ -148,7 +148,7 @@ impl Narrator for State {
     }
 
     fn evidence(&self) -> Option<Working> {
-        let weights = &self.search.plan.weights;
+        let weights = &self.iteration.plan.weights;
         let rows = (0..weights.len()).filter(|&i| weights[i] > 0.0).map(|i| self.plane(i));
         Some(Working {
             key: "planes",
@@ -168,11 +168,11 @@ impl Narrator for State {
     }
 
     fn fall(&self, s: &Vector) -> f64 {
-        fall(&self.search.bundle.cuts, &self.search.plan.drops, s)
+        fall(&self.iteration.bundle.cuts, &self.iteration.plan.drops, s)
     }
 
     fn sketch(&self, step: &Step) -> Sketch {
-        drawing::sketch(&self.search, &step.vector)
+        drawing::sketch(&self.iteration, &step.vector)
     }
 }
 

@@ -1,24 +1,24 @@
 //! The choice of μ: Mehrotra's while that makes progress, and otherwise a fixed μ until its barrier
 //! problem is solved (Nocedal, Wächter and Waltz 2009).
 
+use super::errors::KktErrors;
 use super::form::Form;
+use super::iterate::BarrierIterate;
 use super::newton::{Aim, Direction};
-use super::optimality::Optimality;
-use super::site::Site;
 
 const FIRST_MU: f64 = 0.1;
 const MOST_MU: f64 = 1e3;
 /// A barrier problem is solved when its error is within this many μ.
 const SOLVED: f64 = 10.0;
-/// A fixed μ then falls to the lesser of this share of itself and this power (7).
-const SHARE: f64 = 0.2;
+/// A fixed μ then falls to the lesser of this fraction of itself and this power (7).
+const FRACTION: f64 = 0.2;
 const POWER: f64 = 1.5;
 /// A free μ must bring the error below the worst of this many before it.
 const MEMORY: usize = 4;
 const PROGRESS: f64 = 0.9999;
 /// Multipliers above this size scale the error down (5).
 const LARGE_MULTIPLIER: f64 = 100.0;
-/// The least share of the mean gap·z that a free μ may be.
+/// The least fraction of the mean gap·z that a free μ may be.
 const LEAST_CENTRING: f64 = 1e-4;
 
 #[derive(Clone)]
@@ -30,20 +30,21 @@ pub struct Barrier {
 }
 
 /// The error of the barrier problem for `mu` (5).
-fn error(form: &Form, site: &Site, optimality: &Optimality, mu: f64) -> f64 {
-    let mean = (site.y.lp_norm(1) + site.z.sum()) / (form.m + form.sides.len()).max(1) as f64;
+fn error(form: &Form, current: &BarrierIterate, errors: &KktErrors, mu: f64) -> f64 {
+    let mean = (current.y.lp_norm(1) + current.z.sum()) / (form.m + form.sides.len()).max(1) as f64;
     let scale = (mean / LARGE_MULTIPLIER).max(1.0);
-    let off_centre =
-        crate::support::simd::greatest(site.point.gaps.as_slice(), site.z.as_slice(), |gap, z| {
-            (gap * z - mu).abs()
-        });
-    let violation = site.point.residual.amax() - optimality.violation_noise(form);
-    (optimality.steepest().max(off_centre) / scale).max(violation)
+    let off_centre = crate::support::simd::greatest(
+        current.point.gaps.as_slice(),
+        current.z.as_slice(),
+        |gap, z| (gap * z - mu).abs(),
+    );
+    let violation = current.point.residual.amax() - errors.violation_noise(form);
+    (errors.steepest().max(off_centre) / scale).max(violation)
 }
 
 /// Below this, μ has no effect on f that is worth having.
-fn least_mu(form: &Form, optimality: &Optimality) -> f64 {
-    (0.01 * optimality.allowance() / form.sides.len().max(1) as f64).max(1e-100)
+fn least_mu(form: &Form, errors: &KktErrors) -> f64 {
+    (0.01 * errors.allowance() / form.sides.len().max(1) as f64).max(1e-100)
 }
 
 impl Barrier {
@@ -56,42 +57,42 @@ impl Barrier {
     }
 
     /// τ (8).
-    pub fn boundary_share(mu: f64) -> f64 {
+    pub fn boundary_fraction(mu: f64) -> f64 {
         (1.0 - mu).clamp(0.99, 1.0 - 1e-8)
     }
 
-    /// Holds μ near where the site is.
-    pub fn fix(&mut self, site: &Site) {
+    /// Holds μ near where the iterate is.
+    pub fn fix(&mut self, current: &BarrierIterate) {
         if std::mem::take(&mut self.is_free) {
-            self.mu = (0.8 * site.complementarity()).min(MOST_MU);
+            self.mu = (0.8 * current.complementarity()).min(MOST_MU);
         }
     }
 
-    /// Sets the mode for a new site, and a fixed μ. `is_stuck` says that this μ allows no more progress.
+    /// Sets the mode for a new iterate, and a fixed μ. `is_stuck` says that this μ allows no more progress.
     pub fn review(
         &mut self,
         form: &Form,
-        site: &Site,
-        optimality: &Optimality,
+        current: &BarrierIterate,
+        errors: &KktErrors,
         is_convex: bool,
         is_stuck: bool,
     ) {
         if form.sides.is_empty() {
             return;
         }
-        let now = error(form, site, optimality, 0.0);
+        let now = error(form, current, errors, 0.0);
         let progresses = is_convex && self.errors.iter().any(|earlier| now <= PROGRESS * earlier);
         if self.is_free && !progresses {
-            self.fix(site);
+            self.fix(current);
         }
-        let (least, mut is_stuck) = (least_mu(form, optimality), is_stuck);
+        let (least, mut is_stuck) = (least_mu(form, errors), is_stuck);
         // A small error is no solution at a saddle. With a small μ, the way down from there would
         // creep along the bounds.
         while !self.is_free
             && self.mu > least
-            && (is_stuck || is_convex && error(form, site, optimality, self.mu) <= SOLVED * self.mu)
+            && (is_stuck || is_convex && error(form, current, errors, self.mu) <= SOLVED * self.mu)
         {
-            self.mu = (SHARE * self.mu).min(self.mu.powf(POWER)).max(least);
+            self.mu = (FRACTION * self.mu).min(self.mu.powf(POWER)).max(least);
             (self.is_free, is_stuck) = (progresses && !is_stuck, false);
         }
         if self.is_free {
@@ -108,16 +109,17 @@ impl Barrier {
     pub fn probe(
         &mut self,
         form: &Form,
-        site: &Site,
-        optimality: &Optimality,
+        current: &BarrierIterate,
+        errors: &KktErrors,
         predictor: &Direction,
     ) -> Aim {
-        let [primal, dual] = predictor.longest(form, site, 1.0);
+        let [primal, dual] = predictor.longest(form, current, 1.0);
         let moves = form.by_side(|_, side| side.sign * predictor.dv[side.index]);
-        let reached = (&site.point.gaps + &moves * primal).dot(&(&site.z + &predictor.dz * dual));
-        let mean = site.complementarity();
+        let reached =
+            (&current.point.gaps + &moves * primal).dot(&(&current.z + &predictor.dz * dual));
+        let mean = current.complementarity();
         let centring = (reached / (mean * moves.len() as f64)).powi(3).clamp(LEAST_CENTRING, 1.0);
-        self.mu = (centring * mean).min(MOST_MU).max(least_mu(form, optimality));
+        self.mu = (centring * mean).min(MOST_MU).max(least_mu(form, errors));
         Aim {
             weight: form.weight,
             mu: self.mu,

@@ -1,15 +1,14 @@
 //! The task in the form that the method works on: scaled, with a slack for each row.
 
-use crate::linalg::EPSILON;
-use crate::linalg::{SparseRows, SymbolicKkt, Vector};
+use crate::linalg::{EPSILON, SparseRows, SymbolicKkt, Vector};
 use crate::problem::{Context, Limits};
 use crate::support::error::Result;
 
 /// f and each row are scaled so that their steepest slope at the start lies between these.
 const SLOPES: (f64, f64) = (1.0, 100.0);
-/// A start is moved off a bound by this share of its size, or of the room between its bounds.
+/// A start is moved off a bound by this fraction of its size, or of the room between its bounds.
 pub const PUSH: f64 = 0.01;
-/// An entry of the start below this share of the largest says nothing about its units.
+/// An entry of the start below this fraction of the largest says nothing about its units.
 const NEGLIGIBLE: f64 = 1e-9;
 /// The slope, per unit of μ, that keeps a variable with one bound from drifting away from it.
 const DAMPING: f64 = 1e-5;
@@ -103,12 +102,12 @@ pub fn units_of(x: &Vector, bounds: &Limits) -> Vector {
     })
 }
 
-/// `v`, at least the `share` of its size inside its limits.
-pub fn pushed(v: &Vector, limits: &Limits, unit: impl Fn(usize) -> f64, share: f64) -> Vector {
+/// `v`, at least the `fraction` of its size inside its limits.
+pub fn pushed(v: &Vector, limits: &Limits, unit: impl Fn(usize) -> f64, fraction: f64) -> Vector {
     Vector::from_fn(v.len(), |j, _| {
         let (lower, upper) = (limits.lower[j], limits.upper[j]);
         let margin = |end: f64| match end.is_finite() {
-            true => share * end.abs().max(unit(j)).min((upper - lower).max(0.0)),
+            true => fraction * end.abs().max(unit(j)).min((upper - lower).max(0.0)),
             false => 0.0,
         };
         v[j].max(lower + margin(lower)).min(upper - margin(upper))

@@ -1,9 +1,9 @@
-//! The second derivatives at a site: the Lagrangian's Hessian W, within its KKT matrix.
+//! The second derivatives at an iterate: the Lagrangian's Hessian W, within its KKT matrix.
 
 use std::sync::{Arc, OnceLock};
 
 use super::form::Form;
-use super::site::Site;
+use super::iterate::BarrierIterate;
 use crate::linalg::{Block, Curvature, Kkt, Lbfgs, Matrix, Operator, Sum, Vector, patternless};
 use crate::problem::{Context, Goal};
 use crate::solve::method::hessian::HessianSource;
@@ -12,7 +12,7 @@ use crate::solve::subproblem::Model;
 use crate::support::error::{Result, fail};
 use crate::support::limits;
 
-/// Gauss–Newton serves while each step takes this share off f (Fletcher and Xu 1987).
+/// Gauss–Newton serves while each step takes this fraction off f (Fletcher and Xu 1987).
 const BRISK: f64 = 0.2;
 
 /// Where the curvature of f comes from. That of the rows is always exact.
@@ -52,13 +52,13 @@ impl Source {
         })
     }
 
-    /// The source for the site `new`, reached from `old` by a step that `is_whole` or was cut back.
+    /// The source for the iterate `new`, reached from `old` by a step that `is_whole` or was cut back.
     pub fn after(
         &self,
         cx: &Context,
         settings: &Settings,
         form: &Form,
-        [old, new]: [&Site; 2],
+        [old, new]: [&BarrierIterate; 2],
         is_whole: bool,
     ) -> Self {
         let secant =
@@ -105,7 +105,7 @@ impl Source {
     }
 }
 
-pub struct Local {
+pub struct Quadratic {
     pub kkt: Kkt,
     /// g and W, in the user's units.
     pub model: Model,
@@ -113,11 +113,16 @@ pub struct Local {
     objective: Option<Block>,
 }
 
-impl Local {
+impl Quadratic {
     /// None if a second derivative is not finite.
-    pub fn at(cx: &Context, form: &Form, site: &Site, source: &Source) -> Result<Option<Self>> {
-        match source.curvature(cx, &form.head(&site.point.v))? {
-            Some(objective) => Self::with(cx, form, site, source, objective),
+    pub fn at(
+        cx: &Context,
+        form: &Form,
+        current: &BarrierIterate,
+        source: &Source,
+    ) -> Result<Option<Self>> {
+        match source.curvature(cx, &form.head(&current.point.v))? {
+            Some(objective) => Self::with(cx, form, current, source, objective),
             None => Ok(None),
         }
     }
@@ -138,24 +143,25 @@ impl Local {
         &self,
         cx: &Context,
         form: &Form,
-        site: &Site,
+        current: &BarrierIterate,
         source: &Source,
     ) -> Result<Option<Self>> {
-        Self::with(cx, form, site, source, self.objective.clone())
+        Self::with(cx, form, current, source, self.objective.clone())
     }
 
     pub fn with(
         cx: &Context,
         form: &Form,
-        site: &Site,
+        current: &BarrierIterate,
         source: &Source,
         objective: Option<Block>,
     ) -> Result<Option<Self>> {
         let mut blocks: Vec<_> =
             objective.iter().map(|hessian| (form.weight, hessian.clone())).collect();
         if form.is_curved {
-            let weights = -site.y.component_mul(&form.row_weights);
-            let rows = cx.constraint_hessian(&form.head(&site.point.v), &weights, cx.is_small())?;
+            let weights = -current.y.component_mul(&form.row_weights);
+            let rows =
+                cx.constraint_hessian(&form.head(&current.point.v), &weights, cx.is_small())?;
             if !rows.is_finite() {
                 return Ok(None);
             }
@@ -169,13 +175,13 @@ impl Local {
             // A dense pattern costs less to analyse than to factor.
             Source::Differences | Source::Secant(..) => &unused,
         };
-        let kkt = Kkt::new(&blocks, &site.jacobian, plan)?;
+        let kkt = Kkt::new(&blocks, &current.jacobian, plan)?;
         blocks.iter_mut().for_each(|(weight, _)| *weight /= form.weight);
         let sum = Sum { order: form.n, blocks, symbolic: OnceLock::new() };
         let curvature = match cx.is_small() {
             true => Curvature::dense(sum.dense()),
             false => Curvature::Operator(Arc::new(sum)),
         };
-        Ok(Some(Self { kkt, model: Model::new(site.gradient.clone(), curvature), objective }))
+        Ok(Some(Self { kkt, model: Model::new(current.gradient.clone(), curvature), objective }))
     }
 }

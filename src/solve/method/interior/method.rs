@@ -1,24 +1,21 @@
 //! The method as the driver sees it. Each trial evaluates one point.
 
-use super::local::Source;
-use super::standing::{near_sides, touched_sides};
-use super::state::{EXPLOSIONS, EXPLOSIVE};
-use crate::solve::method::interface::Pace;
-use crate::solve::optimality::{Candidate, Reusable};
 use std::any::Any;
 use std::sync::Arc;
 
+use super::iterate::{BarrierIterate, Point};
+use super::local::Source;
 use super::newton::System;
-use super::search::{Grounds, Pair, Search};
-use super::site::{Point, Site};
-use super::standing::iterate_at;
-use super::state::{Interior, Next, STUCK};
+use super::search::{FilterSearch, Grounds, Pair};
+use super::standing::{iterate_at, near_sides, touched_sides};
+use super::state::{EXPLOSIONS, EXPLOSIVE, Interior, Next, STUCK};
 use crate::linalg::{Vector, dot, norm};
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region, Shape, Verdict, ratio};
 use crate::solve::iterate::Iterate;
-use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Pace, Rivalry, Start};
 use crate::solve::method::settings::Settings;
+use crate::solve::optimality::{Candidate, Reusable};
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
 
@@ -30,11 +27,11 @@ pub const ENTRY: Entry = Entry {
     start,
 };
 
-/// A step that leaves θ as it was is cramped if it is under this share of Newton's, or if a
+/// A step that leaves θ as it was is cramped if it is under this fraction of Newton's, or if a
 /// multiplier is over this size, as they become where the constraints conflict.
 const CRAMPED: f64 = 1e-3;
 const STRAINED: f64 = 1e6;
-/// A step that promises less than this share of μ has solved its barrier problem.
+/// A step that promises less than this fraction of μ has solved its barrier problem.
 const CENTRED: f64 = 0.1;
 
 /// The δ after a step that was cut far back falls by this factor, for this many steps.
@@ -49,7 +46,7 @@ fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn M
     let goes_on = |old: &Interior| {
         old.settings.hessian == settings.hessian && !matches!(old.next, Some(Next::Rest(_)))
     };
-    if let Some(old) = from.legacy::<Interior>().filter(|old| goes_on(old)) {
+    if let Some(old) = from.warm_start::<Interior>().filter(|old| goes_on(old)) {
         return Ok(Box::new(Interior { settings, ..*old }));
     }
     let known = match &from {
@@ -63,21 +60,21 @@ fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<dyn M
 
 impl Interior {
     /// Makes the next trial of `search`, and moves or shortens the step.
-    fn try_step(&mut self, cx: &Context, mut search: Search) -> Result<(Point, Verdict)> {
-        let (form, site) = (self.form.clone(), self.site.clone());
-        let (direction, [primal, dual]) = search.next(&form, &site);
-        let point = site.point.along(cx, &form, &direction.dv, primal)?;
+    fn try_step(&mut self, cx: &Context, mut search: FilterSearch) -> Result<(Point, Verdict)> {
+        let (form, current) = (self.form.clone(), self.current.clone());
+        let (direction, [primal, dual]) = search.next(&form, &current);
+        let point = current.point.along(cx, &form, &direction.dv, primal)?;
         let pair = Pair::at(&form, &point, &search.aim);
         let mut grounds =
             if point.is_finite() { search.judge(&self.filter, pair) } else { Grounds::NotFinite };
         if grounds.accepts() {
-            if let Some(mut next) = site.moved(cx, &form, point.clone())? {
+            if let Some(mut next) = current.moved(cx, &form, point.clone())? {
                 (next.y, next.z) =
-                    (&site.y + &direction.dy * primal, &site.z + &direction.dz * dual);
+                    (&current.y + &direction.dy * primal, &current.z + &direction.dz * dual);
                 next.keep_near_centre(search.aim.mu);
                 if self.history.explosions < EXPLOSIONS {
-                    let is_explosive = next.z.amax() > EXPLOSIVE * site.z.amax()
-                        && next.point.violation() < 0.5 * site.point.violation();
+                    let is_explosive = next.z.amax() > EXPLOSIVE * current.z.amax()
+                        && next.point.violation() < 0.5 * current.point.violation();
                     self.history.explosions =
                         if is_explosive { self.history.explosions + 1 } else { 0 };
                 }
@@ -85,7 +82,7 @@ impl Interior {
                     cx,
                     &self.settings,
                     &form,
-                    [&site, &next],
+                    [&current, &next],
                     search.backtracks == 0,
                 );
                 if self.stand_on(cx, next, source)? {
@@ -95,10 +92,10 @@ impl Interior {
             }
             grounds = Grounds::NotFinite;
         }
-        if let Some(residual) = search.residual_to_correct(&form, &site, &point) {
+        if let Some(residual) = search.residual_to_correct(&form, &current, &point) {
             let corrected = self.system_of(cx, &search)?.direction(
                 &form,
-                &site,
+                &current,
                 &search.aim,
                 &residual,
                 cx.cancel,
@@ -114,14 +111,14 @@ impl Interior {
         ))
     }
 
-    fn note_step(&mut self, search: &Search, reached: Pair, grounds: Grounds) {
+    fn note_step(&mut self, search: &FilterSearch, reached: Pair, grounds: Grounds) {
         if !search.is_restoring() && matches!(grounds, Grounds::LessMerit | Grounds::LessViolation)
         {
             self.filter.add(search.from);
         }
         let history = &mut self.history;
         history.idle = if search.gains(reached) { 0 } else { history.idle + 1 };
-        let is_strained = search.alpha < CRAMPED || self.site.y.amax() > STRAINED;
+        let is_strained = search.alpha < CRAMPED || self.current.y.amax() > STRAINED;
         history.cramped = if is_strained && reached.violation > 0.9 * search.from.violation {
             history.cramped + 1
         } else {
@@ -137,11 +134,11 @@ impl Interior {
     }
 
     /// The search goes on, unless another direction is called for.
-    fn after_rejection(&mut self, search: Search) -> Option<Next> {
+    fn after_rejection(&mut self, search: FilterSearch) -> Option<Next> {
         if search.correction.is_some() {
             return Some(Next::Search(search));
         } else if self.barrier.is_free && !search.is_restoring() {
-            self.barrier.fix(&self.site);
+            self.barrier.fix(&self.current);
             self.filter.clear();
             return None;
         } else if !search.is_hopeless(&self.filter) {
@@ -159,13 +156,13 @@ impl Interior {
     }
 
     /// The factors behind `search`, which a snapshot does not keep.
-    fn system_of(&mut self, cx: &Context, search: &Search) -> Result<Arc<System>> {
+    fn system_of(&mut self, cx: &Context, search: &FilterSearch) -> Result<Arc<System>> {
         if let Some(system) = &self.system {
             return Ok(system.clone());
         }
-        let (stiffness, local) = (self.site.stiffness(&self.form), self.local()?);
+        let (diagonal_terms, local) = (self.current.diagonal_terms(&self.form), self.local()?);
         let system =
-            System::new(&self.form, &local.kkt, &stiffness, search.regularisation, cx.cancel)?;
+            System::new(&self.form, &local.kkt, &diagonal_terms, search.regularisation, cx.cancel)?;
         Ok(self.system.insert(Arc::new(system)).clone())
     }
 }
@@ -190,10 +187,10 @@ impl Method for Interior {
             Next::Search(search) => self.try_step(cx, search)?,
             Next::Inward => {
                 (self.iterate, self.next) =
-                    (Arc::new(iterate_at(cx, &self.form, &self.site, &[])), None);
-                (self.site.point.clone(), Verdict::Accepted)
+                    (Arc::new(iterate_at(cx, &self.form, &self.current, &[])), None);
+                (self.current.point.clone(), Verdict::Accepted)
             }
-            Next::Rest(_) => (self.site.point.clone(), Verdict::Rejected),
+            Next::Rest(_) => (self.current.point.clone(), Verdict::Rejected),
         };
         let (actual, predicted, length) =
             (before.f - point.f, step.predicted_reduction, norm(&step.vector));
@@ -231,32 +228,32 @@ impl Method for Interior {
     }
 
     fn candidate(&self, cx: &Context) -> Candidate<'_> {
-        let (form, mut site) = (&self.form, Site::clone(&self.site));
+        let (form, mut current) = (&self.form, BarrierIterate::clone(&self.current));
         let active = match &self.nearing {
             _ if matches!(self.next, Some(Next::Inward)) => {
                 return Candidate::new(self.iterate.clone());
             }
             Some((_, active)) if !self.history.distrusts_multipliers => active.to_vec(),
             None if self.restoration.is_none() && !self.history.distrusts_multipliers => {
-                near_sides(form, &site)
+                near_sides(form, &current)
             }
-            _ => touched_sides(form, &site),
+            _ => touched_sides(form, &current),
         };
         if self.history.distrusts_multipliers && self.restoration.is_none() {
-            site.y.fill(0.0);
-        } else if self.restoration.is_none() && site.gradient.amax() == 0.0 {
-            (site.y, site.z) = (&site.y * 0.0, &site.z * 0.0);
+            current.y.fill(0.0);
+        } else if self.restoration.is_none() && current.gradient.amax() == 0.0 {
+            (current.y, current.z) = (&current.y * 0.0, &current.z * 0.0);
         }
         let symbolic = (matches!(self.source, Source::Exact) && self.restoration.is_none())
             .then_some(&form.plans.exact);
         Candidate {
             reusable: Reusable { symbolic, ..Reusable::default() },
-            ..Candidate::new(Arc::new(iterate_at(cx, form, &site, &active)))
+            ..Candidate::new(Arc::new(iterate_at(cx, form, &current, &active)))
         }
     }
 
     fn gap(&self) -> f64 {
-        dot(&self.site.point.gaps, &self.site.z) / self.form.weight
+        dot(&self.current.point.gaps, &self.current.z) / self.form.weight
     }
 
     /// Where no point is strictly inside the limits, the multipliers grow wild and mislead the guess.
@@ -284,16 +281,16 @@ impl Method for Interior {
 
     fn shelve(&mut self) -> usize {
         (self.local, self.system) = (None, None);
-        // The iterate and the directions come to about twice the site.
-        3 * self.site.bytes() + self.source.bytes()
+        // The iterate and the directions come to about twice the iterate.
+        3 * self.current.bytes() + self.source.bytes()
     }
 
     fn restore(&mut self, cx: &Context) -> Result<()> {
-        self.local = self.local_at(cx, &self.site, &self.source)?;
+        self.local = self.local_at(cx, &self.current, &self.source)?;
         Ok(())
     }
 
-    fn legacy(&self) -> Box<dyn Any> {
+    fn warm_start(&self) -> Box<dyn Any> {
         Box::new(self.clone())
     }
 }

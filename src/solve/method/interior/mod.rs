@@ -4,17 +4,17 @@
 //! The barrier function is φ = f − μ·Σ log(gap to each bound), and the violation is θ = ‖c − s‖.
 
 mod barrier;
+mod errors;
 mod form;
+mod iterate;
 mod local;
 mod method;
 mod newton;
-mod optimality;
 mod planning;
 mod restoration;
 mod search;
-mod site;
 mod standing;
 mod state;
-mod telling;
+mod story;
 
 pub use method::ENTRY;

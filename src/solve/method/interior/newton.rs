@@ -3,19 +3,18 @@
 //! [W + Σ + δI, Jᵀ; J, −(Σₛ + δ)⁻¹ − γI]·(dx, −dy) = right side.
 
 use super::form::Form;
-use super::site::Site;
-use crate::linalg::{Kkt, KktFactor, Vector};
+use super::iterate::BarrierIterate;
+use crate::linalg::{InertiaCorrection, Kkt, KktFactor, Vector};
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// The first δ, its limits, and its factors of change (Algorithm IC).
+/// The first δ, its limits, and its growth while none has been needed (Algorithm IC).
 const FIRST_SHIFT: f64 = 1e-4;
 const SHIFTS: (f64, f64) = (1e-20, 1e40);
 const FIRST_GROWTH: f64 = 100.0;
-const GROWTH: f64 = 8.0;
-const DECAY: f64 = 3.0;
+
 /// The γ for rows that depend on one another and disagree.
-pub const SOFTNESS: f64 = 1e-8;
+pub const DUAL_SHIFT: f64 = 1e-8;
 /// Multipliers from least squares that are larger than this are not believed.
 const CREDIBLE: f64 = 1e3;
 
@@ -24,13 +23,13 @@ pub struct Regularisation {
     /// δ.
     pub shift: f64,
     /// γ.
-    pub softness: f64,
+    pub dual_shift: f64,
 }
 
 pub struct System {
     pub factor: KktFactor,
     /// Σ + δ.
-    stiffness: Vector,
+    diagonal_terms: Vector,
     pub regularisation: Regularisation,
 }
 
@@ -50,30 +49,30 @@ impl System {
     pub fn new(
         form: &Form,
         kkt: &Kkt,
-        stiffness: &Vector,
+        diagonal_terms: &Vector,
         regularisation: Regularisation,
         cancel: &Cancel,
     ) -> Result<Self> {
-        let stiffness = stiffness.add_scalar(regularisation.shift);
-        let mut diagonal = stiffness.as_slice().to_vec();
+        let diagonal_terms = diagonal_terms.add_scalar(regularisation.shift);
+        let mut diagonal = diagonal_terms.as_slice().to_vec();
         diagonal[form.n..]
             .iter_mut()
-            .for_each(|entry| *entry = entry.recip() + regularisation.softness);
-        Ok(Self { factor: kkt.factor(&diagonal, cancel)?, stiffness, regularisation })
+            .for_each(|entry| *entry = entry.recip() + regularisation.dual_shift);
+        Ok(Self { factor: kkt.factor(&diagonal, cancel)?, diagonal_terms, regularisation })
     }
 
     /// The system with about the least δ, from `least` on, at which the model has a minimum along
     /// the rows, and the direction that `first` finds with it. `last` is the last δ that was needed.
     pub fn corrected(
         form: &Form,
-        (kkt, stiffness): (&Kkt, &Vector),
+        (kkt, diagonal_terms): (&Kkt, &Vector),
         (least, last): (Regularisation, f64),
         cancel: &Cancel,
         first: impl Fn(&Self) -> Result<Direction>,
     ) -> Result<Option<(Self, Direction)>> {
         let mut tried = least;
         while tried.shift <= SHIFTS.1 {
-            let system = Self::new(form, kkt, stiffness, tried, cancel)?;
+            let system = Self::new(form, kkt, diagonal_terms, tried, cancel)?;
             let excess_inertia = system.factor.excess_inertia();
             let direction = (excess_inertia == 0).then(|| first(&system)).transpose()?;
             let blames_rows =
@@ -82,12 +81,12 @@ impl System {
                 direction.filter(|found| found.is_accurate && !found.is_concave)
             {
                 return Ok(Some((system, direction)));
-            } else if blames_rows && tried.softness == 0.0 && form.m > 0 {
-                tried.softness = SOFTNESS;
+            } else if blames_rows && tried.dual_shift == 0.0 && form.m > 0 {
+                tried.dual_shift = DUAL_SHIFT;
             } else if last == 0.0 {
                 tried.shift = (FIRST_GROWTH * tried.shift).max(FIRST_SHIFT);
             } else {
-                tried.shift = (GROWTH * tried.shift).max(last / DECAY).max(SHIFTS.0);
+                tried.shift = InertiaCorrection { least: SHIFTS.0, last }.after(tried.shift);
             }
         }
         Ok(None)
@@ -96,28 +95,31 @@ impl System {
     /// The move that cancels the `slopes` by v and the `residual` of the rows. It has no dz.
     pub fn solve(
         &self,
-        site: &Site,
+        current: &BarrierIterate,
         slopes: &Vector,
         residual: &Vector,
         cancel: &Cancel,
     ) -> Result<Direction> {
-        let (n, stiffness) = (site.gradient.len(), &self.stiffness);
+        let (n, diagonal_terms) = (current.gradient.len(), &self.diagonal_terms);
         let mut right = -slopes;
         for (i, miss) in residual.iter().enumerate() {
-            right[n + i] =
-                if stiffness[n + i] == 0.0 { 0.0 } else { right[n + i] / stiffness[n + i] - miss };
+            right[n + i] = if diagonal_terms[n + i] == 0.0 {
+                0.0
+            } else {
+                right[n + i] / diagonal_terms[n + i] - miss
+            };
         }
         let solution = self.factor.solve(&right, cancel)?;
         let mut dv = solution.vector;
         let dy = -dv.rows(n, residual.len());
         for (i, miss) in residual.iter().enumerate() {
             // Of the two equations that give ds, the one that does not divide by a small number.
-            dv[n + i] = match stiffness[n + i] >= 1.0 && !solution.is_concave {
-                true => -(slopes[n + i] + dy[i]) / stiffness[n + i],
-                false if stiffness[n + i].is_infinite() => 0.0,
+            dv[n + i] = match diagonal_terms[n + i] >= 1.0 && !solution.is_concave {
+                true => -(slopes[n + i] + dy[i]) / diagonal_terms[n + i],
+                false if diagonal_terms[n + i].is_infinite() => 0.0,
                 false => {
-                    let change: f64 = site.jacobian.row(i).map(|(j, entry)| entry * dv[j]).sum();
-                    change + miss + self.regularisation.softness * dy[i]
+                    let change: f64 = current.jacobian.row(i).map(|(j, entry)| entry * dv[j]).sum();
+                    change + miss + self.regularisation.dual_shift * dy[i]
                 }
             };
         }
@@ -130,19 +132,19 @@ impl System {
     pub fn direction(
         &self,
         form: &Form,
-        site: &Site,
+        current: &BarrierIterate,
         aim: &Aim,
         residual: &Vector,
         cancel: &Cancel,
     ) -> Result<Direction> {
-        let gaps = &site.point.gaps;
+        let gaps = &current.point.gaps;
         let target =
             |k: usize| aim.mu - aim.second_order.as_ref().map_or(0.0, |products| products[k]);
         let pull =
             form.gathered(|k, side| side.sign * (target(k) / gaps[k] - aim.mu * side.damping));
-        let found = self.solve(site, &(site.slopes(aim.weight) - pull), residual, cancel)?;
+        let found = self.solve(current, &(current.slopes(aim.weight) - pull), residual, cancel)?;
         let dz = form.by_side(|k, side| {
-            (target(k) - site.z[k] * side.sign * found.dv[side.index]) / gaps[k] - site.z[k]
+            (target(k) - current.z[k] * side.sign * found.dv[side.index]) / gaps[k] - current.z[k]
         });
         Ok(Direction { dz, ..found })
     }
@@ -165,8 +167,8 @@ impl Aim {
 }
 
 impl Direction {
-    /// The longest steps in v and in z, up to 1, that use at most the share τ of each gap and each z (15).
-    pub fn longest(&self, form: &Form, site: &Site, tau: f64) -> [f64; 2] {
+    /// The longest steps in v and in z, up to 1, that use at most the fraction τ of each gap and each z (15).
+    pub fn longest(&self, form: &Form, current: &BarrierIterate, tau: f64) -> [f64; 2] {
         let (mut primal, mut dual) = (tau, tau);
         // Few sides set a record, and only those need a division.
         let raise = |most: &mut f64, fall: f64, room: f64| {
@@ -175,31 +177,36 @@ impl Direction {
             }
         };
         let dv = self.dv.as_slice();
-        for (side, gap) in form.sides.iter().zip(site.point.gaps.as_slice()) {
+        for (side, gap) in form.sides.iter().zip(current.point.gaps.as_slice()) {
             raise(&mut primal, -side.sign * dv[side.index], *gap);
         }
         self.dz
             .as_slice()
             .iter()
-            .zip(site.z.as_slice())
+            .zip(current.z.as_slice())
             .for_each(|(dz, z)| raise(&mut dual, -dz, *z));
         [tau / primal, tau / dual]
     }
 }
 
-/// The y that best explains the gradient at `site` (36), or 0 if that is not credible.
+/// The y that best explains the gradient at `current` (36), or 0 if that is not credible.
 pub fn estimated_multipliers(
     form: &Form,
-    site: &Site,
+    current: &BarrierIterate,
     kkt: &Kkt,
     cancel: &Cancel,
 ) -> Result<Vector> {
-    let stiffness =
+    let diagonal_terms =
         Vector::from_fn(form.n + form.m, |j, _| if form.is_fixed(j) { f64::INFINITY } else { 1.0 });
-    let system =
-        System::new(form, &kkt.without_curvature(), &stiffness, Regularisation::default(), cancel)?;
-    let slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);
-    let found = system.solve(site, &slopes, &Vector::zeros(form.m), cancel)?;
-    let y = &site.y + found.dy;
+    let system = System::new(
+        form,
+        &kkt.without_curvature(),
+        &diagonal_terms,
+        Regularisation::default(),
+        cancel,
+    )?;
+    let slopes = current.slopes(form.weight) - form.gathered(|k, side| side.sign * current.z[k]);
+    let found = system.solve(current, &slopes, &Vector::zeros(form.m), cancel)?;
+    let y = &current.y + found.dy;
     Ok(if found.is_accurate && y.amax() <= CREDIBLE { y } else { Vector::zeros(form.m) })
 }

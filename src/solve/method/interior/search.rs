@@ -1,23 +1,23 @@
 //! The search along one direction, and the filter that judges its trials (Algorithm A).
 
-use crate::solve::globalization::{self, Exchange};
 use std::sync::Arc;
 
 use super::barrier::Barrier;
+use super::errors::{FEASIBLE, KktErrors, LENIENCE, ROUNDING};
 use super::form::Form;
+use super::iterate::{BarrierIterate, Point};
 use super::newton::{Aim, Direction, Regularisation};
-use super::optimality::{FEASIBLE, LENIENCE, Optimality, ROUNDING};
-use super::site::{Point, Site};
 use crate::linalg::{Vector, dot};
+use crate::solve::globalization::{self, Exchange};
 
-/// The share of θ by which θ or φ must fall (18).
+/// The fraction of θ by which θ or φ must fall (18).
 const MARGINS: Pair = Pair { violation: 1e-5, merit: 1e-8 };
 /// The powers of θ and of φ's slope in the switching condition (19).
 const POWERS: Pair = Pair { violation: 1.1, merit: 2.3 };
 const ARMIJO: f64 = 1e-8;
-/// θ may not exceed both this many times its first value and this share of the rows' terms.
+/// θ may not exceed both this many times its first value and this fraction of the rows' terms.
 const MOST_GROWTH: f64 = 100.0;
-const MOST_SHARE: f64 = 0.1;
+const MOST_FRACTION: f64 = 0.1;
 /// θ counts as small this far below its first value.
 const RANGE: f64 = 1e4;
 const MOST_CORRECTIONS: usize = 4;
@@ -117,12 +117,12 @@ pub struct Correction {
 }
 
 #[derive(Clone)]
-pub struct Search {
+pub struct FilterSearch {
     pub direction: Arc<Direction>,
     pub aim: Arc<Aim>,
     pub regularisation: Regularisation,
     pub correction: Option<Correction>,
-    /// The share of `direction` to try, and the most that the bounds allow.
+    /// The fraction of `direction` to try, and the most that the bounds allow.
     pub alpha: f64,
     pub longest: f64,
     pub from: Pair,
@@ -137,28 +137,28 @@ pub struct Search {
     corrections: usize,
 }
 
-impl Search {
+impl FilterSearch {
     pub fn new(
         form: &Form,
-        site: &Site,
-        optimality: &Optimality,
+        current: &BarrierIterate,
+        errors: &KktErrors,
         aim: Aim,
         direction: Direction,
         regularisation: Regularisation,
     ) -> Self {
-        let (from, dv) = (Pair::at(form, &site.point, &aim), &direction.dv);
+        let (from, dv) = (Pair::at(form, &current.point, &aim), &direction.dv);
         let of_barrier = form.by_side(|k, side| {
-            side.sign * dv[side.index] * (side.damping - site.point.gaps[k].recip())
+            side.sign * dv[side.index] * (side.damping - current.point.gaps[k].recip())
         });
-        let violation_noise = optimality.violation_noise(form);
+        let violation_noise = errors.violation_noise(form);
         let (slope, noise) = match aim.weight == 0.0 {
-            true => (dot(&site.slopes(0.0), dv), from.violation * violation_noise),
+            true => (dot(&current.slopes(0.0), dv), from.violation * violation_noise),
             false => (
-                aim.weight * dot(&site.gradient, &form.head(dv)),
-                0.1 * ROUNDING * optimality.own.first,
+                aim.weight * dot(&current.gradient, &form.head(dv)),
+                0.1 * ROUNDING * errors.own.first,
             ),
         };
-        let longest = direction.longest(form, site, Barrier::boundary_share(aim.mu))[0];
+        let longest = direction.longest(form, current, Barrier::boundary_fraction(aim.mu))[0];
         Self {
             alpha: longest,
             longest,
@@ -168,12 +168,12 @@ impl Search {
                 violation: violation_noise,
                 merit: noise + 0.1 * ROUNDING * from.merit.abs(),
             },
-            row_terms: optimality.row_terms(form),
+            row_terms: errors.row_terms(form),
             is_negligible: dv
                 .iter()
-                .zip(&optimality.own.sizes)
+                .zip(&errors.own.sizes)
                 .all(|(step, size)| step.abs() <= ROUNDING * size),
-            is_nearly_feasible: optimality.infeasibility <= LENIENCE * FEASIBLE,
+            is_nearly_feasible: errors.infeasibility <= LENIENCE * FEASIBLE,
             direction: Arc::new(direction),
             aim: Arc::new(aim),
             regularisation,
@@ -188,10 +188,11 @@ impl Search {
     }
 
     /// The direction of the next trial, and the steps along it in v and in z.
-    pub fn next(&self, form: &Form, site: &Site) -> (&Direction, [f64; 2]) {
+    pub fn next(&self, form: &Form, current: &BarrierIterate) -> (&Direction, [f64; 2]) {
         let direction =
             self.correction.as_ref().map_or(&self.direction, |correction| &correction.direction);
-        let [primal, dual] = direction.longest(form, site, Barrier::boundary_share(self.aim.mu));
+        let [primal, dual] =
+            direction.longest(form, current, Barrier::boundary_fraction(self.aim.mu));
         (direction, [if self.correction.is_some() { primal } else { self.alpha }, dual])
     }
 
@@ -224,7 +225,7 @@ impl Search {
             violation: trial.violation - self.noise.violation,
             merit: trial.merit - self.noise.merit,
         };
-        let ceiling = (MOST_GROWTH * filter.first_violation).max(MOST_SHARE * self.row_terms);
+        let ceiling = (MOST_GROWTH * filter.first_violation).max(MOST_FRACTION * self.row_terms);
         let (needed, falls) = (
             improved(self.from),
             lenient.merit <= self.from.merit + ARMIJO * self.alpha * self.slope,
@@ -253,15 +254,21 @@ impl Search {
     }
 
     /// The residual for a second-order correction of the rejected `trial`, if one is due (27).
-    pub fn residual_to_correct(&self, form: &Form, site: &Site, trial: &Point) -> Option<Vector> {
+    pub fn residual_to_correct(
+        &self,
+        form: &Form,
+        current: &BarrierIterate,
+        trial: &Point,
+    ) -> Option<Vector> {
         let violation = trial.violation();
         let is_due = match &self.correction {
             Some(last) => self.corrections < MOST_CORRECTIONS && violation < 0.99 * last.violation,
             None => self.backtracks == 0 && violation >= self.from.violation,
         };
-        let earlier = self.correction.as_ref().map_or(&site.point.residual, |last| &last.residual);
+        let earlier =
+            self.correction.as_ref().map_or(&current.point.residual, |last| &last.residual);
         (is_due && form.is_curved && trial.is_finite() && !self.is_restoring())
-            .then(|| earlier * self.next(form, site).1[0] + &trial.residual)
+            .then(|| earlier * self.next(form, current).1[0] + &trial.residual)
     }
 
     pub fn correct(&mut self, direction: Direction, residual: Vector, trial: &Point) {

@@ -1,37 +1,36 @@
-//! A site as the user sees it: unscaled, with a multiplier only for what is active.
+//! An iterate as the user sees it: unscaled, with a multiplier only for what is active.
 
-use super::form::Side;
-use super::optimality::ROUNDING;
 use std::sync::Arc;
 
-use super::form::Form;
-use super::site::Site;
+use super::errors::ROUNDING;
+use super::form::{Form, Side};
+use super::iterate::BarrierIterate;
 use crate::linalg::{Vector, norm};
 use crate::problem::Context;
 use crate::solve::iterate::{Iterate, Standing};
 
-/// In mid-run, a side counts as active within this share of its variable's size.
+/// In mid-run, a side counts as active within this fraction of its variable's size.
 const NEAR: f64 = 1e-3;
 
-pub fn near_sides(form: &Form, site: &Site) -> Vec<bool> {
+pub fn near_sides(form: &Form, current: &BarrierIterate) -> Vec<bool> {
     let unit = |index: usize| form.units.get(index).copied().unwrap_or(1.0);
-    let sides = form.sides.iter().zip(site.point.gaps.iter().zip(&site.z));
+    let sides = form.sides.iter().zip(current.point.gaps.iter().zip(&current.z));
     sides
         .map(|(side, (gap, z))| gap < z && *gap <= NEAR * side.end.abs().max(unit(side.index)))
         .collect()
 }
 
-/// `active` has an entry for each side, or none if the site has no multipliers of f.
-pub fn iterate_at(cx: &Context, form: &Form, site: &Site, active: &[bool]) -> Iterate {
-    let (n, m, x) = (form.n, form.m, form.head(&site.point.v));
+/// `active` has an entry for each side, or none if the iterate has no multipliers of f.
+pub fn iterate_at(cx: &Context, form: &Form, current: &BarrierIterate, active: &[bool]) -> Iterate {
+    let (n, m, x) = (form.n, form.m, form.head(&current.point.v));
     let has_multipliers = active.len() == form.sides.len();
-    let mut slopes = site.slopes(form.weight);
+    let mut slopes = current.slopes(form.weight);
     let mut is_active: Vec<bool> = (0..n + m).map(|j| form.is_fixed(j)).collect();
     let mut multipliers = Vector::zeros(n + m);
     for j in (0..n + m).filter(|j| has_multipliers && is_active[*j]) {
         multipliers[j] = std::mem::take(&mut slopes[j]);
     }
-    for ((side, z), counts) in form.sides.iter().zip(&site.z).zip(active) {
+    for ((side, z), counts) in form.sides.iter().zip(&current.z).zip(active) {
         slopes[side.index] -= side.sign * z;
         if *counts {
             multipliers[side.index] += side.sign * z;
@@ -39,8 +38,11 @@ pub fn iterate_at(cx: &Context, form: &Form, site: &Site, active: &[bool]) -> It
         }
     }
     let standing = cx.constraints().map(|given| Standing {
-        violation: given.limits().violation(&site.point.values).max(given.bounds().violation(&x)),
-        values: site.point.values.clone(),
+        violation: given
+            .limits()
+            .violation(&current.point.values)
+            .max(given.bounds().violation(&x)),
+        values: current.point.values.clone(),
         row_multipliers: multipliers.rows(n, m).component_mul(&form.row_weights) / form.weight,
         bound_multipliers: form.head(&multipliers) / form.weight,
         active_rows: is_active[n..].to_vec(),
@@ -51,23 +53,23 @@ pub fn iterate_at(cx: &Context, form: &Form, site: &Site, active: &[bool]) -> It
     let gradient_norm = if has_multipliers {
         norm(&form.head(&slopes)) / form.weight
     } else {
-        norm(&site.gradient)
+        norm(&current.gradient)
     };
     Iterate {
         x,
-        f: site.point.f,
-        gradient: site.gradient.clone(),
+        f: current.point.f,
+        gradient: current.gradient.clone(),
         gradient_norm,
         standing: standing.map(Arc::new),
     }
 }
 
-/// The sides that the site is on, to about half its digits.
-pub fn touched_sides(form: &Form, site: &Site) -> Vec<bool> {
+/// The sides that the iterate is on, to about half its digits.
+pub fn touched_sides(form: &Form, current: &BarrierIterate) -> Vec<bool> {
     let size = |side: &Side| side.end.abs().max(form.units.get(side.index).copied().unwrap_or(1.0));
     form.sides
         .iter()
-        .zip(&site.point.gaps)
+        .zip(&current.point.gaps)
         .map(|(side, gap)| *gap <= ROUNDING.sqrt() * size(side))
         .collect()
 }

@@ -1,19 +1,18 @@
 //! What the method remembers, how it starts, and how it moves.
 
-use crate::problem::Limits;
-use crate::solve::method::interface::Pace;
 use std::sync::Arc;
 
 use super::barrier::Barrier;
 use super::form::{Form, PUSH, bounds_of, pushed, units_of, weight_for};
-use super::local::{Local, Source};
+use super::iterate::{BarrierIterate, Point};
+use super::local::{Quadratic, Source};
 use super::newton::{Aim, Direction, Regularisation, System, estimated_multipliers};
-use super::search::{Filter, Search};
-use super::site::{Point, Site};
+use super::search::{Filter, FilterSearch};
 use super::standing::{iterate_at, near_sides};
 use crate::linalg::{Block, Vector};
-use crate::problem::Context;
+use crate::problem::{Context, Limits};
 use crate::solve::iterate::Iterate;
+use crate::solve::method::interface::Pace;
 use crate::solve::method::settings::Settings;
 use crate::support::error::{Error, Result};
 use crate::support::simd::all_finite;
@@ -29,8 +28,8 @@ pub const STUCK: usize = 9;
 
 #[derive(Clone)]
 pub enum Next {
-    Search(Search),
-    /// From the start, off its bounds, to the site.
+    Search(FilterSearch),
+    /// From the start, off its bounds, to the iterate.
     Inward,
     /// There is no step, for this reason.
     Rest(&'static str),
@@ -75,7 +74,7 @@ pub struct Interior {
     pub form: Arc<Form>,
 
     pub iterate: Arc<Iterate>,
-    pub site: Arc<Site>,
+    pub current: Arc<BarrierIterate>,
     pub source: Source,
     pub barrier: Barrier,
     pub filter: Filter,
@@ -86,17 +85,17 @@ pub struct Interior {
     /// If a solution seems near: the pace, and the sides that seem active.
     pub nearing: Option<(Pace, Arc<[bool]>)>,
     /// These two are dropped from a snapshot.
-    pub local: Option<Arc<Local>>,
+    pub local: Option<Arc<Quadratic>>,
     pub system: Option<Arc<System>>,
 }
 
-/// The first site, inside the bounds near `x`, with the form that it sets. Else, what is not finite.
-fn first_site(
+/// The first iterate, inside the bounds near `x`, with the form that it sets. Else, what is not finite.
+fn first_iterate(
     cx: &Context,
     source: &Source,
     (x, bounds): (&Vector, &Limits),
     push: f64,
-) -> Result<Result<(Form, Site, Local)>> {
+) -> Result<Result<(Form, BarrierIterate, Quadratic)>> {
     let units = units_of(x, bounds);
     let x = pushed(x, bounds, |j| units[j], push);
     let (f, values) = (cx.value(&x)?, cx.constraint_values(&x)?);
@@ -132,14 +131,15 @@ fn first_site(
     );
     let mut v = pushed(&v, &form.limits, |_| 1.0, PUSH);
     v.rows_mut(0, form.n).copy_from(&x);
-    let mut site = Site::new(&form, Point::new(&form, v, f, values), gradient, jacobian);
-    let mut local = Local::with(cx, &form, &site, source, hessian)?;
+    let mut current =
+        BarrierIterate::new(&form, Point::new(&form, v, f, values), gradient, jacobian);
+    let mut local = Quadratic::with(cx, &form, &current, source, hessian)?;
     if let Some(flat) = local.as_ref().filter(|_| form.is_curved) {
-        site.y = estimated_multipliers(&form, &site, &flat.kkt, cx.cancel)?;
-        local = flat.revised(cx, &form, &site, source)?;
+        current.y = estimated_multipliers(&form, &current, &flat.kkt, cx.cancel)?;
+        local = flat.revised(cx, &form, &current, source)?;
     }
     match local {
-        Some(local) => Ok(Ok((form, site, local))),
+        Some(local) => Ok(Ok((form, current, local))),
         None => broken_row(None, "the Hessian of a"),
     }
 }
@@ -162,18 +162,20 @@ impl Interior {
         known: Option<Arc<Iterate>>,
     ) -> Result<Self> {
         let (source, bounds) = (Source::first(cx, &settings)?, bounds_of(cx, &x)?);
-        let (form, site, local) = match first_site(cx, &source, (&x, &bounds), PUSH)? {
+        let (form, current, local) = match first_iterate(cx, &source, (&x, &bounds), PUSH)? {
             Err(_) if pushed(&x, &bounds, |_| 1.0, PUSH) != x => {
-                first_site(cx, &source, (&x, &bounds), PUSH.powi(3))??
+                first_iterate(cx, &source, (&x, &bounds), PUSH.powi(3))??
             }
             first => first?,
         };
-        let (site, inside) =
-            (Arc::new(site.clone()), iterate_at(cx, &form, &site, &near_sides(&form, &site)));
+        let (current, inside) = (
+            Arc::new(current.clone()),
+            iterate_at(cx, &form, &current, &near_sides(&form, &current)),
+        );
         let outside = match known {
             _ if inside.x == x => None,
             Some(known) => Some(known),
-            None => on_the_edge(cx, &form, &site, &x)?,
+            None => on_the_edge(cx, &form, &current, &x)?,
         };
         let iterate = outside.clone().unwrap_or_else(|| Arc::new(inside));
         let next = outside.map(|_| Next::Inward);
@@ -199,7 +201,7 @@ impl Interior {
             iterate,
             source,
             barrier: Barrier::new(&form),
-            filter: Filter::new(site.point.violation()),
+            filter: Filter::new(current.point.violation()),
             restoration: None,
             history,
             next,
@@ -207,11 +209,11 @@ impl Interior {
             local: Some(Arc::new(local)),
             system: None,
             form: Arc::new(form),
-            site,
+            current,
         })
     }
 
-    pub fn local(&self) -> Result<Arc<Local>> {
+    pub fn local(&self) -> Result<Arc<Quadratic>> {
         self.local
             .clone()
             .ok_or_else(|| Error::new("the second derivatives at this point are not finite"))
@@ -220,29 +222,29 @@ impl Interior {
     pub fn local_at(
         &self,
         cx: &Context,
-        site: &Site,
+        current: &BarrierIterate,
         source: &Source,
-    ) -> Result<Option<Arc<Local>>> {
+    ) -> Result<Option<Arc<Quadratic>>> {
         let source = if self.restoration.is_some() { &Source::Absent } else { source };
-        Ok(Local::at(cx, &self.form, site, source)?.map(Arc::new))
+        Ok(Quadratic::at(cx, &self.form, current, source)?.map(Arc::new))
     }
 
     /// Factors Newton's equations with the inertia that gives descent, and solves them for `aim`.
     pub fn factor(
         &mut self,
         cx: &Context,
-        softness: f64,
+        dual_shift: f64,
         aim: &Aim,
     ) -> Result<Option<(Arc<System>, Direction)>> {
-        let (form, site, local) = (&self.form, &self.site, self.local()?);
+        let (form, current, local) = (&self.form, &self.current, self.local()?);
         let residual = if self.restoration.is_some() {
             Vector::zeros(form.m)
         } else {
-            site.point.residual.clone()
+            current.point.residual.clone()
         };
-        let least = Regularisation { shift: self.history.least_shift, softness };
-        let first = |system: &System| system.direction(form, site, aim, &residual, cx.cancel);
-        let matrix = (&local.kkt, &site.stiffness(form));
+        let least = Regularisation { shift: self.history.least_shift, dual_shift };
+        let first = |system: &System| system.direction(form, current, aim, &residual, cx.cancel);
+        let matrix = (&local.kkt, &current.diagonal_terms(form));
         let Some((system, direction)) =
             System::corrected(form, matrix, (least, self.history.last_shift), cx.cancel, first)?
         else {
@@ -255,17 +257,22 @@ impl Interior {
         Ok(Some((self.system.insert(Arc::new(system)).clone(), direction)))
     }
 
-    /// Stands on `site`, unless a second derivative is not finite there.
-    pub fn stand_on(&mut self, cx: &Context, mut site: Site, source: Source) -> Result<bool> {
+    /// Stands on `current`, unless a second derivative is not finite there.
+    pub fn stand_on(
+        &mut self,
+        cx: &Context,
+        mut current: BarrierIterate,
+        source: Source,
+    ) -> Result<bool> {
         if self.restoration.is_some() {
             // These are the multipliers of ½‖c − s‖².
-            site.y = -&site.point.residual;
+            current.y = -&current.point.residual;
         }
-        let Some(local) = self.local_at(cx, &site, &source)? else { return Ok(false) };
+        let Some(local) = self.local_at(cx, &current, &source)? else { return Ok(false) };
         let active =
-            if self.restoration.is_some() { Vec::new() } else { near_sides(&self.form, &site) };
-        self.iterate = Arc::new(iterate_at(cx, &self.form, &site, &active));
-        (self.site, self.source, self.local) = (Arc::new(site), source, Some(local));
+            if self.restoration.is_some() { Vec::new() } else { near_sides(&self.form, &current) };
+        self.iterate = Arc::new(iterate_at(cx, &self.form, &current, &active));
+        (self.current, self.source, self.local) = (Arc::new(current), source, Some(local));
         (self.next, self.system, self.nearing) = (None, None, None);
         Ok(true)
     }
@@ -275,11 +282,11 @@ impl Interior {
 fn on_the_edge(
     cx: &Context,
     form: &Form,
-    inside: &Site,
+    inside: &BarrierIterate,
     x: &Vector,
 ) -> Result<Option<Arc<Iterate>>> {
     let mut v = inside.point.v.clone();
     v.rows_mut(0, form.n).copy_from(x);
-    let site = inside.moved(cx, form, Point::at(cx, form, &v)?)?;
-    Ok(site.map(|site| Arc::new(iterate_at(cx, form, &site, &[]))))
+    let current = inside.moved(cx, form, Point::at(cx, form, &v)?)?;
+    Ok(current.map(|current| Arc::new(iterate_at(cx, form, &current, &[]))))
 }

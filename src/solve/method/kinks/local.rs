@@ -7,11 +7,11 @@ use crate::problem::{Composite, Context, Kink, KinkKind, Sample};
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// A norm is kept whole in the model if a step may change it by this share of itself.
+/// A norm is kept whole in the model if a step may change it by this fraction of itself.
 const NEAR_APEX: f64 = 0.5;
-/// Pieces are tied if a move by this share of x, or this many rounding errors, closes their gap.
+/// Pieces are tied if a move by this fraction of x, or this many rounding errors, closes their gap.
 const TIE: (f64, f64) = (1e-9, 64.0);
-/// The same share for a norm and 0. Nearer than that, its curvature is too great to be of use.
+/// The same fraction for a norm and 0. Nearer than that, its curvature is too great to be of use.
 const APEX: f64 = 1e-7;
 
 /// The piece that stands for a kink where the model cannot keep the kink: ± a row of F.
@@ -21,7 +21,7 @@ pub struct Choice {
     pub sign: f64,
 }
 
-pub struct Local {
+pub struct Linearisation {
     pub composite: Arc<Composite>,
     pub at: Sample,
     /// F′, with 0 for what is not finite.
@@ -35,7 +35,7 @@ pub struct Local {
     pub spans: Vec<f64>,
 }
 
-impl Local {
+impl Linearisation {
     /// `sizes` are those of the variables, and `stride` is how far each is likely to move.
     /// None if an active piece has no slope.
     pub fn new(

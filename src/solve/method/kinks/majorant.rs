@@ -7,8 +7,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::local::{Choice, Local};
-use super::penalty::Wall;
+use super::local::{Choice, Linearisation};
+use super::penalty::Inequality;
 use crate::linalg::{RowsBuilder, Triplets, Vector, patternless};
 use crate::problem::{Kink, KinkKind};
 use crate::solve::subproblem::conic::{Conic, Sense};
@@ -24,16 +24,16 @@ pub enum Role {
 /// What to minimise, and where.
 #[derive(Clone, Copy)]
 pub struct Question<'a> {
-    pub local: &'a Local,
+    pub local: &'a Linearisation,
     /// F, or what stands for it in a second-order correction.
     pub values: &'a [f64],
     pub chosen: &'a [Choice],
     pub hessian: Option<&'a Triplets>,
     /// The last multipliers of the rows of F; empty if there are none.
     pub weights: &'a [f64],
-    pub walls: &'a [Wall],
+    pub inequalities: &'a [Inequality],
     /// The weights of f and of the violation.
-    pub prices: [f64; 2],
+    pub merit_weights: [f64; 2],
     /// The half-widths of the box, and the limits on s that it makes with the bounds.
     pub widths: &'a Vector,
     pub limits: &'a [Vector; 2],
@@ -90,10 +90,10 @@ impl Question<'_> {
             places.extend(image.iter().skip(n).enumerate().map(place));
         }
         let curved = builder.cost.len();
-        for (j, slope) in builder.rise(0, self.prices[0], false) {
+        for (j, slope) in builder.rise(0, self.merit_weights[0], false) {
             builder.cost[j] += slope;
         }
-        self.walls.iter().for_each(|wall| builder.add_wall(wall));
+        self.inequalities.iter().for_each(|inequality| builder.add_inequality(inequality));
         while let Some((k, role)) = builder.pending.pop() {
             builder.define(k, role);
         }
@@ -195,15 +195,16 @@ impl Builder<'_> {
         self.push(Some((variable, 1.0)), ((0, 0.0), Vec::new()), offset, sense);
     }
 
-    fn add_wall(&mut self, wall: &Wall) {
-        let (excess, reach) = (wall.excess(self.question.values), self.reaches[wall.row]);
-        let source = (wall.row, wall.sign);
-        match wall.weight {
-            _ if wall.is_equation => self.cap(None, source, 0.0, Sense::Zero),
+    fn add_inequality(&mut self, inequality: &Inequality) {
+        let (excess, reach) =
+            (inequality.excess(self.question.values), self.reaches[inequality.row]);
+        let source = (inequality.row, inequality.sign);
+        match inequality.weight {
+            _ if inequality.is_equation => self.cap(None, source, 0.0, Sense::Zero),
             _ if excess + reach < 0.0 => {}
             None => self.cap(None, source, -excess.min(0.0), Sense::Nonnegative),
             Some(weight) => {
-                let growth = self.new_variable(reach, weight * self.question.prices[1]);
+                let growth = self.new_variable(reach, weight * self.question.merit_weights[1]);
                 self.cap(Some((growth, 1.0)), source, -excess.min(0.0), Sense::Nonnegative);
                 self.push_alone(growth, excess.max(0.0), Sense::Nonnegative);
             }

@@ -1,12 +1,10 @@
 //! `madsen`, `fletcher-composite`, and what `auto` becomes at a kink.
 
-use super::pace::Attempts;
-use super::standing::with_multipliers;
-use crate::solve::method::interface::Pace;
-use crate::solve::optimality;
 use std::any::Any;
 use std::sync::Arc;
 
+use super::pace::Attempts;
+use super::standing::with_multipliers;
 use super::state::{Intent, Memory, State, Variant};
 use super::trial::Candidate;
 use crate::linalg::{Vector, norm};
@@ -14,8 +12,9 @@ use crate::problem::{Composite, Context, Goal, Takes};
 use crate::solve::globalization::{Acceptance, RadiusControl, Region, Shape, Verdict};
 use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Rivalry, Start};
+use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Pace, Rivalry, Start};
 use crate::solve::method::settings::{Scaling, Settings};
+use crate::solve::optimality;
 use crate::solve::subproblem::Step;
 use crate::support::error::{Result, fail};
 
@@ -73,7 +72,7 @@ impl Piecewise {
         {
             fail!("the scale has {} entries, but there are {} variables", scale.len(), cx.size());
         }
-        let kept = from.legacy::<Self>();
+        let kept = from.warm_start::<Self>();
         let radius = match &from {
             Start::Beside { radius, .. } => Some(*radius).filter(|radius| radius.is_finite()),
             Start::After { resets_radius: false, .. } => {
@@ -83,7 +82,7 @@ impl Piecewise {
         };
         let (x, radius) = (from.into_point(), radius.or(settings.radius));
         let composite = match &kept {
-            Some(kept) => kept.state.site.local.composite.clone(),
+            Some(kept) => kept.state.current.local.composite.clone(),
             None => Arc::new(Composite::of(cx)?),
         };
         let at = composite.sample(cx, &x)?;
@@ -104,7 +103,7 @@ impl Piecewise {
             start,
             travel,
             units: Arc::new([]),
-            price: 1.0,
+            penalty: 1.0,
         };
         let mut memory = match &kept {
             Some(kept) => Memory { variant, settings: fresh.settings, ..kept.state.memory.clone() },
@@ -129,10 +128,10 @@ impl Piecewise {
                 |row: usize| local.row(row).fold(0.0, |size: f64, (_, slope)| size.hypot(slope));
             let units = composite.constraints.clone().map(own);
             memory.units = units.map(|size| if size.is_normal() { size } else { 1.0 }).collect();
-            memory.price = steepness(0).unwrap_or(1.0);
+            memory.penalty = steepness(0).unwrap_or(1.0);
         }
         let weights =
-            kept.as_ref().map(|kept| &kept.state.site.weights[..]).filter(|own| !own.is_empty());
+            kept.as_ref().map(|kept| &kept.state.current.weights[..]).filter(|own| !own.is_empty());
         let state = State::at(cx, memory, local, weights)?;
         Ok(Self { attempts: Attempts::new(&state), state, proposal: None, reserve: None })
     }
@@ -167,7 +166,7 @@ impl Method for Piecewise {
     }
 
     fn candidate(&self, cx: &Context) -> optimality::Candidate<'_> {
-        let (local, plan) = (&self.state.site.local, &self.state.plan);
+        let (local, plan) = (&self.state.current.local, &self.state.plan);
         let pieces = Some((&local.composite, &plan.weights[..]));
         optimality::Candidate {
             pieces,
@@ -202,17 +201,17 @@ impl Method for Piecewise {
 
     /// It keeps no factorisation. Each piece has a handful of numbers beside its slopes.
     fn shelve(&mut self) -> usize {
-        let site = &self.state.site;
-        let entries =
-            site.local.slopes.values.len() + site.hessian.as_ref().map_or(0, |own| own.stored());
-        16 * entries + 96 * (site.local.at.values.len() + site.local.at.z.len())
+        let current = &self.state.current;
+        let entries = current.local.slopes.values.len()
+            + current.hessian.as_ref().map_or(0, |own| own.stored());
+        16 * entries + 96 * (current.local.at.values.len() + current.local.at.z.len())
     }
 
     fn restore(&mut self, _: &Context) -> Result<()> {
         Ok(())
     }
 
-    fn legacy(&self) -> Box<dyn Any> {
+    fn warm_start(&self) -> Box<dyn Any> {
         Box::new(self.clone())
     }
 }

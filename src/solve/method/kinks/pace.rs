@@ -1,7 +1,6 @@
 //! When the piecewise model has no more to give: it falls by no more than the rounding error of f,
 //! in a box that suits the units and with every choice of piece at a tie.
 
-use crate::solve::globalization::Acceptance;
 use std::sync::Arc;
 
 use super::plan::Plan;
@@ -9,6 +8,7 @@ use super::state::{Intent, State};
 use super::ties::search;
 use crate::linalg::EPSILON;
 use crate::problem::Context;
+use crate::solve::globalization::Acceptance;
 use crate::solve::method::interface::Pace;
 use crate::support::error::Result;
 
@@ -49,7 +49,7 @@ impl State {
     /// The fall that is let pass where no better can be had: what the last digits of f, or a move
     /// within the tolerance on x, account for.
     fn allowance(&self) -> f64 {
-        let (local, xtol) = (&self.site.local, self.memory.settings.xtol);
+        let (local, xtol) = (&self.current.local, self.memory.settings.xtol);
         // A run that has not moved knows no size of x.
         let unmoved = f64::from(self.memory.travel.amax() == 0.0) * UNMOVED * self.radius();
         let seen = |travel: f64, x: f64| travel.max(unmoved).min(x.abs().max(1.0));
@@ -63,8 +63,8 @@ impl State {
     /// that is far from that, the program takes the slopes of some variables for rounding error.
     /// None if the present box is near enough, or the model has no curvature to tell.
     fn evened(&self, cx: &Context) -> Result<Option<Self>> {
-        let (local, change) = (&self.site.local, EVEN_CHANGE * self.plan.noise);
-        let Some(hessian) = self.site.hessian.as_ref().filter(|_| change.is_normal()) else {
+        let (local, change) = (&self.current.local, EVEN_CHANGE * self.plan.noise);
+        let Some(hessian) = self.current.hessian.as_ref().filter(|_| change.is_normal()) else {
             return Ok(None);
         };
         let mut effects = hessian.diagonal().map(|bend| bend.abs().sqrt() * change.sqrt());
@@ -84,7 +84,7 @@ impl State {
         let mut memory = self.memory.clone();
         (memory.scale, memory.keeps_scale) = (Some(Arc::new(widths.map(f64::recip))), true);
         memory.control.set_radius(1.0);
-        Self::on(cx, memory, self.site.clone()).map(Some)
+        Self::on(cx, memory, self.current.clone()).map(Some)
     }
 }
 
@@ -135,8 +135,8 @@ impl Attempts {
         } else if state.intent != Intent::Descend || !self.is_negligible(state, &plan) {
             return Ok(Some(Pace::Moving));
         } else if !std::mem::replace(is_reweighed, true)
-            && state.site.hessian.is_some()
-            && !state.site.is_weighed_as(&plan.weights)
+            && state.current.hessian.is_some()
+            && !state.current.is_weighed_as(&plan.weights)
             && !self.has_polished
         {
             return state.reweigh(cx).map(|()| None);
@@ -150,7 +150,7 @@ impl Attempts {
         } else if !state.is_feasible() && self.insisted < INSISTING.1 {
             // No step lowers the violation to first order. At a higher penalty its curvature may show one.
             (self.insisted, self.has_polished, *is_reweighed) = (self.insisted + 1, false, false);
-            state.memory.price *= INSISTING.0;
+            state.memory.penalty *= INSISTING.0;
             return state.replan(cx).map(|()| None);
         }
         // An interior method is only as exact as the box is small.
@@ -172,7 +172,7 @@ impl Attempts {
 
     /// The box is too small to show anything. It is widened, unless it has shrunk again with nothing gained.
     fn cramped(&mut self, cx: &Context, state: &mut State) -> Result<Option<Pace>> {
-        let merit = state.merit(&state.site.local.at.values);
+        let merit = state.merit(&state.current.local.at.values);
         if merit >= self.widened_at - LAST_DIGITS * state.plan.noise {
             return Ok(Some(match () {
                 () if !state.is_feasible() => Pace::Stuck(VIOLATED),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::local::Choice;
 use super::majorant::{Majorant, Question};
-use super::penalty::{Wall, violation};
+use super::penalty::{Inequality, violation};
 use crate::linalg::{EPSILON, Vector, dot};
 use crate::problem::Context;
 use crate::solve::subproblem::conic::Answer;
@@ -12,9 +12,9 @@ use crate::support::error::Result;
 
 /// A change of f within this many times the bound on its rounding error could be that error.
 pub const NOISE: f64 = 4.0;
-/// The box holds the step back if it accounts for this share of the model's fall.
+/// The box holds the step back if it accounts for this fraction of the model's fall.
 const HELD_BACK: f64 = 1e-3;
-/// What an interior method leaves between x and 0 or a bound, as a share of the box.
+/// What an interior method leaves between x and 0 or a bound, as a fraction of the box.
 const HAIR: f64 = 1e-9;
 
 /// What the model does along a step.
@@ -56,11 +56,12 @@ impl Question<'_> {
     pub fn forecast(&self, s: &Vector) -> Forecast {
         let local = self.local;
         let dz = local.piecewise(s.as_slice());
-        let before = violation(self.walls, |wall| wall.excess(&local.at.values));
-        let after = violation(self.walls, |wall| {
-            wall.excess(&local.at.values) + wall.sign * local.along(wall.row, &dz)
+        let before = violation(self.inequalities, |inequality| inequality.excess(&local.at.values));
+        let after = violation(self.inequalities, |inequality| {
+            inequality.excess(&local.at.values) + inequality.sign * local.along(inequality.row, &dz)
         });
-        let linear_fall = self.prices[1] * (before - after) - self.prices[0] * local.along(0, &dz);
+        let linear_fall =
+            self.merit_weights[1] * (before - after) - self.merit_weights[0] * local.along(0, &dz);
         let bend = self.hessian.map_or(0.0, |hessian| {
             let dz = local.linear(s.as_slice(), self.chosen);
             dot(&hessian.times(&dz), &dz.into())
@@ -68,15 +69,16 @@ impl Question<'_> {
         Forecast { fall: linear_fall - 0.5 * bend, linear_fall, violation: after }
     }
 
-    /// Whether `s` is within the box and the bounds, and keeps the walls that must be kept.
+    /// Whether `s` is within the box and the bounds, and keeps the inequalities that must be kept.
     pub fn admits(&self, s: &Vector) -> bool {
         let (local, [lower, upper]) = (self.local, self.limits);
-        let keeps = |wall: &Wall| {
-            let excess = wall.excess(self.values) + wall.sign * local.along(wall.row, s.as_slice());
-            (if wall.is_equation { excess.abs() } else { excess }) <= wall.tolerance
+        let keeps = |inequality: &Inequality| {
+            let excess = inequality.excess(self.values)
+                + inequality.sign * local.along(inequality.row, s.as_slice());
+            (if inequality.is_equation { excess.abs() } else { excess }) <= inequality.tolerance
         };
         (0..s.len()).all(|j| (lower[j]..=upper[j]).contains(&s[j]))
-            && self.walls.iter().filter(|wall| wall.weight.is_none()).all(keeps)
+            && self.inequalities.iter().filter(|inequality| inequality.weight.is_none()).all(keeps)
     }
 
     /// `near` is the plan for other values of F.
@@ -86,7 +88,7 @@ impl Question<'_> {
         let answer = program.solve(near.map(|plan| &plan.answer), cx.cancel)?;
         let weighed =
             sources.iter().zip(&answer.multipliers).map(|((row, sign), y)| (*row, sign * y));
-        let weights = local.seeds(weighed.chain([(0, self.prices[0])]));
+        let weights = local.seeds(weighed.chain([(0, self.merit_weights[0])]));
         let (mut bound_multipliers, mut held_back) = (Vector::zeros(n), 0.0);
         for (j, z) in answer.bound_multipliers.iter().take(n).enumerate() {
             match self.limits[usize::from(*z < 0.0)][j].abs() < self.widths[j] {
@@ -100,11 +102,13 @@ impl Question<'_> {
             used.map(|(weight, amount)| weight.abs() * amount).sum()
         };
         let is_near = |excess: f64, row: usize| excess > -local.errors[row];
-        let of_walls = violation(self.walls, |wall| {
-            f64::from(is_near(wall.excess(&local.at.values), wall.row)) * local.errors[wall.row]
+        let of_inequalities = violation(self.inequalities, |inequality| {
+            f64::from(is_near(inequality.excess(&local.at.values), inequality.row))
+                * local.errors[inequality.row]
         });
         let of_step = EPSILON * weigh(&local.reaches(&step.abs()));
-        let noise = NOISE * (weigh(&local.errors) + self.prices[1] * of_walls + of_step);
+        let noise =
+            NOISE * (weigh(&local.errors) + self.merit_weights[1] * of_inequalities + of_step);
         let (mut step, mut forecast) = (step.clone(), self.forecast(&step));
         let tidy = self.tidied(&step, answer.sides.is_none());
         if tidy != step && near.is_none() && self.admits(&tidy) {

@@ -1,21 +1,24 @@
 //! A point as the reports see it: its least gradient and its multipliers.
 
-use super::local::Local;
 use std::sync::Arc;
 
+use super::iterate::PiecewiseIterate;
+use super::local::Linearisation;
 use super::plan::Plan;
-use super::site::Site;
 use crate::linalg::{Vector, norm};
 use crate::problem::Context;
 use crate::solve::iterate::{Iterate, Standing};
 
 /// The plan's multipliers, for the pieces and constraints that are active at the point itself.
 /// With them comes the gradient of the Lagrangian, before the bounds take their part.
-fn balance(site: &Site, plan: &Plan) -> (Vec<f64>, Vector) {
-    let local = &site.local;
-    let binding = site.walls.iter().filter(|wall| wall.excess(&local.at.values) >= -wall.tolerance);
+fn balance(current: &PiecewiseIterate, plan: &Plan) -> (Vec<f64>, Vector) {
+    let local = &current.local;
+    let binding = current
+        .inequalities
+        .iter()
+        .filter(|inequality| inequality.excess(&local.at.values) >= -inequality.tolerance);
     let mut weights = local.seeds([(0, 1.0)]);
-    binding.for_each(|wall| weights[wall.row] = plan.weights[wall.row]);
+    binding.for_each(|inequality| weights[inequality.row] = plan.weights[inequality.row]);
     for k in 0..local.composite.kinks.len() {
         let ties = local.ties(k);
         ties.iter()
@@ -26,8 +29,8 @@ fn balance(site: &Site, plan: &Plan) -> (Vec<f64>, Vector) {
     (weights, gradient)
 }
 
-pub fn iterate(cx: &Context, site: &Site, plan: &Plan) -> Iterate {
-    let (local, (weights, mut residual)) = (&site.local, balance(site, plan));
+pub fn iterate(cx: &Context, current: &PiecewiseIterate, plan: &Plan) -> Iterate {
+    let (local, (weights, mut residual)) = (&current.local, balance(current, plan));
     let (x, rows) = (Vector::from_column_slice(local.x()), local.composite.constraints.clone());
     let standing = cx.constraints().map(|given| {
         let (bounds, values) =
@@ -39,8 +42,9 @@ pub fn iterate(cx: &Context, site: &Site, plan: &Plan) -> Iterate {
             .map_with_location(|j, _, z| if active_bounds[j] { z } else { 0.0 });
         residual -= &bound_multipliers;
         let mut active_rows = vec![false; rows.len()];
-        for wall in site.walls.iter() {
-            active_rows[wall.row - rows.start] |= wall.excess(&local.at.values) >= -wall.tolerance;
+        for inequality in current.inequalities.iter() {
+            active_rows[inequality.row - rows.start] |=
+                inequality.excess(&local.at.values) >= -inequality.tolerance;
         }
         Arc::new(Standing {
             violation: given.limits().violation(&values).max(bounds.violation(&x)),
@@ -68,7 +72,7 @@ pub fn iterate(cx: &Context, site: &Site, plan: &Plan) -> Iterate {
 pub fn with_multipliers(
     cx: &Context,
     point: &Arc<Iterate>,
-    local: &Local,
+    local: &Linearisation,
     plan: &Plan,
 ) -> Arc<Iterate> {
     let Some(standing) = point.standing.as_deref().filter(|_| cx.constraints().is_some()) else {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::local::{Choice, Local};
+use super::iterate::PiecewiseIterate;
+use super::local::{Choice, Linearisation};
 use super::majorant::Question;
-use super::penalty::{violation, walls};
+use super::penalty::{inequalities, violation};
 use super::plan::Plan;
-use super::site::Site;
 use super::standing::iterate;
 use crate::linalg::{EPSILON, Vector};
 use crate::problem::{Composite, Context, Sample};
@@ -16,10 +16,10 @@ use crate::solve::method::settings::{Scaling, Settings};
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// A step must make this share of the progress towards feasibility that the box allows, and the
-/// model must fall by this share of what that progress is worth (Byrd, Nocedal and Waltz 2008).
+/// A step must make this fraction of the progress towards feasibility that the box allows, and the
+/// model must fall by this fraction of what that progress is worth (Byrd, Nocedal and Waltz 2008).
 const STEERING: f64 = 0.1;
-const PRICE_GROWTH: f64 = 10.0;
+const PENALTY_GROWTH: f64 = 10.0;
 const MOST_RAISES: usize = 12;
 /// The next step is expected to be at most this many times as long as the last.
 const STRIDE: f64 = 2.0;
@@ -60,13 +60,13 @@ pub struct Memory {
     /// The length of a row's gradient at the start, for each constraint.
     pub units: Arc<[f64]>,
     /// The weight of the violation.
-    pub price: f64,
+    pub penalty: f64,
 }
 
 #[derive(Clone)]
 pub struct State {
     pub memory: Memory,
-    pub site: Arc<Site>,
+    pub current: Arc<PiecewiseIterate>,
     pub plan: Arc<Plan>,
     pub intent: Intent,
     pub point: Arc<Iterate>,
@@ -96,13 +96,13 @@ impl Memory {
         composite: &Arc<Composite>,
         at: Sample,
         length: f64,
-    ) -> Result<Option<Local>> {
+    ) -> Result<Option<Linearisation>> {
         let sizes = self.sizes(&at.z);
         let stride = self.widths(self.control.radius().min(STRIDE * length));
-        Local::new(cx, composite, at, [&sizes, &stride])
+        Linearisation::new(cx, composite, at, [&sizes, &stride])
     }
 
-    pub fn rescale(&mut self, local: &Local) {
+    pub fn rescale(&mut self, local: &Linearisation) {
         let x = local.x();
         let sizes = match &self.settings.scaling {
             _ if self.keeps_scale => return,
@@ -122,15 +122,15 @@ impl Memory {
         self.scale = Some(Arc::new(sizes.map(|d| if d.is_normal() { d } else { 1.0 })));
     }
 
-    /// Asks the model of `site` something, in the box of `radius`.
+    /// Asks the model of `current` something, in the box of `radius`.
     pub fn ask<T>(
         &self,
         cx: &Context,
-        site: &Site,
+        current: &PiecewiseIterate,
         radius: f64,
         ask: impl FnOnce(Question) -> T,
     ) -> T {
-        let (local, widths) = (&*site.local, self.widths(radius));
+        let (local, widths) = (&*current.local, self.widths(radius));
         let mut limits = [-&widths, widths.clone()];
         if let Some(bounds) = cx.constraints().map(|given| given.bounds()) {
             let x = Vector::from_column_slice(local.x());
@@ -140,43 +140,47 @@ impl Memory {
             local,
             values: &local.at.values,
             chosen: &local.active,
-            hessian: site.hessian.as_ref(),
-            weights: &site.weights,
-            walls: &site.walls,
-            prices: [1.0, self.price],
+            hessian: current.hessian.as_ref(),
+            weights: &current.weights,
+            inequalities: &current.inequalities,
+            merit_weights: [1.0, self.penalty],
             widths: &widths,
             limits: &limits,
             precision: (0.1 * local.errors[0]).max(EPSILON * EPSILON * local.spans[0]),
         })
     }
 
-    /// The plan in the present box, at a price that makes it head for feasibility.
-    fn steer(&mut self, cx: &Context, site: &Site) -> Result<Plan> {
+    /// The plan in the present box, at a penalty that makes it head for feasibility.
+    fn steer(&mut self, cx: &Context, current: &PiecewiseIterate) -> Result<Plan> {
         let radius = self.control.radius();
-        let mut plan = self.ask(cx, site, radius, |question| question.solve(cx, None))?;
-        let now = violation(&site.walls, |wall| wall.excess(&site.local.at.values));
-        let reaches = site.local.reaches(&plan.step.abs());
-        let slack = violation(&site.walls, |wall| wall.tolerance + 1e-9 * reaches[wall.row]);
+        let mut plan = self.ask(cx, current, radius, |question| question.solve(cx, None))?;
+        let now = violation(&current.inequalities, |inequality| {
+            inequality.excess(&current.local.at.values)
+        });
+        let reaches = current.local.reaches(&plan.step.abs());
+        let slack = violation(&current.inequalities, |inequality| {
+            inequality.tolerance + 1e-9 * reaches[inequality.row]
+        });
         let mut least = None;
         for _ in 0..MOST_RAISES {
             let left = plan.forecast.violation;
             if left > slack && least.is_none() {
                 let feasible = |question: Question| {
                     let precision = 0.1 * slack;
-                    Question { hessian: None, prices: [0.0, 1.0], precision, ..question }
+                    Question { hessian: None, merit_weights: [0.0, 1.0], precision, ..question }
                         .solve(cx, None)
                 };
-                least = Some(self.ask(cx, site, radius, feasible)?.forecast.violation.min(now));
+                least = Some(self.ask(cx, current, radius, feasible)?.forecast.violation.min(now));
             }
             let allowed = least
                 .filter(|least| *least > slack)
                 .map_or(0.0, |least| now - STEERING * (now - least));
-            let worth = STEERING * self.price * (now - left - slack);
+            let worth = STEERING * self.penalty * (now - left - slack);
             if left <= allowed + slack && (worth <= 0.0 || plan.forecast.fall >= worth) {
                 break;
             }
-            self.price *= PRICE_GROWTH;
-            plan = self.ask(cx, site, radius, |question| question.solve(cx, None))?;
+            self.penalty *= PENALTY_GROWTH;
+            plan = self.ask(cx, current, radius, |question| question.solve(cx, None))?;
         }
         Ok(plan)
     }
@@ -187,37 +191,37 @@ impl State {
     pub fn at(
         cx: &Context,
         mut memory: Memory,
-        local: Local,
+        local: Linearisation,
         weights: Option<&[f64]>,
     ) -> Result<Self> {
         let moved = |j: usize, _, most: f64| most.max((local.x()[j] - memory.start[j]).abs());
         memory.travel = Arc::new(memory.travel.map_with_location(moved));
         memory.rescale(&local);
-        let walls = walls(cx, &local, &memory.units).into();
-        let mut site = Site::linear(Arc::new(local), walls);
+        let inequalities = inequalities(cx, &local, &memory.units).into();
+        let mut current = PiecewiseIterate::linear(Arc::new(local), inequalities);
         if memory.variant != Variant::Madsen {
-            let mut own = site.local.seeds([(0, 1.0)]);
-            site.local.gradient(&mut own);
-            site = site.curved(cx, weights.unwrap_or(&own))?;
+            let mut own = current.local.seeds([(0, 1.0)]);
+            current.local.gradient(&mut own);
+            current = current.curved(cx, weights.unwrap_or(&own))?;
         }
-        Self::on(cx, memory, Arc::new(site))
+        Self::on(cx, memory, Arc::new(current))
     }
 
-    pub fn on(cx: &Context, mut memory: Memory, site: Arc<Site>) -> Result<Self> {
-        let plan = Arc::new(memory.steer(cx, &site)?);
-        let point = Arc::new(iterate(cx, &site, &plan));
-        Ok(Self { memory, site, plan, intent: Intent::Descend, point })
+    pub fn on(cx: &Context, mut memory: Memory, current: Arc<PiecewiseIterate>) -> Result<Self> {
+        let plan = Arc::new(memory.steer(cx, &current)?);
+        let point = Arc::new(iterate(cx, &current, &plan));
+        Ok(Self { memory, current, plan, intent: Intent::Descend, point })
     }
 
-    /// Plans again, after a change of the radius or of the price.
+    /// Plans again, after a change of the radius or of the penalty.
     pub fn replan(&mut self, cx: &Context) -> Result<()> {
-        *self = Self::on(cx, self.memory.clone(), self.site.clone())?;
+        *self = Self::on(cx, self.memory.clone(), self.current.clone())?;
         Ok(())
     }
 
     /// Plans again, with the curvature that the plan's own multipliers give.
     pub fn reweigh(&mut self, cx: &Context) -> Result<()> {
-        self.site = Arc::new(self.site.curved(cx, &self.plan.weights)?);
+        self.current = Arc::new(self.current.curved(cx, &self.plan.weights)?);
         self.replan(cx)
     }
 
@@ -227,21 +231,28 @@ impl State {
 
     /// The plan in the box of `radius`, if these pieces stand in for the kinks.
     pub fn plan_for(&self, cx: &Context, radius: f64, chosen: &[Choice]) -> Result<Plan> {
-        self.memory
-            .ask(cx, &self.site, radius, |question| Question { chosen, ..question }.solve(cx, None))
+        self.memory.ask(cx, &self.current, radius, |question| {
+            Question { chosen, ..question }.solve(cx, None)
+        })
     }
 
     /// f plus the penalty, where F has these `values`.
     pub fn merit(&self, values: &[f64]) -> f64 {
-        values[0] + self.memory.price * violation(&self.site.walls, |wall| wall.excess(values))
+        values[0]
+            + self.memory.penalty
+                * violation(&self.current.inequalities, |inequality| inequality.excess(values))
     }
 
     pub fn violation(&self) -> f64 {
-        violation(&self.site.walls, |wall| wall.excess(&self.site.local.at.values))
+        violation(&self.current.inequalities, |inequality| {
+            inequality.excess(&self.current.local.at.values)
+        })
     }
 
     pub fn is_feasible(&self) -> bool {
-        self.site.walls.iter().all(|wall| wall.excess(&self.site.local.at.values) <= wall.tolerance)
+        self.current.inequalities.iter().all(|inequality| {
+            inequality.excess(&self.current.local.at.values) <= inequality.tolerance
+        })
     }
 
     /// x + s, which rounding must not take past a bound.

@@ -54,12 +54,12 @@ impl State {
     }
 
     fn has_penalty(&self) -> bool {
-        self.site.walls.iter().any(|wall| wall.weight.is_some())
+        self.current.inequalities.iter().any(|inequality| inequality.weight.is_some())
     }
 
     /// The rows of kink `k` that matter most to the step, the highest at its end first.
     fn rivals(&self, k: usize, dz: &[f64]) -> Vec<usize> {
-        let local = &self.site.local;
+        let local = &self.current.local;
         let end = |row: usize| local.at.values[row] + local.along(row, dz);
         let mut rows: Vec<usize> = local.composite.kinks[k].rows.clone().collect();
         rows.sort_by(|a, b| end(*b).total_cmp(&end(*a)));
@@ -68,7 +68,7 @@ impl State {
 
     /// The kinks, those that the step ends on or crosses first.
     fn telling_kinks(&self, dz: &[f64]) -> Vec<usize> {
-        let local = &self.site.local;
+        let local = &self.current.local;
         let is_idle = |k: &usize| {
             let rows = local.composite.kinks[*k].rows.clone();
             rows.filter(|row| self.plan.weights[*row] != 0.0).eq([local.active[*k].row])
@@ -81,7 +81,8 @@ impl State {
     }
 
     fn piece_table(&self, step: &Step) -> Vec<Passage> {
-        let (local, dz) = (&self.site.local, self.site.local.piecewise(step.vector.as_slice()));
+        let (local, dz) =
+            (&self.current.local, self.current.local.piecewise(step.vector.as_slice()));
         let (composite, mut rows) = (&local.composite, Vec::new());
         for k in self.telling_kinks(&dz).into_iter().take(LISTED / 2) {
             let (kink, sign) = (&composite.kinks[k], composite.kinks[k].kind.sign());
@@ -117,7 +118,7 @@ impl State {
 
     /// The moves at which Σ sign·row, by its tangent, is `gap`.
     fn plane(&self, label: &str, role: Role, rows: &[(usize, f64)], gap: f64) -> Plane {
-        let local = &self.site.local;
+        let local = &self.current.local;
         let normal = local.gradient(&mut local.seeds(rows.iter().copied()));
         Plane { label: label.into(), role, normal, offset: gap }
     }
@@ -136,14 +137,15 @@ impl Narrator for State {
         let mut facts =
             facts! { "x" => &self.point.x, "f" => self.point.f, "radius Δ" => self.radius() };
         facts.extend(self.memory.scale.iter().flat_map(|scale| facts! { "scale D" => &**scale }));
-        if self.site.hessian.is_some() && self.point.x.len() <= LISTED {
+        if self.current.hessian.is_some() && self.point.x.len() <= LISTED {
             facts.push(("curvature B".into(), Quantity::Matrix(self.model().matrix().clone())));
         }
         let mut subproblem = vec![Passage::Text(model.into())];
         if self.has_penalty() {
             let penalty = "Constraints that are not linear, or not yet met, are added to f as an exact penalty: a price times their violation, with each row divided by the length of its gradient at the start.";
             subproblem.push(Passage::Text(penalty.into()));
-            facts.extend(facts! { "price" => self.memory.price, "violation" => self.violation() });
+            facts
+                .extend(facts! { "price" => self.memory.penalty, "violation" => self.violation() });
         }
         subproblem.push(Passage::Facts(facts));
         Account { subproblem, quality: self.piece_table(step) }
@@ -169,20 +171,20 @@ impl Narrator for State {
     }
 
     fn model(&self) -> &Model {
-        self.site.model(&self.point.gradient)
+        self.current.model(&self.point.gradient)
     }
 
     fn fall(&self, s: &Vector) -> f64 {
-        let site = &self.site;
+        let current = &self.current;
         let limits = [s.clone(), s.clone()];
         let question = Question {
             weights: &[],
-            local: &site.local,
-            values: &site.local.at.values,
+            local: &current.local,
+            values: &current.local.at.values,
             chosen: &self.plan.chosen,
-            hessian: site.hessian.as_ref(),
-            walls: &site.walls,
-            prices: [1.0, self.memory.price],
+            hessian: current.hessian.as_ref(),
+            inequalities: &current.inequalities,
+            merit_weights: [1.0, self.memory.penalty],
             widths: s,
             limits: &limits,
             precision: 0.0,
@@ -191,7 +193,8 @@ impl Narrator for State {
     }
 
     fn sketch(&self, step: &Step) -> Sketch {
-        let (local, dz) = (&self.site.local, self.site.local.piecewise(step.vector.as_slice()));
+        let (local, dz) =
+            (&self.current.local, self.current.local.piecewise(step.vector.as_slice()));
         let (values, mut planes) = (&local.at.values, Vec::new());
         let is_polyhedral = |k: &usize| local.composite.kinks[*k].kind != KinkKind::Norm;
         for k in self.telling_kinks(&dz).into_iter().filter(is_polyhedral).take(DRAWN) {
@@ -209,9 +212,14 @@ impl Narrator for State {
                 ));
             }
         }
-        for wall in self.site.walls.iter().take(DRAWN) {
-            let gap = wall.limit - values[wall.row];
-            planes.push(self.plane("linearised constraints", Role::Limit, &[(wall.row, 1.0)], gap));
+        for inequality in self.current.inequalities.iter().take(DRAWN) {
+            let gap = inequality.limit - values[inequality.row];
+            planes.push(self.plane(
+                "linearised constraints",
+                Role::Limit,
+                &[(inequality.row, 1.0)],
+                gap,
+            ));
         }
         planes.retain(|plane| plane.normal.amax() > 0.0 && plane.offset.is_finite());
         let directions = vec![("step", step.vector.clone()), ("−g", -&*self.point.gradient)];

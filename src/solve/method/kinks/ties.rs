@@ -15,7 +15,7 @@ pub fn search(
     state: &State,
     leads_down: impl Fn(&Plan) -> bool,
 ) -> Result<Option<Plan>> {
-    let local = &state.site.local;
+    let local = &state.current.local;
     let tied = |plan: &Plan| -> Vec<(usize, Vec<Choice>)> {
         let all = plan.doubts.iter().map(|k| (*k, local.ties(*k)));
         all.filter(|(_, ties)| ties.len() > 1).collect()
@@ -57,5 +57,5 @@ pub fn search(
 /// Fewer choices are tried where each costs a large program.
 fn allowance(state: &State) -> usize {
     const ROWS_IN_ALL: usize = 200_000;
-    (ROWS_IN_ALL / state.site.local.at.values.len()).clamp(4, MOST_CHOICES)
+    (ROWS_IN_ALL / state.current.local.at.values.len()).clamp(4, MOST_CHOICES)
 }

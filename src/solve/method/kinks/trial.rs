@@ -13,12 +13,12 @@ use crate::support::error::Result;
 
 /// A step whose ρ is below this is corrected, up to so many times.
 const CORRECTED: (f64, usize) = (0.75, 4);
-/// A correction is worth another if it makes up this share of what ρ lacks of 1.
+/// A correction is worth another if it makes up this fraction of what ρ lacks of 1.
 const WORTH_ANOTHER: f64 = 0.5;
 /// Where ρ is this near to 1, `auto` widens the box by so much.
 const BOLD: [(f64, f64); 2] = [(1e-6, 32.0), (1e-2, 4.0)];
-/// A price this many times what the multipliers need is lowered by the square root of that.
-const OVERPRICED: f64 = 100.0;
+/// A penalty this many times what the multipliers need is lowered by the square root of that.
+const EXCESSIVE: f64 = 100.0;
 
 /// A step with F at its end.
 #[derive(Clone)]
@@ -32,18 +32,18 @@ pub struct Candidate {
 
 impl State {
     pub fn candidate(&self, cx: &Context, step: &Vector) -> Result<Candidate> {
-        let at = self.site.local.composite.sample(cx, &self.after(cx, step))?;
+        let at = self.current.local.composite.sample(cx, &self.after(cx, step))?;
         Ok(Candidate { step: step.clone(), at, weights: self.plan.weights.clone(), corrections: 0 })
     }
 
     fn fall_to(&self, candidate: &Candidate) -> f64 {
-        self.merit(&self.site.local.at.values) - self.merit(&candidate.at.values)
+        self.merit(&self.current.local.at.values) - self.merit(&candidate.at.values)
     }
 
     /// The planned step, corrected if the bend of the pieces has spoilt it (Fletcher 1982): the
     /// program is solved again, with each piece raised by what its tangent missed.
     pub fn corrected(&self, cx: &Context) -> Result<Candidate> {
-        let (local, plan) = (&self.site.local, &self.plan);
+        let (local, plan) = (&self.current.local, &self.plan);
         let (mut best, predicted) = (self.candidate(cx, &plan.step)?, plan.forecast.fall);
         for corrections in 1..=CORRECTED.1 {
             let fall = self.fall_to(&best);
@@ -58,7 +58,7 @@ impl State {
             if values.iter().zip(&local.at.values).any(is_lost) {
                 break;
             }
-            let again = self.memory.ask(cx, &self.site, self.radius(), |question| {
+            let again = self.memory.ask(cx, &self.current, self.radius(), |question| {
                 Question { values: &values, chosen: &plan.chosen, ..question }.solve(cx, Some(plan))
             })?;
             let change = self.memory.length(&(&again.step - &best.step));
@@ -83,7 +83,7 @@ impl State {
             (&*self.plan, &candidate.at.values);
         let (actual, length) = (self.fall_to(candidate), self.memory.length(&candidate.step));
         let rows =
-            Vector::from_column_slice(&values[self.site.local.composite.constraints.clone()]);
+            Vector::from_column_slice(&values[self.current.local.composite.constraints.clone()]);
         let before = cx.constraints().zip(self.point.standing.as_ref());
         Outcome {
             f: self.point.f,
@@ -145,9 +145,9 @@ impl State {
         let mut memory = self.memory.clone();
         memory.control.adopt(&outcome, &mut decision);
         if let Some(Candidate { step, at, weights, .. }) = taken {
-            let composite = &self.site.local.composite;
+            let composite = &self.current.local.composite;
             if let Some(local) = memory.look(cx, composite, at, memory.length(&step))? {
-                memory.price = self.fair_price();
+                memory.penalty = self.fair_penalty();
                 *self = Self::at(cx, memory, local, Some(&weights))?;
                 return Ok(Judged { outcome, decision });
             }
@@ -162,14 +162,16 @@ impl State {
         Ok(Judged { outcome, decision })
     }
 
-    /// The price, lowered if it is far above the multipliers: it would then reject good steps.
-    fn fair_price(&self) -> f64 {
-        let needs = self
-            .site
-            .walls
-            .iter()
-            .filter_map(|wall| Some(self.plan.weights[wall.row].abs() / wall.weight?));
-        let (needed, price) = (needs.fold(0.0, f64::max), self.memory.price);
-        if needed > 0.0 && price > OVERPRICED * needed { price / OVERPRICED.sqrt() } else { price }
+    /// The penalty, lowered if it is far above the multipliers: it would then reject good steps.
+    fn fair_penalty(&self) -> f64 {
+        let needs = self.current.inequalities.iter().filter_map(|inequality| {
+            Some(self.plan.weights[inequality.row].abs() / inequality.weight?)
+        });
+        let (needed, penalty) = (needs.fold(0.0, f64::max), self.memory.penalty);
+        if needed > 0.0 && penalty > EXCESSIVE * needed {
+            penalty / EXCESSIVE.sqrt()
+        } else {
+            penalty
+        }
     }
 }

@@ -1,27 +1,24 @@
 //! A smooth method: a way of stepping, and a way of judging.
 
-use super::economy::secant_trials;
-use super::pace::{pace, relative_size, remaining_gain};
-use crate::linalg::EPSILON;
-use crate::solve::method::interface::{Escape, Pace};
-use crate::solve::optimality::{Candidate, Gain, Reusable};
 use std::any::Any;
 use std::sync::Arc;
 
-use super::economy::{hasten, is_free};
+use super::economy::{hasten, is_free, secant_trials};
+use super::iterate::SmoothIterate;
 use super::modeller::Known;
 use super::noise::{is_dithering, is_noise, measure_by_gradients};
+use super::pace::{pace, relative_size, remaining_gain};
 use super::parts::Parts;
 use super::progress::{Progress, Tried};
-use super::site::Site;
 use super::stepper::Stepper;
-use crate::linalg::{Vector, dot, moved};
+use crate::linalg::{EPSILON, Vector, dot, moved};
 use crate::problem::{Context, Goal};
 use crate::solve::globalization::{Acceptance, Decision, Outcome, Region, Shape, Verdict, ratio};
 use crate::solve::iterate::Iterate;
 use crate::solve::method::hessian::HessianSource;
-use crate::solve::method::interface::{Judged, Method, Narrator, Start};
+use crate::solve::method::interface::{Escape, Judged, Method, Narrator, Pace, Start};
 use crate::solve::method::settings::{Scaling, Settings};
+use crate::solve::optimality::{Candidate, Gain, Reusable};
 use crate::solve::subproblem::Step;
 use crate::support::error::Result;
 use crate::support::simd;
@@ -44,8 +41,8 @@ pub struct Descent<S: Stepper> {
 }
 
 /// What one smooth method hands on to another.
-struct Legacy {
-    site: Site,
+struct WarmStart {
+    current: SmoothIterate,
     region: Region,
     /// The method itself, for another with the same kind of stepper.
     method: Box<dyn Any>,
@@ -54,17 +51,17 @@ struct Legacy {
 impl<S: Stepper> Descent<S> {
     pub fn start(stepper: S, cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Self> {
         let demands = stepper.demands();
-        match (from.legacy::<Legacy>(), from) {
+        match (from.warm_start::<WarmStart>(), from) {
             (Some(old), Start::After { resets_radius, .. }) => {
                 Self::after(stepper, cx, settings, *old, resets_radius)
             }
             (Some(mut old), Start::Beside { radius, .. }) => {
-                old.site.lend(cx, settings, &demands)?;
-                Ok(Self::new(stepper, cx, old.site, Some(radius)))
+                old.current.lend(cx, settings, &demands)?;
+                Ok(Self::new(stepper, cx, old.current, Some(radius)))
             }
             (_, from) => {
-                let site = Site::at(cx, settings, &demands, from.into_point())?;
-                Ok(Self::new(stepper, cx, site, None))
+                let current = SmoothIterate::at(cx, settings, &demands, from.into_point())?;
+                Ok(Self::new(stepper, cx, current, None))
             }
         }
     }
@@ -78,13 +75,13 @@ impl<S: Stepper> Descent<S> {
         Ok(Box::new(Self::start(stepper, cx, settings, from)?))
     }
 
-    fn new(mut stepper: S, cx: &Context, site: Site, radius: Option<f64>) -> Self {
+    fn new(mut stepper: S, cx: &Context, current: SmoothIterate, radius: Option<f64>) -> Self {
         let mut judge = stepper.judge();
-        judge.set_radius(radius.unwrap_or_else(|| first_radius(&mut stepper, cx, &site)));
-        let milestone = (site.point.clone(), cx.counts().trials);
-        let parts = Parts { site, stepper, judge };
+        judge.set_radius(radius.unwrap_or_else(|| first_radius(&mut stepper, cx, &current)));
+        let milestone = (current.point.clone(), cx.counts().trials);
+        let parts = Parts { current, stepper, judge };
         Self {
-            progress: Progress::at(&parts.site.point),
+            progress: Progress::at(&parts.current.point),
             parts,
             milestone,
             held: None,
@@ -96,24 +93,24 @@ impl<S: Stepper> Descent<S> {
         mut stepper: S,
         cx: &Context,
         mut settings: Arc<Settings>,
-        Legacy { mut site, region, method }: Legacy,
+        WarmStart { mut current, region, method }: WarmStart,
         resets_radius: bool,
     ) -> Result<Self> {
         // A radius given in mid-run is meant in the norm that the run has been using.
-        if resets_radius && site.metric.scaling == Scaling::Relative {
+        if resets_radius && current.metric.scaling == Scaling::Relative {
             Arc::make_mut(&mut settings).scaling.get_or_insert(Scaling::Relative);
         }
         let names = |settings: &Settings| (settings.strategy.name(), settings.policy.rule.name());
-        let is_same = names(&settings) == names(&site.settings);
-        let point = site.point.clone();
-        site.change(cx, settings, &stepper.demands())?;
+        let is_same = names(&settings) == names(&current.settings);
+        let point = current.point.clone();
+        current.change(cx, settings, &stepper.demands())?;
         let kin = method.downcast::<Self>().ok();
         kin.iter().for_each(|kin| stepper.inherit(&kin.parts.stepper));
         // A radius means nothing in another norm, or to another kind of region.
         let keeps_radius =
-            !resets_radius && site.metric.scale == region.scale && S::SHAPE == region.shape;
-        let mut new = Self::new(stepper, cx, site, keeps_radius.then_some(region.radius));
-        if let Some(kin) = kin.filter(|_| is_same && Arc::ptr_eq(&point, &new.site().point)) {
+            !resets_radius && current.metric.scale == region.scale && S::SHAPE == region.shape;
+        let mut new = Self::new(stepper, cx, current, keeps_radius.then_some(region.radius));
+        if let Some(kin) = kin.filter(|_| is_same && Arc::ptr_eq(&point, &new.current().point)) {
             let radius = new.parts.judge.radius();
             (new.parts.judge, new.held) = (kin.parts.judge, kin.held);
             new.parts.judge.set_radius(radius);
@@ -121,40 +118,40 @@ impl<S: Stepper> Descent<S> {
         Ok(new)
     }
 
-    pub fn site(&self) -> &Site {
-        &self.parts.site
+    pub fn current(&self) -> &SmoothIterate {
+        &self.parts.current
     }
 
-    pub fn site_mut(&mut self) -> &mut Site {
-        &mut self.parts.site
+    pub fn current_mut(&mut self) -> &mut SmoothIterate {
+        &mut self.parts.current
     }
 
     /// Where a stand-in for the Hessian has had its turn, `auto` changes to the Hessian itself.
     fn revise_model(&mut self, cx: &Context) -> Result<()> {
-        let (site, trials) = (&mut self.parts.site, cx.counts().trials);
-        let is_open = site.settings.is_auto() && site.settings.hessian.is_none();
+        let (current, trials) = (&mut self.parts.current, cx.counts().trials);
+        let is_open = current.settings.is_auto() && current.settings.hessian.is_none();
         if is_open
-            && site.modeller.source == HessianSource::Lbfgs
-            && trials >= secant_trials(cx, &site.settings)
+            && current.modeller.source == HessianSource::Lbfgs
+            && trials >= secant_trials(cx, &current.settings)
         {
-            site.adopt_hessian(cx)?;
+            current.adopt_hessian(cx)?;
         }
         if trials < self.milestone.1 + STRETCH {
             return Ok(());
         }
-        let (earlier, _) = std::mem::replace(&mut self.milestone, (site.point.clone(), trials));
-        if is_dithering(cx, site, &earlier)? {
+        let (earlier, _) = std::mem::replace(&mut self.milestone, (current.point.clone(), trials));
+        if is_dithering(cx, current, &earlier)? {
             self.progress.give_up();
         }
         // Where the residuals stay large, Gauss–Newton converges only linearly and Newton does not.
         let has_levelled =
-            earlier.f - site.point.f <= LEVELLED * site.point.f && cx.goal() != Goal::Root;
+            earlier.f - current.point.f <= LEVELLED * current.point.f && cx.goal() != Goal::Root;
         if is_open
             && has_levelled
-            && site.settings.policy.is_automatic()
-            && site.modeller.source == HessianSource::GaussNewton
+            && current.settings.policy.is_automatic()
+            && current.modeller.source == HessianSource::GaussNewton
         {
-            site.adopt_hessian(cx)?;
+            current.adopt_hessian(cx)?;
         }
         Ok(())
     }
@@ -162,7 +159,8 @@ impl<S: Stepper> Descent<S> {
     /// f at the trial point `x`. After an accepted trial, a costly problem gives its first derivatives
     /// in the same pass, as they are likely to be wanted.
     fn evaluate(&self, cx: &Context, x: &Vector) -> Result<(f64, Known)> {
-        let (modeller, is_hopeful) = (&self.site().modeller, self.progress.moved && cx.is_costly());
+        let (modeller, is_hopeful) =
+            (&self.current().modeller, self.progress.moved && cx.is_costly());
         Ok(match modeller.source {
             _ if !simd::all_finite(x.as_slice()) => (f64::NAN, Known::default()),
             HessianSource::GaussNewton if is_hopeful && !modeller.is_dense => {
@@ -179,16 +177,16 @@ impl<S: Stepper> Descent<S> {
 
     /// The trial of `step`, at whose end the value is `f_trial`.
     fn measure(&self, step: &Step, f_trial: f64) -> Outcome {
-        let Parts { site, stepper, judge, .. } = &self.parts;
-        let (f, predicted) = (site.point.f, step.predicted_reduction);
-        let (actual, length) = (f - f_trial, site.local.length(&step.vector));
+        let Parts { current, stepper, judge, .. } = &self.parts;
+        let (f, predicted) = (current.point.f, step.predicted_reduction);
+        let (actual, length) = (f - f_trial, current.local.length(&step.vector));
         Outcome {
             f,
             f_trial,
             actual,
             predicted,
             rho: ratio(actual, predicted),
-            slope: dot(&site.point.gradient, &step.vector),
+            slope: dot(&current.point.gradient, &step.vector),
             length,
             extent: stepper.extent(length, predicted),
             radius: judge.radius(),
@@ -206,17 +204,17 @@ impl<S: Stepper> Descent<S> {
         x: Vector,
         known: Known,
     ) -> Result<()> {
-        let (site, tried) = (&mut self.parts.site, (x, outcome.f_trial));
+        let (current, tried) = (&mut self.parts.current, (x, outcome.f_trial));
         let is_valid = match (decision.verdict, self.held.take()) {
-            (Verdict::Accepted, _) => site.move_to(cx, tried, known)?,
+            (Verdict::Accepted, _) => current.move_to(cx, tried, known)?,
             (Verdict::FellBack, Some(held)) => {
-                site.move_to(cx, Arc::unwrap_or_clone(held), Known::default())?
+                current.move_to(cx, Arc::unwrap_or_clone(held), Known::default())?
             }
             (Verdict::Held, _) => {
                 self.held = Some(Arc::new(tried));
                 true
             }
-            _ => site.learn_from_rejection(cx, tried, outcome.rho).map(|()| true)?,
+            _ => current.learn_from_rejection(cx, tried, outcome.rho).map(|()| true)?,
         };
         if !is_valid {
             *decision = Decision::invalid(outcome);
@@ -226,18 +224,18 @@ impl<S: Stepper> Descent<S> {
     }
 }
 
-fn first_radius<S: Stepper>(stepper: &mut S, cx: &Context, site: &Site) -> f64 {
-    let policy = &site.settings.policy;
+fn first_radius<S: Stepper>(stepper: &mut S, cx: &Context, current: &SmoothIterate) -> f64 {
+    let policy = &current.settings.policy;
     let cap = policy.constants.max_radius.unwrap_or(f64::INFINITY);
-    match site.settings.radius {
+    match current.settings.radius {
         _ if S::SHAPE == Shape::Unlimited => f64::INFINITY,
         Some(radius) => radius,
         None if policy.is_automatic() => {
-            if let Some(radius) = stepper.opening_radius(cx, site) {
+            if let Some(radius) = stepper.opening_radius(cx, current) {
                 return radius.min(cap);
             }
-            let length = site.metric.suitable_length(&site.point.x, &site.local);
-            stepper.first_radius(cx, site, length).min(cap)
+            let length = current.metric.suitable_length(&current.point.x, &current.local);
+            stepper.first_radius(cx, current, length).min(cap)
         }
         None => cap.min(1.0),
     }
@@ -245,35 +243,35 @@ fn first_radius<S: Stepper>(stepper: &mut S, cx: &Context, site: &Site) -> f64 {
 
 impl<S: Stepper> Method for Descent<S> {
     fn propose(&mut self, cx: &Context) -> Result<Step> {
-        let Parts { site, stepper, judge, .. } = &mut self.parts;
-        stepper.propose(cx, site, judge)
+        let Parts { current, stepper, judge, .. } = &mut self.parts;
+        stepper.propose(cx, current, judge)
     }
 
     fn settle(&mut self, cx: &Context, step: &Step) -> Result<Judged> {
-        let start = self.site().point.clone();
+        let start = self.current().point.clone();
         let x = moved(&start.x, 1.0, &step.vector);
         let (f_trial, mut known) = self.evaluate(cx, &x)?;
         let mut outcome = self.measure(step, f_trial);
-        let site = &mut self.parts.site;
-        let size = relative_size(site, &step.vector);
-        let is_noise = is_noise(cx, site, &outcome)?;
-        if is_noise && !site.modeller.has_stale_jacobian() && x != start.x {
+        let current = &mut self.parts.current;
+        let size = relative_size(current, &step.vector);
+        let is_noise = is_noise(cx, current, &outcome)?;
+        if is_noise && !current.modeller.has_stale_jacobian() && x != start.x {
             let slope = known.gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
             measure_by_gradients(&mut outcome, &step.vector, known.gradient.insert(slope));
         }
-        let mut decision = self.parts.judge.decide(&site.settings.policy, &outcome)?;
-        if is_free(cx, &site.settings) {
-            let most = site.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
+        let mut decision = self.parts.judge.decide(&current.settings.policy, &outcome)?;
+        if is_free(cx, &current.settings) {
+            let most = current.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
             hasten(&outcome, &mut decision, most);
         }
         let is_square =
-            || site.model().operator().is_some() && site.model().gauss_newton().is_some();
-        let seeks_root = cx.goal() == Goal::Root || is_free(cx, &site.settings) && is_square();
+            || current.model().operator().is_some() && current.model().gauss_newton().is_some();
+        let seeks_root = cx.goal() == Goal::Root || is_free(cx, &current.settings) && is_square();
         let mut judged = Judged { outcome, decision };
         self.follow(cx, &mut judged, x, known)?;
         self.progress.note(
             cx,
-            (&start, &self.parts.site),
+            (&start, &self.parts.current),
             &judged,
             Tried { size, is_noise, seeks_root },
         )?;
@@ -282,15 +280,15 @@ impl<S: Stepper> Method for Descent<S> {
 
     fn pace(&mut self, cx: &Context) -> Result<Pace> {
         self.revise_model(cx)?;
-        let site = &mut self.parts.site;
-        let found = pace(cx, site, &self.progress, self.refused_at)?;
-        let limits = site.settings.gradient_limits(site.origin.gradient_norm);
+        let current = &mut self.parts.current;
+        let found = pace(cx, current, &self.progress, self.refused_at)?;
+        let limits = current.settings.gradient_limits(current.origin.gradient_norm);
         let is_tolerated =
-            limits.into_iter().flatten().any(|limit| site.point.gradient_norm <= limit);
+            limits.into_iter().flatten().any(|limit| current.point.gradient_norm <= limit);
         // Broyden's estimate of the gradient is no ground for a rest.
-        if site.modeller.has_stale_jacobian() && (found != Pace::Moving || is_tolerated) {
-            site.refresh(cx)?;
-            return Ok(Some(pace(cx, site, &self.progress, self.refused_at)?)
+        if current.modeller.has_stale_jacobian() && (found != Pace::Moving || is_tolerated) {
+            current.refresh(cx)?;
+            return Ok(Some(pace(cx, current, &self.progress, self.refused_at)?)
                 .filter(|pace| !matches!(pace, Pace::Stuck(_)))
                 .unwrap_or(Pace::Near));
         }
@@ -298,8 +296,8 @@ impl<S: Stepper> Method for Descent<S> {
     }
 
     fn candidate(&self, _: &Context) -> Candidate<'_> {
-        let model =
-            (self.site().modeller.source == HessianSource::Exact).then(|| self.site().model());
+        let model = (self.current().modeller.source == HessianSource::Exact)
+            .then(|| self.current().model());
         let reusable = Reusable { model, ..Reusable::default() };
         Candidate {
             reusable,
@@ -309,23 +307,25 @@ impl<S: Stepper> Method for Descent<S> {
     }
 
     fn reconsider(&mut self, cx: &Context, pace: Pace) -> Result<bool> {
-        let site = &mut self.parts.site;
-        if let Some(gain) = remaining_gain(cx, site, &self.progress).filter(|_| pace == Pace::Near)
+        let current = &mut self.parts.current;
+        if let Some(gain) =
+            remaining_gain(cx, current, &self.progress).filter(|_| pace == Pace::Near)
         {
             self.refused_at = Some(gain);
-            if site.modeller.source == HessianSource::Lbfgs && site.settings.hessian.is_none() {
-                site.adopt_hessian(cx)?;
+            if current.modeller.source == HessianSource::Lbfgs && current.settings.hessian.is_none()
+            {
+                current.adopt_hessian(cx)?;
             }
         }
         Ok(false)
     }
 
     fn escape(&self, cx: &Context, gain: Gain) -> Escape {
-        let (site, leaves_saddles) =
-            (self.site(), self.parts.stepper.leaves_saddles() || cx.goal() == Goal::Root);
+        let (current, leaves_saddles) =
+            (self.current(), self.parts.stepper.leaves_saddles() || cx.goal() == Goal::Root);
         let sees_curvature = || {
-            let model = site.model();
-            site.modeller.source == HessianSource::Exact
+            let model = current.model();
+            current.modeller.source == HessianSource::Exact
                 && model.is_dense()
                 && model.eigen().lowest() < -EPSILON.cbrt() * model.eigen().norm()
         };
@@ -338,38 +338,38 @@ impl<S: Stepper> Method for Descent<S> {
                 Escape::ByItself
             }
             Gain::Escape(_) if leaves_saddles => Escape::ByJump,
-            _ if site.settings.is_auto() || cx.goal() == Goal::Root => Escape::ByJump,
+            _ if current.settings.is_auto() || cx.goal() == Goal::Root => Escape::ByJump,
             _ => Escape::Never,
         }
     }
 
     fn move_to(&mut self, cx: &Context, x: &Vector) -> Result<Option<bool>> {
-        let (Parts { site, judge, .. }, f) = (&mut self.parts, cx.value(x)?);
-        let length = site.local.length(&moved(x, -1.0, &site.point.x));
-        if !f.is_finite() || !site.move_to(cx, (x.clone(), f), Known::default())? {
+        let (Parts { current, judge, .. }, f) = (&mut self.parts, cx.value(x)?);
+        let length = current.local.length(&moved(x, -1.0, &current.point.x));
+        if !f.is_finite() || !current.move_to(cx, (x.clone(), f), Known::default())? {
             return Ok(Some(false));
         } else if S::SHAPE == Shape::Ball {
             judge.set_radius(judge.radius().max(length));
         }
-        (self.progress, self.held) = (Progress::at(&site.point), None);
+        (self.progress, self.held) = (Progress::at(&current.point), None);
         Ok(Some(true))
     }
 
     /// A rule that is named is followed to the letter, and a limited-memory model takes many short
     /// steps also where all is well.
     fn may_leap(&self) -> bool {
-        let (site, policy) = (self.site(), &self.site().settings.policy);
+        let (current, policy) = (self.current(), &self.current().settings.policy);
         policy.is_automatic()
             && policy.constants.max_radius.is_none()
-            && site.modeller.source != HessianSource::Lbfgs
+            && current.modeller.source != HessianSource::Lbfgs
     }
 
     fn iterate(&self) -> &Arc<Iterate> {
-        &self.site().point
+        &self.current().point
     }
 
     fn region(&self) -> Region {
-        let scale = self.site().metric.scale.clone();
+        let scale = self.current().metric.scale.clone();
         Region { shape: S::SHAPE, radius: self.parts.judge.radius(), scale }
     }
 
@@ -383,16 +383,16 @@ impl<S: Stepper> Method for Descent<S> {
 
     fn shelve(&mut self) -> usize {
         self.parts.stepper.shelve();
-        self.parts.site.shelve()
+        self.parts.current.shelve()
     }
 
     fn restore(&mut self, cx: &Context) -> Result<()> {
-        self.parts.site.restore(cx)?;
-        self.parts.stepper.restore(cx, &self.parts.site)
+        self.parts.current.restore(cx)?;
+        self.parts.stepper.restore(cx, &self.parts.current)
     }
 
-    fn legacy(&self) -> Box<dyn Any> {
+    fn warm_start(&self) -> Box<dyn Any> {
         let method = Box::new(self.clone());
-        Box::new(Legacy { site: self.site().clone(), region: self.region(), method })
+        Box::new(WarmStart { current: self.current().clone(), region: self.region(), method })
     }
 }

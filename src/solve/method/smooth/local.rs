@@ -8,13 +8,13 @@ use crate::solve::subproblem::Model;
 /// Above this many variables, nothing that needs eigenvalues is computed for a person to read.
 const INSPECTED_VARIABLES: usize = 500;
 
-pub struct Local {
+pub struct ScaledModel {
     pub model: Model,
     /// D, and the model in the variables Ds, if the region is scaled.
     scaled: Option<(Arc<Vector>, Box<Model>)>,
 }
 
-impl Local {
+impl ScaledModel {
     pub fn new(gradient: Arc<Vector>, curvature: Curvature, scale: Option<&Arc<Vector>>) -> Self {
         let model = Model::new(gradient, curvature);
         Self { scaled: scale.map(|scale| (scale.clone(), Box::new(model.scaled(scale)))), model }

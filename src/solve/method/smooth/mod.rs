@@ -3,6 +3,7 @@
 
 mod descent;
 mod economy;
+mod iterate;
 mod local;
 mod modeller;
 mod noise;
@@ -10,12 +11,11 @@ mod pace;
 mod parts;
 mod progress;
 mod scaling;
-mod site;
 mod stepper;
 
 pub use descent::Descent;
-pub use local::Local;
+pub use iterate::{Demands, SmoothIterate, choose};
+pub use local::ScaledModel;
 pub use modeller::Modeller;
 pub use scaling::{Metric, extent, least_length};
-pub use site::{Demands, Site, choose};
 pub use stepper::Stepper;

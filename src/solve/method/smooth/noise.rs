@@ -1,7 +1,7 @@
 //! Trials whose change of f is lost in its rounding error.
 
 use super::economy::is_free;
-use super::site::Site;
+use super::iterate::SmoothIterate;
 use crate::linalg::{Vector, dot};
 use crate::problem::Context;
 use crate::solve::globalization::{Outcome, ratio};
@@ -12,26 +12,27 @@ use crate::support::error::Result;
 const SUSPECT: f64 = 1e-9;
 
 /// Whether ρ is far from 1 only because both reductions are rounding error.
-pub fn is_noise(cx: &Context, site: &mut Site, outcome: &Outcome) -> Result<bool> {
+pub fn is_noise(cx: &Context, current: &mut SmoothIterate, outcome: &Outcome) -> Result<bool> {
     let change = outcome.predicted.abs().max(outcome.actual.abs());
     // The bound on rounding costs an evaluation, so only a change that is small against f, against
     // its fall, or against what the last digits of x do to it is held against the bound.
-    let scale = outcome.f.abs().max(site.origin.f - outcome.f);
+    let scale = outcome.f.abs().max(current.origin.f - outcome.f);
     let is_small = || {
-        change <= SUSPECT * scale || outcome.length <= SUSPECT * site.local.length(&site.point.x)
+        change <= SUSPECT * scale
+            || outcome.length <= SUSPECT * current.local.length(&current.point.x)
     };
     Ok(!(0.25..4.0).contains(&outcome.rho)
         && outcome.f_trial.is_finite()
         && is_small()
-        && !site.is_clear(cx, change)?)
+        && !current.is_clear(cx, change)?)
 }
 
 /// Whether all the trials `since` a point have gained only rounding error, and left the gradient as
 /// large as it was. Between two of its jumps, a noisy f can fall for ever.
-pub fn is_dithering(cx: &Context, site: &mut Site, since: &Iterate) -> Result<bool> {
-    Ok(is_free(cx, &site.settings)
-        && site.point.gradient_norm >= 0.5 * since.gradient_norm
-        && site.is_rounding(cx, since.f - site.point.f)?)
+pub fn is_dithering(cx: &Context, current: &mut SmoothIterate, since: &Iterate) -> Result<bool> {
+    Ok(is_free(cx, &current.settings)
+        && current.point.gradient_norm >= 0.5 * since.gradient_norm
+        && current.is_rounding(cx, since.f - current.point.f)?)
 }
 
 /// Where f cannot resolve the reduction, ρ is rounding noise. The trapezoid rule on the slopes at

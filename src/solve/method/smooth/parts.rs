@@ -1,6 +1,6 @@
 //! All that a smooth method's next step depends on, and its telling of that step.
 
-use super::site::Site;
+use super::iterate::SmoothIterate;
 use super::stepper::Stepper;
 use crate::linalg::Vector;
 use crate::problem::Context;
@@ -18,47 +18,47 @@ const WRITTEN_ORDER: usize = 6;
 
 #[derive(Clone)]
 pub struct Parts<S: Stepper> {
-    pub site: Site,
+    pub current: SmoothIterate,
     pub stepper: S,
     pub judge: S::Judge,
 }
 
 impl<S: Stepper> Narrator for Parts<S> {
     fn describe(&self, _: &Context, step: &Step, digits: usize) -> Account {
-        let (site, model, radius) = (&self.site, self.site.model(), self.judge.radius());
-        let source = match site.modeller.source {
+        let (current, model, radius) = (&self.current, self.current.model(), self.judge.radius());
+        let source = match current.modeller.source {
             HessianSource::Exact => "the Hessian".into(),
             HessianSource::GaussNewton => "the Gauss–Newton matrix JᵀJ".into(),
             other => format!("the {} stand-in for the Hessian", other.name()),
         };
-        let restraint = self.stepper.restraint(site, radius, digits);
+        let restraint = self.stepper.restraint(current, radius, digits);
         let mut facts = facts! {
-            "x" => &site.point.x,
-            "f" => site.point.f,
+            "x" => &current.point.x,
+            "f" => current.point.f,
             "g" => &*model.gradient,
             "‖g‖" => model.gradient_norm,
         };
-        if let Some(scale) = &site.metric.scale {
+        if let Some(scale) = &current.metric.scale {
             facts.extend(facts! { "D" => &**scale });
         }
         if model.size() <= WRITTEN_ORDER {
             facts.extend(facts! { "H" => Quantity::Matrix(model.matrix().clone()) });
         }
-        if site.local.can_be_inspected() {
+        if current.local.can_be_inspected() {
             facts.extend(facts! { "eigenvalues" => &model.eigen().values, "H is" => form(model) });
         }
         let text = format!("The model is m(s) = f + gᵀs + ½sᵀHs, where H is {source}. {restraint}");
         Account {
             subproblem: vec![Passage::Text(text), Passage::Facts(facts)],
-            quality: self.stepper.quality(site, radius, step, digits),
+            quality: self.stepper.quality(current, radius, step, digits),
         }
     }
 
     fn justify(&self, cx: &Context, step: &Step, judged: &Judged, digits: usize) -> Vec<Passage> {
-        let (policy, Judged { outcome, decision }) = (&self.site.settings.policy, judged);
+        let (policy, Judged { outcome, decision }) = (&self.current.settings.policy, judged);
         let grounds = match decision.verdict {
             Verdict::Invalid => {
-                let x = &self.site.point.x + &step.vector;
+                let x = &self.current.point.x + &step.vector;
                 cx.not_finite("f or a derivative", &x).message().into()
             }
             verdict => self.judge.grounds(policy, verdict == Verdict::Accepted),
@@ -70,23 +70,23 @@ impl<S: Stepper> Narrator for Parts<S> {
     }
 
     fn model(&self) -> &Model {
-        self.site.model()
+        self.current.model()
     }
 
     fn fall(&self, s: &Vector) -> f64 {
-        self.stepper.fall(&self.site, self.judge.radius(), s)
+        self.stepper.fall(&self.current, self.judge.radius(), s)
     }
 
     fn sketch(&self, step: &Step) -> Sketch {
-        self.stepper.sketch(&self.site, self.judge.radius(), step)
+        self.stepper.sketch(&self.current, self.judge.radius(), step)
     }
 
     fn multiplier_chart(&self, step: &Step) -> Result<Chart> {
-        self.stepper.multiplier_chart(&self.site, self.judge.radius(), step)
+        self.stepper.multiplier_chart(&self.current, self.judge.radius(), step)
     }
 
     fn conditions(&self, step: &Step) -> Option<Conditions> {
-        self.stepper.conditions(&self.site, self.judge.radius(), step)
+        self.stepper.conditions(&self.current, self.judge.radius(), step)
     }
 }
 

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::site::Site;
+use super::iterate::SmoothIterate;
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
@@ -15,12 +15,12 @@ use crate::solve::method::interface::Judged;
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// A gradient or a gain is a record once it is this share of the last record.
+/// A gradient or a gain is a record once it is this fraction of the last record.
 const RECORD: f64 = 0.9;
 /// Idle trials in a row after which a run that has nothing left to gain ends, and any run.
 const IDLE: u32 = 4;
 const STUCK: u32 = 12;
-/// Towards a singular solution, Newton's step leaves more than this share of the gradient.
+/// Towards a singular solution, Newton's step leaves more than this fraction of the gradient.
 const BRISK: f64 = 0.1;
 /// Where H is singular to working precision, steps this small against x creep on without end.
 const CREEPING: f64 = 1e-6;
@@ -112,15 +112,15 @@ impl Progress {
         self.idle = STUCK;
     }
 
-    /// Takes in a trial from `start`, after which the run is at `site`.
+    /// Takes in a trial from `start`, after which the run is at `current`.
     pub fn note(
         &mut self,
         cx: &Context,
-        (start, site): (&Iterate, &Site),
+        (start, current): (&Iterate, &SmoothIterate),
         Judged { outcome, decision }: &Judged,
         Tried { size, is_noise, seeks_root }: Tried,
     ) -> Result<()> {
-        let point = &*site.point;
+        let point = &*current.point;
         let moved = !std::ptr::eq(start, point) && start.x != point.x;
         let is_growing =
             outcome.on_boundary && decision.radius > self.records.radius.max(outcome.radius);
@@ -128,13 +128,15 @@ impl Progress {
         let is_lost =
             size == 0.0 && !(moved && outcome.on_boundary) && decision.verdict != Verdict::Held;
         let gain = if outcome.on_boundary { f64::INFINITY } else { outcome.predicted };
-        self.is_creeping =
-            moved && size <= CREEPING && site.model().is_dense() && site.model().newton().is_none();
+        self.is_creeping = moved
+            && size <= CREEPING
+            && current.model().is_dense()
+            && current.model().newton().is_none();
         self.is_blind = outcome.on_boundary && outcome.predicted <= 4.0 * EPSILON * outcome.f.abs();
         // On a plateau only the gradients see that long steps lead down.
         let is_crossing = moved && outcome.from_gradients && size.is_infinite();
         // A variable can halve on its way to 0 for a thousand trials, and f never tell.
-        let is_record = moved && self.take_records(point, gain, size > site.settings.xtol);
+        let is_record = moved && self.take_records(point, gain, size > current.settings.xtol);
         self.idle = match () {
             () if is_lost || decision.radius < f64::MIN_POSITIVE => STUCK,
             () if is_record => 0,
@@ -163,7 +165,7 @@ impl Progress {
                 self.foreseen_step = largest * contraction * contraction;
             }
         }
-        if moved && site.settings.vartol.is_some() {
+        if moved && current.settings.vartol.is_some() {
             let earlier =
                 self.residuals.take().map_or_else(|| cx.residuals(&start.x).map(Arc::new), Ok)?;
             let residuals = cx.residuals(&point.x)?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::local::Local;
+use super::local::ScaledModel;
 use crate::linalg::{Curvature, Vector, unit};
 use crate::solve::method::settings::Scaling;
 use crate::support::simd;
@@ -44,7 +44,7 @@ impl Metric {
     }
 
     /// A length for the first step, from the size of `x` and the distance to the Cauchy point.
-    pub fn suitable_length(&self, x: &Vector, local: &Local) -> f64 {
+    pub fn suitable_length(&self, x: &Vector, local: &ScaledModel) -> f64 {
         let (model, size) = (local.in_ball(), local.length(x));
         let cauchy = model.gradient_norm / model.curvature_along(&unit(&model.gradient)).abs();
         let cauchy = if cauchy.is_finite() { cauchy } else { 0.0 };

@@ -1,6 +1,6 @@
 //! What sets one smooth method apart from another: how it finds a step on the model.
 
-use super::site::{Demands, Site};
+use super::iterate::{Demands, SmoothIterate};
 use crate::linalg::Vector;
 use crate::problem::Context;
 use crate::solve::globalization::{Acceptance, Shape};
@@ -22,7 +22,12 @@ pub trait Stepper: Clone + Send + Sync + 'static {
     /// Whether it can leave a saddle, where the gradient is zero.
     fn leaves_saddles(&self) -> bool;
 
-    fn propose(&mut self, cx: &Context, site: &Site, judge: &Self::Judge) -> Result<Step>;
+    fn propose(
+        &mut self,
+        cx: &Context,
+        current: &SmoothIterate,
+        judge: &Self::Judge,
+    ) -> Result<Step>;
 
     /// The radius at which a step of this `length`, which lowers the model by `reduction`, is
     /// just allowed.
@@ -31,19 +36,19 @@ pub trait Stepper: Clone + Send + Sync + 'static {
     }
 
     /// The first radius, if it has a step in mind that sets it.
-    fn opening_radius(&mut self, _cx: &Context, _site: &Site) -> Option<f64> {
+    fn opening_radius(&mut self, _cx: &Context, _site: &SmoothIterate) -> Option<f64> {
         None
     }
 
     /// The first radius otherwise, for a first step of about this `length`.
-    fn first_radius(&mut self, _cx: &Context, _site: &Site, length: f64) -> f64 {
+    fn first_radius(&mut self, _cx: &Context, _site: &SmoothIterate, length: f64) -> f64 {
         length
     }
 
     /// Gives up the factorisations that it keeps, and builds them again.
     fn shelve(&mut self) {}
 
-    fn restore(&mut self, _cx: &Context, _site: &Site) -> Result<()> {
+    fn restore(&mut self, _cx: &Context, _site: &SmoothIterate) -> Result<()> {
         Ok(())
     }
 
@@ -51,24 +56,30 @@ pub trait Stepper: Clone + Send + Sync + 'static {
     fn inherit(&mut self, _earlier: &Self) {}
 
     /// What holds the step back, as a sentence.
-    fn restraint(&self, site: &Site, radius: f64, digits: usize) -> String;
+    fn restraint(&self, current: &SmoothIterate, radius: f64, digits: usize) -> String;
 
-    fn quality(&self, _site: &Site, _radius: f64, _step: &Step, _digits: usize) -> Vec<Passage> {
+    fn quality(
+        &self,
+        _site: &SmoothIterate,
+        _radius: f64,
+        _step: &Step,
+        _digits: usize,
+    ) -> Vec<Passage> {
         Vec::new()
     }
 
     /// How far the function that the step minimises falls at the move `s`.
-    fn fall(&self, site: &Site, _radius: f64, s: &Vector) -> f64 {
-        site.model().reduction(s)
+    fn fall(&self, current: &SmoothIterate, _radius: f64, s: &Vector) -> f64 {
+        current.model().reduction(s)
     }
 
-    fn sketch(&self, site: &Site, radius: f64, step: &Step) -> Sketch;
+    fn sketch(&self, current: &SmoothIterate, radius: f64, step: &Step) -> Sketch;
 
-    fn multiplier_chart(&self, _site: &Site, _radius: f64, _step: &Step) -> Result<Chart> {
+    fn multiplier_chart(&self, _site: &SmoothIterate, _radius: f64, _step: &Step) -> Result<Chart> {
         fail!("a line search has no multiplier μ to draw")
     }
 
-    fn conditions(&self, _site: &Site, _radius: f64, _step: &Step) -> Option<Conditions> {
+    fn conditions(&self, _site: &SmoothIterate, _radius: f64, _step: &Step) -> Option<Conditions> {
         None
     }
 }

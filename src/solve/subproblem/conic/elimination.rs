@@ -6,14 +6,15 @@ use std::sync::Arc;
 use super::cone::Scaling;
 use super::problem::{Conic, Sense};
 use crate::linalg::{
-    Block, Condensed, CondensedFactor, Kkt, KktFactor, RowsBuilder, SymbolicKkt, Vector, Weights,
+    Block, Condensed, CondensedFactor, InertiaCorrection, Kkt, KktFactor, RowsBuilder, SymbolicKkt,
+    Vector, Weights,
 };
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// The first shift of an indefinite H, as a fraction of its size, and the factor by which it grows.
+/// The first shift of an indefinite H, as a fraction of its size.
 const FIRST_SHIFT: f64 = 1e-10;
-const SHIFT_GROWTH: f64 = 8.0;
+
 const MOST_SHIFTS: usize = 20;
 
 /// E and D of [H + E, Aᵀ; A, −D]. A cone's part of D is its W².
@@ -90,7 +91,8 @@ impl<'a> Eliminator<'a> {
                 (self.shift, self.matrix) = (shift, Some(matrix));
                 return Ok(Some(Eliminated::Whole(factor)));
             }
-            shift = (SHIFT_GROWTH * shift).max(FIRST_SHIFT * curvature).max(earlier / SHIFT_GROWTH);
+            shift =
+                InertiaCorrection { least: FIRST_SHIFT * curvature, last: earlier }.after(shift);
         }
         Ok(None)
     }

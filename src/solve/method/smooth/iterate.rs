@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::economy::secant_trials;
-use super::local::Local;
+use super::local::ScaledModel;
 use super::modeller::{Arrival, Known, Modeller};
 use super::scaling::Metric;
 use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm, times};
@@ -20,7 +20,7 @@ const NOISE: f64 = 8.0;
 /// One beyond this many is clearly real.
 const CLEAR: f64 = 64.0;
 
-/// The bound is kept while f changes by less than this share, and no variable by more than its size.
+/// The bound is kept while f changes by less than this fraction, and no variable by more than its size.
 const BESIDE: f64 = 1e-6;
 
 /// What a way of stepping asks of the model.
@@ -32,18 +32,18 @@ pub struct Demands {
 }
 
 #[derive(Clone)]
-pub struct Site {
+pub struct SmoothIterate {
     pub settings: Arc<Settings>,
     pub origin: Arc<Iterate>,
     pub point: Arc<Iterate>,
-    pub local: Arc<Local>,
+    pub local: Arc<ScaledModel>,
     pub modeller: Modeller,
     pub metric: Metric,
     /// The bound on the rounding error of f here, once it has been needed.
     rounding: Option<f64>,
 }
 
-impl Site {
+impl SmoothIterate {
     pub fn at(cx: &Context, settings: Arc<Settings>, demands: &Demands, x: Vector) -> Result<Self> {
         let usual = match cx.goal() {
             Goal::Minimum if secant_trials(cx, &settings) > 0 => HessianSource::Lbfgs,
@@ -63,7 +63,8 @@ impl Site {
         };
         let (point, mut metric) = (Arc::new(point), Metric { scaling, scale: None });
         metric.update(&point.x, &point.x, &curvature);
-        let local = Arc::new(Local::new(point.gradient.clone(), curvature, metric.scale.as_ref()));
+        let local =
+            Arc::new(ScaledModel::new(point.gradient.clone(), curvature, metric.scale.as_ref()));
         Ok(Self { settings, origin: point.clone(), point, local, modeller, metric, rounding: None })
     }
 
@@ -167,19 +168,19 @@ impl Site {
 
     fn set_curvature(&mut self, curvature: Curvature) {
         let gradient = self.point.gradient.clone();
-        self.local = Arc::new(Local::new(gradient, curvature, self.metric.scale.as_ref()));
+        self.local = Arc::new(ScaledModel::new(gradient, curvature, self.metric.scale.as_ref()));
     }
 
     /// Gives up the model, and gives the bytes that the rest and a step from here take.
     pub fn shelve(&mut self) -> usize {
-        static EMPTY: LazyLock<Arc<Local>> = LazyLock::new(|| {
-            Arc::new(Local::new(Arc::default(), Curvature::dense(Matrix::zeros(0, 0)), None))
+        static EMPTY: LazyLock<Arc<ScaledModel>> = LazyLock::new(|| {
+            Arc::new(ScaledModel::new(Arc::default(), Curvature::dense(Matrix::zeros(0, 0)), None))
         });
         self.local = EMPTY.clone();
         8 * (4 * self.point.x.len() + self.modeller.stored_numbers()) + 2000
     }
 
-    /// Builds again the model that this site had.
+    /// Builds again the model that this iterate had.
     pub fn restore(&mut self, cx: &Context) -> Result<()> {
         let curvature = self.modeller.curvature(cx, &self.point.x)?;
         self.set_curvature(curvature.ok_or_else(|| cx.not_finite("the Hessian", &self.point.x))?);
@@ -187,10 +188,11 @@ impl Site {
     }
 
     /// The model that the run had at an earlier `point`, if it learns nothing from its steps.
-    pub fn local_at(&self, cx: &Context, point: &Iterate) -> Result<Option<Local>> {
+    pub fn local_at(&self, cx: &Context, point: &Iterate) -> Result<Option<ScaledModel>> {
         let curvature = self.modeller.curvature(cx, &point.x)?;
-        Ok(curvature
-            .map(|found| Local::new(point.gradient.clone(), found, self.metric.scale.as_ref())))
+        Ok(curvature.map(|found| {
+            ScaledModel::new(point.gradient.clone(), found, self.metric.scale.as_ref())
+        }))
     }
 
     /// Whether `other` is so near that the terms of f, and so their rounding, are as they are here.

@@ -10,16 +10,16 @@ use crate::support::limits;
 
 /// A start below this is no guide to a variable's size.
 const LEAST_TYPICAL: f64 = 1e-8;
-/// A difference that straddles a kink is no subgradient, so it spans only this share of a size.
+/// A difference that straddles a kink is no subgradient, so it spans only this fraction of a size.
 pub const DIFFERENCE: f64 = 1e-9;
-/// A row is met if it is off by this share of its terms.
+/// A row is met if it is off by this fraction of its terms.
 const MET: f64 = 1e-11;
 /// An answer needs up to n + 1 planes, and as many again shorten the way to it.
 const PLANES_BY_DEFAULT: [usize; 2] = [20, 120];
 /// The numbers that the planes of one bundle hold, by default.
 const STORED: usize = 10_000_000;
 
-pub struct Ground {
+pub struct ProblemData {
     pub bounds: Limits,
     pub has_bounds: bool,
     /// The rows are c(x) = Ax + b.
@@ -34,7 +34,7 @@ pub struct Ground {
     pub most_planes: usize,
 }
 
-impl Ground {
+impl ProblemData {
     pub fn new(cx: &Context, settings: &Settings, start: &Vector) -> Result<Self> {
         let (given, n) = (cx.constraints(), cx.size());
         let bounds = given.map_or_else(|| Limits::open(n), |given| given.bounds().clone());

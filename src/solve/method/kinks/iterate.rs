@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::local::Local;
-use super::penalty::Wall;
+use super::local::Linearisation;
+use super::penalty::Inequality;
 use crate::linalg::{Curvature, Matrix, Triplets, Vector, symmetric_part};
 use crate::problem::{Context, KinkKind};
 use crate::solve::subproblem::Model;
@@ -12,9 +12,9 @@ use crate::support::error::Result;
 /// The curvature through the kinks is shown if that takes no more multiplications than this.
 const SHOWN_WORK: f64 = 1e7;
 
-pub struct Site {
-    pub local: Arc<Local>,
-    pub walls: Arc<[Wall]>,
+pub struct PiecewiseIterate {
+    pub local: Arc<Linearisation>,
+    pub inequalities: Arc<[Inequality]>,
     /// The weight of each row of F in `hessian`.
     pub weights: Vec<f64>,
     /// In z. None if the model is piecewise linear.
@@ -22,16 +22,16 @@ pub struct Site {
     shown: OnceLock<Model>,
 }
 
-impl Site {
-    pub fn linear(local: Arc<Local>, walls: Arc<[Wall]>) -> Self {
-        Self { local, walls, weights: Vec::new(), hessian: None, shown: OnceLock::new() }
+impl PiecewiseIterate {
+    pub fn linear(local: Arc<Linearisation>, inequalities: Arc<[Inequality]>) -> Self {
+        Self { local, inequalities, weights: Vec::new(), hessian: None, shown: OnceLock::new() }
     }
 
     /// The same point, with the curvature of the pieces under these `weights`.
     pub fn curved(&self, cx: &Context, weights: &[f64]) -> Result<Self> {
         let (local, weights) = (&self.local, self.carried(weights));
         let hessian = Some(local.composite.hessian(cx, &local.at.z, &weights)?);
-        Ok(Self { weights, hessian, ..Self::linear(local.clone(), self.walls.clone()) })
+        Ok(Self { weights, hessian, ..Self::linear(local.clone(), self.inequalities.clone()) })
     }
 
     /// `weights` from another model. A norm that is kept whole here has its weight on its

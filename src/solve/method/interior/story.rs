@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::search::{Grounds, Pair, Search};
+use super::search::{FilterSearch, Grounds, Pair};
 use super::state::{Interior, Next};
 use crate::linalg::{Matrix, Vector};
 use crate::problem::Context;
@@ -23,8 +23,8 @@ const RESTORATION: &str = "No step gained enough, so f is set aside until the co
     The direction is Newton's for ½θ² − μ·Σ log(gap), where θ is the length of the constraints' scaled residuals.";
 
 impl Interior {
-    pub fn search_step(&self, search: &Search) -> Step {
-        let (direction, [primal, dual]) = search.next(&self.form, &self.site);
+    pub fn search_step(&self, search: &FilterSearch) -> Step {
+        let (direction, [primal, dual]) = search.next(&self.form, &self.current);
         let (kind, reason) = match () {
             () if search.correction.is_some() => (
                 "second-order-correction",
@@ -68,18 +68,20 @@ impl Interior {
 
     pub fn inward_step(&self) -> Step {
         let reason = "The barrier is infinite on a bound, so the start is moved a little inside.";
-        Step::interior(self.form.head(&self.site.point.v) - &self.iterate.x, "inward", reason)
+        Step::interior(self.form.head(&self.current.point.v) - &self.iterate.x, "inward", reason)
     }
 
     /// The sides that press hardest.
     fn sides_table(&self, cx: &Context) -> Option<Passage> {
-        let (given, form, site) = (cx.constraints()?, &self.form, &self.site);
+        let (given, form, current) = (cx.constraints()?, &self.form, &self.current);
         let mut order: Vec<usize> = (0..form.sides.len()).collect();
         order.sort_by(|a, b| {
-            (site.point.gaps[*a] / site.z[*a]).total_cmp(&(site.point.gaps[*b] / site.z[*b]))
+            (current.point.gaps[*a] / current.z[*a])
+                .total_cmp(&(current.point.gaps[*b] / current.z[*b]))
         });
         let row = |k: &usize| {
-            let (side, gap, z) = (form.sides[*k], site.point.gaps[*k], site.z[*k] / form.weight);
+            let (side, gap, z) =
+                (form.sides[*k], current.point.gaps[*k], current.z[*k] / form.weight);
             let (label, weight) = match side.index.checked_sub(form.n) {
                 Some(row) => (given.row_label(row), form.row_weights[row]),
                 None => (given.bound_label(side.index, side.sign < 0.0), 1.0),
@@ -99,9 +101,9 @@ impl Interior {
     }
 
     /// The figures by which the filter judged the trial of `search`, and its grounds as a clause.
-    fn weigh(&self, cx: &Context, search: &Search) -> Option<(Passage, &'static str)> {
-        let (direction, [primal, _]) = search.next(&self.form, &self.site);
-        let point = self.site.point.along(cx, &self.form, &direction.dv, primal).ok()?;
+    fn weigh(&self, cx: &Context, search: &FilterSearch) -> Option<(Passage, &'static str)> {
+        let (direction, [primal, _]) = search.next(&self.form, &self.current);
+        let point = self.current.point.along(cx, &self.form, &direction.dv, primal).ok()?;
         let (from, trial) = (search.from, Pair::at(&self.form, &point, &search.aim));
         let mut facts = facts! { "f(x + s)" => point.f, "violation θ, here" => from.violation, "θ at the trial" => trial.violation };
         facts.extend(match search.is_restoring() {
@@ -147,7 +149,7 @@ impl Narrator for Interior {
         );
         let is_plain = !is_restoring && !matches!(&self.next, Some(Next::Inward));
         if is_plain && self.form.m > 0 {
-            facts.extend(facts! { "multipliers y" => &(self.site.y.component_mul(&self.form.row_weights) / self.form.weight) });
+            facts.extend(facts! { "multipliers y" => &(self.current.y.component_mul(&self.form.row_weights) / self.form.weight) });
         }
         if is_plain && self.form.n <= WRITTEN_ORDER {
             facts.extend(facts! { "W" => Quantity::Matrix(self.model().matrix().clone()) });
@@ -184,32 +186,32 @@ impl Narrator for Interior {
     /// The model of φ that the step minimises: that of f, and the barrier's pull and stiffness.
     fn fall(&self, s: &Vector) -> f64 {
         let Some(Next::Search(search)) = &self.next else { return self.model().reduction(s) };
-        let (form, site) = (&self.form, &self.site);
-        let (along_rows, mut rise) = (site.jacobian.times(s), 0.0);
+        let (form, current) = (&self.form, &self.current);
+        let (along_rows, mut rise) = (current.jacobian.times(s), 0.0);
         if search.is_restoring() {
             let curvature =
                 along_rows.norm_squared() + form.weight * self.model().curvature_along(s);
-            return -site.point.residual.dot(&along_rows) - 0.5 * curvature;
+            return -current.point.residual.dot(&along_rows) - 0.5 * curvature;
         }
         for (k, side) in form.sides.iter().enumerate() {
             let row = side.index.checked_sub(form.n);
             let change = side.sign
                 * row.map_or_else(
                     || s[side.index],
-                    |row| along_rows[row] + site.point.residual[row],
+                    |row| along_rows[row] + current.point.residual[row],
                 );
-            rise += (0.5 * site.z[k] * change - search.aim.mu) * change / site.point.gaps[k];
+            rise += (0.5 * current.z[k] * change - search.aim.mu) * change / current.point.gaps[k];
         }
         self.model().reduction(s)
             - (rise + 0.5 * search.regularisation.shift * s.norm_squared()) / form.weight
     }
 
     fn sketch(&self, step: &Step) -> Sketch {
-        let (form, site) = (&self.form, &self.site);
+        let (form, current) = (&self.form, &self.current);
         let directions = vec![("the step", step.vector.clone()), ("−g", -&*self.iterate.gradient)];
         let mut sketch = Sketch { directions, ..Sketch::default() };
         let Some(Next::Search(search)) = &self.next else { return sketch };
-        let whole = form.head(&search.next(form, site).0.dv);
+        let whole = form.head(&search.next(form, current).0.dv);
         sketch.strokes.push(Stroke::new(
             "Newton's direction",
             Role::Approximate,
@@ -219,11 +221,11 @@ impl Narrator for Interior {
         sketch.strokes.push(Stroke::new("Newton point", Role::Exact, Line::Points('N'), [whole]));
         for i in (0..form.m).filter(|_| form.is_curved).take(MOST_LISTED) {
             let mut normal = Vector::zeros(form.n);
-            site.jacobian.row(i).for_each(|(j, entry)| normal[j] += entry);
+            current.jacobian.row(i).for_each(|(j, entry)| normal[j] += entry);
             let mut ends = vec![form.limits.lower[form.n + i], form.limits.upper[form.n + i]];
             ends.dedup();
             for end in ends.into_iter().filter(|end| end.is_finite()) {
-                let offset = end - site.point.values[i] * form.row_weights[i];
+                let offset = end - current.point.values[i] * form.row_weights[i];
                 sketch.planes.push(Plane {
                     label: "linearised constraints".into(),
                     role: Role::Limit,

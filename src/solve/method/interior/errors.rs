@@ -1,10 +1,10 @@
-//! How far a site is from the first-order conditions, which steers μ. It has measures that do not depend on units.
+//! How far an iterate is from the first-order conditions, which steers μ. It has measures that do not depend on units.
 //!
 //! Each equation is held against the sizes of its own terms. What is left is turned into the
 //! change of f that it could hide, and held against f.
 
 use super::form::Form;
-use super::site::Site;
+use super::iterate::BarrierIterate;
 use crate::linalg::{EPSILON, Kkt, Vector, dot};
 use crate::support::parallel;
 
@@ -13,9 +13,9 @@ pub const FEASIBLE: f64 = 1e-10;
 
 /// Of f, relative to f.
 const ACCURATE: f64 = 1e-10;
-/// A sum cannot be trusted to less than this share of its terms.
+/// A sum cannot be trusted to less than this fraction of its terms.
 pub const ROUNDING: f64 = 50.0 * EPSILON;
-/// A variable counts as at least this share of its unit, so that one that tends to 0 has a size.
+/// A variable counts as at least this fraction of its unit, so that one that tends to 0 has a size.
 const LEAST_SIZE: f64 = 1e-4;
 /// How much looser the tolerances are for a run that can get no further.
 pub const LENIENCE: f64 = 1e3;
@@ -33,19 +33,20 @@ pub struct Terms {
 }
 
 impl Terms {
-    fn new(form: &Form, site: &Site, kkt: &Kkt, least: f64) -> Self {
-        let (n, v) = (form.n, &site.point.v);
-        let extent = if site.extent > 0.0 { site.extent } else { f64::INFINITY };
+    fn new(form: &Form, current: &BarrierIterate, kkt: &Kkt, least: f64) -> Self {
+        let (n, v) = (form.n, &current.point.v);
+        let extent = if current.extent > 0.0 { current.extent } else { f64::INFINITY };
         let pairs = v.as_slice().iter().zip(form.units.as_slice());
         let of_x = Vector::from_vec(
             pairs.map(|(x, unit)| x.abs().max(least * unit.min(extent))).collect(),
         );
         let mut sizes = [of_x.as_slice(), v.rows(n, form.m).abs().as_slice()].concat();
         let mut slopes =
-            [(site.gradient.abs() * form.weight).as_slice(), site.y.abs().as_slice()].concat();
-        for (i, y) in site.y.iter().enumerate() {
+            [(current.gradient.abs() * form.weight).as_slice(), current.y.abs().as_slice()]
+                .concat();
+        for (i, y) in current.y.iter().enumerate() {
             let mut size = sizes[n + i];
-            for (j, entry) in site.jacobian.row(i) {
+            for (j, entry) in current.jacobian.row(i) {
                 size += entry.abs() * sizes[j];
                 slopes[j] += (entry * y).abs();
             }
@@ -54,7 +55,7 @@ impl Terms {
         // Curvature may be infinite on a bound, so it says nothing beyond the distance to one.
         let mut trusted = of_x;
         for (side, gap) in
-            form.sides.iter().zip(&site.point.gaps).filter(|(side, _)| side.index < n)
+            form.sides.iter().zip(&current.point.gaps).filter(|(side, _)| side.index < n)
         {
             trusted[side.index] = trusted[side.index].min(gap.max(v[side.index].abs()));
         }
@@ -66,15 +67,15 @@ impl Terms {
     }
 
     /// The largest residual of a row, relative to its terms.
-    fn infeasibility(&self, site: &Site) -> f64 {
-        let sizes = &self.sizes.as_slice()[site.gradient.len()..];
-        crate::support::simd::greatest(site.point.residual.as_slice(), sizes, |miss, size| {
+    fn infeasibility(&self, current: &BarrierIterate) -> f64 {
+        let sizes = &self.sizes.as_slice()[current.gradient.len()..];
+        crate::support::simd::greatest(current.point.residual.as_slice(), sizes, |miss, size| {
             miss.abs() / size
         })
     }
 }
 
-pub struct Optimality {
+pub struct KktErrors {
     /// With the variables at their own sizes, and at no less than their units.
     pub own: Terms,
     pub reach: Terms,
@@ -88,19 +89,21 @@ pub struct Optimality {
     size: f64,
 }
 
-impl Optimality {
-    pub fn at(form: &Form, site: &Site, kkt: &Kkt) -> Self {
+impl KktErrors {
+    pub fn at(form: &Form, current: &BarrierIterate, kkt: &Kkt) -> Self {
         let [own, reach] = parallel::both([LEAST_SIZE, 1.0], form.n + form.m, |least| {
-            Terms::new(form, site, kkt, *least)
+            Terms::new(form, current, kkt, *least)
         });
-        let mut slopes = site.slopes(form.weight) - form.gathered(|k, side| side.sign * site.z[k]);
+        let mut slopes =
+            current.slopes(form.weight) - form.gathered(|k, side| side.sign * current.z[k]);
         (0..slopes.len()).filter(|j| form.is_fixed(*j)).for_each(|j| slopes[j] = 0.0);
         Self {
             slopes,
-            infeasibility: own.infeasibility(site),
-            rough_infeasibility: reach.infeasibility(site),
-            gap: dot(&site.point.gaps, &site.z) + dot(&site.y, &site.point.residual).abs(),
-            size: (form.weight * site.point.f).abs().min(own.first + own.second),
+            infeasibility: own.infeasibility(current),
+            rough_infeasibility: reach.infeasibility(current),
+            gap: dot(&current.point.gaps, &current.z)
+                + dot(&current.y, &current.point.residual).abs(),
+            size: (form.weight * current.point.f).abs().min(own.first + own.second),
             own,
             reach,
         }
@@ -111,7 +114,7 @@ impl Optimality {
         (ACCURATE * self.size).max(ROUNDING * self.own.first + ROUNDING.powi(2) * self.own.second)
     }
 
-    /// What f could gain from the slopes that exceed the share `tolerance` of their `terms`.
+    /// What f could gain from the slopes that exceed the fraction `tolerance` of their `terms`.
     fn unexplained(&self, terms: &Terms, tolerance: f64) -> f64 {
         let excess = self
             .slopes

@@ -1,6 +1,5 @@
 //! Branch and bound around the local solver.
 
-use crate::solve::optimality::Status;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
@@ -14,6 +13,7 @@ use crate::interval::{Enclosure, Grade, Interval};
 use crate::linalg::Vector;
 use crate::problem::{Goal, Limits, Task};
 use crate::solve::Run;
+use crate::solve::optimality::Status;
 use crate::support::error::{Result, fail};
 
 /// The work that one trial of the local solver is counted as, besides its factorisations.

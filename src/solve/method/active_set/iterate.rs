@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ground::Ground;
+use super::problem::ProblemData;
 use crate::linalg::{Curvature, EPSILON, Matrix, Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Pair;
@@ -14,9 +14,9 @@ use crate::support::simd;
 
 /// The relative error of a value, against the size of its terms.
 const ROUNDING: f64 = 4.0 * EPSILON;
-/// A row is met if it is off by this share of the size of its terms.
+/// A row is met if it is off by this fraction of the size of its terms.
 pub const FEASIBLE: f64 = 1e-9;
-/// Where the curvature is infinite on a bound, it is taken this share of the variable's size inside.
+/// Where the curvature is infinite on a bound, it is taken this fraction of the variable's size inside.
 const NEARBY: f64 = 1e-8;
 
 /// The values at a point.
@@ -37,7 +37,7 @@ impl Sample {
     }
 }
 
-pub struct Site {
+pub struct SqpIterate {
     /// x, f and its gradient.
     pub point: Iterate,
     /// The Hessian of f, or what stands in for it.
@@ -57,11 +57,11 @@ pub struct Site {
     pub rounding: f64,
 }
 
-impl Site {
+impl SqpIterate {
     /// None if a value or a derivative is not finite.
     pub fn new(
         cx: &Context,
-        ground: &Ground,
+        problem: &ProblemData,
         (modeller, from): (&Modeller, Option<&Iterate>),
         sample: Sample,
     ) -> Result<Option<Self>> {
@@ -72,7 +72,7 @@ impl Site {
         let (point, curvature, modeller) =
             match modeller.arrive(cx, from, (x.clone(), f), Default::default())? {
                 Some(arrival) => (arrival.point, arrival.curvature, arrival.modeller),
-                None => match on_bound(cx, ground, modeller, x, f)? {
+                None => match on_bound(cx, problem, modeller, x, f)? {
                     Some((point, curvature)) => (point, curvature, modeller.clone()),
                     None => return Ok(None),
                 },
@@ -81,15 +81,15 @@ impl Site {
         if !jacobian.is_finite() {
             return Ok(None);
         }
-        let (jacobian, sizes) = (jacobian.dense(), ground.sizes(&point.x));
+        let (jacobian, sizes) = (jacobian.dense(), problem.sizes(&point.x));
         let [terms, mut spans] =
             [&point.x.abs(), &sizes].map(|x| values.abs() + jacobian.abs() * x);
-        for i in (0..spans.len()).filter(|i| !ground.is_linear[*i]) {
+        for i in (0..spans.len()).filter(|i| !problem.is_linear[*i]) {
             // In x·y with x tiny and y huge, the size of x must not excuse a large violation.
-            spans[i] = spans[i].min(terms[i].max(ground.row_sizes[i]));
+            spans[i] = spans[i].min(terms[i].max(problem.row_sizes[i]));
         }
         let rounding = ROUNDING * (f.abs() + point.gradient.abs().dot(&point.x.abs()));
-        let strides = ground.strides(&point.x);
+        let strides = problem.strides(&point.x);
         Ok(Some(Self {
             point,
             curvature,
@@ -118,29 +118,29 @@ impl Site {
     }
 
     /// How far each of `values` is outside its limits, beyond the rounding error here.
-    pub fn violations(&self, ground: &Ground, values: &Vector) -> Vector {
-        let beyond = |i: usize| ground.limits.excess(i, values[i]) - ROUNDING * self.terms[i];
+    pub fn violations(&self, problem: &ProblemData, values: &Vector) -> Vector {
+        let beyond = |i: usize| problem.limits.excess(i, values[i]) - ROUNDING * self.terms[i];
         Vector::from_fn(values.len(), |i, _| beyond(i).max(0.0))
     }
 
-    pub fn pair(&self, ground: &Ground, f: f64, values: &Vector) -> Pair {
-        Pair { f, violations: self.violations(ground, values) }
+    pub fn pair(&self, problem: &ProblemData, f: f64, values: &Vector) -> Pair {
+        Pair { f, violations: self.violations(problem, values) }
     }
 
-    pub fn meets_row(&self, ground: &Ground, i: usize, values: &Vector) -> bool {
-        ground.limits.excess(i, values[i]) <= FEASIBLE * self.spans[i]
+    pub fn meets_row(&self, problem: &ProblemData, i: usize, values: &Vector) -> bool {
+        problem.limits.excess(i, values[i]) <= FEASIBLE * self.spans[i]
     }
 
     /// Whether `values`, from here or nearby, meet every row.
-    pub fn meets(&self, ground: &Ground, values: &Vector) -> bool {
-        (0..values.len()).all(|i| self.meets_row(ground, i, values))
+    pub fn meets(&self, problem: &ProblemData, values: &Vector) -> bool {
+        (0..values.len()).all(|i| self.meets_row(problem, i, values))
     }
 
     /// Weights that make a row's violation about 1 when the variables are off by their own size.
-    pub fn weights(&self, ground: &Ground) -> Vector {
+    pub fn weights(&self, problem: &ProblemData) -> Vector {
         Vector::from_fn(self.values.len(), |i, _| {
             let reach = self.jacobian.row(i).transpose().component_mul(&self.strides).amax();
-            let size = reach + ground.limits.excess(i, self.values[i]).abs();
+            let size = reach + problem.limits.excess(i, self.values[i]).abs();
             if size.is_normal() { size.recip() } else { 1.0 }
         })
     }
@@ -156,9 +156,9 @@ impl Site {
     }
 
     /// The Hessian of −yᵀc.
-    pub fn bending(&self, cx: &Context, ground: &Ground, y: &Vector) -> Result<Matrix> {
+    pub fn bending(&self, cx: &Context, problem: &ProblemData, y: &Vector) -> Result<Matrix> {
         let n = self.sizes.len();
-        if y.iter().zip(&ground.is_linear).all(|(y, is_linear)| *is_linear || *y == 0.0) {
+        if y.iter().zip(&problem.is_linear).all(|(y, is_linear)| *is_linear || *y == 0.0) {
             return Ok(Matrix::zeros(n, n));
         }
         let matrix = self.dense(cx.constraint_hessian(self.x(), &-y, true)?);
@@ -173,12 +173,12 @@ impl Site {
 /// The derivatives at a point on a bound, such as x^1.5 at 0, where only the curvature is infinite.
 fn on_bound(
     cx: &Context,
-    ground: &Ground,
+    problem: &ProblemData,
     modeller: &Modeller,
     x: Vector,
     f: f64,
 ) -> Result<Option<(Iterate, Curvature)>> {
-    let nearby = ground.inside(&x, NEARBY);
+    let nearby = problem.inside(&x, NEARBY);
     if nearby == x {
         return Ok(None);
     }

@@ -8,7 +8,7 @@ use crate::support::limits;
 /// A start below this is no guide to a variable's size.
 const LEAST_TYPICAL: f64 = 1e-8;
 
-pub struct Ground {
+pub struct ProblemData {
     pub bounds: Limits,
     pub limits: Limits,
     pub is_linear: Vec<bool>,
@@ -28,7 +28,7 @@ pub fn can_hold(cx: &Context) -> bool {
     cx.size() <= limits::ACTIVE_SET_VARIABLES && rows <= limits::ACTIVE_SET_ROWS
 }
 
-impl Ground {
+impl ProblemData {
     pub fn new(cx: &Context, name: &str, start: &Vector) -> Result<Self> {
         let given = cx.constraints();
         let (n, m) = (cx.size(), given.map_or(0, |given| given.limits().len()));

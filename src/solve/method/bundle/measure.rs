@@ -6,7 +6,7 @@
 //! Both sides are in the units of f, so those units do not matter.
 
 use super::cuts::{Cut, Tangent};
-use super::ground::{DIFFERENCE, Ground};
+use super::problem::{DIFFERENCE, ProblemData};
 use super::program::{Plan, nearest};
 use crate::linalg::{EPSILON, Vector, norm};
 use crate::problem::Context;
@@ -15,7 +15,7 @@ use crate::support::error::Result;
 
 /// R.
 const REACH: f64 = 100.0;
-/// The share of f, or of its change over one size, that is not worth more trials.
+/// The fraction of f, or of its change over one size, that is not worth more trials.
 pub const NEGLIGIBLE: f64 = 1e-12;
 /// A difference of values is trusted if it is this many rounding errors.
 const NOISES: f64 = 8.0;
@@ -28,18 +28,18 @@ pub const LOCAL: f64 = 1e-3;
 
 /// A feasible point near `x`, which is off any kink through x but for chance. Seeds 2k and 2k + 1
 /// go opposite ways.
-pub fn nudged(cx: &Context, ground: &Ground, x: &Vector, seed: u64) -> Result<Vector> {
+pub fn nudged(cx: &Context, problem: &ProblemData, x: &Vector, seed: u64) -> Result<Vector> {
     let mut random = fastrand::Rng::with_seed(seed / 2);
     let reach = if seed.is_multiple_of(2) { NEARBY } else { -NEARBY };
     let way = Vector::from_fn(x.len(), |_, _| 2.0 * random.f64() - 1.0);
-    let shift = way.component_mul(&ground.sizes(x)) * (reach / norm(&way));
-    feasible(cx, ground, &(x + shift))
+    let shift = way.component_mul(&problem.sizes(x)) * (reach / norm(&way));
+    feasible(cx, problem, &(x + shift))
 }
 
 /// The nearest feasible point.
-pub fn feasible(cx: &Context, ground: &Ground, x: &Vector) -> Result<Vector> {
-    let inside = ground.bounds.project(x);
-    if ground.admits(&inside) { Ok(inside) } else { Ok(nearest(ground, x, cx.cancel)?.0) }
+pub fn feasible(cx: &Context, problem: &ProblemData, x: &Vector) -> Result<Vector> {
+    let inside = problem.bounds.project(x);
+    if problem.admits(&inside) { Ok(inside) } else { Ok(nearest(problem, x, cx.cancel)?.0) }
 }
 
 /// The scales of f near a point. At a smooth minimum the planes alone show none.
@@ -51,10 +51,10 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn at(cx: &Context, ground: &Ground, x: &Vector) -> Result<Self> {
+    pub fn at(cx: &Context, problem: &ProblemData, x: &Vector) -> Result<Self> {
         let mut slopes = Vector::zeros(x.len());
         for seed in 0..2 {
-            let slope = ground.subgradient(cx, &nudged(cx, ground, x, seed)?)?;
+            let slope = problem.subgradient(cx, &nudged(cx, problem, x, seed)?)?;
             slopes =
                 slopes.sup(&slope.map(|entry| if entry.is_finite() { entry.abs() } else { 0.0 }));
         }
@@ -77,14 +77,14 @@ pub struct Measure {
 
 impl Measure {
     pub fn of(
-        (ground, centre): (&Ground, &Tangent),
+        (problem, centre): (&ProblemData, &Tangent),
         (cuts, plan): (&[Cut], &Plan),
         survey: Option<&Survey>,
         settings: &Settings,
     ) -> Self {
         // A slope that a bound bears is no measure for the other variables.
         let held = &plan.constraints.bound_multipliers;
-        let free = ground
+        let free = problem
             .sizes(&centre.x)
             .zip_map(held, |size, multiplier| if multiplier == 0.0 { size } else { 0.0 });
         let steepness = |slope: &Vector| norm(&slope.component_mul(&free));
@@ -96,7 +96,7 @@ impl Measure {
         let noise = survey.map_or(0.0, |survey| survey.noise).max(EPSILON * centre.f.abs());
         let asked =
             if settings.xtol > Settings::default().xtol { settings.xtol * most } else { 0.0 };
-        let blur = if ground.is_differenced { DIFFERENCE } else { EPSILON };
+        let blur = if problem.is_differenced { DIFFERENCE } else { EPSILON };
         let negligible = NOISES * noise + NEGLIGIBLE * most.min(centre.f.abs()) + asked;
         let tolerance = negligible + NOISES * blur * most;
         Self { gap, tolerance, slope, slope_nearby }

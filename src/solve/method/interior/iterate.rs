@@ -78,7 +78,7 @@ impl Point {
 }
 
 #[derive(Clone)]
-pub struct Site {
+pub struct BarrierIterate {
     pub point: Point,
     /// In the user's units.
     pub gradient: Arc<Vector>,
@@ -91,7 +91,7 @@ pub struct Site {
     pub extent: f64,
 }
 
-impl Site {
+impl BarrierIterate {
     pub fn new(form: &Form, point: Point, gradient: Vector, mut jacobian: SparseRows) -> Self {
         for (ends, weight) in jacobian.starts.windows(2).zip(&form.row_weights) {
             jacobian.values[ends[0]..ends[1]].iter_mut().for_each(|entry| *entry *= weight);
@@ -107,7 +107,7 @@ impl Site {
         }
     }
 
-    /// The next site, with these multipliers. None if a value or a slope is not finite.
+    /// The next iterate, with these multipliers. None if a value or a slope is not finite.
     pub fn moved(&self, cx: &Context, form: &Form, point: Point) -> Result<Option<Self>> {
         if !point.is_finite() {
             return Ok(None);
@@ -141,7 +141,7 @@ impl Site {
     }
 
     /// Σ, the barrier's curvature along each entry of v; infinite for one that is fixed.
-    pub fn stiffness(&self, form: &Form) -> Vector {
+    pub fn diagonal_terms(&self, form: &Form) -> Vector {
         let mut sums = form.gathered(|k, _| (self.z[k] / self.point.gaps[k]).min(f64::MAX.sqrt()));
         (0..sums.len()).filter(|j| form.is_fixed(*j)).for_each(|j| sums[j] = f64::INFINITY);
         sums
