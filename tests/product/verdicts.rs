@@ -92,6 +92,21 @@ fn what_has_no_solution_is_not_given_one() {
     }
 }
 
+/// a - b cos(wt) nears the best parabola as b grows and w shrinks, and never reaches it.
+#[test]
+fn a_valley_to_infinity_is_neither_a_minimum_nor_unbounded() {
+    let squares = "(p - 1)^2 + (q - 2)^2 + (r - 4)^2 + (s - 9)^2 + (t - 18)^2";
+    let rules = "p=a-b; q=a-b*cos(w); r=a-b*cos(2w); s=a-b*cos(3w); t=a-b*cos(4w)";
+    // The residual of the data's regression on 1 and t².
+    let infimum = 194.8 - 183.0 * 183.0 / 174.0;
+    for strategy in ["auto", "sqp", "interior-point"] {
+        let flags = ["--vars", "a,b,w,p,q,r,s,t", "--strategy", strategy, "--max-iter", "3000"];
+        let found = solved("minimize", squares, "2,2,0.5,0,1,4,9,16", rules, &flags);
+        assert_eq!(found["status"], "stalled", "{found}");
+        assert!((found["f"].as_f64().unwrap() - infimum).abs() < 1e-4, "{found}");
+    }
+}
+
 #[test]
 fn a_minimum_at_the_origin_is_regular_or_degenerate_as_its_hessian_is() {
     for (formula, kind) in [("x^2 + x*y + 3y^2", "minimum"), ("x^2 + y^4", "degenerate")] {

@@ -220,7 +220,14 @@ fn unconstrained(traits: &Traits) -> Vec<Config> {
     if !traits.is_small || traits.is_code || !traits.is_left_open {
         return configs;
     }
+    let marquardt = "Levenberg and Marquardt's scaling may enter another valley.";
     if traits.goal == Goal::Root {
+        configs.push(ball(
+            "levenberg-marquardt",
+            Some((GaussNewton, Scaling::Adaptive)),
+            marquardt,
+            200,
+        ));
         let reason = "Whole Newton steps, taken even where the residuals grow, can cross the ridges of their norm.";
         configs.push(Config { recipe: Recipe::Undamped, ..ball("newton", None, reason, 100) });
         return configs;
@@ -240,12 +247,7 @@ fn unconstrained(traits: &Traits) -> Vec<Config> {
             Scaling::None,
             "The true Hessian in a ball may enter another valley.",
         ),
-        (
-            has_squares,
-            GaussNewton,
-            Scaling::Adaptive,
-            "Levenberg and Marquardt's scaling may enter another valley.",
-        ),
+        (has_squares, GaussNewton, Scaling::Adaptive, marquardt),
         (
             !has_squares,
             Exact,

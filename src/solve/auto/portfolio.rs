@@ -89,13 +89,13 @@ fn beats(new: Outcome, old: Outcome, origin: &Iterate) -> bool {
             || status != Some(Status::Infeasible) && at.violation() <= least
     };
     // A broken constraint can make f seem lower by its multiplier times the violation.
-    let price = |at: &Iterate| {
+    let discount = |at: &Iterate| {
         at.standing.as_ref().map_or(0.0, |own| own.row_multipliers.lp_norm(1) * own.violation)
     };
     let margin = SAME * new.0.f.abs().max(old.0.f.abs())
         + EPSILON * (origin.f - old.0.f).abs()
-        + price(new.0)
-        + price(old.0);
+        + discount(new.0)
+        + discount(old.0);
     let is_verdict =
         |status| matches!(status, Some(Status::Converged | Status::NoRoot | Status::Infeasible));
     match (is_feasible(new), is_feasible(old)) {

@@ -19,6 +19,7 @@ mod refinement;
 mod restoration;
 mod roots;
 mod second_order;
+mod sensitivity;
 mod sizes;
 mod subproblem;
 #[cfg(test)]

@@ -5,16 +5,15 @@
 
 use super::ending::PointKind;
 use super::face::{Definiteness, Face, Reusable};
-use super::first_order::{PrimalDual, lagrangian_gradient};
-use super::nlp::{Form, HALF_DIGITS, MARGIN, Nlp, QUARTER_DIGITS};
-use super::probe::{Change, MIXTURES, Probe, axes, mixtures, with_any_signs};
-use super::refinement::{NEAR, length};
-use crate::linalg::{Eigen, Vector, equilibrate, moved, patternless};
+use super::first_order::PrimalDual;
+use super::nlp::{Form, HALF_DIGITS, Nlp, QUARTER_DIGITS};
+use super::probe::{Change, MIXTURES, Probe, axes, mixtures};
+use super::refinement::length;
+use super::sensitivity::{Sensitivity, rows_cancel, sensitivity};
+use crate::linalg::{Eigen, Vector, equilibrate, patternless};
 use crate::support::error::Result;
 use crate::support::simd;
 
-/// The linearisation is tested this many times further off than the point is uncertain.
-const BEYOND: f64 = 16.0;
 /// Up to this many variables, each is probed alone: of a formula, and of code.
 const AXES: [usize; 2] = [10, 50];
 
@@ -27,129 +26,6 @@ pub enum Finding {
     Minimum(PointKind, Vec<usize>),
     Lower(PointKind, Vector),
     Undecided(&'static str),
-}
-
-/// How the solution of the KKT equations answers to their rounding errors.
-struct Response {
-    /// The moves of z and of y.
-    change: [Vector; 2],
-    /// Whether the equations are linear over several such moves.
-    is_linear: bool,
-    /// Whether a residual is far larger than its tolerance beside the point, as at a pole.
-    is_pole: bool,
-}
-
-/// Unless the `face` `is_fresh`, it is from another point, and must be borne out in every variable.
-fn response_of(nlp: &Nlp, point: &PrimalDual, face: &Face, is_fresh: bool) -> Result<Response> {
-    let (at, order, n) = (&point.at, point.slopes.len(), nlp.sizes.len());
-    // Linear rows may depend on one another harmlessly, and then cannot all be moved.
-    let is_curved = |i: usize| {
-        i < nlp.own_rows() && nlp.cx.constraints().is_some_and(|given| !given.is_linear(i))
-    };
-    let of_curved =
-        at.tolerances.map_with_location(|i, _, tolerance| tolerance * f64::from(is_curved(i)));
-    let change = face.solve(
-        nlp,
-        &with_any_signs(point.tolerances.as_slice()),
-        with_any_signs(of_curved.as_slice()).as_slice(),
-    )?;
-    let size = length(nlp, &change[0]);
-    let beyond = BEYOND.min(NEAR / size);
-    let x =
-        simd::zipped(at.point.x.as_slice(), &change[0].as_slice()[..n], |x, dx| x + beyond * dx);
-    let Some(there) = nlp.linearised_at(x.into())? else {
-        return Ok(Response { change, is_linear: false, is_pole: false });
-    };
-    let dy = &change[1] * beyond;
-    let dz = match order > n {
-        true => Vector::from(there.point.z()) - Vector::from(at.point.z()),
-        false => moved(&there.point.x, -1.0, &at.point.x),
-    };
-    let mut misses = moved(&lagrangian_gradient(&there, &(&point.y + &dy)), -1.0, &point.slopes);
-    simd::add_scaled(misses.as_mut_slice(), -1.0, face.times(&dz).as_slice());
-    if !dy.is_empty() {
-        misses += at.jacobian.transposed_times(&dy);
-    }
-    (0..face.active.variables.len())
-        .filter(|j| face.active.holds(*j))
-        .for_each(|j| misses[j] = 0.0);
-    let of_rows = &there.values - &at.values - at.jacobian.times(&dz);
-    let rows_follow = (0..dy.len()).all(|i| {
-        face.active.rows[i].is_none() || of_rows[i].abs() <= 0.5 * BEYOND * at.tolerances[i]
-    });
-    let ratio = |miss: f64, tolerance: f64| {
-        if tolerance == 0.0 && is_fresh { 0.0 } else { miss.abs() / tolerance }
-    };
-    let worst = simd::greatest(misses.as_slice(), point.tolerances.as_slice(), ratio);
-    let is_tested = is_fresh || (0..n).all(|j| point.tolerances[j] > 0.0 || face.active.holds(j));
-    let is_linear = is_tested && beyond == BEYOND && rows_follow && worst <= 0.5 * BEYOND;
-    let is_broken =
-        nlp.is_curved() && nlp.binding_rows().any(|(i, row)| row.excess(at.values[i]) > 0.0);
-    let is_pole = (!is_linear || is_broken) && is_pole(nlp, point)?;
-    Ok(Response { change, is_linear, is_pole })
-}
-
-/// At a pole, the last digit of x changes a residual by more than its size. Unlike that of a
-/// multiple root, such a residual shrinks on the way off.
-fn is_pole(nlp: &Nlp, point: &PrimalDual) -> Result<bool> {
-    let at = &point.at;
-    let aside = patternless(nlp.sizes.len())
-        .map_with_location(|j, _, sign| (HALF_DIGITS * at.reach[j]).copysign(sign));
-    let aside = aside.map_with_location(|j, _, step| {
-        if (nlp.ends(j)[0]..=nlp.ends(j)[1]).contains(&(at.point.x[j] + step)) {
-            step
-        } else {
-            -step
-        }
-    });
-    let Some(there) = nlp.linearised_at(&at.point.x + aside)? else { return Ok(false) };
-    let there = PrimalDual::new(nlp, there, point.y.clone(), point.active.clone())?;
-    let shrinks =
-        |here: f64, there: f64, tolerance: f64| here.abs() > MARGIN * (there.abs() + tolerance);
-    let has_excess = |i: usize| nlp.rows[i].excess(at.values[i]) > 0.0;
-    let is_excused =
-        |j: usize| !point.is_borne(nlp, j) && point.slopes[j].abs() <= point.tolerances[j];
-    Ok((0..point.y.len()).any(|i| {
-        has_excess(i)
-            && shrinks(point.residual(nlp, i), there.residual(nlp, i), there.at.tolerances[i])
-    }) || (0..point.slopes.len())
-        .any(|j| is_excused(j) && shrinks(point.slopes[j], there.slopes[j], there.tolerances[j])))
-}
-
-/// Whether the curvature along Newton's step keeps its size to twice its end. It does not where a
-/// tolerance has stopped a run short of a singular point, as that of x³ or x⁴.
-fn keeps_curvature(nlp: &Nlp, point: &PrimalDual, face: &Face) -> Result<bool> {
-    let [step, _] = face.solve(nlp, &point.slopes, &vec![0.0; point.y.len()])?;
-    let curvature = step.dot(&face.times(&step));
-    if curvature <= MARGIN * step.abs().dot(&point.tolerances) {
-        return Ok(true);
-    }
-    let Some(there) = nlp.linearised_at(&point.at.point.x + step.rows(0, nlp.sizes.len()) * 2.0)?
-    else {
-        return Ok(true);
-    };
-    // The ratio is 1 for a quadratic, and at most ½ for any higher power.
-    Ok(step.dot(&(&*lagrangian_gradient(&there, &point.y) - &*point.slopes))
-        >= 0.75 * 2.0 * curvature)
-}
-
-/// The curved rows whose multipliers grow without bound as the point nears the solution: those that
-/// rounding error changes by about their own size, or that cancel one another to half their digits.
-fn dependent_rows(nlp: &Nlp, point: &PrimalDual, response: &Response) -> Vec<usize> {
-    let force = |y: &Vector, i: usize| y[i].abs() * point.at.span(i);
-    let total = |y: &Vector| (0..nlp.own_rows()).map(|i| force(y, i)).sum::<f64>();
-    let (all, of_f) = (total(&point.y), point.at.gradient.abs().dot(&point.at.sizes));
-    let is_unsettled = total(&response.change[1]) >= all / BEYOND
-        || nlp.is_small() && all * MARGIN * HALF_DIGITS >= of_f;
-    let counts = all.min(of_f) > MARGIN * point.tolerances.dot(&point.at.sizes);
-    let involved: Vec<usize> =
-        (0..nlp.own_rows()).filter(|i| force(&point.y, *i) > QUARTER_DIGITS * all).collect();
-    let is_curved = |i: &usize| nlp.cx.constraints().is_some_and(|given| !given.is_linear(*i));
-    if !response.is_linear && is_unsettled && counts && involved.iter().any(is_curved) {
-        involved
-    } else {
-        Vec::new()
-    }
 }
 
 fn concave_kind(nlp: &Nlp, face: &Face) -> PointKind {
@@ -209,48 +85,22 @@ pub fn examine(
     holds: bool,
 ) -> Result<Finding> {
     let (cx, n, strong) = (nlp.cx, nlp.sizes.len(), point.strongly_active(nlp));
-    let is_reusable = |face: &Face| {
-        face.active == strong && (face.definiteness == Definiteness::Positive || !nlp.is_small())
-    };
-    // A factor that is at hand, or that leaves out the rows, settles only a regular point.
-    let stale = face.filter(is_reusable);
-    let is_fresh = stale.is_none();
-    let mut face = if is_fresh && !nlp.is_small() { Face::of_convex(nlp, point)? } else { stale };
-    let mut response =
-        face.as_ref().map(|face| response_of(nlp, point, face, is_fresh)).transpose()?;
-    if face
-        .as_ref()
-        .zip(response.as_ref())
-        .is_none_or(|(face, found)| face.definiteness == Definiteness::Positive && !found.is_linear)
-    {
-        face = Face::new(nlp, point, strong.clone(), Reusable { is_last_resort: true, ..known })?;
-        response = face.as_ref().map(|face| response_of(nlp, point, face, true)).transpose()?;
-    }
-    let definiteness = face.as_ref().map_or(Definiteness::Singular, |face| face.definiteness);
-    if response.as_ref().map_or_else(|| is_pole(nlp, point), |found| Ok(found.is_pole))? {
+    let Some(Sensitivity { face, definiteness, is_definite, uncertainty, is_sharp, dependent }) =
+        sensitivity(nlp, point, &strong, face, known, holds)?
+    else {
         return Ok(Finding::Undecided("f or a constraint has a pole here"));
-    }
-    let dependent =
-        response.as_ref().map_or_else(Vec::new, |found| dependent_rows(nlp, point, found));
-    let is_definite = match (&face, &response) {
-        (Some(face), Some(found)) if definiteness == Definiteness::Positive && found.is_linear => {
-            holds || keeps_curvature(nlp, point, face)?
-        }
-        _ => false,
     };
-    let uncertainty = response.map(|found| found.change).map(|[dz, _]| dz);
-    let is_sharp = uncertainty.as_ref().is_some_and(|dz| {
-        simd::greatest(&dz.as_slice()[..n], &point.at.reach.as_slice()[..n], |dx, reach| {
-            dx.abs() / reach
-        }) <= 0.25
-    });
-    // Far along a curved valley, rounding hides the slope, and no straight probe can follow it.
-    let is_vague =
-        !is_definite && uncertainty.as_ref().is_some_and(|dz| length(nlp, dz) > QUARTER_DIGITS);
-    if is_vague
+    // Far along a curved valley, rounding hides the slope, and no straight probe can follow it. It
+    // shows as a point that is uncertain, or as constraints whose gradients cancel one another.
+    let is_vague = || {
+        uncertainty.as_ref().is_some_and(|dz| length(nlp, dz) > QUARTER_DIGITS)
+            || rows_cancel(nlp, point)
+    };
+    if !is_definite
         && nlp.is_curved()
         && nlp.form == Form::Optimality
         && nlp.has_run_off(&point.at.point.x)
+        && is_vague()
     {
         return Ok(Finding::Undecided(LEVELS_OFF));
     }
@@ -358,7 +208,6 @@ pub fn examine(
         }
         () if has_underflowed(nlp, point) && probe.is_flat()? => Finding::Undecided(FLAT),
         () if runs_off && nlp.form == Form::Optimality => Finding::Undecided(LEVELS_OFF),
-
         () if at_jump && nlp.composite.is_some() => Finding::Undecided(
             "the point is where an `if` or a step changes, so whether it is a minimum could not be decided",
         ),

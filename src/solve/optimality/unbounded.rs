@@ -17,6 +17,8 @@ use crate::support::simd;
 const GROWTH: f64 = 8.0;
 /// A stretch must gain this fraction of what the last did.
 const SUSTAINED: f64 = 0.9;
+/// A variable that moves by less than this fraction of the fastest is not running off.
+const DRIFT: f64 = 0.05;
 /// A ray is followed to this many times the sizes of the variables, short of where squares overflow.
 const END: f64 = 1e100;
 /// An f below this has all but overflowed.
@@ -82,6 +84,20 @@ fn overflows(nlp: &Nlp, mut finite: Vector, mut infinite: Vector) -> Result<bool
     Ok(false)
 }
 
+/// The step from `x` that keeps the rates of growth of the `last`, and takes the fastest variable
+/// `GROWTH` times further. One that only drifts is held: it would lower f by the same amount at each
+/// stretch, as a logarithm does, and not reach its own minimum before the path ends.
+fn geometric_step(x: &Vector, last: &Vector) -> Vector {
+    let rates = x.zip_map(last, |x, step| {
+        Some((x / (x - step)).ln()).filter(|rate| rate.is_finite()).unwrap_or(0.0)
+    });
+    let fastest = rates.max().max(0.0);
+    x.zip_map(&rates, |x, rate| match rate / fastest {
+        share if share.is_finite() && share.abs() >= DRIFT => x * (GROWTH.powf(share) - 1.0),
+        _ => 0.0,
+    })
+}
+
 /// Follows the ray from `base` along `way`. Each stretch continues the last, so the ray may bend.
 /// If it `is_geometric`, each variable keeps its own rate of growth, as on the curve y = x².
 fn falls_along(nlp: &Nlp, base: &Vector, way: &Vector, is_geometric: bool) -> Result<bool> {
@@ -89,20 +105,8 @@ fn falls_along(nlp: &Nlp, base: &Vector, way: &Vector, is_geometric: bool) -> Re
     let (mut step, mut falls, mut nlp) =
         (times(length(nlp, way).recip(), way), Falls { f, last: 0.0, count: 0 }, nlp.clone());
     let (sizes, base) = (nlp.sizes.clone(), x.clone());
-    let continued = |x: &Vector, step: &Vector, power: f64| {
-        x.zip_map(step, |x, step| match x / (x - step) {
-            ratio if ratio > 0.0 && ratio.is_finite() => x * (ratio.powf(power) - 1.0),
-            _ => 0.0,
-        })
-    };
-    let fastest = |x: &Vector, step: &Vector| {
-        x.zip_map(step, |x, step| (x / (x - step)).ln())
-            .iter()
-            .filter(|rate| rate.is_finite())
-            .fold(0.0, |most: f64, rate| most.max(*rate))
-    };
     if is_geometric {
-        step = continued(&x, way, GROWTH.ln() / fastest(&x, way));
+        step = geometric_step(&x, way);
     }
     loop {
         let aim = moved(&x, 1.0, &step);
@@ -140,11 +144,7 @@ fn falls_along(nlp: &Nlp, base: &Vector, way: &Vector, is_geometric: bool) -> Re
                 && noise >= falls.last.max(f - falls.f));
         }
         let last = moved(&next, -1.0, &x);
-        step = if is_geometric {
-            continued(&next, &last, GROWTH.ln() / fastest(&next, &last))
-        } else {
-            last * GROWTH
-        };
+        step = if is_geometric { geometric_step(&next, &last) } else { last * GROWTH };
         falls = falls.then(f);
         x = next;
     }
@@ -222,7 +222,7 @@ pub fn judge(
     let main =
         recent.zip_map(
             &nlp.sizes,
-            |step, size| if step.abs() < 0.05 * longest * size { 0.0 } else { step },
+            |step, size| if step.abs() < DRIFT * longest * size { 0.0 } else { step },
         );
     let is_trusted = growth * HALF_DIGITS <= 1.0
         || nlp.rows.is_empty()

@@ -142,10 +142,11 @@ impl Narrator for State {
         }
         let mut subproblem = vec![Passage::Text(model.into())];
         if self.has_penalty() {
-            let penalty = "Constraints that are not linear, or not yet met, are added to f as an exact penalty: a price times their violation, with each row divided by the length of its gradient at the start.";
+            let penalty = "Constraints that are not linear, or not yet met, are added to f as an exact penalty: a weight times their violation, with each row divided by the length of its gradient at the start.";
             subproblem.push(Passage::Text(penalty.into()));
-            facts
-                .extend(facts! { "price" => self.memory.penalty, "violation" => self.violation() });
+            facts.extend(
+                facts! { "penalty weight" => self.memory.penalty, "violation" => self.violation() },
+            );
         }
         subproblem.push(Passage::Facts(facts));
         Account { subproblem, quality: self.piece_table(step) }
