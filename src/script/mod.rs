@@ -17,6 +17,7 @@ pub use notebook::journal::Journal;
 pub use notebook::progress::Progress;
 pub use notebook::replays::{REPLAYS, replay_group, replay_groups, replay_list, replay_summary};
 pub use notebook::session::Session;
+#[cfg(feature = "jupyter")]
 pub use notebook::submission::last_entry;
 pub use rewrite::lexer::{KEYWORDS, Kind, has_effects, is_incomplete, tokenize};
 

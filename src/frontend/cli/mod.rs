@@ -14,12 +14,12 @@ use std::process::ExitCode;
 
 use clap::ArgMatches;
 
+#[cfg(feature = "jupyter")]
 use super::jupyter;
 use super::repl::prompt;
 use super::terminal::{HeapGauge, interrupt, streams};
 use crate::script::{self, Echo, Notebook};
 use crate::support::error::{Error, Result, nearest};
-#[cfg(feature = "jupyter")]
 use crate::support::parallel;
 use input::Flags;
 use output::{Exit, Output};

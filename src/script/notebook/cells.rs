@@ -171,6 +171,7 @@ impl Notebook {
     }
 
     /// Goes back in all but what was assigned and defined.
+    #[cfg(feature = "jupyter")]
     pub fn forget(&mut self, checkpoint: &Checkpoint) {
         self.cells.truncate(checkpoint.cells);
         self.next = checkpoint.next;

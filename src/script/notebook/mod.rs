@@ -14,6 +14,7 @@ pub mod replays;
 pub mod saved;
 pub mod session;
 pub mod sliders;
+#[cfg(feature = "jupyter")]
 pub mod submission;
 pub mod tour;
 pub mod variables;

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use rhai::{Dynamic, Scope};
 
-use crate::report::{Block, Table};
+#[cfg(feature = "jupyter")]
+use crate::report::Block;
+use crate::report::Table;
 use crate::script::operators::properties;
 use crate::script::rewrite::lexer::{Kind, tokenize};
 use crate::script::values::entries::Entries;
@@ -33,6 +35,7 @@ impl Variables<'_> {
     }
 
     /// A variable's type, value and properties.
+    #[cfg(feature = "jupyter")]
     pub fn describe(&self, name: &str, digits: usize) -> Option<Vec<Block>> {
         let value = self.0.get(name)?.flatten_clone();
         let (kind, text) = (value::kind_of(&value), value::rounded_text(&value, digits));
