@@ -108,6 +108,23 @@ fn a_valley_to_infinity_is_neither_a_minimum_nor_unbounded() {
 }
 
 #[test]
+fn rounding_error_that_outgrows_a_residual_makes_no_root() {
+    let found = solved("solve", "(3*x - 3*x + x/(1 + x^2) + 0.5)^2 + 0.01", "2", "", &[]);
+    assert_ne!(found["status"], "converged", "{found}");
+}
+
+/// With z = 0, f is x³ + (82/81)x⁴ on the ridge y = -x/3, so 0 is no minimum.
+#[test]
+fn a_constraint_without_a_gradient_hides_no_ridge() {
+    let formula = "min(max(z*y, y), x^3) + abs(-1*x - 3*y - 2*z) + x^4 + y^4 + z^4";
+    let least = -0.25 * (243.0_f64 / 328.0).powi(3);
+    let found =
+        solved("minimize", formula, "0.5,0.5,-1", "hypot(z^2, z*x) <= 0", &["--vars", "x,y,z"]);
+    let is_least = (found["f"].as_f64().unwrap() - least).abs() < 1e-6;
+    assert!(found["status"] != "converged" || is_least, "{found}");
+}
+
+#[test]
 fn a_minimum_at_the_origin_is_regular_or_degenerate_as_its_hessian_is() {
     for (formula, kind) in [("x^2 + x*y + 3y^2", "minimum"), ("x^2 + y^4", "degenerate")] {
         assert_eq!(solved("minimize", formula, "1,2", "", &[])["point"], kind, "{formula}");

@@ -161,6 +161,13 @@ impl PrimalDual {
         self.y.iter().zip(&self.at.tolerances).map(|(y, tolerance)| y.abs() * tolerance).sum()
     }
 
+    /// Whether row `i` is at an end and has no gradient there, so that LICQ fails.
+    pub fn is_critical(&self, nlp: &Nlp, i: usize) -> bool {
+        let (row, value) = (&nlp.rows[i], self.at.values[i]);
+        self.at.span(i) == 0.0
+            && [row.lower, row.upper].iter().any(|end| (value - end).abs() <= self.at.tolerances[i])
+    }
+
     /// The active set without the inequalities whose multipliers are within rounding error of 0.
     pub fn strongly_active(&self, nlp: &Nlp) -> ActiveSet {
         let mut strong = self.active.clone();

@@ -113,16 +113,16 @@ fn way_down<'a>(nlp: &Nlp, point: &PrimalDual, guess: &Guess) -> Result<Judgemen
         lower = probe.lower_downhill(AXES)?;
     }
     let is_concave_apex = |(k, lift): (usize, &Lift)| lift.is_apex && point.slopes[n + k] < 0.0;
-    let is_critical =
-        |i: usize| nlp.rows[i].excess(point.at.values[i]) == 0.0 && point.at.span(i) == 0.0;
     Ok(match lower {
         Some(x) => Judgement::Lower(x, None),
         None if nlp.lifts.iter().enumerate().any(is_concave_apex) => Judgement::Undecided(
             "no direction that was tried leads down, but f falls with a norm that is 0 here, whose directions are endless, so whether it is a minimum could not be decided",
         ),
-        None if nlp.is_curved() && (0..nlp.own_rows()).any(is_critical) => Judgement::Undecided(
-            "LICQ fails here: an active constraint has no gradient, so no multipliers can show a minimum",
-        ),
+        None if nlp.is_curved() && (0..nlp.own_rows()).any(|i| point.is_critical(nlp, i)) => {
+            Judgement::Undecided(
+                "LICQ fails here: an active constraint has no gradient, so no multipliers can show a minimum",
+            )
+        }
         None => Judgement::Undecided(NOT_STATIONARY),
     })
 }

@@ -208,6 +208,20 @@ fn examined(nlp: &Nlp, x: Vector, here: &Rounding) -> Result<Root> {
                 "a residual has a pole here, and only the last digit of x hides it",
             ));
         }
+        // Far out, the rounding error of terms that cancel may outgrow a residual that has not shrunk.
+        if nlp.has_run_off(&x) {
+            let at_start = cx.rounding(nlp.start)?.errors;
+            let is_swamped = |i: usize| {
+                hidden(beside[i], here.errors[i]) > 0.0
+                    && at_start[i] < QUARTER_DIGITS * here.errors[i]
+                    && here.values[i].abs() > MARGIN * at_start[i]
+            };
+            if (0..beside.len()).any(is_swamped) {
+                return Ok(Root::Spurious(
+                    "rounding error has outgrown a residual as x runs off, which shows no root",
+                ));
+            }
+        }
         // A residual whose terms cancel everywhere still has their rounding error.
         if !cx.has_plateaus()
             && (0..beside.len()).any(|i| beside[i].abs().max(errors[i]) < f64::MIN_POSITIVE)

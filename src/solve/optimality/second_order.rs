@@ -208,6 +208,16 @@ pub fn examine(
         }
         () if has_underflowed(nlp, point) && probe.is_flat()? => Finding::Undecided(FLAT),
         () if runs_off && nlp.form == Form::Optimality => Finding::Undecided(LEVELS_OFF),
+        // The way back to such a row leaves the kink, so no probe can follow its ridge.
+        () if (!is_definite || is_level)
+            && nlp.is_curved()
+            && nlp.composite.is_some()
+            && (0..nlp.rows.len()).any(|i| point.is_critical(nlp, i)) =>
+        {
+            Finding::Undecided(
+                "LICQ fails here, among kinks: an active constraint has no gradient, so whether it is a minimum could not be decided",
+            )
+        }
         () if at_jump && nlp.composite.is_some() => Finding::Undecided(
             "the point is where an `if` or a step changes, so whether it is a minimum could not be decided",
         ),
