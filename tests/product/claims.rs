@@ -69,6 +69,14 @@ impl Units {
         (0..self.best.len()).map(|j| found.x[j] * self.units[j] - self.best[j]).collect()
     }
 
+    fn assert_at_best(&self, found: &Solution, case: &str) {
+        assert!(
+            self.offsets(found).iter().all(|offset| offset.abs() < 1e-5),
+            "{:?}: {case}",
+            found.x
+        );
+    }
+
     fn minimize(&mut self, f: &str, rows: &[String], strategy: &str) -> (Solution, String) {
         let rows: Vec<String> =
             rows.iter().map(|row| format!("{} <= 0", self.rescaled(row))).collect();
@@ -139,11 +147,7 @@ fn convex_programs_end_at_their_planted_minimum_or_are_shown_to_have_none() {
             if is_infeasible { Status::Infeasible } else { Status::Converged },
             &case,
         ) {
-            assert!(
-                units.offsets(&found).iter().all(|offset| offset.abs() < 1e-5),
-                "{:?}: {case}",
-                found.x
-            );
+            units.assert_at_best(&found, &case);
         }
     }
     tally.finish();
@@ -183,11 +187,7 @@ fn a_sum_of_kinks_ends_at_its_planted_corner() {
         let rows = [units.linear(&wall)];
         let (found, case) = units.minimize(&f, &rows, strategy);
         if tally.note(&found, Status::Converged, &case) {
-            assert!(
-                units.offsets(&found).iter().all(|offset| offset.abs() < 1e-5),
-                "{:?}: {case}",
-                found.x
-            );
+            units.assert_at_best(&found, &case);
         }
     }
     tally.finish();
