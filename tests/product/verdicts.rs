@@ -115,6 +115,24 @@ fn rounding_error_that_outgrows_a_residual_makes_no_root() {
 
 /// With z = 0, f is x³ + (82/81)x⁴ on the ridge y = -x/3, so 0 is no minimum.
 #[test]
+fn a_singular_root_at_zero_carries_the_other_variables_along() {
+    // x = z = 0 meets the first and the last, and the second then gives y = −1e8.
+    let system = "10*(2*(100*x)^3 + 3*(100*x)*(100*x) + 2*abs(0.1*z)); \
+        0.001*(-2*(1e-8*y) + 2*exp(100*x) + 3*(0.1*z) - 4); \
+        100*(-(0.1*z)^2 - 2*(0.1*z)^3 - 2*exp(-(100*x)^2) + 2)";
+    let found = solved("solve", system, "0.005,-1e8,-30", "", &[]);
+    assert_eq!(found["status"], "converged");
+    assert_close(&found["x"], &[0.0, -1e8, 0.0], 1e-9);
+}
+
+#[test]
+fn the_slack_of_a_kink_excuses_no_fall() {
+    let found = solved("minimize", "abs(max(sin(x - 2*y + z), z*z))", "0.5,-1,1", "", &[]);
+    assert_eq!(found["status"], "converged");
+    assert_close(&found["f"], &[0.0], 1e-14);
+}
+
+#[test]
 fn a_constraint_without_a_gradient_hides_no_ridge() {
     let formula = "min(max(z*y, y), x^3) + abs(-1*x - 3*y - 2*z) + x^4 + y^4 + z^4";
     let least = -0.25 * (243.0_f64 / 328.0).powi(3);

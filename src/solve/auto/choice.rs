@@ -220,48 +220,32 @@ fn unconstrained(traits: &Traits) -> Vec<Config> {
     if !traits.is_small || traits.is_code || !traits.is_left_open {
         return configs;
     }
-    let marquardt = "Levenberg and Marquardt's scaling may enter another valley.";
+    let marquardt = ball(
+        "levenberg-marquardt",
+        Some((GaussNewton, Scaling::Adaptive)),
+        "Levenberg and Marquardt's scaling may enter another valley.",
+        200,
+    );
     if traits.goal == Goal::Root {
-        configs.push(ball(
-            "levenberg-marquardt",
-            Some((GaussNewton, Scaling::Adaptive)),
-            marquardt,
-            200,
-        ));
+        configs.push(marquardt);
         let reason = "Whole Newton steps, taken even where the residuals grow, can cross the ridges of their norm.";
         configs.push(Config { recipe: Recipe::Undamped, ..ball("newton", None, reason, 100) });
         return configs;
     }
     let (has_squares, began_as_fit) =
         (traits.has_squares, traits.is_fit || traits.goal == Goal::LeastSquares);
-    let others = [
-        (
-            has_squares && !began_as_fit,
-            GaussNewton,
-            Scaling::Relative,
-            "The Gauss–Newton model with each variable scaled by its size may enter another valley.",
-        ),
-        (
-            began_as_fit,
+    let exact = |source, scaling, reason| ball("exact", Some((source, scaling)), reason, 200);
+    if began_as_fit {
+        configs.push(exact(
             Exact,
             Scaling::None,
             "The true Hessian in a ball may enter another valley.",
-        ),
-        (has_squares, GaussNewton, Scaling::Adaptive, marquardt),
-        (
-            !has_squares,
-            Exact,
-            Scaling::Adaptive,
-            "Scaling each variable by its curvature may enter another valley.",
-        ),
-    ];
-    for (_, source, scaling, reason) in others.into_iter().filter(|(suits, ..)| *suits) {
-        let strategy = if (source, &scaling) == (GaussNewton, &Scaling::Adaptive) {
-            "levenberg-marquardt"
-        } else {
-            "exact"
-        };
-        configs.push(ball(strategy, Some((source, scaling)), reason, 200));
+        ));
+    } else if has_squares {
+        let reason = "The Gauss–Newton model with each variable scaled by its size may enter another valley.";
+        configs.push(exact(GaussNewton, Scaling::Relative, reason));
     }
+    let reason = "Scaling each variable by its curvature may enter another valley.";
+    configs.push(if has_squares { marquardt } else { exact(Exact, Scaling::Adaptive, reason) });
     configs
 }

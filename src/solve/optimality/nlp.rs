@@ -235,10 +235,12 @@ impl<'a> Nlp<'a> {
         self.dense_work() <= DENSE_WORK[1]
     }
 
+    pub fn is_row_curved(&self, i: usize) -> bool {
+        self.cx.constraints().is_some_and(|given| i < given.limits().len() && !given.is_linear(i))
+    }
+
     pub fn is_curved(&self) -> bool {
-        self.cx
-            .constraints()
-            .is_some_and(|given| (0..given.limits().len()).any(|i| !given.is_linear(i)))
+        (0..self.own_rows()).any(|i| self.is_row_curved(i))
     }
 
     /// The point within the bounds nearest to `x`; none if a value is not finite there. If it

@@ -67,8 +67,9 @@ pub fn has_edge(clearness: &dyn Fn(f64) -> Result<f64>, mut far: f64) -> Result<
 
 impl<'a> Probe<'a> {
     pub fn new(nlp: &'a Nlp<'a>, base: &'a PrimalDual) -> Result<Self> {
-        let slack =
-            (0..base.y.len()).map(|i| (base.y[i] * base.residual(nlp, i)).abs()).sum::<f64>();
+        // f is evaluated through its kinks, so the slack of their rows excuses no fall.
+        let slack: f64 =
+            nlp.binding_rows().map(|(i, _)| (base.y[i] * base.residual(nlp, i)).abs()).sum();
         Ok(Self {
             nlp,
             base,

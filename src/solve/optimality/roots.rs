@@ -98,6 +98,14 @@ pub fn smaller_residuals(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     Ok(Some(reached(&near, 0.0)?.unwrap_or(near)))
 }
 
+/// `limit`, with its other variables moved to follow those that are 0.
+fn followed(nlp: &Nlp, limit: Vector) -> Result<Vector> {
+    let sizes = nlp.sizes.zip_map(&limit, |size, x| if x == 0.0 { EPSILON * size } else { size });
+    let found = continued(&Nlp { sizes: sizes.into(), ..nlp.clone() }, &limit, 0.0)?;
+    let held = |x: f64, limit: f64| if limit == 0.0 { 0.0 } else { x };
+    Ok(found.map(|restored| restored.point.x.zip_map(&limit, held)).unwrap_or(limit))
+}
+
 /// A point at which the residuals vanish, that Newton's method reaches from `x`.
 fn polished(nlp: &Nlp, x: &Vector) -> Result<Option<(Vector, Rounding)>> {
     let mut x = x.clone();
@@ -106,6 +114,7 @@ fn polished(nlp: &Nlp, x: &Vector) -> Result<Option<(Vector, Rounding)>> {
             return Ok(Some((x, rounding)));
         }
         for limit in limits_at_zero(nlp, &x).into_iter().map(|limit| inside(nlp, limit)) {
+            let limit = if nlp.cx.is_small() && round == 1 { followed(nlp, limit)? } else { limit };
             if let Some(rounding) = vanishing(nlp, &limit)? {
                 return Ok(Some((limit, rounding)));
             }
@@ -260,14 +269,20 @@ pub fn is_within(nlp: &Nlp, x: &Vector, fraction: f64) -> Result<bool> {
 }
 
 /// Whether a minimum of the norm speaks for the equations. If the norm is mostly the rounding error
-/// of some, it may hide others in small units. A single such one is tested by the homotopy.
+/// of some, it may hide others in small units. A single such one is tested by the homotopy, and
+/// must be more than it changes by nearby, or else it may vanish there.
 pub fn is_norm_telling(nlp: &Nlp, at: &Iterate) -> Result<bool> {
     let rounding = nlp.cx.rounding(&at.x)?;
-    let unmet = rounding
-        .values
-        .iter()
-        .zip(&rounding.errors)
-        .filter(|(r, error)| r.abs() > MARGIN * **error)
-        .count();
-    Ok(rounding.of_squares() <= NEAR * at.f || unmet == 1 && nlp.cx.is_small())
+    let (values, errors) = (&rounding.values, &rounding.errors);
+    let unmet: Vec<usize> =
+        (0..values.len()).filter(|i| values[*i].abs() > MARGIN * errors[*i]).collect();
+    match unmet[..] {
+        _ if rounding.of_squares() <= NEAR * at.f => Ok(true),
+        [i] if nlp.cx.is_small() => {
+            let residuals = |x: &Vector| nlp.cx.residuals(&inside(nlp, x.clone()));
+            Ok(values[i].abs()
+                > scatter(&residuals, &at.x, values, &(&*nlp.sizes * QUARTER_DIGITS))?[i])
+        }
+        _ => Ok(false),
+    }
 }

@@ -90,11 +90,10 @@ struct Response {
 fn response_of(nlp: &Nlp, point: &PrimalDual, face: &Face, is_fresh: bool) -> Result<Response> {
     let (at, order, n) = (&point.at, point.slopes.len(), nlp.sizes.len());
     // Linear rows may depend on one another harmlessly, and then cannot all be moved.
-    let is_curved = |i: usize| {
-        i < nlp.own_rows() && nlp.cx.constraints().is_some_and(|given| !given.is_linear(i))
-    };
-    let of_curved =
-        at.tolerances.map_with_location(|i, _, tolerance| tolerance * f64::from(is_curved(i)));
+
+    let of_curved = at
+        .tolerances
+        .map_with_location(|i, _, tolerance| tolerance * f64::from(nlp.is_row_curved(i)));
     let change = face.solve(
         nlp,
         &with_any_signs(point.tolerances.as_slice()),
@@ -208,8 +207,12 @@ fn dependent_rows(nlp: &Nlp, point: &PrimalDual, response: &Response) -> Vec<usi
     let counts = all.min(of_f) > MARGIN * point.tolerances.dot(&point.at.sizes);
     let involved: Vec<usize> =
         (0..nlp.own_rows()).filter(|i| force(point, &point.y, *i) > QUARTER_DIGITS * all).collect();
-    let is_curved = |i: &usize| nlp.cx.constraints().is_some_and(|given| !given.is_linear(*i));
-    if !response.is_linear && is_unsettled && counts && involved.iter().any(is_curved) {
+
+    if !response.is_linear
+        && is_unsettled
+        && counts
+        && involved.iter().any(|i| nlp.is_row_curved(*i))
+    {
         involved
     } else {
         Vec::new()
