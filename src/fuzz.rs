@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::data::Sheet;
+use crate::data::{Series, Sheet};
 use crate::formula::{Derivatives, Formula, Node, Notation, Scope, Shape};
 use crate::linalg::Vector;
 use crate::options::{self, Group, Request};
@@ -103,12 +103,14 @@ pub fn data(bytes: &[u8]) {
             assert!(columns.lines.is_sorted_by(|a, b| a < b));
             assert!(columns.values.iter().all(|column| column.len() == columns.lines.len()
                 && crate::support::simd::all_finite(column)));
-            assert!(
-                ![columns.notes, columns.warnings].concat().concat().contains(char::is_control)
-            );
+            assert!(!columns.notes.concat().contains(char::is_control));
         }
-        if let Ok((_, columns)) = sheet.read_all() {
-            assert!(columns.values.iter().all(|column| column.len() == columns.lines.len()));
+        if let Ok((all, _)) = sheet.read_all() {
+            let length = |own: &Series| match own {
+                Series::Numbers(values) => values.len(),
+                Series::Texts(texts, _) => texts.len(),
+            };
+            assert!(all.iter().all(|own| length(own) == length(&all[0])));
         }
     }
 }

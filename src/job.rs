@@ -1,6 +1,8 @@
 //! A run together with what it is a run of.
 
+use crate::solve::optimality::Ending;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::fit::Fit;
 use crate::global::{Certificate, GlobalSearch, Multistart, Starts, multistart};
@@ -15,11 +17,34 @@ pub struct Job {
     pub fit: Option<Arc<Fit>>,
     pub starts: Option<Multistart>,
     pub global: Option<Arc<Certificate>>,
+    pub seen: Arc<Seen>,
+}
+
+/// What the user has looked at, of a job or of any copy of it.
+#[derive(Default)]
+pub struct Seen {
+    pub status: AtomicBool,
+    pub notes: AtomicBool,
 }
 
 impl Job {
+    pub const BETTER_FIT: &str = "Your start led to a worse fit, so this one is from a start that the search found. With retries off, yours is kept.";
+
+    /// Notes that all of it is shown.
+    pub fn shown(&self) -> &Self {
+        self.seen.status.store(true, Relaxed);
+        self.seen.notes.store(true, Relaxed);
+        self
+    }
+
     pub fn start(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
-        Ok(Self { run: Run::start(task, x, options, keep)?, fit: None, starts: None, global: None })
+        Ok(Self {
+            run: Run::start(task, x, options, keep)?,
+            fit: None,
+            starts: None,
+            global: None,
+            seen: Arc::default(),
+        })
     }
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
@@ -47,7 +72,15 @@ impl Job {
             let found = multistart(&mut self.run, starts, watch)?;
             self.starts = Some(found);
         }
+        self.review()?;
         if let Some(fit) = &self.fit
+            && let Some(better) = fit.better_run(&self.run, watch)?
+        {
+            self.run = better;
+            self.run.ending().into_iter().for_each(|own| {
+                self.run.overrule(Ending { remark: Some(Self::BETTER_FIT), ..own })
+            });
+        } else if let Some(fit) = &self.fit
             && let Some(x) = fit.natural_end(&self.run)?
         {
             let remark = "The run ended at other values that give the same curve. These have the usual signs and phases.";

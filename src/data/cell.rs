@@ -9,105 +9,66 @@ use crate::support::printable::on_one_line;
 pub enum Cell<'a> {
     Missing,
     Text,
-    /// A workbook's formula that has no result.
-    Uncalculated,
-    Number(Quantity<'a>),
+    /// With its unit, if it has one.
+    Number(Numeral, &'a str),
     Moment(Moment),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Quantity<'a> {
-    pub numeral: Numeral,
-    /// Empty if there is none.
-    pub unit: &'a str,
-    /// Negative as accountants write it: `(3.00)`.
-    pub is_bracketed: bool,
+const MISSING: &str = "na n/a n.a. <na> nan -nan nat 1.#qnan -1.#ind null \\n none missing – — ?";
+/// Error values that do not end in `!` or `?`, or that are met in lower case.
+const ERRORS: &str =
+    "#n/a #nv #n/d #n/b #Н/Д #saknas #getting_data #error #name? #div/0! #value! #num! #ref!";
+
+fn lists(list: &str, text: &str) -> bool {
+    list.split(' ').any(|word| word.eq_ignore_ascii_case(text))
 }
 
-const MISSING: [&str; 22] = [
-    "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "1.#qnan", "-1.#ind", "null", "\\n",
-    "none", "missing", "-", "--", "---", "–", "—", "?", ".", "..",
-];
-/// Error values that do not end in `!` or `?`, or that are met in lower case.
-const ERRORS: [&str; 13] = [
-    "#n/a",
-    "#nv",
-    "#n/d",
-    "#n/b",
-    "#Н/Д",
-    "#saknas",
-    "#getting_data",
-    "#error",
-    "#name?",
-    "#div/0!",
-    "#value!",
-    "#num!",
-    "#ref!",
-];
-
 impl<'a> Cell<'a> {
-    pub fn bare(numeral: Numeral) -> Self {
-        Self::Number(Quantity { numeral, unit: "", is_bracketed: false })
+    #[inline]
+    pub fn of(text: &'a str) -> Self {
+        Numeral::plain(text.trim_ascii())
+            .map_or_else(|| Self::dressed(text), |own| Self::Number(own, ""))
     }
 
-    pub fn of(text: &'a str) -> Self {
-        if let Some(numeral) = Numeral::plain(text.trim_ascii()) {
-            return Self::bare(numeral);
-        }
+    fn dressed(text: &'a str) -> Self {
         let text = content(text);
-        let is_too_narrow = text.len() > 2 && text.bytes().all(|byte| byte == b'#');
-        if MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
-            || is_error_value(text)
-            || is_too_narrow
-        {
+        // `--`, `***`, and the `###` of a column that is too narrow.
+        let is_filler = text != "#" && "-.*#".chars().any(|c| text.trim_matches(c).is_empty());
+        if is_filler || lists(MISSING, text) || is_error_value(text) {
             return Self::Missing;
         } else if !text.contains(char::is_numeric) {
             return Self::Text;
         }
-        let number = Quantity::parse(text).map(Self::Number);
-        number.or_else(|| Moment::parse(text).map(Self::Moment)).unwrap_or(Self::Text)
+        let bare = Numeral::parse(text).map(|numeral| Self::Number(numeral, ""));
+        bare.or_else(|| quantity(text))
+            .or_else(|| Moment::parse(text).map(Self::Moment))
+            .unwrap_or(Self::Text)
     }
 
     pub fn is_value(&self) -> bool {
-        matches!(self, Self::Number(_) | Self::Moment(_))
+        matches!(self, Self::Number(..) | Self::Moment(_))
     }
 }
 
-impl<'a> Quantity<'a> {
-    fn parse(text: &'a str) -> Option<Self> {
-        if let Some(numeral) = Numeral::parse(text) {
-            return Some(Self { numeral, unit: "", is_bracketed: false });
-        }
-        // The sign may be on either side of a currency, as in `-$3` and `$(3)`.
-        let (text, outer) = unsigned(text);
-        let prefixed = CURRENCIES.iter().find_map(|sign| Some((text.strip_prefix(sign)?, *sign)));
-        let (digits, unit) = prefixed.unwrap_or_else(|| text.split_at(unit_start(text)));
-        let unit = if unit.trim() == "％" { "%" } else { unit.trim() };
-        let (digits, inner) = unsigned(digits.trim());
-        if !unit.is_empty() && !is_unit(unit)
-            || outer.and(inner).is_some()
-            || digits.starts_with(MINUS_SIGNS)
-        {
-            return None;
-        }
-        let (mut numeral, sign) = (Numeral::parse(digits)?, outer.or(inner));
-        numeral.value *= if sign.is_some() { -1.0 } else { 1.0 };
-        Some(Self { numeral, unit, is_bracketed: sign == Some(Negation::Brackets) })
+/// A number with a unit or an accountant's sign, which may be on either side of a currency.
+fn quantity(text: &str) -> Option<Cell<'_>> {
+    let (text, outer) = unsigned(text);
+    let prefixed = CURRENCIES.split(' ').find_map(|sign| Some((text.strip_prefix(sign)?, sign)));
+    let (digits, unit) = prefixed.unwrap_or_else(|| text.split_at(unit_start(text)));
+    let ((digits, inner), unit) = (unsigned(digits.trim()), unit.trim());
+    if !unit.is_empty() && !is_unit(unit) || outer && inner || digits.starts_with(MINUS_SIGNS) {
+        return None;
     }
+    let mut numeral = Numeral::parse(digits)?;
+    numeral.value *= if outer || inner { -1.0 } else { 1.0 };
+    Some(Cell::Number(numeral, if unit == "％" { "%" } else { unit }))
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Negation {
-    Minus,
-    Brackets,
-}
-
-fn unsigned(text: &str) -> (&str, Option<Negation>) {
-    if let Some(inner) = text.strip_prefix('(').and_then(|open| open.strip_suffix(')')) {
-        return (inner.trim(), Some(Negation::Brackets));
-    }
-    let rest = text.strip_prefix(MINUS_SIGNS).or(text.strip_suffix(MINUS_SIGNS));
-    rest.map_or((text, None), |rest| (rest, Some(Negation::Minus)))
+/// Without its brackets or its minus, and whether it had either.
+fn unsigned(text: &str) -> (&str, bool) {
+    let inner = text.strip_prefix('(').and_then(|open| open.strip_suffix(')')).map(str::trim);
+    let rest = inner.or(text.strip_prefix(MINUS_SIGNS)).or(text.strip_suffix(MINUS_SIGNS));
+    (rest.unwrap_or(text), rest.is_some())
 }
 
 /// Where the characters of a number end.
@@ -136,7 +97,7 @@ pub fn is_error_value(text: &str) -> bool {
             && name.ends_with(['!', '?'])
             && !name.contains(|c: char| c.is_lowercase() || c.is_whitespace())
     };
-    ERRORS.iter().any(|known| known.eq_ignore_ascii_case(text))
+    lists(ERRORS, text)
         || text.strip_prefix('#').is_some_and(is_shouted)
         || text.strip_prefix("Err:").is_some_and(|code| code.parse::<u16>().is_ok())
 }
@@ -152,4 +113,9 @@ pub fn shown(text: &str) -> String {
     let text = text.trim();
     let kept: String = text.chars().take(60).collect();
     on_one_line(&kept) + if kept.len() < text.len() { "…" } else { "" }
+}
+
+/// Whether a cell is a label such as `#4`.
+pub fn is_tag(text: &str) -> bool {
+    text.trim().strip_prefix('#').is_some_and(|number| number.parse::<u32>().is_ok())
 }

@@ -1,116 +1,83 @@
 //! The cells of one column as they are met. What they mean is settled when all have been seen.
 
 use super::cell::{Cell, shown};
-use super::date::DateOrder;
+use super::layout::Layout;
 use super::moment::Moment;
-use super::numeral::{Mark, Numeral, Spelling};
-use super::rows::Rows;
+use super::numeral::{Proofs, Spelling};
+use super::source::Source;
 use crate::support::error::Error;
 
-/// What the cells that can be read only one way say about the decimal mark.
-#[derive(Clone, Copy, Default)]
-pub struct Proofs {
-    /// By mark.
-    pub proven: [bool; 2],
-    /// Whether a cell has commas between thousands beyond doubt.
-    pub groups_by_comma: bool,
-}
-
-impl Proofs {
-    pub fn learn(&mut self, spelling: Spelling) {
-        if let Spelling::Proves { mark, is_grouped } = spelling {
-            self.proven[mark as usize] = true;
-            self.groups_by_comma |= is_grouped && mark == Mark::Point;
-        }
-    }
-
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            proven: [0, 1].map(|mark| self.proven[mark] || other.proven[mark]),
-            groups_by_comma: self.groups_by_comma || other.groups_by_comma,
-        }
-    }
-}
-
-/// Rows are counted among those that were stored, from 0.
+/// Rows are counted from 0, among those that were stored.
 #[derive(Default)]
 pub struct Column {
+    pub name: String,
+    pub place: usize,
+    /// The name and any units below it, in lower case. They may say how times are written.
+    pub heading: String,
     /// NaN where a cell is missing or holds a time.
     pub values: Vec<f64>,
     pub proofs: Proofs,
     /// By mark, the rows in which it may part thousands.
-    pub doubtful: [Vec<u32>; 2],
-    /// Each row at which the unit changes, with the new one. At first there is none.
-    pub units: Vec<(usize, String)>,
+    pub doubtful: [Vec<usize>; 2],
+    pub units: Vec<(usize, Box<str>)>,
     pub moments: Vec<(usize, Moment)>,
-    pub first_bracketed: Option<usize>,
-    /// The name and any units below it, which may say how times are written.
-    pub heading: String,
 }
 
 impl Column {
-    pub fn push_numeral(&mut self, numeral: Numeral, unit: &str) {
-        let row = self.values.len();
-        // Two empty strings point nowhere, which makes `memcmp` very slow on some processors.
-        let last = self.units.last().map_or("", |(_, last)| last);
-        if !(last.is_empty() && unit.is_empty()) && last != unit {
-            self.units.push((row, unit.into()));
-        }
-        match numeral.spelling {
-            Spelling::Doubtful(mark) => self.doubtful[mark as usize].push(row as u32),
-            spelling => self.proofs.learn(spelling),
-        }
-        self.values.push(numeral.value);
-    }
-
+    #[inline]
     pub fn push(&mut self, cell: &Cell) {
-        let row = self.values.len();
-        match cell {
-            Cell::Number(number) => {
-                self.first_bracketed = self.first_bracketed.or(number.is_bracketed.then_some(row));
-                return self.push_numeral(number.numeral, number.unit);
+        let (row, mut value) = (self.values.len(), f64::NAN);
+        match *cell {
+            Cell::Number(numeral, unit) => {
+                match numeral.spelling {
+                    Spelling::Doubtful(mark) => self.doubtful[mark as usize].push(row),
+                    spelling => self.proofs.learn(spelling),
+                }
+                self.units.extend((!unit.is_empty()).then(|| (row, unit.into())));
+                value = numeral.value;
             }
-            Cell::Moment(moment) => self.moments.push((row, *moment)),
-            _ => {}
+            Cell::Moment(moment) => self.moments.push((row, moment)),
+            Cell::Missing | Cell::Text => {}
         }
-        self.values.push(f64::NAN);
+        self.values.push(value);
     }
 
-    pub fn unit_at(&self, row: usize) -> &str {
-        let changes = self.units.partition_point(|(from, _)| *from <= row);
-        changes.checked_sub(1).map_or("", |last| &self.units[last].1)
+    /// The rows that hold numbers, with those.
+    pub fn numbers(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.values.iter().copied().enumerate().filter(|(_, value)| !value.is_nan())
     }
 }
 
-/// Where a column came from, so that messages can quote it.
+/// Where the columns came from, so that messages can quote them.
 pub struct Origin<'a> {
-    pub name: &'a str,
-    pub place: usize,
-    pub rows: &'a Rows,
+    pub source: &'a Source,
+    pub layout: &'a Layout,
     /// For each stored row.
     pub lines: &'a [u32],
-    /// The order within a date, if the user gave it.
-    pub dates: Option<DateOrder>,
 }
 
 impl Origin<'_> {
-    pub fn text(&self, row: usize) -> String {
-        shown(&self.rows.text_at(self.lines[row] as usize, self.place))
+    pub fn text(&self, column: &Column, row: usize) -> String {
+        let mut text = String::new();
+        // Only Ctrl-C can fail here, and then the message is not shown.
+        let _ = self.source.visit(self.lines[row] as usize - 1, &mut |row| {
+            text = shown(row.text(column.place));
+            Ok(false)
+        });
+        text
     }
 
     /// An error that quotes a cell and goes on with `complaint`.
-    pub fn fault(&self, row: usize, complaint: &str) -> Error {
-        let (line, name) = (self.lines[row], self.name);
-        Error::new(format!("line {line}: column `{name}`: `{}` {complaint}", self.text(row)))
+    pub fn fault(&self, column: &Column, row: usize, complaint: &str) -> Error {
+        let (line, name, text) = (self.lines[row], &column.name, self.text(column, row));
+        Error::new(format!("line {line}: column `{name}`: `{text}` {complaint}"))
     }
 
     /// An error for two cells that cannot be in one column.
-    pub fn mismatch(&self, row: usize, other: usize) -> Error {
-        let complaint = format!(
-            "is not of the same kind as `{}` on line {}",
-            self.text(other),
-            self.lines[other]
-        );
-        self.fault(row, &complaint).hint("write the whole column in one way and in one unit")
+    pub fn mismatch(&self, column: &Column, row: usize, other: usize) -> Error {
+        let (first, last) = (row.min(other), row.max(other));
+        let (text, line) = (self.text(column, first), self.lines[first]);
+        self.fault(column, last, &format!("is not of the same kind as `{text}` on line {line}"))
+            .hint("write the whole column in one way and in one unit")
     }
 }

@@ -1,8 +1,7 @@
 //! Calendar dates in their usual spellings, with every reading that each allows.
 
 use jiff::civil;
-
-use crate::support::error::{Error, Result};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum DateOrder {
@@ -12,31 +11,16 @@ pub enum DateOrder {
 }
 
 impl DateOrder {
-    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
-    const KEYS: [&str; 3] = ["dmy", "mdy", "ymd"];
-
-    pub fn named(text: &str) -> Result<Self> {
-        let found = Self::ALL.into_iter().find(|order| order.key().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| Error::unknown("order", text, &Self::KEYS))
-    }
+    pub const ALL: [(&str, Self); 3] = [("dmy", Self::Dmy), ("mdy", Self::Mdy), ("ymd", Self::Ymd)];
 
     /// The order that a heading such as `Date (dd/mm/yyyy)` states.
     pub fn stated_in(heading: &str) -> Option<Self> {
-        let heading = heading.to_lowercase();
         let (day, month, year) = (heading.find("dd")?, heading.find("mm")?, heading.find("yy")?);
         Some(match () {
             () if year < month => Self::Ymd,
             () if day < month => Self::Dmy,
             () => Self::Mdy,
         })
-    }
-
-    pub fn key(self) -> &'static str {
-        Self::KEYS[self as usize]
-    }
-
-    pub fn phrase(self) -> &'static str {
-        ["day first", "month first", "year first"][self as usize]
     }
 }
 
@@ -64,25 +48,12 @@ pub struct Day {
     /// By [`DateOrder`]. A spelling that has one reading has it under every order.
     readings: [Option<civil::Date>; 3],
     /// As in `01.03.2021` and `1-Mar-21`, which by custom have the day first.
-    pub is_day_first_by_custom: bool,
+    is_day_first_by_custom: bool,
+    /// A year of two digits is held as one from 2000 to 2099.
+    lacks_century: bool,
 }
 
 impl Day {
-    pub fn read(&self, order: DateOrder) -> Option<civil::Date> {
-        self.readings[order as usize]
-    }
-
-    /// Whether the order of the fields matters.
-    pub fn needs_order(&self) -> bool {
-        self.readings.iter().any(|reading| *reading != self.readings[0])
-    }
-
-    /// Eight digits, as in `20210301`.
-    pub fn compact(text: &str) -> Option<Self> {
-        let is_digits = text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_digit());
-        is_digits.then(|| Self::certain(date(&text[..4], &text[4..6], &text[6..])))?
-    }
-
     pub fn parse(text: &str) -> Option<Self> {
         if !text.chars().all(|c| c.is_alphanumeric() || " -/.,".contains(c)) {
             return None;
@@ -98,10 +69,11 @@ impl Day {
                 return None;
             }
         }
-        match month {
+        let day = match month {
             Some(month) => Self::with_month(&month.to_string(), &numbers),
             None => Self::in_figures(text, &numbers),
-        }
+        };
+        Some(Self { lacks_century: numbers.iter().all(|own| own.len() < 4), ..day? })
     }
 
     fn with_month(month: &str, numbers: &[&str]) -> Option<Self> {
@@ -137,7 +109,8 @@ impl Day {
     }
 
     fn new(readings: [Option<civil::Date>; 3], is_day_first_by_custom: bool) -> Option<Self> {
-        readings.iter().any(Option::is_some).then_some(Self { readings, is_day_first_by_custom })
+        let day = Self { readings, is_day_first_by_custom, lacks_century: false };
+        readings.iter().any(Option::is_some).then_some(day)
     }
 }
 
@@ -154,10 +127,73 @@ fn month_called(word: &str) -> Option<usize> {
 fn date(year: &str, month: &str, day: &str) -> Option<civil::Date> {
     let year = match (year.len(), year.parse::<i16>().ok()?) {
         (4, year @ 1000..3000) => year,
-        // POSIX's rule for a year of two digits.
-        (2, year) => year + if year < 69 { 2000 } else { 1900 },
+        (2, year) => year + 2000,
         _ => return None,
     };
     let field = |text: &str| text.parse().ok().filter(|_| text.len() <= 2);
     civil::Date::new(year, field(month)?, field(day)?).ok()
+}
+
+/// Which of the days is in doubt, the doubt, and the cure.
+type Doubt = (usize, String, String);
+
+/// The dates, under the one order in which every day is one.
+pub fn resolve(days: &[Day], given: Option<DateOrder>) -> Result<Vec<civil::Date>, Doubt> {
+    let mut orders = Vec::from_iter(
+        DateOrder::ALL.into_iter().filter(|own| given.is_none_or(|given| own.1 == given)),
+    );
+    for (at, day) in days.iter().enumerate() {
+        let expected = orders[0].0;
+        orders.retain(|(_, order)| day.readings[*order as usize].is_some());
+        if orders.is_empty() {
+            return Err((
+                at,
+                format!("is not a date in the order {expected}"),
+                "write every date in one order".into(),
+            ));
+        }
+    }
+    let read = |order: DateOrder| {
+        Vec::from_iter(days.iter().filter_map(|day| day.readings[order as usize]))
+    };
+    let (mut dates, is_day_first) = (read(orders[0].1), orders[0].1 == DateOrder::Dmy);
+    for others in orders[1..].iter().map(|(_, order)| read(*order)) {
+        let differs = |at: &usize| {
+            dates[*at] != others[*at] && !(is_day_first && days[*at].is_day_first_by_custom)
+        };
+        if let Some(at) = (0..days.len()).find(differs) {
+            let flags = Vec::from_iter(orders.iter().map(|(key, _)| format!("--dates {key}")))
+                .join(", or ");
+            return Err((
+                at,
+                format!("could be {} or {}", dates[at], others[at]),
+                format!("give the order: {flags}"),
+            ));
+        }
+    }
+    let Some(short) = days.iter().position(|day| day.lacks_century) else { return Ok(dates) };
+    // The centuries are those that bring the dates closest together: they part at the widest gap.
+    let years = Vec::from_iter(BTreeSet::from_iter(dates.iter().map(|date| date.year() % 100)));
+    let gap_after = |at: &usize| years.get(at + 1).unwrap_or(&(years[0] + 100)) - years[*at];
+    let last = (0..years.len()).max_by_key(gap_after).unwrap_or(0);
+    if (0..last).any(|at| gap_after(&at) == gap_after(&last)) {
+        return Err((
+            short,
+            "could be in either of two centuries".into(),
+            "write the years with four digits".into(),
+        ));
+    }
+    // A year in full, or else POSIX's rule for the last one, says which centuries.
+    let full =
+        days.iter().zip(&dates).find(|(day, _)| !day.lacks_century).map(|(_, date)| date.year());
+    let usual = years[last] + if years[last] < 69 { 2000 } else { 1900 };
+    let latest = full.map_or(usual, |year| year + (years[last] - year).rem_euclid(100));
+    for (_, date) in days.iter().zip(&mut dates).filter(|(day, _)| day.lacks_century) {
+        *date = date
+            .with()
+            .year(latest - (latest - date.year()).rem_euclid(100))
+            .build()
+            .unwrap_or(*date);
+    }
+    Ok(dates)
 }

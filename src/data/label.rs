@@ -110,8 +110,8 @@ impl Label {
             .then(|| label((Statistic::Other, false), false))
     }
 
-    /// For a row that is no measurement for some reason other than its words.
-    pub fn unnamed(cell: &str) -> Self {
+    /// For a row that is suspect for some reason other than its words.
+    pub fn unknown(cell: &str) -> Self {
         Self {
             statistic: Statistic::Other,
             is_plain: true,

@@ -1,210 +1,166 @@
 //! Finds where the table begins in a sample: by the model's names, or else by the shape of the rows.
 
-use rustc_hash::FxHashMap;
-
-use super::cell::may_be_number;
+use super::layout::Layout;
 use super::names::Wanted;
-use super::rows::Rows;
-use super::sample::{Kind, Line};
-use super::units::is_unit;
+use super::sample::{Kind, Line, first_row, usual_shape};
+use super::source::Source;
 
 /// The rows below a line that show whether it is a header.
 const WITNESSES: usize = 30;
-/// Rows of numbers among the settings come in runs no longer than this.
-const LONGEST_SETTING: usize = 3;
 
-/// Places are indices into the sample's lines.
 #[derive(Default)]
 pub struct Location {
-    pub header: Option<usize>,
-    /// The first line that is not above the table.
+    /// Among the lines of the sample, the header or else the first row.
     pub top: usize,
+    pub has_header: bool,
     /// The columns in which a row of data has values.
     pub keys: Vec<usize>,
     /// How many wanted names head a column of values.
     pub matches: usize,
-    /// R writes no name over its column of row numbers.
-    pub lacks_first_name: bool,
+    /// 1 where R has written no name over its column of row numbers.
+    pub shift: usize,
 }
 
-impl Location {
-    /// The table whose header is at `place`.
-    pub fn under(lines: &[Line], place: usize, wanted: &Wanted, rows: &Rows) -> Self {
-        let (line, below) = (&lines[place], &lines[place + 1..]);
-        let witnesses: Vec<&Line> = below
-            .iter()
-            .skip_while(|line| !line.has_value)
-            .take(4 * WITNESSES)
-            .filter(|line| line.has_value)
-            .take(WITNESSES)
-            .collect();
-        let is_numbered = |(row, number): (&&Line, &str)| {
-            row.text(0) == number
-                && row.width() == line.width() + 1
-                && row.has_value_at(line.width())
+pub struct Locator<'a> {
+    pub lines: &'a [Line],
+    pub source: &'a Source,
+    pub wanted: &'a Wanted,
+}
+
+impl Locator<'_> {
+    pub fn locate(&self, layout: &Layout) -> Option<Location> {
+        let lines = self.lines;
+        let under = |top: usize| match self.under(top) {
+            own if own.keys.is_empty() => {
+                Location { keys: usual_shape(&lines[top + 1..]).unwrap_or_default(), ..own }
+            }
+            own => own,
         };
-        let lacks_first_name = rows.delimiter() != Some(b',')
-            && rows.sheet().is_none()
-            && !witnesses.is_empty()
-            && witnesses.iter().zip(["1", "2", "3"]).all(is_numbered);
-        let holds_values = |column: usize| {
-            let values = witnesses.iter().filter(|row| row.has_value_at(column)).count();
-            values > 0
-                && values >= witnesses.iter().filter(|row| row.kind(column) == Kind::Text).count()
+        // With no values anywhere, the reader's message still needs a header to speak of.
+        let names =
+            |line: &Line| line.cells.iter().filter_map(|cell| self.wanted.position(cell)).count();
+        let bare =
+            || (0..lines.len()).rev().max_by_key(|at| (names(&lines[*at]), !lines[*at].is_comment));
+        match layout.header {
+            Some(0) => self.by_shape(false),
+            Some(_) => lines.first().map(|_| under(0)),
+            None => self.by_names().or_else(|| self.by_shape(true)).or_else(|| bare().map(under)),
+        }
+    }
+
+    /// The table whose header is at `top`.
+    fn under(&self, top: usize) -> Location {
+        let line = &self.lines[top];
+        let below = self.lines[top + 1..].iter().skip_while(|row| row.shape.is_empty());
+        let rows = Vec::from_iter(
+            below.take(4 * WITNESSES).filter(|row| !row.shape.is_empty()).take(WITNESSES),
+        );
+        let is_numbered = |(row, number): (&&Line, &str)| {
+            row.text(0) == number && row.width() == line.width() + 1 && row.has_value(&line.width())
+        };
+        let is_from_r =
+            !self.source.is_parted_by(b',') && self.source.sheet().is_none() && !rows.is_empty();
+        let shift = usize::from(is_from_r && rows.iter().zip(["1", "2", "3"]).all(is_numbered));
+        let holds_values = |place: usize| {
+            let texts = rows.iter().filter(|row| row.kind(place) == Kind::Text).count();
+            rows.iter().filter(|row| row.has_value(&place)).count() >= texts.max(1)
         };
         let (mut names, mut keys) = (Vec::new(), Vec::new());
-        for (column, cell) in (usize::from(lacks_first_name)..).zip(&line.cells) {
-            if let Some(name) =
-                wanted.position(cell).filter(|name| !names.contains(name) && holds_values(column))
+        for (place, cell) in (shift..).zip(&line.cells) {
+            if let Some(name) = self
+                .wanted
+                .position(cell)
+                .filter(|name| !names.contains(name) && holds_values(place))
             {
                 names.push(name);
-                keys.push(column);
+                keys.push(place);
             }
         }
-        Self { header: Some(place), top: place, keys, matches: names.len(), lacks_first_name }
+        Location { top, has_header: true, matches: keys.len(), keys, shift }
     }
 
     /// The line with the most wanted names over values. Of equals, the last before the data.
-    pub fn by_names(lines: &[Line], wanted: &Wanted, rows: &Rows) -> Option<Self> {
-        let mut best: Option<(Self, _)> = None;
-        for (place, line) in lines.iter().enumerate() {
-            let is_name = |column: usize| {
-                line.kind(column) != Kind::Number && wanted.position(line.text(column)).is_some()
+    fn by_names(&self) -> Option<Location> {
+        let (lines, is_spaced, mut best) =
+            (self.lines, self.source.is_spaced(), None::<(Location, _)>);
+        for (top, line) in lines.iter().enumerate() {
+            let is_name = |at: usize| {
+                line.kind(at) != Kind::Number && self.wanted.position(line.text(at)).is_some()
             };
-            if !(0..line.width()).any(is_name) {
-                continue;
-            }
-            let location = Self::under(lines, place, wanted, rows);
-            if location.keys.is_empty() {
-                continue;
-            }
-            let Some(first_row) = lines[place + 1..]
-                .iter()
-                .find(|row| location.keys.iter().any(|key| row.has_value_at(*key)))
+            let Some(own) = (0..line.width())
+                .any(is_name)
+                .then(|| self.under(top))
+                .filter(|own| own.matches > 0)
             else {
                 continue;
             };
-            let fits = first_row.width() == line.width() + usize::from(location.lacks_first_name);
-            let rank = (fits || !rows.is_spaced(), !line.is_comment);
-            let beats = |(known, known_rank): &(Self, _)| {
+            let Some(row) =
+                lines[top + 1..].iter().find(|row| own.keys.iter().any(|key| row.has_value(key)))
+            else {
+                continue;
+            };
+            let fits = row.width() == line.width() + own.shift;
+            let rank = (fits || !is_spaced, !line.is_comment);
+            let beats = |(known, its_rank): &(Location, _)| {
                 let has_begun =
-                    || lines[known.top + 1..place].iter().any(|row| row.has_values_at(&known.keys));
-                location.matches > known.matches
-                    || location.matches == known.matches && rank >= *known_rank && !has_begun()
+                    || lines[known.top + 1..top].iter().any(|row| row.is_complete(&known.keys));
+                own.matches > known.matches
+                    || own.matches == known.matches && rank >= *its_rank && !has_begun()
             };
             // A comment that mentions a column is no header unless it lines up with the rows.
-            let lines_up = fits || !rows.is_spaced() && line.width() > first_row.width();
+            let lines_up = fits || !is_spaced && line.width() > row.width();
             if (lines_up || !line.is_comment) && best.as_ref().is_none_or(beats) {
-                best = Some((location, rank));
+                best = Some((own, rank));
             }
         }
         best.map(|(location, _)| location)
     }
 
     /// The rows of the usual shape, and any line of names right above them.
-    pub fn by_shape(lines: &[Line], may_have_header: bool, rows: &Rows) -> Option<Self> {
-        let keys = usual_shape(lines)?;
-        let first = first_row(lines, &keys)?;
-        let header = may_have_header.then(|| names_above(lines, first, &keys, rows)).flatten();
-        let Some(place) = header else { return Some(Self { top: first, keys, ..Self::default() }) };
-        Some(Self { keys, ..Self::under(lines, place, &Wanted::new(&[]), rows) })
-    }
-}
-
-/// The places of the values in the commonest kind of row. A setting has one value, so rows with
-/// more are preferred however many settings there are.
-pub fn usual_shape(lines: &[Line]) -> Option<Vec<usize>> {
-    let mut tallies: FxHashMap<Vec<usize>, (usize, usize)> = FxHashMap::default();
-    for (place, shape) in
-        lines.iter().map(Line::shape).enumerate().filter(|(_, shape)| !shape.is_empty())
-    {
-        let tally = tallies.entry(shape).or_default();
-        *tally = (tally.0 + 1, place);
-    }
-    let weight = |(shape, (count, last)): &(Vec<usize>, (usize, usize))| {
-        (shape.len() > 1 && *count > 2, shape.len() * count, *last)
-    };
-    tallies.into_iter().max_by_key(weight).map(|(shape, _)| shape)
-}
-
-/// A row of data that may have a gap or a slip. The reader, not this search, deals with those.
-fn resembles_row(line: &Line, keys: &[usize]) -> bool {
-    let leading = keys.iter().find(|key| line.kind(**key) != Kind::Missing);
-    let is_numeric = |key: &usize| line.has_value_at(*key) || may_be_number(line.text(*key));
-    !line.is_comment && leading.is_some_and(is_numeric) && !is_units(line, keys)
-}
-
-fn first_row(lines: &[Line], keys: &[usize]) -> Option<usize> {
-    let content: Vec<usize> = (0..lines.len())
-        .filter(|place| !lines[*place].is_comment && !lines[*place].is_rule)
-        .collect();
-    let is_row = |place: &usize| resembles_row(&lines[*place], keys);
-    let is_complete = |place: &usize| lines[*place].has_values_at(keys);
-    let runs: Vec<&[usize]> = content
-        .chunk_by(|a, b| is_row(a) && is_row(b))
-        .filter(|run| run.iter().any(is_complete))
-        .collect();
-    let longest = runs.iter().map(|run| run.len()).max()?;
-    let is_setting =
-        |run: &[usize]| run.len() <= LONGEST_SETTING && LONGEST_SETTING * run.len() < longest;
-    // A first cell that is mistyped cuts a run short, and must not pass for the end of the settings.
-    let is_cut_by_slip = |run: &[usize]| {
-        let next = run.last().and_then(|last| lines.get(last + 1));
-        next.is_some_and(|line| {
-            keys.iter().all(|key| line.text(*key).contains(|c: char| c.is_ascii_digit()))
+    fn by_shape(&self, may_have_header: bool) -> Option<Location> {
+        let keys = usual_shape(self.lines)?;
+        let top = first_row(self.lines, &keys)?;
+        let header = may_have_header.then(|| self.names_above(top, &keys)).flatten();
+        Some(Location {
+            keys,
+            matches: 0,
+            ..header.map_or(Location { top, ..Location::default() }, |top| self.under(top))
         })
-    };
-    let run = runs.iter().find(|run| !is_setting(run) || is_cut_by_slip(run))?;
-    // A title such as `2021 survey` has one cell, and a row with a gap has company.
-    let is_title =
-        |place: &&usize| lines[**place].width() == 1 && keys.len() > 1 && !lines[**place].has_value;
-    run.iter().find(|place| !is_title(place)).copied()
-}
+    }
 
-fn is_units(line: &Line, keys: &[usize]) -> bool {
-    let cells: Vec<&str> =
-        keys.iter().map(|key| line.text(*key)).filter(|cell| !cell.is_empty()).collect();
-    let is_one =
-        |cell: &str| cell.starts_with(['(', '[']) || is_unit(cell.trim_start_matches("1/"));
-    let has_number = keys.iter().any(|key| line.kind(*key) == Kind::Number);
-    !has_number && 2 * cells.iter().filter(|cell| is_one(cell)).count() >= cells.len().max(1)
-}
-
-/// The header above the `first` row. Rules, comments and two rows of units may stand between.
-fn names_above(lines: &[Line], first: usize, keys: &[usize], rows: &Rows) -> Option<usize> {
-    let width = lines[first].width();
-    let could_name = |place: usize| {
-        let line = &lines[place];
-        let shift =
-            usize::from(Location::under(lines, place, &Wanted::new(&[]), rows).lacks_first_name);
-        let named = keys.iter().filter_map(|key| key.checked_sub(shift));
-        // pandas leaves the name of its first column empty.
-        let named: Vec<usize> = named.filter(|key| *key > 0 || !line.text(0).is_empty()).collect();
-        let numbers = named.iter().filter(|key| line.kind(**key) == Kind::Number).count();
-        let must_fit = rows.is_spaced() || line.is_comment;
-        // Wavelengths may head all columns but the first; a setting and its value look the same.
-        (numbers == 0 || numbers > 1 && numbers < named.len() && !line.is_comment)
-            && named.iter().all(|key| !line.text(*key).is_empty())
-            && !named.is_empty()
-            && line.width() > shift
-            && (line.width() + shift == width || !must_fit)
-    };
-    let above: Vec<usize> = (0..first)
-        .rev()
-        .filter(|place| !lines[*place].is_comment && !lines[*place].is_rule)
-        .take(3)
-        .collect();
-    let is_over_units = |step: &usize| {
-        let (line, next) = (&lines[above[*step]], &lines[above[step - 1]]);
-        line.last + 1 == next.number
-            && is_units(next, keys)
-            && could_name(above[*step])
-            && !is_units(line, keys)
-    };
-    let step = (1..above.len()).find(is_over_units).unwrap_or(0);
-    let comment = || {
-        let place = lines[..first].iter().rposition(|line| !line.is_rule)?;
-        (lines[place].is_comment && width > 1 && could_name(place)).then_some(place)
-    };
-    above.get(step).copied().filter(|place| could_name(*place)).or_else(comment)
+    /// The header above the `first` row. Rules, comments and two rows of units may stand between.
+    fn names_above(&self, first: usize, keys: &[usize]) -> Option<usize> {
+        let (lines, width) = (self.lines, self.lines[first].width());
+        let could_name = |place: &usize| {
+            let (line, shift) = (&lines[*place], self.under(*place).shift);
+            let named = keys.iter().filter_map(|key| key.checked_sub(shift));
+            // pandas leaves the name of its first column empty.
+            let named: Vec<usize> =
+                named.filter(|key| *key > 0 || !line.text(0).is_empty()).collect();
+            let numbers = named.iter().filter(|key| line.kind(**key) == Kind::Number).count();
+            // Wavelengths may head all columns but the first; a setting and its value look the same.
+            (numbers == 0 || numbers > 1 && !line.is_comment)
+                && numbers < named.len()
+                && named.iter().all(|key| !line.text(*key).is_empty())
+                && (line.width() + shift == width || !self.source.is_spaced() && !line.is_comment)
+        };
+        let above = Vec::from_iter(
+            (0..first).rev().filter(|at| !lines[*at].is_comment && !lines[*at].is_rule).take(3),
+        );
+        let over_units = above.windows(2).find(|pair| {
+            let (next, line) = (&lines[pair[0]], &lines[pair[1]]);
+            line.last + 1 == next.number
+                && next.is_units(keys)
+                && !line.is_units(keys)
+                && could_name(&pair[1])
+        });
+        let comment = lines[..first]
+            .iter()
+            .rposition(|line| !line.is_rule)
+            .filter(|at| lines[*at].is_comment && width > 1);
+        over_units
+            .map(|pair| pair[1])
+            .or(above.first().copied().filter(could_name))
+            .or(comment.filter(could_name))
+    }
 }

@@ -1,143 +1,85 @@
 //! Settles numbers such as `1.900`, in which the mark may be decimal or may part thousands.
 
+use super::account::Account;
 use super::cell::Cell;
-use super::column::{Column, Origin, Proofs};
+use super::column::{Column, Origin};
 use super::header::Header;
-use super::numeral::{Mark, Spelling, as_thousands};
-use super::rows::Rows;
-use super::skipped_lines::SkippedLines;
+use super::numeral::{Mark, Proofs, Spelling};
 use crate::support::error::Result;
 
-enum Verdict {
-    /// The decimal mark.
-    Known(Mark),
-    /// Nothing settles it, but the cell's own mark is usually decimal in such a file.
-    Presumed,
-    Open,
-}
-
-/// What the table as a whole says about the decimal mark.
-pub struct Evidence {
-    given: Option<Mark>,
-    /// From the columns that are read, and from the others.
-    used: Proofs,
-    unused: Proofs,
-    /// By mark: whether a doubtful cell has it.
-    in_doubt: [bool; 2],
-    delimiter: Option<u8>,
-}
-
-impl Evidence {
-    pub fn new(
-        columns: &[Column],
-        places: &[usize],
-        rows: &Rows,
-        header: &Header,
-        given: Option<Mark>,
-    ) -> Result<Self> {
-        let used = columns.iter().fold(Proofs::default(), |all, column| all.and(column.proofs));
-        let in_doubt =
-            [0, 1].map(|mark| columns.iter().any(|column| !column.doubtful[mark].is_empty()));
-        let others: Vec<usize> =
-            header.numeric.iter().copied().filter(|place| !places.contains(place)).collect();
-        let mut unused = Proofs::default();
-        if given.is_none()
-            && in_doubt.contains(&true)
-            && !used.proven.contains(&true)
-            && !others.is_empty()
-        {
-            rows.visit(header.line, &mut |row| {
-                for place in others.iter().filter(|_| !row.is_comment) {
-                    // Groups alone prove nothing here: `192.168.100.200` may be an address.
-                    if let Cell::Number(number) = row.cell(*place)
-                        && let Spelling::Proves { mark, .. } = number.numeral.spelling
-                        && row.text(*place).contains(mark.sign())
-                    {
-                        unused.learn(number.numeral.spelling);
-                    }
-                }
-                Ok(!unused.proven.contains(&true))
-            })?;
-        }
-        Ok(Self { given, used, unused, in_doubt, delimiter: rows.delimiter() })
-    }
-
-    pub fn settle(
-        &self,
-        column: &mut Column,
-        origin: &Origin,
-        skipped_lines: &mut SkippedLines,
-    ) -> Result<()> {
-        for mark in Mark::BOTH {
-            let Some(first) = column.doubtful[mark as usize].first().map(|row| *row as usize)
-            else {
-                continue;
-            };
-            let (small, large) = (column.values[first], as_thousands(column.values[first]));
-            match self.verdict(column, mark) {
-                Verdict::Known(decimal) if decimal == mark => {}
-                Verdict::Known(decimal) => {
-                    for row in &column.doubtful[mark as usize] {
-                        column.values[*row as usize] = as_thousands(column.values[*row as usize]);
-                    }
-                    skipped_lines.notes.extend(self.given.is_none().then(|| {
-                        let (text, name, decimal) = (origin.text(first), origin.name, decimal.name());
-                        format!("Read `{text}` in `{name}` as {large}, since the file has a decimal {decimal}.")
-                    }));
-                }
-                Verdict::Presumed => skipped_lines.warnings.push(format!(
-                    "Read `{}` in `{}` as {small}, but nothing in the file rules out {large}. Say which with --decimal point or --decimal comma.",
-                    origin.text(first),
-                    origin.name
-                )),
-                Verdict::Open => {
-                    let error = origin.fault(first, &format!("could be {small} or {large}"));
-                    return Err(error.hint("give the decimal mark: --decimal comma, or --decimal point"));
+/// The nearest proof counts: one in the column, then in the columns that are read, then in any.
+pub fn settle(
+    columns: &mut [Column],
+    header: &Header,
+    origin: &Origin,
+    account: &mut Account,
+) -> Result<()> {
+    let in_doubt = [0, 1].map(|mark| columns.iter().any(|own| !own.doubtful[mark].is_empty()));
+    let mut table = columns.iter().fold(Proofs::default(), |all, column| all.and(column.proofs));
+    let is_proven_near = table.proven.contains(&true);
+    let others =
+        Vec::from_iter(header.numeric().filter(|at| columns.iter().all(|own| own.place != *at)));
+    if origin.layout.decimal.is_none()
+        && in_doubt.contains(&true)
+        && !is_proven_near
+        && !others.is_empty()
+    {
+        origin.source.visit(header.line, &mut |row| {
+            for place in others.iter().filter(|_| !row.is_comment) {
+                // Groups alone prove nothing here: `192.168.100.200` may be an address.
+                if let Cell::Number(numeral, _) = row.cell(*place)
+                    && let Spelling::Proves { mark, .. } = numeral.spelling
+                    && row.text(*place).contains(mark.sign())
+                {
+                    table.learn(numeral.spelling);
                 }
             }
-        }
-        Ok(())
+            Ok(!table.proven.contains(&true))
+        })?;
     }
-
-    /// For the cells of `column` in which `mark` is doubtful. The nearest proof counts.
-    fn verdict(&self, column: &Column, mark: Mark) -> Verdict {
-        if let Some(given) = self.given {
-            return Verdict::Known(given);
-        }
-        let has_semicolons = self.delimiter == Some(b';');
-        let nearest =
-            [column.proofs, self.used].into_iter().find(|proofs| proofs.proven.contains(&true));
-        let proofs = nearest.unwrap_or(self.unused);
-        match (proofs.proven, mark) {
+    let has_semicolons = origin.source.is_parted_by(b';');
+    for (column, mark) in (0..columns.len()).flat_map(|at| Mark::BOTH.map(|mark| (at, mark))) {
+        let column = &mut columns[column];
+        let Some(&first) = column.doubtful[mark as usize].first() else { continue };
+        let proofs = if column.proofs.proven.contains(&true) { column.proofs } else { table };
+        let is_in_dollars =
+            || column.units.iter().any(|(_, unit)| ["$", "US$", "£"].contains(&&**unit));
+        let decimal = origin.layout.decimal.or_else(|| match (proofs.proven, mark) {
             // Semicolons speak for a decimal comma as loudly as a stray point speaks against it.
-            ([true, false], Mark::Comma) if has_semicolons && !proofs.groups_by_comma => {
-                Verdict::Open
-            }
-            ([true, false], _) => Verdict::Known(Mark::Point),
-            ([false, true], _) => Verdict::Known(Mark::Comma),
-            ([true, true], _) if nearest.is_some() => Verdict::Open,
-            _ if self.in_doubt[mark.other() as usize] => Verdict::Open,
-            (_, Mark::Point) if self.delimiter == Some(b',') && !has_bare_hundreds(column) => {
-                Verdict::Known(Mark::Point)
-            }
-            (_, Mark::Point) => Verdict::Presumed,
-            (_, Mark::Comma) if has_semicolons => Verdict::Presumed,
-            (_, Mark::Comma)
-                if column
-                    .units
-                    .iter()
-                    .any(|(_, unit)| ["$", "US$", "£"].contains(&unit.as_str())) =>
-            {
-                Verdict::Known(Mark::Point)
-            }
-            (_, Mark::Comma) => Verdict::Open,
+            ([true, false], Mark::Comma) if has_semicolons && !proofs.groups_by_comma => None,
+            ([true, false], _) => Some(Mark::Point),
+            ([false, true], _) => Some(Mark::Comma),
+            (both, _) if both[0] && is_proven_near || in_doubt[1 - mark as usize] => None,
+            (_, Mark::Comma) if !has_semicolons => is_in_dollars().then_some(Mark::Point),
+            _ => Some(mark).filter(|_| {
+                has_semicolons == (mark == Mark::Comma) && !suggests_thousands(column, mark)
+            }),
+        });
+        let thousands = |value: f64| (value * 1000.0).round();
+        let (small, large) = (column.values[first], thousands(column.values[first]));
+        if decimal.is_none() {
+            let error = origin.fault(column, first, &format!("could be {small} or {large}"));
+            return Err(error.hint("give the decimal mark: --decimal comma, or --decimal point"));
+        } else if decimal != Some(mark) {
+            account.notes.push(format!(
+                "Read `{}` in `{}` as {large}.",
+                origin.text(column, first),
+                column.name
+            ));
+            column.doubtful[mark as usize]
+                .iter()
+                .for_each(|row| column.values[*row] = thousands(column.values[*row]));
         }
     }
+    Ok(())
 }
 
-/// `950` beside `1.900` suggests thousands, even where commas part the cells.
-fn has_bare_hundreds(column: &Column) -> bool {
-    let is_bare =
-        |row: usize| column.doubtful[Mark::Point as usize].binary_search(&(row as u32)).is_err();
-    column.values.iter().enumerate().any(|(row, value)| value.abs() >= 100.0 && is_bare(row))
+/// Whether the column has `950` beside `1.900`: hundreds that are too large for the small reading,
+/// or that lack the trailing zeros of the others.
+fn suggests_thousands(column: &Column, mark: Mark) -> bool {
+    let rows = &column.doubtful[mark as usize];
+    let doubtful = || rows.iter().map(|row| column.values[*row].abs());
+    let is_padded = doubtful().any(|value| (value * 1000.0).round() % 10.0 == 0.0);
+    let least = if is_padded { 100.0 } else { doubtful().fold(50.0, f64::max) * 2.0 };
+    column.numbers().any(|(row, value)| value.abs() >= least && rows.binary_search(&row).is_err())
 }

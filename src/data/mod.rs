@@ -1,66 +1,66 @@
 //! Tables of measurements, as people and instruments save them.
 //!
-//! A file is split into `rows` in each likely way, and `choice` keeps the one with the best
-//! `header`. `gather` then stores each row or enters it in the `skipped lines`. What a cell means can hang
-//! on the rest of its column, so `marks`, `summary` and `measure` come last.
+//! A file is split into rows in each likely way, and the one with the best `header` is kept. `body`
+//! then stores each row or enters it in the `account`. What a cell means can hang on the rest of
+//! its column, so that comes last. What can be read in two ways is refused.
 
+mod account;
+mod body;
 mod cell;
-mod choice;
 mod column;
 mod date;
-mod gather;
 mod header;
 mod label;
 mod layout;
 mod locate;
 mod marks;
+mod markup;
 mod measure;
+mod missing;
 mod moment;
 mod names;
 mod numeral;
 mod row;
-mod rows;
 mod sample;
-mod skipped_lines;
+mod source;
 mod summary;
 mod text;
 mod timeline;
 mod units;
-mod verdict;
 mod workbook;
+
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use account::{MISSING, SUMMARY};
+use body::Body;
+use column::{Column, Origin};
 pub use date::DateOrder;
-pub use layout::Layout;
+use header::Header;
+pub use layout::{Delimiter, Layout, Times};
+pub use names::differs_in_case;
 pub use numeral::Mark;
-pub use text::Delimiter;
+use sample::Kind;
+use source::Source;
 
+use crate::formula::is_name;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
 use crate::support::files;
 use crate::support::number::counted;
-use column::{Column, Origin};
-use gather::{Gathered, gather};
-use header::Header;
-use marks::Evidence;
-use rows::Rows;
-use skipped_lines::Reason;
-use verdict::Judge;
 
 /// A table whose header is known and whose numbers are yet to be read.
 pub struct Sheet {
     /// For messages.
     name: String,
-    body: Body,
+    /// None for lists of `numbers`.
+    source: Option<Source>,
+    numbers: Vec<Vec<f64>>,
     header: Header,
     layout: Layout,
-}
-
-enum Body {
-    Rows(Rows),
-    Numbers(Vec<Vec<f64>>),
 }
 
 /// The complete rows of some columns.
@@ -71,15 +71,26 @@ pub struct Columns {
     pub lines: Arc<Vec<u32>>,
     /// What was left out or converted, and why.
     pub notes: Vec<String>,
-    /// What was assumed, and makes the numbers wrong if it is not so.
-    pub warnings: Vec<String>,
+}
+
+/// A whole column.
+pub enum Series {
+    /// With NaN for a gap.
+    Numbers(Vec<f64>),
+    /// With the reason, if its cells look like values.
+    Texts(Vec<String>, Option<Error>),
 }
 
 impl Sheet {
     /// `wanted` are names that may be columns; they help to find the header.
     pub fn open(path: &Path, layout: &Layout, wanted: &[String], cancel: Cancel) -> Result<Self> {
-        let name = path.display().to_string();
-        Self::from_bytes(&name, files::read_bytes(path)?, layout, wanted, cancel)
+        Self::from_bytes(
+            &path.display().to_string(),
+            files::read_bytes(path)?,
+            layout,
+            wanted,
+            cancel,
+        )
     }
 
     pub fn from_bytes(
@@ -89,10 +100,20 @@ impl Sheet {
         wanted: &[String],
         cancel: Cancel,
     ) -> Result<Self> {
-        let (rows, header) = Rows::readings(bytes, layout, &cancel)
-            .and_then(|readings| choice::choose(readings, layout, wanted))
-            .map_err(|error| error.within(name))?;
-        Ok(Self { name: name.into(), body: Body::Rows(rows), header, layout: layout.clone() })
+        // Names that the user has put on the columns say nothing about the file.
+        let is_by_place = layout.columns.is_some()
+            || wanted.iter().filter_map(|own| names::place_called(own)).count() > 1;
+        let wanted = names::Wanted::new(if is_by_place { &[] } else { wanted });
+        let found =
+            Source::all(bytes, layout, &cancel).and_then(|all| Header::find(all, layout, &wanted));
+        let (source, header) = found.map_err(|error| error.within(name))?;
+        Ok(Self {
+            name: name.into(),
+            source: Some(source),
+            numbers: Vec::new(),
+            header,
+            layout: layout.clone(),
+        })
     }
 
     /// A table from named lists of numbers, in which NaN is a missing value.
@@ -101,12 +122,12 @@ impl Sheet {
             let [(a, b), (c, d)] = [0, 1].map(|k| (&pair[k].0, counted(pair[k].1.len(), "value")));
             fail!("the column `{a}` has {b}, but `{c}` has {d}");
         }
-        let (names, values) = columns.into_iter().unzip();
-        let header = Header { names, is_named: true, ..Header::default() };
+        let (names, numbers) = columns.into_iter().unzip();
         Ok(Self {
             name: "the data".into(),
-            body: Body::Numbers(values),
-            header,
+            source: None,
+            numbers,
+            header: Header::named(names),
             layout: Layout::default(),
         })
     }
@@ -115,20 +136,17 @@ impl Sheet {
         &self.header.names
     }
 
-    /// The column called `name`. If `loosely`, case and a unit in brackets do not count, and
-    /// `col2` is the second column of a file.
+    /// The column called `name`. If `loosely`, case and a unit do not count, and `col2` is the
+    /// second column of a file.
     pub fn find(&self, name: &str, loosely: bool) -> Result<Option<usize>> {
-        let matching = |level: u8| -> Vec<usize> {
-            let is_match = |place: &usize| names::likeness(&self.names()[*place], name) == level;
-            (0..self.names().len()).filter(is_match).collect()
-        };
-        let levels = (if loosely { 1 } else { names::EXACT }..=names::EXACT).rev();
-        match levels.map(matching).find(|found| !found.is_empty()).as_deref() {
-            None => Ok(names::place_called(name)
-                .filter(|place| loosely && self.header.numeric.contains(place))),
-            Some([only]) => Ok(Some(*only)),
-            Some(many) => fail!(
-                "{}: `{name}` could be column {} or column {}", self.name, many[0] + 1, many[1] + 1;
+        let levels: Vec<u8> = self.names().iter().map(|own| names::likeness(own, name)).collect();
+        let best = levels.iter().copied().fold(if loosely { 1 } else { names::EXACT }, u8::max);
+        match Vec::from_iter((0..levels.len()).filter(|place| levels[*place] == best))[..] {
+            [] => Ok(names::place_called(name)
+                .filter(|at| loosely && *at < levels.len() && self.header.is_numeric(*at))),
+            [only] => Ok(Some(only)),
+            [one, other, ..] => fail!(
+                "{}: `{name}` could be column {} or column {}", self.name, one + 1, other + 1;
                 "rename one, or name all the columns in order with `columns`"
             ),
         }
@@ -136,114 +154,113 @@ impl Sheet {
 
     /// The error for a `name` that had to be a column.
     pub fn missing(&self, name: &str) -> Error {
-        let count = self.names().len();
-        match self.header.is_named {
-            true => Error::unknown("column", name, self.names()).within(&self.name),
-            false => Error::new(format!(
-                "{} has no header, so nothing says which of its {count} columns is `{name}`",
-                self.name
-            ))
-            .hint("name them in order, as in --columns x,y; call them col1, col2, … in the model; or give the header's line with --header"),
+        let (header, file, count) = (&self.header, &self.name, self.header.width);
+        let unnamed = match header.names.len() {
+            _ if self.layout.columns.is_some() => None,
+            _ if header.cells.is_empty() => Some("has no header"),
+            1 if count > 1 => Some("has a header of one cell"),
+            _ => None,
+        };
+        let written = |own: &String| {
+            if is_name(own) { own.clone() } else { format!("`{own}` (in backticks)") }
+        };
+        match unnamed {
+            None if self.names().iter().all(|own| is_name(own)) => Error::unknown("column", name, self.names()).within(file),
+            None => Error::new(format!("{file}: unknown column `{name}`"))
+                .hint(format!("choose from {}", Vec::from_iter(self.names().iter().take(40).map(written)).join(", "))),
+            Some(why) => Error::new(format!("{file} {why}, so nothing says which of its {count} columns is `{name}`"))
+                .hint("name them in order, as in --columns x,y; call them col1, col2, … in the model; or give the header's line with --header"),
         }
     }
 
     /// Reads the columns at `places`, leaving out each row in which one of them is missing.
     pub fn read(&self, places: &[usize]) -> Result<Columns> {
-        let Gathered { columns, lines, kept, skipped_lines, .. } = match &self.body {
-            Body::Numbers(columns) => complete_rows(columns, places),
-            Body::Rows(rows) => {
-                self.interpret(rows, places).map_err(|error| error.within(&self.name))?
-            }
-        };
-        let (notes, warnings) = skipped_lines.close();
-        if kept.is_empty() {
-            fail!(
-                "{} has no complete row of numbers. {}",
-                self.name,
-                [notes, warnings].concat().join(" ")
-            );
+        let mut body = self.table(places).map_err(|error| error.within(&self.name))?;
+        let has_gap = |row: &usize| body.columns.iter().any(|own| own.values[*row].is_nan());
+        let gaps: Vec<usize> = (0..body.lines.len()).filter(has_gap).collect();
+        body.remove(&gaps, MISSING);
+        let notes = body.account.close();
+        if body.lines.is_empty() {
+            fail!("{} has no complete row of numbers. {}", self.name, notes.join(" "));
         }
-        let values =
-            columns.into_iter().map(|column| Arc::new(only(column.values, &kept))).collect();
-        Ok(Columns { values, lines: Arc::new(only(lines, &kept)), notes, warnings })
+        let values = body.columns.into_iter().map(|column| Arc::new(column.values)).collect();
+        Ok(Columns { values, lines: Arc::new(body.lines), notes })
     }
 
-    fn interpret(&self, rows: &Rows, places: &[usize]) -> Result<Gathered> {
-        let mut table = gather(&Judge { rows, header: &self.header, places })?;
-        let Gathered { columns, lines, kept, labels, skipped_lines } = &mut table;
-        let origin = |place: &usize| Origin {
-            name: &self.names()[*place],
-            place: *place,
-            rows,
-            lines,
-            dates: self.layout.dates,
+    /// Every row of the columns at `places`.
+    fn table(&self, places: &[usize]) -> Result<Body> {
+        let (Some(source), layout) = (&self.source, &self.layout) else {
+            let column = |place: &usize| Column {
+                values: self.numbers[*place].clone(),
+                ..Column::default()
+            };
+            let lines = (1..=self.numbers.first().map_or(0, Vec::len) as u32).collect();
+            return Ok(Body {
+                columns: places.iter().map(column).collect(),
+                lines,
+                ..Body::default()
+            });
         };
-        let evidence = Evidence::new(columns, places, rows, &self.header, self.layout.decimal)?;
-        for (column, place) in columns.iter_mut().zip(places) {
-            evidence.settle(column, &origin(place), skipped_lines)?;
+        let mut body = body::read(source, &self.header, layout, places)?;
+        let origin = Origin { source, layout, lines: &body.lines };
+        marks::settle(&mut body.columns, &self.header, &origin, &mut body.account)?;
+        let summaries = summary::find(&body, !self.header.is_numeric(0), layout.uses_totals)?;
+        body.remove(&summaries, SUMMARY);
+        let Body { columns, lines, marks, account, page_break, .. } = &mut body;
+        let origin = Origin { source, layout, lines };
+        for column in columns.iter_mut() {
+            missing::blank(column, marks, &origin, account)?;
+            measure::convert(column, &origin, account)?;
         }
-        summary::remove(kept, labels, columns, lines, skipped_lines);
-        for (column, place) in columns.iter_mut().zip(places) {
-            measure::convert(column, kept, &origin(place), skipped_lines)?;
+        timeline::convert(columns, &origin, account)?;
+        // A header that comes again is that of a new page if the first column runs on.
+        let runs_on = |own: &Column| {
+            let values = own.numbers().map(|(_, value)| value);
+            values.clone().is_sorted() || values.map(|value| -value).is_sorted()
+        };
+        let is_joined =
+            || layout.joins || columns.iter().min_by_key(|own| own.place).is_some_and(runs_on);
+        match page_break.filter(|line| lines.last() > Some(&(*line as u32)) && !is_joined()) {
+            Some(line) => Err(body::second_table(line)),
+            None => Ok(body),
         }
-        Ok(table)
     }
 
-    /// Every column of values, with its name. The columns of bare numbers decide which rows there
-    /// are, so that a doubtful date costs none: the others have NaN for a gap, or are left out.
-    pub fn read_all(&self) -> Result<(Vec<String>, Columns)> {
-        let Header { numeric, dressed, .. } = &self.header;
-        numeric.iter().try_for_each(|place| self.find(&self.names()[*place], false).map(drop))?;
-        let (mut places, mut further): (Vec<usize>, Vec<usize>) =
-            numeric.iter().partition(|place| !dressed.contains(place));
-        if places.is_empty() {
-            places.append(&mut further);
-        }
-        if places.is_empty() {
-            fail!("{} has no column of numbers", self.name);
-        }
-        let mut all = self.read(&places)?;
-        for place in further {
-            let name = &self.names()[place];
-            // The first column goes along, since rows are told from text by more than one cell.
-            let own = match self.read(&[places[0], place]) {
-                Ok(own) => own,
-                Err(error) => {
-                    all.warnings.push(format!("Left out the column `{name}`: {error}"));
-                    continue;
+    /// Every column in the file's order, with every row, and the notes. A column of times or of
+    /// numbers with units that cannot be read is text, so that a doubtful date costs no other.
+    pub fn read_all(&self) -> Result<(Vec<Series>, Vec<String>)> {
+        let (header, all) = (&self.header, 0..self.names().len());
+        all.clone().try_for_each(|place| self.find(&self.names()[place], false).map(drop))?;
+        let mut places = Vec::from_iter(
+            all.clone().filter(|at| header.values(*at) >= header.count(*at, Kind::Text)),
+        );
+        let is_bare =
+            |at: &usize| header.count(*at, Kind::Number) > header.count(*at, Kind::Dressed);
+        let Some(first) = places.iter().copied().find(is_bare).or(header.numeric().next()) else {
+            fail!("{} has no column of numbers", self.name)
+        };
+        let mut series = Vec::from_iter(all.map(|_| Series::Texts(Vec::new(), None)));
+        let body = self.table(&places).or_else(|_| {
+            places.retain(|at| {
+                let error = (*at != first && !is_bare(at))
+                    .then(|| self.table(&[first, *at]).err())
+                    .flatten();
+                error.map(|error| series[*at] = Series::Texts(Vec::new(), Some(error))).is_none()
+            });
+            self.table(&places).map_err(|error| error.within(&self.name))
+        })?;
+        body.columns.into_iter().for_each(|own| series[own.place] = Series::Numbers(own.values));
+        if let Some(source) = self.source.as_ref().filter(|_| places.len() < series.len()) {
+            source.visit(header.line, &mut |row| {
+                let is_stored = body.lines.binary_search(&(row.line as u32)).is_ok();
+                for (place, own) in series.iter_mut().enumerate().filter(|_| is_stored) {
+                    if let Series::Texts(texts, _) = own {
+                        texts.push(row.text(place).trim().into());
+                    }
                 }
-            };
-            let at = |line: &u32| {
-                own.lines.binary_search(line).map_or(f64::NAN, |row| own.values[1][row])
-            };
-            all.values.push(Arc::new(all.lines.iter().map(at).collect()));
-            let quoted = format!("`{name}`");
-            all.notes.extend(own.notes.into_iter().filter(|note| note.contains(&quoted)));
-            all.warnings.extend(own.warnings.into_iter().filter(|note| note.contains(&quoted)));
-            places.push(place);
+                Ok(true)
+            })?;
         }
-        Ok((places.iter().map(|place| self.names()[*place].clone()).collect(), all))
+        Ok((series, body.account.close()))
     }
 }
-
-fn complete_rows(columns: &[Vec<f64>], places: &[usize]) -> Gathered {
-    let mut table = Gathered::default();
-    let has_gap = |row: usize| places.iter().any(|place| columns[*place][row].is_nan());
-    for row in 0..columns.first().map_or(0, Vec::len) {
-        table.lines.push(row as u32 + 1);
-        match has_gap(row) {
-            true => table.skipped_lines.enter(Reason::Missing, row + 1),
-            false => table.kept.push(row),
-        }
-    }
-    let column = |place: &usize| Column { values: columns[*place].clone(), ..Column::default() };
-    Gathered { columns: places.iter().map(column).collect(), ..table }
-}
-
-/// The entries at `rows`, which are in rising order.
-fn only<T: Copy>(all: Vec<T>, rows: &[usize]) -> Vec<T> {
-    if rows.len() == all.len() { all } else { rows.iter().map(|row| all[*row]).collect() }
-}
-
-#[cfg(test)]
-mod tests;

@@ -1,152 +1,128 @@
 //! A cell that holds a date, a clock time or a duration.
 
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::{Span, SpanRelativeTo, civil};
+
 use super::date::Day;
 use super::numeral::narrowed;
 
-pub const DAY_SECONDS: f64 = 86_400.0;
-/// Hours ahead of UTC, for the abbreviations that name one zone only.
-const ZONES: [(&str, f64); 16] = [
-    ("Z", 0.0),
-    ("UTC", 0.0),
-    ("GMT", 0.0),
-    ("WET", 0.0),
-    ("WEST", 1.0),
-    ("CET", 1.0),
-    ("CEST", 2.0),
-    ("EET", 2.0),
-    ("EEST", 3.0),
-    ("JST", 9.0),
-    ("EST", -5.0),
-    ("EDT", -4.0),
-    ("MST", -7.0),
-    ("MDT", -6.0),
-    ("PST", -8.0),
-    ("PDT", -7.0),
+pub const HOUR: f64 = 3600.0;
+pub const DAY: f64 = 24.0 * HOUR;
+
+/// The abbreviations that name one zone only, with its hours ahead of UTC.
+const ZONES: &str =
+    "Z0 UTC0 GMT0 WET0 WEST1 CET1 CEST2 EET2 EEST3 JST9 EST-5 EDT-4 MST-7 MDT-6 PST-8 PDT-7";
+const CLOCKS: [(&str, Form); 4] = [
+    ("%I:%M:%S%.f %p", Form::Meridiem),
+    ("%I:%M %p", Form::Meridiem),
+    ("%H:%M:%S%.f", Form::Long),
+    ("%H:%M", Form::Short),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Moment {
-    /// `seconds` are after midnight, and in UTC if there is a zone.
-    Date {
-        day: Day,
-        seconds: f64,
-        has_zone: bool,
-    },
-    /// `is_short` for `12:30`, which is held as hours and minutes but may be minutes and seconds.
-    Clock {
-        seconds: f64,
-        is_short: bool,
-    },
-    Duration(f64),
+pub enum Form {
+    Duration,
+    /// `12:30`, which is held as hours and minutes but may be minutes and seconds.
+    Short,
+    Long,
+    /// With AM or PM.
+    Meridiem,
+    /// With a zone, and held in UTC.
+    Zoned,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    pub day: Option<Day>,
+    /// After midnight.
+    pub seconds: f64,
+    pub form: Form,
 }
 
 impl Moment {
-    pub fn parse(text: &str) -> Option<Self> {
-        if text.len() > 64 {
-            return None;
-        }
-        let text = narrowed(text).replace(['\u{a0}', '\u{202f}'], " ");
-        let stamp = match text.find(':') {
-            Some(colon) => with_clock(&text, colon),
-            None => Day::parse(&text).map(Self::midnight).or_else(|| compact(&text)),
-        };
-        stamp.or_else(|| duration(&text))
+    pub fn duration(seconds: f64) -> Self {
+        Self { day: None, seconds, form: Form::Duration }
     }
 
-    pub fn midnight(day: Day) -> Self {
-        Self::Date { day, seconds: 0.0, has_zone: false }
+    pub fn parse(text: &str) -> Option<Self> {
+        let text = narrowed(Some(text).filter(|text| text.len() <= 64)?).to_uppercase();
+        let text = text.replace(['\u{a0}', '\u{202f}'], " ").replace(".M.", "M").replace('−', "-");
+        let stamp = match text.find(':') {
+            Some(colon) => with_clock(&text, colon),
+            None => {
+                Day::parse(&text).map(|day| Self { day: Some(day), seconds: 0.0, form: Form::Long })
+            }
+        };
+        stamp.or_else(|| Self::compact(&text)).or_else(|| span(&text))
+    }
+
+    /// As in `20210301`, `2021030112` and `20210301T123000Z`.
+    pub fn compact(text: &str) -> Option<Self> {
+        let (day, rest) = text
+            .split_at_checked(8)
+            .filter(|(day, _)| day.bytes().all(|own| own.is_ascii_digit()))?;
+        let time = format!("{:0<6}", rest.trim_start_matches(['T', '_', ' ']).replacen(':', "", 2));
+        let (hours, minutes, rest) = (time.get(..2)?, time.get(2..4)?, time.get(4..)?);
+        let text = format!("{}-{}-{} {hours}:{minutes}:{rest}", &day[..4], &day[4..6], &day[6..]);
+        with_clock(&text, 13)
     }
 }
 
 /// A clock time whose first colon is at `colon`, with any date and zone around it.
 fn with_clock(text: &str, colon: usize) -> Option<Moment> {
     let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let after = text[colon..].trim_start_matches(|c: char| c.is_ascii_digit() || ":.,".contains(c));
-    let clock = text[before.len()..text.len() - after.len()].replace(',', ".");
-    let fields: Vec<&str> = clock.trim_end_matches('.').split(':').collect();
-    let sixtieths =
-        |field: &str| field.parse::<f64>().ok().filter(|value| (0.0..60.0).contains(value));
-    let hours = f64::from(fields.first()?.parse::<u32>().ok()?);
-    let rest: f64 = match fields[1..] {
-        [seconds] if seconds.contains('.') && seconds.find('.') == Some(2) => {
-            let is_alone = before.is_empty() && after.is_empty();
-            return is_alone.then_some(Moment::Duration(60.0 * hours + sixtieths(seconds)?));
-        }
-        [minutes] if minutes.len() == 2 => 60.0 * sixtieths(minutes)?,
-        [minutes, seconds] if !minutes.contains('.') => {
-            60.0 * sixtieths(minutes)? + sixtieths(seconds)?
-        }
-        _ => return None,
+    let clock = text[before.len()..].replacen(',', ".", 1);
+    // Some loggers end a day at 24:00.
+    let (clock, days) = clock
+        .strip_prefix("24:00")
+        .map_or((clock.clone(), 0.0), |rest| (format!("0:00{rest}"), DAY));
+    let read = |(format, form): (&str, Form)| {
+        Some((BrokenDownTime::parse_prefix(format, &clock).ok()?, form))
     };
-    let (is_afternoon, after) = meridiem(after.trim_start());
-    let hours = match is_afternoon {
-        Some(_) if hours > 12.0 => return None,
-        Some(is_afternoon) => hours % 12.0 + if is_afternoon { 12.0 } else { 0.0 },
-        None => hours,
+    let ((time, length), form) = CLOCKS.into_iter().find_map(read)?;
+    let seconds = days + time.to_time().ok()?.duration_since(civil::Time::midnight()).as_secs_f64();
+    let after = clock
+        .get(length..)
+        .filter(|after| !after.starts_with([':', '.']) || *after == ".")?
+        .trim_start_matches([' ', '.']);
+    let (word, rest) = after.split_once(' ').unwrap_or((after, ""));
+    let (seconds, form, after) =
+        zone(word).map_or((seconds, form, after), |ahead| (seconds - ahead, Form::Zoned, rest));
+    if before.is_empty() && after.is_empty() {
+        return Some(Moment { day: None, seconds, form });
+    }
+    // C's `ctime` puts the year last.
+    let day = Day::parse(
+        format!("{} {after}", before.strip_suffix(['T', '_']).unwrap_or(before)).trim(),
+    )?;
+    Some(Moment { day: Some(day), seconds, form })
+}
+
+/// The seconds ahead of UTC.
+fn zone(word: &str) -> Option<f64> {
+    let named = ZONES.split(' ').find_map(|zone| zone.strip_prefix(word)?.parse::<f64>().ok());
+    named.map(|hours| hours * HOUR).or_else(|| {
+        let (sign, digits) =
+            word.trim_start_matches("UTC").trim_start_matches("GMT").split_at_checked(1)?;
+        let hours = digits.split(':').next()?.len();
+        let offset = format!("{sign}{}{digits}", if hours == 1 { "0" } else { "" });
+        let read = |format| BrokenDownTime::parse(format, &offset).ok()?.offset();
+        ["%:::z", "%z"].into_iter().find_map(read).map(|own| f64::from(own.seconds()))
+    })
+}
+
+/// As in `PT1H30M`, `1h 30min`, `2 days 01:30:00`, `01:30.5` and `75:00`.
+fn span(text: &str) -> Option<Moment> {
+    let (whole, form) = match text.split_once(':').filter(|(_, rest)| !rest.contains(':')) {
+        Some((_, rest)) if rest.len() == 2 && !text.starts_with('-') => {
+            (format!("{text}:00"), Form::Short)
+        }
+        Some((_, rest)) if rest.find(['.', ',']) == Some(2) => {
+            (format!("0:{text:0>0$}", rest.len() + 3), Form::Duration)
+        }
+        _ if text.starts_with(['P', '-']) && text.contains('P') => (text.into(), Form::Duration),
+        _ => (text.to_lowercase(), Form::Duration),
     };
-    let (seconds, (ahead, after)) = (3600.0 * hours + rest, zone(after.trim_start())?);
-    match (before, after, ahead) {
-        ("", "", None | Some(0.0)) => {
-            Some(Moment::Clock { seconds, is_short: fields.len() == 2 && is_afternoon.is_none() })
-        }
-        ("-" | "−", "", None) if fields.len() == 3 => Some(Moment::Duration(-seconds)),
-        _ if seconds > DAY_SECONDS => None,
-        _ => {
-            // C's `ctime` puts the year last.
-            let date = format!("{} {after}", before.strip_suffix(['T', '_']).unwrap_or(before));
-            let day = Day::parse(date.trim()).or_else(|| Day::compact(date.trim()))?;
-            let seconds = seconds - ahead.unwrap_or(0.0);
-            Some(Moment::Date { day, seconds, has_zone: ahead.is_some() })
-        }
-    }
-}
-
-/// Whether `text` begins with PM or with AM, and what follows.
-fn meridiem(text: &str) -> (Option<bool>, &str) {
-    for (sign, is_afternoon) in [("am", false), ("a.m.", false), ("pm", true), ("p.m.", true)] {
-        if let Some((head, rest)) = text.split_at_checked(sign.len())
-            && head.eq_ignore_ascii_case(sign)
-        {
-            return (Some(is_afternoon), rest);
-        }
-    }
-    (None, text)
-}
-
-/// The seconds ahead of UTC if `text` begins with a zone, and what follows. None if it is garbled.
-fn zone(text: &str) -> Option<(Option<f64>, &str)> {
-    let (word, rest) = text.split_once(' ').unwrap_or((text, ""));
-    if let Some((_, hours)) = ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
-        return Some((Some(3600.0 * hours), rest));
-    }
-    let offset = word.trim_start_matches("UTC").trim_start_matches("GMT");
-    let Some(digits) = offset.strip_prefix(['+', '-']) else { return Some((None, text)) };
-    let (hours, minutes) = match digits.split_once(':') {
-        Some(fields) => fields,
-        None if digits.len() == 4 => digits.split_at_checked(2)?,
-        None => (digits, "0"),
-    };
-    let field =
-        |text: &str, most: u8| text.parse().ok().filter(|value: &u8| *value <= most).map(f64::from);
-    let seconds = 3600.0 * field(hours, 14)? + 60.0 * field(minutes, 59)?;
-    Some((Some(if offset.starts_with('-') { -seconds } else { seconds }), rest))
-}
-
-/// As in `20210301T123000Z`.
-fn compact(text: &str) -> Option<Moment> {
-    let (date, time) = text.split_once(['T', '_', ' ']).filter(|(date, _)| date.len() == 8)?;
-    let (hours, minutes, rest) = (time.get(..2)?, time.get(2..4)?, time.get(4..)?);
-    with_clock(&format!("{date}T{hours}:{minutes}:{rest}"), date.len() + 3)
-}
-
-/// As in `PT1H30M`, `1h 30min` and `2 days 01:30:00`. Months and years have no fixed length.
-fn duration(text: &str) -> Option<Moment> {
-    let span: jiff::Span = text.parse().ok()?;
-    let days = 7.0 * f64::from(span.get_weeks()) + f64::from(span.get_days());
-    let minutes = 60.0 * (24.0 * days + f64::from(span.get_hours())) + span.get_minutes() as f64;
-    let nanoseconds = 1e6 * span.get_milliseconds() as f64
-        + 1e3 * span.get_microseconds() as f64
-        + span.get_nanoseconds() as f64;
-    let seconds = 60.0 * minutes + span.get_seconds() as f64 + nanoseconds / 1e9;
-    (span.get_years() == 0 && span.get_months() == 0).then_some(Moment::Duration(seconds))
+    let span = whole.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
+    Some(Moment { day: None, seconds: span.as_secs_f64(), form })
 }

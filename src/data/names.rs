@@ -1,6 +1,7 @@
 //! The names of columns, and how a model's names match them.
 
 use super::numeral::narrowed;
+use super::units::is_unit;
 use crate::support::printable::on_one_line;
 
 /// The highest [`likeness`].
@@ -28,6 +29,10 @@ impl Wanted {
         Self(names.iter().map(|name| folded(name)).collect())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Which of the names `cell` has any [`likeness`] to.
     pub fn position(&self, cell: &str) -> Option<usize> {
         let forms = [folded(cell), folded(stem(cell))];
@@ -35,8 +40,18 @@ impl Wanted {
     }
 }
 
+/// The name without its unit: `Time (s)`, `freq/Hz`.
 fn stem(cell: &str) -> &str {
-    cell.split(['(', '[', '（']).next().unwrap_or(cell).trim()
+    let name = cell.split(['(', '[', '（']).next().unwrap_or(cell);
+    name.split_once('/')
+        .filter(|(_, unit)| is_unit(unit.trim()))
+        .map_or(name, |(name, _)| name)
+        .trim()
+}
+
+/// Whether the header `cell` is `name` only if case does not count.
+pub fn differs_in_case(cell: &str, name: &str) -> bool {
+    stem(cell) != name && stem(cell).to_lowercase() == name.to_lowercase()
 }
 
 /// A header's first name loses a leading comment sign, so that does not count either.

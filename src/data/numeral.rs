@@ -1,7 +1,5 @@
 //! The digits of a number, with either decimal mark and with groups of thousands.
 
-use crate::support::error::{Error, Result};
-
 /// Characters that only ever part thousands.
 pub const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 pub const MINUS_SIGNS: [char; 4] = ['-', '−', '–', '－'];
@@ -15,24 +13,8 @@ pub enum Mark {
 impl Mark {
     pub const BOTH: [Self; 2] = [Self::Point, Self::Comma];
 
-    pub fn named(text: &str) -> Result<Self> {
-        match text {
-            "," | "comma" => Ok(Self::Comma),
-            "." | "point" | "dot" => Ok(Self::Point),
-            _ => Err(Error::unknown("decimal mark", text, &["point", "comma"])),
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        ["point", "comma"][self as usize]
-    }
-
     pub fn sign(self) -> char {
         ['.', ','][self as usize]
-    }
-
-    pub fn other(self) -> Self {
-        Self::BOTH[1 - self as usize]
     }
 }
 
@@ -48,6 +30,29 @@ pub enum Spelling {
     Doubtful(Mark),
 }
 
+/// What the cells that can be read only one way say about the decimal mark.
+#[derive(Clone, Copy, Default)]
+pub struct Proofs {
+    /// By mark.
+    pub proven: [bool; 2],
+    /// Whether a cell has commas between thousands beyond doubt.
+    pub groups_by_comma: bool,
+}
+
+impl Proofs {
+    pub fn learn(&mut self, spelling: Spelling) {
+        if let Spelling::Proves { mark, is_grouped } = spelling {
+            self.proven[mark as usize] = true;
+            self.groups_by_comma |= is_grouped && mark == Mark::Point;
+        }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        let proven = [0, 1].map(|mark| self.proven[mark] || other.proven[mark]);
+        Self { proven, groups_by_comma: self.groups_by_comma || other.groups_by_comma }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Numeral {
     /// If the spelling is doubtful, with its mark taken as the decimal one.
@@ -56,11 +61,8 @@ pub struct Numeral {
 }
 
 impl Numeral {
-    pub fn exact(value: f64) -> Self {
-        Self { value, spelling: Spelling::Neutral }
-    }
-
     /// A number as programs write it. Nearly every cell is one, so this is kept fast.
+    #[inline]
     pub fn plain(text: &str) -> Option<Self> {
         let value = text.parse().ok().filter(|value: &f64| value.is_finite())?;
         let digits = text.strip_prefix(['-', '+']).unwrap_or(text).as_bytes();
@@ -96,11 +98,6 @@ impl Numeral {
         };
         Some(Self { value, spelling })
     }
-}
-
-/// The value of a doubtful number whose mark turns out to part thousands.
-pub fn as_thousands(value: f64) -> f64 {
-    (value * 1000.0).round()
 }
 
 /// The value of `text` if `mark` is the decimal mark, and whether it groups thousands.

@@ -1,7 +1,7 @@
 //! One row of a file, before anything is known about the table.
 
 use super::cell::Cell;
-use super::numeral::Numeral;
+use super::numeral::{Numeral, Spelling};
 use crate::support::error::Result;
 
 /// Gets each row, and gives whether to go on.
@@ -25,9 +25,9 @@ pub struct Row<'a> {
     pub cells: &'a [&'a str],
     /// One for each cell of a workbook; empty for text.
     pub stored: &'a [Stored],
-    /// A line of text that begins with a comment sign outside quotes.
     pub is_comment: bool,
     pub has_open_quote: bool,
+    pub is_filtered_out: bool,
 }
 
 impl<'a> Row<'a> {
@@ -35,10 +35,12 @@ impl<'a> Row<'a> {
         self.cells.get(place).copied().unwrap_or_default()
     }
 
+    #[inline]
     pub fn cell(&self, place: usize) -> Cell<'a> {
         match self.stored.get(place) {
-            Some(Stored::Number(value)) => Cell::bare(Numeral::exact(*value)),
-            Some(Stored::Uncalculated) => Cell::Uncalculated,
+            Some(&Stored::Number(value)) => {
+                Cell::Number(Numeral { value, spelling: Spelling::Neutral }, "")
+            }
             _ => Cell::of(self.text(place)),
         }
     }
@@ -61,13 +63,4 @@ impl<'a> Row<'a> {
             || self.entries().all(|(_, cell)| is_drawn(cell))
                 && self.entries().any(|(_, cell)| cell.chars().count() > 2)
     }
-}
-
-pub fn has_comment_sign(text: &str) -> bool {
-    text.starts_with(['#', '%']) || text.starts_with("//")
-}
-
-/// Whether a cell is a label such as `#4`.
-pub fn is_tag(cell: &str) -> bool {
-    cell.trim().strip_prefix('#').is_some_and(|number| number.parse::<u32>().is_ok())
 }

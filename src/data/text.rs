@@ -1,156 +1,101 @@
-//! Splits text into rows and cells.
-//!
-//! The csv crate is not used to read: a quote in a comment or a title would swallow the lines
-//! below it, and it does not tell a quoted `#` from one that begins a comment.
+//! Splits text into rows. csv gets a record at a time, so that a stray quote in a title or a
+//! comment cannot swallow the table.
 
-use memchr::{memchr, memchr_iter, memchr2, memchr2_iter};
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use memchr::{memchr, memchr3_iter};
 
-use super::cell::is_error_value;
+use super::cell::{Cell, is_error_value, is_tag};
+use super::layout::Delimiter;
 use super::moment::Moment;
-use super::row::{Row, Visitor, has_comment_sign};
-use crate::support::error::{Result, fail};
+use super::row::{Row, Visitor};
+use crate::support::error::Result;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Delimiter {
-    /// An ASCII character.
-    Byte(u8),
-    /// Any run of white space.
-    Spaces,
-    /// Two spaces or more, so that a cell can hold one.
-    Gaps,
-    /// Any run of white space, except between a date and its time.
-    SpacesAroundStamps,
-}
-
-impl Delimiter {
-    pub const SPACED: [Self; 3] = [Self::Spaces, Self::Gaps, Self::SpacesAroundStamps];
-
-    pub fn named(text: &str) -> Result<Self> {
-        match text.as_bytes() {
-            b"tab" | b"\\t" => Ok(Self::Byte(b'\t')),
-            b"space" | b" " => Ok(Self::Spaces),
-            [byte] if !b"\n\"".contains(byte) => Ok(Self::Byte(*byte)),
-            _ => fail!("`{text}` is not a delimiter"; "give one character, `tab` or `space`"),
-        }
-    }
-}
+/// How far past its line a quoted cell may run. A spreadsheet's cell holds half as much.
+const LONGEST_CELL: usize = 1 << 16;
 
 /// Visits the rows after line `after`. The lines before are not looked into.
 pub fn visit(text: &str, delimiter: Delimiter, after: usize, visit: Visitor) -> Result<()> {
-    let bytes = text.as_bytes();
-    let line_end =
-        |start: usize| memchr(b'\n', &bytes[start..]).map_or(text.len(), |at| start + at);
-    let mut start = match after.checked_sub(1) {
-        Some(last) => memchr_iter(b'\n', bytes).nth(last).map_or(text.len(), |at| at + 1),
-        None => 0,
-    };
-    if let Delimiter::Byte(byte) = delimiter
-        && memchr(b'"', &bytes[start..]).is_none()
-    {
-        return visit_unquoted(&text[start..], byte, after + 1, visit);
-    }
-    let (mut cells, mut line) = (Vec::new(), after + 1);
-    while start < text.len() {
+    let mut rest = &text[text.split_inclusive('\n').take(after).map(str::len).sum()..];
+    let (mut cells, mut line, mut reader) = (Vec::new(), after + 1, None);
+    while !rest.is_empty() {
+        let first_line = || &rest[..memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())];
+        let mut row = Row { line, is_comment: begins_comment(rest, delimiter), ..Row::default() };
+        let (mut length, mut quoted) = (0, Vec::new());
         cells.clear();
-        let is_comment = begins_comment(&text[start..], delimiter);
-        let record = match delimiter {
-            Delimiter::Byte(byte) => {
-                let reach = if is_comment { line_end(start) } else { text.len() };
-                split_at_byte(&text[start..reach], byte, &mut cells)
+        if let Delimiter::Byte(byte) = delimiter {
+            for end in memchr3_iter(byte, b'\n', b'"', rest.as_bytes()).chain([rest.len()]) {
+                cells.push(&rest[length..end]);
+                length = end + 1;
+                if rest.as_bytes().get(end) != Some(&byte) {
+                    break;
+                }
             }
-            _ => {
-                let row = &text[start..line_end(start)];
-                split_at_spaces(row, delimiter, &mut cells);
-                Record { length: row.len(), ..Record::default() }
+            if rest.as_bytes().get(length - 1) == Some(&b'"') {
+                let reader =
+                    reader.get_or_insert_with(|| ReaderBuilder::new().delimiter(byte).build());
+                let reach = rest.floor_char_boundary(first_line().len() + LONGEST_CELL);
+                (quoted, length) = record(reader, &rest[..reach]);
+                row.continued = rest[..length].trim_end_matches('\n').matches('\n').count();
+                if row.continued > 0 && (row.is_comment || is_stray(&rest[..length], &quoted, byte))
+                {
+                    (quoted, length) = (record(reader, first_line()).0, first_line().len() + 1);
+                    (row.continued, row.has_open_quote) = (0, !row.is_comment);
+                }
             }
-        };
-        let Record { length, continued, has_open_quote } = record;
-        let has_open_quote = has_open_quote && !is_comment;
-        if !visit(&Row { line, continued, cells: &cells, stored: &[], is_comment, has_open_quote })?
-        {
+        } else {
+            split_at_spaces(first_line(), delimiter, &mut cells);
+            length = first_line().len() + 1;
+        }
+        (rest, line) = (rest.get(length..).unwrap_or_default(), line + row.continued + 1);
+        let quoted: Vec<&str> = quoted.iter().map(String::as_str).collect();
+        if !visit(&Row { cells: if quoted.is_empty() { &cells } else { &quoted }, ..row })? {
             break;
         }
-        (start, line) = (start + length + 1, line + continued + 1);
     }
     Ok(())
 }
 
-/// One search serves the whole text, which is what a long table needs.
-fn visit_unquoted(text: &str, delimiter: u8, mut line: usize, visit: Visitor) -> Result<()> {
-    let (mut cells, mut start) = (Vec::new(), 0);
-    for end in memchr2_iter(delimiter, b'\n', text.as_bytes()).chain([text.len()]) {
-        cells.push(&text[start..end]);
-        start = end + 1;
-        if text.as_bytes().get(end) != Some(&delimiter) {
-            let is_comment = begins_comment(cells[0], Delimiter::Byte(delimiter));
-            if !visit(&Row { line, cells: &cells, is_comment, ..Row::default() })? {
-                break;
-            }
-            cells.clear();
-            line += 1;
+/// The cells of the first record of `text`, and its length. Spaces may come before a quote.
+fn record(reader: &mut Reader, text: &str) -> (Vec<String>, usize) {
+    let (mut cells, mut cell, mut buffer, mut at) = (Vec::new(), Vec::new(), [0; 256], 0);
+    reader.reset();
+    loop {
+        at += text.as_bytes()[at..]
+            .iter()
+            .take_while(|byte| cell.is_empty() && **byte == b' ')
+            .count();
+        let (result, read, written) = reader.read_field(&text.as_bytes()[at..], &mut buffer);
+        cell.extend(&buffer[..written]);
+        at += read;
+        if let ReadFieldResult::Field { .. } = result {
+            cells.push(String::from_utf8(std::mem::take(&mut cell)).unwrap_or_default());
+        }
+        if let ReadFieldResult::Field { record_end: true } | ReadFieldResult::End = result {
+            return (cells, at);
         }
     }
-    Ok(())
 }
 
-/// A spreadsheet's `#N/A` begins no comment.
+/// Whether a record of several lines has a quote without a partner, or rows of data inside a cell.
+fn is_stray(record: &str, cells: &[String], delimiter: u8) -> bool {
+    let is_row = |line: &str| {
+        line.split(char::from(delimiter)).filter(|cell| Cell::of(cell).is_value()).count() > 1
+    };
+    record.matches('"').count() % 2 == 1
+        || cells.iter().any(|cell| cell.lines().skip(1).any(is_row))
+}
+
+/// Neither a spreadsheet's `#N/A` nor a label such as `#4` begins a comment.
 fn begins_comment(rest: &str, delimiter: Delimiter) -> bool {
     if rest.as_bytes().first().is_some_and(u8::is_ascii_alphanumeric) {
         return false;
     }
     let parts = |c: char| c.is_ascii() && delimiter == Delimiter::Byte(c as u8);
     let rest = rest.trim_start_matches(|c| matches!(c, ' ' | '\t') && !parts(c));
-    let first_word = || rest.split(|c: char| c.is_whitespace() || parts(c)).next().unwrap_or(rest);
-    has_comment_sign(rest) && !is_error_value(first_word())
-}
-
-#[derive(Default)]
-struct Record {
-    /// In bytes, without the line end.
-    length: usize,
-    continued: usize,
-    has_open_quote: bool,
-}
-
-/// Splits the record that `text` begins with. A doubled quote is left doubled.
-fn split_at_byte<'a>(text: &'a str, delimiter: u8, cells: &mut Vec<&'a str>) -> Record {
-    let bytes = text.as_bytes();
-    let cell_end =
-        |from: usize| memchr2(delimiter, b'\n', &bytes[from..]).map_or(bytes.len(), |at| from + at);
-    let (mut record, mut start) = (Record::default(), 0);
-    loop {
-        let open = start + bytes[start..].iter().take_while(|byte| **byte == b' ').count();
-        let is_quoted = bytes.get(open) == Some(&b'"');
-        let quoted = is_quoted.then(|| closing_quote(bytes, open)).flatten().and_then(|close| {
-            let (end, breaks) = (cell_end(close), memchr_iter(b'\n', &bytes[open..close]).count());
-            match text[close + 1..end].trim().is_empty() {
-                true => Some((&text[open + 1..close], end, breaks)),
-                // On a later line, a quote that ends no cell belongs to some other cell.
-                false => (breaks == 0).then(|| (&text[open..end], end, 0)),
-            }
-        });
-        let (cell, end, breaks) = quoted.unwrap_or_else(|| {
-            record.has_open_quote |= is_quoted;
-            let end = cell_end(start);
-            (&text[start..end], end, 0)
-        });
-        cells.push(cell);
-        (record.length, record.continued, start) = (end, record.continued + breaks, end + 1);
-        if bytes.get(end) != Some(&delimiter) {
-            return record;
-        }
-    }
-}
-
-fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
-    let mut from = open + 1;
-    loop {
-        let quote = from + memchr(b'"', &bytes[from..])?;
-        if bytes.get(quote + 1) != Some(&b'"') {
-            return Some(quote);
-        }
-        from = quote + 2;
-    }
+    let word = || rest.split(|c: char| c.is_whitespace() || parts(c)).next().unwrap_or(rest);
+    (rest.starts_with(['#', '%']) || rest.starts_with("//"))
+        && !is_error_value(word())
+        && !is_tag(word())
 }
 
 /// Keeps together a quoted cell, and a name with its unit in brackets. Stops at a remark.

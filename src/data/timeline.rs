@@ -1,192 +1,194 @@
-//! A column of dates as days, and one of clock times or durations as seconds.
+//! Dates as days, and clock times and durations as seconds. Columns of one kind share their origin.
 
+use super::account::Account;
 use super::column::{Column, Origin};
-use super::date::{DateOrder, Day};
-use super::moment::{DAY_SECONDS, Moment};
-use super::skipped_lines::{SkippedLines, listed_lines};
-use crate::support::error::Result;
+use super::date::{self, DateOrder, Day};
+use super::layout::Times;
+use super::moment::{DAY, Form, HOUR, Moment};
+use crate::support::error::{Error, Result};
 
-/// Puts a number in `column.values` for each of its moments.
-pub fn convert(
-    column: &mut Column,
-    kept: &[usize],
-    origin: &Origin,
-    skipped_lines: &mut SkippedLines,
-) -> Result<()> {
-    let is_date = |moment: &Moment| matches!(moment, Moment::Date { .. });
-    let mut moments = std::mem::take(&mut column.moments);
-    let is_kept = |row: &usize| kept.binary_search(row).is_ok();
-    let Some(&(first, model)) = moments.iter().find(|(row, _)| is_kept(row)) else { return Ok(()) };
-    if let Some((row, _)) =
-        moments.iter().find(|(row, moment)| is_kept(row) && is_date(moment) != is_date(&model))
-    {
-        return Err(origin.mismatch(*row, first));
+/// A column with one of these in its heading counts from 00:00:00.
+const ELAPSED: [&str; 6] = ["elapsed", "duration", "dauer", "durée", "duración", "durata"];
+/// Times that begin before this hour are as likely to have elapsed as to be of the night.
+const DAWN: f64 = 6.0 * HOUR;
+
+/// Puts a number among the values for each moment.
+pub fn convert(columns: &mut [Column], origin: &Origin, account: &mut Account) -> Result<()> {
+    let mut timed: Vec<&mut Column> =
+        columns.iter_mut().filter(|own| !own.moments.is_empty()).collect();
+    timed.sort_by_key(|own| own.place);
+    for column in &timed {
+        let kind = |own: &Moment| own.day.map(|_| own.form == Form::Zoned);
+        let (first, model) = column.moments[0];
+        if let Some((row, _)) = column.moments.iter().find(|(_, own)| kind(own) != kind(&model)) {
+            return Err(origin
+                .mismatch(column, *row, first)
+                .hint("write the column in one way, with a time zone in every row or in none"));
+        }
     }
-    // A row that lacks some other value still shows where the column starts and how it is written.
-    moments.retain(|(_, moment)| is_date(moment) == is_date(&model));
-    let values = match is_date(&model) {
-        true => days(
-            &moments,
-            origin.dates.or(DateOrder::stated_in(&column.heading)),
-            origin,
-            skipped_lines,
-        )?,
-        false => seconds(&moments, &column.heading, origin, skipped_lines)?,
+    let (mut dates, times): (Vec<_>, Vec<_>) =
+        timed.into_iter().partition(|own| own.moments[0].1.day.is_some());
+    days(&mut dates, origin, account)?;
+    let mut clocks = Vec::new();
+    for column in times {
+        let has = |forms: &[&str]| forms.iter().any(|form| column.heading.contains(form));
+        let stated = (has(&["m:s", "min:s"]) && !has(&["h:m"])).then_some(Times::Minutes);
+        let times = origin.layout.times.or(stated).or(has(&ELAPSED).then_some(Times::Elapsed));
+        let is_long = |(_, own): &(usize, Moment)| own.form == Form::Duration || own.seconds > DAY;
+        let is_duration =
+            times.is_some_and(|own| own != Times::Clock) || column.moments.iter().any(is_long);
+        if is_duration {
+            check_short(column, origin, stated)?;
+            account.notes.push(format!("`{}` is a duration, in seconds.", column.name));
+        }
+        for (row, own) in &column.moments {
+            column.values[*row] = own.seconds
+                / if own.form == Form::Short && times == Some(Times::Minutes) { 60.0 } else { 1.0 };
+        }
+        clocks.extend((!is_duration).then_some(column));
+    }
+    for column in dates.iter().chain(clocks.iter().filter(|_| !dates.is_empty())) {
+        let days = |row: usize| {
+            dates[0].values[row] * DAY
+                + if column.moments[0].1.day.is_none() { column.values[row] } else { 0.0 }
+        };
+        let falls = falls(column, days);
+        let is_noon = |(_, fall): &(usize, f64)| (6.0 * HOUR..12.0 * HOUR).contains(fall);
+        if let Some((row, _)) = falls.first().filter(|_| {
+            has_twelve_hours(column) && falls.iter().all(is_noon) && origin.layout.times.is_none()
+        }) {
+            let error =
+                origin.fault(column, *row, "goes back, as a 12-hour clock without AM and PM does");
+            return Err(error.hint("add AM and PM, or give --times clock if these are of 24 hours"));
+        }
+    }
+    if clocks.is_empty() {
+        Ok(())
+    } else {
+        seconds(&mut clocks, !dates.is_empty(), origin, account)
+    }
+}
+
+fn days(columns: &mut [&mut Column], origin: &Origin, account: &mut Account) -> Result<()> {
+    let of = |column: &Column| {
+        Vec::from_iter(column.moments.iter().filter_map(|(row, own)| Some((*row, own.day?))))
     };
-    moments.iter().zip(values).for_each(|((row, _), value)| column.values[*row] = value);
+    let cells: Vec<(&Column, usize, Day)> = columns
+        .iter()
+        .flat_map(|own| of(own).into_iter().map(|(row, day)| (&**own, row, day)))
+        .collect();
+    let Some(&(leader, first, _)) = cells.first() else { return Ok(()) };
+    let given = origin
+        .layout
+        .dates
+        .flatten()
+        .or(columns.iter().find_map(|own| DateOrder::stated_in(&own.heading)));
+    let days: Vec<Day> = cells.iter().map(|own| own.2).collect();
+    let dates = date::resolve(&days, given)
+        .map_err(|(at, doubt, hint)| origin.fault(cells[at].0, cells[at].1, &doubt).hint(hint))?;
+    let (since, start) = (origin.text(leader, first), leader.moments[0].1.seconds);
+    let mut each = dates.iter();
+    for column in columns {
+        for ((row, own), date) in column.moments.iter().zip(&mut each) {
+            column.values[*row] =
+                (date.duration_since(dates[0]).as_secs_f64() + (own.seconds - start)) / DAY;
+        }
+        let iso = if since.contains(&dates[0].to_string()) {
+            String::new()
+        } else {
+            format!(" ({})", dates[0])
+        };
+        account.notes.push(format!("`{}` is in days since {since}{iso}.", column.name));
+    }
     Ok(())
 }
 
-struct Stamp {
-    row: usize,
-    day: Day,
-    seconds: f64,
-    has_zone: bool,
+/// The rows at which the `time` of a column goes back, and by how much.
+fn falls(column: &Column, time: impl Fn(usize) -> f64) -> Vec<(usize, f64)> {
+    let steps =
+        column.moments.windows(2).map(|pair| (pair[1].0, time(pair[0].0) - time(pair[1].0)));
+    steps.filter(|(_, fall)| *fall > 0.0).collect()
 }
 
-fn days(
-    moments: &[(usize, Moment)],
-    given: Option<DateOrder>,
-    origin: &Origin,
-    skipped_lines: &mut SkippedLines,
-) -> Result<Vec<f64>> {
-    let stamp = |&(row, moment): &(usize, Moment)| match moment {
-        Moment::Date { day, seconds, has_zone } => Some(Stamp { row, day, seconds, has_zone }),
-        _ => None,
+fn has_twelve_hours(column: &Column) -> bool {
+    let could_be = |own: &Moment| {
+        matches!(own.form, Form::Short | Form::Long) && (HOUR..13.0 * HOUR).contains(&own.seconds)
     };
-    let stamps: Vec<Stamp> = moments.iter().filter_map(stamp).collect();
-    let Some(first) = stamps.first() else { return Ok(Vec::new()) };
-    if let Some(odd) = stamps.iter().find(|stamp| stamp.has_zone != first.has_zone) {
-        return Err(origin
-            .mismatch(odd.row, first.row)
-            .hint("give a time zone in every row, or in none"));
-    }
-    let order = order_of(&stamps, given, origin)?;
-    let since_first = |stamp: &Stamp| {
-        let midnights = stamp.day.read(order)?.duration_since(first.day.read(order)?);
-        Some((midnights.as_secs_f64() + (stamp.seconds - first.seconds)) / DAY_SECONDS)
-    };
-    let how = match stamps.iter().any(|stamp| stamp.day.needs_order()) {
-        true => format!(", read with the {}", order.phrase()),
-        false => String::new(),
-    };
-    skipped_lines.notes.push(format!(
-        "`{}` is in days since {}{how}.",
-        origin.name,
-        origin.text(first.row)
-    ));
-    stamps
-        .iter()
-        .map(|stamp| since_first(stamp).ok_or_else(|| origin.fault(stamp.row, "is not a date")))
-        .collect()
+    column.moments.iter().all(|(_, own)| could_be(own))
 }
 
-/// The one order under which every cell is a date.
-fn order_of(stamps: &[Stamp], given: Option<DateOrder>, origin: &Origin) -> Result<DateOrder> {
-    let mut orders = given.map_or(DateOrder::ALL.to_vec(), |order| vec![order]);
-    for stamp in stamps {
-        let expected = orders[0];
-        orders.retain(|order| stamp.day.read(*order).is_some());
-        if orders.is_empty() {
-            let why = if given.is_some() { "" } else { ", as those above it are" };
-            return Err(origin
-                .fault(stamp.row, &format!("is not a date with the {}{why}", expected.phrase())));
-        }
-    }
-    let likeliest = orders[0];
-    for stamp in stamps
-        .iter()
-        .filter(|stamp| !(stamp.day.is_day_first_by_custom && likeliest == DateOrder::Dmy))
-    {
-        let readings =
-            |other: &DateOrder| Some((stamp.day.read(likeliest)?, stamp.day.read(*other)?));
-        if let Some((one, other)) =
-            orders.iter().filter_map(readings).find(|(one, other)| one != other)
-        {
-            let options: Vec<String> =
-                orders.iter().map(|order| format!("--dates {}", order.key())).collect();
-            let error = origin.fault(stamp.row, &format!("could be {one} or {other}"));
-            return Err(error.hint(format!("give the order: {}", options.join(", or "))));
-        }
-    }
-    Ok(likeliest)
+/// Refuses a `12:30` that has elapsed, unless something says what its fields are.
+fn check_short(column: &Column, origin: &Origin, stated: Option<Times>) -> Result<()> {
+    let is_open = origin.layout.times.or(stated).is_none() && !column.heading.contains("h:m");
+    let short = column.moments.iter().find(|(_, own)| is_open && own.form == Form::Short);
+    short.map_or(Ok(()), |(row, _)| {
+        let error =
+            origin.fault(column, *row, "could be hours and minutes, or minutes and seconds");
+        Err(error.hint("say which: --times elapsed, or --times mm:ss"))
+    })
 }
 
-/// Whether a heading says that `12:30` is minutes and seconds, or says that it is not.
-fn states_minutes(heading: &str) -> Option<bool> {
-    let heading = heading.to_lowercase();
-    let has = |forms: &[&str]| forms.iter().any(|form| heading.contains(form));
-    match has(&["h:m"]) {
-        true => Some(false),
-        false => has(&["m:s", "min:s"]).then_some(true),
-    }
-}
-
+/// Times that could be of the day. With `has_dates`, those say when a new day begins.
 fn seconds(
-    moments: &[(usize, Moment)],
-    heading: &str,
+    columns: &mut [&mut Column],
+    has_dates: bool,
     origin: &Origin,
-    skipped_lines: &mut SkippedLines,
-) -> Result<Vec<f64>> {
-    let is_short = |moment: &Moment| matches!(moment, Moment::Clock { is_short: true, .. });
-    let in_minutes = states_minutes(heading);
-    let value = |moment: &Moment| match *moment {
-        Moment::Clock { seconds, is_short: true } if in_minutes == Some(true) => seconds / 60.0,
-        Moment::Clock { seconds, .. }
-        | Moment::Date { seconds, .. }
-        | Moment::Duration(seconds) => seconds,
+    account: &mut Account,
+) -> Result<()> {
+    let is_clock = origin.layout.times == Some(Times::Clock);
+    let doubt = |column: &Column, row: usize, doubt: &str| -> Error {
+        origin.fault(column, row, doubt).hint("give --times clock for a clock that runs on, or --times elapsed for the time since 00:00:00")
     };
-    let is_time_of_day =
-        |moment: &Moment| matches!(moment, Moment::Clock { .. }) && value(moment) <= DAY_SECONDS;
-    let is_clock =
-        in_minutes != Some(true) && moments.iter().all(|(_, moment)| is_time_of_day(moment));
-    let name = origin.name;
-    if let Some((row, _)) =
-        moments.iter().find(|(_, moment)| is_short(moment) && in_minutes.is_none())
-    {
-        let cure = format!(
-            "call the column `{name} (hh:mm)` or `{name} (mm:ss)`, in the file or with --columns"
-        );
-        // A stopwatch goes from `59:30` to `1:00:00`, but no clock shows the first.
-        if !is_clock {
-            let error = origin.fault(*row, "could be hours and minutes, or minutes and seconds");
-            return Err(error.hint(cure));
-        }
-        let text = origin.text(*row);
-        skipped_lines.warnings.push(format!(
-            "Read `{text}` in `{name}` as hours and minutes. To say which it is, {cure}."
-        ));
+    // A clock has come round if it only ever goes back by over half its period.
+    let period =
+        if columns.iter().all(|own| has_twelve_hours(own)) && !has_dates { DAY / 2.0 } else { DAY };
+    let (raw, (first, model)) = (columns[0].values.clone(), columns[0].moments[0]);
+    let mut turns = falls(columns[0], |row| raw[row]);
+    if has_dates || turns.iter().any(|(_, fall)| *fall <= period / 2.0) {
+        turns.clear();
     }
-    let mut values: Vec<f64> = moments.iter().map(|(_, moment)| value(moment)).collect();
-    let Some(start) = values.first().copied().filter(|_| is_clock) else {
-        skipped_lines.notes.push(format!("`{name}` is a duration, in seconds."));
-        return Ok(values);
-    };
-    skipped_lines
-        .notes
-        .push(format!("`{name}` is in seconds since {}.", origin.text(moments[0].0)));
-    let falls: Vec<usize> =
-        (1..values.len()).filter(|row| values[*row] < values[row - 1]).collect();
-    // Times in no order are times of one day. Times that only ever fall by half a day are a log.
-    let is_midnight = |row: &usize| values[row - 1] - values[*row] > DAY_SECONDS / 2.0;
-    if falls.iter().any(is_midnight) {
-        let lines: Vec<u32> = falls
-            .iter()
-            .filter(|row| is_midnight(row))
-            .map(|row| origin.lines[moments[*row].0])
-            .collect();
-        let is_log = lines.len() == falls.len();
-        let reading = if is_log {
-            "are taken to pass midnight"
-        } else {
-            "fall by over half a day, yet are taken as times of one day"
+    for column in columns.iter_mut() {
+        let is_past_turn = |row: usize, own: &Moment| {
+            raw[row] - own.seconds >= period / 2.0 && (period == DAY || !turns.is_empty())
         };
-        skipped_lines
-            .warnings
-            .push(format!("The times in `{name}` {reading} ({}).", listed_lines(&lines)));
-        for (row, value) in values.iter_mut().enumerate().filter(|_| is_log) {
-            *value += DAY_SECONDS * falls.partition_point(|fall| *fall <= row) as f64;
+        if !is_clock && column.moments.iter().all(|(row, own)| is_past_turn(*row, own)) {
+            return Err(doubt(
+                column,
+                column.moments[0].0,
+                "could be of the same day as the time before it, or of the next",
+            ));
+        }
+        for (row, own) in &column.moments {
+            let count = turns.partition_point(|(turn, _)| turn <= row)
+                + usize::from(is_past_turn(*row, own));
+            column.values[*row] += period * count as f64;
         }
     }
-    Ok(values.into_iter().map(|value| value - start).collect())
+    let (leader, start) = (&*columns[0], model.seconds);
+    let steps =
+        leader.moments.windows(2).map(|pair| leader.values[pair[1].0] - leader.values[pair[0].0]);
+    let (least, most) = leader
+        .numbers()
+        .fold((start, start), |(least, most), (_, own)| (least.min(own), most.max(own)));
+    let is_of_day = is_clock || model.form == Form::Meridiem || model.form == Form::Zoned;
+    // Elapsed times begin within a step of their zero. Times in no order have no first value.
+    let keeps_zero =
+        !is_of_day && (start < HOUR || least < start || start <= steps.fold(0.0, f64::max));
+    let is_of_day =
+        is_of_day || has_dates || !turns.is_empty() || most >= 23.0 * HOUR || least >= DAWN;
+    if let Some((row, _)) = turns.first().filter(|_| !is_clock && most - least >= period) {
+        return Err(doubt(leader, *row, "could be on the next day, or begin another series"));
+    } else if !is_of_day && !keeps_zero {
+        return Err(doubt(leader, first, "could be a time of day, or the time that has elapsed"));
+    }
+    let since = if keeps_zero { "00:00:00".into() } else { origin.text(leader, first) };
+    let turn = turns.first().map_or(String::new(), |(row, _)| {
+        format!("; the clock comes round on line {}", origin.lines[*row])
+    });
+    for column in columns {
+        (!is_of_day).then(|| check_short(column, origin, None)).transpose()?;
+        column.values.iter_mut().filter(|_| !keeps_zero).for_each(|value| *value -= start);
+        account.notes.push(format!("`{}` is in seconds since {since}{turn}.", column.name));
+    }
+    Ok(())
 }

@@ -1,10 +1,8 @@
 //! The units and currencies that may stand beside a number. Anything else there is a typing slip.
 
 /// The longer of two that begin alike comes first.
-pub const CURRENCIES: [&str; 29] = [
-    "US$", "R$", "A$", "C$", "HK$", "NZ$", "$", "＄", "€", "£", "¥", "￥", "₹", "₩", "₽", "₺", "₪",
-    "USD", "EUR", "GBP", "JPY", "CNY", "CHF", "CAD", "AUD", "kr", "zł", "Kč", "円",
-];
+pub const CURRENCIES: &str =
+    "US$ R$ A$ C$ HK$ NZ$ $ ＄ € £ ¥ ￥ ₹ ₩ ₽ ₺ ₪ USD EUR GBP JPY CNY CHF CAD AUD kr zł Kč 円";
 const PREFIXES: [&str; 13] = ["", "f", "p", "n", "u", "µ", "μ", "m", "c", "d", "k", "M", "G"];
 /// These take a prefix.
 const METRIC: &str = "m g s A K mol Hz N Pa J W Wh Ah C V F Ω Ω ohm Ohm S T H L l M eV bar B Bq \
@@ -30,13 +28,13 @@ fn lists(list: &str, word: &str) -> bool {
 }
 
 pub fn is_currency(unit: &str) -> bool {
-    CURRENCIES.contains(&unit)
+    lists(CURRENCIES, unit)
 }
 
 /// What a number with this sign is divided by.
 pub fn parts(unit: &str) -> Option<f64> {
     match unit {
-        "%" => Some(100.0),
+        "%" | "％" => Some(100.0),
         "‰" => Some(1000.0),
         _ => None,
     }

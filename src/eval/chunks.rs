@@ -181,6 +181,8 @@ impl Sum<'_> {
                         *term,
                         carries.entry((array, span.start)).or_default(),
                     ),
+                    // The chunk has added straight to these entries.
+                    (_, []) => {}
                     (entries, copy) => simd::add_scaled(entries, 1.0, copy),
                 }
             }

@@ -3,7 +3,10 @@
 use super::FitOptions;
 use super::rows::columns_under;
 use crate::data::Sheet;
-use crate::formula::{Binary, Formula, Id, Node, Scope, Shape, constant_hint, names_in};
+use crate::data::differs_in_case;
+use crate::formula::Binary;
+use crate::formula::{Formula, Id, Node, Scope, Shape, constant_hint, names_in};
+use crate::formula::{is_function, is_name};
 use crate::support::error::{Error, Result, fail};
 
 pub struct Binding {
@@ -34,15 +37,6 @@ pub fn names(source: &str, options: &FitOptions) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Whether Euler's number is in the model other than as the base of a power.
-fn has_lone_e(Formula { graph, roots }: &Formula) -> bool {
-    let is_e = |id: Id| graph.node(id) == Node::Euler;
-    graph.reachable(roots).into_iter().any(|id| match graph.node(id) {
-        Node::Binary(Binary::Pow, _, exponent) => is_e(exponent),
-        node => node.children().any(is_e),
-    })
-}
-
 impl Binding {
     pub fn new(source: &str, sheet: &Sheet, options: &FitOptions) -> Result<Self> {
         let in_model = names_in(source)?;
@@ -57,9 +51,14 @@ impl Binding {
         }
         let mut scope =
             Scope { constants: options.fixed.iter().cloned().collect(), ..Scope::default() };
-        let (places, mut notes) = bind_columns(source, sheet, options, &mut scope)?;
+        check_quoting(source, sheet)?;
+        let (places, notes) = bind_columns(source, sheet, options, &mut scope)?;
         // Only a parse tells loop indices from parameters, and only a declaration lets `e` be one.
-        let free = Formula::parse(source, Shape::Equation, &scope)?;
+        let free = Formula::parse(
+            source,
+            Shape::Equation,
+            &Scope { refuses_lone_e: !options.declares("e"), ..scope.clone() },
+        )?;
         if free.size().is_none() {
             fail!("a model's parameters have names, not indices"; "write b1 for b[1]");
         }
@@ -71,21 +70,19 @@ impl Binding {
             free.graph.symbols.variables.iter().filter(|name| !options.declares(name)).cloned(),
         );
         let inferred: Vec<usize> = (declared..parameters.len()).collect();
-        for name in &parameters[declared..] {
-            notes.extend(
-                constant_hint(name)
-                    .map(|hint| format!("`{name}` is fitted as a parameter; {hint}.")),
-            );
+        // E is an ordinary parameter, unless it is raised as Euler's number would be.
+        let is_e = |id| matches!(free.graph.node(id), Node::Variable(own) if free.graph.symbols.variables[own as usize] == "E");
+        let is_raised = |node| matches!(node, Node::Binary(Binary::Pow, base, power) if free.graph.as_number(power).is_none() && is_e(base));
+        let mut doubtful = parameters[declared..]
+            .iter()
+            .filter(|name| *name != "E" || free.graph.contains(is_raised));
+        if let Some((name, hint)) = doubtful.find_map(|name| Some((name, constant_hint(name)?))) {
+            fail!("`{name}` could be a parameter or a constant"; "{hint}, or give it a start: --start {name}=1");
         }
         scope.variables = Some(parameters);
         let model = Formula::parse(source, Shape::Equation, &scope)?;
         check_sides(&model, &inferred, sheet)?;
-        if has_lone_e(&model) {
-            notes.push(
-                "`e` is Euler's number, 2.718…, and is not fitted. To make it a parameter, give it a start: --start e=1."
-                    .into(),
-            );
-        }
+        check_case(&model, &places, sheet)?;
         Ok(Self { model, scope, places, inferred, notes })
     }
 }
@@ -161,6 +158,50 @@ fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()>
         );
     } else if names.is_empty() {
         fail!("the model has no free parameter"; "each of its names is a column or is fixed");
+    }
+    Ok(())
+}
+
+/// Refuses a column such as `J-D` that is written without backticks, and so reads as a formula.
+fn check_quoting(source: &str, sheet: &Sheet) -> Result<()> {
+    let is_part = |c: Option<char>| c.is_some_and(|c| c.is_alphanumeric() || c == '_');
+    let is_in = |text: &str, name: &str| {
+        text.match_indices(name).any(|(at, _)| {
+            !is_part(text[..at].chars().next_back())
+                && !is_part(text[at + name.len()..].chars().next())
+        })
+    };
+    for column in sheet
+        .names()
+        .iter()
+        .filter(|own| !is_name(own) && source.split('`').step_by(2).any(|text| is_in(text, own)))
+    {
+        // `log(x)` and `x/t` are as good as formulas, if x and t are columns too.
+        if names_in(column)
+            .unwrap_or_default()
+            .iter()
+            .any(|name| !is_function(name) && matches!(sheet.find(name, true), Ok(None)))
+        {
+            fail!("the column `{column}` is read as a formula here"; "put its name in backticks");
+        }
+    }
+    Ok(())
+}
+
+/// Case tells symbols apart. So `k` is `K (ppm)` only if the model needs it as its one predictor, or
+/// if all its columns are in another case.
+fn check_case(model: &Formula, places: &[usize], sheet: &Sheet) -> Result<()> {
+    let (names, predictors) = (&model.graph.symbols.columns, columns_under(model, model.roots[1]));
+    let cell = |number: usize| &sheet.names()[places[number]];
+    let differs = |number: usize| differs_in_case(cell(number), &names[number]);
+    let is_symbol = |number: &&usize| names[**number].chars().count() <= 2 && differs(**number);
+    if let Some(&number) = predictors
+        .iter()
+        .rfind(is_symbol)
+        .filter(|_| predictors.len() > 1 && !(0..places.len()).all(differs))
+    {
+        let (name, cell) = (&names[number], cell(number));
+        fail!("`{name}` could be a parameter or the column `{cell}`"; "give it a start, as in --start {name}=1; or write `{cell}` in backticks");
     }
     Ok(())
 }

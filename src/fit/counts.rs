@@ -39,8 +39,8 @@ pub fn stabilised(model: &Formula, data: &Columns) -> Result<Arc<Compiled>> {
     residuals(STABILISED, model, data)
 }
 
-/// Refuses what cannot be counts, and warns of what seems not to be.
-pub fn check(model: &Formula, data: &mut Columns, counts: &[f64]) -> Result<()> {
+/// Refuses what cannot be counts.
+pub fn check(model: &Formula, data: &Columns, counts: &[f64]) -> Result<()> {
     if model.graph.is_active(model.roots[0]) {
         fail!("under the poisson loss the left side is the count, and has no parameters");
     } else if let Some(row) = counts.iter().position(|count| *count < 0.0) {
@@ -48,11 +48,6 @@ pub fn check(model: &Formula, data: &mut Columns, counts: &[f64]) -> Result<()> 
             "line {}: the count is {}, and it cannot be negative",
             data.lines[row],
             exact(counts[row])
-        );
-    } else if counts.iter().any(|count| count.fract() != 0.0) {
-        data.warnings.push(
-            "Some counts are not whole numbers. If they are rates or were scaled, the errors are wrong."
-                .into(),
         );
     }
     Ok(())

@@ -93,7 +93,7 @@ impl Fit {
 
     /// Whether the errors of the data are known, and not estimated from the residuals.
     pub fn has_known_errors(&self) -> bool {
-        self.options.absolute_sigma || self.options.is_poisson
+        self.options.absolute_sigma
     }
 
     /// The ending that replaces the run's own if the model is flat where it stopped.
@@ -155,6 +155,10 @@ impl Fit {
         let variance = match self.robust {
             _ if self.options.norm.is_some() => f64::NAN,
             _ if self.has_known_errors() => 1.0,
+            // The dispersion of quasi-likelihood (McCullagh and Nelder 1989, section 6.2.3).
+            _ if self.options.is_poisson => {
+                self.misfits(run.x())?.iter().map(|r| r * r).sum::<f64>() / freedom as f64
+            }
             Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
             None => rss / freedom as f64,
         };

@@ -91,5 +91,5 @@ pub fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> 
             exact(least)
         )
     });
-    Ok(fit.data.warnings.iter().cloned().chain(far).chain(own).chain(pattern).collect())
+    Ok(far.into_iter().chain(own).chain(pattern).collect())
 }

@@ -79,7 +79,15 @@ impl Fit {
         };
         if fit.options.is_poisson {
             let measured = fit.measured(&fit.start)?;
-            counts::check(&fit.model, &mut fit.data, &measured)?;
+            counts::check(&fit.model, &fit.data, &measured)?;
+            let are_whole = measured.iter().all(|count| count.fract() == 0.0);
+            fit.options.absolute_sigma |= are_whole;
+            if !fit.options.absolute_sigma {
+                fit.notes.push(
+                    "The counts are not whole, so their scale is estimated from Pearson's χ²."
+                        .into(),
+                );
+            }
         }
         if !inferred.is_empty() {
             fit.infer(&inferred, cancel)?;

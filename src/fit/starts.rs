@@ -19,8 +19,8 @@ const TEST_ROWS: usize = 3000;
 const TEST_TRIALS: usize = 200;
 /// A run that is still on its way may be sliding off to infinity, so it must be this much better.
 const UNFINISHED: f64 = 1.01;
-/// Another fit is worth a note if it leaves less than this fraction of the sum of squares.
-const CLEARLY_BETTER: f64 = 0.8;
+/// Of two fits, one has much less support if its AIC is higher by this (Burnham and Anderson 2002).
+const CLEARLY_BETTER: f64 = 4.0;
 /// Aliases are looked for in up to this many rows; in more, that would cost as much as the fit.
 const ALIAS_ROWS: usize = 5000;
 /// Sums of squares within this fraction of each other are equal.
@@ -178,16 +178,36 @@ impl Fit {
         Ok((gap <= EQUAL * run.f() || self.is_exact(gap)).then_some(best))
     }
 
-    /// A clearly better least-squares fit than the user's start led to, with its RSS.
-    pub fn better_fit(&self, run: &Run) -> Result<Option<(Vector, f64)>> {
-        let is_plain = self.is_plain() && self.constraints.is_none();
-        if self.options.start.is_empty() || !is_plain {
+    /// A run from the search's own start, if the user's has led to a poor fit and this is clearly better.
+    pub fn better_run(&self, run: &Run, watch: &mut dyn FnMut(&Run)) -> Result<Option<Run>> {
+        let is_own_limit =
+            run.status() == Some(Status::IterationLimit) && run.settings().max_iter.is_some();
+        let may_retry =
+            run.settings().retries && run.strategy() == "auto" && run.is_over() && !is_own_limit;
+        if self.options.start.is_empty()
+            || !may_retry
+            || run.has_converged() && !self.is_poor(run)?
+        {
             return Ok(None);
         }
         let all: Vec<usize> = (0..self.start.len()).collect();
-        let Some(x) = self.minima(&all, run.cancel())?.into_iter().next() else { return Ok(None) };
-        let f = self.plain.value(&x)?;
-        Ok((f < CLEARLY_BETTER * run.f() && !self.is_exact(2.0 * run.f()))
-            .then(|| (self.values(&x), 2.0 * f)))
+        let Ok(mut other) = self.best_start(&all, run.cancel()).and_then(|x| run.restarted(x))
+        else {
+            return Ok(None);
+        };
+        other.finish(watch)?;
+        let gain = self.data.lines.len() as f64 * (run.f() / other.f()).ln();
+        let is_better =
+            if run.has_converged() { gain > CLEARLY_BETTER } else { other.f() <= run.f() };
+        Ok((is_better && other.has_converged() && self.objection(&other)?.is_none())
+            .then_some(other))
+    }
+
+    /// Whether a converged fit leaves a pattern, or leaves more than it explains.
+    fn is_poor(&self, run: &Run) -> Result<bool> {
+        let found = self.estimates(run)?;
+        let is_weak =
+            || Ok(self.options.norm.is_some() || self.goodness(run, &found)?.r_squared < 0.5);
+        Ok(!self.is_exact(found.rss) && (self.pattern(run, &found)?.is_some() || is_weak()?))
     }
 }

@@ -109,6 +109,8 @@ pub struct Graph {
     /// Parallel to `nodes`.
     dependencies: Vec<u64>,
     interned: FxHashMap<Node, Id>,
+    /// The nodes that have no finite value anywhere, such as x/0. A factor of 0 does not cancel one.
+    pub undefined: FxHashSet<Id>,
     /// The node of 1, which differentiation asks for at every turn.
     pub one: Option<Id>,
     pub symbols: Symbols,
@@ -124,6 +126,7 @@ impl Graph {
             nodes: Vec::with_capacity(room),
             dependencies: Vec::with_capacity(room),
             interned: FxHashMap::with_capacity_and_hasher(room, Default::default()),
+            undefined: FxHashSet::default(),
             one: None,
             symbols: Symbols::default(),
             numeric,
@@ -148,8 +151,30 @@ impl Graph {
                 _ => inherited,
             });
             self.nodes.push(node);
+            let is_chosen =
+                matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..));
+            if !self.undefined.is_empty()
+                && !is_chosen
+                && node.children().any(|child| self.undefined.contains(&child))
+                || self.has_no_value(node)
+            {
+                self.undefined.insert(id);
+            }
         }
         id
+    }
+
+    /// Whether `node` divides by 0, or is an operation on numbers that has no finite value.
+    fn has_no_value(&self, node: Node) -> bool {
+        match node {
+            Node::Call(func, a) => self.as_number(a).is_some_and(|a| !func.apply(a).is_finite()),
+            Node::Binary(Binary::Div, _, b) => self.is(b, 0.0),
+            Node::Binary(Binary::Pow, a, b) => self
+                .as_number(a)
+                .zip(self.as_number(b))
+                .is_some_and(|(a, b)| !a.powf(b).is_finite()),
+            _ => false,
+        }
     }
 
     fn depends(&self, id: Id) -> u64 {

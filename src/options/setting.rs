@@ -3,7 +3,7 @@
 use crate::solve::Callback;
 use crate::solve::globalization::RuleFn;
 use crate::solve::method::StepFn;
-use crate::support::error::{Result, fail};
+use crate::support::error::{Error, Result, fail};
 use crate::support::number;
 
 /// A value for an option. Text is read as whatever the option takes.
@@ -72,6 +72,13 @@ impl Setting {
             Self::Number(value) => Ok(number::exact(*value)),
             _ => fail!("must be text"),
         }
+    }
+
+    /// What the word means, among the `choices`.
+    pub fn one_of<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+        let (word, words) = (self.text()?, Vec::from_iter(choices.iter().map(|own| own.0)));
+        let found = choices.iter().find(|own| own.0.eq_ignore_ascii_case(&word));
+        found.map(|own| own.1).ok_or_else(|| Error::unknown("choice", &word, &words))
     }
 
     pub fn switch(&self) -> Result<bool> {

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 
 use super::request::Request;
 use super::setting::Setting;
-use crate::data::{DateOrder, Delimiter, Mark};
+use crate::data::{DateOrder, Delimiter, Mark, Times};
 use crate::global::Budget;
 use crate::linalg::Vector;
 use crate::solve::Options;
@@ -177,9 +177,19 @@ static TABLE: &[&[Entry]] = table! {
         "delimiter": Text, "One character, tab or space [default: from the file]",
             |s, v| s.delimiter = Some(Delimiter::named(&v.text()?)?);
         "decimal": Text, "point or comma [default: from the file]",
-            |s, v| s.decimal = Some(Mark::named(&v.text()?)?);
-        "dates": Text, "The order within a date: dmy, mdy or ymd [default: from the file]",
-            |s, v| s.dates = Some(DateOrder::named(&v.text()?)?);
+            |s, v| s.decimal = Some(v.one_of(&[("point", Mark::Point), ("comma", Mark::Comma)])?);
+        "dates": Text, "The order within a date: dmy, mdy or ymd; none if 20210301 is a number [default: from the file]",
+            |s, v| s.dates = Some((v.text()? != "none").then(|| v.one_of(&DateOrder::ALL)).transpose()?);
+        "times": Text, "What 01:30:00 and 01:30 are: clock, elapsed, or mm:ss [default: from the file]",
+            |s, v| s.times = Some(v.one_of(&[("clock", Times::Clock), ("elapsed", Times::Elapsed), ("mm:ss", Times::Minutes)])?);
+        "missing": Text, "The marks of a missing value, as -99,ND; or none [default: from the file]",
+            |s, v| s.missing = Some(v.text()?.split(',').map(|mark| mark.trim().into()).collect());
+        "totals": Text, "use or skip the rows that could be data, or totals or statistics",
+            |s, v| s.uses_totals = Some(v.one_of(&[("use", true), ("skip", false)])?);
+        "hidden": Text, "use or skip the rows of a workbook that a filter hides",
+            |s, v| s.uses_hidden = Some(v.one_of(&[("use", true), ("skip", false)])?);
+        "join": Switch, "Read tables that stand one below another as one",
+            |s, v| s.joins = v.switch()?;
         "encoding": Text, "Such as shift_jis or windows-1251 [default: UTF-8, UTF-16 or Windows-1252]",
             |s, v| s.encoding = Some(encoding(&v.text()?)?);
         "sheet": Text, "The sheet of a workbook [default: the first visible one with the model's columns]",

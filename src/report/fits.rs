@@ -59,21 +59,6 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
     Ok(fields)
 }
 
-/// Where a better fit is, if the run gives cause to look for one and there is one.
-fn better_fit(fit: &Fit, run: &Run, found: &Estimates) -> Result<Option<String>> {
-    let is_doubtful = run.is_over() && (!run.has_converged() || fit.pattern(run, found)?.is_some());
-    let better = if is_doubtful { fit.better_fit(run)? } else { None };
-    Ok(better.map(|(x, rss)| {
-        let named = |(name, value): (&String, &f64)| format!("{name}={}", rounded(*value, 6));
-        let values: Vec<String> = fit.parameters().iter().zip(&x).map(named).collect();
-        format!(
-            "A better fit, with RSS {}, is near {}. Leave out the starts to get it.",
-            rounded(rss, 6),
-            values.join(", ")
-        )
-    }))
-}
-
 fn facts(fit: &Fit, run: &Run, found: &Estimates) -> Result<Block> {
     if let Some(norm) = fit.norm() {
         return Ok(Block::Facts(losses::facts(fit, norm, run)?.into_entries()));
@@ -150,7 +135,7 @@ pub fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     }
     let notes = notes(fit, &found);
     blocks.extend((!notes.is_empty()).then(|| Block::Text(notes.join("\n"))));
-    let warnings = warnings(fit, run, &found)?.into_iter().chain(better_fit(fit, run, &found)?);
+    let warnings = warnings(fit, run, &found)?.into_iter();
     blocks.extend(warnings.map(Block::Warning));
     Ok(blocks)
 }

@@ -15,6 +15,9 @@ use super::limits;
 /// only this place sees them all.
 static INPUTS: Mutex<BTreeSet<Identity>> = Mutex::new(BTreeSet::new());
 
+/// Each file that it has written, which it may write again.
+static OUTPUTS: Mutex<BTreeSet<Identity>> = Mutex::new(BTreeSet::new());
+
 /// The same for every name and link of one file.
 #[cfg(unix)]
 type Identity = (u64, u64);
@@ -38,8 +41,10 @@ pub fn refuse_input(path: &Path) -> Result<()> {
         INPUTS.lock().unwrap_or_else(PoisonError::into_inner).contains(&file)
             || identity(Path::new("/dev/stdin")) == Some(file)
     };
-    if identity(path).is_some_and(was_read) {
-        fail!("{} is an input of this command, and is never replaced", path.display(); "export to another name");
+    let is_own =
+        |file: &Identity| OUTPUTS.lock().unwrap_or_else(PoisonError::into_inner).contains(file);
+    if identity(path).filter(|file| !is_own(file)).is_some_and(was_read) {
+        fail!("{} is an input of this command, and is never replaced", path.display(); "write to another name");
     }
     Ok(())
 }
@@ -146,5 +151,7 @@ pub fn write(path: &Path, bytes: &[u8], replace: bool) -> Result<()> {
     }
     draft.write_all(bytes).and_then(|()| draft.as_file().sync_all()).map_err(failed)?;
     let stored = if replace { draft.persist(&target) } else { draft.persist_noclobber(&target) };
-    stored.map(drop).map_err(|failure| failed(failure.error))
+    stored.map_err(|failure| failed(failure.error))?;
+    OUTPUTS.lock().unwrap_or_else(PoisonError::into_inner).extend(identity(&target));
+    Ok(())
 }

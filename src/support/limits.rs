@@ -83,6 +83,8 @@ pub const IMPORTS: usize = 1000;
 pub const CALLBACK_DEPTH: usize = 8;
 /// Growth of the heap during one script or cell: arrays, strings and maps together.
 pub const SCRIPT_BYTES: usize = 512 << 20;
+/// The heap of a whole notebook.
+pub const NOTEBOOK_BYTES: usize = 1536 << 20;
 /// Bytes of earlier states that a run keeps for `back` and `explain`.
 pub const HISTORY_BYTES: usize = 256 << 20;
 

@@ -50,7 +50,7 @@ class Ran:
 
 class Kernel:
     def __init__(self, folder: Path, **options: object) -> None:
-        self.manager = KernelManager(kernel_name="trustlab", ip="127.0.0.1", **options)
+        self.manager = KernelManager(kernel_name="trustlab", **{"ip": "127.0.0.1", **options})
         self.manager.start_kernel(cwd=str(folder))
         self.client = self.manager.blocking_client()
         self.client.start_channels()
@@ -206,6 +206,54 @@ def test_an_interrupt_undoes_the_cell_and_spares_the_next(kernel: Kernel, way: s
     assert kernel.finish(request).reply["ename"] == "Interrupted"
     kernel.control("interrupt_request")
     assert kernel.run("a").value() == "1"
+
+
+@pytest.mark.parametrize("way", ["message"] if os.name == "nt" else ["message", "signal"])
+def test_an_interrupt_that_follows_a_cell_at_once_is_not_lost(kernel: Kernel, way: str) -> None:
+    kernel.run("1")
+    for _ in range(30):
+        request = kernel.client.execute("loop {}")
+        if way == "signal":
+            kernel.manager.signal_kernel(signal.SIGINT)
+        else:
+            kernel.control("interrupt_request")
+        assert kernel.finish(request).reply["ename"] == "Interrupted"
+    assert kernel.run("2").value() == "2"
+
+
+def test_a_control_request_ends_while_a_cell_runs(kernel: Kernel) -> None:
+    kernel.begin(ENDLESS)
+    request = kernel.client.session.msg("kernel_info_request", {})
+    kernel.client.control_channel.send(request)
+    states = [message["content"] for message in kernel.published(request["msg_id"])]
+    assert states == [{"execution_state": "busy"}]
+
+
+def test_half_a_surrogate_pair_gets_an_error(kernel: Kernel) -> None:
+    request = kernel.client.session.msg("execute_request")
+    shell = kernel.client.shell_channel.socket
+    kernel.client.session.send(shell, {**request, "content": rb'{"code": "\ud800"}'})
+    assert "Unicode" in kernel.finish(request["msg_id"]).reply["evalue"]
+    assert kernel.run("2").value() == "2"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no ipc transport")
+def test_it_speaks_ipc_and_restarts_on_it(tmp_path: Path) -> None:
+    kernel = Kernel(tmp_path, transport="ipc", ip=str(tmp_path / "k"))
+    try:
+        assert kernel.run("1 + 1").value() == "2"
+        kernel.manager.restart_kernel(now=True)
+        kernel.client.wait_for_ready(PATIENCE)
+        assert kernel.run("1 + 2").value() == "3"
+    finally:
+        kernel.close()
+
+
+def test_jupyter_run_runs_a_file(tmp_path: Path) -> None:
+    (tmp_path / "a.rhai").write_text("print(6*7);")
+    command = [sys.executable, "-m", "jupyter_client.runapp", "--kernel=trustlab", "a.rhai"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE)
+    assert (ran.returncode, ran.stdout) == (0, "42\n"), ran.stderr
 
 
 def test_a_long_run_shows_progress_and_is_kept_when_interrupted(kernel: Kernel) -> None:

@@ -41,14 +41,39 @@ fn options_work_as_flags_and_in_scripts() {
 }
 
 #[test]
-fn a_doubt_is_raised_in_text_in_json_and_in_a_script() {
+fn a_doubt_is_refused_at_the_command_line_and_in_a_script() {
     let folder = with_data("t;y\n1;950\n2;1.900\n3;2.850\n");
-    assert!(folder.run(&FIT).done().contains("--decimal"));
-    assert!(folder.json(&FIT)["notes"].to_string().contains("--decimal"));
+    folder.run(&FIT).refused("--decimal");
     for code in [r#"let f = fit("d.csv", "y = a + b*t");"#, r#"let d = read_data("d.csv");"#] {
-        let ran = folder.run(&["-e", code]);
-        assert!(ran.status == 0 && ran.err.contains("--decimal"), "{}", ran.err);
+        folder.run(&["-e", code]).refused("--decimal");
     }
+}
+
+#[test]
+fn a_name_finds_its_column_and_no_other() {
+    let slope = |text: &str, model: &str| {
+        with_data(text).json(&["fit", "d.csv", "--model", model])["parameters"]["k"].clone()
+    };
+    assert_close(&slope("freq/Hz,Z/Ohm\n1,3\n2,5\n3,7\n", "Z = k*freq + c"), &[2.0], 1e-9);
+    assert_close(&slope("X,Y,Z\n1,0,2\n2,1,5\n3,0,6\n", "z = k*x + c*y"), &[2.0], 1e-9);
+    let folder = with_data("x,y,K (ppm),J-D\n1,3,7,2\n2,5,1,4\n3,7,4,6\n");
+    folder.run(&["fit", "d.csv", "--model", "y = k*x + c"]).refused("--start k=1");
+    for model in ["J-D = a*x", "y = a*x + b*J-D"] {
+        folder.run(&["fit", "d.csv", "--model", model]).refused("backticks");
+    }
+    assert_close(
+        &folder.json(&["fit", "d.csv", "--model", "y = a*`J-D` + b"])["parameters"],
+        &[1.0, 1.0],
+        1e-9,
+    );
+}
+
+#[test]
+fn read_data_keeps_the_table_as_it_is() {
+    let code = r#"let d = read_data("d.csv"); d.z = 2*d.z; print(d.keys()); print(d.name); print(d.m); print(sum(d.a));
+        print(fit(d, "a = k*z").parameters.k);"#;
+    let out = with_data("Title\nz,name,m,a\n1,x,,3\n4,y,5,12\n").run(&["-e", code]).done();
+    assert_eq!(out, "[\"z\", \"name\", \"m\", \"a\"]\n[\"x\", \"y\"]\n[NaN, 5]\n15\n1.5\n");
 }
 
 #[test]

@@ -54,13 +54,13 @@ fn a_condition_chooses_rows_by_any_column() {
 }
 
 #[test]
-fn a_lone_e_and_a_pattern_are_pointed_out() {
+fn a_pattern_is_pointed_out() {
     let squares: String = (0..30).map(|x| format!("{x},{}\n", x * x)).collect();
     let notes = |model: &str| fit(&format!("x,y\n{squares}"), model, &[])["notes"].to_string();
-    assert!(notes("y = d*x + e").contains("--start e=1"));
+
     assert!(notes("y = a + b*x").contains("pattern"));
     let right = notes("y = a*x^2 + b*e^(-x)");
-    assert!(!right.contains("Euler") && !right.contains("pattern"), "{right}");
+    assert!(!right.contains("pattern"), "{right}");
 }
 
 #[test]

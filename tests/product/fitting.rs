@@ -114,7 +114,7 @@ fn what_the_data_cannot_tell_is_said() {
     assert_close(&answer["standard_errors"]["c"], &[(1.9f64 / 3.0 * 0.6).sqrt()], 1e-9);
     for (model, start) in [("y = exp(-(x - c)^2)", "c=60"), ("y = d + exp(-(x - c)^2)", "c=20,d=0")]
     {
-        let answer = fit(LINE, model, &["--start", start]);
+        let answer = fit(LINE, model, &["--start", start, "--retries", "off"]);
         assert!(
             answer["status"] == "stalled" && answer["reason"].as_str().unwrap().contains("flat"),
             "{answer}"

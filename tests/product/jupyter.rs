@@ -138,7 +138,7 @@ fn a_bad_connection_file_or_a_taken_port_is_named() {
         ("hb_port", json!(70000), "from 1 to 65535, not 70000"),
         ("key", json!(null), "`key` is missing"),
         ("ip", json!(1), "`ip` must be text"),
-        ("transport", json!("ipc"), "`ipc` is not supported"),
+        ("transport", json!("udp"), "`udp` is not supported"),
         ("signature_scheme", json!("hmac-md5"), "`hmac-md5` is not supported"),
     ] {
         let mut file = good.clone();

@@ -87,5 +87,5 @@ fn a_closed_pipe_ends_the_program_quietly() {
         .unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 2]).unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), output.stderr.len()), (Some(0), 0));
+    assert_eq!((output.status.code(), output.stderr.len()), (Some(141), 0));
 }

@@ -7,6 +7,7 @@ mod claims;
 mod command_line;
 mod constraints;
 mod data_files;
+mod defaults;
 mod documents;
 mod driver;
 mod endings;

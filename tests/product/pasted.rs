@@ -75,8 +75,7 @@ fn what_has_two_readings_or_none_is_refused_with_the_spelling() {
     script("def f(x) = Pi*x\nprint(f(1))").refused("write pi for π");
     script("np.exp(1)").refused("without `np.`");
     let folder = Folder::new().with("data.csv", "t,y\n0,1\n1,3\n2,9\n");
-    let ran = folder.run(&["fit", "data.csv", "--model", "y = E^t"]);
-    assert!((ran.out + &ran.err).contains("`E` is fitted as a parameter"));
+    folder.run(&["fit", "data.csv", "--model", "y = E^t"]).refused("write e for Euler's number");
 }
 
 #[test]

@@ -97,7 +97,7 @@ fn a_fault_of_domain_is_named() {
         ("1 + besselj(0.5, x)", "-1", "`besselj(0.5, x)` is NaN"),
         ("1 + cbrt(x)", "0", "`cbrt(x)` has no finite derivative"),
         ("1 + acosh(x)", "1", "`acosh(x)` has no finite derivative"),
-        ("1 + lambertw(x - 1/e)", "0", "has no finite derivative"),
+        ("1 + lambertw(x - 1/exp(1))", "0", "has no finite derivative"),
         ("1 + besselj(0.5, x)", "0", "has no finite derivative"),
     ] {
         run(&["minimize", formula, "--x0", at]).refused(cause);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{assert_says, read, values};
+use super::{assert_refused, assert_says, read, values};
 
 const FIVE_ROWS: &str = "id,t,y\na,1,3\nb,2,5\nc,3,7\nd,4,9\ne,5,16\n";
 
@@ -45,6 +45,7 @@ fn instruments_put_settings_above_beside_and_below() {
         ),
         (format!("Operator,Bob\nGain,5\n{}", tabs.replace('\t', "  ")), &named),
         (format!("8,2\nDATA\n{commas}"), &named),
+        (format!("id,t,y\n{}End of data\nPoints,8\n", rows(&|t, y| format!("s,{t},{y}\n"))), &[]),
         (rows(&|t, y| format!("{},{t},{y},\n", beside(t))), &named),
     ] {
         let found = read(&text, options).unwrap_or_else(|error| panic!("{text}: {error}"));
@@ -62,7 +63,7 @@ fn only_a_bare_sign_begins_a_comment() {
         &assert_uses("t,y\n1,3\n# a,\"open\n2,5\n# shut\"\n#3,7\n", &[2, 4]).notes,
         "3 comments (lines 3, 5, 6)",
     );
-    assert_says(&assert_uses("id,t,y\na,1,3\n#b,2,5\n", &[2]).warnings, "shape of a row (line 3)");
+    assert_says(&assert_uses("id,t,y\na,1,3\n#b,2,5\n", &[2]).notes, "comment (line 3)");
     assert_uses("note,t,y\n#NAME?,1,3\n#WERT!,2,5\n", &[2, 3]);
     let errors = assert_uses("t,y\n1,\n2,3\nNA,4\n#N/A,5\n6\n#NAME?,7\n8,#SPILL!\n", &[3]);
     assert_says(&errors.notes, "6 rows with a missing value (lines 2, 4–8)");
@@ -87,35 +88,51 @@ fn summaries_are_left_out_wherever_they_are() {
     assert_uses("id,t,y\na,1,3\nb,2,5\nMean,1.5,4\nc,3,7\nd,5,9\nMean,4,8\n", &[2, 3, 5, 6]);
     assert_uses("id,t,y\nTotal,6,15\na,1,3\nb,2,5\nc,3,7\n", &[3, 4, 5]);
     assert_uses("id t y\na 1 3\nb 2 5\nGrand Total 3 8\nStd Dev 0.7 1.4\n", &[2, 3]);
-    let unknown = assert_uses(&format!("{FIVE_ROWS}Mean,3,8\nGini,0.3,0.3\n"), &[2, 3, 4, 5, 6, 8]);
-    assert_says(&unknown.warnings, "Used line 8 as data, below");
     assert_uses("t,y\n1,3\n2,5\nTotal,8\n3,7\n", &[2, 3, 5]);
 }
 
 #[test]
 fn a_measurement_may_have_the_label_of_a_summary() {
     for foot in ["Max,6,13\n", "SD,6,13\n"] {
-        assert!(
-            assert_uses(&format!("{FIVE_ROWS}{foot}"), &[2, 3, 4, 5, 6, 7]).warnings.is_empty()
-        );
+        assert_uses(&format!("{FIVE_ROWS}{foot}"), &[2, 3, 4, 5, 6, 7]);
     }
     assert_uses("t,unit,y\n1,min,3\n1,min,3\n1,min,3\n", &[2, 3, 4]);
     assert_uses("t,y,rating\n1,3,good\n2,5,poor\n3,7,average\n", &[2, 3, 4]);
-    assert_says(
-        &assert_uses("id,t,y\na,1,3\nTotal,2,5\nc,3,7\n", &[2, 3, 4]).warnings,
-        "Used line 3 as data",
-    );
-    assert_says(
-        &assert_uses(&format!("{FIVE_ROWS},15,40\n"), &[2, 3, 4, 5, 6, 7]).warnings,
-        "equals the sum",
-    );
 }
 
 #[test]
-fn parts_of_a_file_are_joined_with_a_warning() {
-    let found = assert_uses("t,y\ns,V\n1,3\n\nRun 2\nt,y\ns,V\n2,5\n", &[3, 8]);
-    assert_says(&found.warnings, "header comes again (line 6)");
-    assert_says(&found.warnings, "among the data (line 5)");
+fn a_row_that_may_be_a_summary_is_refused_until_the_user_says() {
+    for (rest, line) in [
+        ("Total,2,5\nf,6,13\n", 7),
+        (",15,40\n", 7),
+        ("Toplam,15,40\n", 7),
+        ("Keskiarvo,3,8\n", 7),
+        ("Mean,3,8\nGini,0.3,0.3\n", 8),
+        ("Slope,3,0\n", 7),
+    ] {
+        let text = format!("{FIVE_ROWS}{rest}");
+        assert_refused(&text, &[], &format!("line {line} could be data"));
+        for choice in ["use", "skip"] {
+            assert_eq!(
+                read(&text, &[("totals", choice)]).unwrap().lines.contains(&line),
+                choice == "use",
+                "{rest}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_second_table_is_joined_only_if_asked_or_if_it_runs_on() {
+    for text in [
+        "t,y\n1,3\n2,5\nRun 2\n1,30\n",
+        "t,y\n1,3\n2,5\nt,y\n1,30\n",
+        "# t y\n1 3\n2 5\n# t y\n1 30\n",
+    ] {
+        assert_refused(text, &[], "--last-line 3");
+        assert_eq!(*read(text, &[("join", "on")]).unwrap().lines, [2, 3, 5]);
+    }
+    assert_uses("t,y\ns,V\n1,3\n\nPage 2\nt,y\ns,V\n2,5\n", &[3, 8]);
 }
 
 /// The numbers in each `line 4` and `lines 4, 9–12`.
@@ -164,8 +181,8 @@ fn every_line_is_used_or_named_in_a_note() {
             lines.insert(random.usize(..=lines.len()), others[random.usize(..others.len())].into());
         }
         let text = lines.join("\n");
-        let Ok(found) = read(&text, &[]) else { continue };
-        let named = found.notes.iter().chain(&found.warnings).flat_map(|note| lines_named(note));
+        let Ok(found) = read(&text, &[("join", "on"), ("totals", "use")]) else { continue };
+        let named = found.notes.iter().flat_map(|note| lines_named(note));
         let known: BTreeSet<u32> = named.chain(found.lines.iter().copied()).collect();
         let numbered = || (1..).zip(text.lines());
         let silent: Vec<&str> = numbered()

@@ -2,7 +2,7 @@ mod cells;
 mod lines;
 mod workbooks;
 
-use super::{Columns, Layout, Sheet};
+use super::{Columns, Layout, Series, Sheet};
 use crate::options::{self, Group, Request};
 use crate::support::error::Result;
 
@@ -116,7 +116,7 @@ fn names_what_it_cannot_read() {
         ("t,y\nabc,def\n", "`abc` is not a number"),
         ("t y\n1 5 mV\n2 1 V\n", "3 cells"),
         ("t,y,note\n1,2,a\n1,5,2,b\n3,4,c\n", "4 cells"),
-        ("t,y,note\n1,2,\"\n3,4,\"\n5,6,b\n", "rows of data lie between"),
+        ("t,y,note\n1,2,\"\n3,4,\"\n5,6,b\n", "never closed"),
         ("t,y\n1,2\n3,4\n\npeak,height\n5,6\n", "more rows follow on line 6"),
         ("t,y\n1,5,2,5\n3,5,4,5\n", "4 cells"),
         ("1,2\n3,4\n", "no header"),
@@ -173,16 +173,22 @@ fn all_the_columns_are_found_without_a_model() {
         ("t;y\n1,0;2\n3,0;4\n", &["t", "y"]),
         ("t,450,500\n1,2,0\n3,4,0\n", &["t", "450", "500"]),
         ("UNITS\tnm\nXYDATA\n1\t2\n3\t4\n", &["col1", "col2"]),
-        ("id,t,y,day\na,1,2,01/02/2021\nb,3,4,01/03/2021\n", &["t", "y"]),
     ] {
-        let (found, columns) = open(text.as_bytes(), &[], &[]).unwrap().read_all().unwrap();
-        assert_eq!(found, names, "{text}");
-        assert_eq!(values(&columns)[..2], [[1.0, 3.0], [2.0, 4.0]], "{text}");
+        let sheet = open(text.as_bytes(), &[], &[]).unwrap();
+        assert_eq!(sheet.names(), names, "{text}");
+        assert_eq!(whole(&sheet)[..2], ["[1.0, 3.0]", "[2.0, 4.0]"], "{text}");
     }
-    let sheet = open(b"day,y\n2021-03-01,1\n,2\n2021-03-04,3\n", &[], &[]).unwrap();
-    let (names, columns) = sheet.read_all().unwrap();
+    let text = b"id,day,y,when\na,2021-03-01,1,01/02/2021\nb,,2,01/03/2021\nc,2021-03-04,,\n";
     assert_eq!(
-        format!("{names:?} {:?}", columns.values),
-        r#"["y", "day"] [[1.0, 2.0, 3.0], [0.0, NaN, 3.0]]"#
+        whole(&open(text, &[], &[]).unwrap()),
+        ["a b c", "[0.0, NaN, 3.0]", "[1.0, 2.0, NaN]", "01/02/2021 01/03/2021 "]
     );
+}
+
+fn whole(sheet: &Sheet) -> Vec<String> {
+    let shown = |series| match series {
+        Series::Numbers(values) => format!("{values:?}"),
+        Series::Texts(texts, _) => texts.join(" "),
+    };
+    sheet.read_all().unwrap().0.into_iter().map(shown).collect()
 }

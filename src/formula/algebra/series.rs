@@ -27,7 +27,8 @@ pub struct Series<'a> {
     centre: FxHashMap<Id, Polynomial>,
     /// Whether a constant such as exp(2) stays as it is written.
     keeps_constants: bool,
-    parts: FxHashMap<(Id, usize), Rc<Polynomial>>,
+    /// None while it is being found.
+    parts: FxHashMap<(Id, usize), Option<Rc<Polynomial>>>,
 }
 
 impl<'a> Series<'a> {
@@ -38,10 +39,12 @@ impl<'a> Series<'a> {
     /// The terms of this `degree` in the series of `id`.
     pub fn part(&mut self, id: Id, degree: usize) -> Result<Rc<Polynomial>> {
         if let Some(known) = self.parts.get(&(id, degree)) {
-            return Ok(known.clone());
+            // A norm at 0 needs its own slope to find its slope.
+            return known.clone().ok_or_else(|| self.fault(id, NOT_SMOOTH));
         }
+        self.parts.insert((id, degree), None);
         let part = Rc::new(limits::deep(|| self.new_part(id, degree))?);
-        self.parts.insert((id, degree), part.clone());
+        self.parts.insert((id, degree), Some(part.clone()));
         Ok(part)
     }
 

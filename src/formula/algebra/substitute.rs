@@ -115,7 +115,11 @@ impl Formula {
     }
 
     fn tidied(mut graph: Graph, roots: Vec<Id>) -> Self {
-        let roots: Vec<Id> = roots.into_iter().map(|root| graph.tidy(root)).collect();
+        // Tidying would cancel what makes 0/0 undefined.
+        let is_defined = graph.undefined.is_empty();
+        let roots = Vec::from_iter(
+            roots.into_iter().map(|root| if is_defined { graph.tidy(root) } else { root }),
+        );
         Self { graph, roots: Vec::new() }.copied(&roots, |node| node)
     }
 

@@ -31,6 +31,8 @@ pub struct Parser<'a> {
     /// Whether the graph began as that of an earlier formula, and the tables that it had then.
     pub extends_formula: bool,
     pub inherited_tables: usize,
+    /// The tokens at which `e` could as well be a variable.
+    lone_es: Vec<usize>,
 }
 
 impl Formula {
@@ -89,6 +91,7 @@ impl<'a> Parser<'a> {
             variables: symbols.variables.iter().cloned().zip(0..).collect(),
             bound: Vec::new(),
             extends_formula,
+            lone_es: Vec::new(),
             inherited_tables: symbols.tables.len(),
             graph,
         };
@@ -140,7 +143,11 @@ impl<'a> Parser<'a> {
         let read = || {
             let tree = evalexpr::build_operator_tree(&text)
                 .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
-            interpret(self, unbracketed(&tree))
+            let read = interpret(self, unbracketed(&tree))?;
+            self.lone_es.first().map_or(Ok(read), |at| {
+    let error = Error::new("`e` could be Euler's number or an unknown");
+    Err(self.place(*at)(error.hint("write exp(1) for the number; or declare e, with --vars, in a def, or with --start in a fit")))
+})
         };
         // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
         let stack = (64 << 10) + 160 * tokens.len();
@@ -229,7 +236,11 @@ impl<'a> Parser<'a> {
                 })
             }
             (operator, [a, b], _) if let Some(op) = binary_of(operator) => {
+                let base = self.token_of(unbracketed(a)).filter(|_| op == Binary::Pow);
                 let (a, b) = (self.value(a)?, self.value(b)?);
+                if self.graph.is_active(b) || self.graph.varies_by_row(b) {
+                    self.lone_es.retain(|at| Some(*at) != base);
+                }
                 Ok(self.graph.binary(op, a, b))
             }
             _ => fail!("cannot read the formula"),
@@ -249,7 +260,17 @@ impl<'a> Parser<'a> {
             _ if self.is_mistyped_call(at) => {
                 fail!("`{name}` is a function and needs brackets"; "write {name}(x), or {name}(x)^2 for a power; or declare the variable {name}")
             }
-            _ if self.tokens[at].origin == Origin::Own => self.named(name),
+            _ if self.is_imaginary(at) => {
+                fail!("complex numbers are not supported"; "write the real and the imaginary part apart; for a product, write *{name}")
+            }
+            _ if self.tokens[at].origin == Origin::Own => {
+                let (id, symbols) = (self.named(name)?, &self.graph.symbols);
+                let is_inferred =
+                    self.scope.refuses_lone_e && !symbols.is_declared && symbols.vector.is_none();
+                self.lone_es
+                    .extend((is_inferred && self.graph.node(id) == Node::Euler).then_some(at));
+                Ok(id)
+            }
             "pi" => Ok(self.graph.make(Node::Pi)),
             "e" => Ok(self.graph.make(Node::Euler)),
             _ if is_function(name) => {
@@ -257,6 +278,33 @@ impl<'a> Parser<'a> {
             }
             _ => fail!("`{typed}` is not known here"; "the constants are pi and e"),
         }
+    }
+
+    /// Whether the name at `at` ends `1i`, or `2j` where no j is known or stands alone.
+    fn is_imaginary(&self, at: usize) -> bool {
+        let (name, scope) = (self.name_at(at), self.scope);
+        let factor = |tokens: &[Token], at: usize| {
+            let before = tokens[..at].iter().rfind(|own| !own.span.is_empty())?;
+            if let Kind::Number(value) = before.kind {
+                (before.span.end == tokens[at].span.start).then_some(value)
+            } else {
+                None
+            }
+        };
+        let stands_alone = |text: &Text| {
+            (0..text.tokens.len()).any(|at| {
+                text.tokens[at].name() == Some(name) && factor(&text.tokens, at).is_none()
+            })
+        };
+        let is_known = || {
+            self.variables.contains_key(name)
+                || scope.constants.contains_key(name)
+                || scope.columns.iter().any(|own| own == name)
+        };
+        ["i", "j", "J"].contains(&name)
+            && factor(self.tokens, at).is_some_and(|factor| factor == 1.0 || name == "j")
+            && !is_known()
+            && !self.texts.iter().any(stands_alone)
     }
 
     /// Whether the name at `at` is undeclared, and stands as in `exp^x` or `sin*(x)`.

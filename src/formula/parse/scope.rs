@@ -17,6 +17,8 @@ pub struct Scope {
     pub columns: Vec<String>,
     /// Whether a name that is none of these, nor a declared variable, becomes a parameter.
     pub keeps_parameters: bool,
+    /// Whether `e` is refused where the variables are inferred, unless it is raised to a variable power.
+    pub refuses_lone_e: bool,
     pub constants: BTreeMap<String, f64>,
     pub tables: BTreeMap<String, Table>,
     pub functions: BTreeMap<String, Arc<Formula>>,

@@ -95,6 +95,8 @@ impl Graph {
     fn reduced_binary(&mut self, op: Binary, a: Id, b: Id) -> Option<Id> {
         use Binary::{Add, Div, Mul, Pow, Sub};
         Some(match (op, self.as_number(a), self.as_number(b)) {
+            (Mul | Div, Some(0.0), _) if self.undefined.contains(&b) => return None,
+            (Mul, _, Some(0.0)) if self.undefined.contains(&a) => return None,
             (Add, Some(0.0), _) | (Mul, Some(1.0), _) | (Mul, _, Some(0.0)) => b,
             (Add | Sub, _, Some(0.0)) | (Mul | Div | Pow, _, Some(1.0)) | (Mul, Some(0.0), _) => a,
             (Div, Some(0.0), None) => a,

@@ -188,7 +188,9 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .after_help(LISTS),
         "kernel" => command.args([
             Arg::new("connection_file").value_name("CONNECTION_FILE").help("The file that Jupyter gives to a kernel").required_unless_present("install").conflicts_with_all(["install", "prefix"]).value_hint(ValueHint::FilePath),
-            switch("install", "Register this program as the kernel trustlab, for this user"),
+            // `jupyter run FILE` passes FILE on to the kernel.
+Arg::new("ignored").num_args(0..).allow_hyphen_values(true).hide(true).requires("connection_file"),
+switch("install", "Register this program as the kernel trustlab, for this user"),
             option("prefix", "DIR", "Register it in DIR/share/jupyter/kernels, as for a virtual environment").value_hint(ValueHint::DirPath),
         ]),
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),

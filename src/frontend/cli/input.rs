@@ -80,11 +80,12 @@ impl Flags<'_> {
     }
 
     /// The formula with its constraints.
-    pub fn statement(&self, shape: Shape) -> Result<Statement> {
+    pub fn statement(&self, shape: Shape, refuses_lone_e: bool) -> Result<Statement> {
         let Some(text) = self.text("formula") else {
             fail!("the formula is missing"; "give one in quotes, as \"x^2 + y^2\"")
         };
         let (mut subject_to, n) = (self.subject_to()?, self.count("n")?);
+        subject_to.scope.refuses_lone_e = refuses_lone_e;
         self.read("vars", |list| subject_to.scope.declare(list, n))?;
         let source = expanded(text)?;
         Statement::parse(&source, shape, &subject_to).map_err(|error| {
@@ -116,7 +117,7 @@ impl Flags<'_> {
             return Ok((problem.posed(goal, maximises, &self.subject_to()?)?, start));
         }
         let statement =
-            self.statement(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List })?;
+            self.statement(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List }, true)?;
         let Some(start) = self.point("x0", &statement.formula)? else {
             fail!("the start is missing"; "give --x0 with a number for each of {}", statement.formula.signature())
         };

@@ -117,7 +117,12 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
     let echo = if is_watched { Echo::IfSilent } else { Echo::Nothing };
     notebook.run_echoing(&source, file.as_deref(), echo)?;
     notebook.record_runs();
-    output.export_transcript().map(|()| notebook.exit_status.map_or(Exit::Done, Exit::Chosen))
+    output.export_transcript()?;
+    notebook.unheeded.iter().for_each(|failure| streams::complain("error", failure));
+    Ok(match notebook.exit_status {
+        None | Some(0) if notebook.unheeded.is_some() => Exit::NotConverged,
+        status => status.map_or(Exit::Done, Exit::Chosen),
+    })
 }
 
 /// A word that is no file may be a misspelt command.

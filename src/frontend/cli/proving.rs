@@ -33,7 +33,7 @@ fn ends(text: &str) -> Result<Vec<Vec<f64>>> {
 }
 
 pub fn stationary(flags: &Flags, output: &Output) -> Result<Exit> {
-    let statement = flags.statement(Shape::Scalar)?;
+    let statement = flags.statement(Shape::Scalar, true)?;
     let Some(ends) = flags.read("box", ends)? else {
         fail!("the box is missing"; "give --box -5,5 for all the variables, or --box \"-5,5; 0,1\" for each")
     };

@@ -20,7 +20,7 @@ use crate::support::error::{Result, fail};
 use crate::support::number;
 
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
-    let formula = flags.statement(Shape::Scalar)?.formula;
+    let formula = flags.statement(Shape::Scalar, false)?.formula;
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
     let size = formula.shaped_size().or(flags.count("n")?);
     let mut report = match (flags.point("at", &formula)?, size) {

@@ -4,6 +4,7 @@ use std::net::TcpListener;
 use std::path::Path;
 
 use serde_json::Value;
+use zeromq::Listener;
 
 use crate::support::error::{Error, Result, fail};
 use crate::support::files;
@@ -12,7 +13,9 @@ const PORTS: [&str; 5] = ["shell_port", "control_port", "stdin_port", "hb_port",
 const SCHEME: &str = "hmac-sha256";
 
 pub struct Connection {
+    /// Under `ipc`, how the paths of the sockets begin.
     host: String,
+    is_ipc: bool,
     ports: Vec<u16>,
     /// If it is empty, messages are not signed.
     pub key: String,
@@ -43,7 +46,8 @@ impl Connection {
         let (transport, scheme) =
             (text("transport", Some("tcp"))?, text("signature_scheme", Some(SCHEME))?);
         let (host, key) = (text("ip", None)?, text("key", None)?);
-        if transport != "tcp" {
+        let is_ipc = transport == "ipc" && cfg!(unix);
+        if transport != "tcp" && !is_ipc {
             fail!("the transport `{transport}` is not supported"; "start Jupyter with the transport tcp");
         } else if scheme != SCHEME && !key.is_empty() {
             fail!("the signature scheme `{scheme}` is not supported"; "use {SCHEME}");
@@ -54,17 +58,38 @@ impl Connection {
         }
         let host = if host == "*" { "0.0.0.0" } else { host.trim_matches(['[', ']']) };
         let ports = PORTS.iter().map(port).collect::<Result<_>>()?;
-        Ok(Self { host: host.into(), ports, key: key.into() })
+        Ok(Self { host: host.into(), is_ipc, ports, key: key.into() })
     }
 
     /// Listeners for shell, control, stdin, heartbeat and iopub.
-    pub fn listen(&self) -> Result<[TcpListener; 5]> {
+    pub fn listen(&self) -> Result<[Listener; 5]> {
         let listen = |at: usize| {
             let (host, port) = (self.host.as_str(), self.ports[at]);
-            TcpListener::bind((host, port)).map_err(|cause| {
+            let bound = if self.is_ipc {
+                local(&format!("{host}-{port}"))
+            } else {
+                TcpListener::bind((host, port)).map(Listener::from)
+            };
+            bound.map_err(|cause| {
                 Error::new(format!("cannot listen on {host}:{port}, the {}: {cause}", PORTS[at]))
             })
         };
         Ok([listen(0)?, listen(1)?, listen(2)?, listen(3)?, listen(4)?])
     }
+}
+
+#[cfg(unix)]
+fn local(path: &str) -> std::io::Result<Listener> {
+    use std::os::unix::{fs::FileTypeExt, net};
+    // A kernel that is restarted finds its old socket, on which nobody listens.
+    let is_socket = std::fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
+    if is_socket && net::UnixStream::connect(path).is_err() {
+        std::fs::remove_file(path)?;
+    }
+    net::UnixListener::bind(path).map(Listener::from)
+}
+
+#[cfg(not(unix))]
+fn local(_: &str) -> std::io::Result<Listener> {
+    Err(std::io::ErrorKind::Unsupported.into())
 }

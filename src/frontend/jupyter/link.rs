@@ -1,6 +1,6 @@
 //! What the two threads share: the ways to a client, and the requests that need no notebook.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed, Ordering::SeqCst};
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex};
 
@@ -23,6 +23,8 @@ pub struct Link {
     pub answers: Mutex<Receiver<Option<String>>>,
     /// Raised by an interrupt.
     pub stop: Arc<AtomicBool>,
+    /// When the last interrupt was sent, in microseconds since 1970.
+    pub interrupted_at: AtomicI64,
     /// A request on the shell channel is being served.
     pub is_busy: AtomicBool,
     pub is_ending: AtomicBool,
@@ -50,6 +52,20 @@ impl Link {
         self.send(channel, request, &request.kind().replace("_request", "_reply"), &content);
     }
 
+    pub fn interrupt(&self, sent_at: i64) {
+        self.interrupted_at.store(sent_at, SeqCst);
+        self.stop.store(true, SeqCst);
+    }
+
+    /// An interrupt comes by another way than a cell, and may overtake it. It is meant for the cells
+    /// that were sent before it, and for no later one.
+    pub fn begin(&self, request: &Request) {
+        self.stop.store(false, SeqCst);
+        if request.sent_at().is_some_and(|sent| sent <= self.interrupted_at.load(SeqCst)) {
+            self.stop.store(true, SeqCst);
+        }
+    }
+
     pub fn end(&self) {
         self.is_ending.store(true, Relaxed);
         self.stop.store(true, Relaxed);
@@ -61,10 +77,7 @@ impl Link {
         if let Some(content) = self.answer(request) {
             self.reply(channel, request, content);
         }
-        // Clients show the last state, whichever request it belongs to.
-        if !self.is_busy.load(Relaxed) {
-            self.announce(request, "idle");
-        }
+        self.announce(request, "idle");
     }
 
     /// The reply to a request that may come on either channel.
@@ -81,7 +94,7 @@ impl Link {
                 "help_links": [{"text": "The Rhai language", "url": "https://rhai.rs/book"}],
             }),
             "interrupt_request" => {
-                self.stop.store(true, Relaxed);
+                self.interrupt(request.sent_at().unwrap_or(0));
                 json!({})
             }
             "shutdown_request" => {

@@ -24,8 +24,15 @@ use crate::support::error::Result;
 pub fn run(path: &Path, heap: fn() -> usize) -> Result<()> {
     let connection = connection::Connection::read(path)?;
     let (link, requests) = network::start(&connection)?;
+    let own = link.clone();
+    // SAFETY: the handler reads the clock and sets two atomics; it takes no lock and no memory.
     // If this fails, the signal keeps its usual effect, and a message still interrupts.
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, link.stop.clone());
+    #[expect(unsafe_code, reason = "a signal handler")]
+    let _ = unsafe {
+        signal_hook::low_level::register(signal_hook::consts::SIGINT, move || {
+            own.interrupt(wire::clock())
+        })
+    };
     shell::Shell::new(link, requests, heap).serve();
     Ok(())
 }

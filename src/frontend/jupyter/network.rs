@@ -1,6 +1,5 @@
 //! The five sockets, on a thread of their own.
 
-use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, channel};
@@ -9,7 +8,9 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::sleep;
-use zeromq::{RouterSocket, Socket, SocketEvent, SocketRecv, SocketSend, XPubSocket, ZmqMessage};
+use zeromq::{
+    Listener, RouterSocket, Socket, SocketEvent, SocketRecv, SocketSend, XPubSocket, ZmqMessage,
+};
 
 use super::connection::Connection;
 use super::link::Link;
@@ -32,7 +33,7 @@ fn failed(cause: &dyn std::fmt::Display) -> Error {
     Error::new(format!("cannot start the kernel: {cause}"))
 }
 
-async fn bind<S: Socket>(mut socket: S, listener: TcpListener) -> Result<S> {
+async fn bind<S: Socket>(mut socket: S, listener: Listener) -> Result<S> {
     socket.bind_listener(listener).await.map_err(|cause| failed(&cause))?;
     Ok(socket)
 }
@@ -49,6 +50,7 @@ pub fn start(connection: &Connection) -> Result<(Arc<Link>, Receiver<Request>)> 
         stdin: stdin.0,
         answers: answers.into(),
         stop: Arc::default(),
+        interrupted_at: 0.into(),
         is_busy: false.into(),
         is_ending: false.into(),
     });

@@ -44,8 +44,7 @@ impl Shell {
 
     pub fn serve(&mut self) {
         while let Ok(request) = self.requests.recv() {
-            // An interrupt between two cells is meant for neither.
-            self.link.stop.store(false, Relaxed);
+            self.link.begin(&request);
             for request in self.handle(request, self.link.is_ending.load(Relaxed)) {
                 self.handle(request, true);
             }
@@ -103,7 +102,8 @@ impl Shell {
 
     fn execute(&mut self, request: &Arc<Request>) -> Value {
         let (code, is_silent) = (request.text("code"), request.flag("silent", false));
-        let is_kept = !is_silent && request.flag("store_history", true);
+        let is_kept =
+            !is_silent && !request.content.is_null() && request.flag("store_history", true);
         let number = self.session.notebook.next - usize::from(!is_kept);
         self.client.attend(request, number, is_silent);
         let input = json!({"code": code, "execution_count": number});
@@ -111,7 +111,16 @@ impl Shell {
         if is_kept {
             self.history.push((number, code.into()));
         }
-        let mut reply = match self.session.submit(code, is_kept) {
+        let outcome = match request.content.is_null() {
+            true => Err(Error::new(
+                "the cell is not valid Unicode; it may hold half of a surrogate pair",
+            )),
+            false => self.session.submit(code, is_kept),
+        };
+        if self.client.cancel().is_raised() {
+            self.link.interrupted_at.store(0, Relaxed);
+        }
+        let mut reply = match outcome {
             Ok(()) => json!({"payload": [], "user_expressions": self.expressions(request)}),
             Err(error) => {
                 let mut failure = self.failure(&error);

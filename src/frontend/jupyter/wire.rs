@@ -20,12 +20,18 @@ pub struct Request {
     /// What leads a reply back to its sender.
     route: Frames,
     header: Value,
+    /// Null if it is not JSON in Unicode, as with a lone surrogate.
     pub content: Value,
 }
 
 impl Request {
     pub fn kind(&self) -> &str {
         self.header["msg_type"].as_str().unwrap_or_default()
+    }
+
+    /// In microseconds since 1970, by the client's clock.
+    pub fn sent_at(&self) -> Option<i64> {
+        Some(self.header["date"].as_str()?.parse::<jiff::Timestamp>().ok()?.as_microsecond())
     }
 
     pub fn text(&self, key: &str) -> &str {
@@ -53,10 +59,13 @@ pub fn identifier() -> String {
     format!("{:032x}", fastrand::u128(..))
 }
 
+/// In microseconds since 1970.
+pub fn clock() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64
+}
+
 fn now() -> String {
-    let elapsed = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-    let moment = jiff::Timestamp::from_microsecond(elapsed.as_micros() as i64);
-    format!("{:.6}", moment.unwrap_or_default())
+    format!("{:.6}", jiff::Timestamp::from_microsecond(clock()).unwrap_or_default())
 }
 
 fn from_hex(text: &[u8]) -> Option<Vec<u8>> {
@@ -89,7 +98,7 @@ impl Wire {
             seen.insert(signature).then_some(())?;
         }
         let object = |part: &Bytes| serde_json::from_slice(part).ok().filter(Value::is_object);
-        let (header, content) = (object(&parts[0])?, object(&parts[3])?);
+        let (header, content) = (object(&parts[0])?, object(&parts[3]).unwrap_or_default());
         let request = Request { route: frames[..at].to_vec(), header, content };
         (!request.kind().is_empty()).then_some(request)
     }

@@ -97,7 +97,8 @@ impl Console {
         let (since, blocks) = state.unread.get_or_insert_with(|| (Instant::now(), 0));
         *blocks += 1;
         if !state.has_effects && *blocks > UNREAD_BLOCKS && since.elapsed() > UNREAD_TIME {
-            std::process::exit(0);
+            // As a shell reports a program that SIGPIPE has ended.
+            std::process::exit(141);
         }
     }
 }

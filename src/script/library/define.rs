@@ -1,13 +1,11 @@
 //! What a `def` line does.
 
-use std::sync::Arc;
-
 use rhai::{Dynamic, Map};
 
 use super::{Builtin, given};
-use crate::formula::{Formula, Scope, Shape, is_name};
+use crate::script::runtime::following;
 use crate::script::values::arguments;
-use crate::script::values::arguments::{Call, enter};
+use crate::script::values::arguments::Call;
 use crate::script::values::function::{Definition, Function};
 use crate::script::values::value::kind_of;
 use crate::support::error::{Error, Result, fail, nearest};
@@ -18,36 +16,16 @@ pub static DEFINE: Builtin =
 
 fn define(call: &mut Call) -> Result<Dynamic> {
     let line = call.read(0, arguments::text)?;
-    let Definition { name, variables, parameters, body } = Definition::split(&line)?;
-    let (mut scope, mut captured) = (call.formula_scope(), call.options(1)?);
+    let (Definition { variables, parameters, .. }, mut captured) =
+        (Definition::split(&line)?, call.options(1)?);
     // Without a list of variables, every free name is one, whatever the script holds under it.
     captured.retain(|_, value| variables.is_some() || !value.is_int() && !value.is_float());
-    // A script's variable of any other kind may share a name with an index by chance.
-    captured.iter().for_each(|(name, value)| drop(enter(&mut scope, name, value)));
-    variables.map(|list| scope.declare(list, None)).transpose()?;
-    scope.keeps_parameters = variables.is_some() && parameters.is_none();
-    parameters.map(|list| declare_parameters(&mut scope, list)).transpose()?;
-    let function =
-        Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
-    function.check_indices()?;
-    if scope.keeps_parameters {
+    let function = following::define(call, &line, &captured)?;
+    if variables.is_some() && parameters.is_none() {
         tell_of_parameters(call, &function, &captured)?;
     }
     call.host.shared().program.define(call.namespace(), &function);
     given(function)
-}
-
-fn declare_parameters(scope: &mut Scope, list: &str) -> Result<()> {
-    for name in list.split(',').map(str::trim) {
-        if !is_name(name) {
-            fail!("`{name}` cannot name a parameter"; "write def f(x, y; a, b) = a*x^2 + b*y^2");
-        } else if scope.variables.iter().flatten().chain(&scope.columns).any(|known| known == name)
-        {
-            fail!("`{name}` is declared twice");
-        }
-        scope.columns.push(name.into());
-    }
-    Ok(())
 }
 
 /// A parameter that was not declared may be a typing error.

@@ -111,7 +111,14 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let number = call.read(0, arguments::count)?;
             let value = call.host.shared().outputs.get(&number).cloned();
-            value.map_or_else(|| fail!("cell {number} has no value"), Ok)
+            value.map_or_else(
+                || {
+                    fail!(
+                        "cell {number} has no value, or its value has been dropped to free memory"
+                    )
+                },
+                Ok,
+            )
         },
     },
     Builtin {
@@ -143,6 +150,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (path, map) = (call.read(0, arguments::text)?, call.options(1)?);
             let (title, replace) = file_options(&map)?;
+            crate::support::files::refuse_input(Path::new(&path))?;
             call.host.journal.export(Path::new(&path), title.as_deref(), replace).and_then(given)
         },
     },
@@ -304,5 +312,6 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         fields: Some(&fields),
     }
     .files(path)?;
+    crate::support::files::refuse_input(path)?;
     call.host.journal.write_files(&files, replace).and_then(given)
 }

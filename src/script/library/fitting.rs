@@ -1,5 +1,6 @@
 //! Fitting models to data.
 
+use crate::script::values::ordered;
 use std::path::Path;
 
 use rhai::{Dynamic, Map};
@@ -7,7 +8,7 @@ use rhai::{Dynamic, Map};
 use super::pictures::named_lists;
 use super::solving::{finish, job, keep};
 use super::{Builtin, given};
-use crate::data::Sheet;
+use crate::data::{Series, Sheet};
 use crate::fit::Fit;
 use crate::global::Starts;
 use crate::job::Job;
@@ -20,7 +21,7 @@ use crate::script::values::options;
 use crate::script::values::options::RUN_KEYS;
 use crate::script::values::posing::subject_to;
 use crate::solve::Options;
-use crate::support::error::{Error, Result, fail};
+use crate::support::error::{Result, fail};
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
@@ -31,6 +32,7 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| {
             let (mut job, starts) = start_fit(call)?;
             finish(call.host, &mut job, starts)?;
+            call.host.shared().unheeded.fitted(&job)?;
             given(job)
         },
     },
@@ -59,7 +61,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "read_data(file, options?)",
-        about: "The columns of numbers, dates and times in a data file, as a map of vectors. The options are columns, skip, header, last_line, delimiter, decimal, dates, encoding and sheet.",
+        about: "A data file as a map of its columns, in their order. Numbers, dates and times are vectors, with NaN for a gap, and text is an array. The options are columns, skip, header, last_line, delimiter, decimal, dates, times, missing, totals, hidden, join, encoding and sheet.",
         example: "save(table([\"t\", \"y\"], [[1, 2.5], [2, 4.5]]), \"small.csv\");\nread_data(\"small.csv\").y",
         arity: 1..=2,
         call: read_data,
@@ -78,7 +80,19 @@ fn start_fit(call: &Call) -> Result<(Job, Starts)> {
     )?;
     own.subject_to = subject_to(call, &map)?;
     let sheet = match call.arguments[0].is_map() {
-        true => Sheet::from_numbers(call.read(0, named_lists)?)?,
+        true => {
+            let wanted = Fit::wanted_names(&model, &own)?;
+            let is_text = |column: &Dynamic| {
+                column
+                    .as_array_ref()
+                    .is_ok_and(|cells| cells.first().is_some_and(Dynamic::is_string))
+            };
+            let mut columns = call.get::<Map>(0).unwrap_or_default();
+            columns.retain(|name, column| {
+                !is_text(column) || wanted.iter().any(|own| own.eq_ignore_ascii_case(name))
+            });
+            Sheet::from_numbers(named_lists(&columns.into())?)?
+        }
         false => call.host.journal.open_sheet(
             Path::new(&call.read(0, arguments::text)?),
             &own.layout,
@@ -86,14 +100,9 @@ fn start_fit(call: &Call) -> Result<(Job, Starts)> {
         )?,
     };
     let fit = Fit::new(&model, &sheet, own, &call.host.cancel)?;
-    warn(call, &fit.data.warnings);
+
     let keep = keep(&map, fit.start.len())?;
     Ok((Job::start_fit(fit, solver, keep)?, starts))
-}
-
-/// A script may never show its result, so a doubt about the data is raised at once.
-fn warn(call: &Call, warnings: &[String]) {
-    warnings.iter().for_each(|warning| call.host.journal.frontend.warn(&Error::new(warning)));
 }
 
 fn read_data(call: &mut Call) -> Result<Dynamic> {
@@ -105,12 +114,18 @@ fn read_data(call: &mut Call) -> Result<Dynamic> {
         &request.fit.layout,
         &[],
     )?;
-    let (names, columns) = sheet.read_all()?;
-    warn(call, &columns.warnings);
-    call.host.journal.show(columns.notes.into_iter().map(Block::Warning).collect());
-    let named = names
-        .iter()
-        .zip(&columns.values)
-        .map(|(name, values)| (name.into(), Dynamic::from(Vector::from_column_slice(values))));
-    given(named.collect::<Map>())
+    let (all, notes) = sheet.read_all()?;
+    if !call.host.shared().program.is_complete {
+        call.host.journal.show(notes.into_iter().map(Block::Text).collect());
+    }
+    let column = |(name, series): (&String, Series)| match series {
+        Series::Numbers(values) => (name.clone(), Dynamic::from(Vector::from_vec(values))),
+        Series::Texts(texts, cause) => {
+            cause.into_iter().for_each(|cause| {
+                call.host.warn(|| cause.within(format!("`{name}` is kept as text")))
+            });
+            (name.clone(), texts.into_iter().map(Dynamic::from).collect())
+        }
+    };
+    Ok(ordered::map(sheet.names().iter().zip(all).map(column).collect()))
 }

@@ -1,5 +1,6 @@
 //! Making, differentiating and evaluating formulas.
 
+use crate::script::runtime::following;
 use std::sync::Arc;
 
 use rhai::Dynamic;
@@ -69,7 +70,15 @@ pub const FUNCTIONS: &[Builtin] = &[
                 return given(Entries::new(jacobian, Layout::Matrix { columns }));
             }
             let x = call.read(1, arguments::vector)?;
-            given(Context::of(&*call.objective(Some(Goal::LeastSquares), x.len())?).jacobian(&x)?)
+            let objective = call.objective(Some(Goal::LeastSquares), x.len())?;
+            let (mut jacobian, residuals) =
+                (Context::of(&*objective).jacobian(&x)?, objective.residuals(&x)?);
+            jacobian
+                .row_iter_mut()
+                .zip(&residuals)
+                .filter(|(_, r)| r.is_nan())
+                .for_each(|(mut row, r)| row.fill(*r));
+            given(jacobian)
         },
     },
     Builtin {
@@ -87,7 +96,7 @@ fn formula(call: &mut Call) -> Result<Dynamic> {
     let names = |value: &Dynamic| arguments::array(value)?.iter().map(arguments::text).collect();
     let variables = if list.is_some() { None } else { call.optional(1, names)? };
     let values = call.options(1 + usize::from(variables.is_some() || list.is_some()))?;
-    let mut scope = Scope { variables, ..call.formula_scope() };
+    let mut scope = Scope { variables, refuses_lone_e: true, ..call.formula_scope()? };
     for (name, value) in values {
         enter(&mut scope, &name, &value).map_err(|error| error.within(&name))?;
     }
@@ -115,14 +124,19 @@ fn derivative_at(
     x: &Vector,
     is_hessian: bool,
 ) -> Result<Dynamic> {
-    if is_hessian {
+    // Outside its domain a function has no derivatives, whatever their formulas give.
+    let value = objective.value(x)?;
+    if is_hessian && !value.is_finite() {
+        return Err(objective.not_finite("the function", x));
+    } else if is_hessian {
         return match Context::of(objective).hessian(x, true)? {
             Some(Curvature::Dense(matrix)) => given(Matrix::clone(&matrix)),
             _ => Err(objective.not_finite("the Hessian", x)),
         };
     }
-    let gradient = Context::of(objective).gradient(x)?;
-    if !crate::support::simd::all_finite(gradient.as_slice()) || !objective.value(x)?.is_finite() {
+    let gradient =
+        if value.is_nan() { x.map(|_| value) } else { Context::of(objective).gradient(x)? };
+    if !crate::support::simd::all_finite(gradient.as_slice()) || !value.is_finite() {
         host.warn(|| objective.not_finite("the function or its gradient", x));
     }
     given(gradient)
@@ -130,9 +144,8 @@ fn derivative_at(
 
 /// `target(values…)`, where `target` is a formula or a derivative.
 pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dynamic> {
-    if values.iter().any(|value| !value.is_string() && operands::has_formula(value))
-        && let Some(function) = Entries::of(target)
-    {
+    let is_composed = values.iter().any(|value| !value.is_string() && operands::has_formula(value));
+    if is_composed && let Some(function) = Entries::of(&following::current(host, target.clone())?) {
         return operands::composed(&function?, values);
     }
     let x = match values {
@@ -148,6 +161,10 @@ pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dyn
     let Some(function) = cast::<Function>(target) else {
         fail!("{} cannot be called", kind_of(target); "write `*` for a product")
     };
+    if let Some(value) = following::value_at(host, &function, &x) {
+        return given(value);
+    }
+    let function = following::now(host, &function)?;
     let objective: Arc<dyn Objective> = function.compile(function.goal(), x.len())?;
     let value = objective.value(&x)?;
     if !value.is_finite() {

@@ -87,7 +87,7 @@ pub const FUNCTIONS: &[Builtin] = &[
 pub fn entries(call: &Call, place: usize) -> Result<Entries> {
     match call.get::<Problem>(place) {
         Some(_) => call.open_function(place, false).map(Entries::of_function),
-        None => call.read(place, |value| operands::read(value, &call.formula_scope())),
+        None => call.read(place, |value| operands::read(value, &call.formula_scope()?)),
     }
 }
 
@@ -103,7 +103,7 @@ fn subs(call: &mut Call) -> Result<Dynamic> {
         if let Some((_, table)) = own.tables.pop_first() {
             return Ok(Replacement::Array(table));
         }
-        match operands::read(value, &call.formula_scope())? {
+        match operands::read(value, &call.formula_scope()?)? {
             scalar if scalar.layout == Layout::Scalar => {
                 Ok(Replacement::Value(scalar.list.formula))
             }

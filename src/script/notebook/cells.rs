@@ -1,5 +1,7 @@
 //! A notebook: cells that run one after another in one scope. A script is a notebook of one cell.
 
+use crate::script::runtime::following;
+use crate::script::values::function::Function;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -47,6 +49,8 @@ pub struct Notebook {
     arguments: Vec<String>,
     /// What the last cell gave to `exit`, if it called that.
     pub exit_status: Option<u8>,
+    /// That a whole script has used the numbers of a failed run, and never looked at its status.
+    pub unheeded: Option<Error>,
 }
 
 impl Notebook {
@@ -66,6 +70,7 @@ impl Notebook {
             interrupted_cell: None,
             arguments: arguments.into(),
             exit_status: None,
+            unheeded: None,
         }
     }
 
@@ -195,9 +200,13 @@ impl Notebook {
 
     fn run(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
         let journal = self.host.journal.clone();
-        self.host
-            .heap_ceiling
-            .store(journal.frontend.heap_bytes() + limits::SCRIPT_BYTES, Ordering::Relaxed);
+        // The values of old cells make room, the oldest first.
+        while journal.frontend.heap_bytes() > limits::NOTEBOOK_BYTES - limits::SCRIPT_BYTES
+            && self.host.shared().outputs.pop_first().is_some()
+        {}
+        let ceiling =
+            limits::NOTEBOOK_BYTES.min(journal.frontend.heap_bytes() + limits::SCRIPT_BYTES);
+        self.host.heap_ceiling.store(ceiling, Ordering::Relaxed);
         {
             let shared = &mut *self.host.shared();
             (shared.warnings, shared.interrupted) = (0, None);
@@ -216,6 +225,7 @@ impl Notebook {
                 return Ok(());
             }
             variables::name_formulas(&mut self.scope, source);
+            self.refresh_definitions();
             if echo != Echo::Value && value.is_unit() {
                 for value in self.variables().echoed(source) {
                     journal.show_value(value::blocks(&value, journal.digits())?);
@@ -233,7 +243,26 @@ impl Notebook {
             Err(Error::new("an internal fault ended this; nothing else is lost"))
         });
         journal.log(|log| log.end(begun, outcome.is_ok()));
+        let (mut failure, warnings) = std::mem::take(&mut self.host.shared().unheeded).close();
+        self.unheeded =
+            failure.take_if(|_| self.host.shared().program.is_complete && outcome.is_ok());
+        warnings.iter().chain(&failure).for_each(|warning| journal.frontend.warn(warning));
         outcome
+    }
+
+    /// Lets `:vars` show the definitions as they now are. One that is broken says so when it is used.
+    fn refresh_definitions(&mut self) {
+        for name in self.variables().names() {
+            let Some(old) = self.scope.get(&name).and_then(value::cast::<Function>) else {
+                continue;
+            };
+            if let (Ok(new), Some(mut own)) = (
+                following::now(&self.host, &old),
+                self.scope.get_mut(&name).and_then(Dynamic::write_lock::<Function>),
+            ) {
+                *own = Function { recipe: old.recipe, ..new };
+            }
+        }
     }
 
     pub fn variables(&self) -> Variables<'_> {

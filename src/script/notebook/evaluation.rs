@@ -1,5 +1,6 @@
 //! The way of a cell's text through the rewriting and Rhai.
 
+use crate::script::runtime::following;
 use std::cell::LazyCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -29,6 +30,7 @@ impl Notebook {
             file: file.unwrap_or_default(),
             earlier_functions: &program.function_names(),
             may_go_on: !program.is_complete,
+            earlier_followed: &Vec::from_iter(program.followed.iter().cloned()),
             ..Origin::default()
         };
         let variables = self.scope.iter_raw().map(|(name, ..)| name.to_string());
@@ -44,6 +46,15 @@ impl Notebook {
             None => error,
         })?;
         drop(functions);
+        for name in script.followed.union(&script.changed) {
+            let binding = following::binding(&mut self.scope, name, script.changed.contains(name));
+            self.host
+                .shared()
+                .program
+                .bindings
+                .extend(binding.map(|own| ((Namespace::default(), name.clone()), own)));
+        }
+        self.host.shared().program.followed.extend(script.followed.iter().cloned());
         let source = Arc::new(Source { script, file: file.map(String::from), cell: self.next });
         let outcome = self
             .compile(&source)

@@ -125,10 +125,14 @@ fn register_numbers(registry: &mut Registry) {
         registry.add(name, &[WHOLE], move |given| Ok(apply(number(given[0])?)));
     }
     registry.add("log", &[ANY, ANY], |given| Ok(number(given[0])?.log(number(given[1])?).into()));
-    // Rhai has its own min and max, which keep whole numbers whole.
+    // Rhai's own min and max keep whole numbers whole, but would hide a NaN.
     for op in function_names().into_iter().filter_map(Binary::named) {
         if !matches!(op, Binary::Min | Binary::Max) {
             registry.add(op.name(), &[ANY, ANY], move |given| of_pair(op, given[0], given[1]));
+        } else {
+            for types in MIXED {
+                registry.add(op.name(), &types, move |given| of_pair(op, given[0], given[1]));
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ pub fn values_map<'a>(
     let names: BTreeSet<&str> = used.filter(|name| variables.contains(*name)).collect();
     let entry = |name: &str| {
         let variable = links.name(name);
-        format!("\"{name}\": if is_def_var(\"{variable}\") {{ {variable} }}")
+        format!("\"{name}\": if is_def_var(\"{variable}\") {{ __now({variable}) }}")
     };
     format!("#{{{}}}", names.into_iter().map(entry).collect::<Vec<_>>().join(", "))
 }

@@ -6,27 +6,12 @@
 use super::code::{Code, Edit};
 use super::lexer::Kind;
 
-const CHANGING: [&str; 15] = [
-    "set",
-    "push",
-    "append",
-    "insert",
-    "clear",
-    "truncate",
-    "reverse",
-    "sort",
-    "sort_by",
-    "sort_desc",
-    "dedup",
-    "next",
-    "back",
-    "jump",
-    "finish",
-];
+const CHANGING: &str = "set push append insert clear truncate reverse sort sort_by sort_desc dedup pop shift \
+    remove drain retain splice pad chop for_each next back jump finish";
 
 /// Whether the function `name` changes its first argument.
 pub fn changes(name: &str) -> bool {
-    CHANGING.contains(&name)
+    CHANGING.split(' ').any(|own| own == name)
 }
 
 /// The edits for a call that begins with the name at `at`, if it changes its first argument.

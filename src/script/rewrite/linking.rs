@@ -37,6 +37,8 @@ pub struct Origin<'a> {
     /// The functions of earlier cells, and whether later ones may add more.
     pub earlier_functions: &'a [String],
     pub may_go_on: bool,
+    /// The variables that the definitions of earlier cells follow.
+    pub earlier_followed: &'a [String],
 }
 
 /// The names of a module that carry its number. Those of any other script are none.

@@ -1,5 +1,6 @@
 //! From a script as it is typed to plain Rhai.
 
+pub mod bindings;
 pub mod capture;
 pub mod code;
 

@@ -7,7 +7,7 @@
 const MARK: &str = "__module_";
 
 /// The number of a module. The default is the notebook itself, whose names stay as typed.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Namespace(pub usize);
 
 impl Namespace {

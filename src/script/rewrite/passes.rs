@@ -6,8 +6,9 @@
 //! - A map with `subject_to` gains the `values` that its text names.
 //! - `a += [v]` becomes `a += __literal([v])`.
 //! - `norm(v)`, where `norm` is a variable too, becomes `__either(v, "norm", norm)`.
-//! - `linking` and `in_place` add their edits.
+//! - `linking`, `in_place` and `bindings` add their edits.
 
+use super::bindings::Bindings;
 use std::collections::BTreeSet;
 
 use super::code::{Code, Edit};
@@ -33,6 +34,9 @@ pub struct Rewritten {
     pub text: String,
     /// After each edit, the same place in `text` and in `source`.
     anchors: Vec<(usize, usize)>,
+    /// The names that its definitions use, and the followed variables that it changes.
+    pub followed: BTreeSet<String>,
+    pub changed: BTreeSet<String>,
 }
 
 impl Rewritten {
@@ -44,6 +48,7 @@ impl Rewritten {
         let own_functions = declare(&code, source, &mut names)?;
         let links = Links::new(&code, &names.origin);
         let mut edits = links.edits(&code, names.origin.file);
+        let marks = edits.len();
         let is_own_function = |name: &str| {
             own_functions.contains(name)
                 || names.origin.earlier_functions.iter().any(|earlier| earlier == name)
@@ -111,8 +116,31 @@ impl Rewritten {
                 edits.extend([code.append(at, "("), code.append(end - 1, ")")]);
             }
         }
+        let lines = tokens
+            .iter()
+            .filter(|token| token.kind == Kind::Definition)
+            .filter_map(|own| own.text.split_once(['(', '=']));
+        let followed =
+            BTreeSet::from_iter(lines.flat_map(|(_, rest)| capture::words(rest)).map(String::from));
+        let bindings = Bindings {
+            code: &code,
+            definitions: &names.definitions,
+            is_own_function: &is_own_function,
+            followed: followed.iter().chain(names.origin.earlier_followed).cloned().collect(),
+        };
+        let ([early, late], changed) = bindings.edits(&links, names.origin.namespace.0);
         // The name of a method has moved, and has taken its mark with it.
-        edits.retain(|(from, to, _)| !unmarked.contains(&(*from, *to)));
+        let is_kept = |(from, to, _): &Edit| !unmarked.contains(&(*from, *to));
+        let others = edits.split_off(marks);
+        // Of the edits at one place, a mark comes first, and a bracket round a name is innermost.
+        let mut edits = Vec::from_iter(
+            edits
+                .into_iter()
+                .filter(is_kept)
+                .chain(early)
+                .chain(others.into_iter().filter(is_kept))
+                .chain(late),
+        );
         edits.sort_by_key(|(from, to, _)| (*from, *to));
         let (mut text, mut anchors, mut copied) = (String::new(), vec![(0, 0)], 0);
         for (from, to, new) in edits {
@@ -121,7 +149,7 @@ impl Rewritten {
             copied = to;
         }
         text.push_str(&source[copied..]);
-        Ok(Self { source: source.into(), text, anchors })
+        Ok(Self { source: source.into(), text, anchors, followed, changed })
     }
 
     /// The byte of the source that Rhai's line and column, both from 1, stand for.

@@ -11,14 +11,11 @@ use crate::script::values::function::Definition;
 /// The scopes must be exact, since a closure fails to capture a name that is not defined.
 pub fn shadowed_calls(code: &Code, earlier: &BTreeSet<String>) -> BTreeSet<usize> {
     let (mut calls, mut scopes) = (BTreeSet::new(), BTreeMap::<&str, Vec<Range<usize>>>::new());
-    let (mut block_ends, mut function) = (Vec::new(), 0..0);
+    let (mut all, mut function) = (declarations(code).into_iter().peekable(), 0..0);
     for (at, token) in code.tokens.iter().enumerate() {
         function = code.function_end(at).map_or(function, |end| at..end);
-        block_ends.pop_if(|end| *end <= at);
-        block_ends.extend(code.partners[at].filter(|_| token.text == "{"));
-        let block_end = block_ends.last().copied().unwrap_or(usize::MAX);
-        if let Some((names, scope)) = declared(code, at, block_end) {
-            for name in names {
+        if let Some(Declaration { typed, scope, .. }) = all.next_if(|own| own.at == at) {
+            for name in typed {
                 scopes.entry(name).or_default().push(scope.clone());
             }
         } else if code.is_free_name(at) && code.text(at + 1) == "(" {
@@ -37,35 +34,62 @@ pub fn shadowed_calls(code: &Code, earlier: &BTreeSet<String>) -> BTreeSet<usize
     calls
 }
 
-/// The variables that the token `at` declares, and the tokens among which they can be used.
-fn declared<'a>(
-    code: &Code<'a>,
-    at: usize,
-    block_end: usize,
-) -> Option<(Vec<&'a str>, Range<usize>)> {
+pub struct Declaration<'a> {
+    /// Its keyword, or the bar that opens a closure.
+    pub at: usize,
+    /// The tokens that name its variables, and those names.
+    pub names: Range<usize>,
+    pub typed: Vec<&'a str>,
+    /// The tokens among which they can be used. It has no end outside all blocks.
+    pub scope: Range<usize>,
+}
+
+pub fn declarations<'a>(code: &Code<'a>) -> Vec<Declaration<'a>> {
+    let (mut found, mut block_ends) = (Vec::new(), Vec::new());
+    for (at, token) in code.tokens.iter().enumerate() {
+        block_ends.pop_if(|end| *end <= at);
+        block_ends.extend(code.partners[at].filter(|_| token.text == "{"));
+        if let Some((names, scope)) =
+            declared(code, at, block_ends.last().copied().unwrap_or(usize::MAX))
+        {
+            let name = |at: usize| match code.tokens.get(at)?.kind {
+                Kind::Definition => Definition::split(token.text).ok().map(|own| own.name),
+                _ => Some(code.text(at)),
+            };
+            found.push(Declaration {
+                at,
+                typed: names.clone().filter_map(name).collect(),
+                names,
+                scope,
+            });
+        }
+    }
+    found
+}
+
+/// The variables that the token `at` declares, and their scope.
+fn declared(code: &Code, at: usize, block_end: usize) -> Option<(Range<usize>, Range<usize>)> {
     let is_listed = |at: &usize| code.tokens[*at].kind == Kind::Name || code.text(*at) == ",";
     let after_list = |first: usize| (first..code.tokens.len()).find(|at| !is_listed(at));
-    let names = |list: Range<usize>| list.map(|at| code.text(at)).collect();
+
     let block = |open: usize| Some(open..code.partners.get(open).copied()??);
     let in_brackets = |open: usize| Some(open + 1..code.partners.get(open).copied()??);
     match code.text(at) {
-        text if code.tokens[at].kind == Kind::Definition => {
-            Some((vec![Definition::split(text).ok()?.name], at..block_end))
-        }
+        _ if code.tokens[at].kind == Kind::Definition => Some((at..at + 1, at..block_end)),
         // A new variable begins after the statement that gives its value.
-        "let" | "const" => Some((names(at + 1..at + 2), end_of(code, at, ";")..block_end)),
+        "let" | "const" => Some((at + 1..at + 2, end_of(code, at, ";")..block_end)),
         "fn" | "catch" => {
             let list = in_brackets((at..at + 5).find(|at| code.text(*at) == "(")?)?;
             let is_own = code.text(at) == "fn" || list.start == at + 2;
-            Some((names(list.clone()), block(list.end + 1).filter(|_| is_own)?))
+            Some((list.clone(), block(list.end + 1).filter(|_| is_own)?))
         }
         "for" => {
             let list = in_brackets(at + 1).unwrap_or(at + 1..at + 2);
-            Some((names(list), block(end_of(code, at, "{"))?))
+            Some((list, block(end_of(code, at, "{"))?))
         }
         "|" if !code.follows_operand(at) && code.before(at) != "|" => {
             let close = after_list(at + 1).filter(|close| code.text(*close) == "|")?;
-            Some((names(at + 1..close), close..end_of(code, close + 1, ",")))
+            Some((at + 1..close, close..end_of(code, close + 1, ",")))
         }
         _ => None,
     }

@@ -1,5 +1,7 @@
 //! Sets up Rhai: its limits, its hooks, and all that scripts can call.
 
+use super::following;
+use crate::script::values::ordered;
 use std::any::TypeId;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -46,6 +48,13 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
                     .map_err(|error| {
                         errors::thrown(&builtin.blame(error), context.call_position())
                     })?;
+                if let Some(job) = arguments.first().and_then(|first| first.read_lock::<Job>()) {
+                    match builtin.name() {
+                        "plot" | "explain" => host.shared().unheeded.read(&job, "status"),
+                        "predict" | "order" => host.shared().unheeded.read(&job, builtin.name()),
+                        _ => {}
+                    }
+                }
                 let touched = arguments.first().map(|first| &**first).into_iter().chain([&result]);
                 for job in touched.filter_map(|value| value.read_lock::<Job>()) {
                     host.journal.place_run(&job.run);
@@ -57,6 +66,7 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
     let mut engine = Engine::new();
     configure(&mut engine);
     hook(&mut engine, host);
+    following::register(&mut engine, host);
     engine.set_module_resolver(Importer(host.clone())).register_global_module(registry.0.into());
     let engine = Arc::new(engine);
     host.engine.get_or_init(|| Arc::downgrade(&engine));
@@ -111,7 +121,8 @@ fn hook(engine: &mut Engine, host: &Arc<Host>) {
         if index > 0 || context.scope().contains(name) {
             return Ok(None);
         }
-        Ok(outer_value(&resolver, name))
+        let value = outer_value(&resolver, name).map(|value| following::current(&resolver, value));
+        value.transpose().map_err(|error| errors::thrown(&error, Position::NONE))
     });
     let journal = host.journal.clone();
     engine.on_print(move |text| {
@@ -156,7 +167,15 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
             journal.show(value::blocks(given[0], journal.digits())?);
             Ok(ALREADY_SHOWN.into())
         });
-        registry.add("index$get$", &[own, ANY], |given| properties::get(given[0], given[1]));
+        let host = host.clone();
+        registry.add("index$get$", &[own, ANY], move |given| {
+            if let (Some(job), Ok(field)) =
+                (given[0].read_lock::<Job>(), given[1].as_immutable_string_ref())
+            {
+                host.shared().unheeded.read(&job, &field);
+            }
+            properties::get(given[0], given[1])
+        });
     }
     for own in value::own_types().into_iter().chain(textual) {
         ["to_string", "to_debug", "debug"]
@@ -164,6 +183,14 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
             .for_each(|name| registry.add(name, &[own], as_text));
     }
     textual.into_iter().for_each(|own| registry.add("print", &[own], as_text));
+    for name in ["keys", "values"] {
+        let read = move |key: &str, value: &Dynamic| {
+            if name == "keys" { key.into() } else { value.clone() }
+        };
+        registry.add(name, &[TypeId::of::<rhai::Map>()], move |given| {
+            Ok(ordered::entries(given[0], read).unwrap_or_default().into())
+        });
+    }
     for list in [TypeId::of::<Symbolic>(), TypeId::of::<Entries>()] {
         registry.0.set_iter_result(list, |value| {
             let listed = |entries: Entries| {

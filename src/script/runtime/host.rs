@@ -1,5 +1,7 @@
 //! What the built-in functions share while a notebook runs.
 
+use super::heeding::Unheeded;
+use crate::script::values::function::Binding;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, Weak};
@@ -49,6 +51,9 @@ pub struct Shared {
     pub figures: Vec<Versus>,
     /// The run that Ctrl-C cut short.
     pub interrupted: Option<Job>,
+    /// The variables of blocks that definitions follow, the innermost last.
+    pub inner_bindings: Vec<((Namespace, String), Weak<Binding>)>,
+    pub unheeded: Unheeded,
     pub warnings: usize,
     pub exit_status: Option<u8>,
 }

@@ -3,7 +3,9 @@
 pub mod caller;
 pub mod engine;
 pub mod errors;
+pub mod following;
 pub mod habits;
+pub mod heeding;
 pub mod hints;
 pub mod host;
 pub mod modules;

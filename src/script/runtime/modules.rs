@@ -1,5 +1,6 @@
 //! `import "name"` reads `name.rhai`, with the same rewriting as any script.
 
+use super::following;
 use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -112,7 +113,7 @@ impl Importer {
             .map_err(explain)?;
         // These copies of the functions bring the module's imports and constants with them.
         host.shared().program.merge(&module);
-        Ok(self.exports(engine, &module, namespace))
+        self.exports(engine, &module, namespace)
     }
 
     /// A module that is imported again keeps its number, unless it has been edited.
@@ -136,7 +137,7 @@ impl Importer {
     }
 
     /// What the importer sees: functions, definitions, variables and imports, named as typed.
-    fn exports(&self, engine: &Engine, module: &Module, namespace: Namespace) -> Module {
+    fn exports(&self, engine: &Engine, module: &Module, namespace: Namespace) -> Result<Module> {
         let typed = |name: &str| Namespace::split(name).1.to_string();
         let list = |count: usize| (0..count).map(|k| format!("a{k},")).collect::<String>();
         let definitions: Vec<_> = self.0.shared().program.definitions(namespace).cloned().collect();
@@ -167,16 +168,16 @@ impl Importer {
             exports.set_var(name, pointer);
         }
         for function in definitions {
-            exports.set_var(function.name.clone(), function);
+            exports.set_var(function.name.clone(), following::now(&self.0, &function)?);
         }
         for (name, value) in module.iter_var() {
-            exports.set_var(typed(name), value.clone());
+            exports.set_var(typed(name), following::current(&self.0, value.flatten_clone())?);
         }
         for (name, inner) in module.iter_sub_modules() {
             exports.set_sub_module(typed(name), inner.clone());
         }
         exports.set_id(EXPORTS).build_index();
-        exports
+        Ok(exports)
     }
 }
 

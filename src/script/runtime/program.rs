@@ -1,14 +1,13 @@
 //! What the cells so far, and their modules, have defined besides variables.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rhai::{AST, FnPtr, Module};
 
-use crate::formula::Scope;
 use crate::script::rewrite::namespace::{Namespace, is_typed};
 use crate::script::rewrite::passes::Rewritten;
-use crate::script::values::function::Function;
+use crate::script::values::function::{Binding, Function};
 
 /// A cell, a script or a module.
 pub struct Source {
@@ -33,6 +32,10 @@ pub struct Program {
     pub lent: BTreeMap<String, Function>,
     /// The variables that earlier cells have left.
     pub variables: Vec<String>,
+    /// The variables outside any block that definitions follow.
+    pub bindings: BTreeMap<(Namespace, String), Arc<Binding>>,
+    /// The names in the definitions so far.
+    pub followed: BTreeSet<String>,
     /// The modules that cells have imported outside any block.
     pub imports: BTreeMap<String, Arc<Module>>,
 }
@@ -93,15 +96,18 @@ impl Program {
         own.map(|(_, function)| function)
     }
 
-    /// A scope in which a formula can call the earlier definitions; of two, that of `namespace`.
-    pub fn formula_scope(&self, namespace: Namespace) -> Scope {
+    /// The definitions that a formula can call; of two, that of `namespace`.
+    pub fn callable(&self, namespace: Namespace) -> BTreeMap<String, Function> {
         let nearest_last = self
             .lent
             .values()
             .chain(self.definitions(Namespace::default()))
             .chain(self.definitions(namespace));
-        let mut scope = Scope::default();
-        scope.functions.extend(nearest_last.map(|own| (own.name.clone(), own.formula.clone())));
-        scope
+        nearest_last.map(|own| (own.name.clone(), own.clone())).collect()
+    }
+
+    /// One of those.
+    pub fn nearest(&self, namespace: Namespace, name: &str) -> Option<&Function> {
+        self.definition(&namespace.own(name)).or(self.definition(name)).or(self.lent.get(name))
     }
 }

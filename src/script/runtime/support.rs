@@ -1,5 +1,6 @@
 //! The functions that only a rewritten script calls.
 
+use super::following;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, EvalAltResult, FnPtr, NativeCallContext};
@@ -43,6 +44,9 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
             )
         });
     }
+    let follower = host.clone();
+    registry
+        .add("__now", &[ANY], move |given| following::current(&follower, given[0].flatten_clone()));
     registry.add("__literal", &[ARRAY], |given| {
         given[0].set_tag(LITERAL.into());
         Ok(given[0].take())

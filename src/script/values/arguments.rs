@@ -230,11 +230,6 @@ impl Call<'_, '_> {
     pub fn namespace(&self) -> Namespace {
         Namespace(self.context.tag().and_then(|tag| tag.as_int().ok()).unwrap_or(0) as usize)
     }
-
-    /// A scope in which a formula can call the earlier definitions.
-    pub fn formula_scope(&self) -> Scope {
-        self.host.shared().program.formula_scope(self.namespace())
-    }
 }
 
 /// A point such as `#{x: 1, y: 2}`.

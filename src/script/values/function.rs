@@ -1,10 +1,14 @@
 //! A formula as a script value, and the line that defines one.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use rhai::{Dynamic, Map};
 
 use crate::formula::{Formula, Scope, Shape, is_name, is_pasted};
 use crate::problem::{Compiled, Goal, Objective};
 use crate::script::rewrite::lexer::KEYWORDS;
+use crate::script::rewrite::namespace::Namespace;
 use crate::support::error::{Result, fail};
 
 #[derive(Clone)]
@@ -16,12 +20,47 @@ pub struct Function {
     /// Whether its numbers come from arithmetic, and were not typed.
     pub is_computed: bool,
     /// The last compiled form, which serves any number of evaluations.
-    compiled: Arc<Mutex<Option<Arc<Compiled>>>>,
+    pub compiled: Arc<Mutex<Option<Arc<Compiled>>>>,
+    /// Only the variable of a `def` has one. Each use of it gives a copy without.
+    pub recipe: Option<Arc<Recipe>>,
+}
+
+/// How to make a definition again when its variables have changed.
+pub struct Recipe {
+    pub line: String,
+    pub namespace: Namespace,
+    pub made: Mutex<Made>,
+}
+
+/// A script's variable as a definition sees it: shared with the script, or else a copy.
+#[derive(Clone)]
+pub struct Binding(pub Dynamic);
+
+#[derive(Default)]
+pub struct Made {
+    /// What the definition uses and does not follow.
+    pub scope: Scope,
+    /// The names that it follows, where each was last read, and the values.
+    pub followed: BTreeMap<String, Weak<Binding>>,
+    pub values: Map,
+    /// Those that have ever changed.
+    pub moved: BTreeSet<String>,
+    /// At these values, once it has been needed.
+    pub formula: Option<Function>,
+    /// The count of `moved`, and the function of them and of its own variables.
+    pub general: (usize, Option<Compiled>),
 }
 
 impl Function {
     pub fn new(name: &str, formula: Arc<Formula>, is_list: bool) -> Self {
-        Self { name: name.into(), formula, is_list, is_computed: false, compiled: Arc::default() }
+        Self {
+            name: name.into(),
+            formula,
+            is_list,
+            is_computed: false,
+            compiled: Arc::default(),
+            recipe: None,
+        }
     }
 
     /// A list, if `is_list` or if the text can only be one.

@@ -5,5 +5,6 @@ pub mod entries;
 pub mod function;
 pub mod objectives;
 pub mod options;
+pub mod ordered;
 pub mod posing;
 pub mod value;

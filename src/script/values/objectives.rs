@@ -1,5 +1,6 @@
 //! Reading a call's argument as a function: a formula, residuals, a problem or closures.
 
+use crate::formula::Scope;
 use std::sync::Arc;
 
 use rhai::{Dynamic, FnPtr, Map};
@@ -16,13 +17,17 @@ use crate::support::limits;
 impl Call<'_, '_> {
     /// A formula, the text of one, or an array of them as residuals. A gradient serves as a list.
     pub fn function(&self, place: usize, is_list: bool) -> Result<Function> {
-        let function = self.open_function(place, is_list)?;
+        let function = self.read_function(place, is_list, true)?;
         function.check_values().map(|()| function)
     }
 
     /// The same, where parameters may be without a value.
     pub fn open_function(&self, place: usize, is_list: bool) -> Result<Function> {
-        let (value, mut scope) = (&*self.arguments[place], self.formula_scope());
+        self.read_function(place, is_list, false)
+    }
+
+    fn read_function(&self, place: usize, is_list: bool, refuses_lone_e: bool) -> Result<Function> {
+        let value = &*self.arguments[place];
         if let Some(function) = cast::<Function>(value) {
             return Ok(function);
         } else if let Some(entries) =
@@ -38,6 +43,7 @@ impl Call<'_, '_> {
                 cast::<Problem>(value).is_some_and(|own| own.objective.goal() != Goal::Minimum);
             return Ok(Function::new(if is_list { "r" } else { "f" }, formula, is_list));
         }
+        let mut scope = Scope { refuses_lone_e, ..self.formula_scope()? };
         let Ok(items) = value.as_array_ref() else {
             return Function::parse(
                 &text(value).map_err(|_| expected("a formula", value))?,

@@ -1,5 +1,6 @@
 //! Reading a call's function, start and constraints as a task.
 
+use crate::formula::Scope;
 use std::sync::Arc;
 
 use rhai::{Dynamic, Map};
@@ -29,7 +30,7 @@ fn texts(value: &Dynamic) -> Result<Vec<String>> {
 
 /// The constraints among the `options`.
 pub fn subject_to(call: &Call, options: &Map) -> Result<SubjectTo> {
-    let mut scope = call.formula_scope();
+    let mut scope = Scope { refuses_lone_e: true, ..call.formula_scope()? };
     let named = |value: &Dynamic| cast::<Map>(value).ok_or_else(|| expected("a map", value));
     let texts = entry(options, "subject_to", texts)?.unwrap_or_default();
     for (name, value) in entry(options, "values", named)?.unwrap_or_default() {

@@ -1,8 +1,9 @@
 //! Script values as fields, as text and as blocks.
 
+use super::ordered;
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, Engine, Map};
+use rhai::{Array, Dynamic, Engine};
 
 use super::entries::{Entries, Layout, Symbolic};
 use super::function::Function;
@@ -108,14 +109,14 @@ fn field_within(value: &Dynamic, depth: usize) -> Result<Field> {
         () if let Ok(items) = value.as_array_ref() => {
             Field::List(items.iter().map(inner).collect::<Result<_>>()?)
         }
-        () if let Ok(map) = value.as_map_ref() => Field::Record(
-            map.iter()
-                .map(|(key, value)| Ok((key.to_string(), inner(value)?)))
-                .collect::<Result<_>>()?,
-        ),
+        () if let Some(entries) =
+            ordered::entries(value, |key, value| Ok((key.to_string(), inner(value)?))) =>
+        {
+            Field::Record(entries.into_iter().collect::<Result<_>>()?)
+        }
         () if let Some(vector) = cast::<Vector>(value) => vector.into(),
         () if let Some(matrix) = cast::<Matrix>(value) => matrix.into(),
-        () if let Some(job) = value.read_lock::<Job>() => runs::fields(&job, true)?,
+        () if let Some(job) = value.read_lock::<Job>() => runs::fields(job.shown(), true)?,
         () if let Some(trial) = cast::<Arc<Trial>>(value) => runs::trial_fields(&trial),
         () if let Some(scene) = value.read_lock::<Scene>() => runs::step_fields(&scene),
         () if let Some(survey) = cast::<Arc<Survey>>(value) => searches::fields(&survey),
@@ -171,14 +172,10 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
             }
             all => bracketed(all.iter().map(inner).collect()),
         },
-        () if let Ok(map) = value.as_map_ref() => {
-            format!(
-                "#{{{}}}",
-                map.iter()
-                    .map(|(key, value)| format!("{key}: {}", inner(value)))
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            )
+        () if let Some(entries) =
+            ordered::entries(value, |key, value| format!("{key}: {}", inner(value))) =>
+        {
+            format!("#{{{}}}", entries.join(", "))
         }
         () if let Some(vector) = value.read_lock::<Vector>() => {
             crate::support::number::list(vector.as_slice(), digits)
@@ -201,6 +198,7 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
             rows => bracketed(rows.into_iter().map(bracketed).collect()),
         },
         () if let Some(job) = value.read_lock::<Job>() => {
+            job.seen.status.store(true, std::sync::atomic::Ordering::Relaxed);
             format!(
                 "run ({}, f = {})",
                 runs::status(&job.run),
@@ -250,7 +248,7 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
         () if let Some(symbolic) = cast::<Symbolic>(value) => symbolic.blocks()?,
         () if let Some(entries) = cast::<Entries>(value) => vec![entries.block(digits)],
         () if let Some(job) = value.read_lock::<Job>() => runs::summary(
-            &job,
+            job.shown(),
             Some(runs::trace(job.run.trials()).abridged(8, 4)).filter(|_| job.fit.is_none()),
         )?,
         () if let Some(trial) = cast::<Arc<Trial>>(value) => {
@@ -285,13 +283,12 @@ pub fn blocks(value: &Dynamic, digits: usize) -> Result<Vec<Block>> {
             }));
             std::iter::once(Block::Facts(facts.collect())).chain(formula).collect()
         }
-        () if let Some(map) = cast::<Map>(value).filter(|map| map.len() > 3) => {
-            vec![Block::Facts(
-                map.iter()
-                    .map(|(key, value)| (key.to_string(), rounded_text(value, digits).into()))
-                    .collect(),
-            )]
-        }
+        () if value.as_map_ref().is_ok_and(|map| map.len() > 3) => Vec::from_iter(
+            ordered::entries(value, |key, value| {
+                (key.to_string(), rounded_text(value, digits).into())
+            })
+            .map(Block::Facts),
+        ),
         () => vec![Block::Verbatim(rounded_text(value, digits))],
     })
 }

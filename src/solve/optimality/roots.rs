@@ -6,6 +6,7 @@ use super::nlp::{HALF_DIGITS, MARGIN, Nlp, QUARTER_DIGITS};
 use super::probe::{has_edge, lengths};
 use super::refinement::{NEAR, length, limits_at_zero};
 use super::restoration::{Restored, restore};
+use crate::linalg::Qr;
 use crate::linalg::{EPSILON, Vector, dot, moved, patternless};
 use crate::problem::{Rounding, scatter};
 use crate::solve::iterate::Iterate;
@@ -98,12 +99,21 @@ pub fn smaller_residuals(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     Ok(Some(reached(&near, 0.0)?.unwrap_or(near)))
 }
 
-/// `limit`, with its other variables moved to follow those that are 0.
-fn followed(nlp: &Nlp, limit: Vector) -> Result<Vector> {
-    let sizes = nlp.sizes.zip_map(&limit, |size, x| if x == 0.0 { EPSILON * size } else { size });
-    let found = continued(&Nlp { sizes: sizes.into(), ..nlp.clone() }, &limit, 0.0)?;
-    let held = |x: f64, limit: f64| if limit == 0.0 { 0.0 } else { x };
-    Ok(found.map(|restored| restored.point.x.zip_map(&limit, held)).unwrap_or(limit))
+/// `limit`, with its other variables moved to follow those that are 0. Newton's steps are relative,
+/// so those stay.
+fn followed(nlp: &Nlp, mut limit: Vector) -> Result<Vector> {
+    for _ in 0..POLISHES {
+        let jacobian = nlp
+            .cx
+            .jacobian(&limit)?
+            .map_with_location(|_, j, slope| if limit[j] == 0.0 { 0.0 } else { slope * limit[j] });
+        let step = Qr::of(&jacobian, nlp.cx.residuals(&limit)?.as_slice()).gauss_newton_step();
+        if !step.iter().all(|step| step.abs() <= NEAR) {
+            break;
+        }
+        limit = inside(nlp, &limit + step.component_mul(&limit));
+    }
+    Ok(limit)
 }
 
 /// A point at which the residuals vanish, that Newton's method reaches from `x`.
@@ -270,7 +280,7 @@ pub fn is_within(nlp: &Nlp, x: &Vector, fraction: f64) -> Result<bool> {
 
 /// Whether a minimum of the norm speaks for the equations. If the norm is mostly the rounding error
 /// of some, it may hide others in small units. A single such one is tested by the homotopy, and
-/// must be more than it changes by nearby, or else it may vanish there.
+/// must not shrink at the limit of the variables that tend to 0.
 pub fn is_norm_telling(nlp: &Nlp, at: &Iterate) -> Result<bool> {
     let rounding = nlp.cx.rounding(&at.x)?;
     let (values, errors) = (&rounding.values, &rounding.errors);
@@ -279,9 +289,8 @@ pub fn is_norm_telling(nlp: &Nlp, at: &Iterate) -> Result<bool> {
     match unmet[..] {
         _ if rounding.of_squares() <= NEAR * at.f => Ok(true),
         [i] if nlp.cx.is_small() => {
-            let residuals = |x: &Vector| nlp.cx.residuals(&inside(nlp, x.clone()));
-            Ok(values[i].abs()
-                > scatter(&residuals, &at.x, values, &(&*nlp.sizes * QUARTER_DIGITS))?[i])
+            let limit = inside(nlp, nlp.zeroed(&at.x, QUARTER_DIGITS));
+            Ok(nlp.cx.residuals(&limit)?[i] / values[i] > 0.5)
         }
         _ => Ok(false),
     }

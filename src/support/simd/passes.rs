@@ -1,11 +1,11 @@
-//! Passes over whole vectors, which threads in_chunks if they are long. No digit depends on their number.
+//! Passes over whole vectors, which threads share if they are long. No digit depends on their number.
 
 use crate::support::parallel;
 use rayon::prelude::*;
 
 use std::ops::Range;
 
-/// From this length on, threads in_chunks a pass, in this many parts.
+/// From this length on, threads share a pass, in this many parts.
 const PARALLEL_FROM: usize = 1 << 17;
 const PARTS: usize = 8;
 
