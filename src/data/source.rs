@@ -1,5 +1,6 @@
 //! The ways to read a file as rows: its text under each delimiter, or each sheet of a workbook.
 
+use crate::support::limits;
 use std::sync::Arc;
 
 use super::layout::{Delimiter, Layout};
@@ -32,6 +33,8 @@ impl Source {
             return Ok(sheets.into_iter().map(Form::Sheet).map(source).collect());
         }
         let text = Arc::new(files::decode_as(bytes, layout.encoding)?);
+        let lines = memchr::memchr_iter(b'\n', text.as_bytes()).count();
+        limits::check(lines as f64, limits::DATA_LINES, "lines in a data file")?;
         let delimiters = match layout.delimiter {
             Some(Byte(given)) => vec![Byte(given)],
             given => {
@@ -57,9 +60,15 @@ impl Source {
 
     /// Visits the rows after line `after`.
     pub fn visit(&self, after: usize, visit: Visitor) -> Result<()> {
-        let visit = &mut |row: &Row| match self.cancel.is_raised() {
-            true => fail!("Ctrl-C stopped the reading"),
-            false => Ok(row.line <= self.last_line && visit(row)?),
+        let mut cells = 0;
+        let visit = &mut |row: &Row| {
+            if self.cancel.is_raised() {
+                fail!("Ctrl-C stopped the reading");
+            }
+            cells += row.cells.len();
+            limits::check(row.cells.len() as f64, limits::DATA_COLUMNS, "cells in a line")?;
+            limits::check(cells as f64, limits::DATA_CELLS, "cells in a data file")?;
+            Ok(row.line <= self.last_line && visit(row)?)
         };
         match &self.form {
             Form::Text(text, delimiter) => text::visit(text, *delimiter, after, visit),

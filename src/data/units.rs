@@ -56,6 +56,7 @@ pub fn is_unit(text: &str) -> bool {
             || PREFIXES.iter().any(is_metric)
     };
     text.len() < 24
+        && !text.contains(':')
         && !text.contains(char::is_control)
         && text.split(['/', '·', '*']).all(is_factor)
 }

@@ -139,6 +139,8 @@ impl Layout {
         let is_bare = |row: &Inequality| lowering.graph.node(row.term).is_variable();
         let bounds: Vec<bool> = rows.iter().map(|(row, _)| is_bare(row)).collect();
         let stride = bounds.iter().filter(|is_bound| !**is_bound).count() as isize;
+        let general = self.general.len() + space.rows * stride as usize;
+        limits::check(general as f64, limits::GENERAL_ROWS, "constraints besides bounds")?;
         let (mut parts, mut ends, mut next) = (Vec::new(), Vec::new(), self.general.len());
         for ((inequality, structure), is_bound) in rows.into_iter().zip(bounds) {
             let places = if is_bound {

@@ -6,6 +6,10 @@ use super::error::{Result, fail};
 
 /// Bytes of one formula, or of one list of residuals.
 pub const FORMULA_BYTES: usize = 16 << 20;
+/// Its numbers, names, operators and brackets.
+pub const FORMULA_TOKENS: usize = 1_000_000;
+/// Bytes of a script, a module or a cell.
+pub const SOURCE_BYTES: usize = 4 << 20;
 /// Brackets, calls and exponents inside one another.
 pub const NESTING: usize = 1000;
 /// Sums and products inside one another.
@@ -16,13 +20,15 @@ pub const GRAPH_NODES: usize = 10_000_000;
 pub const TERMS: usize = 50_000_000;
 pub const VARIABLES: usize = 10_000_000;
 /// Rows of constraints, bounds included.
-pub const CONSTRAINTS: usize = 10_000_000;
+pub const CONSTRAINTS: usize = 3_000_000;
+/// The same without the bounds.
+pub const GENERAL_ROWS: usize = 1_000_000;
 /// Entries of the sparse Jacobian of the constraints, before repeats are added up.
-pub const JACOBIAN_ENTRIES: usize = 50_000_000;
+pub const JACOBIAN_ENTRIES: usize = 6_000_000;
 /// Smooth pieces of all the kinks, counted once for each term of a sum.
-pub const PIECES: usize = 10_000_000;
+pub const PIECES: usize = 2_000_000;
 /// Kinks, counted once for a whole sum.
-pub const WRITTEN_KINKS: usize = 200_000;
+pub const WRITTEN_KINKS: usize = 50_000;
 /// Variables for which an n × n matrix is formed: if that is asked for, and if nothing sparse serves.
 pub const DENSE_VARIABLES: usize = 5000;
 pub const FORMED_VARIABLES: usize = 2000;
@@ -64,7 +70,11 @@ pub const MINORS: usize = 20_000;
 pub const FORMULA_ENTRIES: usize = 100_000;
 /// Variables for which `diff --at` gives eigenvalues.
 pub const CLASSIFIED_VARIABLES: usize = 500;
-pub const FILE_BYTES: usize = 512 << 20;
+pub const FILE_BYTES: usize = 256 << 20;
+/// Lines, columns and cells of a data file of text.
+pub const DATA_LINES: usize = 10_000_000;
+pub const DATA_COLUMNS: usize = 20_000;
+pub const DATA_CELLS: usize = 50_000_000;
 /// Lines of a data file in which its table is looked for.
 pub const PREAMBLE_LINES: usize = 10_000;
 /// Cells of a sheet of a workbook, counted in each row up to the last that holds something.

@@ -154,3 +154,16 @@ fn a_chunk_of_a_very_long_loop_may_own_its_entries() {
     let found = json(&["lsq", "each(i, 1, 4300000, x*i - 1)", "--x0", "1"]);
     assert!((found["x"][0].as_f64().unwrap() * 8_600_001.0 - 3.0).abs() < 1e-9);
 }
+
+#[test]
+fn what_would_not_fit_in_memory_is_refused() {
+    let folder = Folder::new()
+        .with("long.txt", &"x+".repeat(600_000))
+        .with("long.rhai", &"1;".repeat(3 << 20))
+        .with("wide.csv", &"1,".repeat(30_000));
+    folder.run(&["minimize", "@long.txt", "--x0", "1"]).refused("too many symbols");
+    folder.run(&["long.rhai"]).refused("too many bytes in a script");
+    folder.run(&["fit", "wide.csv", "--model", "col2 = a*col1"]).refused("cells in a line");
+    run(&["minimize", "x + y", "--x0", "0,0", "--subject-to", "each(i, 1, 1100000, x + i*y <= 1)"])
+        .refused("constraints besides bounds");
+}

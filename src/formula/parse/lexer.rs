@@ -1,5 +1,6 @@
 //! Formula text to tokens with spans, including what people paste from documents.
 
+use crate::support::limits;
 use std::ops::Range;
 
 use crate::support::error::{Error, Result};
@@ -163,15 +164,15 @@ pub fn tokenize(source: &str) -> Result<Vec<Token>> {
 }
 
 fn tokens_from(source: &str, mut at: usize) -> Result<Vec<Token>> {
-    crate::support::limits::check(
-        source.len() as f64,
-        crate::support::limits::FORMULA_BYTES,
-        "bytes in a formula",
-    )?;
+    limits::check(source.len() as f64, limits::FORMULA_BYTES, "bytes in a formula")?;
     let mut tokens = Vec::with_capacity(32);
     while let Some(first) = source[at..].chars().next() {
         let rest = &source[at..];
-        if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
+        if tokens.len() > limits::FORMULA_TOKENS {
+            let most = limits::FORMULA_TOKENS;
+            return Err(Error::new(format!("too many symbols in a formula: the limit is {most}"))
+                .hint("write it with sum and each, or with matrices"));
+        } else if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}') {
             at += first.len_utf8();
         } else if first == '#' {
             at += rest.find('\n').unwrap_or(rest.len());

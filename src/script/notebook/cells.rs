@@ -2,6 +2,7 @@
 
 use crate::script::runtime::following;
 use crate::script::values::function::Function;
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -276,8 +277,10 @@ impl Notebook {
 
     /// Gives each run that a variable holds its slider in an export, even if it was never shown.
     pub fn record_runs(&self) {
-        for name in self.variables().names() {
-            let job = self.scope.get(&name).and_then(|value| value.read_lock::<Job>());
+        let latest = self.scope.iter_raw().collect::<Vec<_>>().into_iter().rev();
+        for value in BTreeMap::from_iter(latest.map(|(name, _, value)| (name, value))).values() {
+            let job = value.read_lock::<Job>();
+
             job.into_iter().for_each(|job| self.host.journal.record_run(&job.run));
         }
     }

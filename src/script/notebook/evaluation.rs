@@ -16,11 +16,9 @@ use crate::script::rewrite::passes::{Names, Rewritten};
 use crate::script::runtime::errors::Thrown;
 use crate::script::runtime::program::Source;
 use crate::support::error::{Error, Result};
-use crate::support::limits;
 
 impl Notebook {
     pub fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
-        limits::check(source.len() as f64, limits::FORMULA_BYTES, "bytes in a script")?;
         let functions = LazyCell::new(|| self.function_names());
         self.host.shared().program.variables = self.variables().names();
         let program = self.host.shared().program.clone();

@@ -1,5 +1,6 @@
 //! Just enough of Rhai's tokens to rewrite, highlight and complete a script.
 
+use crate::support::limits;
 use std::ops::Range;
 
 pub const KEYWORDS: [&str; 30] = [
@@ -33,7 +34,10 @@ pub fn is_name_part(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+/// A source that is too long to be run has no tokens.
 pub fn tokenize(source: &str) -> Vec<Token<'_>> {
+    let source = if source.len() > limits::SOURCE_BYTES { "" } else { source };
+
     let mut tokens: Vec<Token> = Vec::new();
     // For each open brace, whether closing it goes back into a template.
     let mut braces = Vec::new();

@@ -9,6 +9,7 @@
 //! - `linking`, `in_place` and `bindings` add their edits.
 
 use super::bindings::Bindings;
+use crate::support::limits;
 use std::collections::BTreeSet;
 
 use super::code::{Code, Edit};
@@ -41,6 +42,7 @@ pub struct Rewritten {
 
 impl Rewritten {
     pub fn new(source: &str, mut names: Names) -> Result<Self> {
+        limits::check(source.len() as f64, limits::SOURCE_BYTES, "bytes in a script")?;
         let mut tokens = tokenize(source);
         tokens.retain(|token| token.kind != Kind::Comment);
         let code = Code::new(&tokens);

@@ -35,8 +35,9 @@ pub fn describe(mut cause: EvalAltResult, known: &[String], usage: Usage) -> Err
         }
         EvalAltResult::ErrorTerminated(stop, _) => Error::new(match stop.clone().try_cast() {
             Some(Stop::Heap) => format!(
-                "the script's data have grown by more than the limit of {} MiB",
-                limits::SCRIPT_BYTES >> 20
+                "the script's data have grown by more than the limit of {} MiB, or to over {} MiB in all",
+                limits::SCRIPT_BYTES >> 20,
+                limits::NOTEBOOK_BYTES >> 20
             ),
             Some(Stop::Stack) => {
                 "calls and expressions nest too deeply: together they fill the stack".into()
