@@ -2,30 +2,21 @@
 // This is Bryson and Denham's problem. The cart leaves p = 0 at speed 1 and must come back at
 // speed -1. With the wall at 1/6 or nearer, the least of ½∫u² dt is 4/(9·wall).
 
-let steps = 60;
-let h = 1/steps;
+let N = 60;
+let h = 1/N;
 let wall = 1/9;
 
 // The position and the speed at each instant, and the force, which is constant in between.
-def effort(p[steps + 1], v[steps + 1], u[steps]) = h/2*sum(k, 1, steps, u[k]^2)
+def effort(p[N + 1], v[N + 1], u[N]) = h/2*sumsq(u)
 
-let run = minimize(effort, [0], #{subject_to: [
-    "each(k, 1, steps, p[k + 1] = p[k] + h*v[k] + h^2/2*u[k])",
-    "each(k, 1, steps, v[k + 1] = v[k] + h*u[k])",
-    "p[1] = 0; v[1] = 1; p[steps + 1] = 0; v[steps + 1] = -1",
-    "each(k, 2, steps, p[k] <= wall)",
+let run = minimize(effort, #{subject_to: [
+    "p[2:end] = p[1:N] + h*v[1:N] + h^2/2*u",
+    "v[2:end] = v[1:N] + h*u",
+    "p[1] = 0; v[1] = 1; p[end] = 0; v[end] = -1; p <= wall",
 ]});
 show(run);
 assert(abs(run.f - 4/(9*wall)) < 0.01);
 
-// run.x lists p, then v, then u.
-let times = [];
-let position = [];
-let force = [];
-for k in 0..steps {
-    times.push(k*h);
-    position.push(run.x[k]);
-    force.push(run.x[2*(steps + 1) + k]);
-}
-show(chart(times, position, #{title: "The cart rests against the wall", x_label: "t", y_label: "position"}));
-show(chart(times, force, #{title: "The force", x_label: "t", y_label: "u"}));
+let t = linspace(0, 1, N + 1);
+show(chart(t, run["p"], #{title: "The cart rests against the wall", x_label: "t", y_label: "position"}));
+show(chart(t[0..N], run["u"], #{title: "The force", x_label: "t", y_label: "u"}));

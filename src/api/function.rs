@@ -209,6 +209,6 @@ impl Function {
             }
             _ => fail!("a list of residuals cannot be maximised"; "give one function"),
         };
-        Ok(Task { objective, constraints: self.task.constraints.clone(), maximises: true })
+        Ok(Task { objective, maximises: true, ..self.task.clone() })
     }
 }

@@ -5,7 +5,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::program::Program;
-use crate::formula::{Binary, Func, Graph, Id, Loop, LoopKind, Node, Notation, select};
+use crate::formula::{Binary, Func, Graph, Id, Loop, Node, Notation, select};
 use crate::support::limits;
 use crate::support::number::rounded;
 use crate::support::special::BRANCH_POINT;
@@ -115,16 +115,13 @@ impl<'a> Walk<'a> {
                 select(truth, taken, taken)
             }
             Node::Loop(l) => {
-                let (op, mut total) = if l.kind == LoopKind::Product {
-                    (Binary::Mul, 1.0)
-                } else {
-                    (Binary::Add, 0.0)
-                };
+                let (op, mut total) = (l.kind.joint(), None);
                 self.each(l, |walk| {
-                    total = op.apply(total, walk.value(l.term));
+                    let term = walk.value(l.term);
+                    total = Some(total.map_or(term, |total| op.apply(total, term)));
                     None::<()>
                 });
-                total
+                total.unwrap_or(f64::from(op == Binary::Mul))
             }
             _ => self.graph.as_number(id).unwrap_or(f64::NAN),
         });

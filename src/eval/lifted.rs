@@ -259,7 +259,15 @@ impl Lifted {
                 place => text(id) + &place,
             },
             (Some(_), Some(j)) => {
-                family.pieces.get(j).map_or_else(|| format!("component {j}"), |id| cut(print(id)))
+                let unnamed = || {
+                    if self.kinks[k].kind == KinkKind::Norm {
+                        format!("component {j}")
+                    } else {
+                        format!("piece {}", j + 1)
+                    }
+                };
+                family.pieces.get(j).map_or_else(unnamed, |id| cut(print(id)))
+                    + &family.space.describe_row(graph, row)
             }
         }
     }

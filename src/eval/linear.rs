@@ -1,5 +1,7 @@
 //! A stage that multiplies by a constant matrix, as `sum(j, 1, n, A[i,j]*x[j])` does for each i.
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, MatRef, Par};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,14 +10,11 @@ use super::index::map::Map;
 use super::index::runs;
 use crate::support::parallel;
 use crate::support::simd;
-use crate::support::simd::vectorised;
 
 /// The work of one coefficient, which is that of fetching it from memory.
 const COST: usize = 3;
 /// A longer sum loses too many digits without compensation.
 const LONGEST: usize = 1 << 14;
-/// From this length on, a dot product gains from more partial sums.
-const LONG: usize = 256;
 
 /// One row of the matrix: coefficients that multiply consecutive entries of the input.
 pub struct Line {
@@ -60,7 +59,13 @@ impl Linear {
     /// target ← target + A·input.
     pub fn add_product(&self, input: &[f64], target: &mut [f64]) {
         let parts = parallel::over_chunks(self.lines.len(), self.chunk_count(), |part| {
-            dot_products(&self.lines[part], &self.coefficients, input)
+            let mut sums = vec![0.0; part.len()];
+            let mut rest = &mut sums[..];
+            for (first, block) in self.blocks(part) {
+                let own = rest.split_off_mut(..block.nrows()).unwrap_or_default();
+                multiply_add(own, block, &input[first.column..][..block.ncols()]);
+            }
+            sums
         });
         self.lines.iter().zip(parts.flatten()).for_each(|(line, sum)| target[line.entry] += sum);
     }
@@ -70,36 +75,39 @@ impl Linear {
         // Each chunk has a sum of its own, and together they are much smaller than A.
         let count = self.chunk_count().min(self.coefficients.len() / (8 * input.len()));
         if count < 2 {
-            return add_lines(&self.lines, &self.coefficients, weights, input);
+            return self.add_lines(0..self.lines.len(), weights, input);
         }
         let width = input.len();
         let parts = parallel::over_chunks(self.lines.len(), count, |part| {
             let mut sum = vec![0.0; width];
-            add_lines(&self.lines[part], &self.coefficients, weights, &mut sum);
+            self.add_lines(part, weights, &mut sum);
             sum
         });
         parts.for_each(|sum| simd::add_scaled(input, 1.0, &sum));
     }
-}
 
-vectorised! {
-    fn dot_products(lines: &[Line], coefficients: &[f64], input: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; lines.len()];
-        for (sum, line) in sums.iter_mut().zip(lines) {
-            let (a, x) = (&coefficients[line.rows.clone()], &input[line.column..][..line.rows.len()]);
-            *sum = if a.len() < LONG { simd::add_up_short(a, x, |a, x| a * x) } else { simd::dot(a, x) };
+    fn add_lines(&self, lines: Range<usize>, weights: &[f64], sum: &mut [f64]) {
+        for (first, block) in self.blocks(lines) {
+            let target = &mut sum[first.column..][..block.ncols()];
+            multiply_add(target, block.transpose(), &weights[first.entry..][..block.nrows()]);
         }
-        sums
+    }
+
+    /// These `lines` as dense blocks, each with its first line.
+    fn blocks(&self, lines: Range<usize>) -> impl Iterator<Item = (&Line, MatRef<'_, f64>)> {
+        let is_below = |a: &Line, b: &Line| {
+            (a.column, a.rows.len(), a.entry + 1) == (b.column, b.rows.len(), b.entry)
+        };
+        self.lines[lines].chunk_by(is_below).map(|block| {
+            let (first, height) = (&block[0], block.len());
+            let entries = &self.coefficients[first.rows.start..][..height * first.rows.len()];
+            (first, MatRef::from_row_major_slice(entries, height, first.rows.len()))
+        })
     }
 }
 
-vectorised! {
-    fn add_lines(lines: &[Line], coefficients: &[f64], weights: &[f64], sum: &mut [f64]) {
-        for line in lines {
-            let (a, weight) = (&coefficients[line.rows.clone()], weights[line.entry]);
-            for (sum, a) in sum[line.column..][..a.len()].iter_mut().zip(a) {
-                *sum += weight * a;
-            }
-        }
-    }
+/// target ← target + matrix·vector.
+fn multiply_add(target: &mut [f64], matrix: MatRef<f64>, vector: &[f64]) {
+    let (target, vector) = (ColMut::from_slice_mut(target), ColRef::from_slice(vector));
+    matmul(target.as_mat_mut(), Accum::Add, matrix, vector.as_mat(), 1.0, Par::Seq);
 }

@@ -10,7 +10,7 @@ use super::kernel::Weighting;
 use super::lower::stabilise;
 use super::lower::stages::Lowering;
 use super::stage::{Input, Stage, Store};
-use crate::formula::{Binary, Formula, Graph, Id, Node};
+use crate::formula::{Formula, Graph, Id, Node};
 use crate::support::error::Result;
 use crate::support::simd;
 
@@ -39,17 +39,13 @@ pub struct Program {
 }
 
 fn has_branches(graph: &Graph) -> bool {
-    graph
-        .contains(|node| matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..)))
+    graph.contains(|node| matches!(node, Node::If(..)) || node.extremum().is_some())
 }
 
 /// Whether `node` is an operation with a kink or a jump.
 pub fn is_stepped(node: Node) -> bool {
     use crate::formula::Func::{Abs, Ceil, Floor, Sign};
-    matches!(
-        node,
-        Node::Call(Abs | Sign | Floor | Ceil, _) | Node::Binary(Binary::Min | Binary::Max, ..)
-    )
+    matches!(node, Node::Call(Abs | Sign | Floor | Ceil, _)) || node.extremum().is_some()
 }
 
 impl Program {
@@ -77,7 +73,7 @@ impl Program {
     fn new(formula: &Formula, n: usize, form: Form, data: Space) -> Result<Self> {
         formula.check_size(n)?;
         let mut formula = stabilise::numeric(formula, n);
-        let Formula { graph, roots } = &mut formula;
+        let Formula { graph, roots, .. } = &mut formula;
         let has_branches = has_branches(graph);
         let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
         let outer = if form == Form::Scalar { Weighting::One } else { Weighting::Adjoint };
@@ -130,7 +126,7 @@ impl Program {
 
     /// Whether the function can be exactly constant over a region.
     pub fn has_plateaus(&self) -> bool {
-        let Formula { graph, roots } = &self.formula;
+        let Formula { graph, roots, .. } = &self.formula;
         let is_constant = !roots.iter().any(|root| graph.is_active(*root));
         self.has_branches || is_constant || graph.contains(is_stepped)
     }

@@ -159,6 +159,11 @@ impl Rows {
         family.first_written + member
     }
 
+    pub fn members(&self, relation: usize) -> Range<usize> {
+        let family = self.layout.families.iter().find(|own| own.relation == relation);
+        family.map_or(0..0, |own| own.first_written..own.first_written + own.space.rows)
+    }
+
     pub fn written_count(&self) -> usize {
         self.layout.written_count
     }

@@ -6,8 +6,12 @@ use crate::data::Sheet;
 use crate::data::differs_in_case;
 use crate::formula::Binary;
 use crate::formula::{Formula, Id, Node, Scope, Shape, constant_hint, names_in};
+use crate::formula::{Table, is_slip};
 use crate::formula::{is_function, is_name};
+use crate::support::error::nearest;
 use crate::support::error::{Error, Result, fail};
+use crate::support::limits;
+use std::sync::Arc;
 
 pub struct Binding {
     pub model: Formula,
@@ -49,16 +53,35 @@ impl Binding {
                 }
             }
         }
-        let mut scope =
-            Scope { constants: options.fixed.iter().cloned().collect(), ..Scope::default() };
+        let mut scope = Scope {
+            constants: options.fixed.iter().cloned().collect(),
+            functions: options.subject_to.scope.functions.clone(),
+            ..Scope::default()
+        };
         check_quoting(source, sheet)?;
         let (places, notes) = bind_columns(source, sheet, options, &mut scope)?;
+        // The rows are not read yet. A model that takes whole columns is parsed again once they are.
+        scope.whole_columns = places
+            .iter()
+            .map(|_| Table { values: Arc::default(), shape: vec![limits::TERMS] })
+            .collect();
+        let is_data = |name: &String| !options.declares(name) && !scope.columns.contains(name);
+        scope.tables =
+            options.arrays.clone().into_iter().filter(|(name, _)| is_data(name)).collect();
         // Only a parse tells loop indices from parameters, and only a declaration lets `e` be one.
-        let free = Formula::parse(
-            source,
-            Shape::Equation,
-            &Scope { refuses_lone_e: !options.declares("e"), ..scope.clone() },
-        )?;
+        let free = |tables| {
+            Formula::parse(
+                source,
+                Shape::Equation,
+                &Scope { refuses_lone_e: !options.declares("e"), tables, ..scope.clone() },
+            )
+        };
+        // A script's array is data only if the model makes no sense with its name as a parameter.
+        let (free, tables) = match free(Default::default()) {
+            Ok(free) if free.size().is_some() => (free, Default::default()),
+            _ => (free(scope.tables.clone())?, scope.tables.clone()),
+        };
+        scope.tables = tables;
         if free.size().is_none() {
             fail!("a model's parameters have names, not indices"; "write b1 for b[1]");
         }
@@ -79,6 +102,7 @@ impl Binding {
         if let Some((name, hint)) = doubtful.find_map(|name| Some((name, constant_hint(name)?))) {
             fail!("`{name}` could be a parameter or a constant"; "{hint}, or give it a start: --start {name}=1");
         }
+        check_slips(&parameters[declared..], &places, sheet)?;
         scope.variables = Some(parameters);
         let model = Formula::parse(source, Shape::Equation, &scope)?;
         check_sides(&model, &inferred, sheet)?;
@@ -154,7 +178,7 @@ fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()>
         let doubtful: Vec<&str> = on_right.iter().map(|name| name.as_str()).collect();
         fail!(
             "the right side of the model uses no column: none is called {}", doubtful.join(" or ");
-            "the columns are {}", sheet.names().join(", ")
+                        "{}the columns are {}", doubtful.iter().find_map(|name| nearest(name, sheet.names())).map_or(String::new(), |near| format!("did you mean `{near}`? Here ")), sheet.names().join(", ")
         );
     } else if names.is_empty() {
         fail!("the model has no free parameter"; "each of its names is a column or is fixed");
@@ -202,6 +226,24 @@ fn check_case(model: &Formula, places: &[usize], sheet: &Sheet) -> Result<()> {
     {
         let (name, cell) = (&names[number], cell(number));
         fail!("`{name}` could be a parameter or the column `{cell}`"; "give it a start, as in --start {name}=1; or write `{cell}` in backticks");
+    }
+    Ok(())
+}
+
+/// Refuses an inferred parameter that is a slip of the pen away from a column which the model does not use.
+fn check_slips(inferred: &[String], places: &[usize], sheet: &Sheet) -> Result<()> {
+    let unused = sheet
+        .names()
+        .iter()
+        .enumerate()
+        .filter(|(place, own)| !places.contains(place) && own.len() > 3);
+    for (_, column) in unused {
+        if let Some(name) = inferred.iter().find(|name| {
+            is_slip(name, &column.to_lowercase())
+                || name.trim_end_matches('s') == column.trim_end_matches('s')
+        }) {
+            fail!("`{name}` is no column; did you mean `{column}`?"; "if it is a parameter, give it a start: --start {name}=1");
+        }
     }
     Ok(())
 }

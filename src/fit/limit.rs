@@ -29,7 +29,7 @@ fn values_and_partials(formula: &Formula, data: &Columns, x: &Vector) -> Result<
     Ok(all)
 }
 
-fn may_be_undefined(Formula { graph, roots }: &Formula) -> bool {
+fn may_be_undefined(Formula { graph, roots, .. }: &Formula) -> bool {
     graph.reachable(roots).into_iter().any(|id| match graph.node(id) {
         Node::Binary(Binary::Div, _, part)
         | Node::Call(Func::Log | Func::Log10 | Func::Log2 | Func::Cot | Func::Csc, part) => {

@@ -42,6 +42,8 @@ pub struct FitOptions {
     pub level: Option<f64>,
     pub layout: Layout,
     pub subject_to: SubjectTo,
+    /// The script's arrays that the model names.
+    pub arrays: std::collections::BTreeMap<String, crate::formula::Table>,
 }
 
 impl FitOptions {

@@ -36,7 +36,7 @@ impl Fit {
                 .push(format!("The run's own point and trace count {name} in units of {unit}."));
         }
         self.start.component_div_assign(&units);
-        (self.model, self.units) = (Formula { graph, roots }, units);
+        (self.model, self.units) = (Formula::new(graph, roots), units);
         true
     }
 
@@ -49,7 +49,7 @@ impl Fit {
     /// adds something to it.
     pub fn far_predictor(&self) -> Option<(&str, f64)> {
         use crate::formula::Binary::{Add, Sub};
-        let Formula { graph, roots } = &self.model;
+        let Formula { graph, roots, .. } = &self.model;
         let nodes = graph.reachable(roots);
         self.predictors().into_iter().find_map(|column| {
             let is_own = |id| graph.node(id) == Node::Column(column as u32);

@@ -31,7 +31,7 @@ pub fn weighted(
         let weight = graph.make(Node::Column(count as u32));
         root = graph.mul(weight, root);
     }
-    Formula { graph, roots: vec![root] }
+    Formula::new(graph, vec![root])
 }
 
 /// A formula of columns, at each row.

@@ -1,5 +1,7 @@
 //! From a model's text, a sheet and options to a [`Fit`].
 
+use crate::data::Columns;
+use crate::formula::{Formula, Shape, Table};
 use std::sync::{Arc, Mutex};
 
 use super::binding::{self, Binding};
@@ -27,14 +29,25 @@ impl Fit {
     ) -> Result<Self> {
         options.check()?;
         options.quote_weights(|text| sheet.names().iter().any(|name| name == text));
-        let Binding { model, scope, places, inferred, mut notes } =
+        let Binding { mut model, mut scope, places, inferred, mut notes } =
             Binding::new(source, sheet, &options)?;
         let mut data = sheet.read(&places)?;
+        let whole = |data: &Columns| {
+            Vec::from_iter(
+                data.values.iter().map(|own| Table { values: own.clone(), shape: vec![own.len()] }),
+            )
+        };
         for condition in &options.conditions {
+            scope.whole_columns = whole(&data);
             rows::keep_where(&mut data, condition, &scope)?;
         }
+        scope.whole_columns = whole(&data);
         if let Some(weights) = options.weights() {
             rows::weigh(&mut data, weights, &scope)?;
+        }
+        if !model.graph.symbols.tables.is_empty() {
+            scope.whole_columns = whole(&data);
+            model = Formula::parse(source, Shape::Equation, &scope)?;
         }
         notes.splice(0..0, std::mem::take(&mut data.notes));
         let names = &model.graph.symbols.variables;

@@ -3,6 +3,7 @@
 use super::graph::{Graph, Id, Node};
 use super::notation::Notation;
 use super::operation::Binary;
+use super::parse::integers::refuse_integers;
 use super::parse::lexer::Text;
 use super::parse::parser::Parser;
 use super::parse::pasted;
@@ -10,6 +11,8 @@ use super::parse::relation::Relation;
 use super::parse::scope::Scope;
 use super::parse::syntax::Shape;
 use super::parsed::Formula;
+use super::symbols::subscripted;
+use crate::support::error::Error;
 use crate::support::error::Result;
 
 /// About the most bytes of one side of a label.
@@ -32,11 +35,12 @@ impl Constraints {
         scope: &Scope,
     ) -> Result<(Formula, Self)> {
         let sources = [objective].into_iter().chain(texts.iter().map(AsRef::as_ref));
-        let texts = pasted::texts(sources, scope, None)?;
+        let texts = pasted::texts(sources, scope, None).map_err(about(texts))?;
         let scope = scope.declaring(texts[0].parameters.as_ref());
-        let mut parser = Parser::new(&texts, &scope, None)?;
-        let roots = parser.roots(&texts[0], shape)?;
-        Self::read(parser, &texts[1..], &roots)
+        let (graph, (roots, relations)) = Parser::run(&texts, &scope, None, |parser| {
+            Ok((parser.roots(&texts[0], shape)?, relations(parser, &texts[1..])?))
+        })?;
+        Self::beside(graph, relations, &roots)
     }
 
     /// Reads constraints on `objective`, which gains their variables unless it declared its own.
@@ -46,9 +50,13 @@ impl Constraints {
         scope: &Scope,
     ) -> Result<(Formula, Self)> {
         let texts =
-            pasted::texts(texts.iter().map(AsRef::as_ref), scope, Some(&objective.graph.symbols))?;
-        let parser = Parser::new(&texts, scope, Some(objective.graph.clone()))?;
-        Self::read(parser, &texts, &objective.roots)
+            pasted::texts(texts.iter().map(AsRef::as_ref), scope, Some(&objective.graph.symbols))
+                .map_err(about(texts))?;
+        let (graph, relations) =
+            Parser::run(&texts, scope, Some(objective.graph.clone()), |parser| {
+                relations(parser, &texts)
+            })?;
+        Self::beside(graph, relations, &objective.roots)
     }
 
     /// Reads constraints on these variables and no others, such as a fit's parameters.
@@ -69,33 +77,54 @@ impl Constraints {
         graph.symbols.is_declared = true;
         // A constraint holds once, not at each row of data.
         let scope = Scope { columns: Vec::new(), ..scope.clone() };
-        Ok(Self::attach(&Formula { graph, roots: Vec::new() }, texts, &scope)?.1)
+        Ok(Self::attach(&Formula::new(graph, Vec::new()), texts, &scope)?.1)
     }
 
-    fn read<'a>(
-        mut parser: Parser<'a>,
-        texts: &'a [Text<'a>],
+    /// The objective with these `roots`, and the constraints on it.
+    fn beside(
+        graph: Graph,
+        (mut roots, relations): (Vec<Id>, Vec<Relation>),
         objective: &[Id],
     ) -> Result<(Formula, Self)> {
-        let (mut roots, mut relations) = (Vec::new(), Vec::new());
-        for text in texts {
-            relations.extend(parser.relations(text, &mut roots)?);
-        }
         let count = roots.len();
         roots.extend(objective);
-        let mut formula = Formula { graph: parser.graph, roots }.in_final_order();
-        let objective = formula.copied(&formula.roots[count..], |node| node);
+        let mut formula = Formula::new(graph, roots).in_final_order();
+        let objective = formula.copied(&formula.roots[count..], |node| node).lowered()?;
         formula.roots.truncate(count);
+        if formula.graph.has_arrays() {
+            formula = formula.copied(&formula.roots, |node| node);
+        }
         Ok((objective, Self { formula, relations }))
     }
 
     /// The text of one constraint of `relation`: the one at these (index, value), for `n` variables.
     pub fn label(&self, relation: &Relation, indices: &[(u32, f64)], n: usize) -> String {
-        if let Some(typed) = &relation.typed {
-            return abridged(typed);
-        }
+        let entry = Vec::from_iter(indices.iter().map(|(_, value)| *value));
+        let text = match &relation.typed {
+            Some(typed) if entry.is_empty() => abridged(typed),
+            Some(typed) if relation.name.is_some() && self.has_loops(relation) => abridged(typed),
+            Some(typed) if self.has_loops(relation) => {
+                subscripted(&format!("({})", abridged(typed)), &entry)
+            }
+            _ => self.at_indices(relation, indices, n),
+        };
+        relation
+            .name
+            .as_ref()
+            .map_or(text.clone(), |name| format!("{}: {text}", subscripted(name, &entry)))
+    }
+
+    fn has_loops(&self, relation: &Relation) -> bool {
+        let Formula { graph, roots, .. } = &self.formula;
+        graph
+            .reachable(relation.sides(roots))
+            .into_iter()
+            .any(|id| matches!(graph.node(id), Node::Loop(_)))
+    }
+
+    fn at_indices(&self, relation: &Relation, indices: &[(u32, f64)], n: usize) -> String {
         let number = |value: f64| Node::Number((value + 0.0).to_bits());
-        let Formula { graph, roots } =
+        let Formula { graph, roots, .. } =
             self.formula.copied(relation.sides(&self.formula.roots), |node| match node {
                 Node::Index(own)
                     if let Some((_, value)) = indices.iter().find(|(index, _)| *index == own) =>
@@ -129,4 +158,31 @@ fn abridged(text: &str) -> String {
     let [head, tail] =
         [LABEL_BYTES, text.len() - LABEL_BYTES / 2].map(|at| text.floor_char_boundary(at));
     format!("{} … {}", &text[..head], &text[tail..])
+}
+
+/// The expressions and the relations in `texts`.
+fn relations<'a>(
+    parser: &mut Parser<'a>,
+    texts: &'a [Text<'a>],
+) -> Result<(Vec<Id>, Vec<Relation>)> {
+    let (mut roots, mut relations) = (Vec::new(), Vec::<Relation>::new());
+    for text in texts {
+        relations.extend(parser.relations(text, &mut roots).map_err(about(&[text.source]))?);
+    }
+    let mut seen = std::collections::BTreeSet::new();
+    for name in relations.iter().filter_map(|own| own.name.as_ref()) {
+        let symbols = &parser.graph.symbols;
+        if !seen.insert(name)
+            || symbols.variables.iter().chain(&symbols.vector).any(|own| own == name)
+        {
+            let error = Error::new(format!("the label `{name}` is in use already"))
+                .hint("give each constraint a name of its own, which no variable has");
+            return Err(error);
+        }
+    }
+    Ok((roots, relations))
+}
+
+fn about(texts: &[impl AsRef<str>]) -> impl Fn(Error) -> Error {
+    |error| texts.iter().fold(error, |error, text| refuse_integers(text.as_ref(), error))
 }

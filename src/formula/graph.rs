@@ -1,5 +1,7 @@
 //! The expression graph: interned nodes in an arena.
 
+use super::array::operation::{Pairing, Unary, Whole};
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operation::{Binary, Func};
@@ -37,6 +39,10 @@ pub enum Node {
     Binary(Binary, Id, Id),
     If(Id, Id, Id),
     Loop(Loop),
+    /// A whole array, and an operation on arrays. Only a formula's written form has these.
+    Whole(Whole),
+    Array(Unary, Id),
+    Arrays(Pairing, Id, Id),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,8 +58,22 @@ pub struct Loop {
 pub enum LoopKind {
     Sum,
     Product,
-    /// One residual per index; only ever a root, or the term of another such loop.
+    Max,
+    Min,
+    /// One residual per index; only ever a root, the term of another such loop, or a written vector.
     Each,
+}
+
+impl LoopKind {
+    /// The operation that joins the terms.
+    pub fn joint(self) -> Binary {
+        match self {
+            Self::Sum | Self::Each => Binary::Add,
+            Self::Product => Binary::Mul,
+            Self::Max => Binary::Max,
+            Self::Min => Binary::Min,
+        }
+    }
 }
 
 impl Node {
@@ -62,14 +82,27 @@ impl Node {
         matches!(self, Self::Variable(_) | Self::Element(_) | Self::Entry(..))
     }
 
+    /// `Max` or `Min`, if it takes the largest or the least of its operands or its terms.
+    pub fn extremum(self) -> Option<Binary> {
+        let op = match self {
+            Self::Binary(op, ..) => op,
+            Self::Loop(l) => l.kind.joint(),
+            _ => return None,
+        };
+        matches!(op, Binary::Max | Binary::Min).then_some(op)
+    }
+
     pub fn children(self) -> impl DoubleEndedIterator<Item = Id> {
         let slots = match self {
             Self::Element(a)
             | Self::Entry(_, a)
             | Self::Lookup(_, a)
             | Self::Neg(a)
+            | Self::Array(_, a)
             | Self::Call(_, a) => [Some(a), None, None],
-            Self::Binary(_, a, b) | Self::Subscripts(a, b) => [Some(a), Some(b), None],
+            Self::Binary(_, a, b) | Self::Subscripts(a, b) | Self::Arrays(_, a, b) => {
+                [Some(a), Some(b), None]
+            }
             Self::If(a, b, c) | Self::Loop(Loop { from: a, to: b, term: c, .. }) => {
                 [Some(a), Some(b), Some(c)]
             }
@@ -91,6 +124,8 @@ impl Node {
             Self::Loop(l) => {
                 Self::Loop(Loop { from: new(l.from), to: new(l.to), term: new(l.term), ..l })
             }
+            Self::Array(op, a) => Self::Array(op, new(a)),
+            Self::Arrays(op, a, b) => Self::Arrays(op, new(a), new(b)),
             leaf => leaf,
         }
     }
@@ -116,6 +151,8 @@ pub struct Graph {
     pub symbols: Symbols,
     /// A numeric graph folds every constant. Any other keeps `1/3` and `log(2)` as written.
     pub numeric: bool,
+    /// The numbers of rows and of columns of each node that is an array.
+    pub dimensions: FxHashMap<Id, [Option<Id>; 2]>,
 }
 
 impl Graph {
@@ -130,6 +167,7 @@ impl Graph {
             one: None,
             symbols: Symbols::default(),
             numeric,
+            dimensions: FxHashMap::default(),
         }
     }
 
@@ -145,20 +183,23 @@ impl Graph {
             let inherited = node.children().fold(0, |bits, child| bits | self.depends(child));
             self.dependencies.push(match node {
                 _ if node.is_variable() => inherited | VARIABLES,
+                Node::Whole(Whole::Variable(_) | Whole::Vector) => VARIABLES,
                 Node::Column(_) => COLUMNS,
                 Node::Index(index) => 1 << index,
                 Node::Loop(l) => inherited & !(1 << l.index),
                 _ => inherited,
             });
             self.nodes.push(node);
-            let is_chosen =
-                matches!(node, Node::If(..) | Node::Binary(Binary::Min | Binary::Max, ..));
+            let is_chosen = matches!(node, Node::If(..)) || node.extremum().is_some();
             if !self.undefined.is_empty()
                 && !is_chosen
                 && node.children().any(|child| self.undefined.contains(&child))
                 || self.has_no_value(node)
             {
                 self.undefined.insert(id);
+            }
+            if self.has_arrays() || node.is_of_arrays() {
+                self.measure(id);
             }
         }
         id
@@ -189,6 +230,10 @@ impl Graph {
     /// Whether the value changes with an enclosing loop's index or with the data row.
     pub fn varies_by_row(&self, id: Id) -> bool {
         self.depends(id) & !VARIABLES != 0
+    }
+
+    pub fn uses_columns(&self, id: Id) -> bool {
+        self.depends(id) & COLUMNS != 0
     }
 
     pub fn uses_index(&self, id: Id, index: u32) -> bool {
@@ -331,11 +376,17 @@ impl Graph {
         copies[&root]
     }
 
-    /// `root` with the loop index `index` set to `value`.
+    /// `root` with the loop index `index` set to `value`. A loop over that index keeps its own.
     pub fn substitute(&mut self, root: Id, index: u32, value: Id) -> Id {
-        self.rewrite(
-            root,
-            |graph, node| if node == Node::Index(index) { value } else { graph.make(node) },
-        )
+        let mut copies = FxHashMap::default();
+        for id in self.reachable(&[root]) {
+            let copy = match self.node(id) {
+                _ if !self.uses_index(id, index) => id,
+                Node::Index(_) => value,
+                node => self.make(node.map_children(|child| copies[&child])),
+            };
+            copies.insert(id, copy);
+        }
+        copies[&root]
     }
 }

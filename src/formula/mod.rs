@@ -1,11 +1,13 @@
 //! Formulas: parse, intern, simplify, differentiate, print.
 
 mod algebra;
+mod array;
 mod constraints;
 mod diff;
 mod graph;
 mod notation;
 mod operation;
+mod origin;
 mod parameters;
 mod parse;
 mod parsed;
@@ -22,6 +24,7 @@ pub use diff::reverse::Seed;
 pub use graph::{Graph, Id, Loop, LoopKind, Node};
 pub use notation::{Notation, escape_latex, escape_markup};
 pub use operation::{Binary, Func, function_names, is_function, select};
+pub use parse::integers::{asks_for_integers, refuse_integers};
 pub use parse::lexer::{is_library, is_name, names_in};
 pub use parse::pasted::is_pasted;
 pub use parse::relation::{Relation, Sense};

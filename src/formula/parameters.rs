@@ -20,7 +20,7 @@ impl Graph {
 impl Formula {
     /// The parameters that occur in it.
     pub fn open_parameters(&self) -> Vec<&str> {
-        let Self { graph, roots } = self;
+        let Self { graph, roots, .. } = self;
         if graph.symbols.columns.is_empty() {
             return Vec::new();
         }

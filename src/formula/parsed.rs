@@ -7,14 +7,49 @@ use super::symbols::{Extent, subscripted};
 use crate::support::error::{Result, fail};
 use crate::support::limits;
 use crate::support::number::counted;
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Formula {
     pub graph: Graph,
     pub roots: Vec<Id>,
+    pub provenance: Provenance,
+}
+
+/// Where a formula came from. It holds only while the formula has these `roots`.
+#[derive(Clone, Default)]
+pub struct Provenance {
+    pub roots: Vec<Id>,
+    /// The formula in arrays that it was lowered from.
+    pub written: Option<Arc<Formula>>,
+    pub rereader: Option<Arc<Rereader>>,
+}
+
+/// Reads a formula's text again with one constant as a parameter, and notes the values that this had.
+pub type Rereader = dyn Fn(&str, &mut Vec<f64>) -> Result<Formula> + Send + Sync + RefUnwindSafe;
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.print(Notation::Text))
+    }
 }
 
 impl Formula {
+    pub fn new(graph: Graph, roots: Vec<Id>) -> Self {
+        Self { graph, roots, provenance: Provenance::default() }
+    }
+
+    pub fn provenance(&self) -> Option<&Provenance> {
+        Some(&self.provenance).filter(|own| own.roots == self.roots)
+    }
+
+    /// The same formula with its arrays, as it was typed.
+    pub fn written(&self) -> &Self {
+        self.provenance().and_then(|own| own.written.as_deref()).unwrap_or(self)
+    }
+
     pub fn is_constant(&self) -> bool {
         !self.roots.iter().any(|root| self.graph.is_active(*root))
     }
@@ -47,7 +82,7 @@ impl Formula {
         let mut graph = Graph::new(false);
         graph.symbols = self.graph.symbols.clone();
         let roots = graph.import(&self.graph, roots, |graph, node| graph.make(change(node)));
-        Self { graph, roots }
+        Self::new(graph, roots)
     }
 
     /// The number of variables; a formula in `x[i]` of open size takes any number.
@@ -64,9 +99,10 @@ impl Formula {
         symbols.has_shapes().then(|| symbols.variables.iter().cloned().zip(shapes).collect())
     }
 
-    /// The size that shapes declare, if any variable has one.
+    /// The size that shapes declare, or that arrays require.
     pub fn shaped_size(&self) -> Option<usize> {
-        self.graph.symbols.extents.last().map(Extent::end)
+        let symbols = &self.graph.symbols;
+        symbols.extents.last().map(Extent::end).or(symbols.required_size)
     }
 
     /// The size that a point of `given` numbers repeats to fill: that of the shapes, or else `n`.
@@ -105,19 +141,20 @@ impl Formula {
     /// Refuses a point of `n` numbers if the formula cannot take it.
     pub fn check_size(&self, n: usize) -> Result<()> {
         let mut names = self.graph.symbols.variables.iter();
-        match self.size() {
+        match self.size().or(self.shaped_size()) {
             Some(size) if size != n => fail!(
-                "the formula has {} ({}), but the point has {}", counted(size, "variable"), self.signature(), counted(n, "number");
-                "give one number for each variable, in that order{}",
-                names.find_map(|name| constant_hint(name)).map_or(String::new(), |hint| format!("; or {hint}"))
-            ),
+                            "the formula has {} ({}), but the point has {}", counted(size, "variable"), self.signature(), counted(n, "number");
+                            "give one number for each variable, in that order{}{}",
+            if size == 1 && self.written().graph.has_arrays() { format!("; or declare a vector, as {}[{n}]", self.signature()) } else { String::new() },
+                            names.find_map(|name| constant_hint(name)).map_or(String::new(), |hint| format!("; or {hint}"))
+                        ),
             _ => limits::check(n as f64, limits::VARIABLES, "variables"),
         }
     }
 
     pub fn print(&self, notation: Notation) -> String {
-        let items: Vec<String> =
-            self.roots.iter().map(|root| self.graph.print(*root, notation)).collect();
+        let Self { graph, roots, .. } = self.written();
+        let items: Vec<String> = roots.iter().map(|root| graph.print(*root, notation)).collect();
         items.join(if notation == Notation::MathMl { "<mo>;</mo>" } else { "; " })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 /// Constant numbers that a formula reads by index, row by row.
 #[derive(Clone, Debug)]
 pub struct Table {
-    pub values: Arc<[f64]>,
+    pub values: Arc<Vec<f64>>,
     /// The length of each dimension. Their product is the number of values.
     pub shape: Vec<usize>,
 }
@@ -13,13 +13,13 @@ pub struct Table {
 impl Table {
     pub fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let values = (0..rows * columns).map(|place| entry(place / columns, place % columns));
-        Self { values: values.collect(), shape: vec![rows, columns] }
+        Self { values: Arc::new(values.collect()), shape: vec![rows, columns] }
     }
 }
 
 impl From<&[f64]> for Table {
     fn from(values: &[f64]) -> Self {
-        Self { values: values.into(), shape: vec![values.len()] }
+        Self { values: Arc::new(values.into()), shape: vec![values.len()] }
     }
 }
 
@@ -45,6 +45,8 @@ pub struct Symbols {
     pub extents: Vec<Extent>,
     /// The name in `x[i]`, when its size is left open. A formula has either this or `variables`.
     pub vector: Option<String>,
+    /// The size that the vector must have after all, as the arrays that it meets show.
+    pub required_size: Option<usize>,
     /// Whether the variables were listed, so that no others may join them.
     pub is_declared: bool,
     pub indices: Vec<String>,

@@ -121,7 +121,7 @@ impl<'a> Unroller<'a> {
                 number(table.values[self.place(subscripts, &table.shape)?])
             }
             Node::Loop(repeated) => {
-                let op = if repeated.kind == LoopKind::Product { Binary::Mul } else { Binary::Add };
+                let op = repeated.kind.joint();
                 return self.terms(repeated).map(|terms| self.algebra.joined(op, &terms));
             }
             Node::Neg(a) => Node::Neg(self.copy(a)?),
@@ -146,7 +146,7 @@ impl<'a> Unroller<'a> {
                     _ => Node::If(condition, self.copy(then)?, self.copy(otherwise)?),
                 }
             }
-            Node::Index(_) | Node::Column(_) | Node::Subscripts(..) => {
+            _ => {
                 fail!("a proof cannot take `{}`", self.text(id))
             }
         };

@@ -26,5 +26,5 @@ pub use rounding::{Rounding, scatter};
 pub use start::repeated;
 pub use statement::{Statement, SubjectTo};
 pub use supplied::{Code, Mismatch, Supplied, SuppliedResiduals, lone_model};
-pub use task::Task;
+pub use task::{Stated, Task};
 pub use written::{Part, Place, Written};

@@ -1,5 +1,6 @@
 //! A formula and the constraints on it, from their texts to a task.
 
+use super::task::Stated;
 use std::sync::Arc;
 
 use super::compiled::constraints::CompiledConstraints;
@@ -75,6 +76,7 @@ impl SubjectTo {
 }
 
 fn constrained(objective: Arc<dyn Objective>, parsed: &formula::Constraints) -> Result<Task> {
+    parsed.formula.shaped_size().map_or(Ok(()), |_| parsed.formula.check_size(objective.size()))?;
     let constraints = CompiledConstraints::compile(parsed, objective.size())?;
     if let Some(general) = constraints.as_ref().filter(|given| !given.limits().is_empty())
         && objective.goal() == Goal::Root
@@ -149,5 +151,38 @@ impl Statement {
             Some(parsed) => constrained(objective, parsed),
             None => Ok(Task::new(objective)),
         }
+    }
+}
+
+impl Task {
+    /// The same task with the script's number `name` as a last variable, which a last row holds at its
+    /// value; and that value.
+    pub fn with_variable(&self, name: &str) -> Result<(Self, f64)> {
+        let (Some(Stated { formula, texts, scope }), Some(like)) =
+            (self.stated.as_deref(), self.objective.formula())
+        else {
+            fail!("this run is not one of a formula"; "it takes a run of minimize, maximize, lsq or solve on a def or a text")
+        };
+        let (n, mut values) = (self.objective.size(), Vec::new());
+        let freed = formula.freeing(name, &mut values)?.widened(like, n, name)?;
+        let mut scope = scope.freeing(name, texts, &mut values)?;
+        let value = match values[..] {
+            [] => {
+                fail!("the run's formula and constraints use no number called `{name}`"; "name a script's variable that stands in them; one that others were computed from does not count")
+            }
+            [first, ..] if values.iter().all(|own| *own == first) => first,
+            _ => fail!("`{name}` had different values in the parts of this problem"),
+        };
+        scope.columns.clear();
+        scope.constants.extend(like.size().is_none().then(|| ("n".into(), n as f64)));
+        // Twice the variable is a row, where the variable itself would be a bound.
+        let texts = [&texts[..], &[format!("2*`{name}` = {:e}", 2.0 * value)]].concat();
+        let statement = Statement::of(Arc::new(freed), &SubjectTo { texts, scope })?;
+        let goal =
+            if self.objective.goal() == Goal::Minimum { Goal::Minimum } else { Goal::LeastSquares };
+        Ok((
+            if self.maximises { statement.maximised(n + 1) } else { statement.task(goal, n + 1) }?,
+            value,
+        ))
     }
 }

@@ -1,5 +1,6 @@
 //! A problem as a method receives it.
 
+use crate::formula::{Formula, Scope};
 use std::sync::Arc;
 
 use super::constraints::{Constraints, Takes};
@@ -14,6 +15,16 @@ pub struct Task {
     pub constraints: Option<Arc<dyn Constraints>>,
     /// Whether `objective` is the negative of the user's function. Only reports need to know.
     pub maximises: bool,
+    /// What a script stated it by, and whether its start was left out. Nor do methods look at these.
+    pub stated: Option<Arc<Stated>>,
+    pub has_plain_start: bool,
+}
+
+/// A formula, and the texts of its constraints with the names that they see.
+pub struct Stated {
+    pub formula: Arc<Formula>,
+    pub texts: Vec<String>,
+    pub scope: Scope,
 }
 
 pub fn kinks_of(objective: &dyn Objective, constraints: Option<&dyn Constraints>) -> Kinks {
@@ -23,7 +34,13 @@ pub fn kinks_of(objective: &dyn Objective, constraints: Option<&dyn Constraints>
 
 impl Task {
     pub fn new(objective: Arc<dyn Objective>) -> Self {
-        Self { objective, constraints: None, maximises: false }
+        Self {
+            objective,
+            constraints: None,
+            maximises: false,
+            stated: None,
+            has_plain_start: false,
+        }
     }
 
     /// The user's f over the one that is minimised.

@@ -24,6 +24,9 @@ pub trait Written {
 
     fn count(&self) -> usize;
 
+    /// The numbers of those that the relation of this number stands for.
+    fn members(&self, relation: usize) -> std::ops::Range<usize>;
+
     fn label(&self, number: usize) -> String;
 
     /// One; or two for a range whose ends are not constant.

@@ -1,6 +1,7 @@
 //! How a run stands with its constraints, as fields and as a table.
 
 use super::{Block, Field, Table, record};
+use crate::formula::Relation;
 use crate::linalg::Vector;
 use crate::problem::{Goal, Written};
 use crate::solve::optimality::Status;
@@ -39,12 +40,40 @@ fn written(run: &Run) -> Option<&dyn Written> {
 pub fn fields(run: &Run) -> Field {
     let all = run.readings();
     let column = |of: fn(&Reading) -> f64| Vector::from_iterator(all.len(), all.iter().map(of));
-    record! {
+    let mut fields = record! {
         "multipliers": dependent(run).is_empty().then(|| column(|reading| reading.multiplier)),
         "active": all.iter().map(|reading| reading.is_active).collect::<Field>(),
         "constraint_values": column(|reading| reading.value),
         "conflict": conflict(run).to_vec(),
+    };
+    if let labelled @ [_, ..] = &labelled(run)[..] {
+        fields.set("labelled", Field::Record(labelled.to_vec()));
     }
+    fields
+}
+
+/// For each constraint that has a label, its value, its multiplier and whether it is active; or lists of those.
+pub fn labelled(run: &Run) -> Vec<(String, Field)> {
+    let (Some(written), all) = (written(run), std::cell::LazyCell::new(|| run.readings())) else {
+        return Vec::new();
+    };
+    let named = |(number, relation): (usize, &Relation)| {
+        let name = relation.name.clone()?;
+        Some((
+            name,
+            match all.get(written.members(number))? {
+                [only] if relation.is_single() => {
+                    record! { "value": only.value, "active": only.is_active, "multiplier": only.multiplier }
+                }
+                own => record! {
+                    "value": Vector::from_iterator(own.len(), own.iter().map(|each| each.value)),
+                    "active": own.iter().map(|each| each.is_active).collect::<Field>(),
+                    "multiplier": Vector::from_iterator(own.len(), own.iter().map(|each| each.multiplier)),
+                },
+            },
+        ))
+    };
+    written.formulas().relations.iter().enumerate().filter_map(named).collect()
 }
 
 /// Every constraint, for a script.

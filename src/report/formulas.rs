@@ -81,17 +81,17 @@ pub fn grid(name: &str, formula: &Arc<Formula>, columns: usize, is_vector: bool)
 pub fn definition(name: &str, formula: &Arc<Formula>, is_list: bool) -> Block {
     let line = |root: &Id| {
         let (name, formula, root) = (name.to_string(), formula.clone(), *root);
-        Typeset::new(move |notation| match formula.graph.print(root, notation) {
-            body if is_list => body,
+        Typeset::new(move |notation| match formula.written().graph.print(root, notation) {
+            body if is_list && !formula.is_array() => body,
             body => headed(&name, &formula, &body, notation),
         })
     };
-    Block::Math(formula.roots.iter().map(line).collect())
+    Block::Math(formula.written().roots.iter().map(line).collect())
 }
 
 /// `left = right`, for a formula whose two roots are the sides.
 pub fn model(formula: &Formula) -> Block {
-    let formula = formula.clone();
+    let formula = formula.written().clone();
     Block::Math(vec![Typeset::new(move |notation| {
         let [left, right] = [0, 1].map(|side| formula.graph.print(formula.roots[side], notation));
         equation(&left, &right, notation)
@@ -165,7 +165,7 @@ pub fn derivatives(
     notation: Notation,
     cancel: &Cancel,
 ) -> Result<Report> {
-    let mut derivatives = Derivatives::new(formula, n, cancel)?;
+    let mut derivatives = Derivatives::as_written(formula, n, true, cancel)?;
     let (entries, derivatives) = (derivatives.hessian()?, Arc::new(derivatives));
     let mut blocks = vec![definition("f", formula, false), gradient("f", &derivatives)];
     blocks.extend(hessian("f", &derivatives, &entries));

@@ -39,4 +39,4 @@ pub(crate) use field::record;
 pub use matrices::{latex_grid, latex_matrix};
 pub use screen::{Ink, Screen, wrap};
 pub use table::Table;
-pub use variables::variables;
+pub use variables::{named_parts, variables};

@@ -1,5 +1,6 @@
 //! Runs, trials and steps as fields and as tables.
 
+use super::variables::named_parts;
 use std::sync::Arc;
 
 use super::maximising::as_typed;
@@ -203,6 +204,9 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     let run = &job.run;
     let mut fields =
         record! { "status": status(run), "variables": variables(&**run.objective()), "x": run.x() };
+    if run.task().has_plain_start {
+        fields.set("x0", &run.origin().x);
+    }
     fields.extend(scalar_fields(run));
     fields.extend(constraints::fields(run));
     fields.extend(evidence(run));
@@ -253,7 +257,9 @@ fn facts(run: &Run) -> Block {
             .enumerate()
             .map(|(number, x)| (objective.variable(number), (*x).into()))
             .collect(),
-        _ => vec![("x".into(), run.x().into())],
+        _ => Some(named_parts(&**objective, run.x()))
+            .filter(|parts| parts.len() <= NAMED_VARIABLES)
+            .unwrap_or_else(|| vec![("x".into(), run.x().into())]),
     };
     let mut add = |label: &str, value: Field| facts.push((label.into(), value));
     add(if objective.goal() == Goal::Minimum { "f" } else { "f = ½‖r‖²" }, run.typed_f().into());
@@ -264,6 +270,9 @@ fn facts(run: &Run) -> Block {
     add(if is_constrained { "‖∇L‖" } else { "‖g‖" }, run.iterate().gradient_norm.into());
     if is_constrained {
         add("violation", run.violation().into());
+    }
+    if run.task().has_plain_start {
+        add("start, as none was given", (&run.origin().x).into());
     }
     let is_system = objective.goal() == Goal::Root;
     match run.ending().map(|_| run.point()) {
@@ -347,4 +356,18 @@ pub fn order(run: &Run) -> Result<Report> {
         blocks: vec![Block::Text(text)],
         fields: record! { "order": found.order, "rate": found.rate, "kind": kind },
     })
+}
+
+/// The derivatives of the best f and x by the script's number `name`.
+pub fn rates(run: &Run, name: &str) -> Result<Report> {
+    let (f, x) = run.rates(name)?;
+    let parts = named_parts(&**run.objective(), &x);
+    let facts = [("f".into(), f.into())].into_iter().chain(parts.clone());
+    let facts =
+        facts.map(|(own, rate): (String, Field)| (format!("d {own}/d {name}"), rate)).collect();
+    let mut fields = record! { "f": f, "x": x };
+    fields.extend(Field::Record(
+        parts.into_iter().filter(|(own, _)| own != "f" && own != "x").collect(),
+    ));
+    Ok(Report { blocks: vec![Block::Facts(facts)], fields })
 }

@@ -9,6 +9,7 @@ pub mod method;
 pub mod optimality;
 mod options;
 mod order;
+mod rates;
 mod readings;
 mod review;
 mod scene;

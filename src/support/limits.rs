@@ -24,7 +24,7 @@ pub const CONSTRAINTS: usize = 3_000_000;
 /// The same without the bounds.
 pub const GENERAL_ROWS: usize = 1_000_000;
 /// Entries of the sparse Jacobian of the constraints, before repeats are added up.
-pub const JACOBIAN_ENTRIES: usize = 6_000_000;
+pub const JACOBIAN_ENTRIES: usize = 4_000_000;
 /// Smooth pieces of all the kinks, counted once for each term of a sum.
 pub const PIECES: usize = 2_000_000;
 /// Kinks, counted once for a whole sum.

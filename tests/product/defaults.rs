@@ -1,14 +1,6 @@
 //! Under default settings, a number is right or is refused.
 
-use crate::support::{Folder, assert_close, json, run};
-
-/// The numbers that a script prints, which must raise no warning.
-#[track_caller]
-fn printed(code: &str) -> Vec<f64> {
-    let ran = run(&["-e", code]);
-    assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{code}");
-    ran.out.lines().map(|line| line.parse().unwrap()).collect()
-}
+use crate::support::{Folder, assert_close, json, printed, run};
 
 #[test]
 fn a_definition_follows_its_variables() {

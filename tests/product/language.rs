@@ -70,7 +70,7 @@ fn assignment_into_a_result_is_refused_and_reading_is_not() {
         "r.x[0] = 5",
         "r.x[0] += 5",
         "r.x = vector([1, 2])",
-        "r[\"x\"][0] = 5",
+        "r[\"gradient\"][0] = 5",
         "r.f = 3",
         "r.hessian[0][1] = 5",
         "r.evaluations.f = 0",

@@ -2,6 +2,7 @@
 
 mod active_set;
 mod algebra;
+mod arrays;
 mod bundle;
 mod claims;
 mod command_line;

@@ -75,7 +75,7 @@ fn bad_models_are_refused_with_the_cause() {
         ("v[3] + t", "v[2], t", "`v[3]` is out of range"),
         ("u[1]", "u[2,3]", "`u` takes 2 indices, not 1"),
         ("u[1][2]", "u[2,3]", "write A[i,j]"),
-        ("u + t", "u[2,3], t", "needs an index"),
+        ("u + t", "u[2,3], t", "one number is needed"),
         ("t[1]", "u[2], t", "--vars \"u[2], t[1]\""),
         ("u[n]", "u[2], v[3]", "`n` has no value"),
         ("u[1]", "u[n]", "give --n"),

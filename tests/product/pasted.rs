@@ -62,7 +62,7 @@ fn what_has_two_readings_or_none_is_refused_with_the_spelling() {
         ("=log(x)", "log10(x)"),
         ("ATAN2(x, y)", "atan2(y, x)"),
         ("=SUM(x, 1, 2, y)", "sum(i, 1, n, x[i])"),
-        ("np.sum(x**2)", "sum(i, 1, n, x[i])"),
+        ("np.sum(x**2, 0)", "sum(i, 1, n, x[i])"),
         ("np.random.gamma(x)", "unknown function `np.random.gamma`"),
         ("x[1] - x[0]**2", "add 1 to every index"),
         ("log(x, 2)", "log(x)/log(b)"),

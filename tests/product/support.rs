@@ -153,3 +153,11 @@ pub fn assert_close(got: &Value, wanted: &[f64], tolerance: f64) {
         "{got:?}, wanted {wanted:?}"
     );
 }
+
+/// The numbers that a script prints, which must raise no warning.
+#[track_caller]
+pub fn printed(code: &str) -> Vec<f64> {
+    let ran = run(&["-e", code]);
+    assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{code}");
+    ran.out.lines().map(|line| line.parse().unwrap()).collect()
+}

@@ -46,7 +46,7 @@ pub fn split_exponential(graph: &mut Graph, id: Id, levels: usize) -> Option<(Id
             let (first, second) = (shifted(graph, (r, u), shift), shifted(graph, (s, v), shift));
             (graph.add(first, second), shift)
         }
-        Node::Loop(l) if l.kind != LoopKind::Each => {
+        Node::Loop(l) if matches!(l.kind, LoopKind::Sum | LoopKind::Product) => {
             let (r, u) = split_exponential(graph, l.term, levels)?;
             let sum = |graph: &mut Graph, term| {
                 graph.make(Node::Loop(Loop { kind: LoopKind::Sum, term, ..l }))

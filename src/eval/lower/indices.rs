@@ -68,11 +68,7 @@ impl Lowering<'_> {
                 let table = self.graph.symbols.tables[table as usize].1.clone();
                 Ok(match self.entries(space, id, index, &table.shape, need)? {
                     Map::Affine { first, stride: 0 } => Series::constant(table.values[first]),
-                    map => {
-                        let mut values = vec![0.0; space.rows];
-                        map.gather(&table.values, 0, &mut values);
-                        Series::Listed(Arc::new(values))
-                    }
+                    map => Series::Listed(table.values).through(&map, space.rows),
                 })
             }
             Node::Loop(l) => {

@@ -36,7 +36,7 @@ pub struct Kink {
 pub struct Family {
     /// None for the largest residual.
     pub expression: Option<Id>,
-    /// The pieces as written; none for a norm.
+    /// The pieces as written; none for a norm or a loop.
     pub pieces: Vec<Id>,
     pub space: Space,
     pub kinks: Range<usize>,

@@ -8,7 +8,7 @@ use crate::eval::index::map::Map;
 use crate::eval::index::space::Space;
 use crate::formula;
 use crate::formula::{Id, Node, Terms};
-use crate::support::error::Result;
+use crate::support::error::{Result, fail};
 use crate::support::limits;
 
 /// A term, the space that it runs over, and the row of the kinks' own space that each row is for.
@@ -61,13 +61,16 @@ impl Lowering<'_> {
         terms: &mut Vec<(Id, Map)>,
     ) -> Result<(Map, KinkKind)> {
         let single = |term| Terms { loops: Vec::new(), term };
+        let written = |parts: &[Terms]| {
+            let pieces = parts.iter().map(|part| part.loops.is_empty().then_some(part.term));
+            pieces.collect::<Option<Vec<_>>>().unwrap_or_default()
+        };
         let (kind, pieces, parts): (_, _, Vec<Terms>) = match kink {
-            formula::Kink::Largest(pieces) => {
-                (KinkKind::Largest, pieces.clone(), pieces.into_iter().map(single).collect())
-            }
-            formula::Kink::Least(pieces) => {
-                let negatives = pieces.iter().map(|piece| single(self.graph.neg(*piece))).collect();
-                (KinkKind::Least, pieces, negatives)
+            formula::Kink::Largest(parts) => (KinkKind::Largest, written(&parts), parts),
+            formula::Kink::Least(mut parts) => {
+                let pieces = written(&parts);
+                parts.iter_mut().for_each(|part| part.term = self.graph.neg(part.term));
+                (KinkKind::Least, pieces, parts)
             }
             // As a power, the root is not taken for a kink again.
             formula::Kink::Norm { radicand, components } => {
@@ -81,6 +84,9 @@ impl Lowering<'_> {
         let mut counts = vec![0; space.rows];
         for strand in &strands {
             (0..rows_of(strand)).for_each(|row| counts[strand.owner.at(row)] += 1);
+        }
+        if counts.contains(&0) {
+            fail!("a maximum or a minimum has no terms");
         }
         let family = Family { expression: Some(id), pieces, space: space.clone(), kinks: 0..0 };
         let (variable, mut next) = self.record(family, kind, &counts)?;

@@ -8,4 +8,5 @@ pub mod lifting;
 pub mod peel;
 pub mod stabilise;
 pub mod stages;
+mod thin;
 pub mod unroll;

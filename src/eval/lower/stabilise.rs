@@ -13,7 +13,7 @@ pub fn numeric(formula: &Formula, n: usize) -> Formula {
         Node::Size => graph.number(n as f64),
         _ => stable_form(graph, node).unwrap_or_else(|| graph.make(node)),
     });
-    Formula { graph, roots }
+    Formula::new(graph, roots)
 }
 
 fn stable_form(graph: &mut Graph, node: Node) -> Option<Id> {

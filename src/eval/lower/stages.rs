@@ -11,7 +11,7 @@ use crate::eval::index::space::{Nested, Space};
 use crate::eval::kernel::{Kernel, Weighting};
 use crate::eval::stage::{Input, Stage};
 use crate::formula::{Binary, Graph, Id, Loop, LoopKind, Node};
-use crate::support::error::Result;
+use crate::support::error::{Result, fail};
 use crate::support::limits;
 
 pub struct Lowering<'a> {
@@ -118,6 +118,12 @@ impl<'a> Lowering<'a> {
             }
         }
         terms.retain(|(term, _)| !self.graph.is(*term, 0.0));
+        if let [(term, place)] = &terms[..]
+            && let Some((fewer, kept)) = self.without_zeros(space, *term)
+        {
+            let terms = vec![(*term, place.through(&kept, fewer.rows))];
+            return if fewer.rows == 0 { Ok(()) } else { self.add_stage(&fewer, target, terms) };
+        }
         if terms.is_empty() { Ok(()) } else { self.add_stage(space, target, terms) }
     }
 
@@ -262,6 +268,11 @@ impl<'a> Lowering<'a> {
         need: Option<Id>,
     ) -> Result<(usize, Map)> {
         if self.graph.varies_by_row(id) {
+            if let Some((distinct, map)) =
+                need.is_none().then(|| self.distinct(space, id)).flatten()
+            {
+                return Ok((self.reduce(&distinct, l, None)?, map));
+            }
             return Ok((self.reduce(space, l, need)?, Map::IDENTITY));
         }
         let array = match self.invariants.get(&id) {
@@ -274,19 +285,22 @@ impl<'a> Lowering<'a> {
 
     fn reduce(&mut self, space: &Space, l: Loop, need: Option<Id>) -> Result<usize> {
         let Nested { space: inner, parent, counts } = self.nest(space, l, need)?;
-        let is_product = l.kind == LoopKind::Product;
-        let array = self.new_array(if is_product { inner.rows } else { space.rows });
+        if Node::Loop(l).extremum().is_some() && need.is_none() && counts.contains(&0) {
+            fail!("a maximum or a minimum has no terms");
+        }
+        let is_paired = l.kind != LoopKind::Sum;
+        let array = self.new_array(if is_paired { inner.rows } else { space.rows });
         self.accumulate(
             &inner,
             array,
-            vec![(l.term, if is_product { Map::IDENTITY } else { parent })],
+            vec![(l.term, if is_paired { Map::IDENTITY } else { parent })],
         )?;
-        Ok(if is_product { self.multiply(array, counts) } else { array })
+        Ok(if is_paired { self.join(l.kind.joint(), array, counts) } else { array })
     }
 
-    /// Multiplies each run of `counts` factors, in pairs, level by level. Nothing is divided, so
-    /// derivatives are right where a factor is 0.
-    fn multiply(&mut self, mut factors: usize, mut counts: Vec<usize>) -> usize {
+    /// Joins each run of `counts` factors by `op`, in pairs, level by level. Nothing is divided, so
+    /// the derivatives of a product are right where a factor is 0.
+    fn join(&mut self, op: Binary, mut factors: usize, mut counts: Vec<usize>) -> usize {
         while counts.iter().any(|count| *count != 1) {
             // The (first factor, product) of each product of no, one and two factors.
             let mut groups: [(Vec<u32>, Vec<u32>); 3] = Default::default();
@@ -310,7 +324,7 @@ impl<'a> Lowering<'a> {
                 for offset in 0..width as u32 {
                     let map = Map::listed(firsts.iter().map(|first| first + offset).collect());
                     let factor = kernel.make(input(&mut inputs, Array::Inner(factors), map));
-                    term = kernel.mul(term, factor);
+                    term = if offset == 0 { factor } else { kernel.binary(op, term, factor) };
                 }
                 let kernel = Kernel::new(kernel, vec![term], 0, self.weightings.1);
                 self.chain.stages.push(Stage {

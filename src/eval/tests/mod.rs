@@ -4,3 +4,5 @@ mod long;
 mod random;
 mod rows;
 mod shapes;
+
+mod arrays;

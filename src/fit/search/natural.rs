@@ -119,7 +119,7 @@ impl Symmetries<'_> {
 
     /// The argument of each sine.
     fn waves(&self) -> impl Iterator<Item = Id> {
-        let Formula { graph, roots } = self.difference;
+        let Formula { graph, roots, .. } = self.difference;
         let nodes = graph.reachable(roots).into_iter().map(|id| graph.node(id));
         nodes.filter(|node| is_wave(*node) && !self.occurrences.is_empty()).flat_map(Node::children)
     }
@@ -131,7 +131,7 @@ impl Symmetries<'_> {
 
     /// The angle for each unit of parameter `j`, if all that it does is to shift waves.
     fn phase_slope(&self, x: &Vector, j: usize) -> Option<f64> {
-        let Formula { graph, roots } = self.difference;
+        let Formula { graph, roots, .. } = self.difference;
         let outside = graph.reachable_through(roots, |node| !is_wave(node));
         if outside.iter().any(|id| graph.node(*id) == Node::Variable(j as u32)) {
             return None;

@@ -60,7 +60,7 @@ impl<'a> Projection<'a> {
     ) -> Result<Self> {
         let over_data =
             |formula: &Formula| Compiled::over_data(formula.clone(), &data.values, &data.lines);
-        let Formula { graph, roots } = &separation.parts;
+        let Formula { graph, roots, .. } = &separation.parts;
         let cost = |id: Id| match graph.node(id) {
             Node::Binary(Binary::Pow, _, power) if graph.as_number(power).is_none() => CALL,
             Node::Call(..) => CALL,

@@ -53,7 +53,7 @@ impl Separation {
             _ => graph.make(node),
         }));
         let members = roots.iter().map(|part| members(&graph, *part)).collect();
-        Self { linear, nonlinear, parts: Formula { graph, roots }, members }
+        Self { linear, nonlinear, parts: Formula::new(graph, roots), members }
     }
 }
 

@@ -62,6 +62,16 @@ impl Graph {
             }
             symbols.vector = Some(vector.clone());
         }
+        for size in sources
+            .iter()
+            .filter_map(|source| source.required_size)
+            .filter(|_| symbols.vector.is_some())
+        {
+            if let Some(other) = symbols.required_size.replace(size).filter(|other| *other != size)
+            {
+                fail!("one formula takes a vector of {other}, and the other one of {size}");
+            }
+        }
         let has_shapes = variables.iter().any(|(_, shape)| !shape.is_empty());
         for (name, shape) in variables {
             symbols.variables.push(name);
@@ -152,6 +162,6 @@ impl Formula {
         for part in parts {
             roots.extend(graph.adopt(part, &[], &|_, _| None)?);
         }
-        Ok(Self { graph, roots })
+        Ok(Self::new(graph, roots))
     }
 }

@@ -10,3 +10,5 @@ mod substitute;
 mod taylor;
 
 pub use substitute::Replacement;
+
+pub use merge::declared;

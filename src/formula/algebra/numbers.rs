@@ -22,7 +22,7 @@ impl Formula {
         }
         let mut graph = Graph::new(false);
         let roots = values.iter().map(|value| graph.number(*value)).collect();
-        Ok(Self { graph, roots })
+        Ok(Self::new(graph, roots))
     }
 
     /// The value of each root, if none depends on anything.

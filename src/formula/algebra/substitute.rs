@@ -120,7 +120,7 @@ impl Formula {
         let roots = Vec::from_iter(
             roots.into_iter().map(|root| if is_defined { graph.tidy(root) } else { root }),
         );
-        Self { graph, roots: Vec::new() }.copied(&roots, |node| node)
+        Self::new(graph, Vec::new()).copied(&roots, |node| node)
     }
 
     fn check_replacement(&self, name: &str, replacement: &Replacement) -> Result<()> {
@@ -153,11 +153,11 @@ impl Formula {
         variables.push((name.into(), Vec::new()));
         let mut graph = Graph::over(variables, &[own])?;
         let roots = graph.adopt(self, &[], &|_, _| None)?;
-        let slope = Self { graph, roots }.derivative(name)?;
+        let slope = Self::new(graph, roots).derivative(name)?;
         let (mut graph, last) = (Graph::over(declared(own), &[own])?, own.variables.len() as u32);
         let back =
             |graph: &mut Graph, node| (node == Node::Variable(last)).then(|| graph.parameter(name));
         let roots = graph.adopt(&slope, &[], &back)?;
-        Ok(Self { graph, roots })
+        Ok(Self::new(graph, roots))
     }
 }

@@ -17,6 +17,8 @@ pub struct Derivatives {
     pub rows: Vec<Id>,
     pub columns: Vec<Id>,
     pub gradient: Vec<Id>,
+    /// The second derivatives in the notation of arrays, if those are wanted.
+    blocks: Option<Vec<Vec<Id>>>,
     cancel: Cancel,
 }
 
@@ -62,10 +64,45 @@ impl Derivatives {
             .iter()
             .map(|row| graph.tidy_derivative(root, &[*row], cancel))
             .collect::<Result<_>>()?;
-        Ok(Self { formula, rows, columns, gradient, cancel: cancel.clone() })
+        Ok(Self { formula, rows, columns, gradient, blocks: None, cancel: cancel.clone() })
+    }
+
+    /// The same by whole variables, if the formula is written in arrays and each of its parts has a rule.
+    pub fn as_written(
+        formula: &Formula,
+        n: Option<usize>,
+        with_hessian: bool,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let in_arrays = || {
+            let mut formula = Some(formula.written()).filter(|own| own.graph.has_arrays())?.clone();
+            let graph = &mut formula.graph;
+            let rows = Some(graph.whole_variables())
+                .filter(|own| own.len() <= limits::PRINTED_VARIABLES)?;
+            let gradient = graph.array_gradient(formula.roots[0], &rows)?;
+            let row =
+                |slope: &Id| rows.iter().map(|by| graph.array_jacobian(*slope, *by)).collect();
+            let blocks = if with_hessian {
+                Some(gradient.iter().map(row).collect::<Option<_>>()?)
+            } else {
+                None
+            };
+            Some(Self {
+                formula,
+                columns: rows.clone(),
+                rows,
+                gradient,
+                blocks,
+                cancel: cancel.clone(),
+            })
+        };
+        in_arrays().map_or_else(|| Self::new(formula, n, cancel), Ok)
     }
 
     pub fn hessian(&mut self) -> Result<Vec<Vec<Id>>> {
+        if let Some(blocks) = &self.blocks {
+            return Ok(blocks.clone());
+        }
         let (graph, mut work) = (&self.formula.graph, 0.0);
         // For each entry of the gradient, the columns whose derivative may not be 0.
         let mut present = Vec::new();
@@ -134,7 +171,8 @@ impl Formula {
             ),
             (_, None) => return Err(Error::unknown("variable", name, &symbols.variables)),
             (_, Some(vector)) => {
-                let Self { graph, roots } = Self::parse(name, Shape::Scalar, &Scope::default())?;
+                let Self { graph, roots, .. } =
+                    Self::parse(name, Shape::Scalar, &Scope::default())?;
                 match graph.node(roots[0]) {
                     Node::Element(index)
                         if graph.symbols.vector == symbols.vector
@@ -235,13 +273,15 @@ impl Graph {
         if to - from >= UNROLLED_TERMS || size > 200.0 * UNROLLED_TERMS || from.abs() > 1e15 {
             return None;
         }
-        let is_sum = l.kind == LoopKind::Sum;
-        let mut total = self.number(if is_sum { 0.0 } else { 1.0 });
+        let mut total = None;
         for value in from as i64..=to as i64 {
             let value = self.number(value as f64);
             let term = self.substitute(l.term, l.index, value);
-            total = if is_sum { self.add(total, term) } else { self.mul(total, term) };
+            total = Some(total.map_or(term, |total| self.binary(l.kind.joint(), total, term)));
         }
-        Some(total)
+        match l.kind {
+            LoopKind::Max | LoopKind::Min => total,
+            kind => Some(total.unwrap_or_else(|| self.number(f64::from(kind != LoopKind::Sum)))),
+        }
     }
 }

@@ -133,7 +133,19 @@ impl Graph {
 
     fn loop_slope(&mut self, l: Loop, term_slope: Id) -> Result<Id> {
         let mut term = term_slope;
-        if l.kind == LoopKind::Product {
+        if Node::Loop(l).extremum().is_some() {
+            // Terms that tie share the derivative.
+            let index = self.fresh_index(&[])?;
+            let (j, one) = (self.make(Node::Index(index)), self.number(1.0));
+            let other = self.substitute(l.term, l.index, j);
+            let extreme = self.make(Node::Loop(Loop { index, term: other, ..l }));
+            let is_taken = self.binary(Binary::Equal, l.term, extreme);
+            let [above, below] = [term, one].map(|own| {
+                let term = self.only_if(is_taken, own);
+                self.sum_of(Loop { kind: LoopKind::Sum, term, ..l })
+            });
+            return Ok(self.div(above, below));
+        } else if l.kind == LoopKind::Product {
             // Σᵢ t′(i) Πⱼ≠ᵢ t(j) holds also where a factor is 0.
             let index = self.fresh_index(&[])?;
             let (i, j, one) =

@@ -3,7 +3,10 @@
 use super::brackets::{between_commas, enclosed};
 use super::lexer::{Kind, Token};
 use super::parser::{Parser, Tree};
+use crate::formula::array::Whole;
 use crate::formula::graph::{Id, Node};
+use crate::formula::notation::Notation;
+use evalexpr::Operator;
 
 use crate::formula::parsed::natural_key;
 use crate::formula::symbols::{Extent, Table, subscripted};
@@ -48,7 +51,9 @@ impl<'a> Parser<'a> {
 
     /// Takes the first indexed name that is no table as the vector of variables.
     pub fn find_vector(&mut self) {
-        let vector = self.indexed_names().find(|name| self.table_named(name).is_none());
+        let vector = self
+            .indexed_names()
+            .find(|name| self.table_named(name).is_none() && !name.contains('.'));
         self.graph.symbols.vector = vector.map(String::from);
     }
 
@@ -84,6 +89,10 @@ impl<'a> Parser<'a> {
     }
 
     fn unindexable(&self, name: &str) -> Error {
+        if name.contains('.') {
+            return self.unknown_member(name);
+        }
+
         self.undeclared(match (self.graph.symbols.is_declared, self.variables.contains_key(name)) {
             (true, true) => format!("`{name}` is indexed, but is declared with no size"),
             (true, false) => format!("`{name}` is neither a declared variable nor data"),
@@ -93,35 +102,134 @@ impl<'a> Parser<'a> {
 
     /// `name[arguments]`.
     pub fn indexed(&mut self, name: &str, arguments: &[&Tree]) -> Result<Id> {
-        let indices =
-            arguments.iter().map(|tree| self.whole_number(tree)).collect::<Result<Vec<_>>>()?;
-        let Some(subscripts) = self.graph.joined(&indices) else { fail!("an index is missing") };
-        let node = if self.graph.symbols.vector.as_deref() == Some(name) {
-            if indices.len() > 1 {
+        let whole = if self.graph.symbols.vector.as_deref() == Some(name) {
+            if arguments.len() > 1 {
                 return Err(
                     self.undeclared(format!("`{name}` needs a shape to take several indices"))
                 );
             }
-            let is_invalid = |value: &f64| *value < 1.0 || value.fract() != 0.0;
-            if let Some(value) = self.graph.as_number(subscripts).filter(is_invalid) {
-                let python = match value {
-                    0.0 => ", so add 1 to every index of a Python formula",
-                    -1.0 => ", and the last is n",
-                    _ => "",
-                };
-                fail!("{name}[{value}] is out of range"; "indices are whole numbers from 1{python}");
-            }
-            Node::Element(subscripts)
+            Whole::Vector
         } else if let Some(variable) = self.shaped_variable(name) {
-            check_rank(name, self.graph.symbols.shape(variable), indices.len())?;
-            Node::Entry(variable, subscripts)
+            Whole::Variable(variable)
         } else if let Some(table) = self.table_named(name).cloned() {
-            check_rank(name, &table.shape, indices.len())?;
-            Node::Lookup(self.graph.enter_table(name, &table), subscripts)
+            Whole::Table(self.graph.enter_table(name, &table))
         } else {
             return Err(self.unindexable(name));
         };
-        Ok(self.graph.make(node))
+        let shape = self.graph.declared_shape(whole).to_vec();
+        let lengths = match whole {
+            Whole::Vector => vec![self.graph.make(Node::Size)],
+            _ => {
+                check_rank(name, &shape, arguments.len())?;
+                shape.iter().map(|length| self.graph.number(*length as f64)).collect()
+            }
+        };
+        let subscripts = self.subscripts(arguments, &lengths)?;
+        let is_invalid =
+            |value: &f64| whole == Whole::Vector && (*value < 1.0 || value.fract() != 0.0);
+        if let Some(value) = self.graph.as_number(subscripts).filter(is_invalid) {
+            let python = match value {
+                0.0 => ", so add 1 to every index of a Python formula",
+                -1.0 => ", and the last is n",
+                _ => "",
+            };
+            fail!("{name}[{value}] is out of range"; "indices are whole numbers from 1{python}");
+        } else if !self.graph.subscripts(subscripts).into_iter().any(|own| self.graph.is_array(own))
+        {
+            return Ok(self.graph.make(whole.entry(subscripts)));
+        }
+        let array = self.whole(name, whole)?;
+        Ok(self.graph.part(array, subscripts))
+    }
+
+    /// `(…)[arguments]`.
+    pub fn part_of(&mut self, array: &Tree, arguments: &[&Tree]) -> Result<Id> {
+        let array = self.value(array)?;
+        let lengths = Vec::from_iter(self.graph.dimensions(array).into_iter().flatten());
+        if lengths.is_empty() {
+            return self.misfit(
+                "square brackets are for indices, as in x[i]".into(),
+                "group with round brackets",
+            );
+        } else if lengths.len() != arguments.len() {
+            fail!(
+                "this is {}, and takes {}",
+                self.graph.describe(array),
+                if lengths.len() == 1 { "1 index" } else { "2 indices" }
+            );
+        }
+        let subscripts = self.subscripts(arguments, &lengths)?;
+        for (index, length) in self.graph.subscripts(subscripts).into_iter().zip(lengths) {
+            self.check_within(index, length)?;
+        }
+        Ok(self.graph.part(array, subscripts))
+    }
+
+    fn check_within(&self, index: Id, length: Id) -> Result<()> {
+        let last = self.graph.as_number(length).unwrap_or(f64::INFINITY);
+        match self.graph.as_number(index) {
+            Some(value) if value < 1.0 || value > last || value.fract() != 0.0 => {
+                fail!("the index {value} is out of range"; "indices are whole numbers from 1 to {}", self.graph.print(length, Notation::Text))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The subscripts along axes of these `lengths`.
+    fn subscripts(&mut self, arguments: &[&Tree], lengths: &[Id]) -> Result<Id> {
+        let mut indices = Vec::with_capacity(lengths.len());
+        for (tree, length) in arguments.iter().zip(lengths) {
+            self.ends.push(*length);
+            indices.push(self.subscript(tree, *length)?);
+            self.ends.pop();
+        }
+        self.graph.joined(&indices).ok_or_else(|| Error::new("an index is missing"))
+    }
+
+    /// A number, a vector of them, `:`, or `from:to`.
+    fn subscript(&mut self, tree: &Tree, length: Id) -> Result<Id> {
+        let ends = match (tree.operator(), tree.children()) {
+            (Operator::And, [from, _]) if *from.operator() == Operator::And => {
+                fail!("a range takes no step"; "write x[each(k, 1, 5, 2*k - 1)] for every second entry")
+            }
+            (Operator::And, [from, to]) => [self.whole_number(from)?, self.whole_number(to)?],
+            _ if self.token_of(tree).is_some_and(|at| self.tokens[at].is(":")) => {
+                [self.graph.number(1.0), length]
+            }
+            _ => {
+                let index = self.fixed(tree)?;
+                if self.graph.dimensions(index).iter().all(Option::is_some) {
+                    fail!("an index is a number or a vector, not {}", self.graph.describe(index));
+                }
+                return Ok(self.graph.upright(index));
+            }
+        };
+        let [from, to] = ends.map(|end| self.graph.as_number(end));
+        if let Some((from, to)) = from.zip(to).filter(|(from, to)| from > to) {
+            fail!("the range {from}:{to} is empty"; "a range counts up from 1, and includes its end");
+        }
+        ends.iter().try_for_each(|end| self.check_within(*end, length))?;
+        let index = self.graph.range_index()?;
+        Ok(self.graph.range(index, ends))
+    }
+
+    /// The one name that would be a variable, if it has no size and could take any.
+    pub fn lone_variable(&self) -> Option<String> {
+        let symbols = &self.graph.symbols;
+        let is_free = !self.extends_formula
+            && symbols.vector.is_none()
+            && !symbols.has_shapes()
+            && self.scope.whole_columns.is_empty();
+        let names = match &self.scope.variables {
+            Some(declared) => declared.clone(),
+            None => self
+                .wanted_variables()
+                .into_iter()
+                .map(|(name, _)| name.into())
+                .filter(|name| name != "n")
+                .collect(),
+        };
+        <[String; 1]>::try_from(names).ok().filter(|_| is_free).map(|[only]| only)
     }
 
     pub fn shaped_variable(&self, name: &str) -> Option<u32> {
@@ -187,7 +295,8 @@ impl<'a> Parser<'a> {
     /// Whether `name` means something other than a variable.
     fn has_value(&self, name: &str) -> bool {
         self.graph.symbols.vector.as_deref() != Some(name)
-            && (["n", "e", "pi", "π", "if"].contains(&name)
+            && (["n", "e", "pi", "π", "if", "end", "inf"].contains(&name)
+                || name.contains('.')
                 || self.scope.constants.contains_key(name)
                 || self.scope.columns.iter().any(|column| column == name)
                 || self.table_named(name).is_some())

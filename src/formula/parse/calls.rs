@@ -3,6 +3,8 @@
 use super::lexer::{Kind, Origin, written};
 use super::parser::{Parser, Tree};
 use super::spelling::{advice, is_slip};
+use super::syntax::follows_value;
+use super::whole::USAGES;
 use crate::formula::graph::{Id, Loop, LoopKind, Node};
 use crate::formula::notation::GREEK;
 use crate::formula::operation::{Binary, Func, function_names, is_function};
@@ -13,29 +15,42 @@ use crate::support::number::counted;
 impl Parser<'_> {
     pub fn applied(&mut self, at: usize, arguments: &[&Tree]) -> Result<Id> {
         let name = self.name_at(at);
-        if self.tokens[at + 1].is("[") {
+        if let ([array], true) = (arguments, self.tokens[at].is("'")) {
+            let array = self.value(array)?;
+            return self.of_array("transpose", array);
+        } else if self.tokens[at].is("[") {
+            return match arguments {
+                [array, subscripts @ ..] if follows_value(self.tokens, at) => {
+                    self.part_of(array, subscripts)
+                }
+                _ => self.list(at, arguments),
+            };
+        } else if self.tokens[at + 1].is("[") {
             return self.indexed(name, arguments);
         }
         let origin = self.tokens[at].origin;
         if let Some(function) = self.scope.functions.get(name).filter(|_| origin == Origin::Own) {
             return self.inlined(name, function, arguments);
         }
+        if let Some(id) = self.array_call(name, arguments)? {
+            return Ok(id);
+        }
         match (name, arguments) {
+            ("max" | "min", [index, _, _, term]) if self.is_stray_index(index, term) => {
+                fail!("`{name}` takes no index"; "write {name}(each({}, …)), with the first and last value and the term", self.bare_name(index))
+            }
             ("sum" | "prod" | "each", _) if origin != Origin::Own => {
                 let usage = advice(name).unwrap_or_default();
                 fail!("another language's `{name}` has other arguments"; "{usage}")
             }
             ("sum", _) => return self.repeated(LoopKind::Sum, arguments),
             ("prod", _) => return self.repeated(LoopKind::Product, arguments),
-            ("each", _) => {
-                fail!(
-                    "`each` stands only as a whole item in a list of residuals, equations or constraints"
-                )
-            }
+            ("each", _) => return self.each(arguments),
             ("if", [condition, then, otherwise]) => {
-                let (condition, then, otherwise) =
-                    (self.condition(condition)?, self.value(then)?, self.value(otherwise)?);
-                return Ok(self.graph.choose(condition, then, otherwise));
+                let mut parts =
+                    [self.condition(condition)?, self.value(then)?, self.value(otherwise)?];
+                self.broadcast(&mut parts)?;
+                return Ok(self.graph.choose(parts[0], parts[1], parts[2]));
             }
             ("if", _) => {
                 fail!("`if` takes 3 arguments, not {}", arguments.len(); "write if(a < b, u, v)")
@@ -47,6 +62,7 @@ impl Parser<'_> {
         if origin == Origin::Reversed {
             values.reverse();
         }
+        self.broadcast(&mut values)?;
         let graph = &mut self.graph;
         Ok(match (name, &values[..]) {
             (_, &[a]) if let Some(func) = Func::named(name) => graph.call(func, a),
@@ -70,6 +86,14 @@ impl Parser<'_> {
             }
             _ => return Err(self.bad_call(at, values.len())),
         })
+    }
+
+    /// Whether `max(i, 1, 20, term)` was meant as a loop: i means nothing yet, and occurs in the term.
+    fn is_stray_index(&self, index: &Tree, term: &Tree) -> bool {
+        let name = self.bare_name(index);
+        let is_declared = self.is_known(name) || self.bound_index(name).is_some();
+        let is_index = |tree: &Tree| self.bare_name(tree) == name;
+        ["i", "j", "k"].contains(&name) && !is_declared && term.iter().any(is_index)
     }
 
     fn bad_call(&self, at: usize, given: usize) -> Error {
@@ -106,7 +130,8 @@ impl Parser<'_> {
         let may_multiply = is_own && given == 1 && (is_number || is_letter);
         let defined: Vec<&String> = self.scope.functions.keys().collect();
         let near = nearest(name, &defined).filter(|_| is_own && name.len() > 2);
-        let slip = || function_names().into_iter().find(|known| is_slip(name, known));
+        let names = || function_names().into_iter().chain(USAGES.map(|(name, _)| name));
+        let slip = || names().find(|known| is_slip(name, known));
         let function =
             advice(name).or_else(|| Some(format!("did you mean `{}`?", near.or_else(slip)?)));
         let product = format!("write {name}*(…) for a product");
@@ -124,15 +149,28 @@ impl Parser<'_> {
                 format!("{product}, or {name}{index} for one of several numbers")
             }
             (None, _) if may_multiply => product,
-            (None, _) => format!("the functions are {}", function_names().join(" ")),
+            (None, _) => format!("the functions are {}", Vec::from_iter(names()).join(" ")),
         }
     }
 
-    /// An index or a loop's bound, which must be known before the variables are.
-    pub fn whole_number(&mut self, tree: &Tree) -> Result<Id> {
+    /// A subscript, which must be known before the variables are.
+    pub fn fixed(&mut self, tree: &Tree) -> Result<Id> {
         let id = self.value(tree)?;
         if self.graph.is_active(id) {
             fail!("an index or a bound cannot depend on a variable"; "use numbers, loop indices, and `n` in a formula with x[i]");
+        }
+        Ok(id)
+    }
+
+    /// The same for a bound or a length.
+    pub fn whole_number(&mut self, tree: &Tree) -> Result<Id> {
+        let id = self.fixed(tree)?;
+        if self.graph.is_array(id) {
+            fail!("a bound is a number, not {}", self.graph.describe(id); "write len(v) for its length");
+        } else if self.graph.has_arrays()
+            && self.graph.reachable(&[id]).iter().any(|own| self.graph.node(*own).is_of_arrays())
+        {
+            return Ok(self.graph.entrywise(&[id], &self.bound)?.1[0]);
         }
         Ok(id)
     }
@@ -152,6 +190,11 @@ impl Parser<'_> {
         self.bound.push(index);
         let term = if kind == LoopKind::Each { self.item(term)? } else { self.value(term)? };
         self.bound.pop();
+        let varies = |length: &Id| self.graph.uses_index(*length, index);
+        if kind != LoopKind::Each && self.graph.dimensions(term).iter().flatten().any(varies) {
+            fail!("the terms differ in length"; "reduce each to a number first, with sum(…) or sumsq(…)");
+        }
+
         Ok(self.graph.make(Node::Loop(Loop { kind, index, from, to, term })))
     }
 

@@ -1,10 +1,11 @@
 //! Lists of variables with their shapes, such as `u[20,30], v[n + 1], t`.
 
 use super::brackets::{between_commas, wholly_enclosed};
+use super::integers::refuse_integers;
 use super::lexer::{Token, tokenize, written};
 use super::scope::Scope;
 use super::syntax::Shape;
-use crate::formula::graph::Graph;
+
 use crate::formula::parsed::Formula;
 use crate::support::error::{Error, Result, fail};
 use crate::support::limits;
@@ -16,14 +17,15 @@ impl Scope {
     ///
     /// If any variable has a shape, `n` becomes a constant, for the shapes and for the formula.
     pub fn declare(&mut self, list: &str, n: Option<usize>) -> Result<()> {
-        let tokens = tokenize(list)?;
+        let tokens = tokenize(list).map_err(|error| refuse_integers(list, error))?;
         if let Some(n) = n.filter(|_| tokens.iter().any(|token| token.is("["))) {
             self.constants.insert("n".into(), n as f64);
         }
         let (mut names, mut size) = (Vec::new(), 0.0);
         self.shapes.clear();
         for item in between_commas(&tokens).into_iter().filter(|_| !tokens.is_empty()) {
-            let (name, shape) = self.declared(list, item)?;
+            let (name, shape) =
+                self.declared(list, item).map_err(|error| refuse_integers(list, error))?;
             size += shape.iter().map(|length| *length as f64).product::<f64>();
             limits::check(size, limits::VARIABLES, "variables")?;
             if !shape.is_empty() {
@@ -59,8 +61,12 @@ impl Scope {
             fail!("a size is missing"; "{USAGE}");
         }
         let text = written(list, tokens);
-        let constants = Self { constants: self.constants.clone(), ..Self::default() };
-        let Formula { graph, roots } = Formula::parse(text, Shape::Scalar, &constants)?;
+        let constants = Self {
+            constants: self.constants.clone(),
+            tables: self.tables.clone(),
+            ..Self::default()
+        };
+        let Formula { graph, roots, .. } = Formula::parse(text, Shape::Scalar, &constants)?;
         match graph.symbols.variables.first().map(String::as_str) {
             Some("n") => fail!("`n` has no value"; "give --n, or in a script set n first"),
             Some(name) => {
@@ -68,9 +74,7 @@ impl Scope {
             }
             None => {}
         }
-        let mut folded = Graph::new(true);
-        let root = folded.import(&graph, &roots, Graph::make)[0];
-        match folded.as_number(root) {
+        match graph.constant(roots[0]) {
             Some(length) if length >= 1.0 && length.fract() == 0.0 => {
                 limits::check(length, limits::VARIABLES, "variables").map(|()| length as usize)
             }

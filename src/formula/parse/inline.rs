@@ -1,48 +1,25 @@
 //! Calls of earlier definitions, whose bodies are copied in.
 
 use super::parser::{Parser, Tree};
+use crate::formula::array::Whole;
 use crate::formula::graph::{Id, Loop, Node};
 use crate::formula::parsed::Formula;
 use crate::formula::symbols::subscripted;
 use crate::support::error::{Error, Result, fail};
 use crate::support::number::counted;
 
-/// What stands in for one variable of a definition.
-#[derive(Clone, Copy)]
-enum Passed {
-    Value(Id),
-    Variable(u32),
-    Table(u32),
-}
-
 impl Parser<'_> {
     /// The body of an earlier definition, with the arguments in place of its variables.
     pub fn inlined(&mut self, name: &str, function: &Formula, arguments: &[&Tree]) -> Result<Id> {
+        let (passed, function) = (self.passed(name, function, arguments)?, function.written());
         let symbols = &function.graph.symbols;
-        let (mut passed, mut vector) = (Vec::new(), None);
-        if symbols.vector.is_some() {
-            vector = self.pass_vector(name, arguments)?;
-        } else if arguments.len() == symbols.variables.len() {
-            for (number, tree) in (0..).zip(arguments) {
-                passed.push(match symbols.shape(number) {
-                    [] => Passed::Value(self.value(tree)?),
-                    shape => self.pass_array(name, tree, shape)?,
-                });
-            }
-        } else {
-            fail!(
-                "`{name}` takes {}, not {}",
-                counted(symbols.variables.len(), "argument"),
-                arguments.len()
-            );
-        }
         // An index is renamed where it could be mistaken for a name of the caller's.
         let mut indices = Vec::new();
         for own in &symbols.indices {
             let index = self.graph.index_named(own)?;
             let clashes = self.bound.contains(&index)
                 || self.variables.contains_key(own)
-                || self.binds(&passed, index);
+                || self.binds(&passed, index) && own != ":";
             indices.push(if clashes { self.graph.fresh_index(&symbols.indices)? } else { index });
         }
         let tables: Vec<u32> = symbols
@@ -54,84 +31,112 @@ impl Parser<'_> {
         let mut parameters = Vec::new();
         for own in function.open_parameters() {
             let in_function = |error: Error| error.within(format!("a parameter of `{name}`"));
-            parameters.push((own, self.named(own).map_err(in_function)?));
+            let id = self.named(own).map_err(in_function)?;
+            if self.graph.is_array(id) {
+                fail!(
+                    "the parameter `{own}` of `{name}` is one number, and here it is {}",
+                    self.graph.describe(id)
+                );
+            }
+            parameters.push((own, id));
         }
         let copies = self.graph.import(&function.graph, &function.roots, |graph, node| {
-            let copy = match (node, vector) {
-                (Node::Variable(number), _) if let Passed::Value(id) = passed[number as usize] => {
-                    return id;
+            let copy = match node {
+                Node::Variable(number) | Node::Whole(Whole::Variable(number)) => {
+                    return passed[number as usize];
                 }
-                (Node::Entry(number, subscripts), _) => match passed[number as usize] {
-                    Passed::Variable(variable) => Node::Entry(variable, subscripts),
-                    Passed::Table(table) => Node::Lookup(table, subscripts),
-                    Passed::Value(id) => return id,
-                },
-                (Node::Column(number), _)
+                Node::Whole(Whole::Vector) => return passed[0],
+                Node::Entry(number, subscripts) => {
+                    return graph.part(passed[number as usize], subscripts);
+                }
+                Node::Element(index) => return graph.part(passed[0], index),
+                Node::Size if let Some(vector) = passed.first() => {
+                    return graph.entry_count(*vector);
+                }
+                Node::Column(number)
                     if let name = &symbols.columns[number as usize]
                         && let Some((_, id)) = parameters.iter().find(|(own, _)| own == name) =>
                 {
                     return *id;
                 }
-                (Node::Element(index), Some(variable)) => Node::Entry(variable, index),
-                (Node::Size, Some(variable)) => {
-                    return graph.number(graph.symbols.shape(variable)[0] as f64);
+                Node::Index(index) => Node::Index(indices[index as usize]),
+                Node::Lookup(table, index) => Node::Lookup(tables[table as usize], index),
+                Node::Whole(Whole::Table(table)) => {
+                    Node::Whole(Whole::Table(tables[table as usize]))
                 }
-                (Node::Index(index), _) => Node::Index(indices[index as usize]),
-                (Node::Lookup(table, index), _) => Node::Lookup(tables[table as usize], index),
-                (Node::Loop(l), _) => Node::Loop(Loop { index: indices[l.index as usize], ..l }),
+                Node::Loop(l) => Node::Loop(Loop { index: indices[l.index as usize], ..l }),
                 _ => node,
             };
             graph.make(copy)
         });
         self.graph.check_size()?;
-        Ok(copies[0])
+        // A function that ignores its argument still has a value for each entry.
+        let mapped = passed.iter().find(|own| maps_entries(function) && self.graph.is_array(**own));
+        Ok(mapped
+            .map_or(copies[0], |own| self.graph.filled(copies[0], self.graph.dimensions(*own))))
     }
 
-    fn binds(&self, passed: &[Passed], index: u32) -> bool {
-        let value = |passed: &Passed| if let Passed::Value(id) = passed { Some(*id) } else { None };
-        self.graph
-            .reachable(&passed.iter().filter_map(value).collect::<Vec<_>>())
-            .iter()
-            .any(|id| matches!(self.graph.node(*id), Node::Loop(l) if l.index == index))
+    fn binds(&self, passed: &[Id], index: u32) -> bool {
+        let nodes = self.graph.reachable(passed);
+        nodes.iter().any(|id| matches!(self.graph.node(*id), Node::Loop(l) if l.index == index))
     }
 
-    /// A whole variable or table of this `shape`, passed by its name.
-    fn pass_array(&mut self, function: &str, argument: &Tree, shape: &[usize]) -> Result<Passed> {
-        let name = self.bare_name(argument);
-        match (self.variables.get(name), self.table_named(name).cloned()) {
-            (Some(variable), _) if self.graph.symbols.shape(*variable) == shape => {
-                Ok(Passed::Variable(*variable))
-            }
-            (None, Some(table)) if table.shape == shape => {
-                Ok(Passed::Table(self.graph.enter_table(name, &table)))
-            }
-            _ => fail!(
-                "`{function}` takes a whole array of shape {}", subscripted("", shape);
-                "declare {} and pass it by its name", subscripted(if name.is_empty() { "u" } else { name }, shape)
-            ),
+    /// The arguments, each in the shape of its variable.
+    fn passed(&mut self, name: &str, function: &Formula, arguments: &[&Tree]) -> Result<Vec<Id>> {
+        let symbols = &function.graph.symbols;
+        let count = symbols.variables.len() + usize::from(symbols.vector.is_some());
+        if arguments.len() != count {
+            fail!("`{name}` takes {}, not {}", counted(count, "argument"), arguments.len(); "its variables are {}", function.signature());
         }
+        let mut passed = Vec::new();
+        for (number, tree) in (0..).zip(arguments) {
+            let shape =
+                symbols.required_size.map_or(symbols.shape(number).to_vec(), |size| vec![size]);
+            let own = self
+                .shaped_variable(self.bare_name(tree))
+                .filter(|own| self.graph.symbols.shape(*own) == shape);
+            let id = match own {
+                Some(own) => self.graph.make(Node::Whole(Whole::Variable(own))),
+                None => self.value(tree)?,
+            };
+            let id = if shape.is_empty() && symbols.vector.is_none() {
+                id
+            } else {
+                self.graph.upright(id)
+            };
+            let lengths = Vec::from_iter(self.graph.dimensions(id).into_iter().flatten());
+            let mut agree = |(given, wanted): (&Id, &usize)| {
+                let wanted = self.graph.number(*wanted as f64);
+                self.graph.agree(*given, wanted)
+            };
+            let wanted = match &shape[..] {
+                [] if symbols.vector.is_some() => (lengths.len() != 1).then(|| "a vector".into()),
+                [] => (!lengths.is_empty() && !maps_entries(function.written()))
+                    .then(|| "a number".into()),
+                _ if own.is_some()
+                    || lengths.len() == shape.len()
+                        && lengths.iter().zip(&shape).all(&mut agree) =>
+                {
+                    None
+                }
+                _ => Some(format!("an array of shape {}", subscripted("", &shape))),
+            };
+            if let Some(wanted) = wanted {
+                let message = format!("`{name}` takes {wanted}, not {}", self.graph.describe(id));
+                return self
+                    .misfit(message, &format!("its variables are {}", function.signature()));
+            }
+            passed.push(id);
+        }
+        if maps_entries(function.written()) {
+            self.broadcast(&mut passed)?;
+        }
+        Ok(passed)
     }
+}
 
-    /// `g(x)`, where `g` is indexed, makes `x` the indexed variable of this formula too. Among
-    /// variables with shapes, it gives the one that is passed.
-    fn pass_vector(&mut self, name: &str, arguments: &[&Tree]) -> Result<Option<u32>> {
-        let passed = if let [only] = arguments { self.bare_name(only) } else { "" };
-        let symbols = &self.graph.symbols;
-        if symbols.has_shapes() {
-            let variable = self.shaped_variable(passed);
-            if variable.is_none_or(|variable| symbols.shape(variable).len() != 1) {
-                fail!("`{name}` takes a whole variable that has one index"; "pass it by its name, as {name}(v)");
-            }
-            return Ok(variable);
-        }
-        let unused = !self.graph.contains(|node| matches!(node, Node::Variable(_)))
-            && symbols.variables.iter().all(|known| known == passed);
-        if passed.is_empty() || !symbols.vector.as_ref().map_or(unused, |vector| vector == passed) {
-            fail!("`{name}` takes the whole indexed variable"; "write {name}(x), and use x elsewhere only as x[i]");
-        }
-        self.variables.clear();
-        self.graph.symbols.variables.clear();
-        self.graph.symbols.vector = Some(passed.to_string());
-        Ok(None)
-    }
+/// Whether `function` is one of numbers alone, and so acts on each entry of an array.
+fn maps_entries(function: &Formula) -> bool {
+    let symbols = &function.graph.symbols;
+    symbols.vector.is_none() && !symbols.has_shapes() && !function.graph.has_arrays()
 }

@@ -40,6 +40,11 @@ impl Token {
         if let Kind::Name(name) = &self.kind { Some(name) } else { None }
     }
 
+    /// Whether it stands between two operands.
+    pub fn is_operator(&self) -> bool {
+        matches!(self.kind, Kind::Symbol(_)) && !self.opens() && !self.closes() && !self.is("'")
+    }
+
     pub fn opens(&self) -> bool {
         self.is("(") || self.is("[")
     }
@@ -87,8 +92,11 @@ pub fn written<'a>(source: &'a str, tokens: &[Token]) -> &'a str {
 }
 
 /// Each symbol and its spellings; longer spellings come first.
-const SYMBOLS: [(&str, &[&str]); 20] = [
+const SYMBOLS: [(&str, &[&str]); 23] = [
     ("(", &["("]),
+    ("'", &["'", ".'", "′", "’", "ᵀ"]),
+    (":", &[":"]),
+    ("@", &["@"]),
     (")", &[")"]),
     ("+", &["+"]),
     ("-", &["-", "−", "–"]),
@@ -126,7 +134,7 @@ fn plain_digit(c: char, raised_or_lowered: &str) -> Option<char> {
 }
 
 fn starts_name(c: char) -> bool {
-    (c.is_alphabetic() || c == '_') && c != 'π'
+    (c.is_alphabetic() || c == '_') && c != 'π' && c != 'ᵀ'
 }
 
 fn continues_name(c: char) -> bool {
@@ -191,9 +199,13 @@ fn tokens_from(source: &str, mut at: usize) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
-/// MATLAB's `.^`, `.*` and `./`, or a name from a library.
+/// MATLAB's `.^`, `.*` and `./`, NumPy's `.T`, or a name from a library.
 fn foreign_token(text: &str) -> Option<(Kind, usize)> {
     if let Some(rest) = text.strip_prefix('.') {
+        if rest.strip_prefix('T').is_some_and(|after| !after.starts_with(continues_name)) {
+            return Some((Kind::Symbol("'"), 2));
+        }
+
         let symbol = ["^", "*", "/"].into_iter().find(|symbol| rest.starts_with(symbol))?;
         return Some((Kind::Symbol(symbol), 2));
     }
@@ -220,10 +232,25 @@ fn token(text: &str, first: char) -> Scanned {
     let run =
         |admits: &dyn Fn(char) -> bool| &text[..text.find(|c| !admits(c)).unwrap_or(text.len())];
     if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
-        return number(text, run(&|c| c.is_ascii_digit() || c == '.').len());
+        let digits = run(&|c| c.is_ascii_digit() || c == '.');
+        let after = &text[digits.len()..];
+        if digits.contains("..") {
+            return Err((
+                Error::new("`..` has no meaning in a formula")
+                    .hint("write x[1:3], which counts from 1 and includes its end"),
+                digits.len(),
+            ));
+        }
+        // The point of `2.*x` belongs to the operator.
+        let is_dotted =
+            digits.ends_with('.') && after.starts_with(['*', '/', '^']) && !after.starts_with("**");
+        return number(text, digits.len() - usize::from(is_dotted));
     }
     if starts_name(first) {
-        let name = run(&continues_name);
+        // A table's column is one name: `d.hours`.
+        let parts =
+            run(&|c| continues_name(c) || c == '.').split('.').take_while(|part| is_name(part));
+        let name = &text[..parts.map(|part| part.len() + 1).sum::<usize>() - 1];
         return Ok((
             Kind::Name(name.chars().map(|c| plain_digit(c, SUBSCRIPTS).unwrap_or(c)).collect()),
             name.len(),
@@ -290,8 +317,6 @@ fn stray(character: char) -> Error {
         '.' => "write a name without its module, and a number as 0.5",
         '$' => "write a cell as a plain name, such as A1",
         '!' => "write gamma(x + 1) for a factorial",
-        ':' => "give the expression alone, and write a range of entries as sum(i, 1, n, x[i]^2)",
-        '\'' | '@' => "write a product of vectors as sum(i, 1, n, x[i]*x[i])",
         '\\' => "this looks like LaTeX: write a/b, sqrt(x) and a*b",
         '&' => "join conditions with &&",
         _ => "formulas use + - * / ^, brackets, numbers, names and functions",

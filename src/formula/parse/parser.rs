@@ -1,5 +1,6 @@
 //! evalexpr's operator tree to the expression graph: names, calls and loops get their meaning.
 
+use crate::formula::array::{Unary, Whole};
 use evalexpr::Operator;
 use rustc_hash::FxHashMap;
 
@@ -11,7 +12,7 @@ use super::syntax::{self, Shape};
 use crate::formula::graph::{Graph, Id, LoopKind, Node};
 use crate::formula::operation::{Binary, Func, is_function, suggests_call};
 use crate::formula::parsed::Formula;
-use crate::formula::symbols::{Extent, subscripted};
+use crate::formula::symbols::Extent;
 use crate::support::error::{Error, Result, fail, nearest};
 use crate::support::limits;
 
@@ -33,20 +34,26 @@ pub struct Parser<'a> {
     pub inherited_tables: usize,
     /// The tokens at which `e` could as well be a variable.
     lone_es: Vec<usize>,
+    /// What `end` stands for in each of the subscripts around the current place.
+    pub ends: Vec<Id>,
+    /// Whether a column stands for all its rows here.
+    pub takes_whole_columns: bool,
+    /// Whether an operand has had the wrong shape.
+    pub has_misfit: bool,
 }
 
 impl Formula {
     pub fn parse(source: &str, shape: Shape, scope: &Scope) -> Result<Self> {
         let texts = pasted::texts([source], scope, None)?;
         let scope = scope.declaring(texts[0].parameters.as_ref());
-        let mut parser = Parser::new(&texts, &scope, None)?;
-        let roots = parser.roots(&texts[0], shape)?;
-        Ok(Self { graph: parser.graph, roots }.in_final_order())
+        let (graph, roots) =
+            Parser::run(&texts, &scope, None, |parser| parser.roots(&texts[0], shape))?;
+        Ok(Self::new(graph, roots).in_final_order().lowered()?.read_from(source, shape, &scope))
     }
 }
 
 /// Looks through the nodes that stand for brackets.
-fn unbracketed(mut tree: &Tree) -> &Tree {
+pub fn unbracketed(mut tree: &Tree) -> &Tree {
     while let (Operator::RootNode, [inner]) = (tree.operator(), tree.children()) {
         tree = inner;
     }
@@ -76,8 +83,32 @@ fn binary_of(operator: &Operator) -> Option<Binary> {
 }
 
 impl<'a> Parser<'a> {
-    /// The variables are those of `earlier` if it is given, and else those of `scope`.
-    pub fn new(texts: &'a [Text<'a>], scope: &'a Scope, earlier: Option<Graph>) -> Result<Self> {
+    /// Reads `texts` with `read`. The variables are those of `earlier` if it is given, and else those of
+    /// `scope`. A lone variable that has no size, and does not fit as a number, is a vector.
+    pub fn run<T>(
+        texts: &'a [Text<'a>],
+        scope: &'a Scope,
+        earlier: Option<Graph>,
+        read: impl Fn(&mut Self) -> Result<T>,
+    ) -> Result<(Graph, T)> {
+        let mut parser = Self::new(texts, scope, earlier)?;
+        let first = read(&mut parser);
+        let is_doubtful = if first.is_ok() {
+            scope.has_long_point && parser.graph.has_arrays()
+        } else {
+            parser.has_misfit
+        };
+        let Some(name) = is_doubtful.then(|| parser.lone_variable()).flatten() else {
+            return first.map(|read| (parser.graph, read));
+        };
+        parser = Self::new(texts, scope, None)?;
+        parser.variables.clear();
+        parser.graph.symbols.variables.clear();
+        parser.graph.symbols.vector = Some(name);
+        read(&mut parser).map(|read| (parser.graph, read))
+    }
+
+    fn new(texts: &'a [Text<'a>], scope: &'a Scope, earlier: Option<Graph>) -> Result<Self> {
         let extends_formula = earlier.is_some();
         let graph = earlier.unwrap_or_else(|| Graph::new(false));
         let symbols = &graph.symbols;
@@ -92,6 +123,9 @@ impl<'a> Parser<'a> {
             bound: Vec::new(),
             extends_formula,
             lone_es: Vec::new(),
+            ends: Vec::new(),
+            takes_whole_columns: false,
+            has_misfit: false,
             inherited_tables: symbols.tables.len(),
             graph,
         };
@@ -116,10 +150,11 @@ impl<'a> Parser<'a> {
             self.read(text.source, item, shape, |parser, tree| {
                 match (shape, tree.operator(), tree.children()) {
                     (Shape::Equation, Operator::Eq, [left, right]) => {
-                        roots.extend([parser.value(left)?, parser.value(right)?]);
+                        roots.extend([parser.number(left)?, parser.number(right)?]);
                     }
                     (Shape::List, ..) => roots.push(parser.item(tree)?),
-                    _ => roots.push(parser.residual(tree)?),
+                    (Shape::Value, ..) => roots.push(parser.value(tree)?),
+                    _ => roots.push(parser.number(tree)?),
                 }
                 Ok(())
             })?;
@@ -144,10 +179,9 @@ impl<'a> Parser<'a> {
             let tree = evalexpr::build_operator_tree(&text)
                 .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
             let read = interpret(self, unbracketed(&tree))?;
-            self.lone_es.first().map_or(Ok(read), |at| {
-    let error = Error::new("`e` could be Euler's number or an unknown");
-    Err(self.place(*at)(error.hint("write exp(1) for the number; or declare e, with --vars, in a def, or with --start in a fit")))
-})
+            let Some(at) = self.lone_es.first() else { return Ok(read) };
+            let hint = "write exp(1) for the number; or declare e, with --vars, in a def, or with --start in a fit";
+            Err(self.place(*at)(Error::new("`e` could be Euler's number or an unknown").hint(hint)))
         };
         // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
         let stack = (64 << 10) + 160 * tokens.len();
@@ -163,7 +197,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The token that a placeholder stands for.
-    fn token_of(&self, tree: &Tree) -> Option<usize> {
+    pub fn token_of(&self, tree: &Tree) -> Option<usize> {
         match tree.operator() {
             Operator::Const { value: evalexpr::Value::Int(at) } => usize::try_from(*at).ok(),
             Operator::FunctionIdentifier { identifier } => identifier[1..].parse().ok(),
@@ -180,7 +214,7 @@ impl<'a> Parser<'a> {
         self.token_of(tree).filter(|_| tree.children().is_empty()).map_or("", |at| self.name_at(at))
     }
 
-    fn place(&self, at: usize) -> impl Fn(Error) -> Error + use<'a> {
+    pub fn place(&self, at: usize) -> impl Fn(Error) -> Error + use<'a> {
         let (source, span) = (self.source, self.tokens[at].span.clone());
         move |error| error.at(source, span.clone())
     }
@@ -200,8 +234,8 @@ impl<'a> Parser<'a> {
         let tree = unbracketed(tree);
         match (tree.operator(), tree.children()) {
             (Operator::Eq, [left, right]) => {
-                let (left, right) = (self.value(left)?, self.value(right)?);
-                Ok(self.graph.sub(left, right))
+                let sides = [self.value(left)?, self.value(right)?];
+                self.operation(Binary::Sub, sides, right)
             }
             _ => self.value(tree),
         }
@@ -228,20 +262,30 @@ impl<'a> Parser<'a> {
             (_, _, Some(at)) => self.applied(at, &arguments(tree)).map_err(self.place(at)),
             (Operator::Neg, [a], _) => self.value(a).map(|a| self.graph.neg(a)),
             (joint @ (Operator::And | Operator::Or), [a, b], _) => {
-                let (a, b) = (self.condition(a)?, self.condition(b)?);
+                let mut sides = [self.condition(a)?, self.condition(b)?];
+                self.broadcast(&mut sides).map_err(self.place(self.operator_before(b)))?;
+                let [a, b] = sides;
                 Ok(if *joint == Operator::And {
                     self.graph.only_if(a, b)
                 } else {
                     self.graph.or(a, b)
                 })
             }
-            (operator, [a, b], _) if let Some(op) = binary_of(operator) => {
+            (Operator::Exp, [a, b], _)
+                if self.bare_name(unbracketed(b)) == "T"
+                    && !self.is_known("T")
+                    && let a = self.value(a)?
+                    && self.graph.is_array(a) =>
+            {
+                Ok(self.graph.array(Unary::Transpose, a))
+            }
+            (operator, [a, right], _) if let Some(op) = binary_of(operator) => {
                 let base = self.token_of(unbracketed(a)).filter(|_| op == Binary::Pow);
-                let (a, b) = (self.value(a)?, self.value(b)?);
+                let (a, b) = (self.value(a)?, self.value(right)?);
                 if self.graph.is_active(b) || self.graph.varies_by_row(b) {
                     self.lone_es.retain(|at| Some(*at) != base);
                 }
-                Ok(self.graph.binary(op, a, b))
+                self.operation(op, [a, b], right)
             }
             _ => fail!("cannot read the formula"),
         })
@@ -263,6 +307,13 @@ impl<'a> Parser<'a> {
             _ if self.is_imaginary(at) => {
                 fail!("complex numbers are not supported"; "write the real and the imaginary part apart; for a product, write *{name}")
             }
+            _ if name.contains('.')
+                && typed == name
+                && self.tokens[at].origin == Origin::Own
+                && !self.is_known(name) =>
+            {
+                self.dotted(name)
+            }
             _ if self.tokens[at].origin == Origin::Own => {
                 let (id, symbols) = (self.named(name)?, &self.graph.symbols);
                 let is_inferred =
@@ -280,9 +331,17 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Whether `name` is a variable already, or has a value.
+    pub fn is_known(&self, name: &str) -> bool {
+        self.variables.contains_key(name)
+            || self.scope.constants.contains_key(name)
+            || self.scope.columns.iter().any(|own| own == name)
+            || self.table_named(name).is_some()
+    }
+
     /// Whether the name at `at` ends `1i`, or `2j` where no j is known or stands alone.
     fn is_imaginary(&self, at: usize) -> bool {
-        let (name, scope) = (self.name_at(at), self.scope);
+        let name = self.name_at(at);
         let factor = |tokens: &[Token], at: usize| {
             let before = tokens[..at].iter().rfind(|own| !own.span.is_empty())?;
             if let Kind::Number(value) = before.kind {
@@ -296,14 +355,10 @@ impl<'a> Parser<'a> {
                 text.tokens[at].name() == Some(name) && factor(&text.tokens, at).is_none()
             })
         };
-        let is_known = || {
-            self.variables.contains_key(name)
-                || scope.constants.contains_key(name)
-                || scope.columns.iter().any(|own| own == name)
-        };
+
         ["i", "j", "J"].contains(&name)
             && factor(self.tokens, at).is_some_and(|factor| factor == 1.0 || name == "j")
-            && !is_known()
+            && !self.is_known(name)
             && !self.texts.iter().any(stands_alone)
     }
 
@@ -329,17 +384,22 @@ impl<'a> Parser<'a> {
         let node = if let Some(index) = self.bound_index(name) {
             Node::Index(index)
         } else if let Some(number) = self.variables.get(name) {
-            if let shape @ [_, ..] = self.graph.symbols.shape(*number) {
-                let first = subscripted(name, &vec![1; shape.len()]);
-                fail!("`{name}` is declared as {}, and needs an index here", subscripted(name, shape); "write one entry, such as {first}");
+            match self.graph.symbols.shape(*number) {
+                [] => Node::Variable(*number),
+                _ => return self.whole(name, Whole::Variable(*number)),
             }
-            Node::Variable(*number)
         } else if let Some(column) = self.scope.columns.iter().position(|known| known == name) {
-            Node::Column(column as u32)
+            match self.scope.whole_columns.get(column).filter(|_| self.takes_whole_columns) {
+                Some(table) => Node::Whole(Whole::Table(self.graph.enter_table(name, table))),
+                None => Node::Column(column as u32),
+            }
+        } else if let Some(end) = self.ends.last().filter(|_| name == "end" && !self.is_known(name))
+        {
+            return Ok(*end);
         } else if name == "n" && vector.is_some() {
             Node::Size
         } else if vector == Some(name) {
-            fail!("`{name}` is indexed elsewhere, and needs an index here"; "write {name}[i]")
+            Node::Whole(Whole::Vector)
         } else if let Some(value) = self.scope.constants.get(name) {
             if value.is_infinite() {
                 return Ok(self.infinity(value.signum()));
@@ -349,6 +409,9 @@ impl<'a> Parser<'a> {
             Node::Pi
         } else if name == "e" {
             Node::Euler
+        } else if let Some(table) = self.table_named(name).cloned() {
+            let whole = Whole::Table(self.graph.enter_table(name, &table));
+            return self.whole(name, whole);
         } else if name == "if" {
             fail!("`if` is a function and needs brackets"; "write if(a < b, u, v)")
         } else if name == "n" && self.graph.symbols.has_shapes() {

@@ -53,6 +53,8 @@ pub struct Relation {
     roots: std::ops::Range<usize>,
     /// Its text on one line, if it is no `each`.
     pub typed: Option<String>,
+    /// The label before its colon.
+    pub name: Option<String>,
 }
 
 impl Relation {
@@ -60,6 +62,10 @@ impl Relation {
     pub fn loops<'a>(&'a self, roots: &'a [Id]) -> impl Iterator<Item = (u32, [Id; 2])> + 'a {
         let bounds = roots[self.roots.clone()].as_chunks::<2>().0;
         self.indices.iter().copied().zip(bounds.iter().copied())
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.indices.is_empty()
     }
 
     pub fn sides<'a>(&self, roots: &'a [Id]) -> &'a [Id] {
@@ -79,8 +85,8 @@ fn items<'a>(Text { source, tokens, .. }: &'a Text) -> Result<Vec<&'a [Token]>> 
     let is_operand = |token: &Token| !matches!(token.kind, Kind::Symbol(_));
     let begins_line = |at: usize| {
         let (before, token) = (&tokens[at - 1], &tokens[at]);
-        (is_operand(before) || before.closes())
-            && (is_operand(token) || ["(", "+", "-"].iter().any(|symbol| token.is(symbol)))
+        (is_operand(before) || before.closes() || before.is("'"))
+            && (is_operand(token) || ["(", "[", "+", "-"].iter().any(|symbol| token.is(symbol)))
             && source[before.span.end..token.span.start].contains('\n')
     };
     let (mut items, mut start) = (Vec::new(), 0);
@@ -220,6 +226,14 @@ impl<'a> Parser<'a> {
         item: &'a [Token],
         roots: &mut Vec<Id>,
     ) -> Result<Relation> {
+        let (name, item) = match item {
+            [name, colon, rest @ ..]
+                if name.name().is_some() && colon.is(":") && !rest.is_empty() =>
+            {
+                (name.name().map(String::from), rest)
+            }
+            _ => (None, item),
+        };
         let (first, mut body) = (roots.len(), unbracketed(item));
         while let [head, rest @ ..] = body
             && head.name() == Some("each")
@@ -228,12 +242,22 @@ impl<'a> Parser<'a> {
             body = unbracketed(self.open_each(source, body, arguments, roots)?);
         }
         let (sense, sides) = sides(source, body)?;
-        for side in sides {
-            roots.push(self.side(source, side)?);
+        let mut values =
+            sides.iter().map(|side| self.side(source, side)).collect::<Result<Vec<_>>>()?;
+        let typed = self.bound.is_empty().then(|| on_one_line(source, body));
+        if self.graph.has_arrays() {
+            let operator = &body[sides[0].len()..=sides[0].len()];
+            self.broadcast(&mut values).map_err(|error| error.at(source, span(operator)))?;
+            let (sweep, entries) = self.graph.entrywise(&values, &self.bound)?;
+            for (index, ends) in sweep.loops {
+                self.bound.push(index);
+                roots.extend(ends);
+            }
+            values = entries;
         }
+        roots.extend(values);
         let indices = std::mem::take(&mut self.bound);
-        let typed = indices.is_empty().then(|| on_one_line(source, body));
-        Ok(Relation { sense, indices, roots: first..roots.len(), typed })
+        Ok(Relation { sense, indices, roots: first..roots.len(), typed, name })
     }
 
     /// Binds the index of the `each` that is `whole`, and gives what it repeats.
@@ -288,7 +312,7 @@ impl<'a> Parser<'a> {
         {
             return Ok(self.infinity(sign));
         }
-        self.read(source, tokens, Shape::Scalar, Self::value)
+        self.read(source, tokens, Shape::Value, Self::value)
             .map_err(|error| error.at(source, span(tokens)))
     }
 }

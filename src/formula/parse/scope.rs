@@ -15,10 +15,16 @@ pub struct Scope {
     /// The dimensions of those declared variables that have any.
     pub shapes: BTreeMap<String, Vec<usize>>,
     pub columns: Vec<String>,
+    /// All the rows of each of the columns, for `mean(t)` and its like. Empty if they have none.
+    pub whole_columns: Vec<Table>,
     /// Whether a name that is none of these, nor a declared variable, becomes a parameter.
     pub keeps_parameters: bool,
     /// Whether `e` is refused where the variables are inferred, unless it is raised to a variable power.
     pub refuses_lone_e: bool,
+    /// Whether a formula keeps its text and this scope, so that a constant can be freed later.
+    pub is_remembered: bool,
+    /// Whether the point is known to have several numbers.
+    pub has_long_point: bool,
     pub constants: BTreeMap<String, f64>,
     pub tables: BTreeMap<String, Table>,
     pub functions: BTreeMap<String, Arc<Formula>>,

@@ -55,7 +55,7 @@ const EQUIVALENTS: &[(&str, &str)] = &[
     ("lg", "log10(x) or log2(x)"),
     ("logit", "log(x/(1 - x))"),
     ("logistic", "sigmoid(x)"),
-    ("logaddexp logsumexp", "a + softplus(b - a) for log(exp(a) + exp(b))"),
+    ("logaddexp", "a + softplus(b - a) for log(exp(a) + exp(b))"),
     ("square", "x^2"),
     ("sqr", "x^2 for a square, or sqrt(x) for a root"),
     ("rsqrt", "1/sqrt(x)"),
@@ -88,8 +88,15 @@ const EQUIVALENTS: &[(&str, &str)] = &[
     ("rem fmod", "sign(a)*mod(abs(a), abs(b))"),
     ("sum total", "sum(i, 1, n, x[i]), with the index, its first and last value, and the term"),
     ("prod product", "prod(i, 1, n, x[i]), with the index, its first and last value, and the term"),
-    ("norm np.linalg.norm numpy.linalg.norm", "hypot(a, b), or sqrt(sum(i, 1, n, x[i]^2))"),
-    ("dot sumproduct", "sum(i, 1, n, a[i]*b[i])"),
+    ("norm norm2", "norm(v), or hypot(a, b) for two numbers"),
+    ("norm1", "norm(v, 1)"),
+    ("dot sumproduct inner", "dot(a, b)"),
+    ("sumsq sum_squares", "sumsq(v)"),
+    ("quad_form", "x'*S*x"),
+    ("multiply", "a .* b"),
+    ("length size numel", "len(v)"),
+    ("mean average avg", "mean(v)"),
+    ("diff", "x[2:end] - x[1:end-1] for the differences of neighbours"),
 ];
 
 /// Well-known functions that no formula can express.

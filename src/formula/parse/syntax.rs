@@ -2,7 +2,8 @@
 //!
 //! evalexpr gives no positions, accepts `x+`, and groups `a^b^c` from the left. So it is handed
 //! only checked text, with every exponent in brackets and every atom replaced by its token's number.
-//! A name that takes brackets has a `t` before its number.
+//! A name that takes brackets has a `t` before its number. So have `'` and a `[` that follows no name,
+//! which are spelt as functions, and the `:` of a range is spelt `&&`.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -16,6 +17,8 @@ use crate::support::limits;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
     Scalar,
+    /// One number, vector or matrix.
+    Value,
     /// Residuals or equations parted by `;`.
     List,
     /// `left = right` gives two roots, and a lone expression one.
@@ -30,6 +33,11 @@ struct Level {
     /// The token of the function whose arguments these are.
     function: Option<usize>,
     commas: usize,
+    /// Whether they are subscripts.
+    subscripts: bool,
+    /// Where the current operand begins in the text.
+    operand: usize,
+
     /// Exponents begun at this level and not yet closed.
     open_exponents: usize,
     /// The `/` or `^` whose right side the current operand is.
@@ -50,7 +58,14 @@ struct Speller<'a> {
     wants_operand: bool,
     /// The sign that a run of unary `+` and `-` comes to.
     negative: bool,
+    /// Whether the last brackets to close held subscripts.
+    after_subscripts: bool,
     text: String,
+}
+
+/// Whether the bracket at `at` comes straight after another bracket's end or a transpose.
+pub fn follows_value(tokens: &[Token], at: usize) -> bool {
+    tokens[..at].last().is_some_and(|before| before.closes() || before.is("'"))
 }
 
 /// Spells `tokens`, which are one formula and not empty, for evalexpr.
@@ -65,6 +80,7 @@ pub fn spell(source: &str, tokens: &[Token], shape: Shape) -> Result<String> {
         depth: 0,
         wants_operand: true,
         negative: false,
+        after_subscripts: false,
         text,
     };
     for at in 0..tokens.len() {
@@ -121,15 +137,51 @@ impl Speller<'_> {
                 self.negative ^= sign == "-";
                 Ok(())
             }
+            Kind::Symbol(":")
+                if self.level.subscripts && (self.wants_operand || self.ends_subscript(at + 1)) =>
+            {
+                let is_alone = (self.tokens[at - 1].is("[") || self.tokens[at - 1].is(","))
+                    && self.ends_subscript(at + 1);
+                if is_alone {
+                    self.atom(at)
+                } else {
+                    self.refuse(
+                        at,
+                        "a range needs both its ends",
+                        "write x[1:3] or x[2:end], which count from 1 and include the end",
+                    )
+                }
+            }
             _ if self.wants_operand => self.refuse(
                 at,
                 format!("something is missing before `{}`", self.written(at..at + 1)),
                 "a number, a name or a bracket belongs here",
             ),
             Kind::Symbol(")" | "]") => self.close(at),
+            Kind::Symbol("'") if self.level.open_exponents > 0 || self.tokens[at - 1].is("'") => {
+                self.refuse(
+                    at,
+                    "this transpose can be read two ways",
+                    "put what it applies to in brackets",
+                )
+            }
+            Kind::Symbol("'") => {
+                self.apply_to_operand(at, ')');
+                Ok(())
+            }
             Kind::Symbol(symbol) => self.operator(at, symbol),
             Kind::Superscript(_) => self.superscript(at),
         }
+    }
+
+    fn ends_subscript(&self, at: usize) -> bool {
+        self.tokens.get(at).is_some_and(|token| token.is("]") || token.is(","))
+    }
+
+    /// Makes the last operand the first argument of the token `at`.
+    fn apply_to_operand(&mut self, at: usize, next: char) {
+        self.text.insert_str(self.level.operand, &format!("t{at}("));
+        self.text.push(next);
     }
 
     fn atom(&mut self, at: usize) -> Result<()> {
@@ -160,6 +212,7 @@ impl Speller<'_> {
         if std::mem::take(&mut self.negative) {
             self.text.push('-');
         }
+        self.level.operand = self.text.len() + usize::from(!self.wants_operand);
         if self.wants_operand {
             return Ok(());
         }
@@ -238,19 +291,26 @@ impl Speller<'_> {
     }
 
     fn open(&mut self, at: usize) -> Result<()> {
-        let function = at.checked_sub(1).filter(|before| self.is_applied(*before));
-        if function.is_none() {
-            if self.tokens[at].is("[") {
-                let is_second = at > 0 && self.tokens[at - 1].is("]");
-                let hint = if is_second { "write A[i,j]" } else { "group with round brackets" };
-                return self.refuse(at, "square brackets are for indices, as in x[i]", hint);
-            }
+        let mut function = at.checked_sub(1).filter(|before| self.is_applied(*before));
+        let is_square = self.tokens[at].is("[");
+        let is_postfix = is_square && follows_value(self.tokens, at);
+        let subscripts = is_square && function.is_some() || is_postfix;
+        if is_postfix && self.after_subscripts && self.tokens[at - 1].is("]") {
+            return self.refuse(at, "square brackets are for indices, as in x[i]", "write A[i,j]");
+        } else if function.is_none() && !is_postfix {
             self.begin_operand(at)?;
+            let _ = if is_square { write!(self.text, "t{at}") } else { Ok(()) };
+        }
+        function = function.or(is_square.then_some(at));
+        self.descend(at)?;
+        if is_postfix {
+            self.text.pop();
+            self.apply_to_operand(at, ',');
         }
         let condition = self.is_named(function, "if") || function.is_none() && self.level.condition;
-        let inner = Level { opener: Some(at), function, condition, ..Level::default() };
+        let inner = Level { opener: Some(at), function, subscripts, condition, ..Level::default() };
         self.outer.push(std::mem::replace(&mut self.level, inner));
-        self.descend(at)
+        Ok(())
     }
 
     fn close(&mut self, at: usize) -> Result<()> {
@@ -263,13 +323,14 @@ impl Speller<'_> {
             );
         }
         self.end_operand();
+        self.after_subscripts = self.level.subscripts;
         self.level = self.outer.pop().unwrap_or_default();
         self.depth -= 1;
         self.text.push(')');
         Ok(())
     }
 
-    fn operator(&mut self, at: usize, symbol: &str) -> Result<()> {
+    fn operator(&mut self, at: usize, mut symbol: &str) -> Result<()> {
         if symbol == "^" {
             self.text.push('^');
             self.level.open_exponents += 1;
@@ -280,11 +341,20 @@ impl Speller<'_> {
         self.wants_operand = true;
         self.level.ambiguous_after = (symbol == "/").then_some(at);
         let in_each = self.is_named(self.level.function, "each") && self.level.commas == 3;
-        let may_equate = self.shape != Shape::Scalar
+        let may_equate = matches!(self.shape, Shape::List | Shape::Equation)
             && (self.outer.is_empty() || in_each)
             && !self.level.equated;
         match symbol {
             "+" | "-" | "*" | "/" => {}
+            "@" => symbol = "*",
+            ":" if self.level.subscripts => symbol = "&&",
+            ":" => {
+                return self.refuse(
+                    at,
+                    "`:` belongs between square brackets",
+                    "give the expression alone, and write a range of entries as x[2:n]",
+                );
+            }
             "," if self.level.function.is_none() => {
                 return self.refuse(
                     at,
@@ -297,8 +367,16 @@ impl Speller<'_> {
                     opener: self.level.opener,
                     function: self.level.function,
                     commas: self.level.commas + 1,
+                    subscripts: self.level.subscripts,
                     ..Level::default()
                 }
+            }
+            ";" if self.level.function.is_some_and(|own| self.tokens[own].is("[")) => {
+                return self.refuse(
+                    at,
+                    "`;` does not part entries or rows",
+                    "write a vector as [1, 2], and a matrix as [[1, 2], [3, 4]]",
+                );
             }
             ";" if self.level.function.is_some() => {
                 return self.refuse(

@@ -1,8 +1,11 @@
 //! Expressions as text that parses back, as LaTeX, and as MathML.
 
+mod arrays;
 mod atoms;
 mod operations;
 
+use super::array::{Pairing, Reduction, Unary, Whole};
+use super::parse::lexer::is_name;
 use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, Id, Loop, LoopKind, Node};
@@ -28,6 +31,7 @@ enum Part<'a> {
     Operand(Id, Binding),
     Condition(Id),
     Name(&'a str),
+    Table(u32),
     Verbatim(&'a str),
 }
 
@@ -130,6 +134,7 @@ impl<'a> Printer<'a> {
                 Some(Part::Operand(id, least)) => self.operand(*id, *least),
                 Some(Part::Condition(id)) => self.condition(*id),
                 Some(Part::Name(name)) => self.name(name),
+                Some(Part::Table(table)) => self.table(*table),
                 Some(Part::Verbatim(text)) => self.out.push_str(text),
                 None => {}
             }
@@ -154,7 +159,14 @@ impl<'a> Printer<'a> {
             Node::Call(Func::Exp | Func::Lgamma, _) if self.notation != Notation::Text => {
                 Binding::Power
             }
-            Node::Loop(_) if self.notation != Notation::Text => Binding::Negation,
+            Node::Loop(_) | Node::Array(Unary::Listed, _) if self.notation != Notation::Text => {
+                Binding::Negation
+            }
+            Node::Arrays(Pairing::Product, ..) => Binding::Product,
+            Node::Array(Unary::Transpose, _) => Binding::Power,
+            Node::Array(Unary::Reduce(Reduction::SumSq), _) if self.notation != Notation::Text => {
+                Binding::Power
+            }
             _ => Binding::Atom,
         };
         // A product that begins with a minus sign needs the brackets of a negation.
@@ -204,7 +216,12 @@ impl<'a> Printer<'a> {
             Node::Column(number) => self.name(named(&symbols.columns, number)),
             Node::Element(index) => self.entry(symbols.vector.as_deref().unwrap_or("x"), index),
             Node::Entry(number, index) => self.entry(named(&symbols.variables, number), index),
-            Node::Lookup(table, index) => self.entry(&symbols.tables[table as usize].0, index),
+            Node::Lookup(table, index) => self.subscripted(Part::Table(table), index),
+            Node::Whole(Whole::Variable(number)) => self.name(named(&symbols.variables, number)),
+            Node::Whole(Whole::Vector) => self.name(symbols.vector.as_deref().unwrap_or("x")),
+            Node::Whole(Whole::Table(table)) => self.table(table),
+            Node::Array(op, a) => self.of_array(op, a),
+            Node::Arrays(op, a, b) => self.of_arrays(op, a, b),
             Node::Subscripts(earlier, last) => {
                 let is_leaf = |index: &Id| self.graph.node(*index).children().next().is_none();
                 let text =
@@ -260,6 +277,19 @@ impl<'a> Printer<'a> {
         );
     }
 
+    fn subscripted(&mut self, array: Part, subscripts: Id) {
+        let template = ["@[@]", "{@}_{@}", "<msub><mrow>@</mrow><mrow>@</mrow></msub>"];
+        match array {
+            Part::Table(table)
+                if let name = &self.graph.symbols.tables[table as usize].0
+                    && is_name(name) =>
+            {
+                self.entry(name, subscripts)
+            }
+            _ => self.fill(template, &[array, Part::Operand(subscripts, Binding::Any)]),
+        }
+    }
+
     /// `a && b` is stored as `if(a, b, 0)`, and `a || b` as `if(a, 1, b)`.
     fn condition(&mut self, id: Id) {
         let Node::If(a, then, otherwise) = self.graph.node(id) else {
@@ -293,6 +323,8 @@ impl<'a> Printer<'a> {
         let head = match l.kind {
             LoopKind::Sum => ["sum", r"\sum", "<munderover><mo>∑</mo>"],
             LoopKind::Product => ["prod", r"\prod", "<munderover><mo>∏</mo>"],
+            LoopKind::Max => ["max(each", r"\max\limits", "<munderover><mi>max</mi>"],
+            LoopKind::Min => ["min(each", r"\min\limits", "<munderover><mi>min</mi>"],
             LoopKind::Each => ["each", r"\operatorname*{each}", "<munderover><mi>each</mi>"],
         };
         self.fill(head, &[]);
@@ -310,5 +342,8 @@ impl<'a> Printer<'a> {
             rest,
             &[index, Part::Operand(l.from, Binding::Any), Part::Operand(l.to, Binding::Any), term],
         );
+        if matches!(l.kind, LoopKind::Max | LoopKind::Min) {
+            self.fill([")", "", ""], &[]);
+        }
     }
 }

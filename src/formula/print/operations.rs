@@ -78,7 +78,7 @@ impl Printer<'_> {
         (self.graph.node(ratio) == Node::Binary(Binary::Div, a, b)).then_some(b)
     }
 
-    fn of_several(&mut self, name: &str, arguments: &[Id]) {
+    pub fn of_several(&mut self, name: &str, arguments: &[Id]) {
         let latex =
             if ["min", "max"].contains(&name) { r"\@\left(" } else { r"\operatorname{@}\left(" };
         self.fill(["@(", latex, "<mi>@</mi><mrow><mo>(</mo>"], &[Part::Verbatim(name)]);
@@ -155,6 +155,7 @@ impl Printer<'_> {
                 return self.of_several("mod", &[a, modulus]);
             }
             Binary::Sub => (["@ - @", "@ - @", "@<mo>−</mo>@"], Any, term),
+            _ if let Some(own) = self.between_arrays(op, a, b) => own,
             Binary::Mul if self.begins_with_digit(b) => {
                 (["@*@", r"@ \cdot @", "@<mo>⋅</mo>@"], first_factor, Power)
             }

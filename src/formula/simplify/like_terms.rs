@@ -17,7 +17,7 @@ impl Graph {
                 }
                 _ => None,
             };
-            tidied.unwrap_or(id)
+            tidied.filter(|new| graph.is_array(*new) == graph.is_array(id)).unwrap_or(id)
         })
     }
 

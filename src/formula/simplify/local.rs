@@ -18,7 +18,33 @@ impl Graph {
     }
 
     pub fn make(&mut self, node: Node) -> Id {
-        self.folded(node).or_else(|| self.reduced(node)).unwrap_or_else(|| self.intern(node))
+        let simpler = self.folded(node).or_else(|| self.reduced(node));
+        // 0·x is no number if x is a vector.
+        let keeps_shape = |id: &Id| {
+            !self.has_arrays()
+                || self.is_array(*id)
+                || !node.children().any(|own| self.is_array(own))
+        };
+        simpler.filter(keeps_shape).unwrap_or_else(|| self.intern(node))
+    }
+
+    /// The value of `id`, if it is made of numbers alone.
+    pub fn constant(&self, id: Id) -> Option<f64> {
+        self.as_number(id).or_else(|| self.at_size(id, None))
+    }
+
+    /// The same where `n` may have a value.
+    pub fn at_size(&self, id: Id, n: Option<f64>) -> Option<f64> {
+        let (mut folded, mut copies) = (Self::new(true), rustc_hash::FxHashMap::default());
+        for own in self.reachable(&[id]) {
+            let copy = match self.node(own) {
+                Node::Size => folded.number(n?),
+                node if node.is_of_arrays() => return None,
+                node => folded.make(node.map_children(|child| copies[&child])),
+            };
+            copies.insert(own, copy);
+        }
+        folded.as_number(copies[&id])
     }
 
     /// The value of an operation on numbers. What is not finite stays, for messages to name.

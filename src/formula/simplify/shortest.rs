@@ -69,7 +69,7 @@ impl Graph {
         self.reachable(&[root]).into_iter().any(|id| wanted(self.node(id)))
     }
 
-    fn best_factored(&mut self, id: Id) -> Id {
+    pub fn best_factored(&mut self, id: Id) -> Id {
         let parts = self.reachable_through(&[id], is_arithmetic);
         if !(1..=MOST_ADDITIONS).contains(&parts.into_iter().filter(|id| self.is_sum(*id)).count())
         {

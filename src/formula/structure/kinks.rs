@@ -15,8 +15,8 @@ pub struct Terms {
 }
 
 pub enum Kink {
-    Largest(Vec<Id>),
-    Least(Vec<Id>),
+    Largest(Vec<Terms>),
+    Least(Vec<Terms>),
     /// The Euclidean norm of these components, whose squares add up to `radicand`.
     Norm {
         radicand: Id,
@@ -29,9 +29,9 @@ impl Graph {
     pub fn is_piecewise(&self, node: Node) -> bool {
         node.children().any(|child| self.is_active(child))
             && match node {
-                Node::Call(Func::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..) => true,
+                Node::Call(Func::Abs, _) => true,
                 Node::Call(Func::Sqrt, radicand) => self.is_sum_of_squares(radicand),
-                _ => false,
+                _ => node.extremum().is_some(),
             }
     }
 
@@ -47,21 +47,32 @@ impl Graph {
                 });
                 Kink::Norm { radicand, components: components.collect() }
             }
-            Node::Binary(Binary::Min, ..) => Kink::Least(self.operands(id, Binary::Min)),
+            node if node.extremum() == Some(Binary::Min) => {
+                Kink::Least(self.operands(id, Binary::Min))
+            }
             _ => Kink::Largest(self.operands(id, Binary::Max)),
         })
     }
 
     /// The operands of a chain of one `op`. Within a maximum, |u| is u and −u.
-    fn operands(&mut self, root: Id, op: Binary) -> Vec<Id> {
-        let (mut pending, mut seen, mut found) = (vec![root], FxHashSet::default(), Vec::new());
-        while let Some(id) = pending.pop() {
-            match self.node(id) {
-                _ if !seen.insert(id) => {}
-                _ if !self.is_active(id) => found.push(id),
-                Node::Binary(own, a, b) if own == op => pending.extend([b, a]),
-                Node::Call(Func::Abs, u) if op == Binary::Max => pending.extend([self.neg(u), u]),
-                _ => found.push(id),
+    fn operands(&mut self, root: Id, op: Binary) -> Vec<Terms> {
+        let (mut pending, mut seen, mut found) =
+            (vec![(root, Vec::new())], FxHashSet::default(), Vec::new());
+        while let Some((id, mut loops)) = pending.pop() {
+            let parts = match self.node(id) {
+                _ if !seen.insert((id, loops.clone())) => continue,
+                _ if !self.is_active(id) => None,
+                Node::Binary(own, a, b) if own == op => Some([b, a]),
+                Node::Call(Func::Abs, u) if op == Binary::Max => Some([self.neg(u), u]),
+                Node::Loop(l) if l.kind.joint() == op => {
+                    loops.push(l);
+                    Some([l.term; 2])
+                }
+                _ => None,
+            };
+            match parts {
+                Some(parts) => pending.extend(parts.map(|part| (part, loops.clone()))),
+                None => found.push(Terms { loops, term: id }),
             }
         }
         found

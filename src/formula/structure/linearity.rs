@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::formula::graph::{Graph, Id, LoopKind, Node};
+use crate::formula::graph::{Graph, Id, Node};
 use crate::formula::operation::{Binary, Func};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +43,7 @@ impl Graph {
             Node::Neg(_) | Node::Binary(Binary::Add | Binary::Sub, ..) => true,
             Node::Binary(Binary::Mul, a, b) => !self.is_active(a) || !self.is_active(b),
             Node::Binary(Binary::Div, _, fixed) | Node::If(fixed, ..) => !self.is_active(fixed),
-            Node::Loop(l) => l.kind != LoopKind::Product,
+            Node::Loop(l) => l.kind.joint() == Binary::Add,
             _ => node.is_variable(),
         }
     }
@@ -54,8 +54,7 @@ impl Graph {
             Node::Call(func, _) => {
                 matches!(func, Func::Abs | Func::Sign | Func::Floor | Func::Ceil)
             }
-            Node::Binary(op, ..) => matches!(op, Binary::Min | Binary::Max),
-            _ => false,
+            _ => node.extremum().is_some(),
         }
     }
 }

@@ -35,7 +35,7 @@ impl Formula {
         let mut graph = self.graph.clone();
         let (two, mut budget) = (graph.number(2.0), MOST_PARTS);
         let roots = graph.residuals(self.roots[0], two, &mut budget)?;
-        (!roots.is_empty()).then(|| Self { graph, roots: Vec::new() }.copied(&roots, |node| node))
+        (!roots.is_empty()).then(|| Self::new(graph, Vec::new()).copied(&roots, |node| node))
     }
 }
 

@@ -99,7 +99,9 @@ fn solver_options() -> impl Iterator<Item = Arg> {
     })
 }
 
-fn formula_options() -> [Arg; 3] {
+fn formula_options() -> impl Iterator<Item = Arg> {
+    let layout = entries(&[Group::Layout])
+        .map(|entry| flag(entry).help_heading("The files of --data").hide_short_help(true));
     [
         operand("formula", "The formula, or @FILE"),
         option(
@@ -108,7 +110,8 @@ fn formula_options() -> [Arg; 3] {
             "The variables in order, as x,y or u[20,30],t [default: natural order]",
         ),
         option("n", "N", "The size of x[…]; a shorter point repeats to fill it"),
-    ]
+        option("data", "FILE", "A file's columns as vectors, by name; or with A=FILE, all its numbers as A. May be repeated").action(ArgAction::Append).value_hint(ValueHint::FilePath),
+    ].into_iter().chain(layout)
 }
 
 fn subject_to() -> Arg {
@@ -123,7 +126,7 @@ fn maximize() -> Arg {
 
 fn start_options() -> [Arg; 3] {
     [
-        option("x0", "NUMBERS", "The start, as -1.2,1"),
+        option("x0", "NUMBERS", "The start, as -1.2,1 [default: 0, moved into the bounds]"),
         option("problem", "NAME", "A problem of the library, in place of a formula")
             .conflicts_with("formula"),
         subject_to(),
@@ -279,11 +282,14 @@ fn check_flags(command: &Command, words: &[String]) -> Result<()> {
     };
     match flags.filter(is_word).find(|flag| !known.contains(flag)) {
         None => Ok(()),
-        Some(flag) => Err(Error::new(format!("unknown flag `--{flag}`")).hint(
-            match crate::support::error::nearest(flag, &known) {
-                Some(near) => format!("did you mean `--{near}`?"),
-                None => format!("see `trustlab {} --help`", command.get_name()),
-            },
+        Some(flag) => Err(crate::formula::refuse_integers(
+            flag,
+            Error::new(format!("unknown flag `--{flag}`")).hint(
+                match crate::support::error::nearest(flag, &known) {
+                    Some(near) => format!("did you mean `--{near}`?"),
+                    None => format!("see `trustlab {} --help`", command.get_name()),
+                },
+            ),
         )),
     }
 }

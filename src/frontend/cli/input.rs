@@ -86,8 +86,17 @@ impl Flags<'_> {
         };
         let (mut subject_to, n) = (self.subject_to()?, self.count("n")?);
         subject_to.scope.refuses_lone_e = refuses_lone_e;
-        self.read("vars", |list| subject_to.scope.declare(list, n))?;
+        let is_list =
+            |key: &str| self.text(key).is_some_and(|text| text.trim().contains([',', ' ', '@']));
+        subject_to.scope.has_long_point = n > Some(1) || is_list("x0") || is_list("at");
         let source = expanded(text)?;
+        let texts = [
+            &subject_to.texts[..],
+            &[source.clone(), self.text("vars").unwrap_or_default().into()],
+        ]
+        .concat();
+        subject_to.scope.tables = self.tables(&texts).map_err(|error| error.within("--data"))?;
+        self.read("vars", |list| subject_to.scope.declare(list, n))?;
         Statement::parse(&source, shape, &subject_to).map_err(|error| {
             let is_sound = || Formula::parse(&source, shape, &subject_to.scope).is_ok();
             match file(text) {
@@ -118,10 +127,14 @@ impl Flags<'_> {
         }
         let statement =
             self.statement(if goal == Goal::Minimum { Shape::Scalar } else { Shape::List }, true)?;
-        let Some(start) = self.point("x0", &statement.formula)? else {
-            fail!("the start is missing"; "give --x0 with a number for each of {}", statement.formula.signature())
-        };
-        let n = start.len();
-        Ok((if maximises { statement.maximised(n) } else { statement.task(goal, n) }?, start))
+        let start = self.point("x0", &statement.formula)?;
+        let n = start
+            .as_ref()
+            .map_or_else(|| statement.size(self.count("n")?), |start| Ok(start.len()))?;
+        let task = if maximises { statement.maximised(n) } else { statement.task(goal, n) }?;
+        match start {
+            Some(start) => Ok((task, start)),
+            None => task.with_plain_start(),
+        }
     }
 }

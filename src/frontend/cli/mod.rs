@@ -7,6 +7,7 @@ mod output;
 mod proving;
 mod replay;
 mod solving;
+mod tables;
 
 use std::io::IsTerminal;
 use std::path::Path;

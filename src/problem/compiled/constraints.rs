@@ -158,6 +158,10 @@ impl Written for CompiledConstraints {
         self.rows.written_count()
     }
 
+    fn members(&self, relation: usize) -> std::ops::Range<usize> {
+        self.rows.members(relation)
+    }
+
     fn label(&self, number: usize) -> String {
         self.rows.label(number)
     }

@@ -25,11 +25,12 @@ macro_rules! brief {
 pub const FUNCTIONS: &[Builtin] = &[
     brief!("vector(numbers)", "A vector. It counts from 0, and has + - * / and the usual functions. Its entries may be formulas or their texts.",
         "2*vector([1, 2]) - [0.5, 0.5]", 1..=1, |call| of_formulas(call).unwrap_or_else(|| given(vector(call, 0)?))),
-    brief!("matrix(rows)", "A matrix from an array of rows. m[i][j] counts from 0; * is the matrix product, and ^ takes whole powers. Its entries may be formulas or their texts.",
-        "matrix([[1, 2], [3, 4]])*[1, 1]", 1..=1, |call| of_formulas(call).unwrap_or_else(|| given(matrix(call, 0)?))),
+    brief!("matrix(rows)\nmatrix(table, names?)", "A matrix from an array of rows, or from a table's columns of numbers. m[i][j] counts from 0; * is the matrix product, and ^ takes whole powers. Its entries may be formulas or their texts.",
+        "matrix([[1, 2], [3, 4]])*[1, 1]", 1..=2, new_matrix),
     brief!("to_array(v)", "A vector as an array, or a matrix as an array of rows.",
         "to_array(linspace(0, 1, 3)).map(|x| x^2)", 1..=1, to_array),
-    brief!("zeros(n, columns?)", "A vector of zeros, or a matrix of them.", "zeros(2, 3)", 1..=2, zeros),
+    brief!("zeros(n, columns?)", "A vector of zeros, or a matrix of them.", "zeros(2, 3)", 1..=2, |call| filled(call, 0.0)),
+        brief!("ones(n, columns?)", "A vector of ones, or a matrix of them.", "ones(3)", 1..=2, |call| filled(call, 1.0)),
     brief!("identity(n)", "The identity matrix.", "identity(2)", 1..=1,
         |call| call.read(0, arguments::count).and_then(|n| room(n, n).and_then(|()| given(Matrix::identity(n, n))))),
     brief!("diag(v or m)", "The matrix with a diagonal, or the diagonal of a matrix.", "diag([14, 2])", 1..=1, diag),
@@ -71,6 +72,16 @@ fn of_formulas(call: &Call) -> Option<Result<Dynamic>> {
     has_formula(call.arguments[0]).then(|| operands::value(symbolic::entries(call, 0)?))
 }
 
+fn new_matrix(call: &mut Call) -> Result<Dynamic> {
+    if call.arguments[0].is_map() {
+        let names =
+            |value: &Dynamic| arguments::array(value)?.iter().map(arguments::text).collect();
+        return given(arguments::table_matrix(call.arguments[0], call.optional(1, names)?)?);
+    }
+    call.options(1)?;
+    of_formulas(call).unwrap_or_else(|| given(matrix(call, 0)?))
+}
+
 fn norm(call: &mut Call) -> Result<Dynamic> {
     if call.count() == 2 {
         return matrices::induced_norm(call);
@@ -92,7 +103,7 @@ fn factored<T: Send + 'static>(call: &Call, factor: fn(&Matrix) -> T) -> Result<
     call.host.cancel.abandoning(matrix.nrows(), move |_| Ok(factor(&matrix)))
 }
 
-fn room(rows: usize, columns: usize) -> Result<()> {
+pub fn room(rows: usize, columns: usize) -> Result<()> {
     limits::check(
         rows.max(1) as f64 * columns.max(1) as f64,
         limits::SCRIPT_NUMBERS,
@@ -127,11 +138,13 @@ fn to_array(call: &mut Call) -> Result<Dynamic> {
     }
 }
 
-fn zeros(call: &mut Call) -> Result<Dynamic> {
+fn filled(call: &Call, entry: f64) -> Result<Dynamic> {
     let (rows, columns) = (call.read(0, arguments::count)?, call.optional(1, arguments::count)?);
     room(rows, columns.unwrap_or(1))?;
-    columns
-        .map_or_else(|| given(Vector::zeros(rows)), |columns| given(Matrix::zeros(rows, columns)))
+    columns.map_or_else(
+        || given(Vector::repeat(rows, entry)),
+        |columns| given(Matrix::repeat(rows, columns, entry)),
+    )
 }
 
 fn diag(call: &mut Call) -> Result<Dynamic> {

@@ -1,5 +1,6 @@
 //! Notes, tables, files and the notebook's own settings.
 
+use crate::script::values::ordered;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -68,8 +69,8 @@ pub const FUNCTIONS: &[Builtin] = &[
         call: |call| call.host.journal.set_digits(call.read(0, arguments::count)?).and_then(given),
     },
     Builtin {
-        usage: "table(columns, rows)\ntable(maps)",
-        about: "A table, from names and an array of rows, or from an array of maps. A column is a property, and a row is an index.",
+        usage: "table(columns, rows)\ntable(maps)\ntable(map)",
+        about: "A table, from names and an array of rows, from an array of maps, or from a map of columns. A column is a property, and a row is an index.",
         example: "table([\"k\", \"square\"], [[2, 4], [3, 9]])",
         arity: 1..=2,
         call: table,
@@ -210,7 +211,21 @@ fn table_of(value: &Dynamic) -> Result<Option<Table>> {
 }
 
 fn table(call: &mut Call) -> Result<Dynamic> {
-    if call.count() == 1 {
+    if let Some(columns) = ordered::entries(call.arguments[0], |name, cells| {
+        Ok((name.to_string(), arguments::array(cells).map_err(|error| error.within(name))?))
+    }) {
+        let (names, columns): (Vec<_>, Vec<_>) = columns.into_iter().collect::<Result<_>>()?;
+        let row = |at: usize| {
+            columns
+                .iter()
+                .map(|own: &rhai::Array| own.get(at).map_or(Ok(Field::Null), value::field))
+                .collect()
+        };
+        let rows = (0..columns.iter().map(Vec::len).max().unwrap_or(0))
+            .map(row)
+            .collect::<Result<Vec<_>>>()?;
+        return given(Table::new(&names, rows));
+    } else if call.count() == 1 {
         return given(
             table_of(call.arguments[0])?
                 .ok_or_else(|| expected("an array of maps", call.arguments[0]))?,

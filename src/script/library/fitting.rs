@@ -1,5 +1,6 @@
 //! Fitting models to data.
 
+use crate::formula::Scope;
 use crate::script::values::ordered;
 use std::path::Path;
 
@@ -79,6 +80,7 @@ fn start_fit(call: &Call) -> Result<(Job, Starts)> {
         &RUN_KEYS,
     )?;
     own.subject_to = subject_to(call, &map)?;
+    own.arrays = call.with_data(&model, &Scope::default()).0.unwrap_or_default().tables;
     let sheet = match call.arguments[0].is_map() {
         true => {
             let wanted = Fit::wanted_names(&model, &own)?;

@@ -101,7 +101,12 @@ fn formula(call: &mut Call) -> Result<Dynamic> {
         enter(&mut scope, &name, &value).map_err(|error| error.within(&name))?;
     }
     list.map(|list| scope.declare(&list, None)).transpose()?;
-    let function = Function::parse(&call.read(0, arguments::text)?, &scope, false)?;
+    let source = call.read(0, arguments::text)?;
+    let function = match (Function::parse(&source, &scope, false), call.with_data(&source, &scope))
+    {
+        (Err(_), (Some(wider), _)) => Function::parse(&source, &wider, false),
+        (plain, _) => plain,
+    }?;
     function.check_indices()?;
     given(function)
 }

@@ -1,5 +1,6 @@
 //! The list of all the functions, and the help pages.
 
+use super::statistics;
 use super::{
     Builtin, algebra, documents, fitting, formulas, given, laboratory, matrices, pictures, proving,
     solving, stepping, symbolic,
@@ -17,7 +18,7 @@ static TOPICS: [(&str, &[&[Builtin]]); 8] = [
     ("Pictures", &[pictures::FUNCTIONS]),
     ("Fitting", &[fitting::FUNCTIONS]),
     ("Laboratory", &[laboratory::FUNCTIONS]),
-    ("Vectors and matrices", &[algebra::FUNCTIONS, matrices::FUNCTIONS]),
+    ("Vectors and matrices", &[algebra::FUNCTIONS, matrices::FUNCTIONS, statistics::FUNCTIONS]),
     ("Notes and files", &[documents::FUNCTIONS, FUNCTIONS]),
 ];
 
@@ -39,7 +40,7 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
 /// Whether the function `name` may be given a formula as text.
 pub fn may_read_formulas(name: &str) -> bool {
     let is_named = |builtin: &Builtin| builtin.name() == name;
-    let is_numeric = algebra::FUNCTIONS.iter().any(is_named);
+    let is_numeric = algebra::FUNCTIONS.iter().chain(statistics::FUNCTIONS).any(is_named);
     builtins().any(is_named) && !is_numeric || ["vector", "matrix", "dot", "norm"].contains(&name)
 }
 

@@ -13,6 +13,7 @@ mod matrices;
 mod pictures;
 mod proving;
 mod solving;
+mod statistics;
 mod stepping;
 mod symbolic;
 

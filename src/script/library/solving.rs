@@ -24,28 +24,28 @@ const TRACED_VARIABLES: usize = 1000;
 
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
-        usage: "minimize(f, x0, options?)\nminimize(problem, options?)",
-        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace. Beyond the solver's options it takes subject_to, constraints as a text or an array of texts, which give the run violation, multipliers, active and constraints; values, a map for names in them that the script does not hold; n, which repeats x0; starts, seed and spread, for a multistart; global: true, which proves the least value within the bounds and gives the run lower_bound, with budget for its work; and callback, a closure that sees each trial and stops the run by giving false.",
+        usage: "minimize(f, x0?, options?)\nminimize(problem, options?)",
+        about: "Minimises a formula, a closure, or a map of the closures f, grad and hess; missing derivatives come from finite differences. The start may be an earlier run, or be left out. The run has status, x, f, gradient_norm, point, iterations, evaluations and trace, and run[\"u\"] is a variable or a labelled constraint. Beyond the solver's options it takes subject_to, constraints as a text or an array of texts, which give the run violation, multipliers, active and constraints; values, a map for names in them that the script does not hold; n, which repeats x0; starts, seed and spread, for a multistart; global: true, which proves the least value within the bounds and gives the run lower_bound, with budget for its work; and callback, a closure that sees each trial and stops the run by giving false.",
         example: "def f(x, y) = 100(y - x^2)^2 + (1 - x)^2\nminimize(f, [-1.2, 1], #{strategy: \"dogleg\"})",
         arity: 1..=3,
         call: |call| complete(call, None, false),
     },
     Builtin {
-        usage: "maximize(f, x0, options?)",
+        usage: "maximize(f, x0?, options?)",
         about: "Maximises a formula or a closure. It takes what minimize takes, and f, point, the trace and the multipliers are those of the function as given. To step through such a run, give start the option maximize: true.",
         example: "maximize(\"x*y\", [1, 1], #{subject_to: \"2x + 2y = 20\"})",
         arity: 1..=3,
         call: |call| complete(call, None, true),
     },
     Builtin {
-        usage: "lsq(residuals, x0, options?)\nlsq(problem, options?)",
+        usage: "lsq(residuals, x0?, options?)\nlsq(problem, options?)",
         about: "Minimises half the sum of squares of residuals: text parted by `;`, an array of formulas, or a closure that gives an array. The run also has residuals and residual_norm.",
         example: "lsq(\"10(y - x^2); 1 - x\", [-1.2, 1]).x",
         arity: 1..=3,
         call: |call| complete(call, Some(Goal::LeastSquares), false),
     },
     Builtin {
-        usage: "solve(equations, x0, options?)\nsolve(matrix, b)",
+        usage: "solve(equations, x0?, options?)\nsolve(matrix, b)",
         about: "Solves a square nonlinear system by Powell's dogleg, with Broyden's update under hessian: \"broyden\". Its subject_to takes bounds. solve(grad(f), x0) seeks a stationary point of f, of any kind. Given a matrix, solves a linear system.",
         example: "show(solve([[2, 1], [1, 3]], [3, 4]));\nsolve(\"x^2 + y^2 = 2; x = y^3\", [2, 0.5]).x",
         arity: 1..=3,
@@ -66,6 +66,13 @@ pub const FUNCTIONS: &[Builtin] = &[
                 _ => given(new_scene(call, &[])?.0),
             })
         },
+    },
+    Builtin {
+        usage: "sensitivity(run, name)",
+        about: "How fast a run's best f and x change with a script's number that its formula or constraints use. It comes from the KKT matrix, and is refused where the solution has no derivative. The result has f and x, and each variable by its name.",
+        example: "let P = 3;\ndef f(x, y) = x^2 + P*y^2\nsensitivity(minimize(f, #{subject_to: \"x + y = 1\"}), \"P\")",
+        arity: 2..=2,
+        call: |call| given(runs::rates(&job(call)?.run, &call.read(1, arguments::text)?)?),
     },
     Builtin {
         usage: "order(run)",

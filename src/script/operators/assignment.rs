@@ -33,8 +33,10 @@ fn assign(owner: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
     if is_entry && !owner.is_read_only() {
         return properties::set(owner, index, new);
     }
-    let old = properties::get(owner, index)?;
-    if is_same(&old, new) {
+    // A run's `x` may be its point, or its variable of that name.
+    let is_property =
+        || properties::property(owner, &index.to_string()).is_ok_and(|old| is_same(&old, new));
+    if is_same(&properties::get(owner, index)?, new) || index.is_string() && is_property() {
         return Ok(());
     } else if is_entry {
         fail!("a constant cannot be assigned"; "declare it with `let`");

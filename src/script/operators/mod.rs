@@ -7,5 +7,6 @@ pub mod linear;
 pub mod operands;
 pub mod predicates;
 pub mod properties;
+pub mod slices;
 pub mod sorting;
 pub mod type_ids;

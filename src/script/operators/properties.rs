@@ -1,5 +1,7 @@
 //! Properties and indices of the built-in types: `run.x`, `trial.rho`, `v[0]`, `m[0][1]`.
 
+use super::slices::{self, place};
+use crate::report::named_parts;
 use std::sync::Arc;
 
 use rhai::Dynamic;
@@ -17,21 +19,14 @@ use crate::script::values::value::{
 };
 use crate::solve::{Scene, Trial};
 use crate::support::error::{Error, Result, fail};
-use crate::support::number;
-
-/// An index from 0, or from the end if it is negative.
-fn place(index: &Dynamic, length: usize) -> Result<usize> {
-    let index = arguments::number(index)?;
-    let place = if index < 0.0 { index + length as f64 } else { index };
-    if place.fract() != 0.0 || !(0.0..length as f64).contains(&place) {
-        fail!("the index {} is out of range", number::exact(index); "there are {length} entries, counted from 0");
-    }
-    Ok(place as usize)
-}
 
 pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
     Ok(match () {
-        () if let Ok(name) = index.as_immutable_string_ref() => property(value, &name)?,
+        () if let Ok(name) = index.as_immutable_string_ref() => match value.read_lock::<Job>() {
+            Some(job) if let Some(own) = by_name(&job, &name)? => dynamic(own),
+            _ => property(value, &name)?,
+        },
+        () if let Some(part) = slices::get(value, index)? => part,
         () if let Some(vector) = value.read_lock::<Vector>() => {
             vector[place(index, vector.len())?].into()
         }
@@ -62,7 +57,9 @@ pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
 }
 
 pub fn set(value: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
-    if let Some(mut vector) = value.write_lock::<Vector>() {
+    if slices::is_several(index) {
+        return slices::set(value, index, new);
+    } else if let Some(mut vector) = value.write_lock::<Vector>() {
         let place = place(index, vector.len())?;
         vector[place] = arguments::number(new)?;
     } else if let Some(mut matrix) = value.write_lock::<Matrix>() {
@@ -73,6 +70,36 @@ pub fn set(value: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
         matrix.set_row(place, &row.transpose());
     }
     Ok(())
+}
+
+/// The properties of a run that a variable may be named like. After a point they are the property, and
+/// between brackets the variable.
+pub const RUN_WORDS: &str = "x f status reason violation point iterations evaluations radius strategy rule \
+    done variables trace gradient hessian residuals constraints parameters level correlation rss aic bic rank \
+    rows fixed undetermined notes starts minima search multipliers active conflict kinks table remark attempts";
+
+/// A run's variable, or its constraint with this label.
+fn by_name(job: &Job, name: &str) -> Result<Option<Field>> {
+    let find = |entries: Vec<(String, Field)>| {
+        entries.into_iter().find(|(own, _)| own == name).map(|(_, value)| value)
+    };
+    let (run, objective) = (&job.run, job.run.objective());
+    let variable = match (&job.fit, objective.formula().map(|own| &own.graph.symbols)) {
+        (Some(fit), _) if fit.parameters().iter().any(|own| own == name) => {
+            let all = fits::fields(fit, run)?
+                .into_entries()
+                .into_iter()
+                .find(|(key, _)| key == "parameters");
+            all.and_then(|(_, parameters)| find(parameters.into_entries()))
+        }
+        (None, Some(symbols))
+            if symbols.variables.iter().chain(&symbols.vector).any(|own| own == name) =>
+        {
+            find(named_parts(&**objective, run.x()))
+        }
+        _ => None,
+    };
+    Ok(variable.or_else(|| find(constraints::labelled(run))))
 }
 
 /// A group of properties, each computed only when one of the group is asked for.
@@ -95,7 +122,7 @@ fn single<'a, T: rhai::Variant + Clone>(
     })
 }
 
-fn property(value: &Dynamic, name: &str) -> Result<Dynamic> {
+pub fn property(value: &Dynamic, name: &str) -> Result<Dynamic> {
     search(value, name)?.map_err(|known| match known.is_empty() {
         true => Error::new(format!("{} has no properties", kind_of(value))),
         false => Error::unknown("property", name, &known).within(kind_of(value)),

@@ -1,4 +1,4 @@
-//! Hands a script's numbers and matrices to the text of its constraints.
+//! Hands a script's numbers and matrices to the texts of its formulas and constraints.
 //!
 //! `#{subject_to: "x <= cap"}` becomes `#{values: #{"cap": cap}, subject_to: "x <= cap"}`.
 
@@ -39,7 +39,7 @@ pub fn strings(value: &Dynamic) -> Vec<String> {
 }
 
 /// The tokens from `first` to the bracket that closes round it, each with its depth inside.
-fn enclosed<'a>(tokens: &'a [Token<'a>], first: usize) -> impl Iterator<Item = (usize, usize)> {
+pub fn enclosed<'a>(tokens: &'a [Token<'a>], first: usize) -> impl Iterator<Item = (usize, usize)> {
     (first..tokens.len()).scan(0_usize, |depth, at| {
         let token = &tokens[at];
         let is_text = token.kind == Kind::Text;
@@ -89,4 +89,32 @@ pub fn insertions(
         (values != "#{}").then(|| (tokens[at].span.start, format!("values: {values}, ")))
     };
     (0..tokens.len()).filter(|at| tokens[*at].text == "#{").filter_map(insertion).collect()
+}
+
+/// For each text that a solver or a fit is given and that names variables, where to insert what:
+/// `lsq("A*x - b")` becomes `lsq(__beside("A*x - b", #{"A": A, "b": b}))`.
+pub fn beside_texts(
+    tokens: &[Token],
+    variables: &BTreeSet<String>,
+    links: &Links,
+) -> Vec<(usize, String)> {
+    let around = |at: usize| {
+        let place = match tokens[at].text {
+            "minimize" | "maximize" | "lsq" | "solve" | "start" | "compare" | "formula"
+            | "grad" | "hess" | "jacobian" => 0,
+            "fit" | "start_fit" => 1,
+            _ => return None,
+        };
+        tokens.get(at + 1).filter(|next| next.text == "(")?;
+        let commas =
+            enclosed(tokens, at + 2).filter(|(at, depth)| *depth == 0 && tokens[*at].text == ",");
+        let first = [at + 1].into_iter().chain(commas.map(|(at, _)| at)).nth(place)? + 1;
+        let text =
+            tokens.get(first).filter(|own| own.kind == Kind::Text && own.text.starts_with('"'))?;
+        tokens.get(first + 1).filter(|next| [",", ")"].contains(&next.text))?;
+        let values =
+            Some(values_map(words(text.text), variables, links)).filter(|own| own != "#{}")?;
+        Some([(text.span.start, "__beside(".into()), (text.span.end, format!(", {values})"))])
+    };
+    (0..tokens.len()).filter_map(around).flatten().collect()
 }

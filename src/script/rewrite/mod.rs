@@ -11,3 +11,5 @@ pub mod namespace;
 pub mod passes;
 pub mod scopes;
 pub mod statements;
+
+mod slicing;

@@ -60,7 +60,9 @@ impl Rewritten {
             edits.push((0, 2, "//".into()));
         }
         let values = capture::insertions(&tokens, &names.variables, names.strings, &links);
-        edits.extend(values.into_iter().map(|(at, text)| (at, at, text)));
+        let beside = capture::beside_texts(&tokens, &names.variables, &links);
+        edits.extend(values.into_iter().chain(beside).map(|(at, text)| (at, at, text)));
+        edits.extend(super::slicing::edits(source, &tokens));
         let ends = code.power_ends();
         let declared =
             (0..tokens.len()).filter(|at| code.before(*at) == "const").map(|at| code.text(at));

@@ -177,6 +177,13 @@ fn register_values(registry: &mut Registry, host: &Arc<Host>) {
             properties::get(given[0], given[1])
         });
     }
+    for name in properties::RUN_WORDS.split_whitespace() {
+        let host = host.clone();
+        registry.add(&format!("get${name}"), &[TypeId::of::<Job>()], move |given| {
+            given[0].read_lock::<Job>().inspect(|job| host.shared().unheeded.read(job, name));
+            properties::property(given[0], name)
+        });
+    }
     for own in value::own_types().into_iter().chain(textual) {
         ["to_string", "to_debug", "debug"]
             .into_iter()

@@ -74,9 +74,15 @@ fn is_same(old: &Dynamic, new: &Dynamic) -> bool {
     }
     both(old, new, f64::eq)
         || both(old, new, i64::eq)
-        || both(old, new, Vector::eq)
-        || both(old, new, Matrix::eq)
+        || both(old, new, |a: &Vector, b| {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.to_bits() == b.to_bits())
+        })
+        || both(old, new, |a: &Matrix, b| a.shape() == b.shape() && a == b)
         || both(old, new, |a: &Function, b| Arc::ptr_eq(&a.formula, &b.formula))
+        || both(old, new, rhai::ImmutableString::eq)
+        || both(old, new, |a: &Map, b| {
+            a.keys().eq(b.keys()) && a.values().zip(b.values()).all(|(a, b)| is_same(a, b))
+        })
         || both(old, new, |a: &rhai::Array, b| {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b))
         })
@@ -111,7 +117,9 @@ fn follow(host: &Host, recipe: &Recipe, made: &mut Made) -> Result<bool> {
                 .map_or(Dynamic::UNIT, Dynamic::from),
         };
         let (new, old) = (current(host, new)?, &made.values[name.as_str()]);
-        let has_numbers = arguments::vector(&new).is_ok() || arguments::matrix(&new).is_ok();
+        let has_numbers = arguments::vector(&new).is_ok()
+            || arguments::matrix(&new).is_ok()
+            || new.is_map() && old.is_map();
         if !is_same(old, &new)
             && if old.is::<Function>() { new.is::<Function>() } else { has_numbers }
         {
@@ -155,7 +163,7 @@ pub fn current(host: &Host, value: Dynamic) -> Result<Dynamic> {
 /// f(x) after a number has changed, by one program that takes such numbers as further variables.
 /// None where the formula itself must answer: it is at hand, a size has changed, or f is not finite.
 pub fn value_at(host: &Host, function: &Function, x: &Vector) -> Option<f64> {
-    let recipe = function.recipe.as_ref()?;
+    let recipe = function.recipe.as_ref().filter(|_| !function.is_list)?;
     let made = &mut *recipe.made.lock().unwrap_or_else(PoisonError::into_inner);
     follow(host, recipe, made).ok().filter(|_| made.formula.is_none())?;
     let numbers = made.moved.iter().map(|name| arguments::number(&made.values[name.as_str()]).ok());
@@ -204,8 +212,7 @@ fn parse(line: &str, mut scope: Scope) -> Result<Function> {
         }
         scope.columns.push(name.into());
     }
-    let function =
-        Function::new(name, Arc::new(Formula::parse(body, Shape::Scalar, &scope)?), false);
+    let function = Function::parse_value(body, &scope)?.named(name);
     function.check_indices().map(|()| function)
 }
 
@@ -222,7 +229,14 @@ pub fn define(call: &Call, line: &str, captured: &Map) -> Result<Function> {
     values.extend(
         captured.clone().into_iter().filter(|(own, value)| enter(&mut scope, own, value).is_ok()),
     );
+    // Without a list of variables, a name is one if it can be, whatever array the script holds under it.
+    if Definition::split(line)?.variables.is_none() {
+        let mut plain = scope.clone();
+        plain.tables.retain(|own, _| own.contains('.') || line.contains(&format!("{own}[")));
+        scope = if parse(line, plain.clone()).is_ok() { plain } else { scope };
+    }
     let function = parse(line, scope.clone())?;
+
     let symbols = &function.formula.graph.symbols;
     let own = symbols.variables.iter().chain(&symbols.vector).chain(&symbols.columns);
     let indices = symbols.indices.iter().filter(|index| named_only_as_index(line, index));
@@ -232,8 +246,10 @@ pub fn define(call: &Call, line: &str, captured: &Map) -> Result<Function> {
         !own.contains(other.as_str()) && !leads_to(call.host, namespace, other, name)
     });
     let followed = values.keys().map(|own| (own.to_string(), Default::default())).collect();
-    values.keys().for_each(|own| drop(scope.tables.remove(own.as_str())));
-    scope.constants.retain(|own, _| !values.contains_key(own.as_str()));
+
+    let is_followed = |own: &String| values.contains_key(own.split('.').next().unwrap_or_default());
+    scope.constants.retain(|own, _| !is_followed(own));
+    scope.tables.retain(|own, _| !is_followed(own));
     let made = Made { scope, values, followed, formula: Some(function.clone()), ..Made::default() };
     let recipe = (!made.values.is_empty())
         .then(|| Arc::new(Recipe { line: line.into(), namespace, made: Mutex::new(made) }));
@@ -243,7 +259,7 @@ pub fn define(call: &Call, line: &str, captured: &Map) -> Result<Function> {
 /// Whether each `index` on the line comes after a loop has introduced it.
 fn named_only_as_index(line: &str, index: &str) -> bool {
     let mut before = words(line).filter(|word| !word.is_empty()).take_while(|word| *word != index);
-    before.by_ref().last().is_some_and(|word| ["sum", "prod"].contains(&word))
+    before.by_ref().last().is_some_and(|word| ["sum", "prod", "each"].contains(&word))
 }
 
 /// Whether `from` is the definition `to`, or follows it.
@@ -296,6 +312,7 @@ impl Call<'_, '_> {
         }
         Ok(Scope {
             functions: functions.into_iter().map(|(name, own)| (name, own.formula)).collect(),
+            is_remembered: true,
             ..Scope::default()
         })
     }

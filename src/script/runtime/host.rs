@@ -53,6 +53,9 @@ pub struct Shared {
     pub interrupted: Option<Job>,
     /// The variables of blocks that definitions follow, the innermost last.
     pub inner_bindings: Vec<((Namespace, String), Weak<Binding>)>,
+    /// The text of a formula that is on its way to a solver, and the variables that it names.
+    pub beside: Option<(String, rhai::Map)>,
+    pub random: Option<fastrand::Rng>,
     pub unheeded: Unheeded,
     pub warnings: usize,
     pub exit_status: Option<u8>,

@@ -1,6 +1,7 @@
 //! The functions that only a rewritten script calls.
 
 use super::following;
+use crate::script::operators::slices;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, EvalAltResult, FnPtr, NativeCallContext};
@@ -47,6 +48,13 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     let follower = host.clone();
     registry
         .add("__now", &[ANY], move |given| following::current(&follower, given[0].flatten_clone()));
+    registry.add("__slice", &[ANY, ANY], |given| slices::sliced(given[0], given[1]));
+    let keeper = host.clone();
+    registry.add("__beside", &[ANY, ANY], move |given| {
+        keeper.shared().beside =
+            Some((given[0].to_string(), given[1].take().try_cast().unwrap_or_default()));
+        Ok(given[0].clone())
+    });
     registry.add("__literal", &[ARRAY], |given| {
         given[0].set_tag(LITERAL.into());
         Ok(given[0].take())

@@ -92,6 +92,30 @@ pub fn matrix(value: &Dynamic) -> Result<Matrix> {
     crate::linalg::from_rows(&rows)
 }
 
+/// The columns `names` of a table side by side, or else all that hold numbers, in their order.
+pub fn table_matrix(table: &Dynamic, names: Option<Vec<String>>) -> Result<Matrix> {
+    let all = super::ordered::entries(table, |name, column| (name.to_string(), vector(column)))
+        .unwrap_or_default();
+    let known = Vec::from_iter(all.iter().map(|(name, _)| name.as_str()));
+    let find = |name: &String| match all.iter().find(|(own, _)| own == name) {
+        Some((_, column)) => {
+            column.clone().map_err(|error| error.within(format!("the column `{name}`")))
+        }
+        None => Err(Error::unknown("column", name, &known)),
+    };
+    let columns = match names {
+        Some(names) => names.iter().map(find).collect::<Result<Vec<_>>>()?,
+        None => all.iter().filter_map(|(_, column)| column.clone().ok()).collect(),
+    };
+    match &columns[..] {
+        [] => fail!("the table has no column of numbers"),
+        [first, ..] if columns.iter().any(|own| own.len() != first.len()) => {
+            fail!("the columns differ in length")
+        }
+        _ => Ok(Matrix::from_columns(&columns)),
+    }
+}
+
 /// Whether `value` is a matrix or an array of rows.
 pub fn is_matrix(value: &Dynamic) -> bool {
     value.is::<Matrix>()
@@ -149,9 +173,23 @@ pub fn enter_if(
     name: &str,
     value: &Dynamic,
 ) -> Result<()> {
-    if let Some(function) = cast::<Function>(value).filter(|function| !function.is_list) {
+    if let Some(function) = cast::<Function>(value).filter(Function::is_callable) {
         scope.functions.insert(name.into(), function.formula);
         return Ok(());
+    }
+    if let Ok(members) = value.as_map_ref() {
+        // A gap in a column matters only if the formula reaches it.
+        let entered = members.iter().filter(|(key, member)| {
+            !member.is_map()
+                && enter_if(
+                    if member.is::<Vector>() { |_| true } else { allowed },
+                    scope,
+                    &format!("{name}.{key}"),
+                    member,
+                )
+                .is_ok()
+        });
+        return if entered.count() > 0 { Ok(()) } else { Err(expected("numbers", value)) };
     }
     let table = if is_matrix(value) {
         let matrix = matrix(value)?;

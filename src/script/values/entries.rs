@@ -123,7 +123,8 @@ pub struct Symbolic {
 
 impl Symbolic {
     pub fn blocks(&self) -> Result<Vec<Block>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
+        let mut derivatives =
+            Derivatives::as_written(self.of.scalar()?, None, self.is_hessian, &self.cancel)?;
         if !self.is_hessian {
             return Ok(vec![formulas::gradient(self.of.label(), &Arc::new(derivatives))]);
         }
@@ -133,7 +134,8 @@ impl Symbolic {
 
     /// The entries, row by row.
     pub fn print(&self, notation: Notation) -> Result<Vec<Vec<String>>> {
-        let mut derivatives = Derivatives::new(self.of.scalar()?, None, &self.cancel)?;
+        let mut derivatives =
+            Derivatives::as_written(self.of.scalar()?, None, self.is_hessian, &self.cancel)?;
         let rows = if self.is_hessian {
             derivatives.hessian()?
         } else {

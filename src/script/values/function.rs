@@ -65,13 +65,28 @@ impl Function {
 
     /// A list, if `is_list` or if the text can only be one.
     pub fn parse(source: &str, scope: &Scope, is_list: bool) -> Result<Self> {
-        let scalar = || Formula::parse(source, Shape::Scalar, scope);
         // A last `;` makes a list of one item, unless it ends a statement of another language.
-        let is_list = is_list
-            || source.trim_end().ends_with(';') && !is_pasted(source, scope)
-            || (source.contains(';') || source.contains("each")) && scalar().is_err();
-        let formula = if is_list { Formula::parse(source, Shape::List, scope) } else { scalar() };
-        Ok(Self::new("f", Arc::new(formula?), is_list))
+        let is_list = is_list || source.trim_end().ends_with(';') && !is_pasted(source, scope);
+        let single = (!is_list).then(|| Self::parse_value(source, scope));
+        match single {
+            Some(Ok(function)) if !function.is_list => Ok(function),
+            Some(other) if !source.contains(';') && !source.contains("each") => other,
+            _ => Ok(Self::new("f", Arc::new(Formula::parse(source, Shape::List, scope)?), true)),
+        }
+    }
+
+    /// One number, or else an array, whose entries are a list.
+    pub fn parse_value(source: &str, scope: &Scope) -> Result<Self> {
+        let formula = Formula::parse(source, Shape::Scalar, scope).or_else(|error| {
+            Formula::parse(source, Shape::Value, scope).ok().filter(Formula::is_array).ok_or(error)
+        })?;
+        let is_list = formula.is_array();
+        Ok(Self::new("f", Arc::new(formula), is_list))
+    }
+
+    /// Whether a formula can call it.
+    pub fn is_callable(&self) -> bool {
+        !self.is_list || self.formula.is_array()
     }
 
     pub fn named(self, name: &str) -> Self {

@@ -1,6 +1,8 @@
 //! Reading a call's argument as a function: a formula, residuals, a problem or closures.
 
+use super::arguments::enter;
 use crate::formula::Scope;
+use crate::script::rewrite::capture::words;
 use std::sync::Arc;
 
 use rhai::{Dynamic, FnPtr, Map};
@@ -45,11 +47,22 @@ impl Call<'_, '_> {
         }
         let mut scope = Scope { refuses_lone_e, ..self.formula_scope()? };
         let Ok(items) = value.as_array_ref() else {
-            return Function::parse(
-                &text(value).map_err(|_| expected("a formula", value))?,
-                &scope,
-                is_list,
-            );
+            let source = text(value).map_err(|_| expected("a formula", value))?;
+            let plain = Function::parse(&source, &scope, is_list);
+            let (Some(wider), has_matrix) = self.with_data(&source, &scope) else { return plain };
+            // Every name is a variable, unless the text cannot be meant so.
+            let start = self.arguments.get(place + 1).and_then(|own| vector(own).ok());
+            let fits = |own: &Function| {
+                !has_matrix
+                    && start.as_ref().is_some_and(|start| own.formula.size() == Some(start.len()))
+            };
+            return match (plain, Function::parse(&source, &wider, is_list)) {
+                (Ok(plain), Ok(other)) if other.formula.size() == Some(0) || fits(&plain) => {
+                    Ok(plain)
+                }
+                (Ok(plain), Err(_)) if fits(&plain) || !has_matrix => Ok(plain),
+                (_, other) => other,
+            };
         };
         let (mut sources, mut signatures) = (Vec::new(), Vec::new());
         for (number, item) in items.iter().enumerate() {
@@ -73,6 +86,26 @@ impl Call<'_, '_> {
         signatures.dedup();
         scope.variables = if let [only] = &signatures[..] { only.clone() } else { None };
         Function::parse(&sources.join("; "), &scope, true)
+    }
+
+    /// `scope` with the script's variables that `source` names, and those of the option `values`, if there
+    /// is an array among them; and whether there is a matrix.
+    pub fn with_data(&self, source: &str, scope: &Scope) -> (Option<Scope>, bool) {
+        let seen = self.host.shared().beside.clone().filter(|(text, _)| text == source);
+        let options = self
+            .arguments
+            .last()
+            .and_then(|own| cast::<Map>(own.as_map_ref().ok()?.get("values")?));
+        let mut wider = None;
+        for (name, value) in seen.map(|(_, values)| values).into_iter().chain(options).flatten() {
+            if words(source).any(|word| word == name) {
+                let _ = enter(wider.get_or_insert_with(|| scope.clone()), &name, &value);
+            }
+        }
+        let wider = wider.filter(|own| !own.tables.is_empty());
+        let has_matrix =
+            wider.iter().flat_map(|own| own.tables.values()).any(|table| table.shape.len() > 1);
+        (wider, has_matrix)
     }
 
     /// The first argument as a function of `n` variables.

@@ -1,6 +1,11 @@
 //! Reading a call's function, start and constraints as a task.
 
+use crate::formula::Formula;
 use crate::formula::Scope;
+use crate::formula::asks_for_integers;
+use crate::job::Job;
+use crate::problem::Stated;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 use rhai::{Dynamic, Map};
@@ -45,45 +50,77 @@ pub fn subject_to(call: &Call, options: &Map) -> Result<SubjectTo> {
 }
 
 impl Call<'_, '_> {
-    /// Reads `(f, x0, options?)` or `(problem, x0?, options?)`. `goal` is none for f's own.
+    /// Reads `(f, x0?, options?)` or `(problem, x0?, options?)`. `goal` is none for f's own.
     pub fn problem(&self, goal: Option<Goal>) -> Result<(Task, Vector, Map)> {
         self.posed(goal, false)
     }
 
     /// The same, where the call itself `maximises` or else its options may.
     pub fn posed(&self, goal: Option<Goal>, maximises: bool) -> Result<(Task, Vector, Map)> {
-        let problem = self.get::<Problem>(0);
-        let has_start = problem.is_none() || self.optional(1, arguments::vector)?.is_some();
+        let (problem, is_list) = (self.get::<Problem>(0), goal.is_some());
+        let function = (problem.is_none() && !self.is_code())
+            .then(|| self.function(0, is_list))
+            .transpose()?;
+        // A map is a point if it names a variable and is no set of options.
+        let is_point = |map: Map| {
+            let names = function.iter().flat_map(|own| &own.formula.graph.symbols.variables);
+            self.count() > 2
+                || !map.contains_key("subject_to")
+                    && names.into_iter().any(|name| map.contains_key(name.as_str()))
+        };
+        let has_start =
+            self.is_code() || self.count() > 1 && self.get::<Map>(1).is_none_or(is_point);
         let options = self.options(1 + usize::from(has_start))?;
+        if let Some(error) = options.keys().find_map(|key| asks_for_integers(key)) {
+            return Err(error);
+        }
+        let point = |value: &Dynamic| {
+            cast::<Job>(value)
+                .map_or_else(|| arguments::vector(value), |job| Ok(job.run.x().clone()))
+        };
         let maximises = maximises || entry(&options, "maximize", arguments::flag)? == Some(true);
         let subject_to = subject_to(self, &options)?;
         if let Some(problem) = problem {
-            let start =
-                if has_start { self.read(1, arguments::vector)? } else { problem.start.clone() };
+            let start = if has_start { self.read(1, point)? } else { problem.start.clone() };
             let n = problem.start.len();
             if start.len() != n {
                 fail!("{} has {n} variables, but the point has {}", problem.name, start.len());
             }
             return Ok((problem.posed(goal, maximises, &subject_to)?, start, options));
         }
-        let (n, is_list) = (entry(&options, "n", arguments::count)?, goal.is_some());
-        if self.is_code() {
-            let start = repeated(self.read(1, arguments::vector)?, n)?;
+        let n = entry(&options, "n", arguments::count)?;
+        let Some(function) = function else {
+            let start = repeated(self.read(1, point)?, n)?;
             let task = match self.supplied(start.len())?.filter(|_| maximises) {
                 Some(own) => Task { maximises, ..subject_to.on_code(Arc::new(own.negated()))? },
                 None => subject_to.on_code(self.objective(goal, start.len())?)?,
             };
             return Ok((task, start, options));
-        }
-        let function = self.function(0, is_list)?;
-        let statement = Statement::of(function.formula.clone(), &subject_to)?;
-        let start = match self.get::<Map>(1) {
-            Some(named) => named_point(&statement.formula, &named)?,
-            None => self.read(1, arguments::vector)?,
         };
-        let size = statement.formula.size_to_fill(start.len(), n);
-        let start = repeated(start, size)?;
-        Ok((task_of(&function, &statement, goal, maximises, start.len())?, start, options))
+        let statement = Statement::of(function.formula.clone(), &subject_to)?;
+        let start = match (self.get::<Map>(1), self.get::<Job>(1)) {
+            _ if !has_start => None,
+            (Some(named), _) => Some(named_point(&statement.formula, &named)?),
+            (_, Some(job)) => Some(point_of(&job, &statement.formula)?),
+            _ => Some(self.read(1, arguments::vector)?),
+        };
+        let fill = |start: Vector| {
+            let size = statement.formula.size_to_fill(start.len(), n);
+            repeated(start, size)
+        };
+        let start = start.map(fill).transpose()?;
+        let size = start.as_ref().map_or_else(|| statement.size(n), |start| Ok(start.len()))?;
+        let mut task = task_of(&function, &statement, goal, maximises, size)?;
+        task.stated = Some(Arc::new(Stated {
+            formula: function.formula,
+            texts: subject_to.texts,
+            scope: subject_to.scope,
+        }));
+        let (task, start) = match start {
+            Some(start) => (task, start),
+            None => task.with_plain_start()?,
+        };
+        Ok((task, start, options))
     }
 
     fn is_code(&self) -> bool {
@@ -113,4 +150,25 @@ fn task_of(
         }
         false => statement.task(goal, n),
     }
+}
+
+/// Where `job` stands, as a point of `formula`. Variables go by their names.
+fn point_of(job: &Job, formula: &Formula) -> Result<Vector> {
+    let (objective, x) = (job.run.objective(), job.run.x());
+    if formula.size().is_none()
+        || objective.formula().is_none_or(|own| own.signature() == formula.signature())
+    {
+        return Ok(x.clone());
+    }
+    let places = FxHashMap::from_iter((0..x.len()).map(|j| (objective.variable(j), j)));
+    let entry = |name: String| match places.get(&name) {
+        Some(place) => Ok(x[*place]),
+        None => {
+            fail!("the run that is given as the start has no `{name}`"; "give a point, or leave the start out")
+        }
+    };
+    (0..formula.size().unwrap_or(0))
+        .map(|j| entry(formula.variable(j)))
+        .collect::<Result<_>>()
+        .map(Vector::from_vec)
 }

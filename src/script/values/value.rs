@@ -69,6 +69,7 @@ pub fn kind_of(value: &Dynamic) -> String {
     match type_name(value) {
         "()" => "nothing".into(),
         "array" => "an array".into(),
+        name if name.contains("Range") => "a range".into(),
         name => format!("a {name}"),
     }
 }

@@ -131,7 +131,7 @@ fn guess<'a>(candidate: &Candidate<'a>) -> Guess<'a> {
     }
 }
 
-fn of_minimum<'a>(smooth: &Nlp<'a>, candidate: &Candidate) -> Result<(Judgement<'a>, Nlp<'a>)> {
+pub fn of_minimum<'a>(smooth: &Nlp<'a>, candidate: &Candidate) -> Result<(Judgement<'a>, Nlp<'a>)> {
     let (here, is_careful) = (&*candidate.iterate, candidate.is_at_rest || smooth.cx.is_small());
     let mut nlp = lifted(
         smooth,
