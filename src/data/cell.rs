@@ -19,6 +19,9 @@ const MISSING: &str = "na n/a n.a. <na> nan -nan nat 1.#qnan -1.#ind null \\n no
 const ERRORS: &str =
     "#n/a #nv #n/d #n/b #Н/Д #saknas #getting_data #error #name? #div/0! #value! #num! #ref!";
 
+/// No number with a unit, and no date, takes more bytes. A whole line under the wrong delimiter does.
+const LONGEST_VALUE: usize = 120;
+
 fn lists(list: &str, text: &str) -> bool {
     list.split(' ').any(|word| word.eq_ignore_ascii_case(text))
 }
@@ -36,7 +39,7 @@ impl<'a> Cell<'a> {
         let is_filler = text != "#" && "-.*#".chars().any(|c| text.trim_matches(c).is_empty());
         if is_filler || lists(MISSING, text) || is_error_value(text) {
             return Self::Missing;
-        } else if !text.contains(char::is_numeric) {
+        } else if text.len() > LONGEST_VALUE || !text.contains(char::is_numeric) {
             return Self::Text;
         }
         let bare = Numeral::parse(text).map(|numeral| Self::Number(numeral, ""));

@@ -55,6 +55,9 @@ impl Parser<'_> {
     /// Whether `name`, which means nothing yet, may become a parameter. Variables run together,
     /// as in `xy`, are a product that lacks its sign.
     pub fn may_keep(&self, name: &str) -> bool {
+        if !self.scope.keeps_parameters {
+            return false;
+        }
         let symbols = &self.graph.symbols;
         let mut is_boundary = vec![false; name.len() + 1];
         is_boundary[0] = true;
@@ -63,8 +66,7 @@ impl Parser<'_> {
                 is_boundary[at + variable.len()] |= is_boundary[at];
             }
         }
-        self.scope.keeps_parameters
-            && !is_boundary[name.len()]
+        !is_boundary[name.len()]
             && !self.scope.tables.contains_key(name)
             && !self.scope.functions.contains_key(name)
     }

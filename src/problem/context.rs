@@ -1,5 +1,6 @@
 //! The only way to evaluate a task. It counts every call, and stops when it is cancelled.
 
+use super::differences::second_differences;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
@@ -312,6 +313,13 @@ impl<'a> Context<'a> {
         self.cancel.check()?;
         let Some(given) = self.objective.hessian(x, dense)? else {
             let has_gradient = self.first(|| self.objective.gradient(x))?.is_some();
+            // Beside a bound or the edge of the domain, only differences of the gradient can look away.
+            if !has_gradient && self.bounds().is_none() {
+                let direct = Curvature::dense(second_differences(&|x| self.value(x), x)?);
+                if direct.is_finite() {
+                    return Ok(Some(direct));
+                }
+            }
             return self.differenced_hessian(x, if has_gradient { 0.0 } else { ESTIMATE_NOISE });
         };
         self.count(|counts| counts.hessian += 1);

@@ -73,6 +73,30 @@ pub fn differences_within(
     })
 }
 
+/// Central second differences of `function`, from n² + n + 1 values. Differences of differences take 4n².
+pub fn second_differences(function: &dyn Fn(&Vector) -> Result<f64>, x: &Vector) -> Result<Matrix> {
+    let (steps, centre) = (x.map(|x| (x + difference_step(x, ESTIMATE_NOISE)) - x), function(x)?);
+    // sᵀHs, for the step s in these variables.
+    let bend = |moved: &[usize]| -> Result<f64> {
+        let [ahead, behind] = [1.0, -1.0].map(|side| {
+            let mut point = x.clone();
+            moved.iter().for_each(|j| point[*j] += side * steps[*j]);
+            function(&point)
+        });
+        Ok((ahead? - centre) + (behind? - centre))
+    };
+    let own = (0..x.len()).map(|j| bend(&[j])).collect::<Result<Vec<_>>>()?;
+    let mut hessian = Matrix::zeros(x.len(), x.len());
+    for i in 0..x.len() {
+        hessian[(i, i)] = own[i] / steps[i] / steps[i];
+        for j in 0..i {
+            let mixed = 0.5 * (bend(&[i, j])? - own[i] - own[j]) / steps[i] / steps[j];
+            (hessian[(i, j)], hessian[(j, i)]) = (mixed, mixed);
+        }
+    }
+    Ok(hessian)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

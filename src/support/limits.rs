@@ -23,7 +23,9 @@ pub const VARIABLES: usize = 10_000_000;
 pub const CONSTRAINTS: usize = 3_000_000;
 /// The same without the bounds.
 pub const GENERAL_ROWS: usize = 1_000_000;
-/// Entries of the sparse Jacobian of the constraints, before repeats are added up.
+/// Entries of a sparse Jacobian of constraints or of pieces, before repeats are added up.
+pub const JACOBIAN_TERMS: usize = 50_000_000;
+/// Entries of that of the constraints.
 pub const JACOBIAN_ENTRIES: usize = 4_000_000;
 /// Smooth pieces of all the kinks, counted once for each term of a sum.
 pub const PIECES: usize = 2_000_000;

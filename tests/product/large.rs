@@ -253,3 +253,12 @@ fn no_digit_of_a_long_pass_depends_on_the_number_of_threads() {
         assert!(one == three);
     }
 }
+
+#[test]
+fn dense_constraints_cost_what_their_entries_do() {
+    // The first row alone puts the minimum at 0, where the others hold with room to spare.
+    let rows = "each(i, 1, 300, sum(j, 1, n, (1 + if(i > 1, sin(i*j), 0))*x[j]) <= i - 1)";
+    let found =
+        crate::support::json(&["minimize", "sumsq(x - 1)", "--n", "600", "--subject-to", rows]);
+    assert!((found["f"].as_f64().unwrap() - 600.0).abs() < 1e-6);
+}

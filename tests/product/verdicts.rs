@@ -275,3 +275,17 @@ fn a_global_proof_does_not_depend_on_the_units_of_f_or_on_rounding() {
     let listed = run(&["stationary", "x^3 - 6x^2 + 12x", "--box", "-5,5"]).out;
     assert!(listed.contains("Found 1 stationary point"), "{listed}");
 }
+
+#[test]
+fn a_level_at_infinity_is_no_minimum_of_the_residuals() {
+    // The root is at (1e-7, 0, 2e5), and tanh is level where Newton's steps send y.
+    let system = "0.1*(3*(1e7*x)^3 + 1e-5*z + 2*(1e7*x)/(1 + (1e7*x)^2) - 6); \
+        1e-6*(2*atan(1e-7*y) - 2*tanh(1e-7*y) - 2*atan(1e-7*y)); \
+        1e7*(-(1e-5*z)^2 - 1e7*x - 2*(1e-7*y)/(1 + (1e-7*y)^2) + 5)";
+    let ran = crate::support::run(&["solve", system, "--x0", "-3e-7,-3e7,50000", "--json"]);
+    assert!(
+        ran.out.contains("\"status\"") && !ran.out.starts_with("{\"status\":\"no-root"),
+        "{}",
+        ran.out
+    );
+}

@@ -73,7 +73,7 @@ pub struct Jacobian {
 fn check_entries(count: usize) -> Result<()> {
     limits::check(
         count as f64,
-        limits::JACOBIAN_ENTRIES,
+        limits::JACOBIAN_TERMS,
         "entries in the Jacobian of the constraints",
     )
 }

@@ -56,3 +56,33 @@ fn shaped_variables_match_their_flat_form_compiled_and_printed() {
         assert!(compared >= 10, "{compared}");
     }
 }
+
+#[test]
+fn terms_that_are_written_out_become_loops_with_the_same_derivatives() {
+    let (mut random, n) = (fastrand::Rng::with_seed(9), 30);
+    let x: Vec<f64> = (0..n).map(|_| random.f64() + 0.5).collect();
+    let terms = Vec::from_iter((0..1500).map(|k| {
+        let (a, b, c) = (random.usize(1..=n), random.usize(1..=n), random.f64() + 0.1);
+        match k % 5 {
+            0 => format!("+ {c}*log(1 + exp(x[{a}] - x[{b}] + {c}))"),
+            1 => format!("- (x[{a}] - {c})^2*x[{b}]"),
+            2 => format!("+ (x[{a}] - {c})^2*x[{b}]"),
+            3 => format!("+ if(x[{a}] > 1, {c}^x[{b}], besselj(1, x[{a}]))"),
+            _ => format!("+ x[{a}]^{c}"),
+        }
+    }));
+    let program = |terms: &[String]| {
+        let formula = Formula::parse(&terms.join(" "), Shape::Scalar, &Scope::default()).unwrap();
+        Arc::new(Program::scalar(&formula, n).unwrap())
+    };
+    let (whole, parts) = (program(&terms), Vec::from_iter(terms.chunks(100).map(program)));
+    assert!(whole.chain.stages.iter().filter(|stage| stage.rows > 200).count() >= 3);
+    assert!(is_near(whole.value(&x), parts.iter().map(|part| part.value(&x)).sum(), 1e-12));
+    for (j, slope) in gradient(&whole, &x).iter().enumerate() {
+        assert!(is_near(*slope, parts.iter().map(|part| gradient(part, &x)[j]).sum(), 1e-11));
+    }
+    let rest = parts.iter().fold(whole.dense_hessian(&x).unwrap(), |rest, part| {
+        rest - part.dense_hessian(&x).unwrap()
+    });
+    assert!(rest.norm() < 1e-10);
+}

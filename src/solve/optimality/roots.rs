@@ -94,9 +94,31 @@ pub fn smaller_residuals(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     };
     let found = if nlp.cx.is_small() { reached(x, 1.0 - HOMOTOPY_STEP)? } else { None };
     let Some(near) = found.filter(|near| near != x && length(nlp, &(near - x)) <= NEAR) else {
-        return Ok(None);
+        return on_the_way_back(nlp, x);
     };
     Ok(Some(reached(&near, 0.0)?.unwrap_or(near)))
+}
+
+/// A variable that has run off may be where the residuals no longer feel it. Whether that level is a
+/// minimum is settled at its edge: this is the first point on the way back that differs, if it is lower.
+fn on_the_way_back(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
+    if !nlp.cx.is_small() || !nlp.has_run_off(x) {
+        return Ok(None);
+    }
+    let level = nlp.cx.value(x)?;
+    for j in (0..x.len()).filter(|j| x[*j].abs() > MARGIN * nlp.start[*j].abs()) {
+        let mut back = x.clone();
+        while back[j].abs() > QUARTER_DIGITS * nlp.start[j].abs().max(EPSILON * nlp.start.amax()) {
+            back[j] *= 0.25;
+            let there = inside(nlp, back.clone());
+            match nlp.cx.value(&there)? / level - 1.0 {
+                change if change < -NEAR => return Ok(Some(there)),
+                change if change.abs() <= NEAR => {}
+                _ => break,
+            }
+        }
+    }
+    Ok(None)
 }
 
 /// `limit`, with its other variables moved to follow those that are 0. Newton's steps are relative,

@@ -11,6 +11,10 @@ use super::pattern::Pattern;
 /// Groups of up to this many columns are merged if at most this fraction of them is zeros.
 const MERGING: [(usize, f64); 5] = [(4, 1.0), (8, 0.4), (16, 0.25), (48, 0.1), (usize::MAX, 0.05)];
 
+/// Siblings with this many rows share a front, as long as this fraction of it is not zeros.
+const POOLED_FROM: usize = 24;
+const POOLED_DENSITY: f64 = 0.7;
+
 /// Each comes after its children.
 #[derive(Default)]
 pub struct Supernodes {
@@ -36,6 +40,23 @@ fn trapezoid(columns: usize, rows: usize) -> usize {
 }
 
 impl Group {
+    /// Takes the columns of a `sibling` whose rows are much the same. Apart, each would leave its parent a
+    /// whole triangle to store and to add, as each variable does under dense constraints.
+    fn take_sibling(&mut self, sibling: &mut Self) -> bool {
+        let mut rows = [&self.rows[..], &sibling.rows].concat();
+        rows.sort_by(|a, b| b.cmp(a));
+        rows.dedup();
+        let (columns, entries) =
+            (self.columns.len() + sibling.columns.len(), self.entries + sibling.entries);
+        let is_taken = !self.columns.is_empty()
+            && entries as f64 >= POOLED_DENSITY * trapezoid(columns, rows.len()) as f64;
+        if is_taken {
+            self.columns.append(&mut sibling.columns);
+            (self.rows, self.entries) = (rows, entries);
+        }
+        is_taken
+    }
+
     fn can_take(&self, child: &Self) -> bool {
         let columns = self.columns.len() + child.columns.len() + 1;
         let size = trapezoid(columns, self.rows.len());
@@ -52,6 +73,7 @@ impl Supernodes {
         // The first child of each column, and the last union that each row was put in.
         let (mut firsts, mut marks) = (vec![NONE; n], vec![NONE; n]);
         let (mut children, mut latest, mut mark, mut stored) = (Vec::new(), NONE, NONE, 0);
+        let mut pool = Group::default();
         for j in 0..n as u32 {
             let own = &later[starts[j as usize] as usize..starts[j as usize + 1] as usize];
             let next = |child: &u32| groups.get(*child as usize).map(|group| group.sibling);
@@ -81,10 +103,13 @@ impl Supernodes {
                     if group.can_take(child) {
                         group.columns.append(&mut child.columns);
                         group.entries += child.entries;
+                    } else if child.rows.len() >= POOLED_FROM && !pool.take_sibling(child) {
+                        std::mem::swap(&mut pool, child);
                     }
                     found.close(child);
                     spare.push(*number);
                 }
+                found.close(&mut pool);
                 group.entries -= group.rows.len() + 1;
                 groups[latest as usize] = group;
             }
