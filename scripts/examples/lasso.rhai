@@ -11,7 +11,7 @@ let y = measured;
 let lam = 1.0;
 def lasso(b[20]) = sumsq(y - X*b)/(2*len(y)) + lam*norm(b, 1)
 
-let rows = to_array(linspace(0, 99, 100));
+let rows = to_array(vector(0..100));
 let penalties = exp(linspace(0, -5, 11));
 let errors = zeros(11);
 for fold in 0..5 {

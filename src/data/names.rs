@@ -35,7 +35,7 @@ impl Wanted {
 
     /// Which of the names `cell` has any [`likeness`] to.
     pub fn position(&self, cell: &str) -> Option<usize> {
-        let forms = [folded(cell), folded(stem(cell))];
+        let forms = (!self.is_empty()).then(|| [folded(cell), folded(stem(cell))])?;
         self.0.iter().position(|name| !name.is_empty() && forms.contains(name))
     }
 }

@@ -40,7 +40,11 @@ impl Source {
             given => {
                 let usual =
                     b"\t;,|".iter().filter(|byte| given.is_none() && has_byte(&text, **byte));
-                usual.copied().map(Byte).chain([Spaces, Gaps, SpacesAroundStamps]).collect()
+                // Without a space, the three ways to part at spaces are one.
+                let spaced = [Spaces, Gaps, SpacesAroundStamps]
+                    .into_iter()
+                    .take(if has_byte(&text, b' ') || has_byte(&text, b'\t') { 3 } else { 1 });
+                usual.copied().map(Byte).chain(spaced).collect()
             }
         };
         Ok(delimiters.into_iter().map(|own| source(Form::Text(text.clone(), own))).collect())

@@ -41,7 +41,13 @@ impl Formula {
     /// This formula, able to read its `source` again if the scope asks for that.
     pub fn read_from(mut self, source: &str, shape: Shape, scope: &Scope) -> Self {
         if scope.is_remembered {
-            let (source, scope) = (source.to_string(), scope.clone());
+            let (source, mut scope) = (source.to_string(), scope.clone());
+            // An earlier definition of the same name would keep all those before it, with their data.
+            scope.functions.retain(|name, _| {
+                source
+                    .split(|c: char| !c.is_alphanumeric() && c != '_')
+                    .any(|word| word.ends_with(name))
+            });
             self.provenance.roots = self.roots.clone();
             self.provenance.rereader = Some(Arc::new(move |name, values| {
                 let mut own = Vec::new();

@@ -129,6 +129,17 @@ fn data_go_in_as_they_are() {
 }
 
 #[test]
+fn scripts_prepare_data() {
+    let code = "print(standardize([[1, 7], [2, 9], [3, 8]])[1][1]); print(cumsum(b)[2]); print(times(b, 0..3)[2]); print(sum(A));";
+    assert_prints(code, &[1.0, 11.0, 2.0, 7.0]);
+    // The running sums of x are 1, 3 and 6.
+    assert_prints(
+        "def f(x[3]) = sumsq(each(i, 1, 3, sum(x[1:i])) - [1, 3, 6])\nprint(minimize(f).x[2]);",
+        &[3.0],
+    );
+}
+
+#[test]
 fn answers_come_out_by_name() {
     assert_prints(
         "def f(x, U[2,2]) = (x - 7)^2 + sumsq(U - A[1:2,:])\n\

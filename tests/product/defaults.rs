@@ -104,7 +104,7 @@ fn a_poor_start_gives_way_to_a_better_fit() {
         .map(|k| f64::from(k) / 10.0)
         .map(|x| format!("{x},{:.3}\n", 3.0 * (5.0 * x).sin()))
         .collect();
-    let folder = Folder::new().with("d.csv", &format!("x,y\n{rows}"));
+    let folder = Folder::new().with("d.csv", format!("x,y\n{rows}"));
     let fit = ["fit", "d.csv", "--model", "y = a*sin(w*x)", "--start", "a=1,w=2"];
     let found = folder.json(&fit);
     assert_close(&found["parameters"], &[3.0, 5.0], 1e-4);
@@ -150,9 +150,9 @@ fn a_chunk_of_a_very_long_loop_may_own_its_entries() {
 #[test]
 fn what_would_not_fit_in_memory_is_refused() {
     let folder = Folder::new()
-        .with("long.txt", &"x+".repeat(600_000))
-        .with("long.rhai", &"1;".repeat(3 << 20))
-        .with("wide.csv", &"1,".repeat(30_000));
+        .with("long.txt", "x+".repeat(600_000))
+        .with("long.rhai", "1;".repeat(3 << 20))
+        .with("wide.csv", "1,".repeat(30_000));
     folder.run(&["minimize", "@long.txt", "--x0", "1"]).refused("too many symbols");
     folder.run(&["long.rhai"]).refused("too many bytes in a script");
     folder.run(&["fit", "wide.csv", "--model", "col2 = a*col1"]).refused("cells in a line");

@@ -92,6 +92,10 @@ const EQUIVALENTS: &[(&str, &str)] = &[
     ("norm1", "norm(v, 1)"),
     ("dot sumproduct inner", "dot(a, b)"),
     ("sumsq sum_squares", "sumsq(v)"),
+    (
+        "cumsum",
+        "each(i, 1, n, sum(x[1:i])); or give the sums a variable s, with s[2:end] = s[1:end-1] + x",
+    ),
     ("quad_form", "x'*S*x"),
     ("multiply", "a .* b"),
     ("length size numel", "len(v)"),

@@ -53,6 +53,39 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
+        usage: "standardize(v or m)",
+        about: "A vector, or each column of a matrix or a table, less its mean and over its standard deviation.",
+        example: "standardize([[1, 2], [2, 5], [4, 6]])",
+        arity: 1..=1,
+        call: |call| {
+            let mut spread = deviations(call.read(0, columns)?)?;
+            let rows = spread.nrows() as f64;
+            for (number, mut column) in spread.column_iter_mut().enumerate() {
+                if column.max() == column.min() {
+                    fail!("column {number} is constant, so it has no scale");
+                }
+                column *= (rows - 1.0).sqrt() / column.norm();
+            }
+            let value = &*call.arguments[0];
+            if is_matrix(value) || value.is_map() {
+                given(spread)
+            } else {
+                given(spread.column(0).into_owned())
+            }
+        },
+    },
+    Builtin {
+        usage: "cumsum(v)",
+        about: "The running sums of a vector.",
+        example: "cumsum([1, 2, 3])",
+        arity: 1..=1,
+        call: |call| {
+            let mut sums = call.read(0, arguments::vector)?;
+            (1..sums.len()).for_each(|k| sums[k] += sums[k - 1]);
+            given(sums)
+        },
+    },
+    Builtin {
         usage: "sumsq(v or m)",
         about: "The sum of the squares of the entries.",
         example: "sumsq([3, 4])",

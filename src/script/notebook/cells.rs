@@ -253,7 +253,10 @@ impl Notebook {
 
     /// Lets `:vars` show the definitions as they now are. One that is broken says so when it is used.
     fn refresh_definitions(&mut self) {
-        for name in self.variables().names() {
+        let follows =
+            |value: &Dynamic| value.read_lock::<Function>().is_some_and(|own| own.recipe.is_some());
+        let names = self.scope.iter_raw().filter(|(.., value)| follows(value));
+        for name in Vec::from_iter(names.map(|(name, ..)| name.to_string())) {
             let Some(old) = self.scope.get(&name).and_then(value::cast::<Function>) else {
                 continue;
             };

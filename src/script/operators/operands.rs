@@ -203,7 +203,7 @@ fn power(base: &Entries, exponent: &Formula, cancel: &Cancel) -> Result<Entries>
 
 pub fn two_vectors() -> Error {
     Error::new("`*` on two vectors could mean several things")
-        .hint("write dot(a, b), transpose(a)*b or outer(a, b)")
+        .hint("write dot(a, b), transpose(a)*b or outer(a, b); or times(a, b) for each entry")
 }
 
 /// How many factors a matrix to the power `exponent` has.

@@ -1,5 +1,6 @@
 //! Reading script values as numbers, vectors and matrices.
 
+use crate::support::limits;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Map, NativeCallContext};
@@ -69,6 +70,14 @@ pub fn vector(value: &Dynamic) -> Result<Vector> {
     match value.as_array_ref() {
         Ok(entries) => {
             entries.iter().map(number).collect::<Result<Vec<f64>>>().map(Vector::from_vec)
+        }
+        Err(_) if let Some(range) = cast::<std::ops::Range<i64>>(value) => {
+            limits::check(
+                range.end as f64 - range.start as f64,
+                limits::SCRIPT_NUMBERS,
+                "entries in a vector",
+            )?;
+            Ok(Vector::from_vec(range.map(|whole| whole as f64).collect()))
         }
         Err(_) => cast(value)
             .or_else(|| number(value).ok().map(|only| Vector::repeat(1, only)))

@@ -99,8 +99,8 @@ pub fn smaller_residuals(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     Ok(Some(reached(&near, 0.0)?.unwrap_or(near)))
 }
 
-/// A variable that has run off may be where the residuals no longer feel it. Whether that level is a
-/// minimum is settled at its edge: this is the first point on the way back that differs, if it is lower.
+/// A variable that has run off may be where the residuals no longer feel it, so that no step nearby
+/// shows anything. This is a lower point on its way back.
 fn on_the_way_back(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     if !nlp.cx.is_small() || !nlp.has_run_off(x) {
         return Ok(None);
@@ -111,10 +111,8 @@ fn on_the_way_back(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
         while back[j].abs() > QUARTER_DIGITS * nlp.start[j].abs().max(EPSILON * nlp.start.amax()) {
             back[j] *= 0.25;
             let there = inside(nlp, back.clone());
-            match nlp.cx.value(&there)? / level - 1.0 {
-                change if change < -NEAR => return Ok(Some(there)),
-                change if change.abs() <= NEAR => {}
-                _ => break,
+            if nlp.cx.value(&there)? < (1.0 - NEAR) * level {
+                return Ok(Some(there));
             }
         }
     }

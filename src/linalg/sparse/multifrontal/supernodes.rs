@@ -11,7 +11,7 @@ use super::pattern::Pattern;
 /// Groups of up to this many columns are merged if at most this fraction of them is zeros.
 const MERGING: [(usize, f64); 5] = [(4, 1.0), (8, 0.4), (16, 0.25), (48, 0.1), (usize::MAX, 0.05)];
 
-/// Siblings with this many rows share a front, as long as this fraction of it is not zeros.
+/// Siblings with this many rows share a front, as long as their own would hold this fraction of its numbers.
 const POOLED_FROM: usize = 24;
 const POOLED_DENSITY: f64 = 0.7;
 
@@ -43,6 +43,7 @@ impl Group {
     /// Takes the columns of a `sibling` whose rows are much the same. Apart, each would leave its parent a
     /// whole triangle to store and to add, as each variable does under dense constraints.
     fn take_sibling(&mut self, sibling: &mut Self) -> bool {
+        sibling.entries = trapezoid(sibling.columns.len(), sibling.rows.len());
         let mut rows = [&self.rows[..], &sibling.rows].concat();
         rows.sort_by(|a, b| b.cmp(a));
         rows.dedup();
