@@ -238,6 +238,9 @@ fn of_equations(nlp: &Nlp, candidate: &Candidate) -> Result<Verdict> {
         return Ok(Verdict::Better(x, Gain::Descent));
     }
     Ok(match judgement {
+        Judgement::Minimum(_) if roots::is_at_infinity(nlp, here)? => Verdict::Undecided(Some(
+            "a variable has run off to where the residuals are level, which shows neither a root nor a minimum",
+        )),
         Judgement::Minimum(found) if roots::is_norm_telling(nlp, here)? => ended(
             Status::NoRoot,
             found.kind,

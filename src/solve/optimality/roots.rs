@@ -94,29 +94,20 @@ pub fn smaller_residuals(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
     };
     let found = if nlp.cx.is_small() { reached(x, 1.0 - HOMOTOPY_STEP)? } else { None };
     let Some(near) = found.filter(|near| near != x && length(nlp, &(near - x)) <= NEAR) else {
-        return on_the_way_back(nlp, x);
+        return Ok(None);
     };
     Ok(Some(reached(&near, 0.0)?.unwrap_or(near)))
 }
 
-/// A variable that has run off may be where the residuals no longer feel it, so that no step nearby
-/// shows anything. This is a lower point on its way back.
-fn on_the_way_back(nlp: &Nlp, x: &Vector) -> Result<Option<Vector>> {
-    if !nlp.cx.is_small() || !nlp.has_run_off(x) {
-        return Ok(None);
+/// Whether x has run off towards a limit of the residuals' norm, which is no minimum: twice as far out,
+/// the norm is no greater.
+pub fn is_at_infinity(nlp: &Nlp, at: &Iterate) -> Result<bool> {
+    if !nlp.has_run_off(&at.x) {
+        return Ok(false);
     }
-    let level = nlp.cx.value(x)?;
-    for j in (0..x.len()).filter(|j| x[*j].abs() > MARGIN * nlp.start[*j].abs()) {
-        let mut back = x.clone();
-        while back[j].abs() > QUARTER_DIGITS * nlp.start[j].abs().max(EPSILON * nlp.start.amax()) {
-            back[j] *= 0.25;
-            let there = inside(nlp, back.clone());
-            if nlp.cx.value(&there)? < (1.0 - NEAR) * level {
-                return Ok(Some(there));
-            }
-        }
-    }
-    Ok(None)
+    let (mut further, j) = (at.x.clone(), at.x.iamax());
+    further[j] *= 2.0;
+    Ok(inside(nlp, further.clone()) == further && nlp.cx.value(&further)? <= at.f)
 }
 
 /// `limit`, with its other variables moved to follow those that are 0. Newton's steps are relative,
