@@ -129,6 +129,16 @@ fn data_go_in_as_they_are() {
 }
 
 #[test]
+fn an_array_in_the_script_takes_no_variable_from_a_text() {
+    assert_prints(
+        "let x = [5, 6];\nprint(minimize(\"(x - 1)^2 + y^2\", #{x: 0, y: 0}).x[0]); print(minimize(\"(x - 2)^2 + y^2\").x[0]);\n\
+         print(jacobian(\"x*y; x + y\")(3, 4)[0][0]); print(grad(\"x^2*y\")(3, 4)[1]); print(lsq(\"x - 7; y\", x).x[0]);\n\
+         print(lsq(\"a - x\", lsq(\"a - b\").x).x[0]);",
+        &[1.0, 2.0, 4.0, 9.0, 7.0, 5.5],
+    );
+}
+
+#[test]
 fn scripts_prepare_data() {
     let code = "print(standardize([[1, 7], [2, 9], [3, 8]])[1][1]); print(cumsum(b)[2]); print(times(b, 0..3)[2]); print(sum(A));";
     assert_prints(code, &[1.0, 11.0, 2.0, 7.0]);

@@ -44,10 +44,13 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
         for count in builtin.arity.clone() {
             let host = host.clone();
             registry.add_raw(builtin.name(), &vec![ANY; count], move |context, arguments| {
-                let result = (builtin.call)(&mut Call { host: &host, context, arguments })
-                    .map_err(|error| {
-                        errors::thrown(&builtin.blame(error), context.call_position())
-                    })?;
+                let result = (builtin.call)(&mut Call { host: &host, context, arguments });
+                for text in arguments.iter().filter_map(|own| own.as_immutable_string_ref().ok()) {
+                    host.shared().beside.remove(text.as_str());
+                }
+                let result = result.map_err(|error| {
+                    errors::thrown(&builtin.blame(error), context.call_position())
+                })?;
                 if let Some(job) = arguments.first().and_then(|first| first.read_lock::<Job>()) {
                     match builtin.name() {
                         "plot" | "explain" => host.shared().unheeded.read(&job, "status"),

@@ -53,8 +53,8 @@ pub struct Shared {
     pub interrupted: Option<Job>,
     /// The variables of blocks that definitions follow, the innermost last.
     pub inner_bindings: Vec<((Namespace, String), Weak<Binding>)>,
-    /// The text of a formula that is on its way to a solver, and the variables that it names.
-    pub beside: Option<(String, rhai::Map)>,
+    /// The texts of formulas that are on their way to a solver, each with the variables that it names.
+    pub beside: BTreeMap<String, rhai::Map>,
     pub random: Option<fastrand::Rng>,
     pub unheeded: Unheeded,
     pub warnings: usize,

@@ -51,8 +51,10 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     registry.add("__slice", &[ANY, ANY], |given| slices::sliced(given[0], given[1]));
     let keeper = host.clone();
     registry.add("__beside", &[ANY, ANY], move |given| {
-        keeper.shared().beside =
-            Some((given[0].to_string(), given[1].take().try_cast().unwrap_or_default()));
+        keeper
+            .shared()
+            .beside
+            .insert(given[0].to_string(), given[1].take().try_cast().unwrap_or_default());
         Ok(given[0].clone())
     });
     registry.add("__literal", &[ARRAY], |given| {

@@ -66,7 +66,7 @@ impl Entries {
         let formula = self.formula();
         let is_rule = |root: &Id| matches!(formula.graph.node(*root), Node::Loop(l) if l.kind == LoopKind::Each);
         if formula.roots.iter().any(is_rule) {
-            fail!("these entries are given by a rule, and not one by one"; "declare a size, as in def f(x[3]); or take their values at a point");
+            fail!("these entries are given by a rule, and not one by one"; "take their values at a point; or for a gradient, declare a size, as in def f(x[3])");
         }
         Ok(formula)
     }

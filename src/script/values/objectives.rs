@@ -2,6 +2,7 @@
 
 use super::arguments::enter;
 use crate::formula::Scope;
+use crate::job::Job;
 use crate::script::rewrite::capture::words;
 use std::sync::Arc;
 
@@ -51,15 +52,35 @@ impl Call<'_, '_> {
             let plain = Function::parse(&source, &scope, is_list);
             let (Some(wider), has_matrix) = self.with_data(&source, &scope) else { return plain };
             // Every name is a variable, unless the text cannot be meant so.
-            let start = self.arguments.get(place + 1).and_then(|own| vector(own).ok());
-            let fits = |own: &Function| {
-                !has_matrix
-                    && start.as_ref().is_some_and(|start| own.formula.size() == Some(start.len()))
+            let is_solver =
+                ["minimize", "maximize", "lsq", "solve", "start"].contains(&self.context.fn_name());
+            let fits = |own: &Function| match self.arguments.get(place + 1) {
+                _ if has_matrix => false,
+                Some(start) if let Ok(start) = vector(start) => {
+                    own.formula.size().is_none_or(|size| size == start.len())
+                }
+                Some(start) if let Some(job) = start.read_lock::<Job>() => {
+                    own.formula.size().is_none_or(|size| size == job.run.x().len())
+                }
+                Some(start)
+                    if let Ok(named) = start.as_map_ref()
+                        && is_solver =>
+                {
+                    own.formula
+                        .graph
+                        .symbols
+                        .variables
+                        .iter()
+                        .all(|name| named.contains_key(name.as_str()))
+                }
+                _ => !is_solver,
+            };
+            let is_usable = |own: &Function, plain: &Function| {
+                own.formula.size() != Some(0)
+                    && (plain.is_list || !own.is_list || !is_solver && has_matrix)
             };
             return match (plain, Function::parse(&source, &wider, is_list)) {
-                (Ok(plain), Ok(other)) if other.formula.size() == Some(0) || fits(&plain) => {
-                    Ok(plain)
-                }
+                (Ok(plain), Ok(other)) if fits(&plain) || !is_usable(&other, &plain) => Ok(plain),
                 (Ok(plain), Err(_)) if fits(&plain) || !has_matrix => Ok(plain),
                 (_, other) => other,
             };
@@ -91,13 +112,13 @@ impl Call<'_, '_> {
     /// `scope` with the script's variables that `source` names, and those of the option `values`, if there
     /// is an array among them; and whether there is a matrix.
     pub fn with_data(&self, source: &str, scope: &Scope) -> (Option<Scope>, bool) {
-        let seen = self.host.shared().beside.clone().filter(|(text, _)| text == source);
+        let seen = self.host.shared().beside.get(source).cloned();
         let options = self
             .arguments
             .last()
             .and_then(|own| cast::<Map>(own.as_map_ref().ok()?.get("values")?));
         let mut wider = None;
-        for (name, value) in seen.map(|(_, values)| values).into_iter().chain(options).flatten() {
+        for (name, value) in seen.into_iter().chain(options).flatten() {
             if words(source).any(|word| word == name) {
                 let _ = enter(wider.get_or_insert_with(|| scope.clone()), &name, &value);
             }
