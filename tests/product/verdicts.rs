@@ -289,3 +289,10 @@ fn a_level_at_infinity_is_no_minimum_of_the_residuals() {
         ran.out
     );
 }
+
+#[test]
+fn terms_that_cancel_exactly_far_out_make_no_root() {
+    // √(z² + 1) > z for every z.
+    let system = "sqrt(z^2 + 1) - z; y*y - x^3 - 2*abs(x) - 1; -2*z/(1 + z^2) - 3*y*z - sin(y) - 2.8414709848079";
+    assert_eq!(crate::support::run(&["solve", system, "--x0", "1,0,0"]).status, 1);
+}

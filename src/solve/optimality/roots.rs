@@ -240,11 +240,11 @@ fn examined(nlp: &Nlp, x: Vector, here: &Rounding) -> Result<Root> {
         }
         // Far out, the rounding error of terms that cancel may outgrow a residual that has not shrunk.
         if nlp.has_run_off(&x) {
-            let at_start = cx.rounding(nlp.start)?.errors;
+            let first = cx.rounding(nlp.start)?;
             let is_swamped = |i: usize| {
                 hidden(beside[i], here.errors[i]) > 0.0
-                    && at_start[i] < QUARTER_DIGITS * here.errors[i]
-                    && here.values[i].abs() > MARGIN * at_start[i]
+                    && first.errors[i] < QUARTER_DIGITS * here.errors[i]
+                    && here.values[i].abs().max(first.values[i].abs()) > MARGIN * first.errors[i]
             };
             if (0..beside.len()).any(is_swamped) {
                 return Ok(Root::Spurious(
