@@ -226,8 +226,7 @@ impl Graph {
     /// The Jacobian of `id`, from the `known` ones of its operands.
     fn pushed_forward(&mut self, id: Id, known: &FxHashMap<Id, Jacobian>) -> Option<Jacobian> {
         let one = self.number(1.0);
-        let is_matrix = |graph: &Self, id: Id| graph.dimensions(id).iter().all(Option::is_some);
-        if is_matrix(self, id) {
+        if self.is_matrix(id) {
             return None;
         }
         let mut jacobian = Jacobian::new();

@@ -40,6 +40,10 @@ impl Graph {
         self.dimensions.contains_key(&id)
     }
 
+    pub fn is_matrix(&self, id: Id) -> bool {
+        self.dimensions(id).iter().all(Option::is_some)
+    }
+
     pub fn dimensions(&self, id: Id) -> Dimensions {
         self.dimensions.get(&id).copied().unwrap_or(SCALAR)
     }

@@ -198,7 +198,7 @@ impl<'a> Parser<'a> {
             }
             _ => {
                 let index = self.fixed(tree)?;
-                if self.graph.dimensions(index).iter().all(Option::is_some) {
+                if self.graph.is_matrix(index) {
                     fail!("an index is a number or a vector, not {}", self.graph.describe(index));
                 }
                 return Ok(self.graph.upright(index));

@@ -2,7 +2,7 @@
 
 use super::lexer::{Origin, span, written};
 use super::parser::{Parser, Tree};
-use crate::formula::array::{Pairing, Unary};
+use crate::formula::array::Unary;
 use crate::formula::graph::{Id, Node};
 use crate::formula::operation::Binary;
 use crate::support::error::{Error, Result};
@@ -64,11 +64,10 @@ impl Parser<'_> {
         let [a, b] = sides;
         let is_dotted = self.tokens[at].origin != Origin::Own && self.tokens[at].is_operator();
         let are_arrays = self.graph.is_array(a) && self.graph.is_array(b);
-        let is_matrix = |id| self.graph.dimensions(id).iter().all(Option::is_some);
         match op {
             _ if is_dotted => {}
             Binary::Mul if are_arrays => return self.matrix_product(a, b, at),
-            Binary::Div if are_arrays || is_matrix(b) => {
+            Binary::Div if are_arrays || self.graph.is_matrix(b) => {
                 let message = format!(
                     "`/` does not divide {} by {}",
                     self.graph.describe(a),
@@ -76,7 +75,7 @@ impl Parser<'_> {
                 );
                 return self.misfit(message, "write ./ to divide entry by entry");
             }
-            Binary::Pow if is_matrix(a) || is_matrix(b) => {
+            Binary::Pow if self.graph.is_matrix(a) || self.graph.is_matrix(b) => {
                 return self.misfit(
                     "a power of a matrix can be read two ways".into(),
                     "write A*A for the product, or A.^2 for each entry",
@@ -145,7 +144,7 @@ impl Parser<'_> {
                         let index = self.graph.range_index()?;
                         let all = self.graph.range(index, [one, rows]);
                         let first = self.graph.intern(Node::Subscripts(all, one));
-                        self.graph.make(Node::Arrays(Pairing::Part, *id, first))
+                        self.graph.part(*id, first)
                     }
                     _ => *id,
                 };

@@ -101,9 +101,7 @@ impl Parser<'_> {
             let table =
                 self.graph.enter_table(&name, &Table { values: Arc::new(rows.concat()), shape });
             return Ok(self.graph.make(Node::Whole(Whole::Table(table))));
-        } else if has_rows
-            || values.iter().any(|id| self.graph.dimensions(*id).iter().all(Option::is_some))
-        {
+        } else if has_rows || values.iter().any(|id| self.graph.is_matrix(*id)) {
             fail!("a matrix in a list holds only numbers"; "declare the matrix as a variable, such as X[2,2], or write its rows apart");
         }
         let (first, later) = (self.graph.upright(values[0]), &values[1..]);
