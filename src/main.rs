@@ -1,17 +1,32 @@
 //! The `trustlab` command, and its allocator.
 
 use std::alloc::{GlobalAlloc, Layout};
+use std::cell::Cell;
 use std::io::Write;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
 
 /// Counts what is allocated, so that a runaway script can be stopped before memory ends.
-struct Heap(AtomicUsize);
+struct Heap(AtomicIsize);
 
 #[global_allocator]
-static HEAP: Heap = Heap(AtomicUsize::new(0));
+static HEAP: Heap = Heap(AtomicIsize::new(0));
+
+impl Heap {
+    /// A thread reports its bytes in lots of this many, as an atomic sum costs as much as allocating.
+    const LOT: isize = 1 << 16;
+
+    #[inline(always)]
+    fn count(&self, bytes: isize) {
+        thread_local!(static UNREPORTED: Cell<isize> = const { Cell::new(0) });
+        UNREPORTED.set(UNREPORTED.get() + bytes);
+        if UNREPORTED.get().abs() >= Self::LOT {
+            self.0.fetch_add(UNREPORTED.take(), Relaxed);
+        }
+    }
+}
 
 /// Ends with a message and the status of a refusal where the system has no more memory.
 fn granted(block: *mut u8) -> *mut u8 {
@@ -26,26 +41,26 @@ fn granted(block: *mut u8) -> *mut u8 {
 // SAFETY: every call goes to mimalloc unchanged.
 unsafe impl GlobalAlloc for Heap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        self.0.fetch_add(layout.size(), Relaxed);
+        self.count(layout.size() as isize);
         granted(unsafe { MiMalloc.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        self.0.fetch_add(layout.size(), Relaxed);
+        self.count(layout.size() as isize);
         granted(unsafe { MiMalloc.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        self.0.fetch_add(size.wrapping_sub(layout.size()), Relaxed);
+        self.count(size as isize - layout.size() as isize);
         granted(unsafe { MiMalloc.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        self.0.fetch_sub(layout.size(), Relaxed);
+        self.count(-(layout.size() as isize));
         unsafe { MiMalloc.dealloc(block, layout) }
     }
 }
 
 fn main() -> ExitCode {
-    trustlab::run_command_line(|| HEAP.0.load(Relaxed))
+    trustlab::run_command_line(|| HEAP.0.load(Relaxed).max(0) as usize)
 }

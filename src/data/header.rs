@@ -13,7 +13,7 @@ use crate::support::number::counted;
 
 /// Lines that are looked at first. More are, only if these hold no clear table.
 const FIRST_LOOK: usize = 300;
-/// This many rows are a table beyond doubt.
+/// This many rows are a table beyond doubt, and so are their square in numbers.
 const PLENTY: usize = 50;
 
 #[derive(Default)]
@@ -62,7 +62,10 @@ impl Header {
             chosen = best(found, &sources, layout);
             let is_clear = |(_, own): &(usize, Self)| {
                 let is_table = own.matches == 1 || wanted.is_empty() && own.numeric().count() > 1;
-                own.matches > 1 || is_table && own.rows >= PLENTY
+                own.matches > 1
+                    || is_table
+                        && (own.rows >= PLENTY
+                            || own.rows * own.numeric().count() >= PLENTY * PLENTY)
             };
             if !is_partial || chosen.as_ref().is_some_and(is_clear) {
                 break;

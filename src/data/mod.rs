@@ -230,7 +230,9 @@ impl Sheet {
     /// numbers with units that cannot be read is text, so that a doubtful date costs no other.
     pub fn read_all(&self) -> Result<(Vec<Series>, Vec<String>)> {
         let (header, all) = (&self.header, 0..self.names().len());
-        all.clone().try_for_each(|place| self.find(&self.names()[place], false).map(drop))?;
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut repeated = self.names().iter().filter(|name| !seen.insert(*name));
+        repeated.try_for_each(|name| self.find(name, false).map(drop))?;
         let mut places = Vec::from_iter(
             all.clone().filter(|at| header.values(*at) >= header.count(*at, Kind::Text)),
         );

@@ -9,6 +9,9 @@ pub const EXACT: u8 = 4;
 
 /// A header's cell as a name.
 pub fn cleaned(cell: &str) -> String {
+    if cell.bytes().fold(true, |is_plain, byte| is_plain & (b'('..=b'~').contains(&byte)) {
+        return cell.into();
+    }
     let text = on_one_line(cell).replace(['\u{feff}', '\u{200b}'], " ").replace("\"\"", "\"");
     text.trim().trim_matches(['"', '\'']).trim().into()
 }

@@ -12,6 +12,7 @@ use crate::support::error::Result;
 
 /// In a very wide file, fewer lines are looked at.
 const CELLS_PER_LINE: usize = 100;
+const BYTES_PER_CELL: usize = 16;
 const FEWEST_LINES: usize = 40;
 /// Rows of numbers among the settings come in runs no longer than this.
 const LONGEST_SETTING: usize = 3;
@@ -97,14 +98,18 @@ impl Line {
 /// Up to `most` lines that are not empty, from the header's if that is given; and whether more follow.
 pub fn take(source: &Source, layout: &Layout, most: usize) -> Result<(Vec<Line>, bool)> {
     let (mut lines, mut cells, mut is_partial) = (Vec::<Line>::new(), 0, false);
+    let mut bytes = 0;
     let header = layout.header.filter(|line| *line > 0);
     source.visit(header.map_or(layout.skip, |line| line - 1), &mut |row| {
         if !row.filled().is_empty() && (row.line > layout.skip || Some(row.line) == header) {
             lines.push(Line::new(row, source));
             cells += row.cells.len();
         }
-        is_partial =
-            lines.len() >= most || lines.len() >= FEWEST_LINES && cells > most * CELLS_PER_LINE;
+        // A long line counts by its bytes, however few cells a wrong delimiter finds in it.
+        bytes += row.cells.iter().map(|cell| cell.len()).sum::<usize>();
+        is_partial = lines.len() >= most
+            || lines.len() >= FEWEST_LINES
+                && cells.max(bytes / BYTES_PER_CELL) > most * CELLS_PER_LINE;
         Ok(!is_partial && (header.is_none() || !lines.is_empty()))
     })?;
     Ok((lines, is_partial))

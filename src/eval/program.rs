@@ -1,6 +1,5 @@
 //! A compiled formula: its values and its gradient.
 
-use super::lower::gather;
 use std::sync::{Arc, OnceLock};
 
 use super::chain::Chain;
@@ -78,9 +77,6 @@ impl Program {
         let has_branches = has_branches(graph);
         let inner = if has_branches { Weighting::GuardedAdjoint } else { Weighting::Adjoint };
         let outer = if form == Form::Scalar { Weighting::One } else { Weighting::Adjoint };
-        // The formula keeps its own roots, which name a fault as it was typed.
-        let gathered = (form == Form::Scalar).then(|| [gather::gathered(graph, roots[0], n)]);
-        let roots = gathered.as_ref().map_or(&roots[..], |own| own);
         let chain = Lowering::new(graph, n, (outer, inner)).results(roots, &data)?;
         Ok(Self { chain, n, form, has_branches, formula, data, derived_stages: Default::default() })
     }

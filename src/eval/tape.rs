@@ -1,7 +1,5 @@
 //! A graph without loops as straight-line code over reusable registers.
 
-use rustc_hash::FxHashMap;
-
 use super::functions;
 use crate::formula::{Binary, Func, Graph, Id, Node};
 
@@ -122,25 +120,24 @@ pub struct Tape {
 impl Tape {
     pub fn new(graph: &Graph, roots: &[Id]) -> Self {
         let nodes = graph.reachable(roots);
-        let mut places: FxHashMap<Id, Place> =
-            nodes.iter().map(|id| (*id, Place::default())).collect();
+        let mut places = vec![Place::default(); graph.size()];
         let codes = nodes.iter().filter_map(|id| code_of(graph, *id));
         // A root has a reader that never comes, so its register is never reused.
         for id in codes.flat_map(|(_, reads)| reads).flatten().chain(roots.iter().copied()) {
-            places.entry(id).or_default().readers += 1;
+            places[id.place()].readers += 1;
         }
         let mut tape = Self { instructions: Vec::with_capacity(nodes.len()), ..Self::default() };
         let mut free = Vec::new();
         for id in nodes {
             let Some((code, reads)) = code_of(graph, id) else {
-                if let Some(place) = places.get_mut(&id).filter(|place| place.readers > 0) {
-                    place.register = tape.add_leaf(graph, id);
+                if places[id.place()].readers > 0 {
+                    places[id.place()].register = tape.add_leaf(graph, id);
                 }
                 continue;
             };
             let (mut operands, unspent) = ([0; 3], free.len());
             for (operand, child) in operands.iter_mut().zip(reads.into_iter().flatten()) {
-                let place = places.entry(child).or_default();
+                let place = &mut places[child.place()];
                 (*operand, place.readers) = (place.register, place.readers - 1);
                 if place.readers == 0 && graph.as_number(child).is_none() {
                     free.push(place.register);
@@ -156,9 +153,9 @@ impl Tape {
             let fused = spent.and_then(|last| last.fused(next));
             tape.instructions.truncate(tape.instructions.len() - usize::from(fused.is_some()));
             tape.instructions.push(fused.unwrap_or(next));
-            places.entry(id).or_default().register = result;
+            places[id.place()].register = result;
         }
-        tape.outputs = roots.iter().map(|root| places[root].register).collect();
+        tape.outputs = roots.iter().map(|root| places[root.place()].register).collect();
         tape
     }
 
@@ -184,7 +181,7 @@ impl Tape {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Place {
     register: Register,
     readers: u32,

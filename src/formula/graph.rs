@@ -1,6 +1,7 @@
 //! The expression graph: interned nodes in an arena.
 
 use super::array::operation::{Pairing, Unary, Whole};
+use smallvec::SmallVec;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -12,6 +13,16 @@ use crate::support::limits;
 /// A node's place in its graph. Children come before their parents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(u32);
+
+impl Id {
+    /// Stands for no node.
+    pub const NONE: Self = Self(u32::MAX);
+
+    /// Its place in a list that has an entry for each node.
+    pub fn place(self) -> usize {
+        self.0 as usize
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
@@ -135,14 +146,18 @@ impl Node {
 const VARIABLES: u64 = 1 << 63;
 const COLUMNS: u64 = 1 << 62;
 const INDEX_NAMES: usize = 62;
-/// In a graph this small, looking at every node beats keeping a set.
-const SMALL: usize = 64;
+
+/// A search keeps a bit for every node once it has found one in this many of them.
+const NODES_PER_FIND: usize = 1024;
 
 #[derive(Clone, Debug)]
 pub struct Graph {
     nodes: Vec<Node>,
     /// Parallel to `nodes`.
     dependencies: Vec<u64>,
+    /// Likewise: the first node whose latest child this is. Most nodes are found so, without hashing.
+    first_parents: Vec<Id>,
+    /// All the other nodes.
     interned: FxHashMap<Node, Id>,
     /// The nodes that have no finite value anywhere, such as x/0. A factor of 0 does not cancel one.
     pub undefined: FxHashSet<Id>,
@@ -153,6 +168,8 @@ pub struct Graph {
     pub numeric: bool,
     /// The numbers of rows and of columns of each node that is an array.
     pub dimensions: FxHashMap<Id, [Option<Id>; 2]>,
+    /// The tidy form of each node that has been tidied. The entries of a Hessian share most of theirs.
+    pub tidied: FxHashMap<Id, Id>,
 }
 
 impl Graph {
@@ -162,12 +179,14 @@ impl Graph {
         Self {
             nodes: Vec::with_capacity(room),
             dependencies: Vec::with_capacity(room),
-            interned: FxHashMap::with_capacity_and_hasher(room, Default::default()),
+            first_parents: Vec::with_capacity(room),
+            interned: FxHashMap::with_capacity_and_hasher(room / 2, Default::default()),
             undefined: FxHashSet::default(),
             one: None,
             symbols: Symbols::default(),
             numeric,
             dimensions: FxHashMap::default(),
+            tidied: FxHashMap::default(),
         }
     }
 
@@ -178,8 +197,16 @@ impl Graph {
     /// Adds `node` as it is; [`Graph::make`] simplifies first.
     pub fn intern(&mut self, node: Node) -> Id {
         let next = Id(self.nodes.len() as u32);
-        let id = *self.interned.entry(node).or_insert(next);
+        let id = match node.children().max().map(|latest| &mut self.first_parents[latest.place()]) {
+            Some(first) if *first == Id::NONE => {
+                *first = next;
+                next
+            }
+            Some(first) if self.nodes[first.place()] == node => *first,
+            _ => *self.interned.entry(node).or_insert(next),
+        };
         if id == next {
+            self.first_parents.push(Id::NONE);
             let inherited = node.children().fold(0, |bits, child| bits | self.depends(child));
             self.dependencies.push(match node {
                 _ if node.is_variable() => inherited | VARIABLES,
@@ -317,33 +344,39 @@ impl Graph {
 
     /// The nodes under `roots`, children first, looking only inside those that `enter` admits.
     pub fn reachable_through(&self, roots: &[Id], enter: impl Fn(Node) -> bool) -> Vec<Id> {
-        if self.nodes.len() <= SMALL {
-            // Children come first, so one pass down from the top finds them all.
-            let mut is_found = [false; SMALL];
-            roots.iter().for_each(|root| is_found[root.0 as usize] = true);
-            for (place, node) in self.nodes.iter().enumerate().rev() {
-                if is_found[place] && enter(*node) {
-                    node.children().for_each(|child| is_found[child.0 as usize] = true);
+        let search = |is_new: &mut dyn FnMut(Id) -> bool, most: usize| {
+            let (mut pending, mut count) = (SmallVec::<[Id; 32]>::from_slice(roots), 0);
+            while let Some(id) = pending.pop().filter(|_| count <= most) {
+                if is_new(id) {
+                    count += 1;
+                    if enter(self.node(id)) {
+                        self.node(id).children().for_each(|child| pending.push(child));
+                    }
                 }
             }
-            let mut found = Vec::with_capacity(self.nodes.len());
-            found.extend(
-                (0..self.nodes.len() as u32).filter(|place| is_found[*place as usize]).map(Id),
-            );
+            Some(count).filter(|count| *count <= most)
+        };
+        let (end, mut few) =
+            (roots.iter().max().map_or(0, |last| last.place() + 1), FxHashSet::default());
+        if end > 16 * NODES_PER_FIND
+            && search(&mut |id| few.insert(id), end / NODES_PER_FIND).is_some()
+        {
+            let mut found = Vec::from_iter(few);
+            found.sort_unstable();
             return found;
         }
-        let mut seen = FxHashSet::with_capacity_and_hasher(32, Default::default());
-        let mut pending = roots.to_vec();
-        let mut found = Vec::with_capacity(32);
-        while let Some(id) = pending.pop() {
-            if seen.insert(id) {
-                found.push(id);
-                if enter(self.node(id)) {
-                    pending.extend(self.node(id).children());
-                }
+        let mut words: SmallVec<[u64; 8]> = smallvec::smallvec![0; end.div_ceil(64)];
+        let mut mark = |id: Id| {
+            let (word, bit) = (&mut words[id.place() / 64], 1 << (id.place() % 64));
+            std::mem::replace(word, *word | bit) & bit == 0
+        };
+        let mut found = Vec::with_capacity(search(&mut mark, usize::MAX).unwrap_or(0));
+        for (first, mut word) in (0..).step_by(64).zip(words) {
+            while word != 0 {
+                found.push(Id(first + word.trailing_zeros()));
+                word &= word - 1;
             }
         }
-        found.sort_unstable();
         found
     }
 

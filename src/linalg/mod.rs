@@ -13,7 +13,7 @@ pub use curvature::Curvature;
 pub use dense::cholesky::{Cholesky, modified_cholesky};
 pub use dense::eigen::{Eigen, equilibrate};
 pub use dense::gram::{add_lower_gram, add_outer_products};
-pub use dense::qr::{Qr, QrBuilder, ScaledSvd};
+pub use dense::qr::{GramBuilder, Qr, QrBuilder, ScaledSvd};
 pub use dense::square::{
     check_square, condition, determinant, inverse, rank, singular_values, solve,
 };

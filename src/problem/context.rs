@@ -129,6 +129,10 @@ impl<'a> Context<'a> {
         self.objective.is_small()
     }
 
+    pub fn is_tiny(&self) -> bool {
+        self.size() <= crate::support::limits::TINY_VARIABLES
+    }
+
     pub fn is_costly(&self) -> bool {
         self.objective.is_costly()
     }

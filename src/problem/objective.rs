@@ -120,6 +120,21 @@ pub trait Objective: Send + Sync {
         true
     }
 
+    /// Whether a KKT matrix should take its Hessian as a matrix, and not entry by entry.
+    fn has_dense_hessian(&self) -> bool {
+        self.is_small()
+    }
+
+    /// Whether its Hessian takes finite differences.
+    fn lacks_hessian(&self) -> bool {
+        false
+    }
+
+    /// Whether its formula is affine in the variables.
+    fn is_linear(&self) -> bool {
+        false
+    }
+
     /// Whether it is worth some care to spare an evaluation or a factorisation.
     fn is_costly(&self) -> bool {
         false

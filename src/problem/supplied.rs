@@ -125,6 +125,10 @@ fn compare(
 }
 
 impl Objective for Supplied {
+    fn lacks_hessian(&self) -> bool {
+        self.hessian.is_none()
+    }
+
     fn size(&self) -> usize {
         self.n
     }

@@ -119,3 +119,6 @@ pub fn deep<T>(step: impl FnOnce() -> T) -> T {
     DEPTH.set(depth);
     result
 }
+
+/// Up to this many variables, sparsity saves nothing.
+pub const TINY_VARIABLES: usize = 24;

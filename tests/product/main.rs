@@ -43,3 +43,4 @@ mod support;
 mod terminal;
 
 mod verdicts;
+mod written_out;

@@ -29,7 +29,8 @@ impl Program {
         match &self.chain.stages[..] {
             [stage]
                 if stage.rows == self.result_count()
-                    && stage.outputs.len() == 1
+                    && (matches!(stage.outputs[..], [Map::Affine { first: 0, stride: 1 }])
+                        || stage.rows == 1 && stage.outputs.len() == 1)
                     && stage.inputs.iter().all(is_fixed) =>
             {
                 Some(stage)
@@ -70,15 +71,12 @@ impl Program {
         };
         // A long fit is summed block by block: JᵀJ + Σ rᵢ∇²rᵢ.
         let (n, mut residuals) = (self.n, Vec::with_capacity(stage.rows));
-        let mut lower = DMatrix::zeros(n, n);
+        let mut gram = linalg::GramBuilder::new(n);
         self.jacobian_rows(x, &mut |block| {
-            let rows = block.len() / (n + 1);
-            let column = |j: usize| &block[j * rows..][..rows];
-            for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-                lower[(i, j)] += simd::dot(column(i), column(j));
-            }
-            residuals.extend_from_slice(column(n));
+            gram.push(block);
+            residuals.extend_from_slice(&block[block.len() / (n + 1) * n..]);
         })?;
+        let mut lower = gram.normal_matrix();
         let curvatures = stage.kernel.curvatures()?;
         stage.sweep(
             &curvatures.tape,

@@ -1,80 +1,140 @@
-//! Gathers the terms of a long sum that is written out into loops, one for each shape of term.
+//! Gathers the terms, residuals and constraints that are written out into loops, one for each shape.
 //!
 //! `2*(x1 - x7)^2 + 3*(x4 - x2)^2 + …` becomes Σ c[k]·(x[a[k]] − x[b[k]])², which is differentiated once.
 
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::stages::Lowering;
+use crate::eval::index::map::Map;
+use crate::eval::index::space::Space;
 use crate::formula::{Binary, Graph, Id, Loop, LoopKind, Node, Table};
+use crate::support::error::Result;
 
 /// Fewer terms of one shape are left as they are, and so is a term of more symbols.
-const FEWEST_TERMS: usize = 200;
-const MOST_SYMBOLS: usize = 100;
+const FEWEST_TERMS: usize = 24;
+const MOST_SYMBOLS: usize = 200;
+/// A loop computes again what its terms shared. Beyond so many symbols each, it may only double the work.
+const SHORT: usize = 16;
 
 /// A term in prefix order. Its operands are blank, and each variable is numbered as it first comes.
 type Shape = Vec<Node>;
 
-/// The terms of one shape, with their signs, and for each its numbers and the places of its variables.
+/// A term with its sign, and the number of the sum that it is part of.
+#[derive(Clone, Copy)]
+struct Term {
+    id: Id,
+    sign: f64,
+    owner: usize,
+}
+
+/// The terms of one shape, and for each its numbers and the places of its variables.
 #[derive(Default)]
 struct Alike {
-    terms: Vec<(Id, f64)>,
+    terms: Vec<Term>,
     slots: Vec<f64>,
 }
 
-/// A form of `root`, in `n` variables, with the same value.
-pub fn gathered(graph: &mut Graph, root: Id, n: usize) -> Id {
-    if graph.size() < 2 * FEWEST_TERMS {
-        return root;
+impl Lowering<'_> {
+    /// Adds the loops among these `sums` of one row to `target`, and gives what is left of them. Unless
+    /// it `splits`, each sum is one term.
+    pub fn gather(
+        &mut self,
+        target: usize,
+        mut sums: Vec<(Id, Map)>,
+        splits: bool,
+    ) -> Result<Vec<(Id, Map)>> {
+        if self.graph.size() < 2 * FEWEST_TERMS {
+            return Ok(sums);
+        }
+        let Some((groups, mut others)) = by_shape(self.graph, self.n, &sums, splits) else {
+            return Ok(sums);
+        };
+        let mut is_changed = vec![false; sums.len()];
+        for (shape, alike) in groups {
+            let (count, excess) = (alike.terms.len(), shape.len().saturating_sub(SHORT));
+            let distinct = || {
+                self.graph.reachable(&Vec::from_iter(alike.terms.iter().map(|own| own.id))).len()
+            };
+            let is_worthwhile =
+                count >= FEWEST_TERMS && (excess == 0 || count * excess <= 4 * distinct());
+            let Some(index) = is_worthwhile.then(|| self.graph.index_named("·").ok()).flatten()
+            else {
+                others.extend(alike.terms);
+                continue;
+            };
+            alike.terms.iter().for_each(|own| is_changed[own.owner] = true);
+            let places = alike.terms.iter().map(|own| sums[own.owner].1.at(0) as u32);
+            let (places, l) =
+                (Map::listed(places.collect()), summed(self.graph, index, &shape, &alike));
+            let space = self.nest(&Space::SINGLE, l, None)?.space;
+            self.accumulate(&space, target, vec![(l.term, places)])?;
+        }
+        let zero = self.graph.number(0.0);
+        sums.iter_mut()
+            .zip(&is_changed)
+            .filter(|(_, is)| **is)
+            .for_each(|((sum, _), _)| *sum = zero);
+        for Term { id, sign, owner } in others.into_iter().filter(|own| is_changed[own.owner]) {
+            let sum = &mut sums[owner].0;
+            *sum = if sign > 0.0 { self.graph.add(*sum, id) } else { self.graph.sub(*sum, id) };
+        }
+        Ok(sums)
     }
-    let (mut groups, mut numbers) =
-        (Vec::<(Shape, Alike)>::new(), FxHashMap::<Shape, usize>::default());
-    let (mut pending, mut others, mut shape, mut slots) =
-        (vec![(root, 1.0)], Vec::new(), Vec::new(), Vec::new());
-    // Shared sums could make the list of terms exponentially long.
-    for _ in 0..2 * graph.size() {
-        let Some((id, sign)) = pending.pop() else { break };
-        match graph.node(id) {
-            Node::Binary(Binary::Add, a, b) => pending.extend([(b, sign), (a, sign)]),
-            Node::Binary(Binary::Sub, a, b) => pending.extend([(b, -sign), (a, sign)]),
-            _ if describe(graph, n, [id, root], &mut shape, &mut slots).is_none() => {
-                others.push((id, sign))
+}
+
+type Groups = Vec<(Shape, Alike)>;
+
+/// The terms that have a shape, and the others. None if shared sums make them far more than the nodes.
+fn by_shape(
+    graph: &Graph,
+    n: usize,
+    sums: &[(Id, Map)],
+    splits: bool,
+) -> Option<(Groups, Vec<Term>)> {
+    let (mut groups, mut numbers) = (Groups::new(), FxHashMap::<Shape, usize>::default());
+    let whole = |(owner, (id, _)): (usize, &(Id, Map))| Term { id: *id, sign: 1.0, owner };
+    let mut pending = Vec::from_iter(sums.iter().enumerate().rev().map(whole));
+    let (mut others, mut shape, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+    for _ in 0..4 * graph.size() + sums.len() {
+        let Some(term) = pending.pop() else { return Some((groups, others)) };
+        let part = |id: Id, sign: f64| Term { id, sign: sign * term.sign, ..term };
+        match graph.node(term.id) {
+            Node::Binary(Binary::Add, a, b) if splits => {
+                pending.extend([part(b, 1.0), part(a, 1.0)])
             }
+            Node::Binary(Binary::Sub, a, b) if splits => {
+                pending.extend([part(b, -1.0), part(a, 1.0)])
+            }
+            Node::Neg(a) if splits => pending.push(part(a, -1.0)),
+            _ if describe(graph, n, term.id, &mut shape, &mut slots).is_none() => others.push(term),
             _ => {
                 let number = numbers.get(&shape).copied().unwrap_or_else(|| {
                     numbers.insert(shape.clone(), groups.len());
                     groups.push((shape.clone(), Alike::default()));
                     groups.len() - 1
                 });
-                groups[number].1.terms.push((id, sign));
+                groups[number].1.terms.push(term);
                 groups[number].1.slots.extend(&slots);
             }
         }
     }
-    let is_long = |alike: &Alike| alike.terms.len() >= FEWEST_TERMS;
-    let index = (pending.is_empty() && groups.iter().any(|(_, alike)| is_long(alike)))
-        .then(|| graph.fresh_index(&[]));
-    let Some(Ok(index)) = index else { return root };
-    for (shape, alike) in groups {
-        match is_long(&alike) {
-            true => others.push((summed(graph, index, &shape, &alike), 1.0)),
-            false => others.extend(alike.terms),
-        }
-    }
-    others.into_iter().fold(graph.number(0.0), |sum, (term, sign)| {
-        if sign > 0.0 { graph.add(sum, term) } else { graph.sub(sum, term) }
-    })
+    None
 }
 
-/// Fills the `shape` and the `slots` of `term`, unless it is long or holds a loop. `blank` is no number.
+/// Fills the `shape` and the `slots` of `term`, unless it is long or holds a loop.
 fn describe(
     graph: &Graph,
     n: usize,
-    [term, blank]: [Id; 2],
+    term: Id,
     shape: &mut Shape,
     slots: &mut Vec<f64>,
 ) -> Option<()> {
-    let (mut pending, mut variables) = (vec![term], Vec::new());
+    let (mut pending, mut variables) =
+        (SmallVec::<[Id; 16]>::from_elem(term, 1), SmallVec::<[Id; 16]>::new());
+    let blank = Id::NONE;
     shape.clear();
     slots.clear();
     while let Some(id) = pending.pop() {
@@ -124,7 +184,7 @@ fn describe(
 }
 
 /// The loop over the terms of one `shape`.
-fn summed(graph: &mut Graph, index: u32, shape: &[Node], alike: &Alike) -> Id {
+fn summed(graph: &mut Graph, index: u32, shape: &[Node], alike: &Alike) -> Loop {
     let (count, k) = (alike.terms.len(), graph.make(Node::Index(index)));
     let column =
         |graph: &mut Graph, values: Vec<f64>| match values.iter().all(|own| *own == values[0]) {
@@ -155,15 +215,14 @@ fn summed(graph: &mut Graph, index: u32, shape: &[Node], alike: &Alike) -> Id {
     let mut stack = Vec::new();
     for (node, leaf) in shape.iter().zip(leaves).rev() {
         let built = leaf.unwrap_or_else(|| {
-            let node = node.map_children(|own| {
-                if graph.as_number(own).is_some() { own } else { stack.pop().unwrap_or(own) }
-            });
+            let node = node
+                .map_children(|own| if own == Id::NONE { stack.pop().unwrap_or(own) } else { own });
             graph.make(node)
         });
         stack.push(built);
     }
-    let sign = column(graph, alike.terms.iter().map(|(_, sign)| *sign).collect());
+    let sign = column(graph, alike.terms.iter().map(|own| own.sign).collect());
     let (from, to, term) =
         (graph.number(1.0), graph.number(count as f64), graph.mul(sign, stack[0]));
-    graph.make(Node::Loop(Loop { kind: LoopKind::Sum, index, from, to, term }))
+    Loop { kind: LoopKind::Sum, index, from, to, term }
 }

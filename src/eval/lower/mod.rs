@@ -1,7 +1,7 @@
 //! From a formula to stages, and the passes that make them cheaper.
 
 mod exponentials;
-pub mod gather;
+mod gather;
 pub mod hoist;
 pub mod indices;
 pub mod kinks;

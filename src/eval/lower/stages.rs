@@ -99,6 +99,10 @@ impl<'a> Lowering<'a> {
             return Ok(());
         }
         terms.iter_mut().for_each(|(term, _)| *term = self.unrolled(*term, space));
+        if space.rows == 1 && space.known.is_empty() && target == 0 && self.kink_table.is_none() {
+            // A residual that one stage gives whole has the quickest derivatives.
+            terms = self.gather(target, terms, self.weightings.0 != Weighting::Adjoint)?;
+        }
         if let Some(parts) = self.peeled(space, &terms) {
             return parts
                 .into_iter()

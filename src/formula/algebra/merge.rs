@@ -1,5 +1,6 @@
 //! Bringing formulas into one graph, where the same name is the same variable.
 
+use crate::formula::Binary;
 use std::sync::Arc;
 
 use crate::formula::parsed::natural_key;
@@ -154,6 +155,26 @@ impl Graph {
 }
 
 impl Formula {
+    /// The sum or the difference, in a copy of this graph, if `other` brings nothing new but its terms.
+    /// That costs far less than building both anew.
+    pub fn extended(&self, op: Binary, other: &Self) -> Option<Self> {
+        let [own, new] = [self, other].map(|part| &part.graph.symbols);
+        let is_plain = matches!(op, Binary::Add | Binary::Sub)
+            && own.columns.is_empty()
+            && new.columns.is_empty()
+            && own.required_size == new.required_size
+            && (new.vector.is_none() || new.vector == own.vector);
+        united(declared(own), declared(new))
+            .ok()
+            .filter(|both| is_plain && *both == declared(own))?;
+        let mut graph = self.graph.clone();
+        graph.symbols.is_declared |= new.is_declared;
+        let term = graph.adopt(other, &[], &|_, _| None).ok()?[0];
+        let root = graph.binary(op, self.roots[0], term);
+        // Terms that cancel would leave their nodes behind.
+        (root.place() + 1 == graph.size()).then(|| Self::new(graph, vec![root]))
+    }
+
     /// The roots of all the `parts`, in the variables of them all.
     pub fn joined(parts: &[&Self]) -> Result<Self> {
         let sources: Vec<&Symbols> = parts.iter().map(|part| &part.graph.symbols).collect();

@@ -59,7 +59,9 @@ impl<'a> Ring<'a> {
 
     /// The product of two monomials. Whole powers of numbers are taken out: √2·√2 is 2.
     fn merged(&self, a: &Monomial, b: &Monomial) -> Result<(Monomial, Exact)> {
-        let (mut all, mut carried) = (a.clone().times(b, 1.0).sorted(), Exact::whole(1));
+        let mut all = Monomial(Vec::with_capacity(a.len() + b.len()));
+        all.extend_from_slice(a);
+        let (mut all, mut carried) = (all.times(b, 1.0).sorted(), Exact::whole(1));
         for (base, exponent) in all.iter_mut() {
             limits::check(exponent.abs(), 1 << 37, "factors in one power")?;
             if let Some(number) = self.graph.as_number(*base).filter(|number| *number > 0.0) {

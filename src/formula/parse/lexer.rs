@@ -138,7 +138,7 @@ fn starts_name(c: char) -> bool {
 }
 
 fn continues_name(c: char) -> bool {
-    starts_name(c) || c.is_ascii_digit() || SUBSCRIPTS.contains(c)
+    starts_name(c) || c.is_ascii_digit() || ('₀'..='₉').contains(&c)
 }
 
 /// Whether `text` can be written in a formula without quotes.
@@ -229,6 +229,10 @@ fn foreign_token(text: &str) -> Option<(Kind, usize)> {
 type Scanned = std::result::Result<(Kind, usize), (Error, usize)>;
 
 fn token(text: &str, first: char) -> Scanned {
+    // Most tokens are one of these, which begin no longer one.
+    if let Some(at) = "()+-/^,;[]".find(first) {
+        return Ok((Kind::Symbol(&"()+-/^,;[]"[at..=at]), 1));
+    }
     let run =
         |admits: &dyn Fn(char) -> bool| &text[..text.find(|c| !admits(c)).unwrap_or(text.len())];
     if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
@@ -252,7 +256,11 @@ fn token(text: &str, first: char) -> Scanned {
             run(&|c| continues_name(c) || c == '.').split('.').take_while(|part| is_name(part));
         let name = &text[..parts.map(|part| part.len() + 1).sum::<usize>() - 1];
         return Ok((
-            Kind::Name(name.chars().map(|c| plain_digit(c, SUBSCRIPTS).unwrap_or(c)).collect()),
+            Kind::Name(if name.is_ascii() {
+                name.into()
+            } else {
+                name.chars().map(|c| plain_digit(c, SUBSCRIPTS).unwrap_or(c)).collect()
+            }),
             name.len(),
         ));
     }

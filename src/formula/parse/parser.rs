@@ -1,8 +1,10 @@
 //! evalexpr's operator tree to the expression graph: names, calls and loops get their meaning.
 
+use super::brackets::outermost;
 use crate::formula::array::{Unary, Whole};
 use evalexpr::Operator;
 use rustc_hash::FxHashMap;
+use std::rc::Rc;
 
 use super::lexer::{Kind, Origin, Text, Token, written};
 use super::pasted;
@@ -17,6 +19,10 @@ use crate::support::error::{Error, Result, fail, nearest};
 use crate::support::limits;
 
 pub type Tree = evalexpr::Node;
+
+/// The tokens of a short text, and the most trees of such texts that are kept.
+const SHORT: usize = 100;
+const MOST_TREES: usize = 4096;
 
 /// Reads texts that share their variables into one graph.
 pub struct Parser<'a> {
@@ -40,6 +46,8 @@ pub struct Parser<'a> {
     pub takes_whole_columns: bool,
     /// Whether an operand has had the wrong shape.
     pub has_misfit: bool,
+    /// The trees of short texts. Atoms are spelt by their places, so terms of one shape share one.
+    trees: FxHashMap<String, Rc<Tree>>,
 }
 
 impl Formula {
@@ -126,6 +134,7 @@ impl<'a> Parser<'a> {
             ends: Vec::new(),
             takes_whole_columns: false,
             has_misfit: false,
+            trees: FxHashMap::default(),
             inherited_tables: symbols.tables.len(),
             graph,
         };
@@ -147,6 +156,12 @@ impl<'a> Parser<'a> {
         };
         let items = tokens.split(|token| shape == Shape::List && token.is(";"));
         for item in items.filter(|item| !item.is_empty()) {
+            if let Some(sum) =
+                (shape != Shape::Equation).then(|| self.long_sum(text.source, item)).flatten()
+            {
+                roots.push(sum);
+                continue;
+            }
             self.read(text.source, item, shape, |parser, tree| {
                 match (shape, tree.operator(), tree.children()) {
                     (Shape::Equation, Operator::Eq, [left, right]) => {
@@ -165,6 +180,32 @@ impl<'a> Parser<'a> {
         Ok(roots)
     }
 
+    /// A long sum of numbers, read term by term, which takes a fraction of the time and the memory.
+    /// None for any other text, and at any fault, which reading it whole will place.
+    pub fn long_sum(&mut self, source: &'a str, tokens: &'a [Token]) -> Option<Id> {
+        (tokens.len() >= SHORT / 4 && self.bound.is_empty()).then_some(())?;
+        let is_sign = |at: &usize| {
+            *at > 0 && !tokens[at - 1].is_operator() && (tokens[*at].is("+") || tokens[*at].is("-"))
+        };
+        let ends = Vec::from_iter(outermost(tokens).filter(is_sign).chain([tokens.len()]));
+        (ends.len() >= 8).then_some(())?;
+        let (mut sum, mut start) = (None, 0);
+        for end in ends {
+            let term = (start < end)
+                .then(|| self.read(source, &tokens[start..end], Shape::Scalar, Self::value).ok())
+                .flatten();
+            let Some(term) = term.filter(|own| !self.graph.is_array(*own)) else {
+                self.lone_es.clear();
+                self.bound.clear();
+                return None;
+            };
+            let op = if start > 0 && tokens[start - 1].is("-") { Binary::Sub } else { Binary::Add };
+            (sum, start) =
+                (Some(sum.map_or(term, |sum| self.graph.binary(op, sum, term))), end + 1);
+        }
+        sum
+    }
+
     /// Hands the tree of `tokens`, which are not empty, to `interpret`.
     pub fn read<T>(
         &mut self,
@@ -176,8 +217,19 @@ impl<'a> Parser<'a> {
         (self.source, self.tokens) = (source, tokens);
         let text = syntax::spell(source, tokens, shape)?;
         let read = || {
-            let tree = evalexpr::build_operator_tree(&text)
-                .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))?;
+            let tree = match self.trees.get(&text) {
+                Some(known) => known.clone(),
+                None => {
+                    let tree = evalexpr::build_operator_tree(&text)
+                        .map_err(|cause| Error::new(format!("cannot read the formula: {cause}")))
+                        .map(Rc::new)?;
+                    self.trees.extend(
+                        (tokens.len() < SHORT && self.trees.len() < MOST_TREES)
+                            .then(|| (text, tree.clone())),
+                    );
+                    tree
+                }
+            };
             let read = interpret(self, unbracketed(&tree))?;
             let Some(at) = self.lone_es.first() else { return Ok(read) };
             let hint = "write exp(1) for the number; or declare e, with --vars, in a def, or with --start in a fit";
@@ -186,7 +238,7 @@ impl<'a> Parser<'a> {
         // evalexpr checks and drops its tree by recursion, and a long sum is a deep tree.
         let stack = (64 << 10) + 160 * tokens.len();
         // A short item skips the search for the end of the stack, as in `limits::deep`.
-        if tokens.len() < 100 { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }
+        if tokens.len() < SHORT { read() } else { stacker::maybe_grow(stack, 2 * stack, read) }
     }
 
     pub fn new_variable(&mut self, name: &str) -> u32 {

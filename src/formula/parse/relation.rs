@@ -312,7 +312,8 @@ impl<'a> Parser<'a> {
         {
             return Ok(self.infinity(sign));
         }
-        self.read(source, tokens, Shape::Value, Self::value)
+        self.long_sum(source, tokens)
+            .map_or_else(|| self.read(source, tokens, Shape::Value, Self::value), Ok)
             .map_err(|error| error.at(source, span(tokens)))
     }
 }

@@ -79,6 +79,8 @@ impl Exact {
     fn reduced(above: i128, below: i128, is_decimal: bool) -> Option<Self> {
         if below == 0 || above == i128::MIN {
             return None;
+        } else if below == 1 {
+            return Some(Fraction { above, below, is_decimal });
         }
         let common = divisor(above, below) * below.signum();
         Some(Fraction { above: above / common, below: below / common, is_decimal })
@@ -105,6 +107,9 @@ impl Exact {
     pub fn plus(self, other: Self) -> Self {
         let exact = || {
             let ((a, b, first), (c, d, second)) = (self.parts()?, other.parts()?);
+            if b == d {
+                return Self::reduced(a.checked_add(c)?, b, first || second);
+            }
             let common = divisor(b, d);
             let above = a.checked_mul(d / common)?.checked_add(c.checked_mul(b / common)?)?;
             Self::reduced(above, b.checked_mul(d / common)?, first || second)
@@ -121,7 +126,7 @@ impl Exact {
             let ((a, b, first), (c, d, second)) = (self.parts()?, other.parts()?);
             Self::reduced(a.checked_mul(c)?, b.checked_mul(d)?, first || second)
         };
-        exact().unwrap_or(Real(self.value() * other.value()))
+        exact().unwrap_or_else(|| Real(self.value() * other.value()))
     }
 
     /// For a whole `exponent`.

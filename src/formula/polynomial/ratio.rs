@@ -72,7 +72,7 @@ impl Ratio {
 }
 
 pub fn is_whole(value: f64) -> bool {
-    value.fract() == 0.0 && value.abs() < 1e15
+    value.abs() < 1e15 && value as i64 as f64 == value
 }
 
 fn greatest_divisor(mut a: f64, mut b: f64) -> f64 {

@@ -25,7 +25,7 @@ impl Coefficient for Exact {
     const ONE: Self = Self::whole(1);
 
     fn is_zero(self) -> bool {
-        self.value() == 0.0
+        matches!(self, Self::Fraction { above: 0, .. } | Self::Real(0.0))
     }
 
     fn checked_add(self, other: Self) -> Option<Self> {
@@ -63,7 +63,7 @@ pub fn exponent_parts(exponent: f64) -> Option<f64> {
 
 /// a + power·b, for a whole power.
 fn exponent_sum(a: f64, b: f64, power: f64) -> f64 {
-    if a.fract() == 0.0 && b.fract() == 0.0 {
+    if is_whole(a) && is_whole(b) {
         return a + power * b;
     }
     match exponent_parts(a).zip(exponent_parts(b)) {

@@ -25,12 +25,15 @@ impl Printer<'_> {
     }
 
     pub fn name(&mut self, name: &str) {
+        if self.notation == Notation::Text && is_name(name) {
+            return self.fill(["@"; 3], &[Part::Verbatim(name)]);
+        }
         let (stem, digits) =
             name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len());
         let greek =
             GREEK.iter().find(|(spelt, letter)| *spelt == name || name.chars().eq([*letter]));
         let written = match (self.notation, greek) {
-            (Notation::Text, _) if is_name(name) || name == "π" => name.to_string(),
+            (Notation::Text, _) if name == "π" => name.to_string(),
             (Notation::Text, _) if name.contains('`') => format!("\"{name}\""),
             (Notation::Text, _) => format!("`{name}`"),
             _ if is_name(name) && !digits.is_empty() => {

@@ -8,6 +8,9 @@ impl Graph {
     pub fn tidy(&mut self, root: Id) -> Id {
         self.rewrite(root, |graph, node| {
             let id = graph.make(node);
+            if let Some(known) = graph.tidied.get(&id) {
+                return *known;
+            }
             let tidied = match graph.node(id) {
                 Node::Binary(Binary::Add | Binary::Sub, ..) => graph.tidy_sum(id),
                 // An inner slope that cancels to 0 makes the whole 0, as in sqrt(x - x).
@@ -15,9 +18,12 @@ impl Graph {
                 Node::Neg(_) | Node::Binary(Binary::Mul | Binary::Div | Binary::Pow, ..) => {
                     graph.tidy_product(id)
                 }
-                _ => None,
+                _ => return id,
             };
-            tidied.filter(|new| graph.is_array(*new) == graph.is_array(id)).unwrap_or(id)
+            let tidied =
+                tidied.filter(|new| graph.is_array(*new) == graph.is_array(id)).unwrap_or(id);
+            graph.tidied.insert(id, tidied);
+            tidied
         })
     }
 

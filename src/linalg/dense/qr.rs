@@ -121,6 +121,55 @@ impl QrBuilder {
     }
 }
 
+/// JᵀJ may stand for J if each column has this fraction of its length outside the span of those
+/// before it. It then loses about six digits of R, and no verdict rests on those.
+const INDEPENDENT: f64 = 1e-3;
+
+/// Builds [J r]ᵀ[J r] from a few rows at a time, in a third of the time that reflections take.
+pub struct GramBuilder {
+    lower: Matrix,
+    height: usize,
+}
+
+impl GramBuilder {
+    pub fn new(n: usize) -> Self {
+        Self { lower: Matrix::zeros(n + 1, n + 1), height: 0 }
+    }
+
+    /// Whether it is worth a try for a J of this shape.
+    pub fn suits(rows: usize, n: usize) -> bool {
+        n >= BLOCKED_FROM / 2 && rows >= 20 * n
+    }
+
+    /// As [`QrBuilder::push`].
+    pub fn push(&mut self, block: &[f64]) {
+        let width = self.lower.nrows();
+        let rows = faer::MatRef::from_row_major_slice(block, width, block.len() / width);
+        super::update::subtract_lower(view_mut(&mut self.lower), rows, rows, Par::Seq);
+        self.height += rows.ncols();
+    }
+
+    /// The Gram matrix of J.
+    pub fn normal_matrix(&self) -> Matrix {
+        let n = self.lower.nrows() - 1;
+        Matrix::from_fn(n, n, |i, j| -self.lower[(i.max(j), i.min(j))])
+    }
+
+    /// R by Cholesky's method. None unless the columns are well apart.
+    pub fn finish(self) -> Option<Qr> {
+        let (normal, n) = (self.normal_matrix(), self.lower.nrows() - 1);
+        let lower = Cholesky::new(&normal, 0.0)?.lower();
+        // The inverse's rows also show a dependence among many columns, which the pivots can hide.
+        let scaled = lower.map_with_location(|i, _, entry| entry / normal[(i, i)].sqrt());
+        let inverse = scaled.solve_lower_triangular(&Matrix::identity(n, n))?;
+        let gradient = -self.lower.view((n, 0), (1, n)).transpose().column(0);
+        let projected = lower.solve_lower_triangular(&gradient)?;
+        (inverse.amax() * INDEPENDENT <= 1.0
+            && normal.diagonal().iter().all(|own| (own * EPSILON).is_normal()))
+        .then(|| Qr { upper: lower.transpose(), projected, gradient, height: self.height })
+    }
+}
+
 /// J = QR, so ‖Js + r‖² = ‖Rs + Qᵀr‖² plus a constant.
 #[derive(Clone)]
 pub struct Qr {

@@ -68,7 +68,11 @@ fn emit_all(
 impl Layout {
     fn new(blocks: &[(f64, Block)], jacobian: &SparseRows) -> Result<Self> {
         let (n, m) = (jacobian.width, jacobian.len());
-        let mut forms = vec![Form::Square; blocks.len()];
+        let first_form = |(_, block): &(f64, Block)| match block {
+            Block::Operator(own) if own.is_full() && own.symbolic_lu().is_none() => Form::Dense,
+            _ => Form::Square,
+        };
+        let mut forms = Vec::from_iter(blocks.iter().map(first_form));
         loop {
             let mut places = Vec::new();
             let kinds = match emit_all(blocks, &forms, jacobian, &mut |i, j, _| {

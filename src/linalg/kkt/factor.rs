@@ -49,6 +49,21 @@ pub struct Solution {
 impl Kkt {
     /// `diagonal` holds E, then D. A variable whose entry is infinite is held at 0.
     pub fn factor(&self, diagonal: &[f64], cancel: &Cancel) -> Result<KktFactor> {
+        self.factor_with(diagonal, !self.is_large(), cancel)
+    }
+
+    /// Whether no factorisation of it is careful.
+    pub fn is_large(&self) -> bool {
+        self.layout.kinds.len() > CAREFUL_UP_TO
+    }
+
+    /// The same. Unless it `is_careful`, it puts off few pivots, and its solutions need checking.
+    pub fn factor_with(
+        &self,
+        diagonal: &[f64],
+        is_careful: bool,
+        cancel: &Cancel,
+    ) -> Result<KktFactor> {
         let (layout, mut values) = (self.layout.clone(), self.values.clone());
         let is_held = |i: usize| diagonal.get(i) == Some(&f64::INFINITY);
         for (i, entry) in diagonal.iter().enumerate() {
@@ -73,7 +88,7 @@ impl Kkt {
                 _ => (*slot * *scale * *scale, *scale),
             };
         }
-        let threshold = if scale.len() <= CAREFUL_UP_TO { CAREFUL } else { THRIFTY };
+        let threshold = if is_careful { CAREFUL } else { THRIFTY };
         let ldl =
             layout.tree.factor(&[&values], (Pivoting::Searched(threshold), &noise), cancel)?;
         let ldl = ldl.ok_or_else(|| Error::new("the matrix of the constraints has no pivots"))?;

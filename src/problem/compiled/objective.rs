@@ -6,7 +6,7 @@ use super::pieces::LazyPieces;
 use super::products::{Products, SharedSymbolic};
 use crate::eval::{Costs, Expansion, Order, Program, Total};
 use crate::formula::Formula;
-use crate::linalg::{Curvature, Matrix, QrBuilder, SymbolicLu, Vector};
+use crate::linalg::{Curvature, GramBuilder, Matrix, QrBuilder, SymbolicLu, Vector};
 use crate::problem::{Goal, Kinks, Objective, Pieces, Rounding};
 use crate::support::error::{Result, fail};
 use crate::support::limits;
@@ -170,6 +170,13 @@ impl Objective for Compiled {
         } else if !dense {
             return self.operator(x, Order::First);
         }
+        if GramBuilder::suits(self.program.result_count(), x.len()) {
+            let mut builder = GramBuilder::new(x.len());
+            self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
+            if let Some(qr) = builder.finish() {
+                return Ok(Some(Curvature::Squares(Arc::new(qr))));
+            }
+        }
         let mut builder = QrBuilder::new(x.len());
         self.program.jacobian_rows(x.as_slice(), &mut |block| builder.push(block))?;
         Ok(Some(Curvature::Squares(Arc::new(builder.finish()))))
@@ -214,6 +221,16 @@ impl Objective for Compiled {
 
     fn is_small(&self) -> bool {
         self.size() <= SMALL && (self.goal == Goal::Minimum || self.program.has_small_jacobian())
+    }
+
+    fn has_dense_hessian(&self) -> bool {
+        self.size() <= limits::TINY_VARIABLES
+            || self.is_small() && self.program.term_count() >= self.size().pow(2) / 4
+    }
+
+    fn is_linear(&self) -> bool {
+        self.goal == Goal::Minimum
+            && !self.formula.graph.structures(&self.formula.roots)[0].is_nonlinear
     }
 
     fn is_costly(&self) -> bool {

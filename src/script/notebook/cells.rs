@@ -143,7 +143,7 @@ impl Notebook {
     fn numbered(&mut self, source: &str, file: Option<&str>, echo: Echo) -> Result<()> {
         let (journal, number) = (self.host.journal.clone(), self.next);
         journal.frontend.begin_cell();
-        let checkpoint = self.checkpoint();
+        let checkpoint = self.checkpoint(Some(source));
         journal.record(Block::Input(number, source.into()));
         let outcome = self.run(source, file, echo);
         self.next += 1;
@@ -163,8 +163,8 @@ impl Notebook {
         outcome
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint::new(&self.host, &self.scope, self.next, self.cells.len())
+    pub fn checkpoint(&self, source: Option<&str>) -> Checkpoint {
+        Checkpoint::new(&self.host, &self.scope, source, self.next, self.cells.len())
     }
 
     /// Goes back in all but the numbering, and a run that Ctrl-C cut short.
@@ -253,6 +253,9 @@ impl Notebook {
 
     /// Lets `:vars` show the definitions as they now are. One that is broken says so when it is used.
     fn refresh_definitions(&mut self) {
+        if self.host.shared().program.followed.is_empty() {
+            return;
+        }
         let follows =
             |value: &Dynamic| value.read_lock::<Function>().is_some_and(|own| own.recipe.is_some());
         let names = self.scope.iter_raw().filter(|(.., value)| follows(value));

@@ -17,42 +17,70 @@ use crate::script::runtime::errors::Thrown;
 use crate::script::runtime::program::Source;
 use crate::support::error::{Error, Result};
 
+/// The latest variables that a hint chooses among while a cell runs.
+const HINTED: usize = 200;
+
 impl Notebook {
     pub fn evaluate(&mut self, source: &str, file: Option<&str>) -> Result<Dynamic> {
         let functions = LazyCell::new(|| self.function_names());
-        self.host.shared().program.variables = self.variables().names();
-        let program = self.host.shared().program.clone();
-        let constants = self.scope.iter_raw().filter(|(_, is_constant, _)| *is_constant);
+        // A cell costs by what it mentions, and not by all that came before it.
+        let strings = LazyCell::new(|| {
+            Vec::from_iter(self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)))
+        });
+        let mut mentioned = capture::mentioned(source);
+        if mentioned.contains("subject_to") {
+            mentioned.extend(strings.iter().flat_map(|text| capture::words(text)));
+        }
+        let those = |is_one: &dyn Fn(&str) -> bool| {
+            Vec::from_iter(
+                mentioned.iter().filter(|name| is_one(name)).map(|name| name.to_string()),
+            )
+        };
+        let latest = self
+            .scope
+            .iter_raw()
+            .take(HINTED)
+            .map(|(name, ..)| name)
+            .filter(|name| *name != "ARGS");
+        self.host.shared().program.variables = latest.map(String::from).collect();
+        let program = self.host.shared().program.shelved();
+        let variables = those(&|name| self.scope.contains(name) || program.lent.contains_key(name));
+        let constants = variables.iter().filter(|name| self.scope.is_constant(name) == Some(true));
         let origin = Origin {
-            earlier_constants: &constants.map(|(name, ..)| name.into()).collect::<Vec<_>>(),
+            earlier_constants: &Vec::from_iter(constants.cloned()),
             file: file.unwrap_or_default(),
-            earlier_functions: &program.function_names(),
+            earlier_functions: &those(&|name| program.has_function(name)),
             may_go_on: !program.is_complete,
-            earlier_followed: &Vec::from_iter(program.followed.iter().cloned()),
+            earlier_followed: &those(&|name| program.followed.contains(name)),
+            earlier_definitions: program.definitions(Namespace::default()).next().is_some(),
             ..Origin::default()
         };
-        let variables = self.scope.iter_raw().map(|(name, ..)| name.to_string());
-        let variables = variables.chain(program.lent.keys().cloned()).collect();
-        let definitions =
-            program.definitions(Namespace::default()).map(|own| own.name.clone()).collect();
+        let definitions = those(&|name| program.definition(name).is_some()).into_iter().collect();
         let is_function = &|name: &str| functions.iter().any(|known| known == name);
-        let strings =
-            &|| self.scope.iter_raw().flat_map(|(.., value)| capture::strings(value)).collect();
-        let names = Names { variables, definitions, strings, is_function, origin };
+        let names = Names {
+            variables: variables.iter().cloned().collect(),
+            definitions,
+            strings: &|| strings.clone(),
+            is_function,
+            origin,
+        };
         let script = Rewritten::new(source, names).map_err(|error| match file {
             Some(file) => error.within(file),
             None => error,
         })?;
-        drop(functions);
+        drop((functions, mentioned));
+        drop(strings);
         for name in script.followed.union(&script.changed) {
             let binding = following::binding(&mut self.scope, name, script.changed.contains(name));
-            self.host
-                .shared()
-                .program
-                .bindings
-                .extend(binding.map(|own| ((Namespace::default(), name.clone()), own)));
+            let program = &mut self.host.shared().program;
+            binding.into_iter().for_each(|own| {
+                program.bindings.insert_mut((Namespace::default(), name.clone()), own)
+            });
         }
-        self.host.shared().program.followed.extend(script.followed.iter().cloned());
+        script
+            .followed
+            .iter()
+            .for_each(|name| self.host.shared().program.followed.insert_mut(name.clone()));
         let source = Arc::new(Source { script, file: file.map(String::from), cell: self.next });
         let outcome = self
             .compile(&source)
@@ -65,6 +93,7 @@ impl Notebook {
             _ if self.host.cancel.is_raised() => Err(Error::new("interrupted")),
             Ok(value) => Ok(value.flatten()),
             Err(error) => {
+                self.host.shared().program.variables = self.variables().names().into();
                 let known = [self.variables().names(), self.function_names()].concat();
                 Err(self.host.explainer(&known).of_script(*error, &source))
             }

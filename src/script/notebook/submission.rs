@@ -40,7 +40,7 @@ impl Session {
     /// Runs all of `text` under one number, or else changes nothing. Unless it `is_kept`, it
     /// takes no number, and leaves no trace but what it assigns.
     pub fn submit(&mut self, text: &str, is_kept: bool) -> Result<()> {
-        let (checkpoint, number) = (self.notebook.checkpoint(), self.notebook.next);
+        let (checkpoint, number) = (self.notebook.checkpoint(None), self.notebook.next);
         let was_timing = self.is_timing;
         let mut next = number + 1;
         let outcome = parts(text).into_iter().try_for_each(|part| {

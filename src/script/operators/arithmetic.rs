@@ -1,5 +1,6 @@
 //! Arithmetic as a mathematician expects it, on numbers, vectors and matrices.
 
+use crate::script::rewrite::operators::{ASSIGNING, RENAMED};
 use std::any::TypeId;
 
 use rhai::Dynamic;
@@ -30,6 +31,7 @@ const COMPARISONS: [(&str, Comparison); 6] = [
 
 pub fn register(registry: &mut Registry, cancel: &Cancel) {
     register_comparisons(registry);
+    register_renamed(registry);
     register_numbers(registry);
     linear::register(registry, cancel);
     operands::register_functions(registry);
@@ -44,6 +46,14 @@ fn register_comparisons(registry: &mut Registry) {
                 Ok(holds(&number(given[0])?, &number(given[1])?).into())
             });
         }
+        registry.add(symbol, &[WHOLE, WHOLE], move |given| {
+            let order = given[0].as_int().cmp(&given[1].as_int());
+            Ok(holds(&f64::from(order as i8), &0.0).into())
+        });
+        registry.add(symbol, &[TEXT, TEXT], move |given| {
+            let [a, b] = [0, 1].map(|place| given[place].as_immutable_string_ref().ok());
+            Ok(holds(&f64::from(a.as_deref().cmp(&b.as_deref()) as i8), &0.0).into())
+        });
         let refuse = move |given: &mut [&mut Dynamic]| match (
             arguments::vector(given[0]),
             arguments::vector(given[1]),
@@ -80,6 +90,46 @@ fn register_comparisons(registry: &mut Registry) {
                     .into())
             });
         }
+    }
+}
+
+/// What the renamed operators do for real numbers. For types that have nothing here, they ask Rhai.
+fn register_renamed(registry: &mut Registry) {
+    type Operation = fn(f64, f64) -> f64;
+    let operations: [(&str, Operation); 3] =
+        [("+", |a, b| a + b), ("/", |a, b| a / b), ("**", f64::powf)];
+    for ((symbol, apply), (assigning, method)) in operations.into_iter().zip(ASSIGNING) {
+        for types in MIXED {
+            registry.add(symbol, &types, move |given| {
+                Ok(apply(number(given[0])?, number(given[1])?).into())
+            });
+            registry.add(assigning, &types, move |given| {
+                *given[0] = apply(number(given[0])?, number(given[1])?).into();
+                Ok(Dynamic::UNIT)
+            });
+        }
+        registry.add_changing(method, &[ANY, ANY], move |context, given| {
+            match context.call_native_fn_raw(assigning, true, given).map_err(|error| *error) {
+                Err(rhai::EvalAltResult::ErrorFunctionNotFound(..)) => {
+                    *given[0] = context.call_native_fn_raw(symbol, true, given)?
+                }
+                done => drop(done?),
+            }
+            Ok(Dynamic::UNIT)
+        });
+    }
+    registry.add("+=", &[WHOLE, WHOLE], |given| {
+        let [a, b] = [0, 1].map(|place| given[place].as_int().unwrap_or_default());
+        let Some(sum) = a.checked_add(b) else {
+            fail!("the sum {a} + {b} overflows"; "begin with a real number, such as 0.0")
+        };
+        *given[0] = sum.into();
+        Ok(Dynamic::UNIT)
+    });
+    for (symbol, other, _) in RENAMED {
+        registry.add_raw(other, &[ANY, ANY], move |context, given| {
+            context.call_native_fn_raw(symbol, true, given)
+        });
     }
 }
 

@@ -24,6 +24,16 @@ pub fn register(registry: &mut Registry, cancel: &Cancel) {
             registry.add(symbol, &types, move |given| combine(symbol, given[0], given[1], &cancel));
         }
     }
+    for (symbol, own) in
+        ["+", "-", "*", "/"].into_iter().flat_map(|symbol| [(symbol, VECTOR), (symbol, MATRIX)])
+    {
+        let cancel = cancel.clone();
+        registry.add(&format!("{symbol}="), &[own, ANY], move |given| {
+            combine(symbol, given[0], given[1], &cancel)
+                .map(|result| *given[0] = result)
+                .map(Dynamic::from)
+        });
+    }
     for types in [[ARRAY, VECTOR], [ARRAY, MATRIX]] {
         registry.add("+=", &types, |given| {
             combine("+", given[0], given[1], &Cancel::default())
@@ -52,10 +62,10 @@ pub enum Operand {
 
 impl Operand {
     pub fn of(value: &Dynamic) -> Result<Self> {
-        match number(value) {
-            Ok(number) => Ok(Self::Number(number)),
-            Err(_) if is_matrix(value) => arguments::matrix(value).map(Self::Matrix),
-            Err(_) => arguments::vector(value).map(Self::Vector),
+        match arguments::as_number(value) {
+            Some(number) => Ok(Self::Number(number)),
+            None if is_matrix(value) => arguments::matrix(value).map(Self::Matrix),
+            None => arguments::vector(value).map(Self::Vector),
         }
     }
 

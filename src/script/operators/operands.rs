@@ -151,6 +151,11 @@ pub fn combine(symbol: &str, left: &Entries, right: &Entries, cancel: &Cancel) -
         (M { .. }, Binary::Pow, Scalar) => return power(left, right.formula(), cancel),
         _ => fail!("`{symbol}` does not work on {} and {}", left.describe(), right.describe()),
     };
+    if layout == Scalar
+        && let Some(sum) = left.listed()?.extended(op, right.listed()?)
+    {
+        return Ok(Entries::new(sum, layout));
+    }
     let mut both = Formula::joined(&[left.listed()?, right.listed()?])?;
     let (a, b) = both.roots.split_at(left.formula().roots.len());
     let pairs = a.iter().cycle().zip(b.iter().cycle()).take(a.len().max(b.len()));

@@ -56,6 +56,35 @@ pub fn get(value: &Dynamic, index: &Dynamic) -> Result<Dynamic> {
     })
 }
 
+/// `value.name[index]`, without a copy of the whole property.
+pub fn entry(value: &Dynamic, name: &str, index: &Dynamic) -> Result<Dynamic> {
+    let of = |whole: &Dynamic| match () {
+        () if let Ok(items) = whole.as_array_ref() => match slices::get(whole, index)? {
+            Some(part) => Ok(part),
+            None => Ok(items[place(index, items.len())?].clone()),
+        },
+        () if let Ok(map) = whole.as_map_ref() => member(&map, &index.to_string()).cloned(),
+        () if let Ok(text) = whole.as_immutable_string_ref() => {
+            Ok(text.chars().nth(place(index, text.chars().count())?).unwrap_or_default().into())
+        }
+        () => get(whole, index),
+    };
+    match (value.read_lock::<Job>().filter(|_| index.is_int()), name) {
+        (Some(job), "x") => Ok(job.run.x()[place(index, job.run.x().len())?].into()),
+        (Some(job), "trace") => {
+            Ok(Dynamic::from(job.run.trials()[place(index, job.run.trials().len())?].clone()))
+        }
+        _ if let Ok(map) = value.as_map_ref() => of(member(&map, name)?),
+        _ => of(&property(value, name)?),
+    }
+}
+
+fn member<'a>(map: &'a rhai::Map, key: &str) -> Result<&'a Dynamic> {
+    map.get(key).ok_or_else(|| {
+        Error::unknown("property", key, &Vec::from_iter(map.keys().map(|own| own.as_str())))
+    })
+}
+
 pub fn set(value: &mut Dynamic, index: &Dynamic, new: &Dynamic) -> Result<()> {
     if slices::is_several(index) {
         return slices::set(value, index, new);

@@ -20,6 +20,8 @@ pub struct Bindings<'a> {
     pub is_own_function: &'a dyn Fn(&str) -> bool,
     /// The names in the definitions, with those of earlier cells.
     pub followed: BTreeSet<String>,
+    /// Whether there is any definition, here or earlier.
+    pub has_definitions: bool,
 }
 
 impl Bindings<'_> {
@@ -54,7 +56,7 @@ impl Bindings<'_> {
     /// The edits that go before and after any others at their place, and the followed variables that the code changes.
     pub fn edits(&self, links: &Links, namespace: usize) -> ([Vec<Edit>; 2], BTreeSet<String>) {
         let (code, all) = (self.code, 0..self.code.tokens.len());
-        let found = if self.definitions.is_empty() {
+        let found = if !self.has_definitions {
             return Default::default();
         } else {
             declarations(code)

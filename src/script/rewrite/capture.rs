@@ -24,7 +24,7 @@ pub fn values_map<'a>(
     let names: BTreeSet<&str> = used.filter(|name| variables.contains(*name)).collect();
     let entry = |name: &str| {
         let variable = links.name(name);
-        format!("\"{name}\": if is_def_var(\"{variable}\") {{ __now({variable}) }}")
+        format!("\"{name}\": if is_def_var(\"{variable}\") {{ __captured({variable}) }}")
     };
     format!("#{{{}}}", names.into_iter().map(entry).collect::<Vec<_>>().join(", "))
 }
@@ -117,4 +117,14 @@ pub fn beside_texts(
         Some([(text.span.start, "__beside(".into()), (text.span.end, format!(", {values})"))])
     };
     (0..tokens.len()).filter_map(around).flatten().collect()
+}
+
+/// All that could be a name in `source`, in its code or in its texts.
+pub fn mentioned(source: &str) -> BTreeSet<&str> {
+    let names = super::lexer::tokenize(source).into_iter().filter(|own| own.kind == Kind::Name);
+    names
+        .map(|own| own.text)
+        .chain(words(source))
+        .filter(|word| !word.is_empty() && *word != "let")
+        .collect()
 }

@@ -39,6 +39,7 @@ pub struct Origin<'a> {
     pub may_go_on: bool,
     /// The variables that the definitions of earlier cells follow.
     pub earlier_followed: &'a [String],
+    pub earlier_definitions: bool,
 }
 
 /// The names of a module that carry its number. Those of any other script are none.

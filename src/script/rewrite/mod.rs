@@ -8,6 +8,7 @@ pub mod in_place;
 pub mod lexer;
 pub mod linking;
 pub mod namespace;
+pub mod operators;
 pub mod passes;
 pub mod scopes;
 pub mod statements;

@@ -6,9 +6,10 @@
 //! - A map with `subject_to` gains the `values` that its text names.
 //! - `a += [v]` becomes `a += __literal([v])`.
 //! - `norm(v)`, where `norm` is a variable too, becomes `__either(v, "norm", norm)`.
-//! - `linking`, `in_place` and `bindings` add their edits.
+//! - `linking`, `in_place`, `operators` and `bindings` add their edits.
 
 use super::bindings::Bindings;
+use super::operators;
 use crate::support::limits;
 use std::collections::BTreeSet;
 
@@ -63,7 +64,7 @@ impl Rewritten {
         let beside = capture::beside_texts(&tokens, &names.variables, &links);
         edits.extend(values.into_iter().chain(beside).map(|(at, text)| (at, at, text)));
         edits.extend(super::slicing::edits(source, &tokens));
-        let ends = code.power_ends();
+        let (ends, accumulators) = (code.power_ends(), operators::accumulators(&code, &earlier));
         let declared =
             (0..tokens.len()).filter(|at| code.before(*at) == "const").map(|at| code.text(at));
         let constants: BTreeSet<&str> =
@@ -79,6 +80,18 @@ impl Rewritten {
             let either = shadowed.contains(&at).then(|| variable_too(&code, at, &links)).flatten();
             let called =
                 || if either.is_some() { "__either".into() } else { links.name(token.text) };
+            let is_native = constants.contains(code.before(at))
+                || token.text == "+"
+                    && accumulators.contains(code.before(at))
+                    && code.is_free_name(at - 1);
+            edits.extend(
+                operators::as_method(&code, at).filter(|_| !is_native).into_iter().flatten(),
+            );
+            edits.extend(operators::as_entry(&code, at).into_iter().flatten());
+            // A renamed operator groups from the left.
+            if let ("^" | "**", Some((end, true))) = (token.text, ends[at + 1]) {
+                edits.extend([code.append(at, "("), code.append(end - 1, ")")]);
+            }
             if token.kind == Kind::Definition {
                 edits.push(code.replace(at, definition(token.text, &names, &links)?));
             } else if let Some(method) = in_place::as_method(&code, at, called)
@@ -129,6 +142,7 @@ impl Rewritten {
         let bindings = Bindings {
             code: &code,
             definitions: &names.definitions,
+            has_definitions: names.origin.earlier_definitions || !names.definitions.is_empty(),
             is_own_function: &is_own_function,
             followed: followed.iter().chain(names.origin.earlier_followed).cloned().collect(),
         };
@@ -232,7 +246,7 @@ mod tests {
     fn a_minus_sign_applies_after_the_power() {
         for (source, text) in [
             ("-x**2", "-(x**2)"),
-            ("2^-x^2 + 1", "2^-(x^2) + 1"),
+            ("2^-x^2 + 1", "2^(-(x^2)) + 1"),
             ("a - x^2", "a - x^2"),
             ("[-r.x[0]^2^k*3]", "[-(r.x[0]^2^k)*3]"),
             ("`${-2^2} -2^2`", "`${-(2^2)} -2^2`"),

@@ -96,7 +96,7 @@ fn declared(code: &Code, at: usize, block_end: usize) -> Option<(Range<usize>, R
 }
 
 /// The first token from `at` on, outside brackets, that is `mark` or ends the statement.
-fn end_of(code: &Code, mut at: usize, mark: &str) -> usize {
+pub fn end_of(code: &Code, mut at: usize, mark: &str) -> usize {
     // Within how many of the `${…}` of a template.
     let mut depth = 0;
     while let Some(token) = code.tokens.get(at) {

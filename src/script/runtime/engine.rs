@@ -1,6 +1,7 @@
 //! Sets up Rhai: its limits, its hooks, and all that scripts can call.
 
 use super::following;
+use crate::script::rewrite::operators::RENAMED;
 use crate::script::values::ordered;
 use std::any::TypeId;
 use std::sync::Arc;
@@ -78,9 +79,11 @@ pub fn build(host: &Arc<Host>) -> Arc<Engine> {
 
 fn configure(engine: &mut Engine) {
     value::register_types(engine);
+    for (_, other, precedence) in RENAMED {
+        _ = engine.register_custom_operator(other, precedence);
+    }
     engine
-        // Fast operators and the optimiser would go round the operators registered here.
-        .set_fast_operators(false)
+        // The optimiser would go round the operators registered here.
         .set_optimization_level(rhai::OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
         // Looking for a string among the known ones costs more than it saves.
@@ -95,10 +98,15 @@ fn configure(engine: &mut Engine) {
 // Rhai marks these hooks as deprecated only to say that they may change.
 #[allow(deprecated)]
 fn hook(engine: &mut Engine, host: &Arc<Host>) {
-    engine.on_parse_token(|token, _, _| match token {
-        Token::XOr => Token::PowerOf,
-        Token::XOrAssign => Token::PowerOfAssign,
-        other => other,
+    engine.on_parse_token(|token, _, _| {
+        let token = match token {
+            Token::XOr => Token::PowerOf,
+            Token::XOrAssign => Token::PowerOfAssign,
+            other => other,
+        };
+        let renamed =
+            RENAMED.iter().find(|own| token.is_literal() && own.0 == token.literal_syntax());
+        renamed.map_or(token, |own| Token::Custom(Box::new(own.1.into())))
     });
     let watcher = host.clone();
     engine.on_progress(move |_| {

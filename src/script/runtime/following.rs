@@ -31,7 +31,7 @@ pub fn register(engine: &mut Engine, host: &Arc<Host>) {
             };
             let shared = &mut *host.shared();
             if flags & 1 != 0 {
-                shared.program.bindings.insert(key, binding);
+                shared.program.bindings.insert_mut(key, binding);
                 return Ok(Dynamic::UNIT);
             }
             shared.inner_bindings.retain(|(_, own)| own.strong_count() > 0);
@@ -76,6 +76,13 @@ fn is_same(old: &Dynamic, new: &Dynamic) -> bool {
         || both(old, new, i64::eq)
         || both(old, new, |a: &Vector, b| {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.to_bits() == b.to_bits())
+        })
+        || old.read_lock::<Vector>().zip(new.as_array_ref().ok()).is_some_and(|(a, b)| {
+            a.len() == b.len()
+                && a.as_slice()
+                    .iter()
+                    .zip(b.iter())
+                    .all(|(a, b)| arguments::as_number(b) == Some(*a))
         })
         || both(old, new, |a: &Matrix, b| a.shape() == b.shape() && a == b)
         || both(old, new, |a: &Function, b| Arc::ptr_eq(&a.formula, &b.formula))
@@ -218,9 +225,17 @@ fn parse(line: &str, mut scope: Scope) -> Result<Function> {
 
 /// The definition on `line`, with the `captured` variables that it names.
 pub fn define(call: &Call, line: &str, captured: &Map) -> Result<Function> {
-    let (namespace, mut scope) = (call.namespace(), call.formula_scope()?);
+    let (namespace, mut scope) =
+        (call.namespace(), Scope { is_remembered: true, ..Scope::default() });
     let (name, named) = (Definition::split(line)?.name, BTreeSet::from_iter(words(line)));
-    scope.functions.retain(|own, _| named.contains(own.as_str()));
+    let called = BTreeSet::from_iter(words(line.split_once('=').map_or(line, |(_, body)| body)));
+    for own in named {
+        let Some(known) = call.host.shared().program.nearest(namespace, own).cloned() else {
+            continue;
+        };
+        let known = if called.contains(own) { now(call.host, &known)? } else { known };
+        scope.functions.insert(own.into(), known.formula);
+    }
     let callee = |(own, formula): (&String, &Arc<Formula>)| {
         (own.into(), Dynamic::from(Function::new(own, formula.clone(), false)))
     };
@@ -245,7 +260,15 @@ pub fn define(call: &Call, line: &str, captured: &Map) -> Result<Function> {
     values.retain(|other, _| {
         !own.contains(other.as_str()) && !leads_to(call.host, namespace, other, name)
     });
-    let followed = values.keys().map(|own| (own.to_string(), Default::default())).collect();
+    let followed = values
+        .keys()
+        .map(|own| {
+            (
+                own.to_string(),
+                bound(call.host, namespace, own).as_ref().map(Arc::downgrade).unwrap_or_default(),
+            )
+        })
+        .collect();
 
     let is_followed = |own: &String| values.contains_key(own.split('.').next().unwrap_or_default());
     scope.constants.retain(|own, _| !is_followed(own));

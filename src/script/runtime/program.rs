@@ -1,6 +1,7 @@
 //! What the cells so far, and their modules, have defined besides variables.
 
-use std::collections::{BTreeMap, BTreeSet};
+use rpds::{ListSync, RedBlackTreeMapSync as Map, RedBlackTreeSetSync as Set};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rhai::{AST, FnPtr, Module};
@@ -16,7 +17,7 @@ pub struct Source {
     pub cell: usize,
 }
 
-/// A copy of it is all that undoes the definitions of a failed cell.
+/// A copy of it is all that undoes the definitions of a failed cell. Copies share their maps.
 #[derive(Clone, Default)]
 pub struct Program {
     /// The number of the cell that is running.
@@ -24,18 +25,20 @@ pub struct Program {
     /// Whether this is a whole script, to which no later cell can add a function.
     pub is_complete: bool,
     pub functions: Arc<Module>,
+    /// What was merged into those, the latest first.
+    parts: ListSync<Arc<Module>>,
     /// Where each function was written, by its name and its number of parameters.
-    homes: BTreeMap<String, BTreeMap<usize, Arc<Source>>>,
+    homes: Map<String, BTreeMap<usize, Arc<Source>>>,
     /// Formulas from `def`. Unlike variables, they are seen inside functions too.
-    definitions: BTreeMap<String, Function>,
+    definitions: Map<String, Function>,
     /// Those of modules as they were typed, for whoever has no other use for the name.
-    pub lent: BTreeMap<String, Function>,
-    /// The variables that earlier cells have left.
-    pub variables: Vec<String>,
+    pub lent: Map<String, Function>,
+    /// The latest variables that earlier cells have left, for hints.
+    pub variables: Arc<[String]>,
     /// The variables outside any block that definitions follow.
-    pub bindings: BTreeMap<(Namespace, String), Arc<Binding>>,
+    pub bindings: Map<(Namespace, String), Arc<Binding>>,
     /// The names in the definitions so far.
-    pub followed: BTreeSet<String>,
+    pub followed: Set<String>,
     /// The modules that cells have imported outside any block.
     pub imports: BTreeMap<String, Arc<Module>>,
 }
@@ -44,8 +47,9 @@ impl Program {
     /// Adds the functions of `ast`, which was compiled from `source`.
     pub fn add(&mut self, source: &Arc<Source>, ast: &AST) {
         for function in ast.iter_functions() {
-            let overloads = self.homes.entry(function.name.into()).or_default();
+            let mut overloads = self.homes.get(function.name).cloned().unwrap_or_default();
             overloads.insert(function.params.len(), source.clone());
+            self.homes.insert_mut(function.name.into(), overloads);
         }
         if ast.has_functions() {
             self.merge(ast.shared_lib());
@@ -54,6 +58,19 @@ impl Program {
 
     pub fn merge(&mut self, functions: &Module) {
         Arc::make_mut(&mut self.functions).merge(functions);
+        self.parts.push_front_mut(Arc::new(functions.clone()));
+    }
+
+    /// A copy without the table of functions, which the next `fn` would have to copy whole.
+    pub fn shelved(&self) -> Self {
+        Self { functions: Arc::default(), ..self.clone() }
+    }
+
+    /// The inverse of [`Program::shelved`].
+    pub fn revived(self) -> Self {
+        let mut functions = Module::new();
+        self.parts.reverse().iter().for_each(|part| _ = functions.merge(part));
+        Self { functions: Arc::new(functions), ..self }
     }
 
     pub fn has_function(&self, name: &str) -> bool {
@@ -79,9 +96,9 @@ impl Program {
     }
 
     pub fn define(&mut self, namespace: Namespace, function: &Function) {
-        self.definitions.insert(namespace.own(&function.name), function.clone());
+        self.definitions.insert_mut(namespace.own(&function.name), function.clone());
         if namespace.is_module() {
-            self.lent.insert(function.name.clone(), function.clone());
+            self.lent.insert_mut(function.name.clone(), function.clone());
         }
     }
 

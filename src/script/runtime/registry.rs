@@ -1,5 +1,6 @@
 //! Adds functions to an engine, with this tool's errors as their exceptions.
 
+use crate::script::rewrite::operators::{ASSIGNING, RENAMED};
 use std::any::TypeId;
 use std::sync::Arc;
 
@@ -50,8 +51,18 @@ pub fn set(module: &mut Module, name: &str, types: &[TypeId], is_pure: bool, fun
     let func = Arc::new(move |context: Option<NativeCallContext>, given: &mut [&mut Dynamic]| {
         context.map_or(Ok(Dynamic::UNIT), |context| function(&context, given))
     });
-    let function = RhaiFunc::Method { func, has_context: true, is_pure, is_volatile: true };
-    FuncRegistration::new(name).set_into_module_raw(module, types, function);
+    let function = |is_pure| RhaiFunc::Method {
+        func: func.clone(),
+        has_context: true,
+        is_pure,
+        is_volatile: true,
+    };
+    if let Some((_, other, _)) = RENAMED.iter().find(|own| own.0 == name && types.len() == 2) {
+        FuncRegistration::new(*other).set_into_module_raw(module, types, function(true));
+    } else if let Some((_, method)) = ASSIGNING.iter().find(|own| own.0 == name) {
+        FuncRegistration::new(*method).set_into_module_raw(module, types, function(false));
+    }
+    FuncRegistration::new(name).set_into_module_raw(module, types, function(is_pure));
 }
 
 /// The names of Rhai's own functions and of the built-in ones.

@@ -1,7 +1,10 @@
 //! The functions that only a rewritten script calls.
 
 use super::following;
+use crate::job::Job;
+use crate::script::operators::properties;
 use crate::script::operators::slices;
+use crate::script::values::arguments;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, EvalAltResult, FnPtr, NativeCallContext};
@@ -48,6 +51,25 @@ pub fn register(registry: &mut Registry, host: &Arc<Host>) {
     let follower = host.clone();
     registry
         .add("__now", &[ANY], move |given| following::current(&follower, given[0].flatten_clone()));
+    let follower = host.clone();
+    // An array of numbers is copied once, in the form that a formula takes.
+    registry.add("__captured", &[ANY], move |given| {
+        let is_plain = |item: &Dynamic| item.is_float() || item.is_int();
+        match given[0]
+            .as_array_ref()
+            .is_ok_and(|items| items.first().is_some_and(is_plain))
+            .then(|| arguments::vector(given[0]))
+        {
+            Some(Ok(numbers)) => Ok(Dynamic::from(numbers)),
+            _ => following::current(&follower, given[0].flatten_clone()),
+        }
+    });
+    let reader = host.clone();
+    registry.add("__entry", &[ANY, ANY, ANY], move |given| {
+        let name = given[1].to_string();
+        given[0].read_lock::<Job>().inspect(|job| reader.shared().unheeded.read(job, &name));
+        properties::entry(given[0], &name, given[2])
+    });
     registry.add("__slice", &[ANY, ANY], |given| slices::sliced(given[0], given[1]));
     let keeper = host.clone();
     registry.add("__beside", &[ANY, ANY], move |given| {

@@ -29,13 +29,12 @@ pub fn expected(what: &str, value: &Dynamic) -> Error {
 }
 
 pub fn number(value: &Dynamic) -> Result<f64> {
-    value
-        .as_float()
-        .or_else(|_| value.as_int().map(|whole| whole as f64))
-        .or_else(|_| {
-            constant(value, |layout| layout == Layout::Scalar).map(|only| only[0]).ok_or(())
-        })
-        .map_err(|_| expected("a number", value))
+    as_number(value).ok_or_else(|| expected("a number", value))
+}
+
+pub fn as_number(value: &Dynamic) -> Option<f64> {
+    let plain = value.as_float().or_else(|_| value.as_int().map(|whole| whole as f64)).ok();
+    plain.or_else(|| constant(value, |layout| layout == Layout::Scalar).map(|only| only[0]))
 }
 
 /// The numbers of formulas that are the same at every point, as the Hessian of a quadratic is.
@@ -69,7 +68,11 @@ pub fn array(value: &Dynamic) -> Result<Array> {
 pub fn vector(value: &Dynamic) -> Result<Vector> {
     match value.as_array_ref() {
         Ok(entries) => {
-            entries.iter().map(number).collect::<Result<Vec<f64>>>().map(Vector::from_vec)
+            let mut numbers = Vec::with_capacity(entries.len());
+            for entry in entries.iter() {
+                numbers.push(entry.as_float().or_else(|_| number(entry))?);
+            }
+            Ok(Vector::from_vec(numbers))
         }
         Err(_) if let Some(range) = cast::<std::ops::Range<i64>>(value) => {
             limits::check(
@@ -80,7 +83,7 @@ pub fn vector(value: &Dynamic) -> Result<Vector> {
             Ok(Vector::from_vec(range.map(|whole| whole as f64).collect()))
         }
         Err(_) => cast(value)
-            .or_else(|| number(value).ok().map(|only| Vector::repeat(1, only)))
+            .or_else(|| as_number(value).map(|only| Vector::repeat(1, only)))
             .or_else(|| {
                 constant(value, |own| own == Layout::Vector).map(|own| own.column(0).into())
             })
@@ -92,7 +95,7 @@ pub fn vector(value: &Dynamic) -> Result<Vector> {
 pub fn matrix(value: &Dynamic) -> Result<Matrix> {
     let Ok(rows) = value.as_array_ref() else {
         return cast(value)
-            .or_else(|| number(value).ok().map(|only| Matrix::repeat(1, 1, only)))
+            .or_else(|| as_number(value).map(|only| Matrix::repeat(1, 1, only)))
             .or_else(|| constant(value, |own| matches!(own, Layout::Matrix { .. })))
             .ok_or_else(|| expected("a matrix", value));
     };

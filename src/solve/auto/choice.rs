@@ -4,8 +4,9 @@ use crate::linalg::Vector;
 use crate::problem::{Context, Goal, Kinks, Takes, Task};
 use crate::solve::method::{self, HessianSource, Recipe, Scaling, Settings};
 
-/// A dense QP costs about n²(n + m). Up to these, `sqp` goes first, and may go second.
-const DENSE_WORK: [f64; 2] = [1e7, 2e8];
+/// A dense QP costs about n²(n + m). Up to the first, a few of them take less than a run of sparse
+/// factorisations, and `sqp` goes first. Up to the other it may go second.
+const DENSE_WORK: [f64; 2] = [2e5, 2e8];
 
 /// What the task and the options show before the first evaluation.
 #[derive(Clone, Copy)]

@@ -547,13 +547,15 @@ impl<'a> Nlp<'a> {
         } else {
             let mut x = Vector::from_column_slice(&z[..inner]);
             if self.form == Form::Optimality {
-                let mut own = cx.hessian(&x, cx.is_small())?;
+                let is_dense =
+                    cx.objective.has_dense_hessian() || cx.is_small() && self.is_unconstrained();
+                let mut own = cx.hessian(&x, is_dense)?;
                 if own.is_none()
                     && let Some(bounds) = self.bounds()
                 {
                     // x^1.5 has a slope on its bound, but no curvature.
                     x = bounds.inside(&x, |j| EPSILON * at.reach[j]);
-                    own = cx.hessian(&x, cx.is_small())?;
+                    own = cx.hessian(&x, is_dense)?;
                 }
                 let Some(own) = own else { return Ok(None) };
                 blocks.push(own.into());
@@ -562,7 +564,7 @@ impl<'a> Nlp<'a> {
                 let of_rows = cx.constraint_hessian(
                     &x,
                     &Vector::from_column_slice(&weights[1..]),
-                    cx.is_small(),
+                    cx.is_tiny(),
                 )?;
                 if !of_rows.is_finite() {
                     return Ok(None);

@@ -123,6 +123,15 @@ pub fn examine(
     if is_definite && is_sharp && !is_blind {
         return Ok(Finding::Minimum(PointKind::Minimum, dependent));
     }
+    // Every KKT point of a linear program is a minimum.
+    if holds
+        && !nlp.is_small()
+        && nlp.composite.is_none()
+        && !nlp.is_curved()
+        && cx.objective.is_linear()
+    {
+        return Ok(Finding::Minimum(PointKind::Degenerate, dependent));
+    }
     let probe = Probe::new(nlp, point).map(|probe| if holds { probe } else { probe.lenient() })?;
     let (mut is_level, mut runs_off, mut curves_down) = (false, false, false);
     if let Some(face) = face.as_ref().filter(|_| !(is_definite && is_sharp)) {

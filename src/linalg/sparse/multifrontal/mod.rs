@@ -1,5 +1,6 @@
 //! Sparse LDLᵀ and LDU by dense fronts (Duff and Reid), with subtrees on separate threads.
 
+mod degree;
 mod dissection;
 mod factor;
 mod front;

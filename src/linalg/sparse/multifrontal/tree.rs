@@ -1,5 +1,6 @@
 //! The plan of a factorisation: its fronts, and where each entry goes in them.
 
+use super::degree::by_degree;
 use super::dissection::dissected;
 use super::node::{NONE, Node};
 use super::pattern::Pattern;
@@ -61,9 +62,7 @@ impl Tree {
         if dissected.as_ref().is_some_and(|tree| tree.work <= SECOND_OPINION * n as f64) {
             return dissected;
         }
-        let by_degree =
-            amd::order(n as u32, &pattern.starts, &pattern.rows, &amd::Control::default());
-        let by_degree = by_degree.ok().and_then(|(order, ..)| Self::ordered(pattern, &order, most));
+        let by_degree = by_degree(pattern).and_then(|order| Self::ordered(pattern, &order, most));
         dissected.into_iter().chain(by_degree).min_by(|a, b| a.work.total_cmp(&b.work))
     }
 

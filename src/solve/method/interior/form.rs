@@ -49,6 +49,8 @@ pub struct Form {
     /// A size for each variable while it is near 0.
     pub units: Vector,
     pub is_curved: bool,
+    /// Whether it is a linear program, with rows and more than a few variables.
+    pub is_linear: bool,
     pub plans: Plans,
 }
 
@@ -162,6 +164,7 @@ impl Form {
             sides,
             units,
             is_curved,
+            is_linear: !is_curved && m > 0 && !cx.is_tiny() && cx.objective.is_linear(),
             plans: Plans::default(),
         }
     }

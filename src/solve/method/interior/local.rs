@@ -94,7 +94,7 @@ impl Source {
     /// The outer none: it is not finite.
     pub fn curvature(&self, cx: &Context, x: &Vector) -> Result<Option<Option<Block>>> {
         let curvature = match self {
-            Self::Exact => cx.hessian(x, cx.is_small())?,
+            Self::Exact => cx.hessian(x, cx.objective.has_dense_hessian())?,
             Self::Differences => cx.differenced_hessian(x, 0.0)?,
             Self::GaussNewton => cx.gauss_newton(x, cx.is_small())?,
             Self::Secant(_, matrix) => Some(Curvature::Dense(matrix.clone())),
@@ -161,7 +161,7 @@ impl Quadratic {
         if form.is_curved {
             let weights = -current.y.component_mul(&form.row_weights);
             let rows =
-                cx.constraint_hessian(&form.head(&current.point.v), &weights, cx.is_small())?;
+                cx.constraint_hessian(&form.head(&current.point.v), &weights, cx.is_tiny())?;
             if !rows.is_finite() {
                 return Ok(None);
             }
@@ -178,7 +178,7 @@ impl Quadratic {
         let kkt = Kkt::new(&blocks, &current.jacobian, plan)?;
         blocks.iter_mut().for_each(|(weight, _)| *weight /= form.weight);
         let sum = Sum { order: form.n, blocks, symbolic: OnceLock::new() };
-        let curvature = match cx.is_small() {
+        let curvature = match cx.is_tiny() {
             true => Curvature::dense(sum.dense()),
             false => Curvature::Operator(Arc::new(sum)),
         };

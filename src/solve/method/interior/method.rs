@@ -39,6 +39,9 @@ const EASING: (f64, usize) = (10.0, 2);
 /// After a search that fails, δ is at least this, and this many times what it was.
 const RETREAT: (f64, f64) = (1e-4, 100.0);
 
+/// After so many steps in a row that the filter cut short, it is emptied, at most so often. Both are IPOPT's.
+const FILTERED: usize = 5;
+const MOST_RESETS: usize = 5;
 /// After a judgement that shows nothing, the run must come this much nearer.
 const NEARER: f64 = 0.01;
 
@@ -63,10 +66,14 @@ impl Interior {
     fn try_step(&mut self, cx: &Context, mut search: FilterSearch) -> Result<(Point, Verdict)> {
         let (form, current) = (self.form.clone(), self.current.clone());
         let (direction, [primal, dual]) = search.next(&form, &current);
+        let direction = direction.clone();
         let point = current.point.along(cx, &form, &direction.dv, primal)?;
         let pair = Pair::at(&form, &point, &search.aim);
         let mut grounds =
             if point.is_finite() { search.judge(&self.filter, pair) } else { Grounds::NotFinite };
+        if !grounds.accepts() {
+            search.was_filtered = grounds == Grounds::Filtered;
+        }
         if grounds.accepts() {
             if let Some(mut next) = current.moved(cx, &form, point.clone())? {
                 (next.y, next.z) =
@@ -117,6 +124,11 @@ impl Interior {
             self.filter.add(search.from);
         }
         let history = &mut self.history;
+        history.filtered = if search.was_filtered { history.filtered + 1 } else { 0 };
+        if history.filtered >= FILTERED && history.resets < MOST_RESETS {
+            (history.filtered, history.resets) = (0, history.resets + 1);
+            self.filter.clear();
+        }
         history.idle = if search.gains(reached) { 0 } else { history.idle + 1 };
         let is_strained = search.alpha < CRAMPED || self.current.y.amax() > STRAINED;
         history.cramped = if is_strained && reached.violation > 0.9 * search.from.violation {

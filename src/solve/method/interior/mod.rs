@@ -8,6 +8,7 @@ mod errors;
 mod form;
 mod iterate;
 mod local;
+mod mehrotra;
 mod method;
 mod newton;
 mod planning;

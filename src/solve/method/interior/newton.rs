@@ -24,6 +24,8 @@ pub struct Regularisation {
     pub shift: f64,
     /// γ.
     pub dual_shift: f64,
+    /// Whether pivots are chosen for sparsity before stability.
+    pub is_thrifty: bool,
 }
 
 pub struct System {
@@ -58,7 +60,12 @@ impl System {
         diagonal[form.n..]
             .iter_mut()
             .for_each(|entry| *entry = entry.recip() + regularisation.dual_shift);
-        Ok(Self { factor: kkt.factor(&diagonal, cancel)?, diagonal_terms, regularisation })
+        let factor = if regularisation.is_thrifty {
+            kkt.factor_with(&diagonal, false, cancel)?
+        } else {
+            kkt.factor(&diagonal, cancel)?
+        };
+        Ok(Self { factor, diagonal_terms, regularisation })
     }
 
     /// The system with about the least δ, from `least` on, at which the model has a minimum along
@@ -81,6 +88,8 @@ impl System {
                 direction.filter(|found| found.is_accurate && !found.is_concave)
             {
                 return Ok(Some((system, direction)));
+            } else if blames_rows && tried.is_thrifty {
+                tried.is_thrifty = false;
             } else if blames_rows && tried.dual_shift == 0.0 && form.m > 0 {
                 tried.dual_shift = DUAL_SHIFT;
             } else if last == 0.0 {

@@ -95,6 +95,7 @@ pub enum Grounds {
     LessViolation,
     LessMerit,
     Negligible,
+    Exact,
     NoArmijo,
     NoGain,
     Filtered,
@@ -103,7 +104,10 @@ pub enum Grounds {
 
 impl Grounds {
     pub fn accepts(self) -> bool {
-        matches!(self, Self::Armijo | Self::LessViolation | Self::LessMerit | Self::Negligible)
+        matches!(
+            self,
+            Self::Armijo | Self::LessViolation | Self::LessMerit | Self::Negligible | Self::Exact
+        )
     }
 }
 
@@ -132,8 +136,12 @@ pub struct FilterSearch {
     row_terms: f64,
     /// Whether the whole direction is within the rounding error of v.
     is_negligible: bool,
+    /// Whether f and the rows are linear, so that only the products gap·z differ from their model.
+    is_exact: bool,
     pub is_nearly_feasible: bool,
     pub backtracks: usize,
+    /// Whether it was the filter that refused the last trial that was refused.
+    pub was_filtered: bool,
     corrections: usize,
 }
 
@@ -173,12 +181,14 @@ impl FilterSearch {
                 .iter()
                 .zip(&errors.own.sizes)
                 .all(|(step, size)| step.abs() <= ROUNDING * size),
+            is_exact: form.is_linear && aim.weight != 0.0,
             is_nearly_feasible: errors.infeasibility <= LENIENCE * FEASIBLE,
             direction: Arc::new(direction),
             aim: Arc::new(aim),
             regularisation,
             correction: None,
             backtracks: 0,
+            was_filtered: false,
             corrections: 0,
         }
     }
@@ -188,7 +198,7 @@ impl FilterSearch {
     }
 
     /// The direction of the next trial, and the steps along it in v and in z.
-    pub fn next(&self, form: &Form, current: &BarrierIterate) -> (&Direction, [f64; 2]) {
+    pub fn next(&self, form: &Form, current: &BarrierIterate) -> (&Arc<Direction>, [f64; 2]) {
         let direction =
             self.correction.as_ref().map_or(&self.direction, |correction| &correction.direction);
         let [primal, dual] =
@@ -233,6 +243,7 @@ impl FilterSearch {
         match () {
             () if !(trial.violation + trial.merit).is_finite() => Grounds::NotFinite,
             () if self.is_negligible => Grounds::Negligible,
+            () if self.is_exact => Grounds::Exact,
             () if !self.is_restoring()
                 && (trial.violation > ceiling || !filter.admits(lenient)) =>
             {

@@ -61,6 +61,9 @@ pub struct History {
     pub idle: usize,
     /// Steps in a row that were cramped, and left θ as it was.
     pub cramped: usize,
+    /// Steps in a row that the filter cut short, and how often it has been emptied for that.
+    pub filtered: usize,
+    pub resets: usize,
     pub nearness: f64,
     /// θ where restoration last came to rest.
     pub rested_at: f64,
@@ -168,6 +171,9 @@ impl Interior {
             }
             first => first?,
         };
+        let moved = (form.is_linear && !form.sides.is_empty())
+            .then(|| super::mehrotra::start(cx, &form, &current, &local.kkt));
+        let current = moved.transpose()?.flatten().unwrap_or(current);
         let (current, inside) = (
             Arc::new(current.clone()),
             iterate_at(cx, &form, &current, &near_sides(&form, &current)),
@@ -190,6 +196,8 @@ impl Interior {
 
             idle: 0,
             cramped: 0,
+            filtered: 0,
+            resets: 0,
             nearness: FIRST_NEARNESS,
 
             rested_at: f64::INFINITY,
@@ -242,7 +250,11 @@ impl Interior {
         } else {
             current.point.residual.clone()
         };
-        let least = Regularisation { shift: self.history.least_shift, dual_shift };
+        let least = Regularisation {
+            shift: self.history.least_shift,
+            dual_shift,
+            is_thrifty: !cx.is_tiny() && !local.kkt.is_large(),
+        };
         let first = |system: &System| system.direction(form, current, aim, &residual, cx.cancel);
         let matrix = (&local.kkt, &current.diagonal_terms(form));
         let Some((system, direction)) =

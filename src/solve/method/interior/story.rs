@@ -128,6 +128,7 @@ impl Interior {
             Grounds::LessViolation => "θ falls, and the filter admits the point",
             Grounds::LessMerit => "φ falls, and the filter admits the point",
             Grounds::Negligible => "the step is within rounding error",
+            Grounds::Exact => "f and the constraints are linear, so the step needs no search",
             Grounds::NoGain => "neither θ nor φ falls",
             Grounds::Filtered => {
                 "the filter bars it: θ is far too large, or an earlier point was better in both θ and φ"

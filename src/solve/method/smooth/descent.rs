@@ -131,10 +131,12 @@ impl<S: Stepper> Descent<S> {
         let (current, trials) = (&mut self.parts.current, cx.counts().trials);
         let is_open = current.settings.is_auto() && current.settings.hessian.is_none();
         if is_open
-            && current.modeller.source == HessianSource::Lbfgs
-            && trials >= secant_trials(cx, &current.settings)
+            && current.modeller.source.is_quasi_newton()
+            && (trials >= secant_trials(cx, &current.settings)
+                || cx.is_code() && (self.progress.is_idle() || self.progress.is_stuck()))
         {
             current.adopt_hessian(cx)?;
+            self.progress = Progress::at(&current.point);
         }
         if trials < self.milestone.1 + STRETCH {
             return Ok(());

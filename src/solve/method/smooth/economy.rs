@@ -9,6 +9,8 @@ use crate::solve::method::settings::Settings;
 /// A run by conjugate gradients takes about this many Hessians, and this many products with each.
 const NEWTON_STEPS: f64 = 15.0;
 const PRODUCTS: f64 = 12.0;
+/// From this many variables on, a Hessian by differences costs more than the trials that it saves.
+const SECANT_FROM: usize = 12;
 /// The radius may grow until ρ would be this far from 1, and by at most this factor.
 const TOLERATED: f64 = 0.05;
 const MOST_GROWTH: f64 = 30.0;
@@ -23,7 +25,12 @@ pub fn is_free(cx: &Context, settings: &Settings) -> bool {
 /// Such a trial does about as much as an iteration of conjugate gradients, so there are none unless
 /// it costs less. They end once they have cost as much as Newton's method is likely to.
 pub fn secant_trials(cx: &Context, settings: &Settings) -> usize {
-    let is_open = !cx.is_small() && settings.hessian.is_none() && settings.is_auto();
+    let is_open = settings.hessian.is_none() && settings.is_auto();
+    if is_open && cx.objective.lacks_hessian() && cx.size() >= SECANT_FROM {
+        // Differences give a Hessian for the price of n/2 gradients.
+        return NEWTON_STEPS as usize * cx.size() / 2;
+    }
+    let is_open = is_open && !cx.is_small();
     let costs = (is_open && cx.constraints().is_none()).then(|| cx.costs()).flatten();
     // With fewer terms for each variable than the model has vectors, the Hessian is sparse enough to factor.
     let costs = costs.filter(|costs| costs.terms >= 2 * MEMORY * cx.size());

@@ -46,7 +46,13 @@ pub struct SmoothIterate {
 impl SmoothIterate {
     pub fn at(cx: &Context, settings: Arc<Settings>, demands: &Demands, x: Vector) -> Result<Self> {
         let usual = match cx.goal() {
-            Goal::Minimum if secant_trials(cx, &settings) > 0 => HessianSource::Lbfgs,
+            Goal::Minimum if secant_trials(cx, &settings) > 0 => {
+                if cx.is_code() {
+                    HessianSource::Bfgs
+                } else {
+                    HessianSource::Lbfgs
+                }
+            }
             Goal::Minimum => HessianSource::Exact,
             _ => HessianSource::GaussNewton,
         };
