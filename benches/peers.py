@@ -6,6 +6,7 @@ whole small process, and IPOPT's building of its problem in no other.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -19,12 +20,13 @@ from typing import Any
 
 import casadi
 import numpy as np
+from kinds import KINDS
 from problems import ARROWHEAD, PROBLEMS, ROSENBROCK, Problem, rosenbrock, sized
 from rivals import QUIET, Array, Timed, best, best_threaded, ipopt
 from scipy.optimize import curve_fit, minimize
 
 ROOT = Path(__file__).resolve().parent.parent
-BINARY = os.environ.get("TRUSTLAB", str(ROOT / "target/release/trustlab"))
+BINARY = os.path.abspath(os.environ.get("TRUSTLAB", str(ROOT / "target/release/trustlab")))
 CHAINS = {
     "rosenbrock": (ROSENBROCK, "-1.2,1"),
     "engval1": ("sum(i, 1, n-1, (x[i]^2 + x[i+1]^2)^2 - 4*x[i] + 3)", "2"),
@@ -42,8 +44,9 @@ def trustlab(arguments: list[str], runs: int = 5, key: str = "f") -> Timed:
 
         def run() -> float:
             output.seek(0)
+            flags = [] if arguments[0].endswith(".rhai") else ["--json"]
             return subprocess.run(
-                [BINARY, *arguments, "--json"], stdout=output, check=True
+                [BINARY, *arguments, *flags], stdout=output, check=True
             ).returncode
 
         seconds = best(run, runs).seconds
@@ -89,8 +92,11 @@ def race(problem: Problem) -> float:
 
 
 def races() -> None:
-    ratios = [race(problem()) for problem in PROBLEMS]
-    print(f"| Geometric mean | | | {geometric_mean(ratios):.2f}x | | |")
+    means = []
+    for problems in (PROBLEMS, KINDS):
+        means.append([race(problem()) for problem in problems])
+        print(f"| Geometric mean | | | {geometric_mean(means[-1]):.2f}x | | |")
+    print(f"| Geometric mean of all | | | {geometric_mean(means[0] + means[1]):.2f}x | | |")
 
 
 def small() -> None:
@@ -205,7 +211,9 @@ def main() -> None:
     tables = {
         part.__name__: part for part in (races, small, in_process, chains, dense, fit, growth)
     }
-    rows = {problem.__name__: partial(lambda one: race(one()), problem) for problem in PROBLEMS}
+    rows = {
+        problem.__name__: partial(lambda one: race(one()), problem) for problem in PROBLEMS + KINDS
+    }
     parser = argparse.ArgumentParser(description=__doc__, epilog=" ".join([*tables, *rows]))
     parser.add_argument("names", nargs="*", help="the tables or rows to time [default: all]")
     names = parser.parse_args().names or list(tables)
@@ -214,8 +222,9 @@ def main() -> None:
     if "TRUSTLAB" not in os.environ:
         subprocess.run(["cargo", "build", "--release", "-q"], cwd=ROOT, check=True)
     print("| Work; peer | trustlab | Peer | Faster by | Our f | Its f |\n|---|---|---|---|---|---|")
-    for name in names:
-        (tables.get(name) or rows[name])()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name in names:
+            (tables.get(name) or rows[name])()
 
 
 if __name__ == "__main__":
