@@ -37,7 +37,7 @@ run.back(); run.set(#{radius: 0.05, strategy: "hook"}); run.next()
 
 // %% 9
 // What would the other strategies do from here?
-compare(run, #{radius: 0.5}).table
+compare(run, #{radius: 0.17}).table
 
 // %% 10
 // Let it run to the end. `minimize(f, x0)` does all of this at once, and needs no options.

@@ -62,6 +62,7 @@ impl Function {
             value: Arc::new(move |x| Ok(a.value(x.as_slice()))),
             gradient: Some(Arc::new(move |x| Ok(b.gradient(x.as_slice()).map(Vector::from_vec)))),
             hessian: Some(Arc::new(hessian)),
+            named_as: None,
         };
         Self::of(Arc::new(supplied.clone()), Source::Code(supplied))
     }

@@ -62,6 +62,17 @@ pub struct Score {
     pub violation: f64,
     pub counts: Counts,
     pub seconds: f64,
+    /// Each fall of f at a feasible point, with the work until then, if an accuracy is asked for.
+    falls: Vec<(f64, Counts, f64)>,
+}
+
+/// How runs are measured.
+#[derive(Clone, Copy, Default)]
+pub struct Protocol {
+    /// τ of Moré and Wild's test: a run counts until it has made all but this fraction of the best fall of f.
+    pub accuracy: Option<f64>,
+    /// Each time is the median of so many runs, which then do not share the cores.
+    pub repeats: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -119,6 +130,7 @@ pub struct Bench {
     pub contenders: Vec<String>,
     /// By problem, then by contender.
     pub scores: Vec<Vec<Score>>,
+    pub accuracy: Option<f64>,
 }
 
 impl Bench {
@@ -127,6 +139,7 @@ impl Bench {
         problems: &[Problem],
         multiples: &[f64],
         contenders: &[Contender],
+        protocol: Protocol,
         tick: &(dyn Fn() + Sync),
     ) -> Result<Self> {
         let starts = |problem: &'_ Problem| {
@@ -134,7 +147,13 @@ impl Bench {
         };
         let problems: Vec<Problem> = problems.iter().flat_map(starts).collect();
         // Closures may share state, so they run in order.
-        let in_parallel = !problems.iter().any(|problem| problem.objective.is_code())
+        if protocol.accuracy.is_some_and(|tau| !(tau > 0.0 && tau < 1.0)) {
+            fail!("the accuracy is a fraction between 0 and 1, such as 1e-5");
+        } else if protocol.repeats.is_some_and(|count| !(1..=1000).contains(&count)) {
+            fail!("the repeats are from 1 to 1000");
+        }
+        let in_parallel = protocol.repeats.is_none()
+            && !problems.iter().any(|problem| problem.objective.is_code())
             && !contenders.iter().any(|contender| contender.options.has_code());
         if problems.is_empty() {
             fail!("there are no problems to run");
@@ -146,7 +165,10 @@ impl Bench {
             let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
             for job in jobs.take_while(|job| *job < scores.len()) {
                 let options = &contenders[job % width].options;
-                scores[job].get_or_init(|| score(&problems[job / width], options));
+                let once = |_| score(&problems[job / width], options, protocol.accuracy.is_some());
+                let mut runs = Vec::from_iter((0..protocol.repeats.unwrap_or(1)).map(once));
+                runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+                scores[job].get_or_init(|| runs.swap_remove(runs.len() / 2));
                 tick();
             }
         };
@@ -158,7 +180,10 @@ impl Bench {
             }
             work();
         });
-        let scores: Vec<Score> = scores.into_iter().filter_map(OnceLock::into_inner).collect();
+        let mut scores: Vec<Score> = scores.into_iter().filter_map(OnceLock::into_inner).collect();
+        if let Some(tau) = protocol.accuracy {
+            scores.chunks_mut(width).for_each(|row| cut_short(row, tau));
+        }
         let name = |contender: &Contender| match contender.name.as_str() {
             "" => contender.options.settings.strategy.name().to_string(),
             name => name.to_string(),
@@ -167,6 +192,7 @@ impl Bench {
             problems,
             contenders: contenders.iter().map(name).collect(),
             scores: scores.chunks(width).map(<[Score]>::to_vec).collect(),
+            accuracy: protocol.accuracy,
         })
     }
 
@@ -182,10 +208,55 @@ impl Bench {
     }
 }
 
-fn score(problem: &Problem, options: &Options) -> Score {
-    let began = Instant::now();
+/// Gives each run of one problem its cost where f ≤ f_least + τ·(f₀ − f_least) first held.
+fn cut_short(row: &mut [Score], tau: f64) {
+    let values = Vec::from_iter(row.iter().flat_map(|score| &score.falls).map(|own| own.0));
+    let (least, first) = (
+        values.iter().copied().fold(f64::INFINITY, f64::min),
+        values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+    );
+    for score in row {
+        let reached =
+            score.falls.iter().find(|own| own.0 <= least + tau * (first - least)).copied();
+        score.solved = reached.is_some();
+        reached
+            .into_iter()
+            .for_each(|(_, counts, seconds)| (score.counts, score.seconds) = (counts, seconds));
+    }
+}
+
+/// For each contender, the sorted costs in units of n + 1 on the problems that it solved (Moré and Wild 2009).
+pub fn data_profile(bench: &Bench, cost: Cost) -> Vec<Vec<f64>> {
+    let budgets = |(_, costs): (String, Vec<f64>)| {
+        let scaled = costs
+            .iter()
+            .zip(&bench.problems)
+            .map(|(cost, problem)| cost / (problem.start.len() + 1) as f64);
+        let mut budgets = Vec::from_iter(scaled.filter(|own| own.is_finite()));
+        budgets.sort_by(f64::total_cmp);
+        budgets
+    };
+    bench.costs(cost).into_iter().map(budgets).collect()
+}
+
+fn score(problem: &Problem, options: &Options, is_watched: bool) -> Score {
+    let (began, mut falls) = (Instant::now(), Vec::<(f64, Counts, f64)>::new());
+    let mut watch = |run: &Run| {
+        if run.violation() <= FEASIBLE && falls.last().is_none_or(|last| run.f() < last.0) {
+            falls.push((run.f(), run.counts(), began.elapsed().as_secs_f64()));
+        }
+    };
     let outcome = match options.cancel.is_raised() {
         true => Err(Error::new("Ctrl-C came before this run")),
+        false if is_watched => {
+            Run::start(problem.task(), problem.start.clone(), options.clone(), Keep::Nothing)
+                .and_then(|mut run| {
+                    watch(&run);
+                    run.finish(&mut watch)?;
+                    watch(&run);
+                    Ok(run)
+                })
+        }
         false => {
             Run::completed(problem.task(), problem.start.clone(), options.clone(), Keep::Nothing)
         }
@@ -196,7 +267,7 @@ fn score(problem: &Problem, options: &Options) -> Score {
     let status = outcome.map(|run| run.status().unwrap_or(Status::Interrupted));
     let is_known = problem.is_known_minimum(f).map(|is_known| is_known && violation <= FEASIBLE);
     let solved = is_known.unwrap_or(status == Ok(Status::Converged));
-    Score { status, solved, f, violation, counts, seconds: began.elapsed().as_secs_f64() }
+    Score { status, solved, f, violation, counts, seconds: began.elapsed().as_secs_f64(), falls }
 }
 
 /// For each contender, the sorted ratios of its cost to the least cost on each problem it solved.

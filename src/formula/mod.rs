@@ -35,4 +35,4 @@ pub use parsed::Formula;
 pub use print::print_name;
 pub use structure::kinks::{Kink, Terms};
 pub use structure::linearity::Structure;
-pub use symbols::{Table, entry_names, subscripted};
+pub use symbols::{Extent, Table, entry_names, subscripted};

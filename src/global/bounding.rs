@@ -7,11 +7,15 @@ use super::cell::{Cell, Domain, centre, thin};
 use super::curvature::is_positive_definite;
 use super::effort::{Budget, Fate};
 use super::newton::{Affine, Expansion};
+use super::relaxation::Relaxation;
 use crate::interval::{Enclosure, Grade, Interval};
 use crate::problem::Limits;
 
 /// Sweeps of coordinate descent for the multipliers. Any multipliers give a true bound.
 const SWEEPS: usize = 12;
+
+/// Above this many variables, dense linear programs would use the budget up.
+const MOST_RELAXED: usize = 60;
 
 pub struct Bounder {
     pub f: Enclosure,
@@ -23,6 +27,8 @@ pub struct Bounder {
     /// The value to beat, and the point that has it.
     pub cutoff: f64,
     pub best: Vec<f64>,
+    /// A bound that needs no tightening.
+    pub goal: f64,
 }
 
 /// What is left of a box.
@@ -34,6 +40,8 @@ pub struct Remains {
     pub weights: Vec<f64>,
     /// f at the centre is at most this.
     pub sample: f64,
+    /// Where the linear relaxation is least.
+    pub guess: Option<Vec<f64>>,
 }
 
 /// A constraint that may bind in a box.
@@ -55,7 +63,8 @@ impl Bounder {
     /// Narrows a box until that gains little, or until its bound reaches `goal`.
     pub fn examine(&mut self, cell: Cell, bound: f64, goal: f64) -> Result<Remains, Fate> {
         let weights = vec![0.0; cell.len()];
-        let mut remains = Remains { cell, bound, weights, sample: f64::INFINITY };
+        let mut remains = Remains { cell, bound, weights, sample: f64::INFINITY, guess: None };
+        self.goal = goal;
         loop {
             let before = remains.cell.clone();
             self.pass(&mut remains)?;
@@ -71,7 +80,7 @@ impl Bounder {
     }
 
     fn pass(&mut self, remains: &mut Remains) -> Result<(), Fate> {
-        let Remains { cell, bound, weights, sample } = remains;
+        let Remains { cell, bound, weights, sample, guess } = remains;
         let (binding, wanted) = (self.binding(cell)?, self.at_most_cutoff());
         let (range, grade) = self.f.value(cell);
         if grade == Grade::Undefined {
@@ -102,13 +111,16 @@ impl Bounder {
         }
         for &j in &free {
             match slopes[j] {
+                _ if !cell[j].is_bounded() => {}
                 slope if slope.low >= 0.0 && !cell[j].is_point() => cell[j].high = cell[j].low,
                 slope if slope.high <= 0.0 && !cell[j].is_point() => cell[j].low = cell[j].high,
                 _ => {}
             }
         }
-        let expansion = (grade == Grade::Smooth && self.budget.affords_matrices(cell.len()))
-            .then(|| Expansion::new(&mut self.f, cell));
+        let expansion = (grade == Grade::Smooth
+            && self.budget.affords_matrices(cell.len())
+            && cell.iter().all(|range| range.is_bounded()))
+        .then(|| Expansion::new(&mut self.f, cell));
         let middle = centre(cell);
         let value = match &expansion {
             Some(expansion) => {
@@ -134,8 +146,47 @@ impl Bounder {
         } else if !binding.is_empty() {
             *bound = bound.max(self.lagrangian_bound(&form, &binding, cell)?);
             binding.iter().for_each(|row| spread(weights, &row.slopes, cell));
+            if *bound < self.goal && cell.len() <= MOST_RELAXED {
+                (*bound, *guess) = self.relaxed_bound(cell, *bound)?;
+            }
         }
         Ok(())
+    }
+
+    /// The planes below f and of the constraints.
+    pub fn relaxation(&mut self, cell: &[Interval]) -> Relaxation {
+        let (mut relaxation, flips) =
+            (Relaxation::new(), fastrand::Rng::with_seed(self.f.work).u64(..));
+        relaxation.add(&mut self.f, (Interval::ENTIRE, true), cell, &self.best, flips);
+        self.rows.iter_mut().for_each(|(row, allowed)| {
+            relaxation.add(row, (*allowed, false), cell, &self.best, flips)
+        });
+        relaxation
+    }
+
+    /// Narrows `cell` by its linear relaxation, and gives the least f of that, and where it is.
+    fn relaxed_bound(
+        &mut self,
+        cell: &mut Cell,
+        bound: f64,
+    ) -> Result<(f64, Option<Vec<f64>>), Fate> {
+        let (mut relaxation, n) = (self.relaxation(cell), cell.len());
+        let values = self
+            .f
+            .value(cell)
+            .0
+            .meet(Interval::new(bound.min(self.cutoff), self.cutoff))
+            .ok_or(Fate::TooHigh)?;
+        let mut wider = [&cell[..], &[values]].concat();
+        let least = relaxation.narrow(&mut wider, n, 1.0);
+        let least = least.filter(|first| {
+            wider[n].low >= self.goal || relaxation.narrow_all(&mut wider, first).is_some()
+        });
+        self.f.work += relaxation.work;
+        let least =
+            least.ok_or(if self.cutoff.is_finite() { Fate::TooHigh } else { Fate::Infeasible })?;
+        cell.copy_from_slice(&wider[..n]);
+        Ok((bound.max(wider[n].low), Some(least[..n].to_vec())))
     }
 
     /// Narrows `cell` to the constraints, and gives those that are not slack all over it.
@@ -278,8 +329,13 @@ fn parabola(slope: Interval, curvature: Interval, offset: Interval) -> Interval 
 
 /// Adds each variable's share of the spread of a function with these `slopes`.
 fn spread(weights: &mut [f64], slopes: &[Interval], cell: &[Interval]) {
-    let own =
-        |j: usize| if cell[j].is_point() { 0.0 } else { slopes[j].magnitude() * cell[j].width() };
+    let own = |j: usize| {
+        if cell[j].is_point() || slopes[j] == Interval::ZERO {
+            0.0
+        } else {
+            slopes[j].magnitude() * cell[j].width()
+        }
+    };
     let total: f64 = (0..cell.len()).map(own).sum();
     if total.is_normal() {
         weights.iter_mut().enumerate().for_each(|(j, weight)| *weight += own(j) / total);

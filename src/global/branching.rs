@@ -8,7 +8,7 @@ use super::cell::{Cell, Domain, centre, is_thin, simplest, thin};
 use super::certificate::Certificate;
 use super::effort::{Budget, Effort, Fate};
 use super::feasibility::feasible_box;
-use super::survey::enclosure;
+use super::survey::model;
 use crate::interval::{Enclosure, Grade, Interval};
 use crate::linalg::Vector;
 use crate::problem::{Goal, Limits, Task};
@@ -21,8 +21,12 @@ const TRIAL_WORK: u64 = 5000;
 /// Passes over the constraints in search of the bounds that they imply.
 const BOUNDING_PASSES: usize = 8;
 
+/// The box in which linear programs look for those bounds, against the size of x.
+const TRIAL_BOX: f64 = 1e6;
 /// The gap that may be left, as a fraction of how much f varies.
 const GAP: f64 = 1e-7;
+/// A local run starts from a relaxation's solution once in so many boxes.
+const GUESS_PERIOD: usize = 64;
 /// The seeded points at which that is measured.
 const SAMPLES: usize = 31;
 
@@ -65,37 +69,27 @@ pub struct GlobalSearch {
 impl GlobalSearch {
     /// Refuses a task that it cannot take.
     pub fn new(task: &Task, budget: Budget) -> Result<Self> {
-        let (f, n) = (enclosure(task)?, task.objective.size());
+        let (mut model, n) =
+            (model(task, crate::support::limits::PROOF_NODES)?, task.objective.size());
         if task.objective.goal() == Goal::Root {
             fail!("a system of equations has no global search"; "use `lsq`, whose lower bound can prove that there is no root");
         }
         let constraints = task.constraints.as_deref();
         let bounds = constraints.map_or(Limits::open(n), |given| given.bounds().clone());
-        let written = constraints.and_then(|given| given.as_written());
-        let mut rows =
-            written.map_or(Ok(Vec::new()), |own| Enclosure::of_constraints(own.formulas(), n))?;
+        let general = Vec::from_iter(model.rows.iter().copied().filter(|row| !row.is_bound));
+        let (f, rows) = (
+            model.function()?,
+            general
+                .into_iter()
+                .map(|row| Ok((model.row(row)?, row.allowed())))
+                .collect::<Result<_>>()?,
+        );
         let range = |j: usize| Interval::new(bounds.lower[j], bounds.upper[j].max(bounds.lower[j]));
-        let mut domain: Cell = (0..n).map(range).collect();
-        // Constraints such as x² + y² ≤ 1 give bounds too. If they cannot hold, the search finds so.
-        for _ in 0..BOUNDING_PASSES {
-            for (row, allowed) in &mut rows {
-                if !domain.iter().all(|range| range.is_bounded()) {
-                    row.value(&domain);
-                    row.narrow_to_value(&mut domain, *allowed);
-                }
-            }
-        }
-        if let Some(j) = domain.iter().position(|range| !range.is_bounded()) {
-            let name = task.objective.variable(j);
-            fail!(
-                "a global search needs bounds on every variable, and `{name}` has no {} bound", if domain[j].low.is_finite() { "upper" } else { "lower" };
-                "add a constraint such as -10 <= {name} <= 10"
-            );
-        }
+        let domain: Cell = (0..n).map(range).collect();
         let (domain, effort) = (Domain(domain), Effort::new(budget));
         let (cutoff, best) = (f64::INFINITY, centre(&domain.0));
         Ok(Self {
-            bounder: Bounder { f, rows, bounds, domain, budget, cutoff, best },
+            bounder: Bounder { f, rows, bounds, domain, budget, cutoff, best, goal: cutoff },
             effort,
             bounded: BinaryHeap::new(),
             unbounded: VecDeque::new(),
@@ -107,6 +101,7 @@ impl GlobalSearch {
 
     /// Goes on from the finished run `best`, and leaves in it the run to the lowest point found.
     pub fn finish(mut self, best: &mut Run, watch: &mut dyn FnMut(&Run)) -> Result<Certificate> {
+        self.bound_domain(best)?;
         let (cancel, domain) = (best.cancel().clone(), self.bounder.domain.0.clone());
         self.admit(best);
         let Limits { lower, upper } = &self.bounder.bounds;
@@ -123,6 +118,11 @@ impl GlobalSearch {
             // No centre satisfies an equation, so under constraints a run starts now and then.
             let is_due = !self.bounder.rows.is_empty() && turn.is_power_of_two();
             self.try_from(&centre(&next.cell), next.sample, is_due, best, watch)?;
+            if let Some(guess) =
+                next.guess.as_ref().filter(|_| is_due || turn.is_multiple_of(GUESS_PERIOD))
+            {
+                self.try_from(guess, f64::INFINITY, true, best, watch)?;
+            }
             match self.bounder.domain.halves(&next.cell, &|j| next.weights[j]) {
                 Some(halves) => {
                     self.effort.record(next.cell, Fate::Cut);
@@ -162,6 +162,71 @@ impl GlobalSearch {
             effort: self.effort,
             best: (best.x().clone(), cutoff),
         })
+    }
+
+    /// Gives the variables that lack them the bounds that the constraints imply, and f ≤ f at the end of `run`.
+    fn bound_domain(&mut self, run: &Run) -> Result<()> {
+        let Bounder { f, rows, bounds, domain: Domain(domain), best, .. } = &mut self.bounder;
+        let is_open = |domain: &Cell| !domain.iter().all(|range| range.is_bounded());
+        if !is_open(domain) {
+            return Ok(());
+        }
+        let (x, near) = (run.x().as_slice(), Domain::around(run.x().as_slice()));
+        // A margin keeps the best point itself well inside.
+        let value = feasible_box(rows, bounds, x, &near.0)
+            .map(|cell| f.value(&cell))
+            .filter(|own| own.1 > Grade::Undefined);
+        let level = Interval::new(
+            f64::NEG_INFINITY,
+            value
+                .map_or(f64::INFINITY, |(range, _)| range.high + 0.01 * range.magnitude().max(1.0)),
+        );
+        for _ in 0..BOUNDING_PASSES {
+            for (function, allowed) in
+                rows.iter_mut().map(|(row, allowed)| (row, *allowed)).chain([(&mut *f, level)])
+            {
+                // If they cannot hold, the search finds so.
+                let mut narrower = domain.clone();
+                function.value(domain);
+                if is_open(domain) && function.narrow_to_value(&mut narrower, allowed).is_some() {
+                    *domain = narrower;
+                }
+            }
+        }
+        *best = x.to_vec();
+        let mut domain = domain.clone();
+        if is_open(&domain) && value.is_some() {
+            // If a convex set is well inside a trial box wherever it meets it, it has no point outside.
+            let reach = TRIAL_BOX * run.x().amax().max(1.0);
+            let whole = [&domain[..], &[self.bounder.f.value(&domain).0.tightened(level)]].concat();
+            let far = |j: usize| {
+                Interval::within(
+                    x.get(j).copied().unwrap_or(run.f()),
+                    if j < x.len() { reach } else { reach * reach },
+                )
+            };
+            let trial = Vec::from_iter(whole.iter().enumerate().map(|(j, own)| {
+                Interval::new(
+                    if own.low.is_finite() { own.low } else { far(j).low },
+                    if own.high.is_finite() { own.high } else { far(j).high },
+                )
+            }));
+            let (mut relaxation, mut cell) = (self.bounder.relaxation(&domain), trial.clone());
+            for (j, sign) in
+                (0..2).flat_map(|_| (0..whole.len()).flat_map(|j| [(j, 1.0), (j, -1.0)]))
+            {
+                relaxation.narrow(&mut cell, j, sign);
+            }
+            let is_closed = |j: usize| {
+                (whole[j].low.is_finite() || cell[j].low > trial[j].low)
+                    && (whole[j].high.is_finite() || cell[j].high < trial[j].high)
+            };
+            if (0..whole.len()).all(is_closed) {
+                domain = cell[..x.len()].to_vec();
+            }
+        }
+        self.bounder.domain = Domain(domain);
+        Ok(())
     }
 
     /// A bound that is high enough, with room to spare for the rounding of f.
@@ -212,7 +277,7 @@ impl GlobalSearch {
     /// The gap at the best point `x`, where f is in `range`. A wide box must not widen it, so it goes
     /// by the variation near x too, and is never more than seven decimals or seven digits of f.
     fn gap_at(&mut self, x: &[f64], range: Interval) -> f64 {
-        let (domain, value) = (self.bounder.domain.0.clone(), range.middle());
+        let (domain, value) = (self.bounder.domain.finite(x), range.middle());
         let near = |(x, whole): (&f64, &Interval)| {
             Interval::within(*x, x.abs().max(whole.width() / 16.0)).tightened(*whole)
         };
@@ -227,8 +292,11 @@ impl GlobalSearch {
     fn admit(&mut self, run: &Run) -> bool {
         let Bounder { f, rows, bounds, domain, cutoff, .. } = &mut self.bounder;
         let is_hopeful = run.f() < *cutoff && run.status() != Some(Status::Infeasible);
-        let Some(cell) =
-            is_hopeful.then(|| feasible_box(rows, bounds, run.x().as_slice(), &domain.0)).flatten()
+        let Some(cell) = is_hopeful
+            .then(|| {
+                feasible_box(rows, bounds, run.x().as_slice(), &domain.finite(run.x().as_slice()))
+            })
+            .flatten()
         else {
             return false;
         };

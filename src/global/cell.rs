@@ -13,6 +13,8 @@ pub type Cell = Vec<Interval>;
 const RESOLUTION: f64 = 1e-13;
 /// A cut goes beside the middle, where a point of a symmetric problem would be in both halves.
 const CUT: f64 = 0.487_654_321;
+/// The size of a variable that has no bound.
+const SCALE: f64 = 10.0;
 /// Narrowing is repeated while it leaves less than this fraction of some range.
 const PROGRESS: f64 = 0.7;
 
@@ -42,7 +44,17 @@ pub fn ranges(ends: &[Vec<f64>], formula: &Formula, n: Option<usize>) -> Result<
 }
 
 pub fn centre(cell: &[Interval]) -> Vec<f64> {
-    cell.iter().map(|range| range.middle()).collect()
+    cell.iter().copied().map(inner).collect()
+}
+
+/// The middle, or a finite number in a range that has no end.
+fn inner(range: Interval) -> f64 {
+    match (range.low.is_finite(), range.high.is_finite()) {
+        (true, true) => range.middle(),
+        (true, false) => range.low + range.low.abs().max(1.0),
+        (false, true) => range.high - range.high.abs().max(1.0),
+        _ => 0.0,
+    }
 }
 
 pub fn simplest(cell: &[Interval]) -> Vec<f64> {
@@ -69,6 +81,27 @@ pub fn touch(a: &[Interval], b: &[Interval]) -> bool {
 pub struct Domain(pub Cell);
 
 impl Domain {
+    /// The scale of a point itself.
+    pub fn around(x: &[f64]) -> Self {
+        let size = x.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+        Self(
+            x.iter()
+                .map(|x| {
+                    Interval::within(*x, if size > 0.0 { x.abs().max(1e-3 * size) } else { 1.0 })
+                })
+                .collect(),
+        )
+    }
+
+    /// The same, with the scale of `x` for a range that has no end.
+    pub fn finite(&self, x: &[f64]) -> Cell {
+        self.0
+            .iter()
+            .zip(Self::around(x).0)
+            .map(|(own, near)| if own.is_bounded() { *own } else { near.tightened(*own) })
+            .collect()
+    }
+
     /// The least length that counts for variable `j` in `range`.
     fn grain(&self, j: usize, range: Interval) -> f64 {
         RESOLUTION * range.magnitude().max(self.0[j].width().min(1.0))
@@ -76,7 +109,18 @@ impl Domain {
 
     /// The length of variable `j` against the whole box's; 0 if it is too short to cut.
     fn fraction(&self, j: usize, range: Interval) -> f64 {
-        if range.width() > self.grain(j, range) { range.width() / self.0[j].width() } else { 0.0 }
+        match self.0[j].is_bounded() {
+            // An endless range is measured as u/(1 + |u|) maps it.
+            false => {
+                let mapped =
+                    |u: f64| if u.is_finite() { u / (SCALE + u.abs()) } else { u.signum() };
+                Some(mapped(range.high) - mapped(range.low))
+                    .filter(|length| *length > RESOLUTION)
+                    .unwrap_or(0.0)
+            }
+            true if range.width() > self.grain(j, range) => range.width() / self.0[j].width(),
+            true => 0.0,
+        }
     }
 
     /// The largest such fraction.
@@ -108,7 +152,8 @@ impl Domain {
         let merit = |j: usize| (weight(j), self.fraction(j, cell[j]), j);
         let long = (0..cell.len()).rev().map(merit).filter(|(_, fraction, _)| *fraction > 0.0);
         let (.., j) = long.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
-        let cut = cell[j].low + CUT * cell[j].width();
+        let cut =
+            if cell[j].is_bounded() { cell[j].low + CUT * cell[j].width() } else { inner(cell[j]) };
         let mut halves = [cell.to_vec(), cell.to_vec()];
         (halves[0][j].high, halves[1][j].low) = (cut, cut);
         Some(halves)

@@ -66,8 +66,25 @@ pub fn kind(hessian: &[Interval], n: usize, work: &mut u64) -> PointKind {
         return PointKind::Unknown;
     }
     *work += 8 * (n * n * n) as u64;
-    let Some(Eigen { vectors, .. }) = principal_axes(hessian, n) else { return PointKind::Unknown };
-    // By Sylvester's law, QᵀHQ has the signs of H. It is nearly diagonal.
+    let turned = turned(hessian, n);
+    turned.map_or(PointKind::Unknown, |own| evident_kind(&own, n).unwrap_or(PointKind::Degenerate))
+}
+
+/// How many eigenvalues are negative, if it is proven that none is 0. Each disc of Gershgorin's must leave 0 out.
+pub fn negative_count(matrix: &[Interval], n: usize) -> Option<usize> {
+    let turned = turned(matrix, n)?;
+    let size = |i: usize| Interval::point(turned[i * n + i].magnitude().sqrt());
+    let is_negative = |i: usize| {
+        let scaled = |j: usize| turned[i * n + j] / (size(i) * size(j));
+        let radius: Interval = (0..n).filter(|j| *j != i).map(|j| scaled(j).abs()).sum();
+        (scaled(i).abs().low > radius.high).then_some(usize::from(scaled(i).high < 0.0))
+    };
+    (0..n).map(is_negative).sum()
+}
+
+/// By Sylvester's law, QᵀHQ has the signs of H. It is nearly diagonal.
+fn turned(hessian: &[Interval], n: usize) -> Option<Vec<Interval>> {
+    let vectors = principal_axes(hessian, n)?.vectors;
     let times_axes = |matrix: &[Interval]| -> Vec<Interval> {
         let entry = |place: usize| {
             let (axis, row) = (place / n, place % n);
@@ -75,5 +92,5 @@ pub fn kind(hessian: &[Interval], n: usize, work: &mut u64) -> PointKind {
         };
         (0..n * n).map(entry).collect()
     };
-    evident_kind(&times_axes(&times_axes(hessian)), n).unwrap_or(PointKind::Degenerate)
+    Some(times_axes(&times_axes(hessian)))
 }

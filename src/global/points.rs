@@ -15,6 +15,8 @@ pub struct Point {
     /// Whether exactly one stationary point lies in `enclosure`.
     pub is_proven: bool,
     pub enclosure: Cell,
+    /// For each written constraint that is active, its multiplier. NaN where LICQ fails.
+    pub multipliers: Vec<(usize, f64)>,
 }
 
 impl Point {
@@ -30,7 +32,7 @@ impl Point {
         };
         // An overflow leaves the range open on that side.
         let value = if value.is_bounded() { value.simplest() } else { value.low + value.high };
-        Self { x, f: value, kind, is_proven, enclosure }
+        Self { x, f: value, kind, is_proven, enclosure, multipliers: Vec::new() }
     }
 }
 

@@ -1,10 +1,13 @@
 //! Deciding one box in the search for all stationary points.
 
 use super::cell::{Cell, Domain, is_thin};
+use super::effort::Effort;
 use super::effort::{Budget, Fate};
 use super::leftovers::Doubt;
 use super::newton::{Expansion, isolate};
 use crate::interval::{Enclosure, Grade, Interval, TINY};
+use crate::support::cancel::Cancel;
+use std::collections::VecDeque;
 
 /// Where rounding blurs the gradient, cutting goes on until a box is this fraction of the whole. Below
 /// that, it would not change the picture.
@@ -98,4 +101,45 @@ fn influences(expansion: &Expansion, cell: &[Interval]) -> Vec<f64> {
         }
     }
     weights
+}
+
+/// The boxes that each hold one solution of the equations, and those that are left undecided.
+/// `restrict` narrows a box to where a solution is of interest.
+pub fn search(
+    examiner: &mut Examiner,
+    effort: &mut Effort,
+    cancel: &Cancel,
+    restrict: &mut dyn FnMut(&mut Cell) -> Option<u64>,
+) -> (Vec<Cell>, Vec<(Cell, Doubt)>) {
+    // The largest boxes go first, so that a curve of points cannot starve the rest.
+    let (mut waiting, n) = (VecDeque::from([examiner.domain.0.clone()]), examiner.domain.0.len());
+    let (mut found, mut left) = (Vec::new(), Vec::new());
+    while !waiting.is_empty()
+        && effort.goes_on(examiner.f.work, (waiting.len() + left.len() + found.len()) * n, cancel)
+        && let Some(mut cell) = waiting.pop_front()
+    {
+        let outcome = restrict(&mut cell).map_or(Outcome::Empty(Fate::Infeasible), |work| {
+            examiner.f.work += work;
+            examiner.examine(cell.clone())
+        });
+        let fate = match outcome {
+            Outcome::Empty(fate) => fate,
+            Outcome::Isolated(tiny) => {
+                found.push(tiny);
+                Fate::Isolated
+            }
+            Outcome::Cut(halves) => {
+                waiting.extend(halves);
+                Fate::Cut
+            }
+            Outcome::Undecided(rest, doubt) => {
+                left.push((rest, doubt));
+                Fate::Undecided
+            }
+        };
+        effort.record(cell, fate);
+    }
+    effort.work = examiner.f.work;
+    left.extend(waiting.into_iter().map(|cell| (cell, Doubt::Unfinished)));
+    (found, left)
 }

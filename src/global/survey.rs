@@ -1,13 +1,15 @@
 //! All the stationary points in a box.
 
-use std::collections::VecDeque;
+use super::stationary::search;
+use crate::interval::Model;
+use crate::support::limits;
 
 use super::cell::{Cell, Domain, hull, is_thin, thin, touch};
-use super::effort::{Budget, Effort, Fate, Stop};
+use super::effort::{Budget, Effort, Stop};
 use super::leftovers::{Doubt, Region, approach, gathered};
 use super::newton::isolate;
 use super::points::{Point, distinct};
-use super::stationary::{Examiner, Outcome};
+use super::stationary::Examiner;
 use crate::interval::{Enclosure, Interval};
 use crate::problem::{Goal, Task};
 use crate::solve::optimality::PointKind;
@@ -27,13 +29,16 @@ pub struct Survey {
     pub effort: Effort,
 }
 
-/// The enclosure of a task's function.
-pub fn enclosure(task: &Task) -> Result<Enclosure> {
+/// A task's function and constraints, in up to `most` nodes.
+pub fn model(task: &Task, most: usize) -> Result<Model> {
     let objective = &task.objective;
     let Some(formula) = objective.formula() else {
         fail!("a proof needs a formula, and this function is code"; "write it with def, or as text")
     };
-    Enclosure::new(formula, objective.size(), objective.goal() != Goal::Minimum)
+    let mut model = Model::new(formula, objective.size(), objective.goal() != Goal::Minimum, most)?;
+    let written = task.constraints.as_deref().and_then(|given| given.as_written());
+    written.map(|own| model.constrain(own.formulas())).transpose()?;
+    Ok(model)
 }
 
 impl Survey {
@@ -48,33 +53,17 @@ impl Survey {
             Interval::new(end(end(range.low).low).low, end(end(range.high).high).high)
         };
         let domain = given.iter().map(outward).collect();
-        let (f, domain, mut effort) = (&mut enclosure(&task)?, Domain(domain), Effort::new(budget));
-        // The largest boxes go first, so that a curve of points cannot starve the rest.
-        let mut waiting = VecDeque::from([domain.0.clone()]);
-        let (mut found, mut left) = (Vec::new(), Vec::new());
-        while !waiting.is_empty()
-            && effort.goes_on(f.work, (waiting.len() + left.len() + found.len()) * n, cancel)
-            && let Some(cell) = waiting.pop_front()
-        {
-            let fate = match (Examiner { f, domain: &domain, budget }).examine(cell.clone()) {
-                Outcome::Empty(fate) => fate,
-                Outcome::Isolated(tiny) => {
-                    found.push(tiny);
-                    Fate::Isolated
-                }
-                Outcome::Cut(halves) => {
-                    waiting.extend(halves);
-                    Fate::Cut
-                }
-                Outcome::Undecided(rest, doubt) => {
-                    left.push((rest, doubt));
-                    Fate::Undecided
-                }
-            };
-            effort.record(cell, fate);
+        let (mut model, domain, mut effort) =
+            (model(&task, limits::PROOF_NODES)?, Domain(domain), Effort::new(budget));
+        if task.constraints.is_some() {
+            let (points, undecided) = super::kkt::survey(&mut model, &domain, &mut effort, cancel)?;
+            return Ok(Self { task, domain: given, points, undecided, effort });
         }
-        effort.work = f.work;
-        left.extend(waiting.into_iter().map(|cell| (cell, Doubt::Unfinished)));
+        let f = &mut model.function()?;
+        let (mut found, left) =
+            search(&mut Examiner { f, domain: &domain, budget }, &mut effort, cancel, &mut |_| {
+                Some(0)
+            });
         let mut undecided = gathered(&domain, left);
         // A point that narrowing found is alone in its box, but may have company just outside it.
         let is_crowded = |tiny: &mut Cell| {

@@ -19,12 +19,20 @@ pub struct Algebra {
     constants: Vec<Interval>,
     places: FxHashMap<[u64; 2], u32>,
     partials: FxHashMap<Id, Partials>,
+    /// The most nodes, and the most terms of sums.
+    pub most: usize,
 }
 
 impl Algebra {
     pub fn new() -> Self {
         let (places, partials) = Default::default();
-        Self { graph: Graph::new(false), constants: Vec::new(), places, partials }
+        Self {
+            graph: Graph::new(false),
+            constants: Vec::new(),
+            places,
+            partials,
+            most: limits::PROOF_NODES,
+        }
     }
 
     pub fn constant(&mut self, value: Interval) -> Id {
@@ -86,7 +94,7 @@ impl Algebra {
 
     pub fn check_size(&self) -> Result<()> {
         let what = "subexpressions for a proof, with sums written out";
-        limits::check(self.graph.size() as f64, limits::PROOF_NODES, what)
+        limits::check(self.graph.size() as f64, self.most, what)
     }
 
     /// By forward accumulation. The derivative of a choice is a choice between derivatives, so where

@@ -6,9 +6,8 @@ use super::narrow::Narrowing;
 use super::tape::{Recorder, Slot, Stage, Tape};
 use super::unroll::Unroller;
 use super::{Grade, Interval};
-use crate::formula::{Binary, Constraints, Formula, Func, Id, Node, Sense};
+use crate::formula::{Formula, Func, Id, Node};
 use crate::support::error::Result;
-use crate::support::limits;
 
 /// Call `value` on a box, then `gradient`, and then what needs those two.
 pub struct Enclosure {
@@ -25,71 +24,42 @@ pub struct Enclosure {
     scratch: Vec<Interval>,
     /// The work so far, counted in multiplications of intervals.
     pub work: u64,
+    /// Whether `gradient` is a system of equations instead, and `hessian` all of its Jacobian.
+    is_system: bool,
 }
 
 impl Enclosure {
-    /// Of a formula in `n` variables; of a list, if `is_list`, half the sum of its squares.
-    pub fn new(formula: &Formula, n: usize, is_list: bool) -> Result<Self> {
-        limits::check(n as f64, limits::PROOF_VARIABLES, "variables for a proof")?;
+    /// Of a formula's value alone.
+    pub fn of_value(formula: &Formula, n: usize) -> Result<Self> {
         let mut algebra = Algebra::new();
-        let mut unroller = Unroller::new(formula, n, &mut algebra);
-        let items = formula.roots.iter().map(|root| unroller.items(*root));
-        let mut terms = items.collect::<Result<Vec<_>>>()?.concat();
-        let two = algebra.graph.number(2.0);
-        for term in terms.iter_mut().filter(|_| is_list) {
-            *term = algebra.binary(Binary::Pow, *term, two);
-        }
-        let sum = algebra.joined(Binary::Add, &terms);
-        let root = if is_list { algebra.binary(Binary::Div, sum, two) } else { sum };
-        Self::of(&mut algebra, root, n)
+        let root = Unroller::new(formula, n, &mut algebra).copy(formula.roots[0])?;
+        Self::build(&mut algebra, root, Vec::new(), n, true)
     }
 
-    /// Each constraint that is no bound as a function c, and its range: c ≤ 0, or c = 0.
-    pub fn of_constraints(constraints: &Constraints, n: usize) -> Result<Vec<(Self, Interval)>> {
-        let (mut algebra, roots, mut rows) =
-            (Algebra::new(), &constraints.formula.roots, Vec::new());
-        let mut unroller = Unroller::new(&constraints.formula, n, &mut algebra);
-        for relation in &constraints.relations {
-            let loops: Vec<_> = relation.loops(roots).collect();
-            unroller.repeat(&loops, &mut |unroller| {
-                for pair in relation.sides(roots).windows(2) {
-                    let (left, right) = (unroller.copy(pair[0])?, unroller.copy(pair[1])?);
-                    let is_turned = relation.sense == Sense::AtLeast;
-                    rows.push((
-                        if is_turned { [right, left] } else { [left, right] },
-                        relation.sense,
-                    ));
-                }
-                Ok(())
-            })?;
-        }
-        let graph = &algebra.graph;
-        let is_bound = |a: Id, b: Id| graph.node(a).is_variable() && !graph.is_active(b);
-        // ±1/0 stands for an end that is left open.
-        let is_open =
-            |end| matches!(graph.node(end), Node::Binary(Binary::Div, _, b) if graph.is(b, 0.0));
-        rows.retain(|&([a, b], _)| !(is_bound(a, b) || is_bound(b, a) || is_open(a) || is_open(b)));
-        limits::check(rows.len() as f64, limits::PROOF_VARIABLES, "constraints for a proof")?;
-        let row = |([lesser, greater], sense): ([Id; 2], Sense)| {
-            let excess = algebra.binary(Binary::Sub, lesser, greater);
-            let range = if sense == Sense::Equal { Interval::ZERO } else { -Interval::NONNEGATIVE };
-            Ok((Self::of(&mut algebra, excess, n)?, range))
-        };
-        rows.into_iter().map(row).collect()
-    }
-
-    fn of(algebra: &mut Algebra, root: Id, n: usize) -> Result<Self> {
+    /// Of the function `root`.
+    pub(super) fn of(algebra: &mut Algebra, root: Id, n: usize) -> Result<Self> {
         let mut plain = vec![algebra.graph.number(0.0); n];
         for (number, partial) in algebra.gradient(root)? {
             plain[number as usize] = partial;
         }
+        Self::build(algebra, root, plain, n, false)
+    }
+
+    /// With the derivatives or the equations `plain`, which are smooth wherever `root` is.
+    pub(super) fn build(
+        algebra: &mut Algebra,
+        root: Id,
+        plain: Vec<Id>,
+        n: usize,
+        is_system: bool,
+    ) -> Result<Self> {
         let (mut factors, mut clearing) = (Factoriser::new(false), Factoriser::new(true));
         let gradient: Vec<Id> = plain.iter().map(|id| factors.factored(algebra, *id)).collect();
         let equations: Vec<Id> = plain.iter().map(|id| factors.essential(algebra, *id)).collect();
         let mut hessian = Vec::new();
         for (row, partial) in gradient.iter().enumerate() {
             for (column, entry) in algebra.gradient(*partial)? {
-                if column as usize <= row {
+                if is_system || column as usize <= row {
                     hessian.push((row, column as usize, factors.factored(algebra, entry)));
                 }
             }
@@ -124,6 +94,7 @@ impl Enclosure {
             tape: recorder.tape,
             scratch: Vec::new(),
             work: 0,
+            is_system,
         })
     }
 
@@ -152,7 +123,9 @@ impl Enclosure {
         let mut matrix = vec![Interval::ZERO; self.n * self.n];
         for (i, j, slot) in &self.hessian.1 {
             matrix[i * self.n + j] = self.range(*slot);
-            matrix[j * self.n + i] = self.range(*slot);
+            if !self.is_system {
+                matrix[j * self.n + i] = self.range(*slot);
+            }
         }
         matrix
     }

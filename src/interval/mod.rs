@@ -6,10 +6,14 @@ mod elementary;
 mod enclosure;
 mod factors;
 mod grade;
+mod model;
 mod narrow;
 mod operation;
 mod special;
 mod tape;
+
+pub use model::{Model, Row};
+
 #[cfg(test)]
 mod tests;
 mod unroll;

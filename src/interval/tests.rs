@@ -11,7 +11,7 @@ fn formula(text: &str) -> Formula {
 }
 
 fn enclosure(text: &str, n: usize) -> Enclosure {
-    Enclosure::new(&formula(text), n, false).unwrap()
+    super::Model::new(&formula(text), n, false, usize::MAX).unwrap().function().unwrap()
 }
 
 /// An interval of any size that holds `x`, often at an end.

@@ -51,7 +51,7 @@ impl<'a> Unroller<'a> {
         let &[(index, [from, to]), ref inner @ ..] = loops else { return pass(self) };
         let (from, to) = (self.whole(from)?, self.whole(to)?);
         self.passes += (to - from + 1.0).max(0.0);
-        limits::check(self.passes, limits::PROOF_NODES, "terms of sums for a proof")?;
+        limits::check(self.passes, self.algebra.most, "terms of sums for a proof")?;
         for value in from as i64..=to as i64 {
             self.indices.push((index, value as f64));
             self.copies.push(FxHashMap::default());

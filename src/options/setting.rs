@@ -3,6 +3,7 @@
 use crate::solve::Callback;
 use crate::solve::globalization::RuleFn;
 use crate::solve::method::StepFn;
+use crate::solve::method::UpdateFn;
 use crate::support::error::{Error, Result, fail};
 use crate::support::number;
 
@@ -14,6 +15,7 @@ pub enum Setting {
     List(Vec<f64>),
     Step(StepFn),
     Rule(RuleFn),
+    Update(UpdateFn),
     Callback(Callback),
 }
 

@@ -1,5 +1,6 @@
 //! Each option's name, help and range.
 
+use crate::solve::method::{Beta, Search, UpdateFn};
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
@@ -77,7 +78,11 @@ static TABLE: &[&[Entry]] = table! {
         "rule": Name, "How a trial is judged and the radius changed [default: auto]",
             |s, v| s.policy.rule = rule(v)?;
         "hessian": Name, "Where the model's curvature comes from [default: exact; gauss-newton for squares]",
-            |s, v| s.hessian = Some(HessianSource::NAMED[choice("hessian", v)?].2);
+            |s, v| (s.hessian, s.update) = hessian(v)?;
+        "line_search": Name, "The search of newton, steepest-descent and conjugate-gradient [default: armijo, exact and wolfe]",
+            |s, v| s.line_search = Some(Search::NAMED[choice("line_search", v)?].2);
+        "beta": Name, "The β of conjugate-gradient [default: polak-ribiere]",
+            |s, v| s.beta = Beta::NAMED[choice("beta", v)?].2;
         "radius": Number, "The first radius [default: 1; under rule auto, chosen from the problem]",
             |s, v| s.radius = Some(v.positive()?);
         "max_iter": Count, "The most trials, rejected ones included [default: 10 for each variable, from 1000 to 100000]",
@@ -106,7 +111,7 @@ static TABLE: &[&[Entry]] = table! {
             |s, v| s.policy.constants.gamma2 = Some(v.at_least(1.0)?);
         "max_radius": Number, "The radius grows no further than this",
             |s, v| s.policy.constants.max_radius = Some(v.positive()?);
-        "armijo": Number, "α of the sufficient decrease (V.16) [default: 1e-4]",
+        "armijo": Number, "c₁ of Armijo's condition [default: 1e-4]",
             |s, v| s.policy.constants.armijo = Some(v.within("between 0 and 0.5", |v| v > 0.0 && v < 0.5)?);
         "c3": Number, "c₃ of indefinite-dogleg-b [default: 1.2]",
             |s, v| s.tuning.c3 = v.above(1.0)?;
@@ -231,6 +236,8 @@ pub fn with(options: Options, key: &str, setting: impl Into<Setting>) -> Result<
 pub fn choices(key: &str) -> Vec<(&'static str, &'static str)> {
     match key {
         "strategy" => methods().map(|entry| (entry.name, entry.summary)).collect(),
+        "line_search" => Search::NAMED.map(|(name, summary, _)| (name, summary)).into(),
+        "beta" => Beta::NAMED.map(|(name, summary, _)| (name, summary)).into(),
         "rule" => Rule::NAMED.iter().map(|(name, summary, _)| (*name, *summary)).collect(),
         "hessian" => {
             HessianSource::NAMED.iter().map(|(name, summary, _)| (*name, *summary)).collect()
@@ -254,7 +261,19 @@ fn choice(key: &str, setting: Setting) -> Result<usize> {
 fn strategy(setting: Setting) -> Result<Choice> {
     Ok(match setting {
         Setting::Step(step) => Choice::Custom(step),
+        Setting::Text(name)
+            if ["bfgs", "dfp", "sr1", "lbfgs", "gauss-newton"].contains(&name.as_str()) =>
+        {
+            fail!("`{name}` is a Hessian, and not a strategy"; "give hessian {name}, which takes trust-region steps; for the textbook's line search, add strategy newton and line-search wolfe")
+        }
         named => Choice::Named(choices("strategy")[choice("strategy", named)?].0),
+    })
+}
+
+fn hessian(setting: Setting) -> Result<(Option<HessianSource>, Option<UpdateFn>)> {
+    Ok(match setting {
+        Setting::Update(update) => (Some(HessianSource::Custom), Some(update)),
+        named => (Some(HessianSource::NAMED[choice("hessian", named)?].2), None),
     })
 }
 

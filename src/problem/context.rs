@@ -39,6 +39,20 @@ impl Counts {
     }
 }
 
+/// What a user's rule remembers. Only the rule looks inside.
+pub type Memory = Option<Arc<dyn std::any::Any + Send + Sync>>;
+
+/// The trial under way, for a user's rule.
+pub struct Whole {
+    pub number: usize,
+    pub x: Vector,
+    pub step: Vector,
+    pub gradient: Vector,
+    pub memory: Memory,
+    /// What the rule gives to be remembered.
+    pub next_memory: Memory,
+}
+
 pub struct Context<'a> {
     pub objective: &'a dyn Objective,
     constraints: Option<&'a dyn Constraints>,
@@ -47,6 +61,7 @@ pub struct Context<'a> {
     counts: Cell<Counts>,
     /// Seen from this point, f has no value beyond a pole.
     anchor: RefCell<Option<Vector>>,
+    pub trial: RefCell<Option<Whole>>,
 }
 
 impl<'a> Context<'a> {
@@ -60,6 +75,7 @@ impl<'a> Context<'a> {
             cancel,
             counts: Cell::new(counts),
             anchor: RefCell::default(),
+            trial: RefCell::default(),
         }
     }
 
@@ -72,6 +88,7 @@ impl<'a> Context<'a> {
             cancel: Cancel::never(),
             counts: Cell::default(),
             anchor: RefCell::default(),
+            trial: RefCell::default(),
         }
     }
 

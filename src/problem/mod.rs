@@ -6,6 +6,7 @@ mod constraints;
 mod context;
 mod differences;
 mod objective;
+mod own;
 mod pieces;
 mod rounding;
 mod start;
@@ -28,3 +29,5 @@ pub use statement::{Statement, SubjectTo};
 pub use supplied::{Code, Mismatch, Supplied, SuppliedResiduals, lone_model};
 pub use task::{Stated, Task};
 pub use written::{Part, Place, Written};
+
+pub use context::{Memory, Whole};

@@ -1,5 +1,6 @@
 //! A function given as code. Derivatives that are not given come from finite differences.
 
+use crate::formula::Formula;
 use std::ops::Neg;
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ pub struct Supplied {
     pub value: Code<f64>,
     pub gradient: Option<Code<Option<Vector>>>,
     pub hessian: Option<Code<Option<Matrix>>>,
+    /// The formula whose variables it has, if there is one.
+    pub named_as: Option<Arc<Formula>>,
 }
 
 /// An entry of a given derivative that finite differences contradict.
@@ -47,6 +50,7 @@ pub fn lone_model(gradient: Vector, hessian: Matrix) -> Result<Arc<dyn Objective
         value: Arc::new(move |x| Ok(a.0.dot(x) + 0.5 * x.dot(&(&a.1 * x)))),
         gradient: Some(Arc::new(move |x| Ok(Some(&b.0 + &b.1 * x)))),
         hessian: Some(Arc::new(move |_| Ok(Some(c.1.clone())))),
+        named_as: None,
     };
     Ok(Arc::new(quadratic))
 }
@@ -57,9 +61,15 @@ impl Supplied {
         fn opposite<T: Neg<Output = T> + 'static>(code: Code<Option<T>>) -> Code<Option<T>> {
             Arc::new(move |x| Ok(code(x)?.map(Neg::neg)))
         }
-        let Self { n, value, gradient, hessian } = self;
+        let Self { n, value, gradient, hessian, named_as } = self;
         let value = Arc::new(move |x: &Vector| value(x).map(Neg::neg));
-        Self { n, value, gradient: gradient.map(opposite), hessian: hessian.map(opposite) }
+        Self {
+            n,
+            value,
+            gradient: gradient.map(opposite),
+            hessian: hessian.map(opposite),
+            named_as,
+        }
     }
 
     fn value_as_vector(&self, x: &Vector) -> Result<Vector> {
@@ -134,7 +144,9 @@ impl Objective for Supplied {
     }
 
     fn variable(&self, number: usize) -> String {
-        format!("x[{number}]")
+        self.named_as
+            .as_ref()
+            .map_or_else(|| format!("x[{number}]"), |formula| formula.variable(number))
     }
 
     fn value(&self, x: &Vector) -> Result<f64> {

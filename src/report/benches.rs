@@ -35,7 +35,7 @@ fn amount(cost: Cost, value: f64) -> Field {
 }
 
 /// Problems down and solvers across.
-fn grid(bench: &Bench, cost: Cost) -> Table {
+pub fn grid(bench: &Bench, cost: Cost) -> Table {
     let row = |(problem, scores): (&crate::bench::Problem, &Vec<_>)| {
         let name: String = problem
             .name
@@ -64,10 +64,16 @@ pub fn report(bench: &Bench, cost: Cost) -> Result<Report> {
     };
     let totals = Table::of_records(costs.iter().zip(&ratios).map(total));
     let mut blocks = vec![
-        Block::Text(format!(
-            "The table counts {}. A dash is a run that reached no known minimum at a feasible point or, where none is known, did not converge.",
-            cost.meaning()
-        )),
+        Block::Text(match bench.accuracy {
+            Some(tau) => format!(
+                "The table counts {} until f had made all but {tau:e} of the greatest fall that any solver reached. A dash is a run that never did.",
+                cost.meaning()
+            ),
+            None => format!(
+                "The table counts {}. A dash is a run that reached no known minimum at a feasible point or, where none is known, did not converge.",
+                cost.meaning()
+            ),
+        }),
         Block::Table(grid(bench, cost)),
         Block::Table(totals.clone()),
     ];
@@ -89,8 +95,25 @@ pub fn report(bench: &Bench, cost: Cost) -> Result<Report> {
         )));
     }
     blocks.push(Block::Figure(figure::profiles(&costs, cost.meaning())?.into()));
+    blocks.extend(bench.accuracy.map(|_| Block::Figure(data_figure(bench, cost).into())));
+    let budgets = bench
+        .contenders
+        .iter()
+        .cloned()
+        .zip(crate::bench::data_profile(bench, cost).into_iter().map(Field::from));
     let profiles =
         costs.iter().zip(ratios).map(|((name, _), ratios)| (name.clone(), ratios.into()));
-    let fields = record! { "summary": totals.records(), "results": runs(bench).records(), "profiles": Field::Record(profiles.collect()) };
+    let fields = record! { "summary": totals.records(), "results": runs(bench).records(), "profiles": Field::Record(profiles.collect()), "data_profiles": Field::Record(budgets.collect()) };
     Ok(Report { blocks, fields })
+}
+
+pub fn data_figure(bench: &Bench, cost: Cost) -> figure::Figure {
+    let label = format!("budget: {} for each variable and one more", cost.meaning());
+    figure::staircases(
+        "Data profile".into(),
+        [&label, "share solved within the budget"],
+        bench.problems.len(),
+        &bench.contenders,
+        &crate::bench::data_profile(bench, cost),
+    )
 }

@@ -59,10 +59,9 @@ pub fn workings(scene: &Scene, digits: usize) -> Vec<Block> {
         ""
     };
     let mut blocks = vec![Block::Text(format!(
-        "{} takes the branch `{}`. {modified}{}",
-        scene.strategy(),
-        step.label(),
-        step.reason
+        "{modified}{} The trace calls this step `{}`.",
+        step.reason,
+        step.label()
     ))];
     let mut facts: Vec<(String, Field)> = Vec::new();
     for working in &step.workings.0 {

@@ -29,7 +29,11 @@ impl From<&Quantity> for Field {
 }
 
 pub fn inner_table(columns: &[&str], rows: &[Vec<Quantity>]) -> Table {
-    Table::new(columns, rows.iter().map(|row| row.iter().map(Field::from).collect()))
+    let cell = |own: &Quantity| match own {
+        Quantity::Number(value) if value.is_nan() => Field::Null,
+        known => known.into(),
+    };
+    Table::new(columns, rows.iter().map(|row| row.iter().map(cell).collect()))
 }
 
 /// The strategy's own quantities.
@@ -211,6 +215,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
     fields.extend(constraints::fields(run));
     fields.extend(evidence(run));
     fields.extend(proof::fields(run));
+    fields.extend(super::optimality::proof_fields(run));
     if let Some(fit) = &job.fit {
         fields.extend(fits::fields(fit, run)?);
     }
@@ -315,6 +320,7 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
         let text = format!("auto made {}.", counted(attempts.len(), "attempt"));
         blocks.extend([Block::Text(text), Block::Table(attempts_table(run, attempts))]);
     }
+    blocks.extend(job.global.is_none().then(|| super::optimality::proof_summary(run)).flatten());
     blocks.extend(proof::summary(run));
     blocks.extend(constraints::summary(run));
     if let Some(Working { meaning, value: Quantity::Rows(columns, rows), .. }) = run.evidence() {

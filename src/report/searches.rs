@@ -50,8 +50,11 @@ fn place(objective: &dyn Objective, cell: &[Interval]) -> String {
     parts.join("; ")
 }
 
-fn doubt(region: &Region) -> &'static str {
+fn doubt(survey: &Survey, region: &Region) -> &'static str {
     match region.doubt {
+        Doubt::Singular if survey.task.constraints.is_some() => {
+            "LICQ fails or the reduced Hessian is singular, or nearly"
+        }
         Doubt::Singular => "the Hessian is singular, or nearly",
         Doubt::Level => "f is level, or its slope underflows",
         Doubt::Rough => "f is not smooth",
@@ -89,22 +92,33 @@ fn gap(objective: &dyn Objective, domain: &[Interval]) -> Option<String> {
     ))
 }
 
+/// One for each written constraint; none where LICQ fails.
+fn multipliers(survey: &Survey, point: &Point) -> Option<Vector> {
+    let mut all = Vector::zeros(survey.task.constraints.as_deref()?.as_written()?.count());
+    point.multipliers.iter().for_each(|(number, value)| all[*number] += value);
+    Some(all).filter(|all| !all.iter().any(|value| value.is_nan()))
+}
+
 fn is_on_edge(survey: &Survey, point: &Point) -> bool {
     point.enclosure.iter().zip(&survey.domain).any(|(own, whole)| !own.is_inside(*whole))
 }
 
 pub fn fields(survey: &Survey) -> Field {
     let point = |point: &Point| {
-        record! {
-            "x": Vector::from_column_slice(&point.x),
-            "f": point.f,
-            "point": point.kind.name(),
-            "proven": point.is_proven,
-            "on_edge": is_on_edge(survey, point),
-            "enclosure": point.is_proven.then(|| ends(&point.enclosure)),
+        let mut fields = record! {
+        "x": Vector::from_column_slice(&point.x),
+        "f": point.f,
+        "point": point.kind.name(),
+        "proven": point.is_proven,
+        "on_edge": is_on_edge(survey, point),
+        "enclosure": point.is_proven.then(|| ends(&point.enclosure)), };
+        if survey.task.constraints.is_some() {
+            fields.set("multipliers", multipliers(survey, point));
         }
+        fields
     };
-    let region = |region: &Region| record! { "box": ends(&region.hull), "reason": doubt(region) };
+    let region =
+        |region: &Region| record! { "box": ends(&region.hull), "reason": doubt(survey, region) };
     let mut fields = record! {
         "variables": variables(&*survey.task.objective),
         "box": ends(&survey.domain),
@@ -127,9 +141,13 @@ pub fn table(survey: &Survey) -> Table {
             false => vec![Vector::from_column_slice(&point.x).into()],
         };
         row.extend([point.f.into(), point.kind.name().into(), point.is_proven.into()]);
+        row.extend(survey.task.constraints.is_some().then(|| multipliers(survey, point).into()));
         row
     };
-    let columns = names.into_iter().chain(["f", "point", "proven"].map(String::from));
+    let columns = names
+        .into_iter()
+        .chain(["f", "point", "proven"].map(String::from))
+        .chain(survey.task.constraints.is_some().then(|| "multipliers".into()));
     Table::new(columns, survey.points.iter().map(row))
 }
 
@@ -143,17 +161,17 @@ fn census(points: &[Point]) -> String {
 }
 
 pub fn summary(survey: &Survey) -> Vec<Block> {
+    let noun = if survey.task.constraints.is_some() { "KKT point" } else { "stationary point" };
     let (objective, points) = (&*survey.task.objective, &survey.points);
-    let (domain, count) =
-        (place(objective, &survey.domain), counted(points.len(), "stationary point"));
+    let (domain, count) = (place(objective, &survey.domain), counted(points.len(), noun));
     let mut blocks =
         Vec::from_iter((!points.is_empty()).then(|| Block::Table(table(survey).abridged(30, 10))));
     let mut sentences = vec![match (survey.is_complete(), points.is_empty()) {
-        (true, true) => format!("It is proven that f has no stationary point in {domain}."),
+        (true, true) => format!("It is proven that f has no {noun} in {domain}."),
         (true, false) => {
             format!("It is proven that f has exactly {count} in {domain}: {}.", census(points))
         }
-        (false, true) => format!("Found no stationary point in {domain}."),
+        (false, true) => format!("Found no {noun} in {domain}."),
         (false, false) => format!("Found {count} in {domain}: {}.", census(points)),
     }];
     let mut remark = |holds: &dyn Fn(&Point) -> bool, text: &str| {
@@ -168,20 +186,27 @@ pub fn summary(survey: &Survey) -> Vec<Block> {
         "At a degenerate point the Hessian cannot tell the kind.",
     );
     remark(
+        &|point| survey.task.constraints.is_some() && multipliers(survey, point).is_none(),
+        "A point without multipliers is one where LICQ fails; it may be an optimum all the same.",
+    );
+    remark(
         &|point| !point.is_proven,
         "At a point that is not proven, the gradient is 0 to within rounding; it may stand for several points, for a whole curve of them, or for none.",
     );
     blocks.push(Block::Text(sentences.join(" ")));
     blocks.extend(gap(objective, &survey.domain).map(Block::Warning));
     if !survey.is_complete() {
-        let mut text = "The list is not proven complete. Any other stationary point lies where the search is undecided, below.".to_string();
+        let mut text = format!(
+            "The list is not proven complete. Any other {noun} lies where the search is undecided, below."
+        );
         text.extend(stop(&survey.effort).map(|why| format!(" {why}")));
         if matches!(survey.effort.stop, Some(Stop::Budget | Stop::Memory)) {
             text +=
                 " A smaller box or a larger budget may settle it, unless the points form a curve.";
         }
-        let row =
-            |region: &Region| vec![place(objective, &region.hull).into(), doubt(region).into()];
+        let row = |region: &Region| {
+            vec![place(objective, &region.hull).into(), doubt(survey, region).into()]
+        };
         let table = Table::new(["undecided", "because"], survey.undecided.iter().map(row));
         blocks.extend([Block::Warning(text), Block::Table(table.abridged(8, 2))]);
     }
@@ -282,7 +307,12 @@ pub fn explain(survey: &Survey) -> Report {
         Where f is smooth, every stationary point in a box X also lies in its Newton image c − H(X)⁻¹∇f(c), \
         where c is the centre and H(X) the range of the Hessian. An image that falls inside X proves that X has exactly one. \
         The signs of the eigenvalues over that tiny box prove its kind.";
-    explanation(&survey.task, &survey.effort, method)
+    let sets = " Under constraints the equations are Fritz John's, for x and its multipliers, on each set of constraints that may be active.";
+    explanation(
+        &survey.task,
+        &survey.effort,
+        &[method, if survey.task.constraints.is_some() { sets } else { "" }].concat(),
+    )
 }
 
 pub fn explain_global(certificate: &Certificate, run: &Run) -> Report {

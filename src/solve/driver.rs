@@ -1,5 +1,6 @@
 //! A run: the present state, and the trials that led to it.
 
+use crate::problem::Whole;
 use std::sync::Arc;
 
 use super::auto::{Attempt, Turn};
@@ -46,9 +47,26 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
 
     // Step 1: minimise the model within the region.
     let step = state.propose(&cx)?;
+    if matches!(state.settings().policy.rule, super::globalization::Rule::Custom(_)) {
+        let (x, step, gradient, memory) = (
+            from.x.clone(),
+            step.vector.clone(),
+            Vector::clone(&from.gradient),
+            state.memory.clone(),
+        );
+        cx.trial.replace(Some(Whole {
+            number: cx.counts().trials + 1,
+            x,
+            step,
+            gradient,
+            next_memory: memory.clone(),
+            memory,
+        }));
+    }
     // Steps 2 and 3: compare f with the model; move or stay; resize the region.
     let Judged { outcome, mut decision } = state.settle(&cx, &from.x, &step)?;
     drop(from);
+    state.memory = cx.trial.take().and_then(|whole| whole.next_memory);
     cx.count(|counts| {
         counts.trials += 1;
         counts.inner += step.inner_iterations;
@@ -71,6 +89,7 @@ pub fn begin(task: Task, options: Options, from: Start, counts: Counts) -> Resul
         other => other,
     };
     let Options { settings, cancel, .. } = options;
+    super::method::check_options(&task, &settings)?;
     State::new(Provenance { task, settings: Arc::new(settings), cancel }, from, counts)
 }
 
@@ -231,6 +250,7 @@ impl Run {
         let callback = options.callback.clone();
         let state = State {
             origin: self.state.origin.clone(),
+            memory: self.state.memory.clone(),
             ..begin(self.task().clone(), options, from, self.counts())?
         };
         self.state = if stands {

@@ -29,6 +29,7 @@ impl Options {
     pub fn has_code(&self) -> bool {
         matches!(self.settings.strategy, Choice::Custom(_))
             || matches!(self.settings.policy.rule, Rule::Custom(_))
+            || self.settings.update.is_some()
             || self.callback.is_some()
     }
 }

@@ -61,6 +61,8 @@ impl Reviews {
 }
 
 pub struct State {
+    /// What the user's rule gave at its last trial.
+    pub memory: crate::problem::Memory,
     pub provenance: Arc<Provenance>,
     pub origin: Arc<Iterate>,
     pub method: Box<dyn Method>,
@@ -82,6 +84,7 @@ impl Clone for State {
             origin: self.origin.clone(),
             method: self.method.fork(),
 
+            memory: self.memory.clone(),
             portfolio: self.portfolio.clone(),
             reviews: self.reviews.clone(),
             jump: self.jump.clone(),
@@ -157,6 +160,7 @@ impl State {
             portfolio,
             reviews,
             jump: None,
+            memory: None,
             end: None,
             counts,
             ending: None,

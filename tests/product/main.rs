@@ -7,6 +7,7 @@ mod bundle;
 mod claims;
 mod command_line;
 mod constraints;
+mod course;
 mod data_files;
 mod defaults;
 mod documents;

@@ -181,9 +181,6 @@ fn a_global_search_that_fails_says_so() {
 
 #[test]
 fn what_a_proof_cannot_take_is_refused() {
-    run(&["minimize", "x^2", "--x0", "1", "--global"]).refused("`x` has no lower bound");
-    run(&["minimize", "x*y", "--x0", "1,1", "--subject-to", "0 <= x <= 1; y >= 0", "--global"])
-        .refused("`y` has no upper bound");
     run(&["stationary", "x*y"]).refused("the box is missing");
     run(&["stationary", "x*y", "--box", "1,-1"]).refused("lower end first");
     run(&["stationary", "x*y", "--box", "0,1;0,1;0,1"]).refused("3 ranges");

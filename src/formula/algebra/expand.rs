@@ -9,7 +9,22 @@ use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 use crate::support::limits;
 
+/// Identities are tried on up to so many nodes.
+const LONGEST: usize = 300;
+
 impl Formula {
+    /// Whether algebra shows its first root to be 0 wherever it has a value.
+    pub fn vanishes(&self, cancel: &Cancel) -> bool {
+        let mut work = self.clone();
+        if let Some(size) = self.size().filter(|size| *size <= limits::PRINTED_VARIABLES)
+            && work.unroll(size).is_err()
+        {
+            return false;
+        }
+        let root = work.graph.tidy(work.roots[0]);
+        Ring::new(&mut work.graph, limits::EXPANSION_WORK / 10, cancel).vanishes(root) == Ok(true)
+    }
+
     /// Each root multiplied out, inside functions too. Short sums of known length are written out.
     pub fn expanded(&self, cancel: &Cancel) -> Result<Self> {
         let mut work = self.clone();
@@ -35,16 +50,56 @@ impl Formula {
 }
 
 impl Graph {
-    /// `root` tidied, multiplied out, or with its common factors then taken out: the shortest.
-    pub fn shortest(&mut self, root: Id, cancel: &Cancel) -> Result<Id> {
+    /// `root` tidied, multiplied out, factored or reduced by identities: the shortest.
+    pub fn shortest(&mut self, mut root: Id, cancel: &Cancel) -> Result<Id> {
+        // An identity within a function's argument is worth using only where it makes that shorter.
+        if self.reachable(&[root]).len() <= LONGEST {
+            root = self.rewrite(root, |graph, node| match node {
+                Node::Call(func, u) => {
+                    let forms = graph.by_identities(u, cancel);
+                    let u = [u]
+                        .into_iter()
+                        .chain(forms)
+                        .min_by_key(|id| graph.length(*id))
+                        .unwrap_or(u);
+                    graph.call(func, u)
+                }
+                _ => graph.make(node),
+            });
+        }
         cancel.check()?;
         let (tidy, mut forms) = (self.tidy(root), Vec::new());
         let mut ring = Ring::new(self, limits::EXPANSION_WORK / 100, cancel);
         if let Ok(sum) = ring.polynomial(root) {
             forms.extend([ring.written(&sum), ring.factored(&sum)].into_iter().flatten());
         }
+        forms.extend(self.by_identities(root, cancel));
         let length = |id: &Id| self.print_within(*id, Notation::Text, 1 << 16).len();
         Ok(forms.into_iter().chain([tidy]).min_by_key(length).unwrap_or(tidy))
+    }
+
+    /// The forms of a short `root` with its common factors cancelled, and with the identities of its functions.
+    fn by_identities(&mut self, root: Id, cancel: &Cancel) -> Vec<Id> {
+        let (nodes, mut forms) = (self.reachable(&[root]), Vec::new());
+        let has_use = |id: &Id| match self.node(*id) {
+            Node::Binary(Binary::Pow, _, power) => {
+                self.as_number(power).is_none_or(|own| own < 0.0)
+            }
+            node => matches!(node, Node::Call(..) | Node::Binary(Binary::Div, ..)),
+        };
+        if nodes.len() > LONGEST || !nodes.iter().any(has_use) {
+            return forms;
+        }
+        for (is_elementary, squared) in
+            [(false, Func::Cos), (false, Func::Sin), (true, Func::Cos), (true, Func::Sin)]
+        {
+            let mut ring = Ring::new(self, limits::EXPANSION_WORK / 1000, cancel);
+            let plain = if is_elementary { ring.elementary(root) } else { Ok(root) };
+            forms.extend(plain.and_then(|plain| ring.cancelled(plain, squared)));
+        }
+        let polished =
+            Vec::from_iter(forms.iter().map(|form| self.polished(*form, &Default::default())));
+        [forms, polished].concat()
     }
 }
 

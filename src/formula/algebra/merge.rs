@@ -175,6 +175,19 @@ impl Formula {
         (root.place() + 1 == graph.size()).then(|| Self::new(graph, vec![root]))
     }
 
+    /// The same roots in the variables of `other`, which must have them all.
+    pub fn in_variables_of(&self, other: &Self) -> Result<Self> {
+        let known = declared(&other.graph.symbols);
+        if let Some((name, _)) =
+            declared(&self.graph.symbols).into_iter().find(|own| !known.contains(own))
+        {
+            fail!("`{name}` is not one of the variables {}", other.signature());
+        }
+        let mut graph = Graph::over(known, &[&other.graph.symbols, &self.graph.symbols])?;
+        let roots = graph.adopt(self, &[], &|_, _| None)?;
+        Ok(Self::new(graph, roots))
+    }
+
     /// The roots of all the `parts`, in the variables of them all.
     pub fn joined(parts: &[&Self]) -> Result<Self> {
         let sources: Vec<&Symbols> = parts.iter().map(|part| &part.graph.symbols).collect();

@@ -1,9 +1,11 @@
 //! Formulas made from formulas: substitution, expansion, Taylor polynomials and determinants.
 
 mod expand;
+mod identities;
 mod matrices;
 mod merge;
 mod numbers;
+mod quotients;
 pub mod ring;
 mod series;
 mod substitute;

@@ -37,7 +37,13 @@ impl Formula {
                 let values = centre.iter().map(|value| ring.coordinate(*value, is_exact));
                 let values: FxHashMap<Id, Polynomial> =
                     variables.iter().copied().zip(values).collect();
-                terms(&mut Series::new(ring, values, is_exact), root, order)
+                let mut series = Series::new(ring, values.clone(), is_exact);
+                terms(&mut series, root, order).or_else(|error| {
+                    // Poles that cancel show as a zero that a numerator and its denominator share.
+                    let quotient = series.ring.graph.over_one_denominator(root);
+                    terms(&mut Series::new(series.ring, values, is_exact), quotient, order)
+                        .map_err(|_| error)
+                })
             };
             let is_plain = |value: &f64| Exact::of(*value).is_exact() || turns(*value).is_some();
             let is_brief = |terms: &Terms| terms.values().all(|sum| sum.0.len() <= EXACT_TERMS);

@@ -95,7 +95,11 @@ pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
         .collect::<Result<Vec<_>>>()?;
     let (progress, total) =
         (Progress::new(&*output.console), problems.len() * multiples.len() * rivals.len());
-    let bench = Bench::run(&problems, &multiples, &rivals, &|| progress.tick(total))?;
+    let protocol = crate::bench::Protocol {
+        accuracy: flags.read("accuracy", crate::support::number::parse)?,
+        repeats: flags.count("repeats")?,
+    };
+    let bench = Bench::run(&problems, &multiples, &rivals, protocol, &|| progress.tick(total))?;
     drop(progress);
     let (mut subject, table) = (Subject::of(benches::report(&bench, cost)?), benches::runs(&bench));
     if flags.is_set("csv") {
@@ -103,7 +107,7 @@ pub fn bench(flags: &Flags, output: &Output) -> Result<Exit> {
     }
     output.deliver(
         &format!("A benchmark on {}", keys.join(", ")),
-        Subject { table: Some(table), ..subject },
+        Subject { table: Some(benches::grid(&bench, cost)), full_table: Some(table), ..subject },
     )?;
     Ok(if interrupt::raised() { Exit::NotConverged } else { Exit::Done })
 }

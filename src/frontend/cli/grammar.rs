@@ -120,6 +120,14 @@ fn subject_to() -> Arg {
     option("subject_to", "CONSTRAINTS", help).action(ArgAction::Append)
 }
 
+fn own_derivatives() -> [Arg; 2] {
+    [
+        option("grad", "FORMULAS", "Your own gradient, as \"2x; 2y\""),
+        option("hess", "ROWS", "Your own Hessian, as \"2, 0; 0, 2\""),
+    ]
+    .map(|own| own.requires("formula"))
+}
+
 fn maximize() -> Arg {
     switch("maximize", "Seek the greatest value of the formula")
 }
@@ -157,15 +165,15 @@ fn arguments_of(name: &str, command: Command) -> Command {
             let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).chain(replay_groups().map(|group| (group, "A group of these examples"))).collect());
             command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help("With --export FOLDER, each example becomes a Jupyter notebook in that folder.")
         }
-        "diff" => command.args(formula_options()).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
+        "diff" => command.args(formula_options()).args(own_derivatives()).arg(subject_to().requires("at")).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
         "step" => command
             .args([option("g", "NUMBERS", "The gradient, as 6,2").requires("h"), option("h", "ROWS", "The Hessian, as \"14,0;0,2\"").requires("g")])
             .args(formula_options())
             .args(start_options())
             .arg(maximize())
-            .mut_arg("x0", |start| start.visible_alias("at"))
+            .args(own_derivatives()).mut_arg("x0", |start| start.visible_alias("at"))
             .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0", "maximize"]))
-            .arg(plot("Draw the step: region, model or mu"))
+            .arg(plot("Draw the step: region, model, mu or line"))
             .args(solver_options()),
         "fit" => {
             command
@@ -185,7 +193,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
                 option("n", "N", "The size of the problems that allow it"),
                 option("cost", "NAME", "iterations, f, gradient, hessian, inner or seconds [default: iterations]"),
                 subject_to().help("Further constraints on every problem, in x[1] to x[n]"),
-                switch("csv", "Print every run as CSV"),
+                option("accuracy", "X", "Count each run until f has made all but this fraction of the best fall, and draw a data profile"), option("repeats", "N", "Take the median time of so many runs, one at a time"), switch("csv", "Print every run as CSV"),
             ])
             .args(solver_options())
             .after_help(LISTS),
@@ -197,13 +205,13 @@ switch("install", "Register this program as the kernel trustlab, for this user")
             option("prefix", "DIR", "Register it in DIR/share/jupyter/kernels, as for a virtual environment").value_hint(ValueHint::DirPath),
         ]),
         "completions" => command.arg(Arg::new("shell").required(true).value_parser(clap::value_parser!(Shell))),
-        "stationary" => command.args(formula_options()).mut_arg("n", |n| n.help("The size of x[…]")).args([
+        "stationary" => command.args(formula_options()).arg(subject_to()).mut_arg("n", |n| n.help("The size of x[…]")).args([
             option("box", "RANGES", "One range for all the variables, as -5,5; or one for each, as \"-5,5; 0,2pi\""),
             switch("explain", "Tell how the search went"),
             plot("Draw the search: points or boxes"),
         ]).args(entries(&[Group::Proof]).filter(|entry| entry.key == "budget").map(flag)),
         "minimize" | "maximize" | "lsq" => arguments_of("", command)
-            .args(entries(&[Group::Proof]).map(flag))
+            .args(own_derivatives().into_iter().filter(|_| name != "lsq")).args(entries(&[Group::Proof]).map(flag))
             .mut_arg("budget", |budget| budget.requires("global"))
             .mut_arg("explain", |trial| trial.help("Tell one trial in words, counted from 1; with --global, 0 tells the search")),
         "solve" => arguments_of("", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),

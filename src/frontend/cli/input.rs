@@ -1,5 +1,6 @@
 //! Reading the values of flags.
 
+use crate::problem::Supplied;
 use std::path::Path;
 
 use clap::ArgMatches;
@@ -107,6 +108,21 @@ impl Flags<'_> {
         })
     }
 
+    /// The entries of `--grad` and of `--hess`, which commas or semicolons part.
+    pub fn own_derivatives(&self, f: &Formula) -> Result<[Option<Formula>; 2]> {
+        let list = |text: &str| {
+            let mut depth = 0;
+            let parted = |c: char| {
+                depth += i32::from("([".contains(c)) - i32::from(")]".contains(c));
+                if c == ',' && depth == 0 { ';' } else { c }
+            };
+            let mut scope = crate::formula::Scope::default();
+            scope.adopt_shapes(f);
+            Formula::parse(&String::from_iter(text.chars().map(parted)), Shape::List, &scope)
+        };
+        Ok([self.read("grad", list)?, self.read("hess", list)?])
+    }
+
     /// The point in the flag `key`, at the size that the formula's shapes or `--n` give.
     pub fn point(&self, key: &str, formula: &Formula) -> Result<Option<Vector>> {
         let Some(point) = self.vector(key)? else { return Ok(None) };
@@ -131,7 +147,13 @@ impl Flags<'_> {
         let n = start
             .as_ref()
             .map_or_else(|| statement.size(self.count("n")?), |start| Ok(start.len()))?;
-        let task = if maximises { statement.maximised(n) } else { statement.task(goal, n) }?;
+        let mut task = if maximises { statement.maximised(n) } else { statement.task(goal, n) }?;
+        if let given @ ([Some(_), _] | [_, Some(_)]) = self.own_derivatives(&statement.formula)? {
+            let mut own = Supplied::of_formula(&statement.formula, n)?;
+            given[0].iter().try_for_each(|list| own.set_gradient(list))?;
+            given[1].iter().try_for_each(|list| own.set_hessian(list))?;
+            task.objective = std::sync::Arc::new(if maximises { own.negated() } else { own });
+        }
         match start {
             Some(start) => Ok((task, start)),
             None => task.with_plain_start(),

@@ -20,10 +20,35 @@ use crate::support::error::{Result, fail};
 use crate::support::number;
 
 pub fn diff(flags: &Flags, output: &Output) -> Result<Exit> {
-    let formula = flags.statement(Shape::Scalar, false)?.formula;
+    let statement = flags.statement(Shape::Scalar, false)?;
+    let formula = statement.formula.clone();
+    if let own @ ([Some(_), _] | [_, Some(_)]) = flags.own_derivatives(&formula)? {
+        let report = crate::report::derivatives::check(
+            &formula,
+            own.each_ref().map(Option::as_ref),
+            &interrupt::token(),
+        )?;
+        return output.deliver(&flags.title("Your derivatives of"), Subject::of(report));
+    }
     let notation = if flags.is_set("latex") { Notation::Latex } else { Notation::Text };
     let size = formula.shaped_size().or(flags.count("n")?);
     let mut report = match (flags.point("at", &formula)?, size) {
+        (Some(x), _) if !flags.all("subject_to").is_empty() => {
+            let Report { blocks, mut fields } =
+                crate::report::optimality::at(&statement.task(Goal::Minimum, x.len())?, &x)?;
+            let mut plain = formulas::values(&formula, &x, notation, &interrupt::token())?.fields;
+            let at = plain
+                .clone()
+                .into_entries()
+                .into_iter()
+                .find(|(key, _)| key == "at")
+                .map(|(_, at)| at);
+            at.into_iter().for_each(|mut at| {
+                at.extend(std::mem::replace(&mut fields, Field::Null));
+                plain.set("at", at);
+            });
+            Report { blocks, fields: plain }
+        }
         (Some(x), _) => formulas::values(&formula, &x, notation, &interrupt::token())?,
         (None, n) => {
             // Compiling checks every index.

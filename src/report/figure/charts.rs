@@ -92,30 +92,49 @@ pub fn profiles(costs: &[(String, Vec<f64>)], meaning: &str) -> Result<Figure> {
     {
         fail!("each solver needs one cost, 0 or more, for each problem");
     }
-    let ratios = profile(costs);
-    let end = 1.2 * ratios.iter().flatten().fold(2.0, |most: f64, ratio| most.max(*ratio));
-    let stairs = |(place, ratios): (usize, &Vec<f64>)| {
+    let names = Vec::from_iter(costs.iter().map(|(name, _)| name.clone()));
+    let labels = ["τ: cost against the least on each problem", "share solved within τ"];
+    Ok(staircases(
+        format!("Performance profile: {meaning}"),
+        labels,
+        count,
+        &names,
+        &profile(costs),
+    ))
+}
+
+/// For each name, the share of `count` problems whose sorted `values` are within each value.
+pub fn staircases(
+    title: String,
+    labels: [&str; 2],
+    count: usize,
+    names: &[String],
+    values: &[Vec<f64>],
+) -> Figure {
+    let all = || values.iter().flatten().copied();
+    let (first, end) =
+        (all().filter(|value| *value > 0.0).fold(1.0, f64::min), 1.2 * all().fold(2.0, f64::max));
+    let stairs = |(place, values): (usize, &Vec<f64>)| {
         let fraction = |solved: usize| solved as f64 / count as f64;
-        let best = ratios.iter().filter(|ratio| **ratio <= 1.0).count();
-        let rises = ratios.iter().enumerate().skip(best).flat_map(|(solved, ratio)| {
-            [[*ratio, fraction(solved)], [*ratio, fraction(solved + 1)]]
+        let best = values.iter().filter(|value| **value <= first).count();
+        let rises = values.iter().enumerate().skip(best).flat_map(|(solved, value)| {
+            [[*value, fraction(solved)], [*value, fraction(solved + 1)]]
         });
         Layer::nth(
             place,
-            &costs[place].0,
-            std::iter::once([1.0, fraction(best)])
+            &names[place],
+            std::iter::once([first, fraction(best)])
                 .chain(rises)
-                .chain([[end, fraction(ratios.len())]]),
+                .chain([[end, fraction(values.len())]]),
         )
     };
-    let axes = [("τ: cost against the least on each problem", true), ("", false)];
     let mut figure = Figure::around(
-        format!("Performance profile: {meaning}"),
-        axes,
-        ratios.iter().enumerate().map(stairs).collect(),
+        title,
+        [(labels[0], true), ("", false)],
+        values.iter().enumerate().map(stairs).collect(),
     );
-    figure.axes[1] = Axis::new("share solved within τ", [0.0, 1.02]);
-    Ok(figure)
+    figure.axes[1] = Axis::new(labels[1], [0.0, 1.02]);
+    figure
 }
 
 /// Named curves, or dots, over one list of x. `axes` are (label, is logarithmic).

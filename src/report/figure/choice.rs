@@ -10,7 +10,8 @@ use crate::solve::{Run, Scene};
 use crate::support::error::{Error, Result};
 
 /// The figures that every run has, and those that a fit adds.
-pub const OF_RUN: &[&str] = &["path", "regions", "convergence", "radius", "region", "model", "mu"];
+pub const OF_RUN: &[&str] =
+    &["path", "regions", "convergence", "radius", "region", "model", "mu", "line"];
 pub const OF_FIT: &[&str] = &["fit", "residuals"];
 
 /// The figure of a step called `kind`; by default, its region.
@@ -19,7 +20,8 @@ pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
         "region" => region(scene, Detail::Fine),
         "model" => model::model(scene),
         "mu" => model::multiplier(scene),
-        other => Err(Error::unknown("figure", other, &["region", "model", "mu"])),
+        "line" => super::search::line(scene),
+        other => Err(Error::unknown("figure", other, &["region", "model", "mu", "line"])),
     }
 }
 
@@ -41,7 +43,7 @@ pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
         }
         (Some("convergence"), _) => Ok(charts::convergence(run)),
         (Some("radius"), _) => Ok(charts::radii(run)),
-        (Some(kind @ ("region" | "model" | "mu")), _) => {
+        (Some(kind @ ("region" | "model" | "mu" | "line")), _) => {
             of_step(&Scene::of(run.trial(run.counts().trials)?)?, Some(kind))
         }
         (Some(other), Some(_)) => Err(Error::unknown("figure", other, &[OF_RUN, OF_FIT].concat())),

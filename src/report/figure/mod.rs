@@ -16,6 +16,7 @@ mod model;
 mod paths;
 mod picture;
 mod plane;
+mod search;
 mod searches;
 mod slice;
 mod text;
@@ -29,3 +30,5 @@ pub use paths::View;
 pub use picture::Figure;
 pub use searches::of_survey;
 pub use slice::Detail;
+
+pub use charts::staircases;

@@ -221,12 +221,15 @@ pub fn model(scene: &Scene) -> Result<Figure> {
 
 /// The equation that sets the multiplier μ of the step.
 pub fn multiplier(scene: &Scene) -> Result<Figure> {
-    let Chart { title, axes, strokes } = scene.narrator().multiplier_chart(&scene.step)?;
-    Ok(Figure {
+    scene.narrator().multiplier_chart(&scene.step).map(of_chart)
+}
+
+pub fn of_chart(Chart { title, axes, strokes }: Chart) -> Figure {
+    Figure {
         beneath: None,
         title: title.into(),
         axes: axes.map(|(label, range)| Axis::new(label, range)),
         is_square: false,
         layers: strokes.iter().map(|stroke| Layer::of_stroke(stroke, |point| *point)).collect(),
-    })
+    }
 }

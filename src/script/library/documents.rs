@@ -15,7 +15,9 @@ use crate::job::Job;
 use crate::linalg::as_column;
 use crate::report::figure::{self, Figure, View};
 use crate::report::versus::{self, Versus};
-use crate::report::{Block, Document, Exportable, Field, Table, latex_grid, latex_matrix, runs};
+use crate::report::{
+    Block, Document, Exportable, Field, Table, benches, latex_grid, latex_matrix, runs,
+};
 use crate::script::notebook::replays::replay_source;
 use crate::script::operators::properties;
 use crate::script::values::arguments;
@@ -297,7 +299,10 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         .filter(|job| job.fit.is_none())
         .map(|job| job.run.trials().to_vec())
         .or_else(|| value::as_trials(value));
-    let (table, full_table) = (table_of(value)?, trials.map(|trials| runs::full_trace(&trials)));
+    let (table, full_table) = match cast(value) {
+        Some(Benchmark(bench, cost)) => (Some(benches::grid(&bench, cost)), table_of(value)?),
+        None => (table_of(value)?, trials.map(|trials| runs::full_trace(&trials))),
+    };
     let figure: Option<Arc<Figure>> = match () {
         () if !["svg", "png"].contains(&ending.as_str()) => cast(value),
         () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),

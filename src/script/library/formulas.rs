@@ -82,10 +82,10 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "check_derivatives(closures, x)",
-        about: "Holds your `grad` and `hess` against finite differences at x, and names each entry that is wrong. The result has `ok` and `wrong`.",
-        example: "let p = #{f: |x| x[0]^2*x[1], grad: |x| [2*x[0]*x[1], x[0]]};\ncheck_derivatives(p, [3, 2])",
-        arity: 2..=2,
+        usage: "check_derivatives(#{f: …, grad: …, hess: …}, x?)",
+        about: "Holds your `grad` and `hess` against the true ones, and names each entry that is wrong. Formulas are compared as functions, and show what is missing. Closures need the point x, and are held against finite differences there. The result has `ok` and `wrong`.",
+        example: "check_derivatives(#{f: \"x^2*y\", grad: [\"2x*y\", \"x\"]})",
+        arity: 1..=2,
         call: check_derivatives,
     },
 ];
@@ -179,6 +179,22 @@ pub fn evaluate(host: &Host, target: &Dynamic, values: &[Dynamic]) -> Result<Dyn
 }
 
 fn check_derivatives(call: &mut Call) -> Result<Dynamic> {
+    let parts = call.get::<rhai::Map>(0).unwrap_or_default();
+    if parts.len() > 1 && call.own_formula(0).is_some() && !parts.values().any(Dynamic::is_fnptr) {
+        arguments::check_keys(&parts, &["f", "grad", "hess"])?;
+        let own = [call.own_entries("grad")?, call.own_entries("hess")?];
+        let own = own.each_ref().map(|list| list.as_ref().map(|list| list.formula()));
+        return given(crate::report::derivatives::check(
+            call.open_function(0, false)?.scalar()?,
+            own,
+            &call.host.cancel,
+        )?);
+    } else if call.count() < 2 {
+        return Err(crate::support::error::Error::new(
+            "without a point, this takes a map of formulas: f, and grad or hess",
+        )
+        .hint("to check closures, add the point x"));
+    }
     let x = call.read(1, arguments::vector)?;
     let supplied = call
         .supplied(x.len())?

@@ -70,7 +70,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "bench(problems, options?)",
-        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\", \"hs\", \"kinks\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; subject_to; and cost (iterations, f, gradient, hessian, inner or seconds). The result has summary, results, profiles and table.",
+        about: "Runs each combination of the options that are lists against a set (\"mgh\", \"report\", \"hs\", \"kinks\") or an array of problems. A map from names to closures is a list too. Further options: from, a list of multiples of the start; n; subject_to; cost (iterations, f, gradient, hessian, inner or seconds); accuracy, to count each run until f has made all but that fraction of the best fall; and repeats, for the median of several times. The result has summary, results, profiles, data_profiles and table.",
         example: "bench(\"report\", #{strategy: [\"dogleg\", \"levenberg-marquardt\"], cost: \"f\"})",
         arity: 1..=2,
         call: bench,
@@ -152,13 +152,17 @@ fn bench(call: &mut Call) -> Result<Dynamic> {
         &call.caller(),
         Options::new(&call.host.cancel),
         &map,
-        &[&PROBLEM_KEYS[..], &["from", "cost"]].concat(),
+        &[&PROBLEM_KEYS[..], &["from", "cost", "accuracy", "repeats"]].concat(),
         &["auto"],
     )?;
+    let protocol = crate::bench::Protocol {
+        accuracy: entry(&map, "accuracy", arguments::number)?,
+        repeats: entry(&map, "repeats", arguments::count)?,
+    };
     let progress = Progress::new(&*call.host.journal.frontend);
     let total = problems.len() * multiples.len() * rivals.len();
     given(Benchmark(
-        Arc::new(Bench::run(&problems, &multiples, &rivals, &|| progress.tick(total))?),
+        Arc::new(Bench::run(&problems, &multiples, &rivals, protocol, &|| progress.tick(total))?),
         cost,
     ))
 }

@@ -95,8 +95,14 @@ fn plot(call: &Call) -> Result<Figure> {
             None => fail!("this report has no figure"),
         },
         () if let Some(Benchmark(bench, cost)) = call.get(0) => {
-            let cost = kind(1)?.map_or(Ok(cost), |name| Cost::named(&name))?;
-            allow(&[]).and(figure::profiles(&bench.costs(cost), cost.meaning()))
+            allow(&[])?;
+            match kind(1)?.as_deref() {
+                Some("data") => Ok(crate::report::benches::data_figure(&bench, cost)),
+                named => {
+                    let cost = named.map_or(Ok(cost), Cost::named)?;
+                    figure::profiles(&bench.costs(cost), cost.meaning())
+                }
+            }
         }
         () => allow(&CONSTRAINT_KEYS).and_then(|()| graphs::plot(call, &options)),
     }?;

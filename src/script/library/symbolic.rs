@@ -33,7 +33,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "simplify(f)",
-        about: "The shortest of three forms: with like terms collected, multiplied out, or multiplied out with the common factors written once. It knows no identities.",
+        about: "The shortest of several forms: with like terms collected, multiplied out, factored, or over one denominator with the common factors cancelled. It knows sin² + cos² = 1, the addition theorems, and the rules of exp and log. The result has the same value wherever f has one.",
         example: "simplify(\"(x + 1)^2*exp(x) - exp(x)\")",
         arity: 1..=1,
         call: |call| {
@@ -63,11 +63,22 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "classify(f, x)",
-        about: "The test of the second derivatives at x, or where a run stands. `point` is minimum, maximum or saddle; degenerate if the Hessian is singular and cannot tell; or unknown if x is not stationary to six digits. The result also has stationary, eigenvalues, eigenvectors, curvature, f, gradient, hessian and reason.",
+        usage: "classify(f, x, options?)",
+        about: "The test of the second derivatives at x, or where a run stands. `point` is minimum, maximum or saddle; degenerate if the Hessian is singular and cannot tell; or unknown if x is not stationary to six digits. The result also has stationary, eigenvalues, eigenvectors, curvature, f, gradient, hessian and reason. With subject_to it tests the KKT conditions, and has licq, active and multipliers; the eigenvalues are then those of the reduced Hessian.",
         example: "def f(x, y) = x^3 - 3x + y^2\nclassify(f, solve(grad(f), [-2, 0]).x)",
-        arity: 2..=2,
+        arity: 2..=3,
         call: |call| {
+            let options = call.options(2)?;
+            arguments::check_keys(&options, &["n", "subject_to", "values"])?;
+            if let Some((task, x, _)) = options
+                .contains_key("subject_to")
+                .then(|| call.problem(None))
+                .transpose()?
+                .filter(|(task, ..)| task.constraints.is_some())
+            {
+                arguments::finite(x.as_slice())?;
+                return given(crate::report::optimality::at(&task, &x)?);
+            }
             let x = match call.get::<Map>(1) {
                 Some(named) => named_point(&call.function(0, false)?.formula, &named)?,
                 None if let Some(job) = call.get::<Job>(1) => job.run.x().clone(),

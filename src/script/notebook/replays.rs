@@ -21,8 +21,8 @@ replays! {
     "thesis": "hook", "double-dogleg", "radius-update", "negative-curvature-unbounded",
         "negative-curvature", "full-algorithm", "hard-case";
     "report": "elimination", "rosenbrock", "beale", "table-4", "table-5", "profiles";
-    "descent": "steepest-descent", "newton-convergence";
-    "constraints": "zigzag", "maratos";
+    "descent": "steepest-descent", "newton-convergence", "line-search";
+    "constraints": "zigzag", "maratos", "paths";
     "kinks": "madsen", "exact-penalty";
     "beyond": "cubic", "wolfe";
 }

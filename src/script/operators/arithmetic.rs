@@ -31,6 +31,7 @@ const COMPARISONS: [(&str, Comparison); 6] = [
 
 pub fn register(registry: &mut Registry, cancel: &Cancel) {
     register_comparisons(registry);
+    operands::register_equality(registry, cancel);
     register_renamed(registry);
     register_numbers(registry);
     linear::register(registry, cancel);

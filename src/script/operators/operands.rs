@@ -1,5 +1,7 @@
 //! Arithmetic on formulas, and on vectors and matrices of them.
 
+use super::type_ids;
+use crate::global::{Likeness, difference, likeness};
 use std::any::TypeId;
 
 use rhai::Dynamic;
@@ -255,4 +257,41 @@ pub fn register_functions(registry: &mut Registry) {
             });
         }
     }
+}
+
+/// `==` and `!=` between formulas, as functions.
+pub fn register_equality(registry: &mut Registry, cancel: &Cancel) {
+    let others = TYPES.into_iter().chain([type_ids::ARRAY, type_ids::VECTOR, type_ids::MATRIX]);
+    for (own, other) in others.flat_map(|other| TYPES.map(|own| (own, other))) {
+        for (symbol, types) in ["==", "!="]
+            .into_iter()
+            .flat_map(|symbol| [(symbol, [own, other]), (symbol, [other, own])])
+        {
+            let cancel = cancel.clone();
+            registry.add(symbol, &types, move |given| {
+                let [a, b] = [0, 1].map(|place| read(given[place], &Scope::default()));
+                Ok((is_same(&a?, &b?, &cancel)? == (symbol == "==")).into())
+            });
+        }
+    }
+}
+
+fn is_same(a: &Entries, b: &Entries, cancel: &Cancel) -> Result<bool> {
+    let count = a.listed()?.roots.len();
+    if b.listed().map(|_| b.shape())? != a.shape() {
+        return Ok(false);
+    }
+    let mut doubtful = None;
+    for place in 0..count {
+        let [a, b] = [a, b].map(|own| own.picked(place..=place, Layout::Scalar));
+        match likeness(a.formula(), b.formula(), cancel)? {
+            Likeness::Same => {}
+            Likeness::Different | Likeness::Narrower | Likeness::Unknown { is_narrower: true } => {
+                return Ok(false);
+            }
+            Likeness::Unknown { .. } => doubtful = Some(difference(a.formula(), b.formula())?),
+        }
+    }
+    let Some(gap) = doubtful else { return Ok(true) };
+    fail!("cannot tell whether `{}` is 0", gap.graph.print_within(gap.roots[0], crate::formula::Notation::Text, 200); "no point that was tried tells the two apart, but no known identity joins them; compare their values")
 }

@@ -2,6 +2,7 @@
 
 use super::slices::{self, place};
 use crate::report::named_parts;
+use crate::script::values::value::Lagrangian;
 use std::sync::Arc;
 
 use rhai::Dynamic;
@@ -204,6 +205,10 @@ fn search(value: &Dynamic, name: &str) -> Result<std::result::Result<Dynamic, Ve
             let width = value.read_lock::<Table>().map_or(0, |table| table.columns.len());
             vec![group(move || Ok(Field::Record((0..width).map(&column).collect())))]
         }
+        () if let Some(own) = cast::<Lagrangian>(value) => vec![
+            single("lagrangian", name, move || Ok(own.function.clone())),
+            group(|| field(value)),
+        ],
         () if value.is::<Arc<Survey>>() => vec![group(|| field(value))],
         () if type_name(value) == "report" || value.is::<Benchmark>() || value.is::<Problem>() => {
             vec![group(|| field(value))]
@@ -270,6 +275,7 @@ fn of_job<'a>(job: &'a Job, name: &'a str) -> Vec<Group<'a>> {
     groups.push(group(|| Ok(constraints::fields(run))));
     groups.push(group(|| Ok(proof::fields(run))));
     groups.push(group(|| Ok(runs::evidence(run))));
+    groups.push(group(|| Ok(crate::report::optimality::proof_fields(run))));
     groups
 }
 

@@ -3,12 +3,13 @@
 use super::arguments::enter;
 use crate::formula::Scope;
 use crate::job::Job;
+use crate::script::operators::operands;
 use crate::script::rewrite::capture::words;
 use std::sync::Arc;
 
 use rhai::{Dynamic, FnPtr, Map};
 
-use super::arguments::{Call, cast, check_keys, entry, expected, matrix, number, text, vector};
+use super::arguments::{Call, cast, check_keys, expected, matrix, number, text, vector};
 use super::entries::{Entries, Layout, Symbolic};
 use super::function::Function;
 use crate::bench::Problem;
@@ -24,13 +25,32 @@ impl Call<'_, '_> {
         function.check_values().map(|()| function)
     }
 
+    /// The `f` of a map of derivatives, unless it is a closure.
+    pub fn own_formula(&self, place: usize) -> Option<Dynamic> {
+        self.arguments[place].as_map_ref().ok()?.get("f").filter(|f| !f.is_fnptr()).cloned()
+    }
+
+    /// The entry `key` of that map, if it is formulas.
+    pub fn own_entries(&self, key: &str) -> Result<Option<Entries>> {
+        let value = self.arguments[0]
+            .as_map_ref()
+            .ok()
+            .and_then(|parts| parts.get(key).filter(|own| !own.is_fnptr()).cloned());
+        value
+            .map(|own| {
+                operands::read(&own, &self.formula_scope()?).map_err(|error| error.within(key))
+            })
+            .transpose()
+    }
+
     /// The same, where parameters may be without a value.
     pub fn open_function(&self, place: usize, is_list: bool) -> Result<Function> {
         self.read_function(place, is_list, false)
     }
 
     fn read_function(&self, place: usize, is_list: bool, refuses_lone_e: bool) -> Result<Function> {
-        let value = &*self.arguments[place];
+        let within = self.own_formula(place);
+        let value = within.as_ref().unwrap_or(self.arguments[place]);
         if let Some(function) = cast::<Function>(value) {
             return Ok(function);
         } else if let Some(entries) =
@@ -158,22 +178,32 @@ impl Call<'_, '_> {
         let Some(parts) = lone.or_else(|| self.get::<Map>(0)) else { return Ok(None) };
         check_keys(&parts, &["f", "grad", "hess"])?;
         limits::check(n as f64, limits::DENSE_VARIABLES, "variables for a function given as code")?;
-        let part = |key| {
-            entry(&parts, key, |value| {
-                cast::<FnPtr>(value).ok_or_else(|| expected("a closure such as |x| x[0]^2", value))
-            })
+        let closure = |key: &str| parts.get(key).and_then(cast::<FnPtr>);
+        let mut own = match closure("f") {
+            Some(f) => Supplied {
+                n,
+                value: code(self.caller(), "your function", f, number),
+                gradient: None,
+                hessian: None,
+                named_as: None,
+            },
+            None if parts.contains_key("f") => {
+                Supplied::of_formula(&self.function(0, false)?.formula, n)?
+            }
+            None => fail!("the map has no `f`"; "write #{{f: |x| x[0]^2}}"),
         };
-        let Some(f) = part("f")? else { fail!("the map has no `f`"; "write #{{f: |x| x[0]^2}}") };
-        Ok(Some(Supplied {
-            n,
-            value: code(self.caller(), "your function", f, number),
-            gradient: part("grad")?.map(|closure| {
-                code(self.caller(), "your gradient", closure, |value| vector(value).map(Some))
-            }),
-            hessian: part("hess")?.map(|closure| {
-                code(self.caller(), "your Hessian", closure, |value| matrix(value).map(Some))
-            }),
-        }))
+        if let Some(gradient) = closure("grad") {
+            own.gradient = Some(code(self.caller(), "your gradient", gradient, |value| {
+                vector(value).map(Some)
+            }));
+        }
+        if let Some(hessian) = closure("hess") {
+            own.hessian =
+                Some(code(self.caller(), "your Hessian", hessian, |value| matrix(value).map(Some)));
+        }
+        self.own_entries("grad")?.map(|list| own.set_gradient(list.formula())).transpose()?;
+        self.own_entries("hess")?.map(|list| own.set_hessian(list.formula())).transpose()?;
+        Ok(Some(own))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A script's map of options as a request.
 
+use crate::problem::Whole;
 use std::sync::Arc;
 
 use rhai::{Dynamic, FnPtr, Map};
@@ -108,8 +109,25 @@ fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
             ];
             caller.call("your strategy |g, h, radius|", &own, given, arguments::vector)
         })),
-        ("rule", Some(own)) => Setting::Rule(Arc::new(move |outcome| {
-            caller.call("your rule |trial|", &own, vec![seen_by_rule(outcome)], ruling)
+        ("rule", Some(own)) => Setting::Rule(Arc::new(move |outcome, whole| {
+            let seen = seen_by_rule(outcome, whole.as_deref());
+            caller.call("your rule |trial|", &own, vec![seen], |value| ruling(value, whole))
+        })),
+        ("hessian", Some(own)) => Setting::Update(Arc::new(move |h, s, y| {
+            let given =
+                vec![Dynamic::from(h.clone()), Dynamic::from(s.clone()), Dynamic::from(y.clone())];
+            caller.call("your update |h, s, y|", &own, given, |value| {
+                match arguments::matrix(value)? {
+                    new if new.shape() != h.shape() => fail!(
+                        "expected a {0} × {0} matrix, not {1} × {2}",
+                        s.len(),
+                        new.nrows(),
+                        new.ncols()
+                    ),
+                    new => arguments::finite(new.as_slice())
+                        .map(|()| crate::linalg::symmetric_part(&new)),
+                }
+            })
         })),
         ("callback", Some(own)) => Setting::Callback(Arc::new(move |trial| {
             caller.call(
@@ -139,22 +157,35 @@ fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
     })
 }
 
-fn seen_by_rule(outcome: &Outcome) -> Dynamic {
-    dynamic(record! {
-        "rho": outcome.rho,
-        "radius": outcome.radius,
-        "step_norm": outcome.length,
-        "on_boundary": outcome.on_boundary,
-        "f": outcome.f,
-        "f_trial": outcome.f_trial,
-        "actual_reduction": outcome.actual,
-        "predicted_reduction": outcome.predicted,
-        "slope": outcome.slope,
-    })
+fn seen_by_rule(outcome: &Outcome, whole: Option<&Whole>) -> Dynamic {
+    let mut fields = record! {
+    "rho": outcome.rho,
+    "radius": outcome.radius,
+    "step_norm": outcome.length,
+    "on_boundary": outcome.on_boundary,
+    "f": outcome.f,
+    "f_trial": outcome.f_trial,
+    "actual_reduction": outcome.actual,
+    "predicted_reduction": outcome.predicted,
+    "slope": outcome.slope, };
+    if let Some(own) = whole {
+        fields.extend(record! { "number": own.number, "x": &own.x, "step": &own.step, "gradient": &own.gradient, "gradient_norm": crate::linalg::norm(&own.gradient) });
+    }
+    let mut seen: Map = dynamic(fields).try_cast().unwrap_or_default();
+    seen.insert(
+        "memory".into(),
+        whole
+            .and_then(|own| own.memory.as_ref()?.downcast_ref::<Dynamic>().cloned())
+            .unwrap_or_default(),
+    );
+    seen.into()
 }
 
-fn ruling(value: &Dynamic) -> Result<(bool, f64)> {
+fn ruling(value: &Dynamic, whole: Option<&mut Whole>) -> Result<(bool, f64)> {
     let map = cast::<Map>(value).unwrap_or_default();
+    if let Some((whole, memory)) = whole.zip(map.get("memory")) {
+        whole.next_memory = Some(Arc::new(memory.flatten_clone()));
+    }
     match (entry(&map, "accept", arguments::flag)?, entry(&map, "radius", arguments::number)?) {
         (Some(accepts), Some(radius)) => Ok((accepts, radius)),
         _ => fail!("expected a map such as #{{accept: true, radius: 0.5}}"),

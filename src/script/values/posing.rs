@@ -111,6 +111,12 @@ impl Call<'_, '_> {
         let start = start.map(fill).transpose()?;
         let size = start.as_ref().map_or_else(|| statement.size(n), |start| Ok(start.len()))?;
         let mut task = task_of(&function, &statement, goal, maximises, size)?;
+        if let Some(own) = self.supplied(size)? {
+            task.objective = match goal {
+                None => Arc::new(if maximises { own.negated() } else { own }),
+                Some(_) => fail!("residuals are a formula, or a closure that gives an array"),
+            };
+        }
         task.stated = Some(Arc::new(Stated {
             formula: function.formula,
             texts: subject_to.texts,
@@ -124,7 +130,7 @@ impl Call<'_, '_> {
     }
 
     fn is_code(&self) -> bool {
-        self.arguments[0].is_fnptr() || self.arguments[0].is_map()
+        self.arguments[0].is_fnptr() || self.arguments[0].is_map() && self.own_formula(0).is_none()
     }
 }
 

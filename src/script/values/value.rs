@@ -31,6 +31,13 @@ const DEEPEST: usize = 64;
 #[derive(Clone)]
 pub struct Benchmark(pub Arc<Bench>, pub Cost);
 
+/// A Lagrangian, and the conditions on it.
+#[derive(Clone)]
+pub struct Lagrangian {
+    pub function: Function,
+    pub report: Report,
+}
+
 macro_rules! types {
     ($($type:ty: $name:literal),*) => {
         pub fn register_types(engine: &mut Engine) {
@@ -56,7 +63,7 @@ types!(
     Vector: "vector", Matrix: "matrix", Function: "formula", Symbolic: "derivative", Entries: "list of formulas",
     Problem: "problem",
     Job: "run", Arc<Trial>: "trial", Scene: "step", Table: "table", Arc<Figure>: "figure",
-    Report: "report", Comparison: "report", Benchmark: "benchmark", Arc<Survey>: "search"
+    Report: "report", Comparison: "report", Lagrangian: "report", Benchmark: "benchmark", Arc<Survey>: "search"
 );
 
 /// A copy of `value`, if it is a `T`.
@@ -222,7 +229,9 @@ fn text_within(value: &Dynamic, digits: usize, depth: usize) -> String {
 
 /// A report, or that of a comparison.
 pub fn as_report(value: &Dynamic) -> Option<Report> {
-    cast(value).or_else(|| Some(value.read_lock::<Comparison>()?.report.clone()))
+    cast(value)
+        .or_else(|| Some(value.read_lock::<Comparison>()?.report.clone()))
+        .or_else(|| Some(value.read_lock::<Lagrangian>()?.report.clone()))
 }
 
 /// An array whose entries are all trials.

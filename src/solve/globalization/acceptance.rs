@@ -2,11 +2,12 @@
 
 use super::outcome::{Decision, Outcome, Verdict, verdict};
 use super::rule::{Policy, Reserve, Rule};
+use crate::problem::Context;
 use crate::support::error::Result;
 
 /// Judges trials, and remembers what the next judgement needs. It knows nothing of steps.
 pub trait Acceptance: Clone + Send + Sync + 'static {
-    fn decide(&self, policy: &Policy, outcome: &Outcome) -> Result<Decision>;
+    fn decide(&self, cx: &Context, policy: &Policy, outcome: &Outcome) -> Result<Decision>;
 
     /// Takes in the final `decision`, which may be that the accepted point was invalid after all.
     fn adopt(&mut self, outcome: &Outcome, decision: &mut Decision);
@@ -15,7 +16,7 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
 
     fn set_radius(&mut self, radius: f64);
 
-    /// The α of the test (V.16), if that is what trials are held to.
+    /// The c₁ of Armijo's condition (thesis V.16), if that is what trials are held to.
     fn armijo(&self, policy: &Policy) -> Option<f64>;
 
     /// Why a trial is accepted or not, as a clause.
@@ -24,7 +25,7 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
 
 fn falls(is_accepted: bool, by_slope: bool) -> String {
     let verb = if is_accepted { "falls" } else { "does not fall" };
-    format!("f {verb}{}", if by_slope { " enough (V.16)" } else { "" })
+    format!("f {verb}{}", if by_slope { " enough for Armijo's condition" } else { "" })
 }
 
 /// A radius under one of the rules.
@@ -35,8 +36,8 @@ pub struct RadiusControl {
 }
 
 impl Acceptance for RadiusControl {
-    fn decide(&self, policy: &Policy, outcome: &Outcome) -> Result<Decision> {
-        policy.decide(outcome, self.reserve)
+    fn decide(&self, cx: &Context, policy: &Policy, outcome: &Outcome) -> Result<Decision> {
+        policy.decide(cx, outcome, self.reserve)
     }
 
     fn adopt(&mut self, outcome: &Outcome, decision: &mut Decision) {
@@ -98,7 +99,7 @@ impl Backtracking {
 }
 
 impl Acceptance for Backtracking {
-    fn decide(&self, policy: &Policy, outcome: &Outcome) -> Result<Decision> {
+    fn decide(&self, _: &Context, policy: &Policy, outcome: &Outcome) -> Result<Decision> {
         let verdict = match outcome.f_trial.is_finite() {
             true if self.demand == Demand::Value => Verdict::Accepted,
             true => verdict(outcome.decreases_enough(self.armijo(policy).unwrap_or(0.0))),

@@ -1,12 +1,13 @@
 //! Radius rules: whether a trial is accepted, and what the next radius is.
 
+use crate::problem::{Context, Whole};
 use std::sync::Arc;
 
 use super::outcome::{Decision, Outcome, Verdict, verdict};
 use crate::support::error::{Result, fail};
 
 /// Gives whether to accept, and the next radius.
-pub type RuleFn = Arc<dyn Fn(&Outcome) -> Result<(bool, f64)> + Send + Sync>;
+pub type RuleFn = Arc<dyn Fn(&Outcome, Option<&mut Whole>) -> Result<(bool, f64)> + Send + Sync>;
 
 /// A rule, with the constants that the user gave.
 #[derive(Clone, Default)]
@@ -131,7 +132,12 @@ impl Policy {
         Ok(())
     }
 
-    pub fn decide(&self, trial: &Outcome, reserve: Option<Reserve>) -> Result<Decision> {
+    pub fn decide(
+        &self,
+        cx: &Context,
+        trial: &Outcome,
+        reserve: Option<Reserve>,
+    ) -> Result<Decision> {
         let limits = self.thresholds();
         let decision = match (&self.rule, reserve) {
             (Rule::DennisSchnabel, Some(kept))
@@ -157,7 +163,7 @@ impl Policy {
                 dennis_schnabel(&limits, trial, reserve.map_or(0, |kept| kept.retries))
             }
             (Rule::Custom(rule), _) => {
-                let (accepts, radius) = rule(trial)?;
+                let (accepts, radius) = rule(trial, cx.trial.borrow_mut().as_mut())?;
                 if !(radius > 0.0 && radius.is_finite()) {
                     fail!("the rule gave the radius {radius}, which is not a positive number");
                 }

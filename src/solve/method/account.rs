@@ -67,7 +67,8 @@ pub fn evidence(judge: &impl Acceptance, policy: &Policy, outcome: &Outcome) -> 
         "ρ = actual/predicted" => outcome.rho,
     };
     if let Some(alpha) = judge.armijo(policy) {
-        facts.extend(facts! { "f must fall to f + α·gᵀs (V.16)" => outcome.armijo_bound(alpha) });
+        facts
+            .extend(facts! { "Armijo's bound on f, f(x) + c₁·gᵀs" => outcome.armijo_bound(alpha) });
     }
     Passage::Facts(facts)
 }

@@ -13,6 +13,8 @@ pub enum HessianSource {
     FiniteDifference,
     Broyden,
     Lbfgs,
+    /// The user's own update.
+    Custom,
 }
 
 impl HessianSource {
@@ -29,11 +31,14 @@ impl HessianSource {
     ];
 
     pub fn name(self) -> &'static str {
-        Self::NAMED.iter().find(|(_, _, source)| *source == self).map_or("", |(name, ..)| name)
+        Self::NAMED
+            .iter()
+            .find(|(_, _, source)| *source == self)
+            .map_or("custom", |(name, ..)| name)
     }
 
     pub fn is_quasi_newton(self) -> bool {
-        matches!(self, Self::Bfgs | Self::Dfp | Self::Sr1 | Self::Lbfgs)
+        matches!(self, Self::Bfgs | Self::Dfp | Self::Sr1 | Self::Lbfgs | Self::Custom)
     }
 
     pub fn needs_residuals(self) -> bool {

@@ -3,6 +3,7 @@
 mod account;
 mod active_set;
 mod ball_sketch;
+mod bracketing;
 mod bundle;
 mod cubic;
 mod hessian;
@@ -26,3 +27,7 @@ pub use recipe::{Recipe, is_piecewise};
 pub use settings::{Choice, Scaling, Settings, StepFn};
 pub use sketch::{Chart, Line, Plane, Role, Sketch, Stroke, Support};
 pub use table::{methods, rivals, start};
+
+pub use settings::{Beta, Search, UpdateFn};
+
+pub use table::check_options;

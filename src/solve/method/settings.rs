@@ -1,5 +1,6 @@
 //! The options that methods read.
 
+use crate::linalg::Matrix;
 use std::sync::Arc;
 
 use super::hessian::HessianSource;
@@ -10,6 +11,44 @@ use crate::solve::subproblem::ball::Tuning;
 use crate::support::error::Result;
 
 pub type StepFn = Arc<dyn Fn(&Model, f64) -> Result<Vector> + Send + Sync>;
+
+/// The user's own update: the next matrix from the last, the step and the change of the gradient.
+pub type UpdateFn = Arc<dyn Fn(&Matrix, &Vector, &Vector) -> Result<Matrix> + Send + Sync>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Search {
+    Armijo,
+    Wolfe,
+    Exact,
+}
+
+impl Search {
+    pub const NAMED: [(&str, &str, Self); 3] = [
+        ("armijo", "halves the step until f falls enough", Self::Armijo),
+        ("wolfe", "also asks that the slope flattens: the strong Wolfe conditions", Self::Wolfe),
+        ("exact", "goes to a minimum along the line", Self::Exact),
+    ];
+}
+
+/// The β of nonlinear conjugate gradients.
+#[derive(Clone, Copy)]
+pub enum Beta {
+    FletcherReeves,
+    PolakRibiere,
+    HestenesStiefel,
+}
+
+impl Beta {
+    pub const NAMED: [(&str, &str, Self); 3] = [
+        ("fletcher-reeves", "gᵀg over the last gᵀg", Self::FletcherReeves),
+        (
+            "polak-ribiere",
+            "gᵀy over the last gᵀg, and at least 0; y is the change of g",
+            Self::PolakRibiere,
+        ),
+        ("hestenes-stiefel", "gᵀy over dᵀy", Self::HestenesStiefel),
+    ];
+}
 
 /// The option `strategy`.
 #[derive(Clone)]
@@ -46,6 +85,11 @@ pub struct Settings {
     pub policy: Policy,
     /// None: Gauss–Newton for sums of squares, and exact otherwise.
     pub hessian: Option<HessianSource>,
+    /// With [`HessianSource::Custom`].
+    pub update: Option<UpdateFn>,
+    /// None: the method's own.
+    pub line_search: Option<Search>,
+    pub beta: Beta,
     pub radius: Option<f64>,
     pub scaling: Option<Scaling>,
     /// None: [`Settings::trial_limit`] chooses.
@@ -77,6 +121,9 @@ impl Default for Settings {
             strategy: Choice::Named("auto"),
             policy: Policy::default(),
             hessian: None,
+            update: None,
+            line_search: None,
+            beta: Beta::PolakRibiere,
             radius: None,
             scaling: None,
             max_iter: None,

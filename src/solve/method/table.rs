@@ -1,5 +1,6 @@
 //! Every method. Help, completion, `compare` and the tests over all methods come from here.
 
+use crate::support::error::fail;
 use std::sync::Arc;
 
 use super::interface::{Entry, Method, Rivalry, Start};
@@ -22,7 +23,12 @@ const AUTO: Entry = Entry {
 };
 
 pub fn methods() -> impl Iterator<Item = Entry> {
-    let others = [line_search::STEEPEST_DESCENT, line_search::NEWTON, cubic::ENTRY];
+    let others = [
+        line_search::STEEPEST_DESCENT,
+        line_search::NEWTON,
+        line_search::CONJUGATE_GRADIENT,
+        cubic::ENTRY,
+    ];
     let constrained =
         [active_set::FLETCHER_QP, active_set::GRIFFITH_STEWART, active_set::SQP, interior::ENTRY];
     [AUTO].into_iter().chain(trust_region::entries()).chain(others).chain(constrained).chain([
@@ -73,4 +79,15 @@ pub fn start(cx: &Context, settings: Arc<Settings>, from: Start) -> Result<Box<d
             None => Err(Error::new(format!("unknown strategy `{name}`"))),
         },
     }
+}
+
+/// Refuses an update of the Hessian that the method would not use.
+pub fn check_options(task: &Task, settings: &Settings) -> Result<()> {
+    let is_plain = task.constraints.is_none() && task.kinks() == Kinks::None;
+    let is_other =
+        |entry: Entry| entry.name == settings.strategy.name() && entry.takes > Takes::Unconstrained;
+    if settings.update.is_some() && !(settings.is_auto() && is_plain) && methods().any(is_other) {
+        fail!("your own update of the Hessian is for the smooth methods without constraints"; "name one, such as dogleg; or use bfgs, dfp or sr1");
+    }
+    Ok(())
 }

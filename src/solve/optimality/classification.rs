@@ -120,7 +120,7 @@ struct Probe<'a> {
     cancel: &'a Cancel,
 }
 
-fn leeway(x: &Vector) -> Vector {
+pub fn leeway(x: &Vector) -> Vector {
     x.map(|entry| RELATIVE * entry.abs() + ABSOLUTE)
 }
 

@@ -31,7 +31,7 @@ mod witness;
 pub use certify::{
     Candidate, Evidence, Gain, Verdict, certify, contradiction, divergence, unverified,
 };
-pub use classification::{Classification, Stationarity};
+pub use classification::{Classification, Stationarity, leeway};
 pub use ending::{Ending, PointKind, Status};
 pub use face::Reusable;
 pub use proof::{Meeting, Proof};

@@ -59,7 +59,7 @@ pub fn judge(cx: &Context, state: &State, plan: &Plan, trial: &Sample) -> Result
     let mut outcome = measure(cx, state, plan, trial, is_for_violation.then_some([h, h_trial]));
     let (radius, length) = (outcome.radius, outcome.length);
     let keeping = |reason| Decision { verdict: Verdict::Accepted, radius, reason };
-    let by_rule = |outcome: &Outcome| state.judge.decide(&state.settings.policy, outcome);
+    let by_rule = |outcome: &Outcome| state.judge.decide(cx, &state.settings.policy, outcome);
     let is_blurred = match plan.aim {
         Aim::Restoration => {
             plan.predicted.max(h_trial - h) <= BLUR * dot(&current.noise(), &state.weights)

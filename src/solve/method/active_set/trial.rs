@@ -39,7 +39,7 @@ pub fn settle(cx: &Context, state: &mut State, plan: &Plan) -> Result<(Judged, P
     let destination = match (ruling.decision.verdict, state.held.take()) {
         (Verdict::Accepted, _) => Some(trial.clone()),
         (Verdict::FellBack | Verdict::Invalid, Some(held)) => {
-            ruling.decision = state.judge.decide(&state.settings.policy, &ruling.outcome)?;
+            ruling.decision = state.judge.decide(cx, &state.settings.policy, &ruling.outcome)?;
             Some(Arc::unwrap_or_clone(held))
         }
         (verdict, _) => {

@@ -57,11 +57,7 @@ impl State {
                     "the planes' weights λ",
                     &Vector::from_column_slice(&plan.weights),
                 )
-                .noting(
-                    "aggregate",
-                    "aggregate subgradient z = Σλᵢgᵢ, less what constraints bear",
-                    &plan.aggregate,
-                )
+                .noting("aggregate", "aggregate subgradient z", &plan.aggregate)
                 .noting(
                     "aggregate_error",
                     "its error ε = Σλᵢαᵢ, with the constraints' slack",
@@ -152,7 +148,7 @@ impl Narrator for State {
         let rows = (0..weights.len()).filter(|&i| weights[i] > 0.0).map(|i| self.plane(i));
         Some(Working {
             key: "planes",
-            meaning: "These planes were taken near x. With these weights their subgradients cancel, but for what constraints bear; ‖g‖ is what is left.",
+            meaning: "These planes were taken near x. With these weights their subgradients cancel, with the normals of any active constraints; ‖g‖ is what is left.",
             value: Quantity::Rows(COLUMNS, rows.collect()),
         })
     }

@@ -105,7 +105,7 @@ impl State {
         }
     }
 
-    fn decide(&self, outcome: &Outcome) -> Result<Decision> {
+    fn decide(&self, cx: &Context, outcome: &Outcome) -> Result<Decision> {
         let policy = &self.memory.settings.policy;
         if self.intent == Intent::Polish {
             let is_level = outcome.actual >= -self.plan.noise;
@@ -113,7 +113,7 @@ impl State {
             let reason = "So small a fall says nothing of the model, so the radius stays.";
             return Ok(Decision { verdict, radius: outcome.radius, reason });
         }
-        let decision = self.memory.control.decide(policy, outcome)?;
+        let decision = self.memory.control.decide(cx, policy, outcome)?;
         let is_free = self.memory.variant == Variant::Auto
             && policy.is_automatic()
             && policy.constants.max_radius.or(policy.constants.gamma2).is_none();
@@ -135,7 +135,7 @@ impl State {
         reserve: &mut Option<Arc<Candidate>>,
     ) -> Result<Judged> {
         let outcome = self.outcome(cx, &candidate);
-        let (mut decision, held) = (self.decide(&outcome)?, reserve.take());
+        let (mut decision, held) = (self.decide(cx, &outcome)?, reserve.take());
         let taken = match decision.verdict {
             Verdict::Accepted => Some(candidate),
             Verdict::FellBack => held.map(Arc::unwrap_or_clone),

@@ -261,7 +261,7 @@ impl<S: Stepper> Method for Descent<S> {
             let slope = known.gradient.take().map_or_else(|| cx.gradient(&x), Ok)?;
             measure_by_gradients(&mut outcome, &step.vector, known.gradient.insert(slope));
         }
-        let mut decision = self.parts.judge.decide(&current.settings.policy, &outcome)?;
+        let mut decision = self.parts.judge.decide(cx, &current.settings.policy, &outcome)?;
         if is_free(cx, &current.settings) {
             let most = current.settings.policy.constants.max_radius.unwrap_or(f64::INFINITY);
             hasten(&outcome, &mut decision, most);

@@ -156,7 +156,7 @@ impl SmoothIterate {
         } else if self.modeller.source == HessianSource::Sr1 && rho > -100.0 {
             let gradient = Arc::new(cx.gradient(&x)?);
             let seen = Iterate { x, f, gradient_norm: norm(&gradient), gradient, standing: None };
-            self.modeller.learn(Some(&self.point), &seen);
+            self.modeller.learn(Some(&self.point), &seen)?;
             self.restore(cx)?;
         }
         Ok(())
@@ -276,5 +276,8 @@ pub fn choose(
         _ if is_left_open && is_fitting => Scaling::Relative,
         _ => Scaling::None,
     };
-    Ok((Modeller::new(source, is_dense, settings.radius), scaling))
+    Ok((
+        Modeller::new(source, is_dense, settings.radius).updated_by(settings.update.clone()),
+        scaling,
+    ))
 }

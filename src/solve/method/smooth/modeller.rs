@@ -1,5 +1,6 @@
 //! Where the gradient and the curvature of each model come from.
 
+use crate::solve::method::settings::UpdateFn;
 use std::sync::Arc;
 
 use super::scaling::least_length;
@@ -26,6 +27,7 @@ pub struct Modeller {
     reach: Option<f64>,
     secant: Option<Secant>,
     limited: Option<Arc<Lbfgs>>,
+    pub update: Option<UpdateFn>,
 }
 
 /// The derivatives at a point that came with its value.
@@ -45,12 +47,16 @@ pub struct Arrival {
 
 impl Modeller {
     pub fn new(source: HessianSource, is_dense: bool, reach: Option<f64>) -> Self {
-        Self { source, is_dense, reach, secant: None, limited: None }
+        Self { source, is_dense, reach, secant: None, limited: None, update: None }
+    }
+
+    pub fn updated_by(self, update: Option<UpdateFn>) -> Self {
+        Self { update, ..self }
     }
 
     /// The same, with nothing learnt.
     pub fn fresh(&self) -> Self {
-        Self { secant: None, limited: None, ..*self }
+        Self { secant: None, limited: None, ..self.clone() }
     }
 
     /// The derivatives at `x`, reached `from` a point, or none if one of them is not finite.
@@ -92,7 +98,7 @@ impl Modeller {
         }
         let point = Iterate { x, f, gradient: Arc::new(gradient), gradient_norm, standing: None };
         if self.source.is_quasi_newton() {
-            modeller.learn(from, &point);
+            modeller.learn(from, &point)?;
         }
         let curvature = match curvature {
             None => modeller.curvature(cx, &point.x)?,
@@ -129,9 +135,10 @@ impl Modeller {
 
     /// Updates B by the step to `next`. It starts as a multiple of I that does not depend on the
     /// units of f.
-    pub fn learn(&mut self, from: Option<&Iterate>, next: &Iterate) {
+    pub fn learn(&mut self, from: Option<&Iterate>, next: &Iterate) -> Result<()> {
         if self.source == HessianSource::Lbfgs {
-            return self.limited = Some(Arc::new(self.limited_at(from, next)));
+            self.limited = Some(Arc::new(self.limited_at(from, next)));
+            return Ok(());
         }
         let multiple = |size: f64| {
             Matrix::identity(next.x.len(), next.x.len()) * if size.is_normal() { size } else { 1.0 }
@@ -142,7 +149,9 @@ impl Modeller {
                 // Before the first update, the size is set from the curvature seen: sᵀy/sᵀs.
                 let seen = unit(&s).dot(&y) / norm(&s);
                 let resized = (*updates == 0 && seen > 0.0).then(|| multiple(seen));
-                (self.source.updated(resized.as_ref().unwrap_or(matrix), &s, &y), updates + 1)
+                let old = resized.as_ref().unwrap_or(matrix);
+                let own = self.update.as_ref().map(|update| update(old, &s, &y)).transpose()?;
+                (own.unwrap_or_else(|| self.source.updated(old, &s, &y)), updates + 1)
             }
             _ => {
                 let reach = self.reach.unwrap_or_else(|| norm(&next.x).max(1.0));
@@ -150,6 +159,7 @@ impl Modeller {
             }
         };
         self.secant = Some(Secant { matrix: Arc::new(matrix), updates, residuals: None });
+        Ok(())
     }
 
     fn limited_at(&self, from: Option<&Iterate>, next: &Iterate) -> Lbfgs {

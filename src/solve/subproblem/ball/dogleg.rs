@@ -84,12 +84,17 @@ fn follow_path(
     } else {
         let leg = corner - &cauchy;
         let lambda = crossing(&cauchy, &leg, radius);
-        let reason = "The Cauchy point is inside and η·sN is outside, so the step ends where the leg between them crosses the boundary.";
-        Step::boundary(cauchy + leg * lambda, "dogleg", reason).noting(
-            "lambda",
-            "λ, from ‖sC + λ(η·sN − sC)‖ = Δ",
-            lambda,
-        )
+        let (reason, meaning) = match eta < 1.0 {
+            true => (
+                "The Cauchy point is inside and η·sN is outside, so the step ends where the leg between them crosses the boundary.",
+                "λ, from ‖sC + λ(η·sN − sC)‖ = Δ",
+            ),
+            false => (
+                "The Cauchy point is inside and Newton's is outside, so the step ends where the leg between them crosses the boundary.",
+                "λ, from ‖sC + λ(sN − sC)‖ = Δ",
+            ),
+        };
+        Step::boundary(cauchy + leg * lambda, "dogleg", reason).noting("lambda", meaning, lambda)
     };
     step.after(workings)
 }

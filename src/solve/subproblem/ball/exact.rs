@@ -91,7 +91,7 @@ fn solve(
     };
     *multiplier = mu;
     Step { inner_iterations: rows.len() + 1, ..step }
-        .noting("iterates", "μ follows Newton's method on 1/Δ − 1/‖s(μ)‖ within its bounds (III.2, algorithm 1), and the norm is NaN if H + μI is not positive definite", Quantity::Rows(&COLUMNS, rows))
+        .noting("iterates", "μ follows Newton's method on 1/Δ − 1/‖s(μ)‖ within its bounds (III.2, algorithm 1), and there is no norm if H + μI is not positive definite", Quantity::Rows(&COLUMNS, rows))
         .noting("mu", "multiplier μ, with (H + μI)s = −g (III.14)", mu)
 }
 

@@ -24,6 +24,13 @@ pub static B: Strategy = Strategy {
     ..A
 };
 
+pub static SUBSPACE: Strategy = Strategy {
+    name: "subspace",
+    summary: "the best point in the plane of g and Newton's step (Byrd, Schnabel and Shultz)",
+    compute: |request| definite(request).unwrap_or_else(|| barely_shifted(request)),
+    ..A
+};
+
 /// Case (a) of both algorithms.
 fn definite(&mut Request { model, radius, .. }: &mut Request) -> Option<Step> {
     model.matrix();
@@ -63,11 +70,24 @@ fn algorithm_2(&mut Request { model, radius, .. }: &mut Request) -> Step {
     step.after(workings)
 }
 
-fn algorithm_3(&mut Request { model, radius, tuning, .. }: &mut Request) -> Step {
+fn algorithm_3(request: &Request) -> Step {
+    let alpha = request.tuning.c3 * request.model.eigen().norm();
+    shifted(request, alpha, "α = c₃·max(|λ₁|, λₙ), the top of its range")
+}
+
+fn barely_shifted(request: &Request) -> Step {
+    let eigen = request.model.eigen();
+    shifted(
+        request,
+        (-1.5 * eigen.lowest()).max(EPSILON.sqrt() * eigen.norm()),
+        "α, between −λ₁ and −2λ₁",
+    )
+}
+
+fn shifted(&Request { model, radius, .. }: &Request, alpha: f64, meaning: &'static str) -> Step {
     let eigen = model.eigen();
-    let alpha = tuning.c3 * eigen.norm();
     let mut workings = spectrum_workings(eigen);
-    workings.note("alpha", "α = c₃·max(|λ₁|, λₙ), the top of its range", alpha);
+    workings.note("alpha", meaning, alpha);
     if alpha == 0.0 {
         let reason = "H is zero, so r does not exist; the model is a slope, and the step follows −g to the boundary.";
         return Step::boundary(-to_boundary(&model.gradient, radius), "gradient", reason)

@@ -9,7 +9,7 @@ use crate::linalg::norm;
 use crate::solve::subproblem::{Model, Step};
 use crate::support::cancel::Cancel;
 
-pub static STRATEGIES: [&Strategy; 13] = [
+pub static STRATEGIES: [&Strategy; 14] = [
     &auto::STRATEGY,
     &cauchy::STRATEGY,
     &hook::STRATEGY,
@@ -18,6 +18,7 @@ pub static STRATEGIES: [&Strategy; 13] = [
     &gill_murray::STRATEGY,
     &indefinite_dogleg::A,
     &indefinite_dogleg::B,
+    &indefinite_dogleg::SUBSPACE,
     &exact::STRATEGY,
     &steihaug::STRATEGY,
     &lanczos::STRATEGY,
