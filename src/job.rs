@@ -65,6 +65,26 @@ impl Job {
         self.review()
     }
 
+    /// The job of `run`, which has come from this one's. It is still a fit if its function is the same.
+    pub fn continued(&self, run: Run) -> Result<Self> {
+        let is_same = Arc::ptr_eq(run.objective(), self.run.objective());
+        if is_same
+            && run.x() == self.run.x()
+            && run.counts().trials == self.run.counts().trials
+            && run.is_over()
+        {
+            return Ok(self.clone());
+        }
+        let mut job = Self {
+            run,
+            fit: self.fit.clone().filter(|_| is_same),
+            starts: None,
+            global: None,
+            seen: Arc::default(),
+        };
+        job.review().map(|()| job)
+    }
+
     /// Finishes, and with more than one start goes on to the best of them.
     pub fn finish(&mut self, starts: Starts, watch: &mut dyn FnMut(&Run)) -> Result<()> {
         self.run.finish(watch)?;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::figure::Figure;
+use super::figure::{Figure, Format};
 use super::{Document, Field, Table, html, markdown};
 use crate::support::error::{Result, fail};
 use crate::support::files;
@@ -15,12 +15,20 @@ pub struct Exportable<'a> {
     /// For CSV, where it has more columns than a person reads.
     pub full_table: Option<&'a Table>,
     pub figure: Option<&'a Figure>,
+    pub format: Format,
     pub fields: Option<&'a Field>,
 }
 
 impl<'a> Exportable<'a> {
     pub fn document(document: Document<'a>) -> Self {
-        Self { document, table: None, full_table: None, figure: None, fields: None }
+        Self {
+            document,
+            table: None,
+            full_table: None,
+            figure: None,
+            format: Format::PLAIN,
+            fields: None,
+        }
     }
 
     /// Refuses a name whose ending is not one of this thing's formats.
@@ -28,7 +36,7 @@ impl<'a> Exportable<'a> {
         let formats = [
             (true, &["html", "md"][..]),
             (self.table.is_some(), &["csv", "tex"]),
-            (self.figure.is_some(), &["svg", "png"]),
+            (self.figure.is_some(), &["svg", "png", "pdf"]),
             (self.fields.is_some(), &["json"]),
         ];
         let known: Vec<&str> = formats
@@ -58,8 +66,9 @@ impl<'a> Exportable<'a> {
     fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
         self.check(path)?;
         let text = match (files::extension(path).as_str(), self.table, self.figure, self.fields) {
-            ("png", _, Some(figure), _) => return figure.to_png(),
-            ("svg", _, Some(figure), _) => figure.to_svg()?,
+            ("png", _, Some(figure), _) => return figure.to_png(self.format),
+            ("pdf", _, Some(figure), _) => return figure.to_pdf(self.format),
+            ("svg", _, Some(figure), _) => figure.to_svg_in(self.format)?,
             // These two are data, and have their own quoting.
             ("csv", Some(table), ..) => {
                 return Ok(self.full_table.unwrap_or(table).to_csv()?.into());
@@ -67,6 +76,10 @@ impl<'a> Exportable<'a> {
             ("json", .., Some(fields)) => return Ok((fields.to_json() + "\n").into()),
             ("tex", Some(table), ..) => table.to_latex(self.document.digits),
             ("md", ..) => markdown::render(&self.document, path)?,
+            (_, Some(_), ..) => html::render(&Document {
+                blocks: &super::page::of_run(self.document.blocks),
+                ..self.document
+            })?,
             _ => html::render(&self.document)?,
         };
         Ok(printable(&text).into_bytes())

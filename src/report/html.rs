@@ -11,7 +11,7 @@ use crate::support::printable::printable;
 const MOST_FRAMES: usize = 120;
 
 /// The style of blocks. It takes its colours from the page, which may be light or dark.
-const STYLE: &str = include_str!("block.css");
+pub const STYLE: &str = include_str!("block.css");
 /// Each slider has its own handler, so that it works on any page.
 const ON_INPUT: &str = "this.closest('.slider').querySelectorAll('.frame')\
                         .forEach((frame, place) => frame.hidden = place != this.value)";

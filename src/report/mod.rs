@@ -25,6 +25,7 @@ mod maximising;
 pub mod mime;
 mod note;
 pub mod optimality;
+pub mod page;
 pub mod proof;
 pub mod runs;
 mod screen;

@@ -120,7 +120,7 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
             "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
             "‖s‖": outcome.length,
             "step": &*trial.kind,
-            "ρ": outcome.rho,
+            "ρ": Some(outcome.rho).filter(|rho| !rho.is_nan()),
             "verdict": trial.decision.verdict.name(),
         });
         row
@@ -232,7 +232,7 @@ pub fn fields(job: &Job, with_trace: bool) -> Result<Field> {
 }
 
 /// How the run stands, in a sentence.
-fn headline(run: &Run) -> Block {
+pub fn headline(run: &Run) -> Block {
     let trials = counted(run.counts().trials, "trial");
     let (Some(ending), Some(reason)) = (run.ending(), reason(run)) else {
         return Block::Text(format!("running, after {trials}."));
@@ -253,7 +253,7 @@ fn headline(run: &Run) -> Block {
     }
 }
 
-fn facts(run: &Run) -> Block {
+pub fn facts(run: &Run) -> Block {
     let (counts, objective) = (run.counts(), run.objective());
     let mut facts: Vec<(String, Field)> = match run.x().len() {
         ..=NAMED_VARIABLES => run

@@ -12,7 +12,7 @@ mod values;
 pub use notebook::cells::{Echo, Notebook};
 pub use notebook::completion::{Completer, signature};
 pub use notebook::entry::{entries, is_open};
-pub use notebook::frontend::{Frontend, JobProgress, is_yes};
+pub use notebook::frontend::{Exploring, Frontend, JobProgress, is_yes};
 pub use notebook::journal::Journal;
 pub use notebook::progress::Progress;
 pub use notebook::replays::{REPLAYS, replay_group, replay_groups, replay_list, replay_summary};

@@ -2,7 +2,7 @@
 
 use super::auto::Attempt;
 use super::driver::{Run, begin, begin_at, options_of};
-use super::globalization::Region;
+use super::globalization::{Region, Verdict};
 use super::iterate::Iterate;
 use super::method::{Narrator, Settings, Start};
 use super::options::Options;
@@ -18,6 +18,8 @@ use crate::support::error::Result;
 pub struct Scene {
     state: State,
     pub step: Step,
+    /// The number and the verdict, if the step was tried.
+    pub tried: Option<(usize, Verdict)>,
 }
 
 impl Scene {
@@ -38,12 +40,16 @@ impl Scene {
             copy.propose(&provenance.context(copy.counts).until(cancel))
         })?;
         state.provenance.cancel.check()?;
-        Ok(Self { state, step })
+        Ok(Self { state, step, tried: None })
     }
 
     pub fn of(trial: &Trial) -> Result<Self> {
         let detail = trial.detail()?;
-        Ok(Self { state: detail.before.revive()?, step: detail.step.clone() })
+        Ok(Self {
+            state: detail.before.revive()?,
+            step: detail.step.clone(),
+            tried: Some((trial.number, trial.decision.verdict)),
+        })
     }
 
     /// The step under other options, for the same model and this `radius`.
@@ -76,6 +82,11 @@ impl Scene {
 
     pub fn iterate(&self) -> &Iterate {
         self.state.iterate()
+    }
+
+    /// Where the run began.
+    pub fn origin(&self) -> &Vector {
+        &self.state.origin.x
     }
 
     pub fn x(&self) -> &Vector {

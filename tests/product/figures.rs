@@ -2,6 +2,8 @@
 
 use crate::support::{Folder, ROSENBROCK, run, script};
 
+/// The colour and the width of f.
+const GRAPH: &str = "#141414\" stroke-width=\"4";
 const HIMMELBLAU: &str = "(x^2 + y - 11)^2 + (x + y^2 - 7)^2";
 
 fn svg(figure: &str) -> String {
@@ -68,7 +70,7 @@ fn regions_are_circles_of_the_radius_round_each_iterate() {
     let drawn = svg(
         "plot(minimize(\"x^2 + y^2\", [6, 8], #{strategy: \"dogleg\", rule: \"thesis\", radius: 1, max_iter: 3}), \"regions\", #{x_range: [-2, 10], y_range: [-2, 10]})",
     );
-    let (iterates, circles) = (&lines(&drawn, "#E69F00")[0], lines(&drawn, "#0072B2"));
+    let (iterates, circles) = (&lines(&drawn, "#D53E00")[0], lines(&drawn, "#0072B2"));
     let distance = |a: &[f64; 2], b: &[f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
     let unit = distance(&iterates[0], &iterates[3]) / 7.0;
     for ((centre, circle), radius) in iterates.iter().zip(&circles).zip([1.0, 2.0, 4.0]) {
@@ -137,8 +139,8 @@ fn a_closure_of_one_number_is_drawn_and_no_line_crosses_a_pole() {
     let phi = "let h = matrix([[-1, 0], [0, 2]]); plot(|μ| norm(solve(h + μ*identity(2), [-1, -1])) - 1, [-4, 4])";
     let drawn = svg(phi);
     assert!(drawn.contains("f against μ") && drawn.contains("pole"));
-    assert_eq!(lines(&drawn, "#0072B2").len(), 3 + 1, "and one key in the legend");
-    assert_eq!(lines(&svg("plot(|t| 1/(t - 0.123), [-1, 1])"), "#0072B2").len(), 2 + 1);
+    assert_eq!(lines(&drawn, GRAPH).len(), 3 + 1, "and one key in the legend");
+    assert_eq!(lines(&svg("plot(|t| 1/(t - 0.123), [-1, 1])"), GRAPH).len(), 2 + 1);
 
     let picture = |figure: &str| lines(&svg(figure), "#0072B2");
     let wanted = picture("plot(\"if(x > 0, x^2, 0)\", [-1, 2])");

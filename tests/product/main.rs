@@ -13,6 +13,7 @@ mod defaults;
 mod documents;
 mod driver;
 mod endings;
+mod exploring;
 mod exports;
 mod figures;
 mod fit_reports;

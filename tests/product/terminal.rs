@@ -117,3 +117,22 @@ fn lines_typed_ahead_all_run() {
     terminal.type_in("let a = 6\rlet b = 7\ra*b*1000\r");
     terminal.expect("42000");
 }
+
+#[test]
+fn the_explorer_takes_keys_and_gives_the_terminal_back() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::open(&folder, &[], false);
+    terminal
+        .type_in("let run = explore(\"x^2 + y^2\", [3, 4], #{strategy: \"dogleg\", radius: 1});\r");
+    terminal.expect("\x1b[?1049h");
+    // A radius of 1.25, two trials, and one of them undone.
+    terminal.press("+\x1b[C\x1b[C\x1b[Dq");
+    terminal.expect("\x1b[?1000l");
+    terminal.expect("\x1b[?1049l");
+    terminal.type_in("print(`at ${fmt(norm(run.x), 6)}`)\r");
+    terminal.expect("at 3.75");
+    terminal.type_in("explore(run);\r");
+    terminal.expect("\x1b[?1000h");
+    terminal.0.process_mut().signal(rexpect::process::Signal::SIGTERM).unwrap();
+    terminal.expect("\x1b[?1049l");
+}

@@ -26,6 +26,7 @@ Exit status: 0 done, 1 ran but did not converge, 2 bad input or a script error."
 /// Each subcommand, and a line about it.
 const COMMANDS: &[(&str, &str)] = &[
     ("replay", "Work through an example from the sources; with no name, list them"),
+    ("explore", "Step through a run, slide its radius and drag its start, here or in a browser"),
     ("diff", "The gradient and Hessian of a formula, written out or at a point"),
     ("step", "One step, for a gradient and a Hessian or for a formula, with its workings"),
     ("minimize", "Minimise a formula"),
@@ -128,6 +129,13 @@ fn own_derivatives() -> [Arg; 2] {
     .map(|own| own.requires("formula"))
 }
 
+fn web_options() -> [Arg; 2] {
+    [
+        switch("web", "Explore in a browser; the address is printed first"),
+        switch("no_open", "Do not open the browser").requires("web"),
+    ]
+}
+
 fn maximize() -> Arg {
     switch("maximize", "Seek the greatest value of the formula")
 }
@@ -163,8 +171,9 @@ fn arguments_of(name: &str, command: Command) -> Command {
     match name {
         "replay" => {
             let names = Listed(REPLAYS.iter().map(|(name, source)| (*name, replay_summary(source))).chain(replay_groups().map(|group| (group, "A group of these examples"))).collect());
-            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).after_help("With --export FOLDER, each example becomes a Jupyter notebook in that folder.")
+            command.arg(operand("name", "A built-in example, or your own FILE.rhai").value_parser(names)).arg(option("explore", "RUN", "Afterwards, explore this one of its runs, counted from 1").num_args(0..=1).default_missing_value("1").allow_hyphen_values(false).requires("name")).args(web_options().map(|own| own.requires("explore"))).after_help("With --export FOLDER, each example becomes a Jupyter notebook in that folder.")
         }
+        "explore" => command.args(formula_options()).args(start_options()).arg(maximize()).args(web_options()).args(solver_options()),
         "diff" => command.args(formula_options()).args(own_derivatives()).arg(subject_to().requires("at")).args([option("at", "NUMBERS", "Give values at this point"), switch("latex", "Write formulas as LaTeX")]),
         "step" => command
             .args([option("g", "NUMBERS", "The gradient, as 6,2").requires("h"), option("h", "ROWS", "The Hessian, as \"14,0;0,2\"").requires("g")])
@@ -173,7 +182,7 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .arg(maximize())
             .args(own_derivatives()).mut_arg("x0", |start| start.visible_alias("at"))
             .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0", "maximize"]))
-            .arg(plot("Draw the step: region, model, mu or line"))
+            .arg(plot("Draw the step: region, model, mu, line or filter"))
             .args(solver_options()),
         "fit" => {
             command
@@ -226,7 +235,7 @@ fn grammar(only: Option<&str>) -> Command {
     let everywhere = [
         switch("json", "Print one JSON object, with numbers at full precision"),
         option("digits", "N", "Significant digits to show [default: 6]"),
-        option("export", "FILE", "Also write the result as .html, .md or .json; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg or .png")
+        option("export", "FILE", "Also write the result as .html, .md or .json; a script or a replay as .ipynb; where it has one, its table as .csv or .tex, or its figure as .svg, .png or .pdf")
             .action(ArgAction::Append)
             .value_hint(ValueHint::FilePath),
         switch("force", "Replace files that exist"),

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod bench;
+mod exploring;
 mod grammar;
 mod input;
 mod output;
@@ -58,6 +59,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
     }
     match name {
         "diff" => solving::diff(&flags, &output),
+        "explore" => exploring::explore(&flags, &output),
         "step" => solving::step(&flags, &output),
         "minimize" | "maximize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
         "stationary" => proving::stationary(&flags, &output),

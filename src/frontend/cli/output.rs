@@ -97,6 +97,7 @@ impl Output {
             table: table.as_ref(),
             full_table: full_table.as_ref(),
             figure: figure.as_deref(),
+            format: crate::report::figure::Format::PLAIN,
             fields: Some(&report.fields),
         };
         for path in self.exports.iter().map(Path::new) {
@@ -125,7 +126,7 @@ pub fn illustrated(
             .push(Block::Figure(draw(Some(kind.as_str()).filter(|kind| !kind.is_empty()))?.into()));
     }
     let mut subject = Subject::of(report);
-    if subject.figure.is_none() && output.exports(&["svg", "png"]) {
+    if subject.figure.is_none() && output.exports(&["svg", "png", "pdf"]) {
         subject.figure = Some(draw(None)?.into());
     }
     Ok(subject)

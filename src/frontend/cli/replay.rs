@@ -40,6 +40,7 @@ pub fn replay(flags: &Flags, output: &Output, heap: HeapGauge) -> Result<Exit> {
         Err(_) if interrupt::raised() && flags.is_set("step") => return Ok(Exit::Done),
         outcome => outcome?,
     };
+    super::exploring::after_replay(flags, output)?;
     output.print_json(&fields);
     output.export_transcript().map(|()| Exit::Chosen(status))
 }

@@ -8,7 +8,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{interrupt, streams};
 use crate::report::Block;
-use crate::script::{Frontend, JobProgress, is_yes};
+use crate::script::{Exploring, Frontend, JobProgress, is_yes};
+use crate::solve::Run;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
 
@@ -209,6 +210,12 @@ impl Frontend for Console {
             let answer = streams::ask(&format!("{question} [y/N] ")).unwrap_or_default();
             is_yes(&answer)
         })
+    }
+
+    fn explore(&self, run: Run, how: Exploring, digits: usize) -> Result<Option<Run>> {
+        (how.is_web || streams::is_interactive())
+            .then(|| crate::frontend::explore::explore(run, how, digits))
+            .transpose()
     }
 
     fn read_input(&self) -> Result<Vec<u8>> {

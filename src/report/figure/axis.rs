@@ -33,6 +33,10 @@ impl Axis {
         Self { label: label.into(), is_log, range: [low - margin, high + margin] }
     }
 
+    pub fn widen(&mut self, [low, high]: [f64; 2]) {
+        self.range = [self.range[0].min(low), self.range[1].max(high)];
+    }
+
     pub fn ends(&self) -> [f64; 2] {
         self.range
     }

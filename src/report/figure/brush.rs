@@ -52,8 +52,19 @@ pub fn paint<B: DrawingBackend>(
     let ink = colour(layer.ink);
     let line = |pixels, style: ShapeStyle| area.draw(&PathElement::new(pixels, style));
     match layer.mark {
-        Mark::Line => line(pixels, ink.stroke_width(4)),
-        Mark::Route(_) => line(pixels, ink.stroke_width(4 + (4.0 * weight).round() as u32)),
+        Mark::Arrow => {
+            if let [.., from, to] = pixels[..] {
+                let along = [to.0 - from.0, to.1 - from.1].map(f64::from);
+                let length = along[0].hypot(along[1]);
+                let [u, v] = along.map(|part| part / length * (0.5 * length).min(30.0));
+                let barb = |side: f64| (to.0 - (u + side * v) as i32, to.1 - (v - side * u) as i32);
+                area.draw(&Polygon::new(vec![to, barb(0.35), barb(-0.35)], ink.filled()))?;
+            }
+            line(pixels, ink.stroke_width(3))
+        }
+        Mark::Line | Mark::Route(_) => {
+            line(pixels, ink.stroke_width(4 + (4.0 * weight).round() as u32))
+        }
         Mark::Dashed => area.draw(&DashedPathElement::new(pixels, 16, 10, ink.stroke_width(4))),
         Mark::Level { rank, .. } => {
             line(pixels, level_colour(rank, 1.0).mix(weight).stroke_width(2))

@@ -143,7 +143,7 @@ pub fn series(
     axes: [(&str, bool); 2],
     xs: &[f64],
     curves: &[(String, Vec<f64>)],
-    as_dots: bool,
+    (has_dots, has_lines): (bool, bool),
 ) -> Result<Figure> {
     let mut layers = Vec::new();
     for (place, (name, ys)) in curves.iter().enumerate() {
@@ -151,11 +151,32 @@ pub fn series(
             fail!("there are {} values of x, but {} of {name}", xs.len(), ys.len());
         }
         let line = Layer::nth(place, name, xs.iter().zip(ys).map(|(x, y)| [*x, *y]));
-        layers.push(if as_dots {
-            Layer { mark: Mark::Points(['•', '×', '○'][place % 3]), ..line }
-        } else {
-            line
+        let sign = ['•', '×', '○'][place % 3];
+        layers.push(match (has_dots, has_lines) {
+            (true, true) => Layer { mark: Mark::Route(sign), ..line },
+            (true, false) => Layer { mark: Mark::Points(sign), ..line },
+            _ => line,
         });
     }
     Ok(Figure::around(title, axes, layers))
+}
+
+/// An untitled figure of one path, to add to another: an arrow, or else lines, dots or both.
+pub fn annotation(
+    label: &str,
+    points: Vec<[f64; 2]>,
+    is_arrow: bool,
+    (has_dots, has_lines): (bool, bool),
+) -> Figure {
+    let mark = match (has_dots, has_lines) {
+        _ if is_arrow => Mark::Arrow,
+        (true, true) => Mark::Route('●'),
+        (true, false) => Mark::Points('●'),
+        _ => Mark::Line,
+    };
+    Figure::around(
+        "",
+        [("x", false), ("y", false)],
+        vec![Layer::new(label, crate::report::Ink::Red, mark, points)],
+    )
 }

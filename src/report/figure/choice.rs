@@ -11,7 +11,7 @@ use crate::support::error::{Error, Result};
 
 /// The figures that every run has, and those that a fit adds.
 pub const OF_RUN: &[&str] =
-    &["path", "regions", "convergence", "radius", "region", "model", "mu", "line"];
+    &["path", "regions", "convergence", "radius", "region", "model", "mu", "line", "filter"];
 pub const OF_FIT: &[&str] = &["fit", "residuals"];
 
 /// The figure of a step called `kind`; by default, its region.
@@ -20,8 +20,9 @@ pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
         "region" => region(scene, Detail::Fine),
         "model" => model::model(scene),
         "mu" => model::multiplier(scene),
+        "filter" => super::constrained::filter(scene),
         "line" => super::search::line(scene),
-        other => Err(Error::unknown("figure", other, &["region", "model", "mu", "line"])),
+        other => Err(Error::unknown("figure", other, &["region", "model", "mu", "line", "filter"])),
     }
 }
 
@@ -43,7 +44,7 @@ pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
         }
         (Some("convergence"), _) => Ok(charts::convergence(run)),
         (Some("radius"), _) => Ok(charts::radii(run)),
-        (Some(kind @ ("region" | "model" | "mu" | "line")), _) => {
+        (Some(kind @ ("region" | "model" | "mu" | "line" | "filter")), _) => {
             of_step(&Scene::of(run.trial(run.counts().trials)?)?, Some(kind))
         }
         (Some(other), Some(_)) => Err(Error::unknown("figure", other, &[OF_RUN, OF_FIT].concat())),

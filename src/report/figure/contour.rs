@@ -3,18 +3,59 @@
 use rustc_hash::FxHashMap;
 
 use super::picture::Point;
+use crate::support::error::Result;
 
 pub struct Grid {
     /// The coordinates of the columns and of the rows.
     pub lines: [Vec<f64>; 2],
     /// Row after row.
     pub values: Vec<f64>,
+    /// The nodes that stand off the lines, on the floor of a valley or on a crest.
+    moved: FxHashMap<usize, Point>,
 }
 
 /// The side of a cell, as its two ends in order.
 type Edge = (usize, usize);
 
+/// A node finds its place to within 2⁻ⁿ of a cell.
+const HALVINGS: i32 = 6;
+
 impl Grid {
+    pub fn new(lines: [Vec<f64>; 2], values: Vec<f64>) -> Self {
+        Self { lines, values, moved: FxHashMap::default() }
+    }
+
+    /// Moves each node that is lower or higher than its two neighbours to the extremum between them.
+    /// Otherwise a valley that is narrower than a cell is sampled as a chain of pits.
+    pub fn follow_valleys(&mut self, function: &dyn Fn(Point) -> Result<f64>) -> Result<()> {
+        let (sizes, sampled) = (self.lines.each_ref().map(Vec::len), self.values.clone());
+        for node in 0..sampled.len() {
+            let bend = |k: usize| {
+                let (place, stride) = [(node % sizes[0], 1), (node / sizes[0], sizes[0])][k];
+                let rises = (1..sizes[k] - 1).contains(&place).then(|| {
+                    [node - stride, node + stride].map(|other| sampled[other] - sampled[node])
+                })?;
+                (rises[0] * rises[1] > 0.0).then_some((k, rises[0] + rises[1]))
+            };
+            let sharpest = (0..2).filter_map(bend).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+            let Some((k, bend)) = sharpest.filter(|own| own.1.is_finite()) else { continue };
+            let (mut at, cell) = (self.place(node), self.lines[k][1] - self.lines[k][0]);
+            for halving in 2..=HALVINGS {
+                for way in [1.0, -1.0] {
+                    let mut next = at;
+                    next[k] += way * cell * 0.5_f64.powi(halving);
+                    let value = function(next)?;
+                    if value.is_finite() && (value - self.values[node]) * bend < 0.0 {
+                        (at, self.values[node]) = (next, value);
+                        break;
+                    }
+                }
+            }
+            self.moved.insert(node, at);
+        }
+        Ok(())
+    }
+
     /// Levels that part the area evenly, but for a few more near the least of sign·value. They
     /// are round numbers, in rising order.
     pub fn levels(&self, count: usize, sign: f64) -> Vec<f64> {
@@ -51,8 +92,14 @@ impl Grid {
             }
             let is_crossed =
                 |(from, to): &Edge| (self.values[*from] > level) != (self.values[*to] > level);
-            let crossed: Vec<Edge> =
-                [(a, b), (b, c), (d, c), (a, d)].into_iter().filter(is_crossed).collect();
+            let mut sides = [(a, b), (b, c), (d, c), (a, d)];
+            // If all four are crossed, the curves run beside the diagonal that a valley follows.
+            if sides.iter().all(is_crossed)
+                && [b, d].iter().all(|node| self.moved.contains_key(node))
+            {
+                sides.rotate_left(1);
+            }
+            let crossed: Vec<Edge> = sides.into_iter().filter(is_crossed).collect();
             for [one, other] in crossed.as_chunks::<2>().0 {
                 neighbours.entry(*one).or_default().push(*other);
                 neighbours.entry(*other).or_default().push(*one);
@@ -99,7 +146,10 @@ impl Grid {
 
     fn place(&self, node: usize) -> Point {
         let width = self.lines[0].len();
-        [self.lines[0][node % width], self.lines[1][node / width]]
+        self.moved
+            .get(&node)
+            .copied()
+            .unwrap_or([self.lines[0][node % width], self.lines[1][node / width]])
     }
 
     /// Halfway, if a value is infinite.
@@ -121,10 +171,21 @@ fn roundest(value: f64, leeway: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn a_narrow_valley_has_one_contour() {
+        let f = |[x, y]: [f64; 2]| 100.0 * (y - x * x).powi(2) + (1.0 - x).powi(2);
+        let line: Vec<f64> = crate::support::number::spaced(-3.0, 3.0, 41).collect();
+        let values = line.iter().flat_map(|y| line.iter().map(move |x| f([*x, *y]))).collect();
+        let mut grid = super::Grid::new([line.clone(), line], values);
+        assert!(grid.curves(0.4).len() > 1);
+        grid.follow_valleys(&|at| Ok(f(at))).unwrap();
+        assert_eq!([0.4, 1.0, 2.0].map(|level| grid.curves(level).len()), [1; 3]);
+    }
+
+    #[test]
     fn the_level_curve_of_a_bowl_is_one_closed_circle() {
         let line: Vec<f64> = crate::support::number::spaced(-2.0, 2.0, 41).collect();
         let values = line.iter().flat_map(|y| line.iter().map(move |x| x * x + y * y)).collect();
-        let grid = super::Grid { lines: [line.clone(), line.clone()], values };
+        let grid = super::Grid::new([line.clone(), line.clone()], values);
         let shoelace = |ring: &Vec<[f64; 2]>| {
             let sides = ring.iter().zip(ring.iter().cycle().skip(1));
             sides.map(|(a, b)| 0.5 * (a[0] * b[1] - a[1] * b[0])).sum::<f64>()

@@ -105,7 +105,7 @@ pub fn overlay(
     }
     // The level is just off 0, so that an edge which holds the whole plane leaves no speckle.
     let level = STRAY * reach + ROUNDING * simd::largest(centre.as_slice());
-    let grid = |values: Vec<f64>| Grid { lines: lines.clone(), values };
+    let grid = |values: Vec<f64>| Grid::new(lines.clone(), values);
     let worst = grid(worst);
     let layer = |label: &str, ink, mark, paths| Layer { label: label.into(), ink, mark, paths };
     let mut layers = vec![layer("infeasible", Ink::Faint, Mark::Shade, worst.above(level))];
@@ -115,15 +115,15 @@ pub fn overlay(
         let curves = grid(values).curves(level);
         match edge.is_equation {
             true if equations.len() <= NAMED_EQUATIONS => {
-                let ink = [Ink::Purple, Ink::Cyan, Ink::Green][place];
-                layers.push(layer(&edge.label(constraints), ink, Mark::Line, curves));
+                let mark = [Mark::Line, Mark::Dashed, Mark::Guide][place];
+                layers.push(layer(&edge.label(constraints), Ink::Strong, mark, curves));
             }
             true => unnamed.extend(curves),
             false => outline.extend(curves),
         }
     }
     layers.insert(1, layer("edge of a constraint", Ink::Strong, Mark::Edge, outline));
-    layers.push(layer("equations", Ink::Purple, Mark::Line, unnamed));
+    layers.push(layer("equations", Ink::Strong, Mark::Line, unnamed));
     Ok(layers)
 }
 

@@ -51,7 +51,7 @@ pub fn graph(
     let paths = survey.poles.iter().map(upright).collect();
     layers.push(Layer { label: "pole".into(), ink: Ink::Faint, mark: Mark::Dashed, paths });
     let paths = survey.pieces(f)?;
-    layers.push(Layer { label: name.into(), ink: Ink::Blue, mark: Mark::Line, paths });
+    layers.push(Layer { label: name.into(), ink: Ink::Strong, mark: Mark::Line, paths });
     let title = format!("{name} against {}", cx.variable(0));
     let axes = [Axis::new(&cx.variable(0), range), heights];
     Ok((Figure { beneath: None, title, axes, is_square: false, layers }, survey))

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::axis::Axis;
+use super::constrained::{central_path, forces};
 use super::feasible::{bands, height};
 use super::picture::{Figure, Layer, Mark, PALETTE, Point, ink_of};
 use super::slice::{Detail, Slice, Window, window_around};
@@ -52,31 +53,80 @@ fn gather(layers: &mut Vec<Layer>, label: &str, role: Role, line: Vec<Point>) {
     }
 }
 
-/// A plane through x with the region and the method's sketch on it, in a window that holds `steps`.
-fn surroundings(scene: &Scene, steps: &[&Vector]) -> (Slice, Vec<Layer>, Window) {
-    let (sketch, region) = (scene.narrator().sketch(&scene.step), scene.region());
+/// A plane through x, and a window on it that holds the region, the method's sketch and `steps`.
+pub fn framing(scene: &Scene, steps: &[&Vector]) -> (Slice, Window) {
+    let sketch = scene.narrator().sketch(&scene.step);
     let slice = Slice::through(&scene.context(), scene.x(), sketch.directions);
+    let window = window_on(scene, &slice, sketch.in_view.iter().chain(steps.iter().copied()));
+    (slice, window)
+}
+
+pub fn window_on<'a>(
+    scene: &Scene,
+    slice: &Slice,
+    steps: impl Iterator<Item = &'a Vector>,
+) -> Window {
+    let mut in_view = outline(scene, slice).unwrap_or(vec![slice.project(scene.x())]);
+    in_view.extend(steps.map(|step| slice.project(&(scene.x() + step))));
+    window_around(&in_view, 20.0)
+}
+
+fn outline(scene: &Scene, slice: &Slice) -> Option<Vec<Point>> {
+    let region = scene.region();
+    Some(boundary(slice, scene.x(), region.limit()?, |step| region.length(step)))
+}
+
+fn region_label(scene: &Scene) -> String {
+    format!("region, Δ = {}", rounded(scene.radius(), 4))
+}
+
+/// The region and the method's sketch.
+fn surroundings(scene: &Scene, slice: &Slice, window: Window) -> Vec<Layer> {
+    let sketch = scene.narrator().sketch(&scene.step);
     let place = |step: &Vector| slice.project(&(scene.x() + step));
-    let (mut layers, mut in_view) = (Vec::new(), vec![slice.project(scene.x())]);
-    if let Some(radius) = region.limit() {
-        in_view = boundary(&slice, scene.x(), radius, |step| region.length(step));
-        let label = format!("region, Δ = {}", rounded(radius, 4));
-        layers.push(Layer::new(label, Ink::Blue, Mark::Line, in_view.clone()));
-    }
+    let mut layers = Vec::from_iter(
+        outline(scene, slice)
+            .map(|edge| Layer::new(region_label(scene), Ink::Blue, Mark::Edge, edge)),
+    );
     for layer in sketch.strokes.iter().map(|stroke| Layer::of_stroke(stroke, place)) {
         match layers.last_mut().filter(|last| last.label == layer.label && !last.label.is_empty()) {
             Some(last) => last.paths.extend(layer.paths),
             None => layers.push(layer),
         }
     }
-    in_view.extend(sketch.in_view.iter().chain(steps.iter().copied()).map(place));
-    let window = window_around(&in_view, 20.0);
-    layers.extend(cuts(scene, &slice, &sketch.planes, window));
-    (slice, layers, window)
+    layers.extend(cuts(scene, slice, &sketch.planes, window));
+    layers
 }
 
 fn title(scene: &Scene, subject: &str) -> String {
     format!("{subject}{}", if scene.x().len() > 2 { ", in a plane through x" } else { "" })
+}
+
+/// All that belongs to one step, for a `window` on a plane. The model's contour is sought within `near`.
+pub fn step_layers(
+    scene: &Scene,
+    slice: &Slice,
+    window: Window,
+    (near, detail): (Window, Detail),
+) -> Result<Vec<Layer>> {
+    let (step, narrator) = (&scene.step.vector, scene.narrator());
+    let (here, there) = (slice.project(scene.x()), slice.project(&(scene.x() + step)));
+    let model = slice.grid(near, detail, &|x| Ok(narrator.fall(&(x - scene.x()))))?;
+    let label = narrator
+        .modelled()
+        .map_or("model's contour at s".into(), |other| format!("contour of the model of {other}"));
+    let mut layers = vec![Layer {
+        label,
+        ink: Ink::Cyan,
+        mark: Mark::FineContour,
+        paths: model.curves(narrator.fall(step)),
+    }];
+    layers.extend(surroundings(scene, slice, window));
+    layers.extend(forces(scene, slice, window)?);
+    layers.push(Layer::new("current point", Ink::Strong, Mark::Points('x'), [here]));
+    layers.push(Layer::new("chosen step", Ink::Red, Mark::Points('●'), [there]));
+    layers.insert(layers.len() - 2, Layer::new("", Ink::Red, Mark::Arrow, [here, there]));
+    Ok(layers)
 }
 
 /// The contours of f with the region, the method's sketch and the step. With one variable, [`model`].
@@ -84,34 +134,30 @@ pub fn region(scene: &Scene, detail: Detail) -> Result<Figure> {
     if scene.x().len() < 2 {
         return model(scene);
     }
-    let step = &scene.step;
-    let (slice, mut layers, window) = surroundings(scene, &[&step.vector]);
-    let (here, there) = (slice.project(scene.x()), slice.project(&(scene.x() + &step.vector)));
-    let model = slice.grid(window, detail, &|x| Ok(scene.narrator().fall(&(x - scene.x()))))?;
-    let paths = model.curves(scene.narrator().fall(&step.vector));
-    layers.insert(
-        0,
-        Layer {
-            label: "model's contour at s".into(),
-            ink: Ink::Cyan,
-            mark: Mark::FineContour,
-            paths,
-        },
-    );
-    layers.push(Layer::new("current point", Ink::Strong, Mark::Points('x'), [here]));
-    layers.push(Layer::new("chosen step", Ink::Red, Mark::Points('●'), [there]));
-    slice.figure(
+    let (slice, mut window) = framing(scene, &[&scene.step.vector]);
+    let path = (detail == Detail::Fine).then(|| central_path(scene, &slice)).flatten();
+    if let Some(end) = path.as_ref().and_then(|own| own.paths[0].last()) {
+        window = window_around(
+            &[window.map(|range| range[0]), window.map(|range| range[1]), *end],
+            20.0,
+        );
+    }
+    let mut layers = step_layers(scene, &slice, window, (window, detail))?;
+    layers.splice(0..0, path);
+    let figure = slice.figure(
         title(scene, &format!("The {} step", scene.strategy())),
         &scene.context(),
         (window, detail),
         layers,
-    )
+    )?;
+    Ok(figure.of_trial(scene))
 }
 
 /// Where each of the named `steps` ends. Those that coincide share a mark.
 pub fn steps(scene: &Scene, steps: &[(String, Vector)]) -> Result<Figure> {
     let moves: Vec<&Vector> = steps.iter().map(|(_, step)| step).collect();
-    let (slice, mut layers, window) = surroundings(scene, &moves);
+    let (slice, window) = framing(scene, &moves);
+    let mut layers = surroundings(scene, &slice, window);
     let mut groups: Vec<(Vec<&str>, &Vector)> = Vec::new();
     for (name, step) in steps {
         match groups.iter_mut().find(|(_, known)| norm(&(*known - step)) <= 0.02 * norm(step)) {
@@ -171,11 +217,19 @@ pub fn model(scene: &Scene) -> Result<Figure> {
     let mut layers = vec![
         Layer::new(
             "f",
-            Ink::Blue,
+            Ink::Strong,
             Mark::Line,
             spaced(-reach, reach, 201).map(function).collect::<Result<Vec<_>>>()?,
         ),
-        Layer::new("model", Ink::Orange, Mark::Line, spaced(-reach, reach, 201).map(modelled)),
+        Layer::new(
+            scene
+                .narrator()
+                .modelled()
+                .map_or("model".into(), |other| format!("model of {other}, moved to meet f")),
+            Ink::Cyan,
+            Mark::Line,
+            spaced(-reach, reach, 201).map(modelled),
+        ),
     ];
     // The model sets the scale, since f may be huge or undefined within reach.
     let heights = Axis::around("", false, layers[1].paths[0].iter().map(|point| point[1]));
@@ -191,12 +245,7 @@ pub fn model(scene: &Scene) -> Result<Figure> {
             [-edge, edge].map(|t| axes[1].ends().map(|y| [origin + t, y]).to_vec()).to_vec();
         layers.insert(
             0,
-            Layer {
-                label: format!("region, Δ = {}", rounded(scene.radius(), 4)),
-                ink: Ink::Green,
-                mark: Mark::Dashed,
-                paths,
-            },
+            Layer { label: region_label(scene), ink: Ink::Blue, mark: Mark::Dashed, paths },
         );
     }
     let mut planes: Vec<Layer> = Vec::new();
@@ -214,14 +263,24 @@ pub fn model(scene: &Scene) -> Result<Figure> {
         Mark::Points('x'),
         [[origin, cx.sign() * f]],
     ));
-    layers.push(Layer::new("predicted", Ink::Orange, Mark::Points('○'), [modelled(taken)]));
+    layers.push(Layer::new("predicted", Ink::Cyan, Mark::Points('○'), [modelled(taken)]));
     layers.push(Layer::new("trial point", Ink::Red, Mark::Points('●'), [function(taken)?]));
-    Ok(Figure { beneath: None, title: "f and its model".into(), axes, is_square: false, layers })
+    layers.push(Layer::new(
+        "",
+        Ink::Red,
+        Mark::Arrow,
+        [[origin, cx.sign() * f], [origin + taken, cx.sign() * f]],
+    ));
+    let title = scene
+        .narrator()
+        .modelled()
+        .map_or("f and its model".into(), |other| format!("f, and the model of {other}"));
+    Ok(Figure { beneath: None, title, axes, is_square: false, layers }.of_trial(scene))
 }
 
 /// The equation that sets the multiplier μ of the step.
 pub fn multiplier(scene: &Scene) -> Result<Figure> {
-    scene.narrator().multiplier_chart(&scene.step).map(of_chart)
+    scene.narrator().multiplier_chart(&scene.step).map(|chart| of_chart(chart).of_trial(scene))
 }
 
 pub fn of_chart(Chart { title, axes, strokes }: Chart) -> Figure {

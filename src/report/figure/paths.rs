@@ -28,7 +28,7 @@ pub struct View {
 }
 
 /// A point with the user's f there.
-type Sample = (Vector, f64);
+pub type Sample = (Vector, f64);
 
 struct RunPath {
     iterates: Vec<Sample>,
@@ -48,7 +48,7 @@ struct TrialRegion {
 
 impl RunPath {
     fn of(run: &Run, view: View) -> Result<Self> {
-        let mut way = Self { iterates: Vec::new(), spurs: Vec::new(), regions: Vec::new() };
+        let mut way = Self { iterates: iterates(run, 0)?, spurs: Vec::new(), regions: Vec::new() };
         for trial in run.trials() {
             let detail = trial.detail()?;
             let (point, region) = (detail.before.iterate(), detail.before.region());
@@ -67,10 +67,8 @@ impl RunPath {
                     is_reached,
                 });
             }
-            way.iterates.push(here);
         }
-        way.iterates.push((run.x().clone(), run.typed_f()));
-        way.iterates.dedup_by(|a, b| a.0 == b.0);
+
         Ok(way)
     }
 }
@@ -173,12 +171,12 @@ pub fn path(run: &Run, view: View) -> Result<Figure> {
     let window = projection.window(in_view, [&spurs[..], &kept, &refused].concat(), view);
     let layers = vec![
         rings("region, step accepted", Ink::Blue, kept),
-        rings("region, step not accepted", Ink::Red, refused),
-        Layer { label: String::new(), ink: Ink::Red, mark: Mark::FineContour, paths: spurs },
-        Layer::new("not accepted", Ink::Red, Mark::Points('×'), tips),
-        Layer::new("iterates", Ink::Orange, Mark::Route('●'), points.clone()),
+        rings("region, step not accepted", Ink::Purple, refused),
+        Layer { label: String::new(), ink: Ink::Purple, mark: Mark::FineContour, paths: spurs },
+        Layer::new("not accepted", Ink::Purple, Mark::Points('×'), tips),
+        Layer::new("iterates", Ink::Red, Mark::Route('●'), points.clone()),
         Layer::new("start", Ink::Strong, Mark::Points('S'), [points[0]]),
-        Layer::new("last point", Ink::Green, Mark::Points('E'), [points[points.len() - 1]]),
+        Layer::new("last point", Ink::Strong, Mark::Points('E'), [points[points.len() - 1]]),
     ];
     projection.figure(format!("The path of {}", run.strategy()), (window, view), layers)
 }
@@ -243,4 +241,15 @@ fn is_on(run: &Run, way: &RunPath) -> bool {
         own.is_ok_and(|own| (own - f).abs() <= 1e-6 * f.abs().max(way.iterates[0].1.abs()))
     };
     way.iterates.first().into_iter().chain(way.iterates.last()).all(agrees)
+}
+
+/// Each point where `run` has stood after `skipped` trials, with the user's f.
+pub fn iterates(run: &Run, skipped: usize) -> Result<Vec<Sample>> {
+    let at = |trial: &std::sync::Arc<crate::solve::Trial>| {
+        Ok((trial.detail()?.before.iterate().x.clone(), trial.sign * trial.outcome.f))
+    };
+    let mut points = run.trials().iter().skip(skipped).map(at).collect::<Result<Vec<_>>>()?;
+    points.push((run.x().clone(), run.typed_f()));
+    points.dedup_by(|a, b| a.0 == b.0);
+    Ok(points)
 }

@@ -2,7 +2,9 @@
 
 use super::axis::Axis;
 use crate::report::Ink;
+use crate::solve::Scene;
 use crate::solve::method::{Line, Role, Stroke};
+use crate::support::error::{Result, fail};
 
 pub type Point = [f64; 2];
 
@@ -31,6 +33,8 @@ pub struct Layer {
 pub enum Mark {
     Line,
     Dashed,
+    /// A line with a head at its end.
+    Arrow,
     /// A line with this sign at its corners.
     Route(char),
     /// A contour of f, with its rank among the others from 0 to 1. A major one has its value
@@ -67,6 +71,7 @@ pub const PALETTE: [Ink; 7] =
 
 pub fn ink_of(role: Role) -> Ink {
     match role {
+        Role::Function => Ink::Strong,
         Role::Limit => Ink::Blue,
         Role::Exact => Ink::Green,
         Role::Approximate => Ink::Orange,
@@ -122,6 +127,49 @@ impl Figure {
             layers,
             beneath: None,
         }
+    }
+
+    /// With the trial of `scene` and its verdict in the title.
+    pub fn of_trial(mut self, scene: &Scene) -> Self {
+        self.title.extend(
+            scene.tried.map(|(number, verdict)| format!(": trial {number}, {}", verdict.name())),
+        );
+        self
+    }
+
+    /// With `other` drawn on top. Contours keep their window; other figures widen to hold both.
+    pub fn plus(&self, other: &Self) -> Result<Self> {
+        if (0..2).any(|k| self.axes[k].is_log != other.axes[k].is_log) && !other.title.is_empty() {
+            fail!("a logarithmic axis and a plain one cannot be added");
+        }
+        let has_contours =
+            |own: &Self| own.layers.iter().any(|layer| matches!(layer.mark, Mark::Level { .. }));
+        let (below, above) =
+            if has_contours(other) && !has_contours(self) { (other, self) } else { (self, other) };
+        let mut sum = below.clone();
+        let mut free = PALETTE
+            .into_iter()
+            .filter(|ink| below.layers.iter().chain(&above.layers).all(|layer| layer.ink != *ink));
+        for layer in &above.layers {
+            let is_taken =
+                !layer.mark.is_background() && below.layers.iter().any(|own| own.ink == layer.ink);
+            sum.layers.push(Layer {
+                ink: is_taken.then(|| free.next()).flatten().unwrap_or(layer.ink),
+                ..layer.clone()
+            });
+        }
+        if !has_contours(below) {
+            for (k, axis) in sum.axes.iter_mut().enumerate() {
+                let points = above
+                    .layers
+                    .iter()
+                    .flat_map(|layer| layer.paths.iter().flatten())
+                    .filter(|at| (0.0..=1.0).contains(&above.axes[k].place(at[k])));
+                axis.widen(Axis::around("", axis.is_log, points.map(|at| at[k])).ends());
+            }
+            sum.is_square = false;
+        }
+        Ok(sum)
     }
 
     /// The layers that are in view.

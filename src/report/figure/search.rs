@@ -47,7 +47,7 @@ pub fn line(scene: &Scene) -> Result<Figure> {
         .max(f64::MIN_POSITIVE);
     let top = (here.f + 0.6 * fall).max(chosen[1].min(here.f + 5.0 * fall) + 0.1 * fall);
     let mut strokes = vec![
-        Stroke::new("φ(α)", Role::Exact, Line::Solid, curve),
+        Stroke::new("φ(α)", Role::Function, Line::Solid, curve),
         Stroke::new(
             "tangent at 0",
             Role::Aside,
@@ -86,5 +86,5 @@ pub fn line(scene: &Scene) -> Result<Figure> {
     }
     strokes.push(Stroke::new("the step", Role::Chosen, Line::Points('*'), [chosen]));
     let axes = [("α", [0.0, end]), ("f(x + αd)", [here.f - 1.15 * fall, top])];
-    Ok(of_chart(Chart { title: "f along the line of the step", axes, strokes }))
+    Ok(of_chart(Chart { title: "f along the line of the step", axes, strokes }).of_trial(scene))
 }

@@ -20,6 +20,7 @@ pub enum Detail {
     Rough,
 }
 
+#[derive(Clone)]
 pub struct Slice {
     origin: Vector,
     /// Orthonormal.
@@ -70,6 +71,10 @@ impl Slice {
         self.directions.each_ref().map(|direction| dot(direction, &offset))
     }
 
+    pub fn point(&self, at: Point) -> Vector {
+        &self.origin + self.displacement(at)
+    }
+
     /// The move in space that has these coordinates in the plane.
     pub fn displacement(&self, [u, v]: Point) -> Vector {
         &self.directions[0] * u + &self.directions[1] * v
@@ -104,9 +109,13 @@ impl Slice {
         let count = if detail == Detail::Fine && self.origin.len() <= 1000 { 121 } else { 41 };
         let lines = window.map(|[low, high]| spaced(low, high, count).collect::<Vec<f64>>());
         let points = lines[1].iter().flat_map(|v| lines[0].iter().map(move |u| [*u, *v]));
-        let value = |point: Point| function(&(&self.origin + self.displacement(point)));
+        let value = |point: Point| function(&self.point(point));
         let values = points.map(value).collect::<Result<_>>()?;
-        Ok(Grid { lines, values })
+        let mut grid = Grid::new(lines, values);
+        if self.origin.len() <= 1000 {
+            grid.follow_valleys(&value)?;
+        }
+        Ok(grid)
     }
 
     /// A figure of `layers` over the contours of f and the constraints.
@@ -118,7 +127,7 @@ impl Slice {
         layers: Vec<Layer>,
     ) -> Result<Figure> {
         let grid = self.grid(window, detail, &|x| feasible::height(cx, x))?;
-        let point_at = |place: Point| &self.origin + self.displacement(place);
+        let point_at = |place: Point| self.point(place);
         let mut edges = feasible::overlay(cx, grid.lines.clone(), &point_at)?.into_iter();
         let count = if detail == Detail::Fine { 15 } else { 9 };
         let levels = grid.levels(count, cx.sign());

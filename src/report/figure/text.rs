@@ -15,6 +15,16 @@ const LOW_ROWS: usize = 5;
 /// A picture has this many rows even if the screen has no room for them.
 const FEWEST_ROWS: usize = 10;
 
+/// A picture for a program that lays out the screen itself.
+pub struct Pane {
+    pub lines: Vec<String>,
+    /// As (key, label).
+    pub legend: Vec<(String, String)>,
+    /// The column where the plot begins, and its columns and rows.
+    pub left: usize,
+    pub size: [usize; 2],
+}
+
 impl Figure {
     /// With as many rows as leave two lines of the screen free, for a gap and a prompt.
     pub fn to_text(&self, screen: &Screen) -> String {
@@ -26,6 +36,21 @@ impl Figure {
             }
             rows = (rows - 1).min(screen.height.saturating_sub(7)).max(FEWEST_ROWS);
         }
+    }
+
+    /// The picture alone, in at most the size of `screen`.
+    pub fn to_pane(&self, screen: &Screen) -> Pane {
+        let most_rows = screen.height.saturating_sub(2).max(2);
+        let ticks = self.axes[1].ticks((most_rows / 3).max(2));
+        let margin = ticks.iter().map(|(_, text)| text.width()).max().unwrap_or(0) + 1;
+        let room = screen.width.saturating_sub(margin + 1).max(8);
+        let rows = if self.is_square { most_rows.min(room / 2) } else { most_rows };
+        let mut canvas = Canvas::new(if self.is_square { 2 * rows } else { room }, rows);
+        let legend = self.draw(&mut canvas, screen);
+        let mut lines =
+            Vec::from_iter((0..rows).map(|row| canvas.line(row, (&ticks, margin), screen)));
+        lines.extend(self.horizontal_axis(&canvas, margin, screen).into_iter().take(2));
+        Pane { lines, legend, left: margin + 1, size: canvas.size() }
     }
 
     fn lines(&self, screen: &Screen, most_rows: usize) -> Vec<String> {
@@ -105,6 +130,7 @@ impl Figure {
             let key = match layer.mark {
                 Mark::Points(sign) => format!(" {sign} "),
                 Mark::Route(sign) => format!("─{sign}─"),
+                Mark::Arrow => "──>".into(),
                 Mark::Level { .. } | Mark::Guide => "⠂⠂⠂".into(),
                 Mark::Shade => SHADE.to_string().repeat(3),
                 _ if needs_letters

@@ -13,7 +13,7 @@ use crate::formula::Notation;
 use crate::global::Survey;
 use crate::job::Job;
 use crate::linalg::as_column;
-use crate::report::figure::{self, Figure, View};
+use crate::report::figure::{self, Figure, Format, View};
 use crate::report::versus::{self, Versus};
 use crate::report::{
     Block, Document, Exportable, Field, Table, benches, latex_grid, latex_matrix, runs,
@@ -140,7 +140,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
     Builtin {
         usage: "save(value, file, options?)",
-        about: "Writes a value in the format that the name ends in: a figure as .svg or .png, a table or a run's trace as .csv or .tex, anything as .json, .md or .html. A file that exists is replaced only after asking, or under #{replace: true}.",
+        about: "Writes a value in the format that the name ends in: a figure as .svg, .png or .pdf, with the options style (slide or paper) and size ([width, height]); a table or a run's trace as .csv or .tex, anything as .json, .md or .html. A file that exists is replaced only after asking, or under #{replace: true}.",
         example: "let run = minimize(problem(\"ROS\"));\nsave(run, \"trace.csv\");\nsave(plot(run), \"path.svg\");",
         arity: 2..=3,
         call: save,
@@ -290,10 +290,34 @@ fn file_options(map: &Map) -> Result<(Option<String>, bool)> {
     Ok((title, entry(map, "replace", arguments::flag)?.unwrap_or(false)))
 }
 
+fn image_format(options: &Map) -> Result<Format> {
+    let style = |value: &Dynamic| {
+        crate::options::Setting::Text(arguments::text(value)?).one_of(&Format::STYLES)
+    };
+    let size = |value: &Dynamic| match arguments::vector(value)?.as_slice() {
+        &[width, height]
+            if [width, height].iter().all(|side| Format::SIDES.contains(&(*side as u32))) =>
+        {
+            Ok([width as u32, height as u32])
+        }
+        _ => crate::support::error::fail!(
+            "expected a width and a height, each from {} to {}",
+            Format::SIDES.start(),
+            Format::SIDES.end()
+        ),
+    };
+    let style = entry(options, "style", style)?.unwrap_or(Format::PLAIN);
+    Ok(Format { size: entry(options, "size", size)?.unwrap_or(style.size), ..style })
+}
+
 fn save(call: &mut Call) -> Result<Dynamic> {
     let (value, name, digits) =
         (&*call.arguments[0], call.read(1, arguments::text)?, call.digits());
-    let ((title, replace), path) = (file_options(&call.options(2)?)?, Path::new(&name));
+    let (mut options, path) = (call.options(2)?, Path::new(&name));
+    check_keys(&options, &["replace", "title", "style", "size"])?;
+    let format = image_format(&options)?;
+    options.retain(|key, _| key != "style" && key != "size");
+    let (title, replace) = file_options(&options)?;
     let ending = crate::support::files::extension(path);
     let trials = cast::<Job>(value)
         .filter(|job| job.fit.is_none())
@@ -304,7 +328,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         None => (table_of(value)?, trials.map(|trials| runs::full_trace(&trials))),
     };
     let figure: Option<Arc<Figure>> = match () {
-        () if !["svg", "png"].contains(&ending.as_str()) => cast(value),
+        () if !["svg", "png", "pdf"].contains(&ending.as_str()) => cast(value),
         () if let Some(job) = cast::<Job>(value) => Some(figure::of_job(&job, None)?.into()),
         () if let Some(runs) = named_runs(value)? => {
             Some(figure::of_runs(&runs, None, View::default())?.into())
@@ -329,6 +353,7 @@ fn save(call: &mut Call) -> Result<Dynamic> {
         table: table.as_ref(),
         full_table: full_table.as_ref(),
         figure: figure.as_deref(),
+        format,
         fields: Some(&fields),
     }
     .files(path)?;

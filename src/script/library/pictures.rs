@@ -21,17 +21,42 @@ use crate::support::error::{Result, fail};
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "plot(run, kind?)\nplot(runs or comparison, kind?)\nplot(run, trial, kind?)\nplot(trial or step, kind?)\nplot(f, x_range?, y_range?, point?)\nplot(benchmark, cost?)",
-        about: "A figure, which the REPL shows and `save` writes as SVG or PNG. Of a run, or of an array or a map of runs: \"path\", \"regions\" (the path with its trust regions), \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a result of stationary: \"points\" or \"boxes\", which a global run has too. Of a trial or a step: \"region\", \"model\" or \"mu\". Of a formula or a closure: its graph or its contours, with any further variables held at the point. With no range, the window is chosen to show its stationary points. With more than two variables, a run or a step is drawn in a plane. Options may come last: title, x_label and y_label; for paths, x_range, y_range and regions; for a function, subject_to, which shades what is infeasible.",
+        about: "A figure, which the REPL shows and `save` writes as SVG, PNG or PDF. Figures add up with +. Of a run, or of an array or a map of runs: \"path\", \"regions\" (the path with its trust regions), \"convergence\" or \"radius\"; of a fit also \"fit\" and \"residuals\". Of a result of stationary: \"points\" or \"boxes\", which a global run has too. Of a trial or a step: \"region\", \"model\", \"mu\", \"line\" or \"filter\". Of a formula or a closure: its graph or its contours, with any further variables held at the point. With no range, the window is chosen to show its stationary points. With more than two variables, a run or a step is drawn in a plane. Options may come last: title, x_label and y_label; for paths, x_range, y_range and regions; for a function, subject_to, which shades what is infeasible.",
         example: "def f(x1, x2) = x1^4 + x1^2 + x2^2\nplot(step(f, [1, 1], #{strategy: \"dogleg\", radius: 0.75}))",
         arity: 1..=5,
         call: |call| given(Arc::new(plot(call)?)),
     },
     Builtin {
         usage: "chart(xs, ys, options?)",
-        about: "A figure of numbers. ys is a list, or a map of named lists. The options are title, x_label, y_label, log_x, log_y and dots.",
+        about: "A figure of numbers. ys is a list, or a map of named lists. The options are title, x_label, y_label, log_x, log_y, dots, and lines to join the dots.",
         example: "let t = linspace(0, 3, 30);\nchart(t, #{decay: exp(-t), growth: exp(t)}, #{log_y: true})",
         arity: 2..=3,
         call: chart,
+    },
+    Builtin {
+        usage: "path(points, options?)",
+        about: "Points in a plane, as a figure to add to another. The options are label, and dots and lines, which are both on.",
+        example: "plot(\"x^2 + 4y^2\", [-2, 2], [-2, 2]) + path([[1.5, 1], [1, -0.3], [0, 0]], #{label: \"by hand\"})",
+        arity: 1..=2,
+        call: |call| {
+            let points =
+                call.read(0, |value| match arguments::cast::<crate::linalg::Matrix>(value) {
+                    Some(rows) => {
+                        rows.row_iter().map(|row| point(&Dynamic::from(row.transpose()))).collect()
+                    }
+                    None => arguments::array(value)?.iter().map(point).collect(),
+                })?;
+            annotation(points, false, &call.options(1)?)
+        },
+    },
+    Builtin {
+        usage: "arrow(from, to, options?)",
+        about: "An arrow, as a figure to add to another. Its option is label.",
+        example: "plot(\"x^2 + 4y^2\", [-2, 2], [-2, 2]) + arrow([1, 1], [0.8, 0.2], #{label: \"downhill\"})",
+        arity: 2..=3,
+        call: |call| {
+            annotation(vec![call.read(0, point)?, call.read(1, point)?], true, &call.options(2)?)
+        },
     },
     Builtin {
         usage: "profile(costs, title?)",
@@ -141,7 +166,7 @@ pub fn named_runs(value: &Dynamic) -> Result<Option<Vec<(String, Run)>>> {
 
 fn chart(call: &mut Call) -> Result<Dynamic> {
     let map = call.options(2)?;
-    check_keys(&map, &["title", "x_label", "y_label", "log_x", "log_y", "dots"])?;
+    check_keys(&map, &["title", "x_label", "y_label", "log_x", "log_y", "dots", "lines"])?;
     let text =
         |key, default: &str| Ok(entry(&map, key, arguments::text)?.unwrap_or(default.into()));
     let flag = |key| Ok(entry(&map, key, arguments::flag)?.unwrap_or(false));
@@ -153,6 +178,25 @@ fn chart(call: &mut Call) -> Result<Dynamic> {
         axes,
         xs.as_slice(),
         &curves,
-        flag("dots")?,
+        (flag("dots")?, flag("lines")?),
     )?))
+}
+
+fn point(value: &Dynamic) -> Result<[f64; 2]> {
+    arguments::vector(value)?
+        .as_slice()
+        .try_into()
+        .map_err(|_| expected("a point of two numbers", value))
+}
+
+fn annotation(points: Vec<[f64; 2]>, is_arrow: bool, options: &Map) -> Result<Dynamic> {
+    check_keys(options, &["label", "dots", "lines"][..if is_arrow { 1 } else { 3 }])?;
+    let [dots, lines] = ["dots", "lines"]
+        .map(|key| entry(options, key, arguments::flag).map(|own| own.unwrap_or(true)));
+    given(Arc::new(figure::annotation(
+        &entry(options, "label", arguments::text)?.unwrap_or_default(),
+        points,
+        is_arrow,
+        (dots?, lines?),
+    )))
 }

@@ -9,6 +9,7 @@ use super::{Builtin, given, matrices};
 use crate::global::{Starts, Survey};
 use crate::job::Job;
 use crate::report::{explain, runs, searches};
+use crate::script::notebook::frontend::Exploring;
 use crate::script::operators::operands::has_formula;
 use crate::script::runtime::host::Host;
 use crate::script::values::arguments;
@@ -24,16 +25,14 @@ pub const FUNCTIONS: &[Builtin] = &[
         about: "A run that has made no trial yet. It takes what minimize takes, and maximize: true. Beyond a result's fields it has radius, gradient, hessian and done. The strategy may be a closure |g, h, radius| that gives a step; the rule may be a closure |trial| that gives #{accept: …, radius: …}.",
         example: "let run = start(\"x^2 + y^2\", [3, 4], #{strategy: |g, h, radius| -radius/norm(g)*g, radius: 1});\nrun.next();\nrun.x",
         arity: 1..=3,
-        call: |call| {
-            let (task, start, map) = call.problem(None)?;
-            let options = options::apply(
-                &call.caller(),
-                Options::new(&call.host.cancel),
-                &map,
-                &[&TASK_KEYS[..], &["trace"]].concat(),
-            )?;
-            given(Job::start(task, start, options, Keep::Everything)?)
-        },
+        call: |call| given(started(call, &[])?.0),
+    },
+    Builtin {
+        usage: "explore(f, x0, options?)\nexplore(run, options?)",
+        about: "Opens the explorer, in which you step, slide the radius and drag the start. It takes what start takes; web: true for a page in a browser; and open: false to be given only its address. It gives the run as it was left. Where there is no terminal and no page, that is the run as it was.",
+        example: "let run = explore(\"100(y - x^2)^2 + (1 - x)^2\", [-1.2, 1], #{strategy: \"hook\"});\nrun.x",
+        arity: 1..=3,
+        call: explore,
     },
     Builtin {
         usage: "next(run, count?)",
@@ -174,4 +173,51 @@ fn trial(call: &Call) -> Result<Arc<Trial>> {
     }
     let run = job(call)?.run;
     run.trial(call.optional(1, arguments::count)?.unwrap_or(run.counts().trials)).cloned()
+}
+
+/// A run that has made no trial, and its options, which may have the keys `others`.
+fn started(call: &Call, others: &[&str]) -> Result<(Job, rhai::Map)> {
+    let (task, start, map) = call.problem(None)?;
+    let options = options::apply(
+        &call.caller(),
+        Options::new(&call.host.cancel),
+        &map,
+        &[&TASK_KEYS[..], &["trace"], others].concat(),
+    )?;
+    Ok((Job::start(task, start, options, Keep::Everything)?, map))
+}
+
+fn explore(call: &mut Call) -> Result<Dynamic> {
+    const KEYS: [&str; 2] = ["web", "open"];
+    let (job, map) = match call.get::<Job>(0) {
+        Some(job) => {
+            (job, call.options(1).and_then(|map| arguments::check_keys(&map, &KEYS).map(|()| map))?)
+        }
+        None => started(call, &KEYS)?,
+    };
+    let [is_web, opens] = KEYS.map(|key| arguments::entry(&map, key, arguments::flag));
+    let text = |key: &str| {
+        map.get(key).filter(|value| !value.is_fnptr()).map(|value| (key.into(), value.to_string()))
+    };
+    let options = crate::options::keys(&[crate::options::Group::Solver])
+        .into_iter()
+        .filter_map(text)
+        .collect();
+    let how = Exploring {
+        is_web: is_web? == Some(true),
+        opens_browser: opens? != Some(false),
+        rewinds: false,
+        options,
+    };
+    let frontend = &call.host.journal.frontend;
+    match frontend.explore(job.run.clone(), how, call.digits())? {
+        Some(left) => given(job.continued(left)?),
+        None => {
+            call.host.journal.tell(&[crate::report::Block::Warning(
+                "The explorer needs a terminal. In a script or the REPL, web: true gives a page."
+                    .into(),
+            )]);
+            given(job)
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! All that a notebook needs from whoever faces the user: a terminal, a kernel or a test.
 
 use crate::report::Block;
+use crate::solve::Run;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result, fail};
 
@@ -11,6 +12,17 @@ pub enum JobProgress {
     Runs { done: usize, total: usize },
     /// A line about the latest trial of a run.
     Trial(String),
+}
+
+/// How a run is to be explored.
+#[derive(Default)]
+pub struct Exploring {
+    pub is_web: bool,
+    pub opens_browser: bool,
+    /// Whether to begin at the first trial.
+    pub rewinds: bool,
+    /// Those that the run was started with, as (key, text).
+    pub options: Vec<(String, String)>,
 }
 
 /// Whether what was typed in answer to a question agrees.
@@ -55,6 +67,11 @@ pub trait Frontend: Send + Sync {
     /// The answer to a question of yes or no; none if there is nobody to ask.
     fn confirm(&self, _question: &str) -> Option<bool> {
         None
+    }
+
+    /// Lets the user move through `run` and change it. Gives it as it was left; none if there is nobody to do so.
+    fn explore(&self, _run: Run, _how: Exploring, _digits: usize) -> Result<Option<Run>> {
+        Ok(None)
     }
 
     /// The contents of the file called `-`.

@@ -120,6 +120,16 @@ impl Journal {
         state.sliders.place(run, state.transcript.len());
     }
 
+    /// Those that have a slider, in the order in which they were made.
+    pub fn runs(&self) -> Vec<Run> {
+        let state = self.state();
+        let run = |block| match block {
+            Block::Slider(run) => Some(*run),
+            _ => None,
+        };
+        state.sliders.arranged(&state.transcript).into_iter().filter_map(run).collect()
+    }
+
     /// Adds a slider for `run` to the transcript, unless it has one.
     pub fn record_run(&self, run: &Run) {
         let Some(last) = run.trials().last() else { return };

@@ -36,6 +36,11 @@ pub fn register(registry: &mut Registry, cancel: &Cancel) {
     register_numbers(registry);
     linear::register(registry, cancel);
     operands::register_functions(registry);
+    type Picture = std::sync::Arc<crate::report::figure::Figure>;
+    registry.add("+", &[std::any::TypeId::of::<Picture>(); 2], |given| {
+        let [below, above] = [0, 1].map(|place| given[place].clone_cast::<Picture>());
+        Ok(Dynamic::from(Picture::new(below.plus(&above)?)))
+    });
 }
 
 /// Rhai compares reals with a tolerance, and calls any two values of different types unequal.

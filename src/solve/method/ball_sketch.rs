@@ -2,8 +2,8 @@
 
 use super::sketch::{Chart, Line, Role, Sketch, Stroke};
 use super::smooth::ScaledModel;
-use crate::linalg::{Vector, norm, unit};
-use crate::solve::subproblem::ball::{dogleg, lone_step};
+use crate::linalg::{Vector, conjugate_gradients, norm, unit};
+use crate::solve::subproblem::ball::{dogleg, lone_step, steihaug};
 use crate::solve::subproblem::{Model, Quantity, Step};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Result, fail};
@@ -15,6 +15,22 @@ const REACH: f64 = 2.6;
 /// s(μ) = −(H + μI)⁻¹g.
 fn hook(model: &Model, mu: f64) -> Vector {
     -model.eigen().solve(&model.gradient, |value| value + mu)
+}
+
+/// The first `count` iterates of conjugate gradients, as far as they lie within `radius`.
+fn conjugate_iterates(model: &Model, radius: f64, count: usize) -> Vec<Vector> {
+    let (mut points, multiply) =
+        (Vec::new(), |v: &[f64], product: &mut [f64]| model.multiply(v, product));
+    conjugate_gradients(
+        &multiply,
+        &model.gradient,
+        radius,
+        0.0,
+        (count, Cancel::never()),
+        &mut |iterate| points.push(iterate.point.clone()),
+    );
+    points.retain(|point| norm(point) < radius);
+    points
 }
 
 /// The hook curve, the dogleg paths and their corners, for steps of about the length `radius`.
@@ -37,6 +53,29 @@ pub fn paths(local: &ScaledModel, radius: f64, step: &Step) -> Sketch {
         spaced(4.0, -9.0, 260).map(|power| place(&hook(model, least + size * 10f64.powf(power))));
     let curve = std::iter::once(here.clone()).chain(curve);
     sketch.strokes.push(Stroke::new("hook curve s(μ)", Role::Exact, Line::Solid, curve));
+    if matches!(step.working("iterates"), Some(Quantity::Rows(columns, _)) if *columns == steihaug::COLUMNS)
+    {
+        let corners = Vec::from_iter(
+            conjugate_iterates(model, radius, step.inner_iterations).iter().map(place),
+        );
+        let path = [here].into_iter().chain(corners.iter().cloned()).chain([step.vector.clone()]);
+        sketch.strokes.push(Stroke::new(
+            "path of conjugate gradients",
+            Role::Approximate,
+            Line::Solid,
+            path,
+        ));
+        sketch.strokes.push(Stroke::new(
+            "their iterates",
+            Role::Approximate,
+            Line::Points('○'),
+            corners,
+        ));
+        sketch.strokes.extend(model.newton().map(|newton| {
+            Stroke::new("Newton point", Role::Exact, Line::Points('N'), [place(newton)])
+        }));
+        return sketch;
+    }
     let downhill = -unit(&model.gradient);
     let cauchy = Some(model.gradient_norm / model.curvature_along(&downhill))
         .filter(|length| *length > 0.0)

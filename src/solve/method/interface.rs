@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::account::{Account, Passage};
 use super::settings::Settings;
-use super::sketch::{Chart, Sketch};
+use super::sketch::{Chart, FilterView, Sketch};
 use crate::linalg::Vector;
 use crate::problem::{Context, Takes};
 use crate::solve::globalization::{Decision, Outcome, Region};
@@ -123,7 +123,17 @@ pub trait Narrator {
         self.model().reduction(s)
     }
 
+    /// What [`Narrator::fall`] is a model of, if that is not f.
+    fn modelled(&self) -> Option<&'static str> {
+        None
+    }
+
     fn sketch(&self, step: &Step) -> Sketch;
+
+    /// None if no filter judges the step.
+    fn filter(&self, _cx: &Context, _step: &Step) -> Option<FilterView> {
+        None
+    }
 
     /// The equation that sets the multiplier μ of the step's length.
     fn multiplier_chart(&self, _step: &Step) -> Result<Chart> {

@@ -25,7 +25,7 @@ pub use hessian::HessianSource;
 pub use interface::{Escape, Judged, Method, Narrator, Pace, Start};
 pub use recipe::{Recipe, is_piecewise};
 pub use settings::{Choice, Scaling, Settings, StepFn};
-pub use sketch::{Chart, Line, Plane, Role, Sketch, Stroke, Support};
+pub use sketch::{Chart, FilterView, Line, Plane, Role, Sketch, Stroke, Support};
 pub use table::{methods, rivals, start};
 
 pub use settings::{Beta, Search, UpdateFn};

@@ -5,6 +5,8 @@ use crate::linalg::Vector;
 /// What a stroke stands for. Strokes of one role share a colour.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
+    /// The user's function.
+    Function,
     /// What limits the step.
     Limit,
     /// The subproblem's exact solutions.
@@ -67,6 +69,8 @@ pub struct Sketch {
     pub supports: Vec<Support>,
     /// Points that the picture should not leave out.
     pub in_view: Vec<Vector>,
+    /// Whether the method follows the minima of a logarithmic barrier.
+    pub has_central_path: bool,
 }
 
 /// A figure in the method's own coordinates.
@@ -75,4 +79,12 @@ pub struct Chart {
     /// The label and the range of each axis.
     pub axes: [(&'static str, [f64; 2]); 2],
     pub strokes: Vec<Stroke<[f64; 2]>>,
+}
+
+/// A filter and the trial that it judges, as points (violation, merit).
+pub struct FilterView {
+    pub labels: [&'static str; 2],
+    pub entries: Vec<[f64; 2]>,
+    pub here: [f64; 2],
+    pub trial: [f64; 2],
 }

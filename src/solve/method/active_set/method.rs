@@ -7,14 +7,14 @@ use super::pace::{pace, revive};
 use super::planning::{iterate, next_plan};
 use super::state::{Aim, Plan, State};
 use super::{arrival, story, trial};
-use crate::linalg::Vector;
+use crate::linalg::{Vector, dot};
 use crate::problem::{Context, Takes};
-use crate::solve::globalization::{Acceptance, Region, Shape};
+use crate::solve::globalization::{Acceptance, Pair, Region, Shape};
 use crate::solve::iterate::Iterate;
 use crate::solve::method::account::{Account, Passage};
 use crate::solve::method::interface::{Entry, Judged, Method, Narrator, Pace, Rivalry, Start};
 use crate::solve::method::settings::{Scaling, Settings};
-use crate::solve::method::sketch::Sketch;
+use crate::solve::method::sketch::{FilterView, Sketch};
 use crate::solve::optimality::Candidate;
 use crate::solve::subproblem::{Model, Step};
 use crate::support::error::Result;
@@ -211,6 +211,24 @@ impl Narrator for ActiveSet {
     fn fall(&self, s: &Vector) -> f64 {
         let aim = if self.state.is_restoring { Aim::Restoration } else { self.plan.aim };
         self.state.fall(aim, &self.plan.model, s)
+    }
+
+    fn modelled(&self) -> Option<&'static str> {
+        (self.state.is_restoring || self.plan.aim == Aim::Restoration).then_some("the violation")
+    }
+
+    fn filter(&self, cx: &Context, step: &Step) -> Option<FilterView> {
+        let State { problem, current, filter, weights, .. } = &self.state;
+        problem.is_linear.iter().any(|is_linear| !is_linear).then_some(())?;
+        let place = |pair: &Pair| [dot(&pair.violations, weights), pair.f];
+        let x = &current.point.x + &step.vector;
+        let trial = current.pair(problem, cx.value(&x).ok()?, &cx.constraint_values(&x).ok()?);
+        Some(FilterView {
+            labels: ["violation h", "f"],
+            entries: filter.pairs().map(place).collect(),
+            here: place(&current.pair(problem, current.point.f, &current.values)),
+            trial: place(&trial),
+        })
     }
 
     fn sketch(&self, _: &Step) -> Sketch {

@@ -76,6 +76,11 @@ impl Filter {
         self.pairs = Default::default();
     }
 
+    /// Each pair as (θ, φ).
+    pub fn points(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.pairs.pairs().map(|pair| [pair.violations[0], pair.f])
+    }
+
     pub fn len(&self) -> usize {
         self.pairs.pairs().count()
     }

@@ -9,7 +9,7 @@ use crate::problem::Context;
 use crate::solve::globalization::Verdict;
 use crate::solve::method::account::{Account, Passage, facts, ruling};
 use crate::solve::method::interface::{Judged, Narrator};
-use crate::solve::method::sketch::{Line, Plane, Role, Sketch, Stroke};
+use crate::solve::method::sketch::{FilterView, Line, Plane, Role, Sketch, Stroke};
 use crate::solve::subproblem::{Model, Quantity, Step};
 
 /// W is written out up to this order, and at most this many constraints are listed or drawn.
@@ -100,12 +100,17 @@ impl Interior {
             .then_some(Passage::Table(&["constraint", "end", "gap", "z", "gap·z"], rows))
     }
 
-    /// The figures by which the filter judged the trial of `search`, and its grounds as a clause.
-    fn weigh(&self, cx: &Context, search: &FilterSearch) -> Option<(Passage, &'static str)> {
+    /// f at the trial of `search`, and the trial as the filter sees it.
+    fn tried(&self, cx: &Context, search: &FilterSearch) -> Option<(f64, Pair)> {
         let (direction, [primal, _]) = search.next(&self.form, &self.current);
         let point = self.current.point.along(cx, &self.form, &direction.dv, primal).ok()?;
-        let (from, trial) = (search.from, Pair::at(&self.form, &point, &search.aim));
-        let mut facts = facts! { "f(x + s)" => point.f, "violation θ, here" => from.violation, "θ at the trial" => trial.violation };
+        Some((point.f, Pair::at(&self.form, &point, &search.aim)))
+    }
+
+    /// The figures by which the filter judged the trial of `search`, and its grounds as a clause.
+    fn weigh(&self, cx: &Context, search: &FilterSearch) -> Option<(Passage, &'static str)> {
+        let (from, (f, trial)) = (search.from, self.tried(cx, search)?);
+        let mut facts = facts! { "f(x + s)" => f, "violation θ, here" => from.violation, "θ at the trial" => trial.violation };
         facts.extend(match search.is_restoring() {
             true => facts! { "½θ² with the barrier, here" => from.merit, "the same at the trial" => trial.merit },
             false => facts! {
@@ -207,10 +212,30 @@ impl Narrator for Interior {
             - (rise + 0.5 * search.regularisation.shift * s.norm_squared()) / form.weight
     }
 
+    fn modelled(&self) -> Option<&'static str> {
+        Some(if self.restoration.is_some() { "the violation" } else { "the barrier function φ" })
+    }
+
+    fn filter(&self, cx: &Context, _: &Step) -> Option<FilterView> {
+        let Some(Next::Search(search)) = self.next.as_ref().filter(|_| self.restoration.is_none())
+        else {
+            return None;
+        };
+        let place = |[violation, merit]: [f64; 2]| [violation, merit / self.form.weight];
+        let [here, trial] =
+            [search.from, self.tried(cx, search)?.1].map(|own| place([own.violation, own.merit]));
+        Some(FilterView {
+            labels: ["violation θ", "barrier function φ"],
+            entries: self.filter.points().map(place).collect(),
+            here,
+            trial,
+        })
+    }
+
     fn sketch(&self, step: &Step) -> Sketch {
         let (form, current) = (&self.form, &self.current);
         let directions = vec![("the step", step.vector.clone()), ("−g", -&*self.iterate.gradient)];
-        let mut sketch = Sketch { directions, ..Sketch::default() };
+        let mut sketch = Sketch { directions, has_central_path: true, ..Sketch::default() };
         let Some(Next::Search(search)) = &self.next else { return sketch };
         let whole = form.head(&search.next(form, current).0.dv);
         sketch.strokes.push(Stroke::new(

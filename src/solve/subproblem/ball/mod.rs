@@ -15,7 +15,7 @@ pub mod lanczos;
 mod levenberg_marquardt;
 mod secular;
 pub mod sparse;
-mod steihaug;
+pub mod steihaug;
 mod strategy;
 mod table;
 #[cfg(test)]

@@ -15,7 +15,7 @@ pub static STRATEGY: Strategy = Strategy {
     compute: |request| step(request, 10 * request.model.size() + 10).0,
 };
 
-const COLUMNS: [&str; 4] = ["alpha", "beta", "residual", "norm"];
+pub const COLUMNS: [&str; 4] = ["alpha", "beta", "residual", "norm"];
 const ROWS_KEPT: usize = 50;
 
 /// The step, and whether it is complete rather than cut short by `most_iterations`.
