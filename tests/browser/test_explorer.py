@@ -1,6 +1,7 @@
 """The explorer's page in Chromium. TRUSTLAB names the program; -s shows the times of redrawing."""
 
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -64,7 +65,7 @@ def test_the_start_follows_the_pointer_and_the_radius_its_slider(page: Page) -> 
             page.mouse.move(x - 3 * step, y + 2 * step)
     page.mouse.up()
     page.wait_for_timeout(500)
-    mark = page.locator("#figure text", has_text="S").first.bounding_box()
+    mark = page.locator("#figure text", has_text=re.compile(r"^\s*S\s*$")).first.bounding_box()
     assert (
         abs(mark["x"] + mark["width"] / 2 - x) < 6 and abs(mark["y"] + mark["height"] / 2 - y) < 6
     )

@@ -136,7 +136,9 @@ fn every_method_can_be_explored_to_its_end_and_back() {
             if !is_due || served.attempt("strategy", json!([name])).0 != 200 {
                 continue;
             }
-            let first = served.obey("drag", json!([0.4, 0.4]));
+            served.obey("drag", json!([0.4, 0.4]));
+            // A drag keeps its plane, and a move through the trials takes that of the step.
+            let first = served.obey("first", json!([]));
             assert_ne!(
                 served.obey("forward", json!([]))["headline"],
                 first["headline"],

@@ -212,6 +212,11 @@ impl Explorer {
         Ok(())
     }
 
+    fn move_start(&mut self, start: Vector) -> Result<()> {
+        self.start = start;
+        self.restart(self.run.task().clone()).map(|()| self.fit_slider())
+    }
+
     fn rival_named(&self, name: &str) -> Result<Run> {
         let options = options::with(self.first_options.clone(), "strategy", name)?;
         let mut rival =
@@ -253,17 +258,15 @@ impl Explorer {
                 "radius",
                 &number::rounded(self.longest * 10f64.powf(DECADES * (place - 1.0)), 3),
             ),
-            Command::Drag(place) => self.apply(Command::Start(self.stage.point(place))),
-            Command::Nudge(by) => self.apply(Command::Start(
-                &self.start + self.stage.point(by) - self.stage.point([0.0; 2]),
-            )),
+            Command::Drag(place) => self.move_start(self.stage.point(place)),
+            Command::Nudge(by) => {
+                self.move_start(&self.start + self.stage.point(by) - self.stage.point([0.0; 2]))
+            }
             Command::Start(start) if start.len() != self.start.len() => {
                 fail!("the start needs {}", number::counted(self.start.len(), "number"))
             }
-            Command::Start(start) => {
-                self.start = start;
-                self.restart(self.run.task().clone()).map(|()| self.fit_slider())
-            }
+            // A typed start may be out of view.
+            Command::Start(start) => self.move_start(start).and_then(|()| self.frame()),
             Command::Pose(formula, constraints) => {
                 (self.recipe.formula, self.recipe.constraints) = (formula, constraints);
                 let task = self.recipe.task(self.run.task())?;
