@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi
 import numpy as np
-import symengine  # type: ignore[import-untyped]
+import symengine
 from numpy.typing import ArrayLike
 from problems import Problem
 from rivals import Array, Peer, by_hand, ipopt, lbfgsb
