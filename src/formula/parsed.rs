@@ -152,6 +152,10 @@ impl Formula {
         }
     }
 
+    pub fn negate(&mut self) {
+        self.roots = self.roots.iter().map(|root| self.graph.neg(*root)).collect();
+    }
+
     pub fn print(&self, notation: Notation) -> String {
         let Self { graph, roots, .. } = self.written();
         let items: Vec<String> = roots.iter().map(|root| graph.print(*root, notation)).collect();

@@ -140,7 +140,7 @@ impl Statement {
     pub fn maximised(&self, n: usize) -> Result<Task> {
         self.check_size(n)?;
         let mut negative = Formula::clone(&self.formula);
-        negative.roots = negative.roots.iter().map(|root| negative.graph.neg(*root)).collect();
+        negative.negate();
         let objective = Arc::new(Compiled::new(Arc::new(negative), Goal::Minimum, n)?);
         Ok(Task { maximises: true, ..self.around(objective)? })
     }

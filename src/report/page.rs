@@ -12,7 +12,7 @@ const MOST_CONSTRAINTS: usize = 40;
 pub fn typed(task: &Task) -> Option<Formula> {
     let mut formula = task.objective.formula().filter(|own| own.graph.size() <= LONGEST)?.clone();
     if task.maximises {
-        formula.roots = formula.roots.iter().map(|root| formula.graph.neg(*root)).collect();
+        formula.negate();
     }
     Some(formula).filter(|own| own.print(Notation::Text).len() <= LONGEST)
 }

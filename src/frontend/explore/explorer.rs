@@ -186,10 +186,14 @@ impl Explorer {
         self.trial().map(|trial| Scene::of(trial)).transpose()
     }
 
+    /// None at the end of the run, and for a method without a region.
+    fn radius(&self) -> Option<f64> {
+        self.trial().map(|trial| trial.outcome.radius).filter(|radius| radius.is_finite())
+    }
+
     fn fit_slider(&mut self) {
-        let radius =
-            self.trial().map(|trial| trial.outcome.radius).filter(|radius| radius.is_finite());
-        self.longest = radius.map_or(self.longest, |radius| radius * 10f64.powf(0.4 * DECADES));
+        self.longest =
+            self.radius().map_or(self.longest, |radius| radius * 10f64.powf(0.4 * DECADES));
     }
 
     fn frame(&mut self) -> Result<()> {
@@ -248,9 +252,7 @@ impl Explorer {
             Command::Forward => self.go_to(self.count + 1),
             Command::Back => self.go_to(self.count.saturating_sub(1)),
             Command::First => self.go_to(0),
-            Command::Set("radius", _) | Command::Slide(_)
-                if self.trial().is_none_or(|trial| trial.outcome.radius.is_infinite()) =>
-            {
+            Command::Set("radius", _) | Command::Slide(_) if self.radius().is_none() => {
                 fail!("there is no radius here: the run is over, or its method has no region")
             }
             Command::Set(key, text) => self.set(key, &text).map(|()| self.fit_slider()),
@@ -271,7 +273,8 @@ impl Explorer {
                 (self.recipe.formula, self.recipe.constraints) = (formula, constraints);
                 let task = self.recipe.task(self.run.task())?;
                 self.start = self.start.clone().resize_vertically(task.objective.size(), 1.0);
-                self.restart(task).or_else(|error| self.restart_plainly().map_err(|_| error))?;
+                self.restart(task.clone())
+                    .or_else(|error| self.restart_plainly(task).map_err(|_| error))?;
                 self.fit_slider();
                 self.frame()
             }
@@ -300,8 +303,7 @@ impl Explorer {
     }
 
     /// For a new problem that the old options or the old start do not suit.
-    fn restart_plainly(&mut self) -> Result<()> {
-        let task = self.recipe.task(self.run.task())?;
+    fn restart_plainly(&mut self, task: Task) -> Result<()> {
         (self.first_options, self.recipe.options) = (Options::new(self.run.cancel()), Vec::new());
         self.restart(task.clone()).or_else(|_| {
             self.start.fill(0.5);
@@ -346,11 +348,8 @@ impl Explorer {
             rival,
         ]
         .map(String::from);
-        let radius = trial
-            .as_ref()
-            .map(|own| own.outcome.radius)
-            .filter(|radius| radius.is_finite())
-            .map(|radius| [radius, 1.0 + (radius / self.longest).log10() / DECADES]);
+        let radius =
+            self.radius().map(|radius| [radius, 1.0 + (radius / self.longest).log10() / DECADES]);
         let made = self.count + usize::from(trial.is_some());
         Ok(View {
             figure,

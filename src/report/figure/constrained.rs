@@ -89,6 +89,10 @@ pub fn forces(scene: &Scene, slice: &Slice, window: Window) -> Result<Vec<Layer>
 /// The minima of f − μ·Σ log(gap) as μ falls. None unless the method follows them, and the start or x is strictly feasible.
 pub fn central_path(scene: &Scene, slice: &Slice) -> Option<Layer> {
     let (cx, mut points) = (scene.context(), Vec::new());
+    let is_drawn = cx.constraints().is_some() && !cx.is_code() && !cx.is_costly();
+    if !is_drawn || !scene.narrator().sketch(&scene.step).has_central_path {
+        return None;
+    }
     let inside = |x: &Vector| {
         sides(&cx, x, &|_| false)
             .ok()
@@ -96,8 +100,6 @@ pub fn central_path(scene: &Scene, slice: &Slice) -> Option<Layer> {
             .map(|gaps| (x.clone(), gaps))
     };
     let (mut x, gaps) = inside(scene.origin()).or_else(|| inside(scene.x()))?;
-    (!cx.is_code() && !cx.is_costly() && scene.narrator().sketch(&scene.step).has_central_path)
-        .then_some(())?;
     // The pull of f over the width of the feasible set.
     let scale = norm(&cx.gradient(&x).ok()?)
         * gaps
