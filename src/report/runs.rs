@@ -23,11 +23,15 @@ impl From<&Quantity> for Field {
             Quantity::Vector(vector) => vector.into(),
             Quantity::Matrix(matrix) => matrix.clone().into(),
             Quantity::Text(text) => text.as_str().into(),
-            Quantity::Rows(columns, rows) => inner_table(columns, rows).records(),
+            Quantity::Rows(columns, rows) => {
+                Table::new(*columns, rows.iter().map(|row| row.iter().map(Field::from).collect()))
+                    .records()
+            }
         }
     }
 }
 
+/// For a person, who is shown a dash where a program gets NaN.
 pub fn inner_table(columns: &[&str], rows: &[Vec<Quantity>]) -> Table {
     let cell = |own: &Quantity| match own {
         Quantity::Number(value) if value.is_nan() => Field::Null,

@@ -163,3 +163,12 @@ fn a_benchmark_exports_the_table_on_the_screen() {
             && folder.read("b.svg").contains("Data profile")
     );
 }
+
+#[test]
+fn a_try_without_a_value_is_nan_in_json() {
+    // H has the eigenvalue −2, so H + μI has no Cholesky factor for a small μ.
+    let step =
+        json(&["step", "--g", "1,1", "--h", "1,3;3,1", "--radius", "0.5", "--strategy", "exact"]);
+    let tries = step["iterates"].as_array().unwrap();
+    assert!(tries.iter().any(|row| row["norm"] == "NaN"), "{step}");
+}
