@@ -4,6 +4,7 @@ use super::cell::{centre, thin};
 use super::kkt::System;
 use super::survey::model;
 use crate::interval::{Enclosure, Grade, Interval};
+use crate::linalg::extend_basis;
 use crate::linalg::{Eigen, Matrix, Vector};
 use crate::problem::Task;
 use crate::solve::optimality::PointKind;
@@ -44,15 +45,6 @@ fn derivatives(mut function: Enclosure, x: &Vector) -> (f64, Grade, Vector, Matr
     )
 }
 
-/// Adds the part of `v` outside the span of `basis` to it, if there is one.
-fn extend(basis: &mut Vec<Vector>, v: &Vector, least: f64) -> bool {
-    let rest =
-        basis.iter().chain(&*basis).fold(v.clone(), |rest, axis| &rest - axis * axis.dot(&rest));
-    let is_new = rest.norm() > least;
-    basis.extend(is_new.then(|| rest.normalize()));
-    is_new
-}
-
 impl Conditions {
     pub fn at(task: &Task, x: &Vector) -> Result<Self> {
         let (mut model, n, room) = (model(task, limits::PROOF_NODES)?, x.len(), leeway(x));
@@ -78,7 +70,7 @@ impl Conditions {
                 );
             } else if grade < Grade::Smooth {
                 fail!("an active constraint is not smooth here, so its derivatives decide nothing");
-            } else if extend(&mut basis, &slopes, DEPENDENT * slopes.norm() + blur.norm()) {
+            } else if extend_basis(&mut basis, &slopes, DEPENDENT * slopes.norm() + blur.norm()) {
                 active[row.written] = true;
                 chosen.push((row, slopes, bends));
             } else {
@@ -103,7 +95,11 @@ impl Conditions {
             multipliers[row.written] = 0.0 - row.sign * *mu;
         }
         (0..n).for_each(|j| {
-            _ = extend(&mut basis, &Vector::from_fn(n, |i, _| f64::from(i == j)), 0.1 / n as f64)
+            _ = extend_basis(
+                &mut basis,
+                &Vector::from_fn(n, |i, _| f64::from(i == j)),
+                0.1 / n as f64,
+            )
         });
         let reduced_hessian =
             Matrix::from_fn(n - k, n - k, |i, j| basis[k + i].dot(&(&hessian * &basis[k + j])));

@@ -54,12 +54,18 @@ pub fn multistart(
     let mut random = fastrand::Rng::with_seed(seed);
     let mut found = Multistart { starts: 1, minima: Vec::new(), unbounded: 0 };
     found.record(best, x0);
-    while found.starts < starts && !best.cancel().is_raised() {
+    // All the starts share `max_evals`.
+    let mut left = best.settings().max_evals.map(|most| most.saturating_sub(best.counts().f));
+    while found.starts < starts && left != Some(0) && !best.cancel().is_raised() {
         found.starts += 1;
         let x = low.zip_map(&high, |low, high| low + (high - low) * random.f64());
         // A start outside the domain of f finds nothing.
-        let Ok(mut run) = best.restarted(x) else { continue };
+        let Ok(mut run) = best.restarted_within(x, left) else {
+            left = left.map(|left| left - 1);
+            continue;
+        };
         run.finish(watch)?;
+        left = left.map(|left| left.saturating_sub(run.counts().f));
         found.record(&run, x0);
         if run.has_converged() && (!best.has_converged() || run.f() < best.f()) {
             *best = run;

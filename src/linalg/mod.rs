@@ -17,6 +17,7 @@ pub use dense::qr::{GramBuilder, Qr, QrBuilder, ScaledSvd};
 pub use dense::square::{
     check_square, condition, determinant, inverse, rank, singular_values, solve,
 };
+pub use dense::view::{view, view_mut};
 pub use factor::{Diagonal, Factor, Gershgorin, Shift, Shiftable};
 pub use kkt::{Block, Condensed, CondensedFactor, InertiaCorrection, Kkt, KktFactor, Sum, Weights};
 pub use krylov::conjugate::{
@@ -139,4 +140,13 @@ pub fn distance_to_boundary(
 
 fn column(matrix: &Matrix, j: usize) -> &[f64] {
     &matrix.as_slice()[j * matrix.nrows()..][..matrix.nrows()]
+}
+
+/// Gram–Schmidt: adds the part of `v` outside the span of the orthonormal `basis`, if that is longer than `least`.
+pub fn extend_basis(basis: &mut Vec<Vector>, v: &Vector, least: f64) -> bool {
+    let rest =
+        basis.iter().chain(&*basis).fold(v.clone(), |rest, axis| &rest - axis * axis.dot(&rest));
+    let is_new = norm(&rest) > least;
+    basis.extend(is_new.then(|| unit(&rest)));
+    is_new
 }

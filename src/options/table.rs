@@ -87,6 +87,7 @@ static TABLE: &[&[Entry]] = table! {
             |s, v| s.radius = Some(v.positive()?);
         "max_iter": Count, "The most trials, rejected ones included [default: 10 for each variable, from 1000 to 100000]",
             |s, v| s.max_iter = Some(v.count()?);
+        "max_evals": Count, "The most evaluations of f, those that judge the end included", |s, v| s.max_evals = Some(v.at_least(1.0).and(v.count())?);
         "gtol": Number, "Stop when ‖g‖ ≤ gtol·min(1, ‖g₀‖), in place of xtol",
             |s, v| s.gtol = Some(v.at_least(0.0)?);
         "gtol_rel": Number, "Stop when ‖g‖ ≤ gtol_rel·‖g₀‖, in place of xtol",

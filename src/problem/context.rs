@@ -59,24 +59,71 @@ pub struct Context<'a> {
     sign: f64,
     pub cancel: &'a Cancel,
     counts: Cell<Counts>,
+    /// The most values of f, and whether one more has been asked for.
+    budget: usize,
+    is_spent: Cell<bool>,
     /// Seen from this point, f has no value beyond a pole.
     anchor: RefCell<Option<Vector>>,
     pub trial: RefCell<Option<Whole>>,
 }
 
 impl<'a> Context<'a> {
-    /// A context that counts on from `counts`.
+    /// A context that counts on from `counts`. It starts no program, and knows only what one has given.
     pub fn new(task: &'a Task, cancel: &'a Cancel, counts: Counts) -> Self {
         let constraints = task.constraints.as_deref();
         Self {
-            objective: &*task.objective,
+            objective: task.objective.recorded().unwrap_or(&*task.objective),
             constraints,
             sign: task.sign(),
             cancel,
             counts: Cell::new(counts),
+            budget: usize::MAX,
+            is_spent: Cell::default(),
             anchor: RefCell::default(),
             trial: RefCell::default(),
         }
+    }
+
+    /// For the work of a run, which may take `budget` values of f in all.
+    pub fn working(
+        task: &'a Task,
+        cancel: &'a Cancel,
+        counts: Counts,
+        budget: Option<usize>,
+    ) -> Self {
+        Self {
+            objective: &*task.objective,
+            budget: budget.unwrap_or(usize::MAX),
+            ..Self::new(task, cancel, counts)
+        }
+    }
+
+    /// Does `work` on `task`, which has the same values as this one, within the same budget.
+    pub fn on<T>(&self, task: &Task, work: impl FnOnce(&Context) -> T) -> T {
+        let other = Context::working(task, self.cancel, self.counts(), Some(self.budget));
+        let done = work(&other);
+        self.counts.set(other.counts());
+        self.is_spent.set(self.is_spent() || other.is_spent());
+        done
+    }
+
+    /// Fails if some work was cut short, and so may have given half an answer.
+    pub fn check(&self) -> Result<()> {
+        if self.is_spent() { self.afford() } else { self.cancel.check() }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.is_spent.get()
+    }
+
+    /// Fails if the run is cancelled, or has no value of f left.
+    fn afford(&self) -> Result<()> {
+        self.cancel.check()?;
+        if self.counts().f >= self.budget {
+            self.is_spent.set(true);
+            fail!("the allowed evaluations (max_evals) are used up");
+        }
+        Ok(())
     }
 
     /// For evaluations outside any run.
@@ -87,6 +134,8 @@ impl<'a> Context<'a> {
             sign: 1.0,
             cancel: Cancel::never(),
             counts: Cell::default(),
+            budget: usize::MAX,
+            is_spent: Cell::default(),
             anchor: RefCell::default(),
             trial: RefCell::default(),
         }
@@ -184,13 +233,14 @@ impl<'a> Context<'a> {
     }
 
     pub fn value(&self, x: &Vector) -> Result<f64> {
-        self.cancel.check()?;
+        self.afford()?;
         self.count(|counts| counts.f += 1);
         if self.is_across_pole(x) { Ok(f64::NAN) } else { self.objective.value(x) }
     }
 
     /// f, with its gradient if the same pass can give that.
     pub fn value_and_gradient(&self, x: &Vector) -> Result<(f64, Option<Vector>)> {
+        self.afford()?;
         let mut gradient = crate::linalg::zeros(x.len());
         match self
             .first(|| self.objective.value_and_gradient(x.as_slice(), gradient.as_mut_slice()))?
@@ -206,6 +256,7 @@ impl<'a> Context<'a> {
     /// f, with JᵀJ as an operator if that is finite.
     pub fn value_and_gauss_newton(&self, x: &Vector) -> Result<(f64, Option<Curvature>)> {
         let curvature = self.gauss_newton(x, false)?;
+        self.afford()?;
         let f = match &curvature {
             Some(Curvature::Operator(operator)) if let Some(f) = operator.value() => {
                 self.count(|counts| counts.f += 1);
@@ -217,7 +268,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn residuals(&self, x: &Vector) -> Result<Vector> {
-        self.cancel.check()?;
+        self.afford()?;
         self.count(|counts| counts.f += 1);
         self.objective.residuals(x)
     }
@@ -229,13 +280,13 @@ impl<'a> Context<'a> {
     }
 
     fn rounding_at(&self, x: &Vector, is_exact: bool) -> Result<Rounding> {
-        self.cancel.check()?;
+        self.afford()?;
         if let Some(derived) = self.objective.rounding(x, is_exact)? {
             self.count(|counts| counts.f += 1);
             return Ok(derived);
         }
         let values = |x: &Vector| {
-            let x = &self.bounds().map_or_else(|| x.clone(), |bounds| bounds.project(x));
+            let x = &self.within_bounds(x.clone());
             match self.goal() {
                 Goal::Minimum => Ok(Vector::from_element(1, self.value(x)?)),
                 _ => self.residuals(x),
@@ -246,6 +297,9 @@ impl<'a> Context<'a> {
 
     pub fn may_be_at_kink(&self, x: &Vector) -> bool {
         let can_look = self.has_plateaus() && !self.is_code();
+        if can_look && self.afford().is_err() {
+            return true;
+        }
         self.count(|counts| counts.f += usize::from(can_look));
         self.has_plateaus() && self.objective.may_be_at_kink(x)
     }
@@ -268,9 +322,7 @@ impl<'a> Context<'a> {
             None => self.rounding_of_f(x)?,
         };
         let gradient = given.map_or_else(|| self.gradient(x), Ok)?;
-        let inside = |x: &Vector| {
-            self.gradient(&self.bounds().map_or_else(|| x.clone(), |own| own.project(x)))
-        };
+        let inside = |x: &Vector| self.gradient(&self.within_bounds(x.clone()));
         let sampled = scatter(&inside, x, &gradient, &(reach * (LAST_PLACES * EPSILON)))?;
         Ok(sampled + gradient.abs() * EPSILON + x.map(|x| differenced / difference_step(x, 0.0)))
     }
@@ -290,11 +342,14 @@ impl<'a> Context<'a> {
         match self.given_gradient(x)? {
             Some(gradient) => Ok(gradient),
             None if self.goal() != Goal::Minimum => Ok(self.qr(x)?.gradient),
-            None => {
-                let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
-                Ok(Vector::from_vec(differences_within(self.bounds(), &value, x, 0.0)?.data.into()))
-            }
+            None => self.differenced_gradient(x, 0.0),
         }
+    }
+
+    /// From values whose relative error is `noise`.
+    pub fn differenced_gradient(&self, x: &Vector, noise: f64) -> Result<Vector> {
+        let value = |x: &Vector| Ok(Vector::from_element(1, self.value(x)?));
+        Ok(Vector::from_vec(differences_within(self.bounds(), &value, x, noise)?.data.into()))
     }
 
     pub fn jacobian(&self, x: &Vector) -> Result<Matrix> {
@@ -362,6 +417,10 @@ impl<'a> Context<'a> {
 
     fn bounds(&self) -> Option<&'a Limits> {
         self.constraints.map(Constraints::bounds)
+    }
+
+    pub fn within_bounds(&self, x: Vector) -> Vector {
+        self.bounds().map(|bounds| bounds.project(&x)).unwrap_or(x)
     }
 
     /// The constraints, with one more call of their derivative of `order` counted; none if there

@@ -5,9 +5,12 @@ mod composite;
 mod constraints;
 mod context;
 mod differences;
+mod noise;
 mod objective;
 mod own;
 mod pieces;
+#[cfg(feature = "cli")]
+mod program;
 mod rounding;
 mod start;
 mod statement;
@@ -20,7 +23,7 @@ pub use compiled::objective::Compiled;
 pub use composite::{Composite, Sample};
 pub use constraints::{Constraints, Limits, Takes};
 pub use context::{Context, Counts};
-pub use differences::{ESTIMATE_NOISE, finite_difference_jacobian};
+pub use differences::{ESTIMATE_NOISE, difference_step, finite_difference_jacobian};
 pub use objective::{Goal, Objective};
 pub use pieces::{Kink, KinkKind, Kinks, Pieces};
 pub use rounding::{Rounding, scatter};
@@ -31,3 +34,8 @@ pub use task::{Stated, Task};
 pub use written::{Part, Place, Written};
 
 pub use context::{Memory, Whole};
+
+pub use noise::noise_along;
+
+#[cfg(feature = "cli")]
+pub use program::{Program, ProgramOptions};

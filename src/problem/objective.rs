@@ -150,6 +150,11 @@ pub trait Objective: Send + Sync {
         false
     }
 
+    /// If each value starts a program: the same function, with only the values that are known.
+    fn recorded(&self) -> Option<&dyn Objective> {
+        None
+    }
+
     /// Whether f can be exactly constant over a region, other than by underflow.
     fn has_plateaus(&self) -> bool {
         true

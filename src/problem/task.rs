@@ -43,6 +43,19 @@ impl Task {
         }
     }
 
+    /// The same, with nothing to see of f but its values.
+    pub fn by_values(&self) -> Self {
+        let (n, own) = (self.objective.size(), self.objective.clone());
+        let blind = super::supplied::Supplied {
+            n,
+            value: Arc::new(move |x| own.value(x)),
+            gradient: None,
+            hessian: None,
+            named_as: None,
+        };
+        Self { objective: Arc::new(blind), ..self.clone() }
+    }
+
     /// The user's f over the one that is minimised.
     pub fn sign(&self) -> f64 {
         if self.maximises { -1.0 } else { 1.0 }
@@ -56,6 +69,26 @@ impl Task {
     /// What its formulas show of kinks.
     pub fn kinks(&self) -> Kinks {
         kinks_of(&*self.objective, self.constraints.as_deref())
+    }
+
+    /// With `start`, which must have an entry for each variable; by default, 0.
+    pub fn starting_at(
+        self,
+        start: Option<Vector>,
+    ) -> crate::support::error::Result<(Self, Vector)> {
+        let n = self.objective.size();
+        match start {
+            Some(x) if x.len() == n => Ok((self, x)),
+            Some(x) => {
+                let names = Vec::from_iter((0..n).map(|j| self.objective.variable(j)));
+                crate::support::error::fail!(
+                    "the start has {}, but the variables are {}",
+                    crate::support::number::counted(x.len(), "number"),
+                    names.join(", ")
+                )
+            }
+            None => Ok((Self { has_plain_start: true, ..self }, Vector::zeros(n))),
+        }
     }
 
     /// The nearest point to `x` within the bounds.

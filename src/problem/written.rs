@@ -1,7 +1,7 @@
 //! The way back from bounds and rows to the constraints as the user wrote them.
 
 /// What a limit is on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     Variable(usize),
     Row(usize),

@@ -116,9 +116,10 @@ pub fn trace(trials: &[Arc<Trial>]) -> Table {
             row.set("x", if x.len() == 1 { x[0].into() } else { Field::from(x) });
         }
         row.set("f", trial.sign * outcome.f);
+        let slope = Some(trial.gradient_norm).filter(|slope| !slope.is_nan());
         row.extend(match outcome.violation {
-            Some([before, _]) => record! { "violation": before, "‖∇L‖": trial.gradient_norm },
-            None => record! { "‖g‖": trial.gradient_norm },
+            Some([before, _]) => record! { "violation": before, "‖∇L‖": slope },
+            None => record! { "‖g‖": slope },
         });
         row.extend(record! {
             "Δ": Some(outcome.radius).filter(|radius| radius.is_finite()),
@@ -177,6 +178,11 @@ pub fn scalar_fields(run: &Run) -> Field {
     };
     if let Some(remark) = run.ending().and_then(|ending| ending.remark) {
         fields.set("remark", remark);
+    }
+    if let Some(own) = run.accuracy() {
+        fields.extend(
+            record! { "noise": own.noise, "accuracy": record! { "f": own.f, "x": &own.x } },
+        );
     }
     if let attempts @ [_, _, ..] = &run.attempts()[..] {
         fields.set("attempts", attempts_table(run, attempts).records());
@@ -276,9 +282,22 @@ pub fn facts(run: &Run) -> Block {
         add("‖r‖", (2.0 * run.f()).sqrt().into());
     }
     let is_constrained = run.task().constraints.is_some();
-    add(if is_constrained { "‖∇L‖" } else { "‖g‖" }, run.iterate().gradient_norm.into());
+    // Without derivatives, the gradient is only a guess.
+    if run.has_derivatives() {
+        add(if is_constrained { "‖∇L‖" } else { "‖g‖" }, run.iterate().gradient_norm.into());
+    }
     if is_constrained {
         add("violation", run.violation().into());
+    }
+    if let Some(own) = run.accuracy() {
+        let brief = |value: f64| crate::support::number::rounded(value, 2);
+        let x = if own.x.max().is_finite() {
+            format!("each variable to {}", brief(own.x.max()))
+        } else {
+            "the values do not pin x down".into()
+        };
+        add("noise of f", brief(own.noise).into());
+        add("accuracy", format!("f to {}; {x}", brief(own.f)).into());
     }
     if run.task().has_plain_start {
         add("start, as none was given", (&run.origin().x).into());

@@ -14,7 +14,7 @@ pub use notebook::completion::{Completer, signature};
 pub use notebook::entry::{entries, is_open};
 pub use notebook::frontend::{Exploring, Frontend, JobProgress, is_yes};
 pub use notebook::journal::Journal;
-pub use notebook::progress::Progress;
+pub use notebook::progress::{Progress, of_calls as progress_of_calls};
 pub use notebook::replays::{REPLAYS, replay_group, replay_groups, replay_list, replay_summary};
 pub use notebook::session::Session;
 #[cfg(feature = "jupyter")]

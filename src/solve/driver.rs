@@ -3,7 +3,7 @@
 use crate::problem::Whole;
 use std::sync::Arc;
 
-use super::auto::{Attempt, Turn};
+use super::auto::Attempt;
 use super::globalization::Region;
 use super::iterate::Iterate;
 use super::method::{Judged, Settings, Start};
@@ -40,13 +40,13 @@ pub struct Run {
 }
 
 /// One pass of the thesis's algorithm (IV.2), for any method. After an error the state is spoilt.
-fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
+fn make_trial(state: &mut State, keep: Keep, cx: &Context) -> Result<Trial> {
     let before = (keep == Keep::Everything).then(|| Snapshot::of(state));
-    let (provenance, from) = (state.provenance.clone(), state.iterate().clone());
-    let (cx, gradient_norm) = (provenance.context(state.counts).until(cancel), from.gradient_norm);
+    let from = state.iterate().clone();
+    let gradient_norm = from.gradient_norm;
 
     // Step 1: minimise the model within the region.
-    let step = state.propose(&cx)?;
+    let step = state.propose(cx)?;
     if matches!(state.settings().policy.rule, super::globalization::Rule::Custom(_)) {
         let (x, step, gradient, memory) = (
             from.x.clone(),
@@ -64,7 +64,8 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
         }));
     }
     // Steps 2 and 3: compare f with the model; move or stay; resize the region.
-    let Judged { outcome, mut decision } = state.settle(&cx, &from.x, &step)?;
+    let Judged { outcome, mut decision } = state.settle(cx, &from.x, &step)?;
+    cx.check()?;
     drop(from);
     state.memory = cx.trial.take().and_then(|whole| whole.next_memory);
     cx.count(|counts| {
@@ -72,7 +73,7 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
         counts.inner += step.inner_iterations;
     });
     // Stop, or go round again.
-    state.look_ahead(&cx)?;
+    state.look_ahead(cx)?;
     decision.follow(state.region().radius);
 
     state.counts = cx.counts();
@@ -80,6 +81,24 @@ fn make_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Trial> {
     let detail = before.map(|before| Arc::new(Detail { before, step }));
     let sign = state.provenance.task.sign();
     Ok(Trial { number, kind, is_detour, gradient_norm, sign, outcome, decision, detail })
+}
+
+/// A trial, unless `max_evals` cuts it short. The run then ends where it stood.
+fn afford_trial(state: &mut State, keep: Keep, cancel: &Cancel) -> Result<Option<Trial>> {
+    let provenance = state.provenance.clone();
+    let (cx, before) = (
+        provenance.working(state.counts).until(cancel),
+        provenance.settings.max_evals.map(|_| state.clone()),
+    );
+    let made = make_trial(state, keep, &cx);
+    match before.filter(|_| made.is_err() && cx.is_spent()) {
+        Some(before) => {
+            *state =
+                State { counts: Counts { trials: before.counts.trials, ..cx.counts() }, ..before }
+        }
+        None => return made.map(Some),
+    }
+    state.run_out(&cx).map(|()| None)
 }
 
 /// The state of a method that has made no trial, and has not been asked whether it ends.
@@ -106,9 +125,12 @@ pub fn begin_at(task: Task, x: Vector, options: Options) -> Result<State> {
 }
 
 fn judged(state: State) -> Result<State> {
+    if state.ending.is_some() {
+        return Ok(state);
+    }
     state.abandoning(|mut state, cancel| {
         let provenance = state.provenance.clone();
-        let cx = provenance.context(state.counts).until(cancel);
+        let cx = provenance.working(state.counts).until(cancel);
         state.look_ahead(&cx)?;
         state.counts = cx.counts();
         Ok(state)
@@ -135,13 +157,25 @@ impl Run {
         Self::start(self.task().clone(), x, self.options(), self.keep)
     }
 
+    /// The same, with at most `max_evals` values of f.
+    pub fn restarted_within(&self, x: Vector, max_evals: Option<usize>) -> Result<Self> {
+        let options = Options {
+            settings: Settings { max_evals, ..self.settings().clone() },
+            ..self.options()
+        };
+        Self::start(self.task().clone(), x, options, self.keep)
+    }
+
     /// Makes one trial; none if the run is over. After an error the run is as it was.
     pub fn next(&mut self) -> Result<Option<Arc<Trial>>> {
         if self.is_over() {
             return Ok(None);
         }
         let (mut state, trial) = self.attempt()?;
-        let trial = Arc::new(trial);
+        let Some(trial) = trial.map(Arc::new) else {
+            self.state = state;
+            return Ok(None);
+        };
         if let Some(callback) = &self.callback
             && !callback(&trial)?
         {
@@ -154,13 +188,13 @@ impl Run {
     }
 
     /// Makes a trial on a copy of the state, so that one that fails changes nothing.
-    fn attempt(&self) -> Result<(State, Trial)> {
+    fn attempt(&self) -> Result<(State, Option<Trial>)> {
         let (mut state, keep) = (self.state.clone(), self.keep);
         if !self.cancel().may_abandon(self.x().len()) {
-            return make_trial(&mut state, keep, self.cancel()).map(|trial| (state, trial));
+            return afford_trial(&mut state, keep, self.cancel()).map(|trial| (state, trial));
         }
         state.abandoning(move |mut state, cancel| {
-            make_trial(&mut state, keep, cancel).map(|trial| (state, trial))
+            afford_trial(&mut state, keep, cancel).map(|trial| (state, trial))
         })
     }
 
@@ -179,7 +213,8 @@ impl Run {
             let outcome = self.advance();
             // Cancelling also ends the user's own closures, and then shows as their error.
             if self.cancel().is_raised() && !self.is_over() {
-                self.return_to_best()?;
+                let provenance = self.state.provenance.clone();
+                self.state.return_to_best(&provenance.context(self.state.counts))?;
                 let reason = "Ctrl-C stopped it; this is the best point so far";
                 self.state.ending = Some(Ending::early(Status::Interrupted, reason));
             } else {
@@ -193,19 +228,6 @@ impl Run {
         Ok(())
     }
 
-    /// Drops the present attempt, if an earlier one is better.
-    fn return_to_best(&mut self) -> Result<()> {
-        let (provenance, state) = (self.state.provenance.clone(), &mut self.state);
-        let best = state.portfolio.as_ref().and_then(|portfolio| {
-            portfolio.better_than(&provenance.task, (state.iterate(), None), &state.origin)
-        });
-        if let Some(best) = best {
-            state.turn(&provenance.context(state.counts), &Turn::Return(best))?;
-            state.jump = None;
-        }
-        Ok(())
-    }
-
     /// Starts a run and finishes it.
     pub fn completed(task: Task, x: Vector, options: Options, keep: Keep) -> Result<Self> {
         let mut run = Self::start(task, x, options, keep)?;
@@ -213,7 +235,7 @@ impl Run {
         let is_unwatched =
             keep == Keep::Nothing && run.callback.is_none() && !run.cancel().can_be_raised();
         while is_unwatched && !run.is_over() {
-            make_trial(&mut run.state, keep, Cancel::never())?;
+            afford_trial(&mut run.state, keep, Cancel::never())?;
         }
         run.finish(&mut |_| {}).map(|()| run)
     }
@@ -333,6 +355,16 @@ impl Run {
     pub fn proof(&self, most: usize) -> Option<Proof> {
         let (_, evidence) = self.state.end.as_ref().filter(|_| self.has_converged())?;
         Some(evidence.ties.as_ref()?.proof(most))
+    }
+
+    /// How well the values of f place the minimum, if they alone have shown it.
+    pub fn accuracy(&self) -> Option<&super::optimality::Accuracy> {
+        self.state.end.as_ref().filter(|_| self.has_converged())?.1.accuracy.as_deref()
+    }
+
+    /// Whether the present method uses more of f than its values.
+    pub fn has_derivatives(&self) -> bool {
+        self.state.method.has_derivatives()
     }
 
     /// The methods that `auto` has tried, in order; none under another strategy.

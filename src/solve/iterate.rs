@@ -37,6 +37,17 @@ pub struct Standing {
 }
 
 impl Iterate {
+    /// A point of which only the value is known.
+    pub fn of_value(x: Vector, f: f64) -> Self {
+        Self {
+            gradient: Arc::new(Vector::zeros(x.len())),
+            x,
+            f,
+            gradient_norm: f64::NAN,
+            standing: None,
+        }
+    }
+
     /// The largest violation of the constraints; 0 if there are none.
     pub fn violation(&self) -> f64 {
         self.standing.as_ref().map_or(0.0, |standing| standing.violation)

@@ -1,5 +1,6 @@
 //! A trial that no method proposes: to the judge's point, along the path, or to another attempt.
 
+use super::optimality::Ending;
 use std::sync::Arc;
 
 use super::auto::{Portfolio, Turn};
@@ -31,6 +32,9 @@ impl Jump {
                 "feasibility",
                 "No point meets the constraints, so the step goes to one that breaks them least.",
             ),
+            Self::Witness(_, evidence) if evidence.accuracy.is_some() => {
+                ("closing", "The quadratic that has shown a minimum is lowest here.")
+            }
             Self::Witness(..) => (
                 "closing",
                 "The solution is near, so Newton's corrections on the active constraints finish the run, and this is their sum.",
@@ -119,15 +123,41 @@ impl State {
         };
         let Ok(method) = config.recipe.start(cx, self.provenance.settings.clone(), Start::At(x))
         else {
-            self.portfolio.iter_mut().for_each(|portfolio| portfolio.kinks = None);
-            return cx.cancel.check().map(|()| false);
+            self.portfolio
+                .iter_mut()
+                .for_each(|portfolio| (portfolio.kinks, portfolio.noise) = (None, None));
+            return cx.check().map(|()| false);
         };
         self.portfolio
             .iter_mut()
-            .for_each(|portfolio| portfolio.begin(config, method.iterate().f, cx.size()));
+            .for_each(|portfolio| portfolio.begin(cx, config, method.iterate().f));
         self.reviews = Reviews::new(method.iterate().clone(), cx.counts().trials);
         (self.method, self.end) = (method, None);
         Ok(true)
+    }
+
+    /// Drops the present attempt, if an earlier one is better.
+    pub fn return_to_best(&mut self, cx: &Context) -> Result<()> {
+        let best = self.portfolio.as_ref().and_then(|portfolio| {
+            portfolio.better_than(&self.provenance.task, (self.iterate(), None), &self.origin)
+        });
+        if let Some(best) = best {
+            self.turn(cx, &Turn::Return(best))?;
+            self.jump = None;
+        }
+        Ok(())
+    }
+
+    /// Ends the run, which has no evaluation left. An attempt that has ended keeps its verdict.
+    pub fn run_out(&mut self, cx: &Context) -> Result<()> {
+        self.return_to_best(cx)?;
+        let ending = self
+            .end
+            .as_ref()
+            .map(|(ending, _)| *ending)
+            .filter(|own| own.status == Status::Converged);
+        (self.jump, self.ending) = (None, ending.or(Some(Ending::out_of_evaluations())));
+        Ok(())
     }
 
     /// Makes the trial of `step`, from the point `from`.
@@ -140,6 +170,10 @@ impl State {
         if let Some(watch) = self.portfolio.as_mut().and_then(|portfolio| portfolio.kinks.as_mut())
         {
             watch.note(cx, from, &step.vector, &judged);
+        }
+        if let Some(watch) = self.portfolio.as_mut().and_then(|portfolio| portfolio.noise.as_mut())
+        {
+            watch.note(cx, [self.method.iterate(), &self.origin], &judged)?;
         }
         Ok(judged)
     }

@@ -46,11 +46,12 @@ impl State {
         self.method.iterate()
     }
 
+    fn has_run_off(&self) -> bool {
+        simd::largest(self.here().x.as_slice()) > RUN_OFF * simd::largest(self.origin.x.as_slice())
+    }
+
     fn ended(&self, status: Status, reason: &'static str) -> Finding {
-        Finding::Ended(
-            Ending::early(status, reason),
-            Evidence { witness: self.here().clone(), ties: None },
-        )
+        Finding::Ended(Ending::early(status, reason), Evidence::at(self.here().clone()))
     }
 
     /// The tolerance on the gradient that the point meets. Multipliers count only for constraints
@@ -111,11 +112,23 @@ impl State {
         earlier: &Iterate,
         is_at_rest: bool,
     ) -> Result<Option<Finding>> {
+        let path = [&self.origin.x, &earlier.x, &self.here().x];
         let ending = match self.settings().verify {
-            true => cx.checking(|| {
-                optimality::divergence(cx, [&self.origin.x, &earlier.x, &self.here().x], is_at_rest)
-            })?,
             false => None,
+            true if self.method.has_derivatives() => {
+                cx.checking(|| optimality::divergence(cx, path, is_at_rest))?
+            }
+            // Values may be costly, so they are spent only on a run that has gone far, or has stopped.
+            true if cx.goal() != crate::problem::Goal::Minimum
+                || !is_at_rest && !self.has_run_off() =>
+            {
+                None
+            }
+            true => cx.checking(|| {
+                cx.on(&self.provenance.task.by_values(), |cx| {
+                    optimality::divergence(cx, path, is_at_rest)
+                })
+            })?,
         };
         let has_overflowed =
             self.here().f <= OVERFLOW && self.here().violation() == 0.0 && self.origin.f > OVERFLOW;
@@ -160,7 +173,7 @@ impl State {
                         "the point is stationary, but f is lower nearby",
                     )
                 };
-                Some(Finding::Ended(ending, Evidence { witness: self.here().clone(), ties: None }))
+                Some(Finding::Ended(ending, Evidence::at(self.here().clone())))
             }
             _ => None,
         })
@@ -201,7 +214,20 @@ impl State {
 
     /// Decides what follows: the method's next step, a jump, or the end of the run.
     pub fn look_ahead(&mut self, cx: &Context) -> Result<()> {
-        let left = self.settings().trial_limit(cx.size()).saturating_sub(cx.counts().trials);
+        let before = self.settings().max_evals.map(|_| self.clone());
+        let decided = self.decide(cx);
+        match before.filter(|_| cx.is_spent()) {
+            Some(before) => *self = before,
+            None => return decided,
+        }
+        self.run_out(cx)
+    }
+
+    fn decide(&mut self, cx: &Context) -> Result<()> {
+        let left = self
+            .settings()
+            .trial_limit(cx.size(), self.method.has_derivatives())
+            .saturating_sub(cx.counts().trials);
         (self.jump, self.ending) = (None, None);
         let jump = loop {
             self.anchor(cx);
@@ -273,11 +299,9 @@ impl State {
                 }
                 Some(Verdict::Ended(ending, evidence)) => {
                     // Far along a valley, its slope is within the rounding error of the gradient.
-                    let has_grown = simd::largest(self.here().x.as_slice())
-                        > RUN_OFF * simd::largest(self.origin.x.as_slice());
                     if ending.status == Status::Converged
                         && ending.point == PointKind::Degenerate
-                        && has_grown
+                        && self.has_run_off()
                         && let Some(ended) = self.divergence(cx, self.here(), false)?
                     {
                         return Ok(ended);

@@ -1,5 +1,6 @@
 //! Everything that the next trial depends on.
 
+use super::method::Idle;
 use std::sync::Arc;
 
 use super::auto::{Portfolio, Traits, Turn};
@@ -98,6 +99,11 @@ impl Provenance {
     pub fn context(&self, counts: Counts) -> Context<'_> {
         Context::new(&self.task, &self.cancel, counts)
     }
+
+    /// For the run's own work, which counts against `max_evals`.
+    pub fn working(&self, counts: Counts) -> Context<'_> {
+        Context::working(&self.task, &self.cancel, counts, self.settings.max_evals)
+    }
 }
 
 /// The first method of `auto`.
@@ -127,7 +133,10 @@ fn begun(
     let mut portfolio = Portfolio::new(cx, traits);
     let first = portfolio.take_next().ok_or_else(|| Error::new("no method suits this problem"))?;
     let mut config = traits.at_kinks().filter(|_| method::is_piecewise(&from)).unwrap_or(first);
-    let fallback = traits.at_kinks().map(|config| (config, from.point().clone()));
+    let fallback = traits
+        .at_kinks()
+        .filter(|_| !traits.is_program)
+        .map(|config| (config, from.point().clone()));
     let mut started = config.recipe.start(cx, settings.clone(), from);
     if started.is_err()
         && let Some((other, x)) = fallback
@@ -136,7 +145,7 @@ fn begun(
         (started, config) = (Ok(method), other);
     }
     let method = started?;
-    portfolio.begin(&config, method.iterate().f, cx.size());
+    portfolio.begin(cx, &config, method.iterate().f);
     Ok((method, portfolio))
 }
 
@@ -144,13 +153,33 @@ impl State {
     /// The state of a method that has made no trial, and has not been asked whether it ends.
     pub fn new(provenance: Provenance, from: Start, counts: Counts) -> Result<Self> {
         let provenance = Arc::new(provenance);
-        let (cx, settings) = (provenance.context(counts), provenance.settings.clone());
+        let settings = provenance.settings.clone();
         settings.policy.check()?;
-        let (method, portfolio) = match settings.is_auto() {
-            true => first_attempt(&cx, &settings, from, Traits::of(&cx, &settings))
-                .map(|(method, portfolio)| (method, Some(portfolio)))?,
-            false => (method::start(&cx, settings, from)?, None),
+        // One value is kept back, to report if the method cannot begin within `max_evals`.
+        let most = settings.max_evals.map(|most| most.saturating_sub(1));
+        let (mut cx, point) = (
+            Context::working(&provenance.task, &provenance.cancel, counts, most),
+            most.map(|_| from.point().clone()),
+        );
+        let known = match from {
+            Start::At(_) => None,
+            Start::After { earlier, .. } | Start::Beside { earlier, .. } => Some(earlier),
         };
+        let mut started = match settings.is_auto() {
+            true => first_attempt(&cx, &settings, from, Traits::of(&cx, &settings))
+                .map(|(method, portfolio)| (method, Some(portfolio))),
+            false => method::start(&cx, settings, from).map(|method| (method, None)),
+        };
+        let mut ending = None;
+        if let Some(x) = point.filter(|_| cx.is_spent()) {
+            (cx, ending) = (provenance.working(cx.counts()), Some(Ending::out_of_evaluations()));
+            let holder = known.map_or_else(
+                || Idle::at(&cx, x).map(|own| Box::new(own) as _),
+                |earlier| Ok(earlier.fork()),
+            );
+            started = holder.map(|method| (method, None));
+        }
+        let (method, portfolio) = started?;
         let (origin, counts) = (method.iterate().clone(), cx.counts());
         let reviews = Reviews::new(origin.clone(), counts.trials);
         Ok(Self {
@@ -163,7 +192,7 @@ impl State {
             memory: None,
             end: None,
             counts,
-            ending: None,
+            ending,
         })
     }
 

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::printable::printable;
 
 /// A result whose error is [`Error`].
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Bad input or a failed operation.
 ///

@@ -37,6 +37,8 @@ pub const FORMED_VARIABLES: usize = 2000;
 /// For the methods that solve a dense quadratic program at each trial. Bounds are not rows.
 pub const ACTIVE_SET_VARIABLES: usize = 1000;
 pub const ACTIVE_SET_ROWS: usize = 5000;
+/// For a model that interpolates values.
+pub const INTERPOLATED_VARIABLES: usize = 100;
 /// The least and the most cutting planes that `bundle` may be asked to keep.
 pub const FEWEST_PLANES: usize = 3;
 pub const MOST_PLANES: usize = 2000;
@@ -73,6 +75,8 @@ pub const FORMULA_ENTRIES: usize = 100_000;
 /// Variables for which `diff --at` gives eigenvalues.
 pub const CLASSIFIED_VARIABLES: usize = 500;
 pub const FILE_BYTES: usize = 256 << 20;
+/// The last line that a program prints.
+pub const PROGRAM_LINE_BYTES: usize = 16 << 20;
 /// Lines, columns and cells of a data file of text.
 pub const DATA_LINES: usize = 10_000_000;
 pub const DATA_COLUMNS: usize = 20_000;

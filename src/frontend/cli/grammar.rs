@@ -94,7 +94,7 @@ fn flag(&Entry { key, help, takes, .. }: &Entry) -> Arg {
 }
 
 fn solver_options() -> impl Iterator<Item = Arg> {
-    let common = ["strategy", "rule", "hessian", "radius", "max_iter", "gtol"];
+    let common = ["strategy", "rule", "hessian", "radius", "max_iter", "max_evals", "gtol"];
     entries(&[Group::Solver]).map(move |entry| {
         flag(entry).help_heading("Solver").hide_short_help(!common.contains(&entry.key))
     })
@@ -127,6 +127,14 @@ fn own_derivatives() -> [Arg; 2] {
         option("hess", "ROWS", "Your own Hessian, as \"2, 0; 0, 2\""),
     ]
     .map(|own| own.requires("formula"))
+}
+
+fn program_options() -> [Arg; 3] {
+    [
+        option("run", "COMMAND", "A program in place of the formula, as \"python3 sim.py {a} {b}\". Its last line is the value, or the residuals").conflicts_with_all(["formula", "problem", "n", "data"]),
+        option("timeout", "SECONDS", "The longest that one call of it may take").requires("run"),
+        option("log", "FILE", "Record its calls here, and repeat none that is recorded").requires("run").value_hint(ValueHint::FilePath),
+    ]
 }
 
 fn web_options() -> [Arg; 2] {
@@ -224,7 +232,7 @@ switch("install", "Register this program as the kernel trustlab, for this user")
             .mut_arg("budget", |budget| budget.requires("global"))
             .mut_arg("explain", |trial| trial.help("Tell one trial in words, counted from 1; with --global, 0 tells the search")),
         "solve" => arguments_of("", command).mut_arg("subject_to", |bounds| bounds.help("Bounds parted by `;`, as \"x >= 0; 0 <= y <= 1\", or @FILE. May be repeated")),
-        _ => command.args(formula_options()).args(start_options()).args(run_options()).args(solver_options()),
+        _ => command.args(formula_options()).args(start_options()).args(program_options()).args(run_options()).args(solver_options()),
     }
 }
 

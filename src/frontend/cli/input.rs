@@ -68,7 +68,8 @@ impl Flags<'_> {
     /// A page's title: what is `done`, and to which formula, problem or model.
     pub fn title(&self, done: &str) -> String {
         const LONGEST: usize = 90;
-        let subject = ["formula", "problem", "model"].into_iter().find_map(|key| self.text(key));
+        let subject =
+            ["formula", "problem", "model", "run"].into_iter().find_map(|key| self.text(key));
         let subject = subject.unwrap_or("a quadratic model").trim_start_matches('@');
         let cut = if subject.chars().count() > LONGEST { "…" } else { "" };
         format!("{done} {}{cut}", subject.chars().take(LONGEST).collect::<String>())

@@ -1,5 +1,6 @@
 //! `diff`, `step`, `minimize`, `maximize`, `lsq`, `solve` and `fit`.
 
+use crate::problem::{Program, ProgramOptions, Task};
 use std::path::Path;
 
 use super::input::{Flags, expanded};
@@ -104,6 +105,27 @@ fn keep(flags: &Flags, output: &Output, n: usize) -> Keep {
     }
 }
 
+/// The task of `--run`, and its start.
+fn program(
+    command: &str,
+    (goal, maximises): (Goal, bool),
+    flags: &Flags,
+    output: &Output,
+) -> Result<(Task, Vector)> {
+    let options = ProgramOptions {
+        command: command.into(),
+        variables: flags
+            .text("vars")
+            .map(|list| list.split(',').map(|name| name.trim().into()).collect()),
+        timeout: flags.read("timeout", |text| crate::options::Setting::from(text).positive())?,
+        log: flags.text("log").map(Into::into),
+        cancel: interrupt::token(),
+        watch: crate::script::progress_of_calls(output.console.clone()),
+    };
+    interrupt::listen_for_termination();
+    Program::task(options, goal, maximises, &flags.subject_to()?)?.starting_at(flags.vector("x0")?)
+}
+
 pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
     let goal = match command {
         "lsq" => Goal::LeastSquares,
@@ -112,7 +134,10 @@ pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
     };
     let groups = [Group::Solver, Group::Starts, Group::Proof];
     let request = flags.request(Options::new(&interrupt::token()), &groups)?;
-    let (task, start) = flags.problem(goal, command == "maximize")?;
+    let (task, start) = match flags.text("run") {
+        Some(line) => program(line, (goal, command == "maximize"), flags, output)?,
+        None => flags.problem(goal, command == "maximize")?,
+    };
     let keep = keep(flags, output, start.len());
     complete(Job::start(task, start, request.solver.clone(), keep)?, &request, flags, output)
 }

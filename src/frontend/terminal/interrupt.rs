@@ -42,6 +42,14 @@ fn acknowledge(can_end: bool) {
     let _ = unsafe { signal_hook::low_level::register(SIGINT, answer) };
 }
 
+/// Lets a request to end the program, or the loss of its terminal, act as Ctrl-C does, so that
+/// a child can be stopped first.
+pub fn listen_for_termination() {
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGTERM, RAISED.clone());
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGHUP, RAISED.clone());
+}
+
 pub fn raise() {
     RAISED.store(true, Ordering::Relaxed);
 }

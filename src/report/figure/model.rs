@@ -121,6 +121,12 @@ pub fn step_layers(
         mark: Mark::FineContour,
         paths: model.curves(narrator.fall(step)),
     }];
+    if narrator.sketch(&scene.step).has_model_contours {
+        layers[0].label = "contours of the model".into();
+        layers[0]
+            .paths
+            .extend(model.levels(3, -1.0).into_iter().flat_map(|level| model.curves(level)));
+    }
     layers.extend(surroundings(scene, slice, window));
     layers.extend(forces(scene, slice, window)?);
     layers.push(Layer::new("current point", Ink::Strong, Mark::Points('x'), [here]));

@@ -46,22 +46,18 @@ impl Slice {
         }
         let n = origin.len();
         let axes = [0, 1].map(|k| ("a variable", Vector::from_fn(n, |i, _| f64::from(i == k))));
-        let mut basis: Vec<(String, Vector)> = Vec::new();
+        let (mut basis, mut names) = (Vec::new(), Vec::new());
         for (name, direction) in
             directions.into_iter().chain(axes).chain([("another direction", patternless(n))])
         {
-            let mut rest = unit(&direction);
-            basis.iter().for_each(|(_, known)| rest -= known * dot(known, &rest));
-            if norm(&rest) > 1e-6 && basis.len() < 2 {
-                let way = if basis.is_empty() { "along" } else { "across, towards" };
-                basis.push((format!("{way} {name}"), unit(&rest)));
+            if basis.len() < 2 && crate::linalg::extend_basis(&mut basis, &unit(&direction), 1e-6) {
+                names.push(name);
             }
         }
-        let [first, second] = [0, 1].map(|k| basis[k].clone());
         Self {
             origin: origin.clone(),
-            directions: [first.1, second.1],
-            labels: [first.0, second.0],
+            directions: [0, 1].map(|k| basis[k].clone()),
+            labels: [format!("along {}", names[0]), format!("across, towards {}", names[1])],
         }
     }
 

@@ -44,12 +44,37 @@ impl<'a> Progress<'a> {
     }
 
     pub fn watch(&self, run: &Run) {
+        // A program tells of its own calls.
+        if run.objective().recorded().is_some() {
+            return self.state.lock().unwrap_or_else(PoisonError::into_inner).has_spoken = true;
+        }
         self.report(0, |_| {
             let [f, slope] =
                 [run.typed_f(), run.iterate().gradient_norm].map(|value| number::rounded(value, 6));
             JobProgress::Trial(format!("trial {}: f = {f}, ‖g‖ = {slope}", run.counts().trials))
         });
     }
+}
+
+/// The line of progress of a program's calls. It goes with the program, or with the job's own [`Progress`].
+pub fn of_calls(
+    frontend: std::sync::Arc<dyn Frontend>,
+) -> Box<dyn Fn(&dyn Fn() -> String) + Send + Sync> {
+    struct Line(std::sync::Arc<dyn Frontend>);
+    impl Drop for Line {
+        fn drop(&mut self) {
+            self.0.progress(None);
+        }
+    }
+    let (line, due) = (Line(frontend), Mutex::new(Instant::now() + PATIENCE));
+    Box::new(move |news| {
+        let mut due = due.lock().unwrap_or_else(PoisonError::into_inner);
+        if Instant::now() >= *due {
+            *due = Instant::now() + INTERVAL;
+            let Line(frontend) = &line;
+            frontend.progress(Some(JobProgress::Trial(news())));
+        }
+    })
 }
 
 impl Drop for Progress<'_> {

@@ -1,10 +1,12 @@
 //! Reading a call's function, start and constraints as a task.
 
+use super::arguments::check_keys;
 use crate::formula::Formula;
 use crate::formula::Scope;
 use crate::formula::asks_for_integers;
 use crate::job::Job;
 use crate::problem::Stated;
+use crate::problem::{Program, ProgramOptions};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -89,6 +91,25 @@ impl Call<'_, '_> {
             return Ok((problem.posed(goal, maximises, &subject_to)?, start, options));
         }
         let n = entry(&options, "n", arguments::count)?;
+        if let Some(parts) = self.get::<Map>(0).filter(|parts| parts.contains_key("run")) {
+            check_keys(&parts, &["run", "timeout", "log"])?;
+            let program = ProgramOptions {
+                command: entry(&parts, "run", arguments::text)?.unwrap_or_default(),
+                variables: None,
+                timeout: entry(&parts, "timeout", |own| {
+                    crate::options::Setting::Number(arguments::number(own)?).positive()
+                })?,
+                log: entry(&parts, "log", arguments::text)?.map(Into::into),
+                cancel: self.host.cancel.clone(),
+                watch: crate::script::notebook::progress::of_calls(
+                    self.host.journal.frontend.clone(),
+                ),
+            };
+            let task =
+                Program::task(program, goal.unwrap_or(Goal::Minimum), maximises, &subject_to)?;
+            let (task, start) = task.starting_at(Some(self.read(1, point)?))?;
+            return Ok((task, start, options));
+        }
         let Some(function) = function else {
             let start = repeated(self.read(1, point)?, n)?;
             let task = match self.supplied(start.len())?.filter(|_| maximises) {

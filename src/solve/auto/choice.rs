@@ -17,6 +17,10 @@ pub struct Traits {
     /// Whether dense derivatives cost less than operators.
     pub is_small: bool,
     pub is_code: bool,
+    /// Whether each value of f starts a program.
+    pub is_program: bool,
+    /// Whether `derivative-free` can take the problem with these options.
+    pub may_interpolate: bool,
     /// Whether f is a sum of more squares than variables.
     pub is_fit: bool,
     /// Whether it is known to be a sum of squares at all. That matters only after the first attempt.
@@ -73,6 +77,11 @@ impl Traits {
             kinks: cx.kinks(),
             is_small: cx.is_small() || settings.hessian.is_some_and(HessianSource::is_dense),
             is_code: cx.is_code(),
+            is_program: cx.objective.recorded().is_some(),
+            may_interpolate: method::fits_interpolation(cx)
+                && !settings.is_single_step
+                && !settings.is_loose()
+                && settings.hessian.is_none(),
             has_squares: cx.goal() != Goal::Minimum || is_fit,
             is_fit,
             dense_work: if method::fits_active_set(cx) {
@@ -88,6 +97,23 @@ impl Traits {
 
     pub fn has_cheap_qp(&self) -> bool {
         self.dense_work <= DENSE_WORK[0]
+    }
+
+    /// The method for values alone, and the `reason` for it.
+    fn by_values(reason: &'static str) -> Config {
+        Config {
+            strategy: "derivative-free",
+            recipe: Recipe::DerivativeFree,
+            reason,
+            patience: usize::MAX,
+            seed: 0,
+        }
+    }
+
+    /// The method that takes over where finite differences fail.
+    pub fn in_noise(&self) -> Option<Config> {
+        let reason = "Your code has no gradient, and finite differences have failed, so from here on the model interpolates its values.";
+        (self.is_code && self.may_interpolate && self.may_retry).then(|| Self::by_values(reason))
     }
 
     /// The method that takes over where a smooth one meets a kink. Newton's method finds a root
@@ -116,6 +142,9 @@ impl Traits {
 /// The methods for the task, in the order in which they are tried. There is at least one.
 pub fn choose(traits: &Traits) -> Vec<Config> {
     let mut configs = match traits.at_kinks() {
+        _ if traits.is_program => {
+            vec![Traits::by_values("A program gives only values, so the model interpolates them.")]
+        }
         Some(piecewise) if traits.kinks == Kinks::AtMinima => vec![piecewise],
         _ if traits.constraints > Takes::Unconstrained => constrained(traits),
         _ => unconstrained(traits),

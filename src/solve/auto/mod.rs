@@ -4,6 +4,7 @@
 mod choice;
 mod extrapolation;
 mod kinks;
+mod noise;
 mod portfolio;
 
 pub use choice::Traits;

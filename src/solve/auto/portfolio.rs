@@ -1,5 +1,6 @@
 //! The attempts of one run: when the next method is tried, and which attempt has the answer.
 
+use super::noise::NoiseWatch;
 use std::sync::Arc;
 
 use super::choice::{Config, Traits, choose};
@@ -62,6 +63,8 @@ pub struct Portfolio {
     best: Option<Arc<Shelved>>,
     /// None if there is no kink to watch for, or no smooth method.
     pub kinks: Option<KinkWatch>,
+    /// None unless the method takes finite differences, and one that needs none may follow.
+    pub noise: Option<NoiseWatch>,
     is_convex_so_far: bool,
 }
 
@@ -128,6 +131,7 @@ impl Portfolio {
             recipe: Recipe::Dogleg,
             best: None,
             kinks: None,
+            noise: None,
             is_convex_so_far: !has_curved_equation,
         }
     }
@@ -136,13 +140,20 @@ impl Portfolio {
         self.waiting.pop()
     }
 
-    /// Notes that `config` has begun, at a point with this `f`, in `n` variables.
-    pub fn begin(&mut self, config: &Config, f: f64, n: usize) {
+    /// Notes that `config` has begun, at a point with this `f`.
+    pub fn begin(&mut self, cx: &Context, config: &Config, f: f64) {
+        let (n, is_by_values) = (cx.size(), matches!(config.recipe, Recipe::DerivativeFree));
+        self.noise = self
+            .traits
+            .in_noise()
+            .filter(|_| !is_by_values && cx.counts().gradient == 0)
+            .map(|_| NoiseWatch::default());
+        self.waiting.retain(|_| !is_by_values);
         let Config { strategy, reason, .. } = *config;
         self.recipe = config.recipe.clone();
         (self.present, self.patience) = (self.attempts.len(), config.patience.saturating_add(n));
         self.attempts.push(Attempt { strategy, reason, status: None, trials: 0, f });
-        let is_smooth = !matches!(config.recipe, Recipe::Piecewise);
+        let is_smooth = !matches!(config.recipe, Recipe::Piecewise) && !is_by_values;
         self.kinks = self
             .traits
             .at_kinks()
@@ -158,7 +169,7 @@ impl Portfolio {
     pub fn resume(&mut self, best: &Shelved) {
         self.recipe = best.recipe.clone();
         (self.present, self.patience, self.best) = (best.number, usize::MAX, None);
-        (self.attempts[best.number].status, self.kinks) = (None, None);
+        (self.attempts[best.number].status, self.kinks, self.noise) = (None, None, None);
         self.waiting.clear();
     }
 
@@ -245,6 +256,15 @@ impl Portfolio {
         {
             self.attempts[self.present].status = Some(Status::Stalled);
             return self.traits.at_kinks().map(Turn::Switch);
+        }
+        if self
+            .noise
+            .as_ref()
+            .is_some_and(|watch| watch.has_found_noise || status == Some(Status::Stalled))
+            && left > 0
+        {
+            self.attempts[self.present].status = Some(Status::Stalled);
+            return self.traits.in_noise().map(Turn::Switch);
         }
         let is_slow = end.is_none() && self.present().trials >= self.patience;
         if end.is_none() && !is_slow && left != 1 || left == 0 {

@@ -8,6 +8,6 @@ mod rule;
 
 pub use acceptance::{Acceptance, Backtracking, Demand, RadiusControl};
 pub use filter::{Exchange, Filter, Pair};
-pub use outcome::{Decision, Outcome, Verdict, ratio};
+pub use outcome::{Decision, Outcome, Verdict, ratio, verdict};
 pub use region::{Region, Shape};
 pub use rule::{Policy, Rule, RuleFn};

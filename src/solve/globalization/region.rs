@@ -22,6 +22,8 @@ pub struct Region {
     pub radius: f64,
     /// The diagonal of D, unless D = I.
     pub scale: Option<Arc<Vector>>,
+    /// D, if it is not diagonal.
+    pub metric: Option<Arc<crate::linalg::Matrix>>,
 }
 
 impl Region {
@@ -31,7 +33,11 @@ impl Region {
             Shape::Box => crate::support::simd::largest(v.as_slice()),
             _ => norm(v),
         };
-        self.scale.as_ref().map_or_else(|| size(step), |scale| size(&step.component_mul(scale)))
+        match (&self.metric, &self.scale) {
+            (Some(metric), _) => size(&(&**metric * step)),
+            (_, Some(scale)) => size(&step.component_mul(scale)),
+            _ => size(step),
+        }
     }
 
     /// The length at which steps are cut off, if there is one.

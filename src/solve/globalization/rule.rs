@@ -47,7 +47,7 @@ pub struct Thresholds {
     pub eta: f64,
     gamma0: f64,
     gamma1: f64,
-    gamma2: f64,
+    pub gamma2: f64,
     max_radius: f64,
     pub armijo: f64,
 }

@@ -59,6 +59,11 @@ pub trait Method: Send + Sync {
         Candidate::new(self.iterate().clone())
     }
 
+    /// Whether it uses more of f than its values.
+    fn has_derivatives(&self) -> bool {
+        true
+    }
+
     /// The part of its duality gap that the multipliers of its iterate do not show.
     fn gap(&self) -> f64 {
         0.0

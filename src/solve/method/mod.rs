@@ -6,7 +6,9 @@ mod ball_sketch;
 mod bracketing;
 mod bundle;
 mod cubic;
+mod derivative_free;
 mod hessian;
+mod idle;
 mod interface;
 mod interior;
 mod kinks;
@@ -31,3 +33,6 @@ pub use table::{methods, rivals, start};
 pub use settings::{Beta, Search, UpdateFn};
 
 pub use table::check_options;
+
+pub use derivative_free::can_hold as fits_interpolation;
+pub use idle::Idle;

@@ -24,6 +24,7 @@ pub enum Recipe {
     Sqp(Option<Scaling>),
     Interior,
     Piecewise,
+    DerivativeFree,
 }
 
 /// Whether the earlier method keeps the kinks in its model.
@@ -62,6 +63,7 @@ impl Recipe {
                 Arc::new(Settings { scaling: scaling.clone(), ..Settings::clone(&settings) }),
                 from,
             ),
+            Self::DerivativeFree => (super::derivative_free::ENTRY.start)(cx, settings, from),
             Self::Interior => (interior::ENTRY.start)(cx, settings, from),
             Self::Piecewise => Ok(Box::new(Piecewise::start(Variant::Auto, cx, settings, from)?)),
         }

@@ -94,6 +94,8 @@ pub struct Settings {
     pub scaling: Option<Scaling>,
     /// None: [`Settings::trial_limit`] chooses.
     pub max_iter: Option<usize>,
+    /// The most values of f.
+    pub max_evals: Option<usize>,
     pub gtol: Option<f64>,
     pub gtol_rel: Option<f64>,
     pub vartol: Option<f64>,
@@ -127,6 +129,7 @@ impl Default for Settings {
             radius: None,
             scaling: None,
             max_iter: None,
+            max_evals: None,
             gtol: None,
             gtol_rel: None,
             vartol: None,
@@ -144,8 +147,10 @@ impl Default for Settings {
 
 impl Settings {
     /// The most trials for n variables. Down a chain, progress may pass from one to the next.
-    pub fn trial_limit(&self, n: usize) -> usize {
-        self.max_iter.unwrap_or((10 * n).clamp(1000, 100_000))
+    /// Without derivatives, a trial is one value.
+    pub fn trial_limit(&self, n: usize, has_derivatives: bool) -> usize {
+        let usual = if has_derivatives { (10 * n).clamp(1000, 100_000) } else { 1000 * (n + 1) };
+        self.max_iter.unwrap_or(usual.max(self.max_evals.unwrap_or(0)))
     }
 
     /// What `gtol` and `gtol_rel` allow of a gradient whose norm was `first` at the start.

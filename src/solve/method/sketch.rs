@@ -71,6 +71,8 @@ pub struct Sketch {
     pub in_view: Vec<Vector>,
     /// Whether the method follows the minima of a logarithmic barrier.
     pub has_central_path: bool,
+    /// Whether the model is what there is to see, so that several of its contours are drawn.
+    pub has_model_contours: bool,
 }
 
 /// A figure in the method's own coordinates.

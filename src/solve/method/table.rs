@@ -35,6 +35,7 @@ pub fn methods() -> impl Iterator<Item = Entry> {
         kinks::MADSEN,
         kinks::FLETCHER,
         bundle::ENTRY,
+        super::derivative_free::ENTRY,
     ])
 }
 

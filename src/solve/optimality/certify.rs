@@ -1,5 +1,7 @@
 //! The one judge. It takes a candidate from any method, and changes nothing.
 
+use super::by_values::{self, Accuracy, Neighbourhood};
+use super::manifold::Halt;
 use std::sync::Arc;
 
 use super::ending::{Ending, PointKind, Status};
@@ -29,6 +31,8 @@ pub struct Candidate<'a> {
     /// Why cutting planes show the point to be stationary, and the fall of f that they leave open.
     /// They stand in for the pieces where the judge cannot test those.
     pub planes: Option<(&'static str, f64)>,
+    /// Given by a method that has only values. The judge then uses no more.
+    pub by_values: Option<Neighbourhood>,
     /// Whether the residuals of a sum of squares are expected to vanish.
     pub seeks_root: bool,
     /// Whether the method can do no better. Only then is anything but a solution looked for.
@@ -43,6 +47,7 @@ impl Candidate<'_> {
             reusable: Reusable::default(),
             waiver: None,
             planes: None,
+            by_values: None,
             seeks_root: false,
             is_at_rest: false,
         }
@@ -55,6 +60,14 @@ pub struct Evidence {
     /// The point at which the test holds, with its multipliers. It may be a little off the candidate.
     pub witness: Arc<Iterate>,
     pub ties: Option<Arc<Ties>>,
+    /// None unless the test had only values.
+    pub accuracy: Option<Arc<Accuracy>>,
+}
+
+impl Evidence {
+    pub fn at(witness: Arc<Iterate>) -> Self {
+        Self { witness, ties: None, accuracy: None }
+    }
 }
 
 /// Why a point is better than the candidate.
@@ -76,10 +89,7 @@ pub enum Verdict {
 }
 
 fn ended(status: Status, point: PointKind, reason: &'static str, witness: Arc<Iterate>) -> Verdict {
-    Verdict::Ended(
-        Ending { point, ..Ending::early(status, reason) },
-        Evidence { witness, ties: None },
-    )
+    Verdict::Ended(Ending { point, ..Ending::early(status, reason) }, Evidence::at(witness))
 }
 
 fn infeasible(witness: &Iterate, reason: &'static str, conflict: Vec<String>) -> Verdict {
@@ -258,7 +268,9 @@ fn of_equations(nlp: &Nlp, candidate: &Candidate) -> Result<Verdict> {
 pub fn certify(cx: &Context, candidate: &Candidate, origin: &Iterate) -> Result<Verdict> {
     let here = &candidate.iterate;
     let smooth = Nlp::new(cx, &here.x, &origin.x)?;
-    if cx.goal() == Goal::Root {
+    if let Some(around) = &candidate.by_values {
+        return of_values(&smooth, candidate, around, origin);
+    } else if cx.goal() == Goal::Root {
         return of_equations(&smooth, candidate);
     } else if cx.goal() == Goal::LeastSquares
         && (here.f == 0.0 || candidate.seeks_root)
@@ -301,7 +313,7 @@ pub fn certify(cx: &Context, candidate: &Candidate, origin: &Iterate) -> Result<
             let ending = Ending { point: found.kind, ..Ending::early(Status::Converged, reason) };
             return Ok(Verdict::Ended(
                 ending,
-                Evidence { witness, ties: found.ties().map(Arc::new) },
+                Evidence { ties: found.ties().map(Arc::new), ..Evidence::at(witness) },
             ));
         }
         other => unfinished(other),
@@ -309,21 +321,61 @@ pub fn certify(cx: &Context, candidate: &Candidate, origin: &Iterate) -> Result<
     if !candidate.is_at_rest || nlp.rows.is_empty() || matches!(verdict, Verdict::Better(..)) {
         return Ok(verdict);
     }
-    Ok(match infeasibility::judge(&nlp, &here.x, &guess(candidate))? {
+    Ok(of_violation(&nlp, candidate)?.unwrap_or(verdict))
+}
+
+/// The verdict on a candidate that may break the constraints, if there is one.
+fn of_violation(nlp: &Nlp, candidate: &Candidate) -> Result<Option<Verdict>> {
+    let here = &candidate.iterate;
+    Ok(match infeasibility::judge(nlp, &here.x, &guess(candidate))? {
         infeasibility::Finding::Infeasible(x, conflict) => {
             let reason = match nlp.is_curved() {
                 true => "the violation of the constraints is at a local minimum, and is not zero",
                 false => "no point meets all the bounds and linear constraints",
             };
-            let there = (length(&nlp, &(&x - &here.x)) > NEAR)
-                .then(|| bare_iterate(cx, x))
-                .transpose()?
-                .flatten();
-            infeasible(there.as_ref().unwrap_or(here), reason, conflict)
+            let has_moved = length(nlp, &(&x - &here.x)) > NEAR && candidate.by_values.is_none();
+            let there = has_moved.then(|| bare_iterate(nlp.cx, x)).transpose()?.flatten();
+            Some(infeasible(there.as_ref().unwrap_or(here), reason, conflict))
         }
-        infeasibility::Finding::Better(x) => Verdict::Better(x, Gain::Feasibility),
-        infeasibility::Finding::Undecided => verdict,
+        infeasibility::Finding::Better(x) => Some(Verdict::Better(x, Gain::Feasibility)),
+        infeasibility::Finding::Undecided => None,
     })
+}
+
+fn of_values(
+    nlp: &Nlp,
+    candidate: &Candidate,
+    around: &Neighbourhood,
+    origin: &Iterate,
+) -> Result<Verdict> {
+    if !candidate.is_at_rest {
+        return Ok(Verdict::Undecided(None));
+    }
+    let by_values::Found { witness, kind, accuracy } =
+        match by_values::judge(nlp, &candidate.iterate, around, origin.f) {
+            Ok(Some(found)) => found,
+            Ok(None) | Err(Halt::Blocked(_)) => {
+                return Ok(of_violation(nlp, candidate)?.unwrap_or(Verdict::Undecided(None)));
+            }
+            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::Lower(x)) => return Ok(Verdict::Better(x, Gain::Descent)),
+            Err(Halt::Undecided(why)) => return Ok(Verdict::Undecided(Some(why))),
+        };
+    let (status, reason) = match nlp.cx.goal() {
+        Goal::Root if witness.f > 2.0 * accuracy.f => {
+            (Status::NoRoot, "the residuals are not zero, and no step lowers their norm")
+        }
+        Goal::Root => {
+            (Status::Converged, "the residuals are zero, to the accuracy that their values allow")
+        }
+        _ => (
+            Status::Converged,
+            "the values around x show a minimum, to the accuracy that they allow",
+        ),
+    };
+    let evidence =
+        Evidence { accuracy: Some(Arc::new(accuracy)), ..Evidence::at(Arc::new(witness)) };
+    Ok(Verdict::Ended(Ending { point: kind, ..Ending::early(status, reason) }, evidence))
 }
 
 /// The ending of a run whose `path`, from its start by way of an earlier point to the present one,

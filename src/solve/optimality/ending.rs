@@ -10,7 +10,7 @@ pub enum Status {
     NotAMinimum,
     /// The function falls without bound.
     Unbounded,
-    /// The allowed number of trials is used up.
+    /// The allowed trials or evaluations are used up.
     IterationLimit,
     /// No step makes progress, but the point is not a proven minimum.
     Stalled,
@@ -71,6 +71,10 @@ pub struct Ending {
 }
 
 impl Ending {
+    pub fn out_of_evaluations() -> Self {
+        Self::early(Status::IterationLimit, "the allowed evaluations (max_evals) are used up")
+    }
+
     /// An ending at a point that is not known to be stationary.
     pub fn early(status: Status, reason: &'static str) -> Self {
         Self { status, point: PointKind::Unknown, reason, remark: None }

@@ -4,6 +4,7 @@
 //! condition there to its own bound on rounding error. No test depends on the units of f, of a
 //! variable or of a constraint. `docs/verdicts.md` states what each verdict claims.
 
+mod by_values;
 mod certify;
 mod classification;
 mod ending;
@@ -11,6 +12,7 @@ mod face;
 mod first_order;
 mod infeasibility;
 mod lifting;
+mod manifold;
 mod minimum;
 mod nlp;
 mod probe;
@@ -22,7 +24,13 @@ mod roots;
 mod second_order;
 mod sensitivity;
 mod sizes;
+mod stencil;
 mod subproblem;
+
+pub use by_values::{Accuracy, Neighbourhood};
+pub use restoration::nearest_feasible;
+pub use sizes::typical as typical_sizes;
+
 #[cfg(test)]
 mod tests;
 mod unbounded;

@@ -1,8 +1,10 @@
 //! Newton's method for a point near a given one that meets the rows.
 
+use super::nlp::Form;
 use super::nlp::{HALF_DIGITS, Linearised, Nlp, Point};
 use super::subproblem;
 use crate::linalg::{Kkt, Matrix, SymbolicKkt, Vector};
+use crate::problem::{Context, Takes};
 use crate::solve::subproblem::qp::Finding;
 use crate::support::error::Result;
 
@@ -133,4 +135,13 @@ pub fn restore(nlp: &Nlp, mut point: Point) -> Result<Restored> {
 pub fn feasible_near(nlp: &Nlp, x: Vector) -> Result<Option<Point>> {
     let Some(point) = nlp.at(x, false)? else { return Ok(None) };
     restore(nlp, point).map(|restored| restored.is_feasible.then_some(restored.point))
+}
+
+/// The same for the constraints alone, in a run from `start`. It never evaluates f.
+pub fn nearest_feasible(cx: &Context, x: Vector, start: &Vector) -> Result<Option<Vector>> {
+    if Takes::needed_for(cx.constraints()) <= Takes::Bounds {
+        return Ok(Some(cx.within_bounds(x)));
+    }
+    let nlp = Nlp { form: Form::Feasibility, ..Nlp::new(cx, &x, start)? };
+    Ok(feasible_near(&nlp, x)?.map(|point| point.x))
 }

@@ -49,6 +49,11 @@ impl Model {
         Self::new(Arc::new(gradient), Curvature::dense(hessian))
     }
 
+    pub fn linear(gradient: Arc<Vector>) -> Self {
+        let level = Level(gradient.len(), OnceLock::new());
+        Self::new(gradient, Curvature::Operator(Arc::new(level)))
+    }
+
     /// The model in the variables Ds.
     pub fn scaled(&self, scale: &Arc<Vector>) -> Self {
         let curvature = match &self.curvature {
@@ -214,5 +219,33 @@ impl Model {
 
     pub fn eigen(&self) -> &Eigen {
         self.eigen.get_or_init(|| Box::new(Eigen::new(self.matrix())))
+    }
+}
+
+/// The zero matrix of an order.
+struct Level(usize, OnceLock<Option<Arc<SymbolicCholesky>>>);
+impl Operator for Level {
+    fn order(&self) -> usize {
+        self.0
+    }
+
+    fn multiply(&self, _: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+    }
+
+    fn dense(&self) -> Matrix {
+        Matrix::zeros(self.0, self.0)
+    }
+
+    fn entries(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
+        None
+    }
+
+    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
+        &self.1
+    }
+
+    fn square_system(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
+        None
     }
 }

@@ -89,7 +89,12 @@ pub struct State {
 
 impl State {
     pub fn region(&self) -> Region {
-        Region { shape: Shape::Box, radius: self.judge.radius(), scale: self.metric.scale.clone() }
+        Region {
+            metric: None,
+            shape: Shape::Box,
+            radius: self.judge.radius(),
+            scale: self.metric.scale.clone(),
+        }
     }
 
     /// The violation h of the rows' `values`.

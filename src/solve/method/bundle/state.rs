@@ -77,8 +77,12 @@ impl State {
 
     /// The ball that just holds the step.
     pub fn region(&self) -> Region {
-        let ball =
-            Region { shape: Shape::Ball, radius: 0.0, scale: self.iteration.plan.scale.clone() };
+        let ball = Region {
+            metric: None,
+            shape: Shape::Ball,
+            radius: 0.0,
+            scale: self.iteration.plan.scale.clone(),
+        };
         Region { radius: ball.length(&self.step()), ..ball }
     }
 

@@ -1,12 +1,12 @@
 //! A trial of the bundle method in words.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::control::least_serious;
 use super::drawing;
 use super::program::fall;
 use super::state::State;
-use crate::linalg::{Curvature, Matrix, Operator, SymbolicCholesky, Vector, norm};
+use crate::linalg::{Vector, norm};
 use crate::problem::Context;
 use crate::solve::globalization::Verdict;
 use crate::solve::method::account::{Account, Passage, facts};
@@ -154,13 +154,7 @@ impl Narrator for State {
     }
 
     fn model(&self) -> &Model {
-        self.model.get_or_init(|| {
-            let level = Level(self.iterate.x.len(), OnceLock::new());
-            Arc::new(Model::new(
-                self.iterate.gradient.clone(),
-                Curvature::Operator(Arc::new(level)),
-            ))
-        })
+        self.model.get_or_init(|| Arc::new(Model::linear(self.iterate.gradient.clone())))
     }
 
     fn fall(&self, s: &Vector) -> f64 {
@@ -169,34 +163,5 @@ impl Narrator for State {
 
     fn sketch(&self, step: &Step) -> Sketch {
         drawing::sketch(&self.iteration, &step.vector)
-    }
-}
-
-/// The zero matrix of an order: planes have no curvature.
-struct Level(usize, OnceLock<Option<Arc<SymbolicCholesky>>>);
-
-impl Operator for Level {
-    fn order(&self) -> usize {
-        self.0
-    }
-
-    fn multiply(&self, _: &[f64], product: &mut [f64]) {
-        product.fill(0.0);
-    }
-
-    fn dense(&self) -> Matrix {
-        Matrix::zeros(self.0, self.0)
-    }
-
-    fn entries(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<Vec<Vec<f64>>> {
-        None
-    }
-
-    fn symbolic(&self) -> &OnceLock<Option<Arc<SymbolicCholesky>>> {
-        &self.1
-    }
-
-    fn square_system(&self, _: &mut dyn FnMut(usize, usize, f64)) -> Option<&[f64]> {
-        None
     }
 }

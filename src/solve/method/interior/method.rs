@@ -280,7 +280,7 @@ impl Method for Interior {
     }
 
     fn region(&self) -> Region {
-        Region { shape: Shape::Unlimited, radius: f64::INFINITY, scale: None }
+        Region { metric: None, shape: Shape::Unlimited, radius: f64::INFINITY, scale: None }
     }
 
     fn narrator(&self) -> &dyn Narrator {

@@ -185,6 +185,7 @@ impl Method for Piecewise {
 
     fn region(&self) -> Region {
         Region {
+            metric: None,
             shape: Shape::Box,
             radius: self.state.radius(),
             scale: self.state.memory.scale.clone(),

@@ -372,7 +372,7 @@ impl<S: Stepper> Method for Descent<S> {
 
     fn region(&self) -> Region {
         let scale = self.current().metric.scale.clone();
-        Region { shape: S::SHAPE, radius: self.parts.judge.radius(), scale }
+        Region { metric: None, shape: S::SHAPE, radius: self.parts.judge.radius(), scale }
     }
 
     fn narrator(&self) -> &dyn Narrator {

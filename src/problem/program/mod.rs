@@ -1,0 +1,8 @@
+//! A function whose values an outside program prints.
+
+mod calls;
+mod launch;
+mod log;
+mod template;
+
+pub use calls::{Program, ProgramOptions};
