@@ -48,7 +48,7 @@ impl Job {
     }
 
     pub fn start_fit(fit: Fit, options: Options, keep: Keep) -> Result<Self> {
-        let task = fit.task();
+        let task = fit.task()?;
         let options = fit.suited(&task, options)?;
         let started = Self::start(task, fit.start.clone(), options, keep)?;
         let mut job = Self { fit: Some(Arc::new(fit)), ..started };

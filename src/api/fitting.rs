@@ -39,6 +39,13 @@ impl Model {
         Self { text: text.into(), options: FitOptions::default() }
     }
 
+    /// The model whose `text` is the log-likelihood of one row, as for `trustlab mle`.
+    pub fn of_log_likelihood(text: &str) -> Self {
+        let mut model = Self::new(text);
+        model.options.family = fit::Family::Own;
+        model
+    }
+
     /// This model with an option of `trustlab fit`: `start` or `fix`, as `a=1,b=2`; `where`, `sigma`,
     /// `weights` or `loss`; or one for reading a file, such as `skip`.
     pub fn with(self, key: &str, value: impl fmt::Display) -> Result<Self> {
@@ -60,8 +67,10 @@ impl Model {
 
     /// Fits it to named columns of one length. Not converging is a [`Status`], and no error.
     pub fn fit(&self, columns: &[(&str, &[f64])], options: &Options) -> Result<Fit> {
-        let columns = columns.iter().map(|(name, values)| (name.to_string(), values.to_vec()));
-        self.fitted(Sheet::from_numbers(columns.collect())?, options)
+        let columns = columns.iter().map(|(name, values)| {
+            (name.to_string(), crate::data::Series::Numbers(values.to_vec()))
+        });
+        self.fitted(Sheet::from_columns(columns.collect())?, options)
     }
 
     /// Fits it to a text table or a workbook.
@@ -93,6 +102,7 @@ impl Model {
         job.finish(Starts::default(), &mut |_| {})?;
         let Job { run, fit: Some(fit), .. } = &job else { unreachable!("it was started as a fit") };
         let (found, values) = (remarks::estimates(fit, run)?, fit.values(run.x()));
+        let error = |j: usize| found.errors[j].map_or(f64::NAN, |error| error * fit.units[j]);
         let free = fit.parameters().iter().enumerate().map(|(j, name)| {
             let standard_error = found.errors[j].map(|error| error * fit.units[j]);
             Parameter { name: name.clone(), value: values[j], standard_error }
@@ -105,6 +115,22 @@ impl Model {
         Ok(Fit {
             status: run.status().unwrap_or(Status::Interrupted),
             parameters: free.chain(fixed).collect(),
+            derived: fit
+                .derived(run.x(), &found)?
+                .into_iter()
+                .map(|own| Parameter {
+                    name: own.name.into(),
+                    value: own.value,
+                    standard_error: own.error,
+                })
+                .collect(),
+            covariance: (0..found.correlation.nrows())
+                .map(|i| {
+                    (0..values.len())
+                        .map(|j| found.correlation[(i, j)] * error(i) * error(j))
+                        .collect()
+                })
+                .collect(),
             rss: found.rss,
             rank: found.rank,
             degrees_of_freedom: found.freedom,
@@ -121,7 +147,11 @@ pub struct Fit {
     pub status: Status,
     /// The free parameters, and then the fixed ones.
     pub parameters: Vec<Parameter>,
-    /// The weighted sum of the squared residuals.
+    /// The quantities of the option `derive`.
+    pub derived: Vec<Parameter>,
+    /// Of the free parameters, row by row. It has NaN where one has no standard error, and is empty beyond 500.
+    pub covariance: Vec<Vec<f64>>,
+    /// The weighted sum of the squared residuals; NaN for a log-likelihood.
     pub rss: f64,
     /// The rank of the Jacobian.
     pub rank: usize,

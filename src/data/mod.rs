@@ -12,6 +12,7 @@ mod date;
 mod header;
 mod label;
 mod layout;
+mod levels;
 mod locate;
 mod marks;
 mod markup;
@@ -41,6 +42,7 @@ use column::{Column, Origin};
 pub use date::DateOrder;
 use header::Header;
 pub use layout::{Delimiter, Layout, Times};
+pub use levels::label;
 pub use names::differs_in_case;
 pub use numeral::Mark;
 use sample::Kind;
@@ -56,9 +58,9 @@ use crate::support::number::counted;
 pub struct Sheet {
     /// For messages.
     name: String,
-    /// None for lists of `numbers`.
+    /// None for columns that are given as `numbers` or texts.
     source: Option<Source>,
-    numbers: Vec<Vec<f64>>,
+    numbers: Vec<Series>,
     header: Header,
     layout: Layout,
 }
@@ -79,6 +81,15 @@ pub enum Series {
     Numbers(Vec<f64>),
     /// With the reason, if its cells look like values.
     Texts(Vec<String>, Option<Error>),
+}
+
+impl Series {
+    fn len(&self) -> usize {
+        match self {
+            Self::Numbers(values) => values.len(),
+            Self::Texts(texts, _) => texts.len(),
+        }
+    }
 }
 
 impl Sheet {
@@ -116,8 +127,8 @@ impl Sheet {
         })
     }
 
-    /// A table from named lists of numbers, in which NaN is a missing value.
-    pub fn from_numbers(columns: Vec<(String, Vec<f64>)>) -> Result<Self> {
+    /// A table from named columns, in which NaN is a missing value.
+    pub fn from_columns(columns: Vec<(String, Series)>) -> Result<Self> {
         if let Some(pair) = columns.windows(2).find(|pair| pair[0].1.len() != pair[1].1.len()) {
             let [(a, b), (c, d)] = [0, 1].map(|k| (&pair[k].0, counted(pair[k].1.len(), "value")));
             fail!("the column `{a}` has {b}, but `{c}` has {d}");
@@ -174,9 +185,29 @@ impl Sheet {
     }
 
     /// Reads the columns at `places`, leaving out each row in which one of them is missing.
+    #[cfg(any(test, fuzzing))]
     pub fn read(&self, places: &[usize]) -> Result<Columns> {
+        self.read_labelled(places, &|_| true, &[]).map(|(columns, _)| columns)
+    }
+
+    /// The same, where only a gap in a column that `is_needed` costs its row. The columns `labelled`
+    /// follow the others, as the number from 1 of each cell among the distinct texts that come with them.
+    pub fn read_labelled(
+        &self,
+        places: &[usize],
+        is_needed: &dyn Fn(usize) -> bool,
+        labelled: &[usize],
+    ) -> Result<(Columns, Vec<Vec<String>>)> {
         let mut body = self.table(places).map_err(|error| error.within(&self.name))?;
-        let has_gap = |row: &usize| body.columns.iter().any(|own| own.values[*row].is_nan());
+        let mut levels = Vec::new();
+        for place in labelled {
+            let (values, names) = levels::numbered(self.texts(*place, &body.lines)?);
+            body.columns.push(Column { values, ..Column::default() });
+            levels.push(names);
+        }
+        let needed =
+            Vec::from_iter((0..body.columns.len()).filter(|k| *k >= places.len() || is_needed(*k)));
+        let has_gap = |row: &usize| needed.iter().any(|k| body.columns[*k].values[*row].is_nan());
         let gaps: Vec<usize> = (0..body.lines.len()).filter(has_gap).collect();
         body.remove(&gaps, MISSING);
         let notes = body.account.close();
@@ -184,19 +215,47 @@ impl Sheet {
             fail!("{} has no complete row of numbers. {}", self.name, notes.join(" "));
         }
         let values = body.columns.into_iter().map(|column| Arc::new(column.values)).collect();
-        Ok(Columns { values, lines: Arc::new(body.lines), notes })
+        Ok((Columns { values, lines: Arc::new(body.lines), notes }, levels))
+    }
+
+    /// The cells of a column as they are written, on these `lines`.
+    fn texts(&self, place: usize, lines: &[u32]) -> Result<Vec<String>> {
+        let Some(source) = &self.source else {
+            return Ok(match &self.numbers[place] {
+                Series::Numbers(values) => {
+                    values.iter().map(|value| crate::support::number::exact(*value)).collect()
+                }
+                Series::Texts(texts, _) => texts.clone(),
+            });
+        };
+        let mut texts = Vec::with_capacity(lines.len());
+        source.visit(self.header.line, &mut |row| {
+            texts.extend(
+                lines
+                    .binary_search(&(row.line as u32))
+                    .is_ok()
+                    .then(|| row.text(place).trim().into()),
+            );
+            Ok(true)
+        })?;
+        Ok(texts)
     }
 
     /// Every row of the columns at `places`.
     fn table(&self, places: &[usize]) -> Result<Body> {
         let (Some(source), layout) = (&self.source, &self.layout) else {
-            let column = |place: &usize| Column {
-                values: self.numbers[*place].clone(),
-                ..Column::default()
+            let column = |place: &usize| match &self.numbers[*place] {
+                Series::Numbers(values) => {
+                    Ok(Column { values: values.clone(), ..Column::default() })
+                }
+                Series::Texts(..) => fail!(
+                    "the column `{}` holds text, and numbers are needed",
+                    self.names()[*place]
+                ),
             };
-            let lines = (1..=self.numbers.first().map_or(0, Vec::len) as u32).collect();
+            let lines = (1..=self.numbers.first().map_or(0, Series::len) as u32).collect();
             return Ok(Body {
-                columns: places.iter().map(column).collect(),
+                columns: places.iter().map(column).collect::<Result<_>>()?,
                 lines,
                 ..Body::default()
             });

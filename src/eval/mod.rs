@@ -27,10 +27,14 @@ mod lower;
 mod poles;
 mod program;
 mod rounding;
+mod routine;
 mod rows;
 mod stage;
 mod straight;
 mod tape;
+
+pub use routine::{Routine, Workspace};
+
 #[cfg(test)]
 mod tests;
 

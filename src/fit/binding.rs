@@ -1,11 +1,12 @@
 //! Decides what each name in a model is: a column, a fixed value or a parameter.
 
-use super::FitOptions;
+use super::equations::Equations;
+use super::options::{Family, FitOptions};
 use super::rows::columns_under;
 use crate::data::Sheet;
 use crate::data::differs_in_case;
 use crate::formula::Binary;
-use crate::formula::{Formula, Id, Node, Scope, Shape, constant_hint, names_in};
+use crate::formula::{Formula, Id, Node, Scope, constant_hint, names_in};
 use crate::formula::{Table, is_slip};
 use crate::formula::{is_function, is_name};
 use crate::support::error::nearest;
@@ -23,11 +24,13 @@ pub struct Binding {
     pub notes: Vec<String>,
 }
 
-/// The names in the weights and the conditions. A fault in those is reported when they are parsed.
+/// The names in the options that are formulas. A fault in those is reported when they are parsed.
 fn names_in_options(options: &FitOptions) -> Vec<String> {
     let weights = options.weights().map(|(text, _)| text);
-    let texts = weights.into_iter().chain(options.conditions.iter().map(String::as_str));
-    texts.flat_map(|text| names_in(text).unwrap_or_default()).collect()
+    let others = options.conditions.iter().chain(&options.sigma_x).chain(&options.trials);
+    let texts = weights.into_iter().chain(others.map(String::as_str));
+    let names = texts.flat_map(|text| names_in(text).unwrap_or_default());
+    names.filter(|name| !name.starts_with("text_test_")).chain(options.time.clone()).collect()
 }
 
 /// The names in the model and in its options.
@@ -42,8 +45,12 @@ pub fn names(source: &str, options: &FitOptions) -> Result<Vec<String>> {
 }
 
 impl Binding {
-    pub fn new(source: &str, sheet: &Sheet, options: &FitOptions) -> Result<Self> {
-        let in_model = names_in(source)?;
+    /// The model's variables are the parameters, and then the inner names of the `equations`.
+    pub fn new(equations: &Equations, sheet: &Sheet, options: &FitOptions) -> Result<Self> {
+        let (source, shape, inner) =
+            (equations.text.as_str(), equations.shape(), equations.inner_names());
+        let mut in_model = names_in(source)?;
+        in_model.retain(|name| !inner.contains(name));
         for list in [&options.start, &options.fixed] {
             for (place, (name, _)) in list.iter().enumerate() {
                 if !in_model.contains(name) {
@@ -59,7 +66,7 @@ impl Binding {
             ..Scope::default()
         };
         check_quoting(source, sheet)?;
-        let (places, notes) = bind_columns(source, sheet, options, &mut scope)?;
+        let (places, notes) = bind_columns(equations, sheet, options, &mut scope)?;
         // The rows are not read yet. A model that takes whole columns is parsed again once they are.
         scope.whole_columns = places
             .iter()
@@ -72,7 +79,7 @@ impl Binding {
         let free = |tables| {
             Formula::parse(
                 source,
-                Shape::Equation,
+                shape,
                 &Scope { refuses_lone_e: !options.declares("e"), tables, ..scope.clone() },
             )
         };
@@ -90,7 +97,12 @@ impl Binding {
             options.start.iter().map(|(name, _)| name).filter(is_free).cloned().collect();
         let declared = parameters.len();
         parameters.extend(
-            free.graph.symbols.variables.iter().filter(|name| !options.declares(name)).cloned(),
+            free.graph
+                .symbols
+                .variables
+                .iter()
+                .filter(|name| !options.declares(name) && !inner.contains(name))
+                .cloned(),
         );
         let inferred: Vec<usize> = (declared..parameters.len()).collect();
         // E is an ordinary parameter, unless it is raised as Euler's number would be.
@@ -102,24 +114,55 @@ impl Binding {
         if let Some((name, hint)) = doubtful.find_map(|name| Some((name, constant_hint(name)?))) {
             fail!("`{name}` could be a parameter or a constant"; "{hint}, or give it a start: --start {name}=1");
         }
-        check_slips(&parameters[declared..], &places, sheet)?;
-        scope.variables = Some(parameters);
-        let model = Formula::parse(source, Shape::Equation, &scope)?;
-        check_sides(&model, &inferred, sheet)?;
-        check_case(&model, &places, sheet)?;
+        let labelled = equations
+            .grouped
+            .iter()
+            .map(|own| &own.column)
+            .chain(&options.by)
+            .filter_map(|name| sheet.find(name, true).ok()?);
+        check_slips(
+            &parameters[declared..],
+            &Vec::from_iter(places.iter().copied().chain(labelled)),
+            sheet,
+        )?;
+        scope.variables = Some([parameters, inner].concat());
+        let model = Formula::parse(source, shape, &scope)?;
+        if options.family == Family::Own {
+            check_likelihood(&model, sheet)?;
+        } else if !equations.is_list {
+            check_sides(&model, &inferred, sheet, equations.grouped.is_empty())?;
+            check_case(&model, &places, sheet)?;
+        } else if model.roots.len()
+            != 2 * (equations.responses.len() + equations.states.len())
+                + equations.definitions.len()
+        {
+            fail!("each equation of a model has one `=`, and one number on each side of it");
+        } else {
+            for sides in model.roots.chunks(2).take(equations.responses.len()) {
+                check_sides(
+                    &Formula::new(model.graph.clone(), sides.into()),
+                    &inferred,
+                    sheet,
+                    false,
+                )?;
+            }
+        }
         Ok(Self { model, scope, places, inferred, notes })
     }
 }
 
 /// Enters the columns in `scope`. Exact names go first, so that `T` does not take `t`'s column.
 fn bind_columns(
-    source: &str,
+    equations: &Equations,
     sheet: &Sheet,
     options: &FitOptions,
     scope: &mut Scope,
 ) -> Result<(Vec<usize>, Vec<String>)> {
     let (mut places, mut notes) = (Vec::new(), Vec::new());
-    let names = names(source, options)?;
+    let (mut names, inner) = (names(&equations.text, options)?, equations.inner_names());
+    names.retain(|name| {
+        !inner.contains(name) && !equations.grouped.iter().any(|own| own.name() == *name)
+    });
     for loosely in [false, true] {
         for name in &names {
             let has_meaning = ["e", "pi", "π"].contains(&name.as_str());
@@ -154,7 +197,12 @@ fn bind_columns(
 }
 
 /// Refuses a model in which a misspelt column has become a parameter.
-fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()> {
+fn check_sides(
+    model: &Formula,
+    inferred: &[usize],
+    sheet: &Sheet,
+    needs_predictor: bool,
+) -> Result<()> {
     let names = &model.graph.symbols.variables;
     let [left, right] = model.roots[..] else {
         fail!("the model has no left side"; "write it as an equation, such as y = a*x + b")
@@ -174,7 +222,7 @@ fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()>
         return Err(sheet.missing(name));
     } else if !has_columns(left) && !has_columns(right) {
         fail!("the model uses no column"; "the columns are {}", sheet.names().join(", "));
-    } else if !has_columns(right) && !on_right.is_empty() && names.len() > 1 {
+    } else if needs_predictor && !has_columns(right) && !on_right.is_empty() && names.len() > 1 {
         let doubtful: Vec<&str> = on_right.iter().map(|name| name.as_str()).collect();
         fail!(
             "the right side of the model uses no column: none is called {}", doubtful.join(" or ");
@@ -182,6 +230,15 @@ fn check_sides(model: &Formula, inferred: &[usize], sheet: &Sheet) -> Result<()>
         );
     } else if names.is_empty() {
         fail!("the model has no free parameter"; "each of its names is a column or is fixed");
+    }
+    Ok(())
+}
+
+fn check_likelihood(model: &Formula, sheet: &Sheet) -> Result<()> {
+    if columns_under(model, model.roots[0]).is_empty() {
+        fail!("the log-likelihood uses no column"; "the columns are {}", sheet.names().join(", "));
+    } else if model.is_constant() {
+        fail!("the log-likelihood has no free parameter"; "each of its names is a column or is fixed");
     }
     Ok(())
 }

@@ -28,6 +28,63 @@ fn clause(text: &str) -> String {
     parts.concat()
 }
 
+/// A comparison of a column with a text.
+pub struct TextTest {
+    pub column: String,
+    pub text: String,
+}
+
+/// The name of the column that holds the outcome of a test.
+pub fn test_name(number: usize) -> String {
+    format!("text_test_{number}")
+}
+
+/// `condition`, with each comparison to a text in quotes moved to `tests`. Double quotes may also
+/// hold the name of a column.
+pub fn without_texts(
+    condition: &str,
+    is_column: impl Fn(&str) -> bool,
+    tests: &mut Vec<TextTest>,
+) -> String {
+    let (mut done, mut rest) = (String::new(), condition);
+    while let Some(at) = rest.find(['\'', '"', '‘', '`']) {
+        let mut inside = rest[at..].chars();
+        let quote = inside.next().unwrap_or_default();
+        let Some((text, after)) =
+            inside.as_str().split_once(if quote == '‘' { '’' } else { quote })
+        else {
+            break;
+        };
+        done += &rest[..at];
+        let signed = ["==", "!=", "<>", "≠", "="]
+            .into_iter()
+            .find_map(|sign| Some((done.trim_end().strip_suffix(sign)?.trim_end(), sign)));
+        let begins = |before: &str| match before.strip_suffix('`') {
+            Some(open) => open.rfind('`').unwrap_or(0),
+            None => before.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len(),
+        };
+        match signed.filter(|(before, _)| {
+            begins(before) < before.len() && quote != '`' && !(quote == '"' && is_column(text))
+        }) {
+            Some((before, sign)) => {
+                let (kept, column) = before.split_at(begins(before));
+                tests.push(TextTest {
+                    column: column.trim_matches('`').into(),
+                    text: crate::data::label(text),
+                });
+                done = format!(
+                    "{kept}{} == {}",
+                    test_name(tests.len() - 1),
+                    u8::from(sign == "==" || sign == "=")
+                );
+            }
+            None => done += &rest[at..rest.len() - after.len()],
+        }
+        rest = after;
+    }
+    done + rest
+}
+
 #[cfg(test)]
 mod tests {
     use super::as_formula;

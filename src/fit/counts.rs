@@ -1,11 +1,11 @@
 //! Maximum likelihood for counts, as least squares in the deviance residuals.
 
+use super::options::Family;
 use std::sync::Arc;
 
 use super::rows::weighted;
 use crate::data::Columns;
 use crate::formula::{Formula, Graph, Id, Node, Scope, Shape};
-use crate::problem::Compiled;
 use crate::support::error::{Result, fail};
 use crate::support::number::exact;
 
@@ -17,26 +17,45 @@ const DEVIANCE: &str = "if(y == 0, if(m == 0, 0, sqrt(2*m)), if(abs(u) < 0.03, \
 /// Its Jacobian is ∇m/√m, so JᵀJ is the Fisher information.
 const STABILISED: &str = "if(m == 0, 0, 2*sqrt(m)) - 2*sqrt(y)";
 
-fn residuals(text: &str, model: &Formula, data: &Columns) -> Result<Arc<Compiled>> {
+/// The same for a proportion y, in one trial. 2(u − log(1 + u))/u² is a series near u = 0.
+fn binomial_deviance() -> String {
+    let quotient = |u: &str| {
+        format!(
+            "if(abs({u}) < 0.03, 1 - {u}*(2/3 - {u}*(2/4 - {u}*(2/5 - {u}*(2/6 - {u}*(2/7 - {u}*(2/8 - {u}*(2/9 - {u}*2/10))))))), 2*({u} - log1p({u}))/{u}^2)"
+        )
+    };
+    let (successes, failures) = (quotient("u"), quotient("((y - m)/(1 - y))"));
+    format!(
+        "if(y == 0, if(m == 0, 0, sqrt(-2*log1p(-m))), if(y == 1, if(m == 1, 0, -sqrt(-2*log(m))), (m - y)*sqrt({successes}/y + {failures}/(1 - y))))"
+    )
+}
+
+const STABILISED_BINOMIAL: &str =
+    "if(m == 0, 0, if(m == 1, pi, 2*atan2(sqrt(m), sqrt(1 - m)))) - 2*asin(sqrt(y))";
+
+fn residual(text: &str, model: &Formula, data: &Columns) -> Result<Formula> {
     let variables = Some(["y", "m", "u"].map(String::from).to_vec());
     let form = Formula::parse(text, Shape::Scalar, &Scope { variables, ..Scope::default() })?;
-    let formula = weighted(model, data, |graph: &mut Graph, [count, mean]: [Id; 2]| {
+    Ok(weighted(model, data, |graph: &mut Graph, [count, mean]: [Id; 2]| {
         let excess = graph.sub(mean, count);
         let operands = [count, mean, graph.div(excess, count)];
         graph.import(&form.graph, &form.roots, |graph, node| match node {
             Node::Variable(number) => operands[number as usize],
             _ => graph.make(node),
         })[0]
-    });
-    Compiled::over_data(formula, &data.values, &data.lines).map(Arc::new)
+    }))
 }
 
-pub fn deviance(model: &Formula, data: &Columns) -> Result<Arc<Compiled>> {
-    residuals(DEVIANCE, model, data)
+pub fn deviance(family: Family, model: &Formula, data: &Columns) -> Result<Formula> {
+    residual(
+        &if family == Family::Binomial { binomial_deviance() } else { DEVIANCE.into() },
+        model,
+        data,
+    )
 }
 
-pub fn stabilised(model: &Formula, data: &Columns) -> Result<Arc<Compiled>> {
-    residuals(STABILISED, model, data)
+pub fn stabilised(family: Family, model: &Formula, data: &Columns) -> Result<Formula> {
+    residual(if family == Family::Binomial { STABILISED_BINOMIAL } else { STABILISED }, model, data)
 }
 
 /// Refuses what cannot be counts.
@@ -55,8 +74,23 @@ pub fn check(model: &Formula, data: &Columns, counts: &[f64]) -> Result<()> {
 
 /// A weighted least-squares problem whose answer is near the likeliest one: it fits y + 1 with
 /// variance y + 1. Weights from the counts pull a fit down by about 1, which the shift makes up for.
-pub fn as_squares(model: &Formula, data: &Columns, counts: &[f64]) -> (Formula, Columns) {
+/// Proportions get half a success and half a failure more, which keeps a fit off 0 and 1.
+pub fn as_squares(
+    family: Family,
+    model: &Formula,
+    data: &Columns,
+    counts: &[f64],
+) -> (Formula, Columns) {
     let (mut model, mut data) = (model.clone(), data.clone());
+    if let (Family::Binomial, Some(roots)) = (family, data.values.last().cloned()) {
+        let shrunk = counts
+            .iter()
+            .zip(roots.iter())
+            .map(|(share, root)| (share * root * root + 0.5) / (root * root + 1.0));
+        model.roots[0] =
+            super::rows::add_column(&mut model, &mut data, "shrunk", Arc::new(shrunk.collect()));
+        return (model, data);
+    }
     let one = model.graph.number(1.0);
     model.roots[0] = model.graph.add(model.roots[0], one);
     data.values.push(Arc::new(counts.iter().map(|count| (count + 1.0).sqrt().recip()).collect()));

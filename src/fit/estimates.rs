@@ -1,21 +1,26 @@
-//! What the data say about the parameters: errors, intervals, correlations and predictions.
+//! What the data say about the parameters: errors, intervals and correlations.
 
 use std::sync::Arc;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
-use super::Fit;
+use super::information::{Information, NULL_FRACTION, cosine, length, truncated};
+use super::solved::TOLERANCE;
 use super::tangent_space::TangentSpace;
-use crate::data::Columns;
-use crate::linalg::{Curvature, EPSILON, Matrix, Qr, ScaledSvd, Vector, norm, unit};
-use crate::problem::{Compiled, Context, Objective};
+use super::{Family, Fit, likelihood};
+use crate::linalg::{Curvature, EPSILON, Matrix, Qr, ScaledSvd, Vector};
+use crate::problem::{Context, Takes};
 use crate::solve::Run;
 use crate::solve::method::HessianSource;
 use crate::solve::optimality::{Ending, Status};
-use crate::support::error::{Error, Result, fail};
+use crate::support::error::Result;
 
-/// A direction with more than this fraction in the null space of J is not determined.
-const NULL_FRACTION: f64 = 1e-6;
+/// Beyond this many parameters, those of groups are factored apart.
+const DENSE_PARAMETERS: usize = 60;
+/// The most for which the correlations are given.
+const CORRELATED: usize = 500;
+/// Singular values of an integrated J below this may be its errors.
+const INTEGRATED_RANK: f64 = 1e3 * TOLERANCE;
 
 pub struct Estimates {
     /// The weighted sum of squared residuals.
@@ -24,7 +29,7 @@ pub struct Estimates {
     pub freedom: usize,
     /// None where the data do not determine it.
     pub errors: Vec<Option<f64>>,
-    /// NaN in the rows and columns of undetermined parameters.
+    /// NaN in the rows and columns of undetermined parameters; empty if there are very many.
     pub correlation: Matrix,
     pub level: f64,
     /// Half the width of an interval, in standard errors.
@@ -39,56 +44,89 @@ pub struct Estimates {
     pub held: Vec<usize>,
     /// Whether active constraints take away any freedom.
     pub is_constrained: bool,
-    /// Of the Jacobian along `moves`, the directions that the constraints leave free.
-    svd: ScaledSvd,
-    moves: Matrix,
+    information: Information,
     /// The standard deviation of a weighted residual, if it can be estimated.
     pub deviation: Option<f64>,
 }
 
-pub struct Prediction {
-    pub value: f64,
-    /// Of the fitted curve, not of a new measurement.
-    pub error: Option<f64>,
+impl Estimates {
+    /// The standard error of the combination of the parameters with these `weights`, by the delta method.
+    pub fn error_of(&self, weights: impl IntoIterator<Item = (usize, f64)>) -> Option<f64> {
+        Some(self.deviation? * length(&self.information.whitened(weights)?))
+            .filter(|error| error.is_finite())
+    }
+
+    /// Whether the data determine that combination.
+    pub fn determines(&self, weights: impl IntoIterator<Item = (usize, f64)>) -> bool {
+        self.information.whitened(weights).is_some()
+    }
 }
 
 impl Fit {
-    fn svd(&self, run: &Run) -> Result<(ScaledSvd, TangentSpace)> {
-        let x = run.x();
-        let known = &run.model().curvature;
+    fn information(&self, run: &Run) -> Result<Information> {
+        let (x, slots) = (run.x(), &self.design.slots);
+        let least = if self.design.system().is_some() { INTEGRATED_RANK } else { 0.0 };
+        let is_own = self.family() == Family::Own;
+        if x.len() > DENSE_PARAMETERS
+            && slots.are_grouped()
+            && run.task().needs() <= Takes::Bounds
+            && !is_own
+        {
+            let (_, slopes) = self.design.slopes(&self.informative_residual()?, &self.data, x)?;
+            if !slopes.sum().is_finite() {
+                return Err(self.informative.not_finite("the Jacobian", x));
+            }
+            let bounds = self.bounds();
+            let is_held = |j: &usize| {
+                bounds.lower[*j] == bounds.upper[*j]
+                    || run.iterate().standing.as_ref().is_some_and(|own| own.active_bounds[*j])
+            };
+            return Ok(Information::of_groups(
+                &slopes,
+                slots,
+                &self.data,
+                (0..x.len()).filter(is_held).collect(),
+                least,
+            ));
+        }
         let is_current = Arc::ptr_eq(&self.objective, &self.informative)
             && self.options.norm.is_none()
-            && run.settings().hessian != Some(HessianSource::Broyden);
-        let curvature = match known {
-            Curvature::Squares(_) if is_current && self.constraints.is_none() => {
+            && run.settings().hessian != Some(HessianSource::Broyden)
+            && run.has_derivatives();
+        let curvature = match &run.model().curvature {
+            _ if is_own => likelihood::observed_information(&*self.objective, x)?,
+            known @ Curvature::Squares(_) if is_current && self.constraints.is_none() => {
                 Some(known.clone())
             }
             _ => Context::of(&*self.informative).gauss_newton(x, true)?,
         };
         let Some(Curvature::Squares(qr)) = curvature else {
-            return Err((&*self.informative as &dyn Objective).not_finite("the Jacobian", x));
+            return Err(self.informative.not_finite("the Jacobian", x));
         };
         // A parameter is flat if changing it by its own size is lost in the rounding of the data.
         let reach = |j: usize| x[j].abs().max(self.start[j].abs()).max(1.0);
         let unit =
             |j: usize, _, length: f64| if length.is_normal() { length.recip() } else { reach(j) };
-        let tangent_space = TangentSpace::at(run, &qr.column_lengths().map_with_location(unit))?;
-        let is_flat =
-            |k: usize, length: f64| length * reach(tangent_space.free[k]) <= EPSILON * self.size;
-        let svd = match tangent_space.free.len() == x.len() {
+        let space = TangentSpace::at(run, &qr.column_lengths().map_with_location(unit))?;
+        let is_flat = |k: usize, length: f64| length * reach(space.free[k]) <= EPSILON * self.size;
+        let svd = match space.free.len() == x.len() {
             true => qr.svd(is_flat),
-            false => qr.along(&tangent_space.moves).svd(is_flat),
+            false => qr.along(&space.moves).svd(is_flat),
         };
-        Ok((svd, tangent_space))
+        Ok(Information::dense(truncated(svd, least), space))
     }
 
     fn rss(&self, run: &Run) -> Result<f64> {
+        if self.family() == Family::Own {
+            return Ok(f64::NAN);
+        }
         Ok(2.0 * if self.is_plain() { run.f() } else { self.plain.value(run.x())? })
     }
 
     /// Whether a sum of squares is only rounding error.
     pub fn is_exact(&self, rss: f64) -> bool {
-        rss.sqrt() <= 100.0 * EPSILON * self.size
+        rss.sqrt()
+            <= 100.0 * self.size * if self.design.system().is_some() { TOLERANCE } else { EPSILON }
     }
 
     /// Whether the errors of the data are known, and not estimated from the residuals.
@@ -101,13 +139,16 @@ impl Fit {
         if run.status() == Some(Status::Infeasible) {
             return Ok(None);
         }
-        let (svd, tangent_space) = self.svd(run)?;
-        let is_exact = self.is_exact(self.rss(run)?);
-        let is_flat = svd.rank == 0 && !tangent_space.free.is_empty()
-            || !is_exact && svd.lengths.iter().any(|length| *length == 0.0);
-        let is_free = tangent_space.free.len() == run.x().len();
+        if let Some(reason) = self.lack_of_maximum(run)? {
+            return Ok(Some(Ending::early(Status::Stalled, reason)));
+        }
+        let (information, n) = (self.information(run)?, run.x().len());
+        let (svd, is_exact) = (&information.svd, self.is_exact(self.rss(run)?));
+        let is_flat = information.rank() == 0 && information.freedom() > 0
+            || !is_exact && (0..n).any(|j| information.is_flat(j));
+        let is_free = information.space.free.len() == n && self.family() != Family::Own;
         let is_flat = is_flat
-            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), &svd)?;
+            || !is_exact && is_free && run.has_converged() && self.has_faded(run.x(), svd)?;
         // Rank that is lost to a far origin shows as a pattern that the model could have followed.
         let is_blurred = run.has_converged()
             && !is_exact
@@ -149,14 +190,14 @@ impl Fit {
     }
 
     pub fn estimates(&self, run: &Run) -> Result<Estimates> {
-        let ((svd, tangent_space), rss, n) = (self.svd(run)?, self.rss(run)?, run.x().len());
-        let (rank, level) = (svd.rank, self.options.level.unwrap_or(0.95));
+        let (information, rss, n) = (self.information(run)?, self.rss(run)?, run.x().len());
+        let (rank, level) = (information.rank(), self.options.level.unwrap_or(0.95));
         let freedom = self.data.lines.len().saturating_sub(rank);
         let variance = match self.robust {
             _ if self.options.norm.is_some() => f64::NAN,
             _ if self.has_known_errors() => 1.0,
             // The dispersion of quasi-likelihood (McCullagh and Nelder 1989, section 6.2.3).
-            _ if self.options.is_poisson => {
+            _ if self.family().is_of_counts() => {
                 self.misfits(run.x())?.iter().map(|r| r * r).sum::<f64>() / freedom as f64
             }
             Some((loss, scale)) => loss.variance(&self.plain.residuals(run.x())?, scale, rank),
@@ -175,29 +216,25 @@ impl Fit {
                     + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0 * inverse * inverse
             }
         };
-        let axis = |j: usize| {
-            whitened(&svd, &tangent_space.moves.row(j).transpose())
-                .filter(|_| !tangent_space.holds(j))
-        };
-        let axes: Vec<Option<Vector>> = (0..n).map(axis).collect();
+        let axis = |j: usize| information.whitened([(j, 1.0)]).filter(|_| !information.holds(j));
+        let axes =
+            Vec::from_iter((0..n).map(|j| {
+                axis(j).map(|own| (length(&own), own)).map(|(length, own)| (own, length))
+            }));
         let cosine = |i: usize, j: usize| match (&axes[i], &axes[j]) {
-            (Some(a), Some(b)) if self.options.norm.is_none() => {
-                unit(a).dot(&unit(b)).clamp(-1.0, 1.0)
-            }
+            (Some(a), Some(b)) if self.options.norm.is_none() => cosine(a, b),
             _ => f64::NAN,
         };
         let deviation = Some(variance.sqrt()).filter(|deviation| deviation.is_finite());
         let (mut held, loose): (Vec<usize>, Vec<usize>) =
-            (0..n).filter(|j| axes[*j].is_none()).partition(|j| tangent_space.holds(*j));
-        let TangentSpace { free, moves, on_bounds } = tangent_space;
+            (0..n).filter(|j| axes[*j].is_none()).partition(|j| information.holds(*j));
+        let on_bounds = information.space.on_bounds.clone();
         held.retain(|j| !on_bounds.contains(j));
-        let is_flat = |j: &usize| {
-            free.iter().zip(&svd.lengths).any(|(own, length)| own == j && *length == 0.0)
-        };
-        let (flat, entangled) = loose.into_iter().partition(is_flat);
+        let (flat, entangled) = loose.into_iter().partition(|j| information.is_flat(*j));
+        let order = if n <= CORRELATED { n } else { 0 };
         Ok(Estimates {
-            errors: axes.iter().map(|axis| Some(deviation? * norm(axis.as_ref()?))).collect(),
-            correlation: Matrix::from_fn(n, n, cosine),
+            errors: axes.iter().map(|axis| Some(deviation? * axis.as_ref()?.1)).collect(),
+            correlation: Matrix::from_fn(order, order, cosine),
             rss,
             rank,
             freedom,
@@ -207,53 +244,9 @@ impl Fit {
             entangled,
             on_bounds,
             held,
-            is_constrained: free.len() < n,
-            svd,
-            moves,
+            is_constrained: information.freedom() < n,
+            information,
             deviation,
         })
     }
-
-    /// The right side of the model at new values of its columns.
-    pub fn predict(&self, run: &Run, points: &[(String, Vec<f64>)]) -> Result<Vec<Prediction>> {
-        let (names, predictors) = (&self.model.graph.symbols.columns, self.predictors());
-        let needed: Vec<&String> = predictors.iter().map(|place| &names[*place]).collect();
-        if let Some((name, _)) = points.iter().find(|(name, _)| !needed.contains(&name)) {
-            return Err(Error::unknown("column", name, &needed));
-        }
-        let rows = points.iter().map(|(_, values)| values.len()).max().unwrap_or(1);
-        let unused = Arc::new(vec![0.0; rows]);
-        let mut columns = vec![unused; names.len()];
-        for (place, name) in predictors.iter().zip(needed) {
-            columns[*place] = Arc::new(match points.iter().find(|(known, _)| known == name) {
-                Some((_, values)) if values.len() == rows => values.clone(),
-                Some((_, values)) if values.len() == 1 => vec![values[0]; rows],
-                _ => fail!("a prediction needs one value of `{name}`, or one for each point"),
-            });
-        }
-        let lines = Arc::new((1..=rows as u32).collect());
-        let mut points = Columns { values: columns, lines, ..Columns::default() };
-        self.approach_limits(&mut points, run.x())?;
-        let right = self.model.copied(&self.model.roots[1..], |node| node);
-        let curve = Compiled::over_data(right, &points.values, &points.lines)?;
-        let (values, slopes) = (curve.residuals(run.x())?, Context::of(&curve).jacobian(run.x())?);
-        let Estimates { svd, moves, deviation, .. } = self.estimates(run)?;
-        let error = |row: usize| {
-            Some(deviation? * norm(&whitened(&svd, &(slopes.row(row) * &moves).transpose())?))
-        };
-        Ok((0..rows).map(|row| Prediction { value: values[row], error: error(row) }).collect())
-    }
-}
-
-/// The w with wᵀw = aᵀ(JᵀJ)⁺a; none if the data do not determine the combination aᵀx.
-fn whitened(svd: &ScaledSvd, a: &Vector) -> Option<Vector> {
-    let ScaledSvd { lengths, values, right, rank, .. } = svd;
-    if a.iter().zip(lengths).any(|(a, length)| *length == 0.0 && *a != 0.0) {
-        return None;
-    }
-    let parts =
-        right.tr_mul(&a.zip_map(lengths, |a, length| if a == 0.0 { 0.0 } else { a / length }));
-    let is_determined =
-        crate::support::simd::norm(&parts.as_slice()[*rank..]) <= NULL_FRACTION * norm(&parts);
-    is_determined.then(|| parts.rows(0, *rank).component_div(&values.rows(0, *rank)))
 }

@@ -1,9 +1,9 @@
 //! How well a fit describes its data.
 
+use super::Family;
 use super::pattern::is_patterned;
 use super::rows::spread_rows;
 use super::{Estimates, Fit};
-use crate::eval::Program;
 use crate::linalg::Vector;
 use crate::solve::Run;
 use crate::support::error::Result;
@@ -47,13 +47,16 @@ impl Fit {
     pub fn goodness(&self, run: &Run, found: &Estimates) -> Result<Goodness> {
         let (rows, rss) = (self.data.lines.len() as f64, found.rss);
         let total = total_squares(&self.measured(run.x())?, self.root_weights());
-        let deviance = self.options.is_poisson.then(|| 2.0 * run.f());
+        let deviance = self.family().is_of_counts().then(|| 2.0 * run.f());
         let chi_squared = match self.options.weights() {
-            _ if self.options.is_poisson => Some(simd::norm(&self.misfits(run.x())?).powi(2)),
+            _ if self.family().is_of_counts() => Some(simd::norm(&self.misfits(run.x())?).powi(2)),
             weights => weights.and_then(|(_, is_sigma)| is_sigma.then_some(rss)),
         };
         // −2·log-likelihood, up to a constant. A parameter counts if the data determine it.
-        let (misfit, count) = (deviance.unwrap_or(rows * (rss / rows).ln()), found.rank as f64);
+        let (misfit, count) = (
+            if self.family() == Family::Normal { rows * (rss / rows).ln() } else { 2.0 * run.f() },
+            found.rank as f64,
+        );
         let ratio = |above: f64, below: f64| if below > 0.0 { above / below } else { f64::NAN };
         // All but R² take the errors for normal, and the fit for their most likely one.
         let normal = |value: f64| if self.options.norm.is_some() { f64::NAN } else { value };
@@ -67,27 +70,32 @@ impl Fit {
         })
     }
 
-    /// Data less model at each row, times √weight; for counts, over √model.
+    /// Data less model at each row, times √weight; for counts, over the standard deviation.
     pub fn misfits(&self, x: &Vector) -> Result<Vec<f64>> {
         self.misfits_in(&self.data, x)
     }
 
     fn misfits_in(&self, data: &crate::data::Columns, x: &Vector) -> Result<Vec<f64>> {
         let rows = data.lines.len();
-        let sides =
-            Program::over_data(&self.model, x.len(), &data.values, rows)?.results(x.as_slice());
+        let sides = self.design.values(&self.model, data, x)?;
         let weights = data.values.get(self.model.graph.symbols.columns.len());
         let misfit = |row: usize| match sides[row] - sides[rows + row] {
             0.0 => 0.0,
-            excess if self.options.is_poisson => excess / sides[rows + row].sqrt(),
-            excess => excess * weights.map_or(1.0, |weights| weights[row]),
+            excess => {
+                let variance = match (self.family(), sides[rows + row]) {
+                    (Family::Poisson, mean) => mean,
+                    (Family::Binomial, chance) => chance * (1.0 - chance),
+                    _ => 1.0,
+                };
+                excess * weights.map_or(1.0, |weights| weights[row]) / variance.sqrt()
+            }
         };
         Ok((0..rows).map(misfit).collect())
     }
 
     /// Whether a fit to counts has pushed its mean down to 0, below which it is not defined.
     pub fn has_vanishing_mean(&self, x: &Vector) -> Result<bool> {
-        if !self.options.is_poisson {
+        if self.family() != Family::Poisson {
             return Ok(false);
         }
         let [_, means] = self.sides(x)?;
@@ -97,18 +105,31 @@ impl Fit {
 
     /// The name of a predictor along which the residuals are too smooth to be noise.
     pub fn pattern(&self, run: &Run, found: &Estimates) -> Result<Option<&str>> {
-        if self.options.norm.is_some() || found.rss.sqrt() <= NEGLIGIBLE * self.size {
+        let is_sparse = self.family() == Family::Binomial
+            && self.root_weights().is_some_and(|roots| roots.contains(&1.0));
+        if self.options.norm.is_some()
+            || self.family() == Family::Own
+            || is_sparse
+            || found.rss.sqrt() <= NEGLIGIBLE * self.size
+            || self.is_exact(found.rss)
+        {
             return Ok(None);
         }
         let sample = self.data.select(&spread_rows(&self.model, &self.data, PATTERN_ROWS));
-        let misfits = self.misfits_in(&sample, run.x())?;
+        let (misfits, keys) = (
+            self.misfits_in(&sample, run.x())?,
+            Vec::from_iter(self.labels.iter().map(|own| own.column)),
+        );
         let shows_one = |column: &usize| {
-            let mut pairs: Vec<(&f64, &f64)> =
-                sample.values[*column].iter().zip(&misfits).collect();
-            pairs.sort_by(|a, b| a.0.total_cmp(b.0));
-            is_patterned(&pairs.into_iter().map(|(_, misfit)| *misfit).collect::<Vec<f64>>())
+            let mut curves = super::rows::alike(&sample, &keys);
+            curves.iter_mut().for_each(|rows| {
+                rows.sort_by(|a, b| {
+                    sample.values[*column][*a].total_cmp(&sample.values[*column][*b])
+                })
+            });
+            is_patterned(&Vec::from_iter(curves.concat().into_iter().map(|row| misfits[row])))
         };
-        let column = self.predictors().into_iter().find(shows_one);
+        let column = self.predictors.iter().copied().find(shows_one);
         Ok(column.map(|column| self.model.graph.symbols.columns[column].as_str()))
     }
 }

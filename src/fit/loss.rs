@@ -43,7 +43,7 @@ impl Loss {
             None if name != "squares" && name != "linear" => Err(Error::unknown(
                 "loss",
                 name,
-                &["squares", "huber", "soft-l1", "cauchy", "l1", "minimax", "poisson"],
+                &["squares", "huber", "soft-l1", "cauchy", "l1", "minimax", "poisson", "binomial"],
             )),
             found => Ok(found),
         }

@@ -28,11 +28,12 @@ impl Fit {
     }
 
     /// The least of the loss under the fit's constraints.
-    pub fn task(&self) -> Task {
-        let squares = self.task_of(self.objective.clone());
-        let Some(norm) = self.norm() else { return squares };
+    pub fn task(&self) -> Result<Task> {
+        let Some(norm) = self.norm() else { return Ok(self.task_of(self.objective.clone())) };
         let total = if norm == Norm::L1 { Total::Absolute } else { Total::Largest };
-        Task { objective: Arc::new(Deviations::new(self.plain.clone(), total)), ..squares }
+        let residuals =
+            self.design.compiled(&super::residual(&self.model, &self.data, None)?, &self.data)?;
+        Ok(self.task_of(Arc::new(Deviations::new(Arc::new(residuals), total))))
     }
 
     /// `options`, in which `auto` stands for `bundle` if the rows are many and the parameters few.

@@ -1,6 +1,5 @@
 //! The options of a fit.
 
-use super::condition;
 use super::loss::Loss;
 use crate::data::Layout;
 use crate::problem::SubjectTo;
@@ -26,6 +25,23 @@ impl Norm {
     }
 }
 
+/// How the data scatter about the model.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Family {
+    #[default]
+    Normal,
+    Poisson,
+    Binomial,
+    /// The model is the log-likelihood of a row.
+    Own,
+}
+
+impl Family {
+    pub fn is_of_counts(self) -> bool {
+        matches!(self, Self::Poisson | Self::Binomial)
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct FitOptions {
     pub start: Vec<(String, f64)>,
@@ -34,7 +50,14 @@ pub struct FitOptions {
     pub absolute_sigma: bool,
     pub loss: Option<Loss>,
     pub norm: Option<Norm>,
-    pub is_poisson: bool,
+    pub family: Family,
+    /// Columns: of time, of the experiment, of binomial trials, and of the predictor's deviation.
+    pub time: Option<String>,
+    pub by: Option<String>,
+    pub trials: Option<String>,
+    pub sigma_x: Option<String>,
+    /// As `name = formula`.
+    pub derived: Vec<String>,
     pub profile: bool,
     /// A row is used if all of them hold.
     pub conditions: Vec<String>,
@@ -47,11 +70,6 @@ pub struct FitOptions {
 }
 
 impl FitOptions {
-    /// Keeps only the rows where `condition` holds.
-    pub fn restrict(&mut self, condition: &str) {
-        self.conditions.push(condition::as_formula(condition));
-    }
-
     pub fn weigh(&mut self, formula: String, is_sigma: bool) -> Result<()> {
         if self.weights.replace((formula, is_sigma)).is_some() {
             fail!("give weights or sigma, not both");
@@ -62,7 +80,8 @@ impl FitOptions {
     pub fn choose_loss(&mut self, name: &str) -> Result<()> {
         match Norm::named(name) {
             Some(norm) => self.norm = Some(norm),
-            None if name == "poisson" => self.is_poisson = true,
+            None if name == "poisson" => self.family = Family::Poisson,
+            None if name == "binomial" => self.family = Family::Binomial,
             None => self.loss = Loss::named(name)?,
         }
         Ok(())
@@ -70,12 +89,21 @@ impl FitOptions {
 
     /// Refuses options that do not go together.
     pub fn check(&self) -> Result<()> {
-        if self.is_poisson && self.weights().is_some() {
-            fail!("the poisson loss takes no sigma or weights"; "the variance of a count is its mean");
+        let is_other_loss = self.loss.is_some() || self.norm.is_some();
+        if self.family.is_of_counts() && self.weights().is_some() {
+            fail!("a loss for counts takes no sigma or weights"; "the variance of a count follows from its mean");
+        } else if self.trials.is_some() && self.family != Family::Binomial {
+            fail!("trials are for the loss binomial"; "add --loss binomial");
+        } else if self.family == Family::Own
+            && (is_other_loss || matches!(self.weights(), Some((_, true))))
+        {
+            fail!("a log-likelihood takes no loss and no sigma"; "weights count each row so many times");
+        } else if self.sigma_x.is_some() && self.weights().is_none() {
+            fail!("sigma_x needs sigma, to weigh one error against the other"; "if they are alike, give --sigma 1 --sigma-x 1");
         } else if self.norm.is_some() && self.loss_scale.is_some() {
             fail!("the losses l1 and minimax have no scale"; "leave out loss_scale, or use the loss huber");
         } else if self.profile && (self.loss.is_some() || self.norm.is_some()) {
-            fail!("profile intervals need the loss squares or poisson");
+            fail!("profile intervals need the loss squares, poisson or binomial");
         }
         Ok(())
     }
@@ -89,11 +117,15 @@ impl FitOptions {
         self.weights.as_ref().map(|(text, is_sigma)| (text.as_str(), *is_sigma))
     }
 
-    /// Takes `sigma` or `weights` for a column's whole name, if `is_column` says that it is one.
+    /// Takes `sigma` and its like for a column's whole name, if `is_column` says that it is one.
     pub fn quote_weights(&mut self, is_column: impl Fn(&str) -> bool) {
-        if let Some((text, _)) = self.weights.as_mut().filter(|(text, _)| is_column(text)) {
-            *text = format!("`{text}`");
-        }
+        let texts = self
+            .weights
+            .iter_mut()
+            .map(|(text, _)| text)
+            .chain(&mut self.sigma_x)
+            .chain(&mut self.trials);
+        texts.filter(|text| is_column(text)).for_each(|text| *text = format!("`{text}`"));
     }
 
     pub fn declares(&self, name: &str) -> bool {

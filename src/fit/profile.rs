@@ -1,8 +1,8 @@
 //! Intervals from the profile of the sum of squares, which need no linear model to be right.
 
-use std::sync::Arc;
-
-use super::{Estimates, Fit, Profile, counts, residuals};
+use super::design::Design;
+use super::slots::Slots;
+use super::{Estimates, Fit, Profile};
 use crate::formula::{Formula, Node};
 use crate::linalg::Vector;
 use crate::problem::Task;
@@ -62,8 +62,9 @@ impl Profiler<'_> {
         let mut inner = Point { x: best.clone(), excess: -1.0 };
         // The other parameters move along this for each unit of the one that is held.
         let mut trend = Vector::from_fn(best.len(), |i, _| {
-            self.found.errors[i]
-                .map_or(0.0, |own| self.found.correlation[(i, j)] * own / error.abs())
+            self.found.errors[i].map_or(0.0, |own| {
+                self.found.correlation.get((i, j)).unwrap_or(&0.0) * own / error.abs()
+            })
         });
         let (mut step, mut doublings) = (0.5 * self.found.quantile * error, 0);
         // A value past the end, with its excess: NaN if there is no fit at all.
@@ -105,7 +106,7 @@ impl Profiler<'_> {
     fn held_at(&self, value: f64, neighbour: &Vector, trend: &Vector) -> Result<Option<Point>> {
         let (j, cancel) = (self.parameter, self.run.cancel());
         let task = self.task(value)?;
-        let is_dropped = self.fit.constraints.is_none();
+        let is_dropped = self.is_dropped();
         let mut best: Option<(f64, Vector)> = None;
         for mut start in [neighbour + trend * (value - neighbour[j]), neighbour.clone()] {
             cancel.check()?;
@@ -142,10 +143,14 @@ impl Profiler<'_> {
         (2.0 * (f - self.run.f())).max(0.0).sqrt() / allowed - 1.0
     }
 
+    fn is_dropped(&self) -> bool {
+        self.fit.constraints.is_none() && self.fit.design.is_plain()
+    }
+
     /// The fit without the parameter or, among constraints that may name it, with one more.
     fn task(&self, value: f64) -> Result<Task> {
         let (fit, held) = (self.fit, self.parameter as u32);
-        if fit.constraints.is_some() {
+        if !self.is_dropped() {
             let mut subject_to = fit.options.subject_to.clone();
             subject_to.texts.push(format!("`{}` = {value:e}", fit.parameters()[self.parameter]));
             let constraints = subject_to.on_names(fit.parameters())?;
@@ -157,9 +162,8 @@ impl Profiler<'_> {
             _ => node,
         });
         model.graph.symbols.variables.remove(self.parameter);
-        Ok(Task::new(match fit.options.is_poisson {
-            true => counts::deviance(&model, &fit.data)?,
-            false => Arc::new(residuals(&model, &fit.data, None)?),
-        }))
+        let slots =
+            Slots::new(model.graph.symbols.variables.iter().map(|name| (name.clone(), None)));
+        Ok(Task::new(fit.misfit(&Design { slots, unknowns: None }, &model, &fit.data)?))
     }
 }

@@ -18,7 +18,10 @@ pub fn is_tiny(value: f64) -> bool {
 impl Fit {
     /// Counts each parameter with a tiny start in units of that size. Says whether there was one.
     pub fn choose_units(&mut self) -> bool {
-        if self.constraints.is_some() || !self.start.iter().copied().any(is_tiny) {
+        if self.constraints.is_some()
+            || !self.design.is_plain()
+            || !self.start.iter().copied().any(is_tiny)
+        {
             return false;
         }
         let unit = |x: f64| if is_tiny(x) { 10f64.powf(x.abs().log10().ceil()) } else { 1.0 };
@@ -37,6 +40,7 @@ impl Fit {
         }
         self.start.component_div_assign(&units);
         (self.model, self.units) = (Formula::new(graph, roots), units);
+        (self.curve, self.proxy) = (self.model.clone(), self.model.clone());
         true
     }
 
@@ -51,7 +55,7 @@ impl Fit {
         use crate::formula::Binary::{Add, Sub};
         let Formula { graph, roots, .. } = &self.model;
         let nodes = graph.reachable(roots);
-        self.predictors().into_iter().find_map(|column| {
+        self.predictors.iter().copied().filter(|_| self.design.system().is_none()).find_map(|column| {
             let is_own = |id| graph.node(id) == Node::Column(column as u32);
             let shifts = |id: &_| matches!(graph.node(*id), Node::Binary(Add | Sub, a, b) if is_own(a) || is_own(b));
             let values = &self.data.values[column];

@@ -5,6 +5,8 @@ use crate::solve::Run;
 use crate::support::error::Result;
 use crate::support::number::exact;
 
+/// The most parameters that a warning names.
+const LISTED: usize = 20;
 const NO_ERRORS: &str =
     "Standard errors and intervals hold for sums of squares, so this loss gives none.";
 
@@ -13,6 +15,7 @@ pub fn estimates(fit: &Fit, run: &Run) -> Result<Estimates> {
     let mut estimates = fit.estimates(run)?;
     if !run.has_converged() {
         estimates.errors.fill(None);
+        estimates.deviation = None;
         estimates.on_bounds.clear();
         estimates.held.clear();
     }
@@ -51,9 +54,17 @@ pub fn notes(fit: &Fit, found: &Estimates) -> Vec<String> {
 }
 
 pub fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> {
-    let (flat, entangled) =
-        (names(fit, &found.flat).join(", "), names(fit, &found.entangled).join(", "));
+    let listed = |places: &[usize]| {
+        let more = places
+            .get(LISTED..)
+            .filter(|rest| !rest.is_empty())
+            .map(|rest| format!(" and {} more", rest.len()));
+        names(fit, &places[..places.len().min(LISTED)]).join(", ") + &more.unwrap_or_default()
+    };
+    let (flat, entangled) = (listed(&found.flat), listed(&found.entangled));
+    let states = fit.undetermined_states(run.x(), found)?.join(", ");
     let warnings = [
+(!states.is_empty(), format!("The data do not determine these states: {states}.")),
         (
             !flat.is_empty(),
             format!("Here the model is flat in {flat}: the data say nothing about that."),
@@ -92,4 +103,14 @@ pub fn warnings(fit: &Fit, run: &Run, found: &Estimates) -> Result<Vec<String>> 
         )
     });
     Ok(far.into_iter().chain(own).chain(pattern).collect())
+}
+
+/// The largest error that the integrator leaves in a weighted residual, if there is one.
+pub fn integration_error(fit: &Fit, run: &Run) -> Result<Option<f64>> {
+    Ok(fit
+        .states()
+        .map(|_| fit.plain.rounding(run.x(), true))
+        .transpose()?
+        .flatten()
+        .map(|found| found.errors.max()))
 }

@@ -1,10 +1,8 @@
 //! The scale of a robust loss, from the residuals.
 
-use std::sync::Arc;
-
+use super::Fit;
 use super::loss::Loss;
-use super::{Fit, residuals};
-use crate::problem::Objective;
+
 use crate::solve::{Keep, Options, Run};
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
@@ -22,7 +20,7 @@ impl Fit {
         };
         self.notes.push(format!("The {} loss bends at {}{origin}.", loss.name, rounded(scale, 4)));
         self.robust = Some((loss, scale));
-        self.objective = Arc::new(residuals(&self.model, &self.data, self.robust)?);
+        self.objective = self.squares(self.robust)?;
         Ok(())
     }
 
@@ -50,7 +48,7 @@ impl Fit {
             if (earlier - scale).abs() <= 1e-6 * scale || cancel.is_raised() {
                 break;
             }
-            objective = Arc::new(residuals(&self.model, &self.data, Some((loss, scale)))?);
+            objective = self.squares(Some((loss, scale)))?;
         }
         Ok(scale)
     }

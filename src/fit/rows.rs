@@ -35,15 +35,15 @@ pub fn weighted(
 }
 
 /// A formula of columns, at each row.
-fn by_row(data: &Columns, source: &str, scope: &Scope) -> Result<Vec<f64>> {
+pub fn by_row(data: &Columns, source: &str, scope: &Scope) -> Result<Vec<f64>> {
     let scope = Scope { variables: Some(Vec::new()), ..scope.clone() };
     let formula = Formula::parse(source, Shape::Scalar, &scope)?;
     Ok(Program::over_data(&formula, 0, &data.values, data.lines.len())?.results(&[]))
 }
 
-/// Keeps the rows where `condition` holds.
-pub fn keep_where(data: &mut Columns, condition: &str, scope: &Scope) -> Result<()> {
-    let truths = by_row(data, &format!("if({condition}, 1, 0)"), scope).map_err(|error| {
+/// Keeps the rows where `condition` holds, which is `test` as a formula.
+pub fn keep_where(data: &mut Columns, [condition, test]: [&str; 2], scope: &Scope) -> Result<()> {
+    let truths = by_row(data, &format!("if({test}, 1, 0)"), scope).map_err(|error| {
         error.within("where").hint("write a condition on columns, such as t >= 1 && t < 5")
     })?;
     if let Some(row) = truths.iter().position(|truth| truth.is_nan()) {
@@ -100,6 +100,33 @@ pub fn spread_rows(model: &Formula, data: &Columns, most: usize) -> Vec<usize> {
         rows.sort_by(|a, b| data.values[*first][*a].total_cmp(&data.values[*first][*b]));
     }
     rows
+}
+
+/// Gives `model` and `data` one more column, before that of the weights.
+pub fn add_column(
+    model: &mut Formula,
+    data: &mut Columns,
+    name: &str,
+    values: Arc<Vec<f64>>,
+) -> Id {
+    let place = model.graph.symbols.columns.len();
+    model.graph.symbols.columns.push(name.into());
+    data.values.insert(place, values);
+    model.graph.make(Node::Column(place as u32))
+}
+
+/// The rows that agree in all the `columns`, in the order of the first of each kind.
+pub fn alike(data: &Columns, columns: &[usize]) -> Vec<Vec<usize>> {
+    let (mut places, mut kinds) = (rustc_hash::FxHashMap::default(), Vec::<Vec<usize>>::new());
+    for row in 0..data.lines.len() {
+        let key = smallvec::SmallVec::<[u64; 4]>::from_iter(
+            columns.iter().map(|column| data.values[*column][row].to_bits()),
+        );
+        let place = *places.entry(key).or_insert(kinds.len());
+        kinds.resize_with(kinds.len().max(place + 1), Vec::new);
+        kinds[place].push(row);
+    }
+    kinds
 }
 
 impl Columns {

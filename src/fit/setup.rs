@@ -1,23 +1,46 @@
 //! From a model's text, a sheet and options to a [`Fit`].
 
-use crate::data::Columns;
-use crate::formula::{Formula, Shape, Table};
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
-use super::binding::{self, Binding};
-use super::{Fit, FitOptions, counts, residuals, rows};
+use super::assembly::Assembly;
+use super::equations::Equations;
+use super::{Family, Fit, FitOptions, binding, counts, derived, residual};
 use crate::data::Sheet;
 use crate::linalg::Vector;
 use crate::support::cancel::Cancel;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result, fail};
 use crate::support::number::{counted, rounded};
 use crate::support::simd;
+
+/// The most inferred starts that a note lists.
+const LISTED: usize = 12;
+
+type Named = Vec<(String, f64)>;
+
+/// Lets `k` name the slot `k[drug]`, and takes out the values for single groups, such as `k[A]`.
+fn of_single_groups(values: &mut Named, equations: &Equations) -> Named {
+    for (name, _) in values.iter_mut() {
+        equations
+            .grouped
+            .iter()
+            .find(|own| own.base == *name)
+            .into_iter()
+            .for_each(|own| *name = own.name());
+    }
+    let is_single = |(name, _): &mut (String, f64)| {
+        equations.grouped.iter().any(|own| {
+            name.split_once('[').is_some_and(|(base, _)| base == own.base) && *name != own.name()
+        })
+    };
+    values.extract_if(.., is_single).collect()
+}
 
 impl Fit {
     /// The names in the model and its options that may be columns.
     pub fn wanted_names(model: &str, options: &FitOptions) -> Result<Vec<String>> {
         let mut names = binding::names(model, options)?;
         names.retain(|name| !options.declares(name));
+        names.extend(options.by.clone());
         Ok(names)
     }
 
@@ -29,84 +52,104 @@ impl Fit {
     ) -> Result<Self> {
         options.check()?;
         options.quote_weights(|text| sheet.names().iter().any(|name| name == text));
-        let Binding { mut model, mut scope, places, inferred, mut notes } =
-            Binding::new(source, sheet, &options)?;
-        let mut data = sheet.read(&places)?;
-        let whole = |data: &Columns| {
-            Vec::from_iter(
-                data.values.iter().map(|own| Table { values: own.clone(), shape: vec![own.len()] }),
-            )
-        };
-        for condition in &options.conditions {
-            scope.whole_columns = whole(&data);
-            rows::keep_where(&mut data, condition, &scope)?;
-        }
-        scope.whole_columns = whole(&data);
-        if let Some(weights) = options.weights() {
-            rows::weigh(&mut data, weights, &scope)?;
-        }
-        if !model.graph.symbols.tables.is_empty() {
-            scope.whole_columns = whole(&data);
-            model = Formula::parse(source, Shape::Equation, &scope)?;
-        }
-        notes.splice(0..0, std::mem::take(&mut data.notes));
-        let names = &model.graph.symbols.variables;
-        if data.lines.len() < names.len() {
+        let equations = Equations::read(source, sheet, &options)?;
+        let [single_starts, single_fixed] = [&mut options.start, &mut options.fixed]
+            .map(|values| of_single_groups(values, &equations));
+        let Assembly {
+            model,
+            curve,
+            proxy,
+            design,
+            data,
+            headers,
+            predictors,
+            labels,
+            inferred,
+            mut notes,
+        } = Assembly::new(&equations, sheet, &options)?;
+        let (slots, names) = (&design.slots, &design.slots.names);
+        if names.is_empty() {
+            fail!("the model has no free parameter"; "each of its names is a column, a state or fixed");
+        } else if options.norm.is_some() && design.unknowns.is_some() {
+            fail!("the losses l1 and minimax need an explicit model"; "the loss huber resists outliers too");
+        } else if data.lines.len() < names.len() {
             notes.push(format!(
                 "There are only {} for {}.",
                 counted(data.lines.len(), "row"),
                 counted(names.len(), "parameter")
             ));
         }
-        let given = |name: &String| {
-            options.start.iter().find(|(known, _)| known == name).map(|(_, value)| *value)
+        let mut start = Vector::repeat(names.len(), 1.0);
+        for (slot, name) in slots.all.iter().zip(&model.graph.symbols.variables) {
+            let given = options.start.iter().filter(|(known, _)| known == name);
+            given.for_each(|(_, value)| start.as_mut_slice()[slot.places.clone()].fill(*value));
+        }
+        let place = |(name, value): &(String, f64)| {
+            Ok((
+                names
+                    .iter()
+                    .position(|own| own == name)
+                    .ok_or_else(|| Error::unknown("parameter", name, names))?,
+                *value,
+            ))
         };
-        let mut start =
-            Vector::from_iterator(names.len(), names.iter().map(|name| given(name).unwrap_or(1.0)));
-        options.subject_to.scope.constants.extend(options.fixed.iter().cloned());
-        let constraints = options
-            .subject_to
+        let singles =
+            single_starts.iter().chain(&single_fixed).map(place).collect::<Result<Vec<_>>>()?;
+        let subject_to = &mut options.subject_to;
+        subject_to.scope.constants.extend(options.fixed.iter().cloned());
+        if slots.are_grouped() {
+            subject_to.texts = subject_to
+                .texts
+                .iter()
+                .flat_map(|text| text.split([';', '\n']))
+                .filter(|text| !text.trim().is_empty())
+                .flat_map(|text| slots.spell(text))
+                .map(|(_, text)| text)
+                .collect();
+            subject_to
+                .texts
+                .extend(single_fixed.iter().map(|(name, value)| format!("`{name}` = {value:e}")));
+        }
+        let known = Vec::from_iter(slots.all.iter().map(|slot| slot.name.as_str())).join(", ");
+        let constraints = subject_to
             .on_names(names)
-            .map_err(|error| error.within(format!("constraints on {}", names.join(", "))))?;
+            .map_err(|error| error.within(format!("constraints on {known}")))?;
         if let Some(constraints) = &constraints {
             start = constraints.bounds().project(&start);
         }
-        let plain = Arc::new(residuals(&model, &data, None)?);
+        let plain = design.squares(&residual(&model, &data, None)?, &data)?;
         let mut fit = Self {
             typed: model.clone(),
+            written: equations.written,
             units: Vector::from_element(start.len(), 1.0),
-            model,
+            derived: derived::parse(&options.derived, slots, &options.subject_to.scope)?,
             fixed: options.fixed.clone(),
-            start,
-            data,
-            headers: places.iter().map(|place| sheet.names()[*place].clone()).collect(),
             objective: plain.clone(),
-            constraints,
             informative: plain.clone(),
-            plain,
             robust: None,
             size: 0.0,
+            last_profile: Mutex::default(),
+            model,
+            curve,
+            proxy,
+            design,
+            start,
+            data,
+            headers,
+            predictors,
+            labels,
+            constraints,
+            plain,
             options,
             notes,
-            last_profile: Mutex::default(),
         };
-        if fit.options.is_poisson {
-            let measured = fit.measured(&fit.start)?;
-            counts::check(&fit.model, &fit.data, &measured)?;
-            let are_whole = measured.iter().all(|count| count.fract() == 0.0);
-            fit.options.absolute_sigma |= are_whole;
-            if !fit.options.absolute_sigma {
-                fit.notes.push(
-                    "The counts are not whole, so their scale is estimated from Pearson's χ²."
-                        .into(),
-                );
-            }
-        }
+        fit.settle_scale()?;
         if !inferred.is_empty() {
             fit.infer(&inferred, cancel)?;
         }
+        singles.into_iter().for_each(|(place, value)| fit.start[place] = value);
         if fit.choose_units() | fit.use_limits()? {
-            fit.plain = Arc::new(residuals(&fit.model, &fit.data, None)?);
+            fit.plain = fit.squares(None)?;
             (fit.objective, fit.informative) = (fit.plain.clone(), fit.plain.clone());
         }
         let measured = fit.measured(&fit.start)?;
@@ -116,9 +159,9 @@ impl Fit {
             }
             None => simd::norm(&measured),
         };
-        if fit.options.is_poisson {
-            fit.objective = counts::deviance(&fit.model, &fit.data)?;
-            fit.informative = counts::stabilised(&fit.model, &fit.data)?;
+        if fit.family() != Family::Normal {
+            fit.objective = fit.misfit(&fit.design, &fit.model, &fit.data)?;
+            fit.informative = fit.design.squares(&fit.informative_residual()?, &fit.data)?;
         }
         if let Some(loss) = fit.options.loss {
             fit.make_robust(loss, cancel)?;
@@ -126,11 +169,32 @@ impl Fit {
         Ok(fit)
     }
 
+    /// A likelihood has no free scale, unless its counts are not whole.
+    fn settle_scale(&mut self) -> Result<()> {
+        self.options.absolute_sigma |= matches!(self.family(), Family::Binomial | Family::Own);
+        if self.family() == Family::Poisson {
+            let measured = self.measured(&self.start)?;
+            counts::check(&self.model, &self.data, &measured)?;
+            self.options.absolute_sigma |= measured.iter().all(|count| count.fract() == 0.0);
+            if !self.options.absolute_sigma {
+                self.notes.push(
+                    "The counts are not whole, so their scale is estimated from Pearson's χ²."
+                        .into(),
+                );
+            }
+        }
+        Ok(())
+    }
+
     fn infer(&mut self, inferred: &[usize], cancel: &Cancel) -> Result<()> {
         self.start = self.best_start(inferred, cancel)?;
-        let named =
-            |j: &usize| format!("{} = {}", self.parameters()[*j], rounded(self.start[*j], 4));
-        let chosen: Vec<String> = inferred.iter().map(named).collect();
+        let named = |j: usize| format!("{} = {}", self.parameters()[j], rounded(self.start[j], 4));
+        let mut chosen = Vec::from_iter(
+            inferred.iter().flat_map(|slot| self.design.slots.all[*slot].places.clone()).map(named),
+        );
+        if chosen.len() > LISTED && self.design.slots.are_grouped() {
+            chosen.splice(LISTED.., [format!("and {} more", chosen.len() - LISTED)]);
+        }
         self.notes.push(format!(
             "Inferred from the formula as parameters, with these starts: {}.",
             chosen.join(", ")

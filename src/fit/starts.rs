@@ -1,14 +1,13 @@
 //! Starts for parameters that were given none, and better or more natural ends for those that were.
 
-use std::sync::Arc;
-
+use super::groups::Search;
 use super::range::is_tiny;
 use super::rows::spread_rows;
 use super::search::{StartSearch, is_wave};
-use super::{Fit, counts, residuals};
+use super::{Family, Fit, counts, likelihood};
 use crate::data::Columns;
 use crate::linalg::Vector;
-use crate::problem::{Limits, Objective};
+use crate::problem::Limits;
 use crate::solve::optimality::Status;
 use crate::solve::{Keep, Options, Run};
 use crate::support::cancel::Cancel;
@@ -35,25 +34,48 @@ impl Fit {
         self.constraints.as_deref().map_or_else(open, |given| given.bounds().clone())
     }
 
-    /// The minima in the parameters `free`, best first, of a sum of squares that stands for the loss.
+    /// The minima in the slots `free`, best first, of a sum of squares that stands for the loss.
     fn minima(&self, free: &[usize], cancel: &Cancel) -> Result<Vec<Vector>> {
         let search = |model, data| {
-            StartSearch::new(model, data, self.bounds(), free).minima(&self.start, cancel)
+            Search { fit: self, model, bounds: self.bounds(), cancel }.candidates(data, free)
         };
-        if self.options.is_poisson {
-            let (model, data) =
-                counts::as_squares(&self.model, &self.data, &self.measured(&self.start)?);
+        if self.family() == Family::Own {
+            return self.scan(free, cancel);
+        } else if self.family().is_of_counts() {
+            let (model, data) = counts::as_squares(
+                self.family(),
+                &self.proxy,
+                &self.data,
+                &self.measured(&self.start)?,
+            );
             return search(&model, &data);
         } else if self.options.resists_outliers()
+            && self.labels.is_empty()
             && let Some(calm) = self.without_spikes()?
         {
             // A narrow peak looks like a spike, so both views have their say.
             let (mut minima, others) =
-                (search(&self.model, &calm)?, search(&self.model, &self.data)?);
+                (search(&self.proxy, &calm)?, search(&self.proxy, &self.data)?);
             minima.splice(minima.len().min(1)..minima.len().min(1), others.into_iter().take(1));
             return Ok(minima);
         }
-        search(&self.model, &self.data)
+        search(&self.proxy, &self.data)
+    }
+
+    /// Starts from the likelihood itself.
+    fn scan(&self, free: &[usize], cancel: &Cancel) -> Result<Vec<Vector>> {
+        let sample = self.data.select(&spread_rows(&self.model, &self.data, TEST_ROWS));
+        let (objective, columns) = (
+            self.misfit(&self.design, &self.model, &sample)?,
+            &sample.values[..self.headers.len()],
+        );
+        likelihood::scan(
+            &*objective,
+            (&self.design.slots, free),
+            columns,
+            (&self.start, &self.bounds()),
+            cancel,
+        )
     }
 
     /// The data less the rows that Hampel's filter rejects, if it rejects any.
@@ -77,37 +99,65 @@ impl Fit {
         Ok((self.start.len()..rows.len()).contains(&calm.len()).then(|| self.data.select(&calm)))
     }
 
-    /// The start, with values for the `inferred` parameters from which the best fit is reached.
+    /// The start, with values for the `inferred` slots from which the best fit is reached.
     pub fn best_start(&self, inferred: &[usize], cancel: &Cancel) -> Result<Vector> {
-        let all: Vec<usize> = (0..self.start.len()).collect();
+        let slots = &self.design.slots;
+        let all = Vec::from_iter(0..slots.len());
         let mut starts = self.minima(inferred, cancel)?;
         let is_partial = inferred.len() < all.len();
         if is_partial {
             // Values that suit a rough start of the others may not suit the answer.
+            let is_inferred =
+                |j: usize| inferred.iter().any(|slot| slots.all[*slot].places.contains(&j));
             let with_given = |free: Vector| {
-                free.map_with_location(
-                    |j, _, x| if inferred.contains(&j) { x } else { self.start[j] },
-                )
+                free.map_with_location(|j, _, x| if is_inferred(j) { x } else { self.start[j] })
             };
             starts.truncate(2);
             starts.extend(self.minima(&all, cancel)?.into_iter().take(1).map(with_given));
         }
-        starts.push(self.start.clone());
-        let sample = self.data.select(&spread_rows(&self.model, &self.data, TEST_ROWS));
         // The search saw neither general constraints nor a loss, so then its order may be wrong.
         let has_rows = self.constraints.as_ref().is_some_and(|given| !given.limits().is_empty());
-        let is_ranked = !(is_partial || has_rows || self.options.resists_outliers());
+        let is_exact = self.design.system().is_some()
+            || self.design.unknowns.is_none() && self.family() != Family::Own;
+        let is_ranked = is_exact
+            && !(is_partial
+                || has_rows
+                || self.options.resists_outliers()
+                || slots.are_grouped() && starts.len() > 1);
+        if let Some(first) = starts
+            .first()
+            .filter(|_| is_ranked && !self.design.is_plain() && self.family() == Family::Normal)
+        {
+            return Ok(first.clone());
+        }
+        starts.extend((self.design.is_plain() || starts.is_empty()).then(|| self.start.clone()));
+        let sample = self.data.select(&spread_rows(
+            &self.model,
+            &self.data,
+            if slots.are_grouped() { usize::MAX } else { TEST_ROWS },
+        ));
         let mut best = (f64::INFINITY, starts[0].clone());
         for start in starts {
             let (cost, has_converged) = self.test(&sample, &start, cancel)?;
-            if cost * UNFINISHED.sqrt() < best.0 {
+            if cost + (UNFINISHED.sqrt() - 1.0) * self.scale_of(cost) < best.0 {
                 best = (cost, start);
             }
             if has_converged && is_ranked {
                 break;
             }
         }
-        Ok(best.1)
+        // Least squares can give a mean or a probability that the likelihood does not allow.
+        let allowed = if best.0.is_infinite() && self.family().is_of_counts() {
+            self.scan(inferred, cancel)?
+        } else {
+            Vec::new()
+        };
+        Ok(allowed.into_iter().next().unwrap_or(best.1))
+    }
+
+    /// What a difference of costs is measured against. A log-likelihood has no natural zero.
+    fn scale_of(&self, cost: f64) -> f64 {
+        if self.family() == Family::Own { 1.0 } else { cost }
     }
 
     /// How badly a run from `start` fits `sample` in the end, and whether it converges.
@@ -115,10 +165,7 @@ impl Fit {
         cancel.check()?;
         let mut sample = sample.clone();
         self.approach_limits(&mut sample, start)?;
-        let objective = match self.options.is_poisson {
-            true => counts::deviance(&self.model, &sample)?,
-            false => Arc::new(residuals(&self.model, &sample, None)?),
-        };
+        let objective = self.misfit(&self.design, &self.model, &sample)?;
         if self.options.resists_outliers() {
             let distance = objective.residuals(start)?.iter().map(|r| r.abs().sqrt()).sum();
             return Ok((distance, false));
@@ -131,7 +178,9 @@ impl Fit {
         options.settings.max_iter = Some(TEST_TRIALS);
         Ok(match Run::completed(self.task_of(objective), start.clone(), options, Keep::Nothing) {
             Ok(run) if run.has_converged() => (run.f(), true),
-            Ok(run) if run.status() != Some(Status::Infeasible) => (UNFINISHED * run.f(), false),
+            Ok(run) if !matches!(run.status(), Some(Status::Infeasible | Status::Unbounded)) => {
+                (run.f() + (UNFINISHED - 1.0) * self.scale_of(run.f()), false)
+            }
             _ => (f64::INFINITY, false),
         })
     }
@@ -142,7 +191,11 @@ impl Fit {
         let has_turned =
             run.x().iter().zip(&self.start).any(|(x, start)| *x < 0.0 && *start >= 0.0);
         let may_differ = has_turned || self.model.graph.contains(is_wave);
-        if !run.has_converged() || self.constraints.is_some() || !may_differ {
+        if !run.has_converged()
+            || self.constraints.is_some()
+            || !may_differ
+            || !self.is_searched_whole()
+        {
             return Ok(None);
         } else if self.is_alias(run.x())
             && !self.is_alias(&self.start)
@@ -152,6 +205,11 @@ impl Fit {
         }
         let x = self.search().like(run.x(), &self.start)?;
         Ok(Some(x).filter(|x| x != run.x()))
+    }
+
+    /// Whether the search sees the very parameters and residuals of the fit.
+    fn is_searched_whole(&self) -> bool {
+        self.design.is_plain() && self.family() != Family::Own
     }
 
     fn search(&self) -> StartSearch<'_> {
@@ -165,7 +223,8 @@ impl Fit {
 
     /// Whether a wave at `x` is above the sampling limit.
     pub fn is_alias(&self, x: &Vector) -> bool {
-        self.model.graph.contains(is_wave)
+        self.is_searched_whole()
+            && self.model.graph.contains(is_wave)
             && self.data.lines.len() <= ALIAS_ROWS
             && self.search().is_alias(x)
     }
@@ -180,8 +239,8 @@ impl Fit {
 
     /// A run from the search's own start, if the user's has led to a poor fit and this is clearly better.
     pub fn better_run(&self, run: &Run, watch: &mut dyn FnMut(&Run)) -> Result<Option<Run>> {
-        let is_own_limit =
-            run.status() == Some(Status::IterationLimit) && run.settings().max_iter.is_some();
+        let is_own_limit = run.status() == Some(Status::IterationLimit)
+            && run.settings().max_iter.or(run.settings().max_evals).is_some();
         let may_retry =
             run.settings().retries && run.strategy() == "auto" && run.is_over() && !is_own_limit;
         if self.options.start.is_empty()
@@ -190,13 +249,17 @@ impl Fit {
         {
             return Ok(None);
         }
-        let all: Vec<usize> = (0..self.start.len()).collect();
+        let all = Vec::from_iter(0..self.design.slots.len());
         let Ok(mut other) = self.best_start(&all, run.cancel()).and_then(|x| run.restarted(x))
         else {
             return Ok(None);
         };
         other.finish(watch)?;
-        let gain = self.data.lines.len() as f64 * (run.f() / other.f()).ln();
+        let gain = if self.family() == Family::Own {
+            2.0 * (run.f() - other.f())
+        } else {
+            self.data.lines.len() as f64 * (run.f() / other.f()).ln()
+        };
         let is_better =
             if run.has_converged() { gain > CLEARLY_BETTER } else { other.f() <= run.f() };
         Ok((is_better && other.has_converged() && self.objection(&other)?.is_none())
@@ -205,6 +268,9 @@ impl Fit {
 
     /// Whether a converged fit leaves a pattern, or leaves more than it explains.
     fn is_poor(&self, run: &Run) -> Result<bool> {
+        if self.family() == Family::Own {
+            return Ok(false);
+        }
         let found = self.estimates(run)?;
         let is_weak =
             || Ok(self.options.norm.is_some() || self.goodness(run, &found)?.r_squared < 0.5);

@@ -25,7 +25,7 @@ pub use graph::{Graph, Id, Loop, LoopKind, Node};
 pub use notation::{Notation, escape_latex, escape_markup};
 pub use operation::{Binary, Func, function_names, is_function, select};
 pub use parse::integers::{asks_for_integers, refuse_integers};
-pub use parse::lexer::{is_library, is_name, names_in};
+pub use parse::lexer::{Kind as TokenKind, Token, is_library, is_name, names_in, tokenize};
 pub use parse::pasted::is_pasted;
 pub use parse::relation::{Relation, Sense};
 pub use parse::scope::Scope;

@@ -154,15 +154,20 @@ static TABLE: &[&[Entry]] = table! {
             |s, v| s.start.extend(number::parse_named(&v.text()?)?);
         "fix": Values, "Parameters to hold at a value, as c=0",
             |s, v| s.fixed.extend(number::parse_named(&v.text()?)?);
-        "where": Condition, "Use only the rows where a condition on columns holds, as 1 < t < 5 and y > 0",
-            |s, v| s.restrict(&v.text()?);
+        "where": Condition, "Use only the rows where a condition on columns holds, as 1 < t < 5 and drug != 'ctrl'",
+            |s, v| s.conditions.push(v.text()?);
         "weights": Text, "A column or a formula of columns that weighs each squared residual",
             |s, v| s.weigh(v.text()?, false)?;
         "sigma": Text, "A column or a formula of columns with each row's standard deviation",
             |s, v| s.weigh(v.text()?, true)?;
+        "sigma_x": Text, "The same for the predictor, which makes it orthogonal distance regression", |s, v| s.sigma_x = Some(v.text()?);
+        "trials": Text, "Under the loss binomial, a column or a formula with the trials of each row [default: 1]", |s, v| s.trials = Some(v.text()?);
+        "time": Text, "The column of time, for differential equations [default: t or time]", |s, v| s.time = Some(v.text()?);
+        "by": Text, "The column that tells experiments apart; each begins at its own initial values", |s, v| s.by = Some(v.text()?);
+        "derive": Values, "Formulas of the parameters to report with their errors, as \"ratio = a/b\"", |s, v| s.derived.extend(v.text()?.split(';').filter(|own| !own.trim().is_empty()).map(String::from));
         "absolute_sigma": Switch, "Take sigma at its word, and do not rescale the errors by the residuals",
             |s, v| s.absolute_sigma = v.switch()?;
-        "loss": Text, "squares, huber, soft-l1, cauchy, l1, minimax, or poisson for counts [default: squares]",
+        "loss": Text, "squares, huber, soft-l1, cauchy, l1, minimax, or poisson or binomial for counts [default: squares]",
             |s, v| s.choose_loss(&v.text()?)?;
         "loss_scale": Number, "The residual at which a robust loss bends [default: from the residuals]",
             |s, v| s.loss_scale = Some(v.positive()?);

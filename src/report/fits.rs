@@ -2,6 +2,7 @@
 
 use super::{Block, Field, Table, formulas, losses, record};
 use crate::fit::remarks::{estimates, names, notes, remarks, warnings};
+use crate::fit::{Comparison, Family};
 use crate::fit::{Estimates, Fit, Goodness};
 use crate::solve::Run;
 use crate::support::error::Result;
@@ -27,12 +28,16 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
     let bounds =
         |j: usize| error(j).map(|error| interval(&found, values[j], Some(error)).to_vec()).into();
     let goodness = fit.goodness(run, &found)?;
+    let covariance = found.correlation.map_with_location(|i, j, own| {
+        error(i).zip(error(j)).map_or(f64::NAN, |(a, b)| own * a * b)
+    });
     let mut fields = record! {
         "parameters": by_name(&|j| values[j].into(), &Field::from),
         "standard_errors": by_name(&|j| error(j).into(), &|_| Field::Null),
         "confidence_intervals": by_name(&bounds, &|_| Field::Null),
         "level": found.level,
-        "correlation": found.correlation.clone(),
+        "correlation": Some(found.correlation.clone()).filter(|own| !own.is_empty()),
+    "covariance": Some(covariance).filter(|own| !own.is_empty() && fit.norm().is_none()),
         "rss": found.rss,
         "r_squared": goodness.r_squared,
         "reduced_chi_squared": goodness.reduced_chi_squared,
@@ -48,6 +53,20 @@ pub fn fields(fit: &Fit, run: &Run) -> Result<Field> {
     for (key, value) in [("chi_squared", goodness.chi_squared), ("deviance", goodness.deviance)] {
         value.into_iter().for_each(|value| fields.set(key, Field::from(value)));
     }
+    if fit.family() == Family::Own {
+        fields.extend(record! { "log_likelihood": -run.f(), "rss": Field::Null, "r_squared": Field::Null, "reduced_chi_squared": Field::Null });
+    }
+    if let Some(error) = crate::fit::remarks::integration_error(fit, run)? {
+        fields.set("integration_error", error);
+    }
+    let derived = fit.derived(run.x(), &found)?.into_iter().map(|own| {
+        let ends = own.error.map(|_| interval(&found, own.value, own.error).to_vec());
+        (
+            own.name.to_string(),
+            record! { "estimate": own.value, "standard_error": own.error, "interval": ends },
+        )
+    });
+    fields.set("derived", Field::Record(derived.collect()));
     if let Some(norm) = fit.norm() {
         fields.extend(losses::fields(fit, norm, run)?);
     }
@@ -67,11 +86,15 @@ fn facts(fit: &Fit, run: &Run, found: &Estimates) -> Result<Block> {
         fit.goodness(run, found)?;
     let mut facts = record! { "rows": fit.data.lines.len(), "degrees of freedom": found.freedom };
     let figures = [
+        ("log-likelihood", (fit.family() == Family::Own).then(|| -run.f())),
         ("RSS", Some(found.rss).filter(|_| chi_squared.is_none())),
         ("deviance", deviance),
         (if deviance.is_some() { "Pearson's χ²" } else { "χ²" }, chi_squared),
         ("reduced χ²", chi_squared.map(|_| reduced_chi_squared)),
-        ("R²", Some(r_squared).filter(|value| value.is_finite())),
+        (
+            "R²",
+            Some(r_squared).filter(|value| value.is_finite() && fit.family() != Family::Binomial),
+        ),
         ("AIC", Some(aic).filter(|value| value.is_finite())),
         ("BIC", Some(bic).filter(|value| value.is_finite())),
     ];
@@ -80,6 +103,9 @@ fn facts(fit: &Fit, run: &Run, found: &Estimates) -> Result<Block> {
             .filter(|value| !value.is_nan())
             .into_iter()
             .for_each(|value| facts.set(label, Field::from(value)));
+    }
+    if let Some(error) = crate::fit::remarks::integration_error(fit, run)? {
+        facts.set("integrator's error", format!("{} in a residual", rounded(error, 1)));
     }
     Ok(Block::Facts(facts.into_entries()))
 }
@@ -110,14 +136,35 @@ fn parameter_table(fit: &Fit, run: &Run, found: &Estimates) -> Result<Table> {
         ["parameter", "estimate", "std. error", &low, &high, "profile low", "profile high"];
     let count = columns.len() - if profile.is_some() { 0 } else { 2 };
     let count = if fit.norm().is_some() { 2 } else { count };
-    let rows = free.chain(fixed).map(|row: Vec<Field>| row.into_iter().take(count).collect());
+    let derived = fit.derived(run.x(), found)?.into_iter().map(|own| {
+        let figures = [Some(own.value), own.error]
+            .into_iter()
+            .chain(interval(found, own.value, own.error))
+            .chain([None; 2]);
+        std::iter::once(format!("{} (derived)", own.name).into())
+            .chain(figures.map(Field::from))
+            .collect()
+    });
+    let rows = free
+        .chain(fixed)
+        .chain(derived)
+        .map(|row: Vec<Field>| row.into_iter().take(count).collect());
     Ok(Table::new(columns.into_iter().take(count), rows))
 }
 
 pub fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     let (found, names) = (estimates(fit, run)?, fit.parameters());
+    let model = match &fit.written[..] {
+        [] if fit.family() == Family::Own => Block::Text(format!(
+            "The log-likelihood of a row is {}.",
+            fit.typed.graph.print(fit.typed.roots[1], crate::formula::Notation::Text)
+        )),
+        [] => formulas::model(&fit.typed),
+        lines => Block::Verbatim(lines.join("\n")),
+    };
+    let table = parameter_table(fit, run, &found)?;
     let mut blocks =
-        vec![formulas::model(&fit.typed), Block::Table(parameter_table(fit, run, &found)?)];
+        vec![model, Block::Table(if names.len() > 100 { table.abridged(20, 10) } else { table })];
     blocks.push(facts(fit, run, &found)?);
     if (2..=CORRELATED).contains(&names.len()) && found.errors.iter().flatten().count() > 1 {
         let entry = |i: usize, j: usize| match found.correlation[(i, j)] {
@@ -140,18 +187,62 @@ pub fn summary(fit: &Fit, run: &Run) -> Result<Vec<Block>> {
     Ok(blocks)
 }
 
-/// The model's right side at new `points`, with the interval of the fitted curve.
+/// The model's right side at new `points` on each curve, with the interval of the fitted curve.
 pub fn predictions(fit: &Fit, run: &Run, points: &[(String, Vec<f64>)]) -> Result<Table> {
-    let found = estimates(fit, run)?;
-    let row = |(place, prediction): (usize, crate::fit::Prediction)| {
+    let (found, curves) = (estimates(fit, run)?, fit.curves());
+    let all = fit.predict((run.x(), &found), None, &curves, points)?;
+    let count = all.len() / curves.len();
+    let row = |(place, prediction): (usize, &crate::fit::Prediction)| {
+        let labels = curves[place / count]
+            .labels
+            .iter()
+            .map(|(name, label)| (name.clone(), label.as_str().into()));
         let given = points
             .iter()
-            .map(|(name, values)| (name.clone(), values[place.min(values.len() - 1)].into()));
-        let error = prediction.error.filter(|_| run.has_converged());
-        let [low, high] = interval(&found, prediction.value, error);
-        let mut row = Field::Record(given.collect());
-        row.extend(record! { "predicted": prediction.value, "standard_error": error, "low": low, "high": high });
+            .map(|(name, values)| (name.clone(), values[place % count % values.len()].into()));
+        let [low, high] = interval(&found, prediction.value, prediction.error);
+        let mut row = Field::Record(labels.collect());
+        row.extend(Field::Record(given.collect()));
+        row.extend(record! { "predicted": prediction.value, "standard_error": prediction.error, "low": low, "high": high });
         row
     };
-    Ok(Table::of_records(fit.predict(run, points)?.into_iter().enumerate().map(row)))
+    Ok(Table::of_records(all.iter().enumerate().map(row)))
+}
+
+/// Fits to the same data, side by side.
+pub fn comparison(fits: &[(&Fit, &Run)]) -> Result<super::Report> {
+    let Comparison { ranks, misfits, aicc, test } = crate::fit::compare(fits)?;
+    let least = aicc.iter().copied().fold(f64::INFINITY, f64::min);
+    let supports = Vec::from_iter(aicc.iter().map(|own| (0.5 * (least - own)).exp()));
+    let weights = Vec::from_iter(supports.iter().map(|own| own / supports.iter().sum::<f64>()));
+    let misfit = match fits[0].0.family() {
+        Family::Normal => "RSS",
+        Family::Own => "−2 log L",
+        _ => "deviance",
+    };
+    let rows = (0..fits.len()).map(|k| {
+        vec![
+            (k + 1).into(),
+            ranks[k].into(),
+            misfits[k].into(),
+            aicc[k].into(),
+            (aicc[k] - least).into(),
+            weights[k].into(),
+        ]
+    });
+    let table = Table::new(["fit", "parameters", misfit, "AICc", "ΔAICc", "weight"], rows);
+    let verdict = match &test {
+        Some(own) => format!(
+            "The smaller model is a special case of the larger. The {} test gives {} on {} degrees of freedom, and p = {} for the smaller.",
+            own.name, rounded(own.statistic, 4), Vec::from_iter(own.freedom.iter().map(usize::to_string)).join(" and "), rounded(own.p_value, 3)
+        ),
+        None if fits.len() == 2 => "Neither model was found to be a special case of the other, so there is no test. The lower AICc is the better.".into(),
+        None => "The lowest AICc is the best. For a test, compare two fits.".into(),
+    };
+    let fields = record! {
+        "aicc": aicc, "weights": weights, "nested": test.is_some(),
+        "test": test.as_ref().map(|own| own.name), "statistic": test.as_ref().map(|own| own.statistic),
+        "degrees_of_freedom": test.as_ref().map(|own| own.freedom.clone()), "p_value": test.as_ref().map(|own| own.p_value),
+    };
+    Ok(super::Report { blocks: vec![Block::Table(table), Block::Text(verdict)], fields })
 }

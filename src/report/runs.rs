@@ -332,7 +332,13 @@ pub fn summary(job: &Job, trace: Option<Table>) -> Result<Vec<Block>> {
     let run = &job.run;
     let mut blocks: Vec<Block> =
         trace.filter(|table| !table.rows.is_empty()).map(Block::Table).into_iter().collect();
-    blocks.splice(0..0, job.fit.clone().map(|fit| Block::Fitted(fit, Box::new(run.clone()))));
+    blocks.splice(
+        0..0,
+        job.fit
+            .clone()
+            .filter(|fit| fit.family() != crate::fit::Family::Own)
+            .map(|fit| Block::Fitted(fit, Box::new(run.clone()))),
+    );
     blocks.push(headline(run));
     match &job.fit {
         Some(fit) => blocks.extend(fits::summary(fit, run)?),

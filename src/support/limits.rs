@@ -39,6 +39,10 @@ pub const ACTIVE_SET_VARIABLES: usize = 1000;
 pub const ACTIVE_SET_ROWS: usize = 5000;
 /// For a model that interpolates values.
 pub const INTERPOLATED_VARIABLES: usize = 100;
+/// States of differential equations, with their derivatives by the parameters.
+pub const SENSITIVITIES: usize = 2000;
+/// Steps of one integration.
+pub const INTEGRATION_STEPS: usize = 100_000;
 /// The least and the most cutting planes that `bundle` may be asked to keep.
 pub const FEWEST_PLANES: usize = 3;
 pub const MOST_PLANES: usize = 2000;

@@ -5,6 +5,7 @@
 
 mod draw;
 mod explore;
+mod marquardt;
 mod natural;
 mod periodogram;
 mod projection;
@@ -26,6 +27,7 @@ use crate::support::error::Result;
 use crate::support::simd::norm;
 use draw::Drawer;
 use explore::{Explorer, SAME};
+pub use marquardt::{Squares, descend};
 use natural::Symmetries;
 use projection::{Guess, Projection};
 use reading::Reading;
@@ -148,6 +150,22 @@ impl<'a> StartSearch<'a> {
             .into_iter()
             .map(|x| symmetries.ordered(symmetries.natural(x, &positive)))
             .collect())
+    }
+
+    /// Seeded draws, of which every other has made a few steps downhill.
+    pub fn draws(&self, origin: &Vector, count: usize) -> Result<Vec<Vector>> {
+        let (drawer, mut random) = (self.drawer(origin), Rng::with_seed(SEED));
+        let projection = self.projection(&self.data.select(&drawer.rows))?;
+        let draw = |number: usize| {
+            let guess = projection.solve(drawer.draw(
+                origin,
+                &self.separation.nonlinear,
+                &[],
+                &mut random,
+            ))?;
+            Some(projection.descend(guess, number % 2 * 6, SAME).x)
+        };
+        Ok((0..count).filter_map(draw).collect())
     }
 
     /// The minima that are found on the drawer's rows, and then finished on more and more.

@@ -1,6 +1,7 @@
 //! Variable projection (Golub and Pereyra, 1973): the linear parameters are solved for at every
 //! value of the others, which makes the basins of the minima far wider.
 
+use super::marquardt::{Squares, descend};
 use std::cell::Cell;
 
 use super::separation::Separation;
@@ -16,9 +17,6 @@ use crate::support::simd;
 const DEPENDENT: f64 = 1e-10;
 /// The same for a column that no search can change, such as a power of a timestamp.
 const DEPENDENT_IF_STEADY: f64 = 4.0 * EPSILON;
-/// The range of Marquardt's λ, for columns of length 1, and its first value.
-const DAMPING: [f64; 2] = [1e-26, 1e6];
-const FIRST_DAMPING: f64 = 1e-2;
 /// What a call costs beyond its rows, in rows.
 const OVERHEAD: usize = 40;
 /// What a function or a general power costs, in additions.
@@ -165,6 +163,23 @@ impl<'a> Projection<'a> {
         coefficients
     }
 
+    /// Levenberg–Marquardt in θ, until a step gains less than the fraction `tolerance` of RSS.
+    pub fn descend(&self, here: Guess, steps: usize, tolerance: f64) -> Guess {
+        if self.separation.nonlinear.is_empty() {
+            here
+        } else {
+            descend(self, here, steps, tolerance)
+        }
+    }
+}
+
+impl Squares for Projection<'_> {
+    type Point = Guess;
+
+    fn rss(here: &Guess) -> f64 {
+        here.rss
+    }
+
     /// Kaufman's Jacobian: that in θ, less what the linear parameters can make up for.
     fn linearised(&self, here: &Guess) -> Option<Qr> {
         let nonlinear = &self.separation.nonlinear;
@@ -188,39 +203,9 @@ impl<'a> Projection<'a> {
         Some(Qr::of(&slopes, here.residuals())).filter(Qr::is_finite)
     }
 
-    /// Levenberg–Marquardt in θ, until a step gains less than the fraction `tolerance` of RSS.
-    pub fn descend(&self, mut here: Guess, steps: usize, tolerance: f64) -> Guess {
-        let nonlinear = &self.separation.nonlinear;
-        let (mut damping, mut scale) = (FIRST_DAMPING, Vector::zeros(nonlinear.len()));
-        for _ in 0..if nonlinear.is_empty() { 0 } else { steps } {
-            let Some(qr) = self.linearised(&here) else { break };
-            // Some memory of a column's length keeps a parameter that fades from running away.
-            scale = qr.column_lengths().zip_map(&scale, |now, before| now.max(0.5 * before));
-            let divisors = scale.map(|length| if length.is_normal() { length } else { 1.0 });
-            let qr = qr.scaled(&divisors);
-            let promise = |step: &Vector| -2.0 * qr.gradient.dot(step) - qr.curvature_along(step);
-            if promise(&qr.damped(DAMPING[0]).1) <= tolerance * here.rss {
-                break;
-            }
-            let (next, promised) = loop {
-                let (step, mut x) = (qr.damped(damping).1, here.x.clone());
-                nonlinear.iter().enumerate().for_each(|(k, j)| x[*j] += step[k] / divisors[k]);
-                match self.solve(self.bounds.project(&x)).filter(|next| next.rss < here.rss) {
-                    Some(next) => break (next, promise(&step)),
-                    None if damping > DAMPING[1] => return here,
-                    None => damping *= 10.0,
-                }
-            };
-            let gain = here.rss - next.rss;
-            here = next;
-            if gain > 0.75 * promised {
-                damping = (0.1 * damping).max(DAMPING[0]);
-            } else if gain <= tolerance * here.rss {
-                break;
-            } else if gain < 0.25 * promised {
-                damping *= 3.0;
-            }
-        }
-        here
+    fn moved(&self, here: &Guess, step: &Vector) -> Option<Guess> {
+        let mut x = here.x.clone();
+        self.separation.nonlinear.iter().zip(step).for_each(|(j, change)| x[*j] += change);
+        self.solve(self.bounds.project(&x))
     }
 }

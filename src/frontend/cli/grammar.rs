@@ -35,6 +35,7 @@ const COMMANDS: &[(&str, &str)] = &[
     ("solve", "Solve a square nonlinear system of equations parted by `;`"),
     ("stationary", "Find and classify every stationary point in a box, with a proof"),
     ("fit", "Fit a model to a data file"),
+    ("mle", "Maximise the likelihood of a data file"),
     ("compare", "Run several strategies on one function, side by side"),
     ("bench", "Run strategies, rules and Hessians against sets of problems"),
     #[cfg(feature = "jupyter")]
@@ -170,7 +171,7 @@ fn run_options() -> impl Iterator<Item = Arg> {
         switch("trace", "Show every trial"),
         option("explain", "TRIAL", "Tell one trial in words, counted from 1"),
         plot(
-            "Draw the run: path, regions, convergence or radius; for a fit also fit or residuals; with --global, boxes",
+            "Draw the run: path, regions, convergence or radius; for a fit also fit, residuals or states; with --global, boxes",
         ),
         ].into_iter().chain(entries(&[Group::Starts]).map(flag))
 }
@@ -192,13 +193,15 @@ fn arguments_of(name: &str, command: Command) -> Command {
             .mut_arg("g", |gradient| gradient.conflicts_with_all(["formula", "problem", "x0", "maximize"]))
             .arg(plot("Draw the step: region, model, mu, line or filter"))
             .args(solver_options()),
-        "fit" => {
-            command
-                .arg(operand("data", "A text table or a workbook; - is standard input").required(true).value_hint(ValueHint::FilePath))
-                .arg(option("model", "EQUATION", "The model, as \"y = a*exp(-k*t)\". Write a column such as Time (s) in backticks").required(true))
-                .args(entries(&[Group::Fit, Group::Layout]).map(flag))
-                .arg(subject_to().help("Constraints on the parameters, as \"k >= 0; a + b = 1\", or @FILE. May be repeated"))
-                .arg(option("predict", "POINTS", "Predict at new values of a column, as t=1,2,3").action(ArgAction::Append))
+        "fit" | "mle" => { let is_fit = name == "fit"; let of_likelihood = ["start", "fix", "where", "weights", "derive", "profile", "level"];
+command .arg(operand("data", "A text table or a workbook; - is standard input").required(true).value_hint(ValueHint::FilePath))
+                .arg(match is_fit {
+    true => option("model", "EQUATIONS", "The model, as \"y = a*exp(-k[group]*t)\" or \"x' = -k*x; x(0) = x0\". Write a column such as Time (s) in backticks").required(true),
+    false => option("model", "FORMULA", "The log-likelihood of one row, as \"log(k) - k*t\"").long("log-likelihood").required(true),
+})
+.args(entries(&[Group::Fit, Group::Layout]).filter(|entry| is_fit || entry.group == Group::Layout || of_likelihood.contains(&entry.key)).map(flag))
+.arg(subject_to().help("Constraints on the parameters, as \"k >= 0; a + b = 1\", or @FILE. May be repeated"))
+                .args(is_fit.then(|| option("predict", "POINTS", "Predict at new values of a column, as t=1,2,3").action(ArgAction::Append)))
                 .args(run_options())
                 .args(solver_options())
         }

@@ -63,7 +63,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "step" => solving::step(&flags, &output),
         "minimize" | "maximize" | "lsq" | "solve" => solving::minimize(name, &flags, &output),
         "stationary" => proving::stationary(&flags, &output),
-        "fit" => solving::fit(&flags, &output),
+        "fit" | "mle" => solving::fit(name, &flags, &output),
         "compare" => bench::compare(&flags, &output),
         "bench" => bench::bench(&flags, &output),
         "completions" => grammar::completions(&flags, &output),

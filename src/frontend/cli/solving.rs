@@ -1,4 +1,4 @@
-//! `diff`, `step`, `minimize`, `maximize`, `lsq`, `solve` and `fit`.
+//! `diff`, `step`, `minimize`, `maximize`, `lsq`, `solve`, `fit` and `mle`.
 
 use crate::problem::{Program, ProgramOptions, Task};
 use std::path::Path;
@@ -142,11 +142,14 @@ pub fn minimize(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
     complete(Job::start(task, start, request.solver.clone(), keep)?, &request, flags, output)
 }
 
-pub fn fit(flags: &Flags, output: &Output) -> Result<Exit> {
+pub fn fit(command: &str, flags: &Flags, output: &Output) -> Result<Exit> {
     let groups = [Group::Solver, Group::Starts, Group::Fit, Group::Layout];
     let request = flags.request(Options::new(&interrupt::token()), &groups)?;
     let mut own = request.fit.clone();
     own.subject_to = flags.subject_to()?;
+    if command == "mle" {
+        own.family = crate::fit::Family::Own;
+    }
     let model = expanded(flags.text("model").unwrap_or_default())?;
     let sheet = output.journal.open_sheet(
         Path::new(flags.text("data").unwrap_or_default()),

@@ -27,6 +27,8 @@ pub struct Compiled {
     pieces: LazyPieces,
     /// For a fit, the line of the file that each residual comes from.
     lines: Option<Arc<Vec<u32>>>,
+    /// What the variables are called, if not as in the formula.
+    names: Option<Arc<Vec<String>>>,
     /// The residuals of a single function that is a small sum of squares, once they are sought.
     squares: OnceLock<Option<Box<Self>>>,
 }
@@ -54,6 +56,7 @@ impl Compiled {
             symbolic_lu: Arc::default(),
             pieces: LazyPieces::default(),
             lines: None,
+            names: None,
             squares: OnceLock::new(),
         })
     }
@@ -73,8 +76,13 @@ impl Compiled {
             symbolic_lu: Arc::default(),
             pieces: LazyPieces::default(),
             lines: Some(lines.clone()),
+            names: None,
             squares: OnceLock::new(),
         })
+    }
+
+    pub fn named(self, names: Arc<Vec<String>>) -> Self {
+        Self { names: Some(names), ..self }
     }
 
     /// The Hessian as a matrix, whether or not it is finite.
@@ -109,11 +117,13 @@ impl Objective for Compiled {
     }
 
     fn variable(&self, number: usize) -> String {
-        self.formula.variable(number)
+        self.names
+            .as_ref()
+            .map_or_else(|| self.formula.variable(number), |names| names[number].clone())
     }
 
     fn shapes(&self) -> Option<Vec<(String, Vec<usize>)>> {
-        self.formula.shapes()
+        self.formula.shapes().filter(|_| self.names.is_none())
     }
 
     fn formula(&self) -> Option<&Formula> {

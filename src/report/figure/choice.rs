@@ -12,7 +12,7 @@ use crate::support::error::{Error, Result};
 /// The figures that every run has, and those that a fit adds.
 pub const OF_RUN: &[&str] =
     &["path", "regions", "convergence", "radius", "region", "model", "mu", "line", "filter"];
-pub const OF_FIT: &[&str] = &["fit", "residuals"];
+pub const OF_FIT: &[&str] = &["fit", "residuals", "states"];
 
 /// The figure of a step called `kind`; by default, its region.
 pub fn of_step(scene: &Scene, kind: Option<&str>) -> Result<Figure> {
@@ -35,6 +35,8 @@ pub fn of_job(job: &Job, kind: Option<&str>) -> Result<Figure> {
 pub fn of_job_in(job: &Job, kind: Option<&str>, view: View) -> Result<Figure> {
     let run = &job.run;
     match (kind, &job.fit) {
+        (None, Some(fit)) if fit.family() == crate::fit::Family::Own => paths::path(run, view),
+        (Some("states"), Some(fit)) => fitted::states(fit, run),
         (None | Some("fit"), Some(fit)) => fitted::fit(fit, run),
         (Some("residuals"), Some(fit)) => fitted::residuals(fit, run),
         (None | Some("path"), _) => paths::path(run, view),

@@ -27,22 +27,31 @@ use crate::support::error::{Result, fail};
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "fit(data, model, options?)",
-        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters. Beyond the solver's options it takes start, fix, subject_to, where, weights, sigma, absolute_sigma, loss, loss_scale, level, profile, and the options of read_data. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, rss, rank, degrees_of_freedom, r_squared, reduced_chi_squared, aic and bic, and with profile, profile_intervals.",
+        about: "Fits a model to a file, or to a map of columns. Names that are not columns are parameters, and k[group] has one for each label of a column. Equations are parted by `;`, and may be differential ones. Beyond the solver's options it takes start, fix, subject_to, where, weights, sigma, absolute_sigma, loss, loss_scale, level, profile, derive, sigma_x, trials, time, by, and the options of read_data. The result is a run that also has parameters, standard_errors, confidence_intervals, correlation, covariance, derived, rss, rank, degrees_of_freedom, r_squared, reduced_chi_squared, aic and bic, and with profile, profile_intervals.",
         example: "let data = #{t: [0, 1, 2, 3, 4], y: [5.1, 3.0, 1.9, 1.1, 0.7]};\nfit(data, \"y = a*exp(-k*t)\", #{start: #{a: 4, k: 1}})",
         arity: 2..=3,
-        call: |call| {
-            let (mut job, starts) = start_fit(call)?;
-            finish(call.host, &mut job, starts)?;
-            call.host.shared().unheeded.fitted(&job)?;
-            given(job)
-        },
+        call: |call| complete(call, false),
+    },
+    Builtin {
+        usage: "mle(data, log_likelihood, options?)",
+        about: "Maximises the sum over the rows of a log-likelihood. It takes start, fix, subject_to, where, weights, derive, level and profile as fit does. The result has parameters, standard_errors from the observed information, and log_likelihood.",
+        example: "mle(#{t: [0.4, 1.9, 0.7, 3.1]}, \"log(k) - k*t\").parameters.k",
+        arity: 2..=3,
+        call: |call| complete(call, true),
+    },
+    Builtin {
+        usage: "simulate(model, values, times)",
+        about: "Solves differential equations in the time t, for a map of values of their parameters. The table has t, each state, and each name that an ordinary equation defines.",
+        example: "simulate(\"x' = -k*x; x(0) = 5\", #{k: 0.5}, [0, 1, 2]).x",
+        arity: 3..=3,
+        call: simulate,
     },
     Builtin {
         usage: "start_fit(data, model, options?)",
         about: "A fit that has made no trial yet, to step through and explain like any run.",
         example: "let run = start_fit(#{t: [1, 2, 3], y: [2.1, 7.9, 18.2]}, \"y = a*t^b\", #{start: #{a: 1, b: 1}});\nrun.next()",
         arity: 2..=3,
-        call: |call| given(start_fit(call)?.0),
+        call: |call| given(start_fit(call, false)?.0),
     },
     Builtin {
         usage: "predict(fit, points)",
@@ -54,7 +63,7 @@ pub const FUNCTIONS: &[Builtin] = &[
                 fail!("expected a fit, not another kind of run")
             };
             let mut points = call.read(1, named_lists)?;
-            if let ([only], false) = (&fit.predictors()[..], call.arguments[1].is_map()) {
+            if let ([only], false) = (&fit.predictors[..], call.arguments[1].is_map()) {
                 points[0].0 = fit.model.graph.symbols.columns[*only].clone();
             }
             given(fits::predictions(&fit, &run, &points)?)
@@ -69,7 +78,34 @@ pub const FUNCTIONS: &[Builtin] = &[
     },
 ];
 
-fn start_fit(call: &Call) -> Result<(Job, Starts)> {
+fn complete(call: &mut Call, is_likelihood: bool) -> Result<Dynamic> {
+    let (mut job, starts) = start_fit(call, is_likelihood)?;
+    finish(call.host, &mut job, starts)?;
+    call.host.shared().unheeded.fitted(&job)?;
+    given(job)
+}
+
+fn simulate(call: &mut Call) -> Result<Dynamic> {
+    let Some(values) = call.get::<Map>(1) else { fail!("the values are a map, as #{{k: 0.5}}") };
+    let mut scope = Scope { functions: call.formula_scope()?.functions, ..Scope::default() };
+    for (name, value) in &values {
+        scope.constants.insert(
+            name.to_string(),
+            arguments::number(value).map_err(|error| error.within(name))?,
+        );
+    }
+    let columns = crate::fit::simulate(
+        &call.read(0, arguments::text)?,
+        "t",
+        scope,
+        call.read(2, arguments::vector)?.data.into(),
+    )?;
+    let rows = (0..columns[0].1.len())
+        .map(|row| columns.iter().map(|(_, values)| values[row].into()).collect());
+    given(crate::report::Table::new(columns.iter().map(|(name, _)| name), rows))
+}
+
+fn start_fit(call: &Call, is_likelihood: bool) -> Result<(Job, Starts)> {
     let (model, map) = (call.read(1, arguments::text)?, call.options(2)?);
     let groups = [Group::Solver, Group::Starts, Group::Fit, Group::Layout];
     let Request { solver, starts, fit: mut own, .. } = options::request(
@@ -80,20 +116,40 @@ fn start_fit(call: &Call) -> Result<(Job, Starts)> {
         &RUN_KEYS,
     )?;
     own.subject_to = subject_to(call, &map)?;
+    if is_likelihood && own.family.is_of_counts() {
+        fail!("a log-likelihood takes no loss");
+    } else if is_likelihood {
+        own.family = crate::fit::Family::Own;
+    }
     own.arrays = call.with_data(&model, &Scope::default()).0.unwrap_or_default().tables;
     let sheet = match call.arguments[0].is_map() {
         true => {
-            let wanted = Fit::wanted_names(&model, &own)?;
-            let is_text = |column: &Dynamic| {
-                column
+            let series = |(name, column): (_, Dynamic)| {
+                let texts = column
                     .as_array_ref()
-                    .is_ok_and(|cells| cells.first().is_some_and(Dynamic::is_string))
+                    .ok()
+                    .filter(|cells| cells.first().is_some_and(Dynamic::is_string))
+                    .map(|cells| cells.iter().map(Dynamic::to_string).collect());
+                Ok((
+                    format!("{name}"),
+                    match texts {
+                        Some(texts) => Series::Texts(texts, None),
+                        None => Series::Numbers(
+                            arguments::vector(&column)
+                                .map_err(|error| error.within(&name))?
+                                .data
+                                .into(),
+                        ),
+                    },
+                ))
             };
-            let mut columns = call.get::<Map>(0).unwrap_or_default();
-            columns.retain(|name, column| {
-                !is_text(column) || wanted.iter().any(|own| own.eq_ignore_ascii_case(name))
-            });
-            Sheet::from_numbers(named_lists(&columns.into())?)?
+            Sheet::from_columns(
+                call.get::<Map>(0)
+                    .unwrap_or_default()
+                    .into_iter()
+                    .map(series)
+                    .collect::<Result<_>>()?,
+            )?
         }
         false => call.host.journal.open_sheet(
             Path::new(&call.read(0, arguments::text)?),

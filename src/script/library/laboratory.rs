@@ -45,11 +45,21 @@ pub const FUNCTIONS: &[Builtin] = &[
         },
     },
     Builtin {
-        usage: "compare(f, x, options?)\ncompare(g, h, options?)\ncompare(run, trial?, options?)",
-        about: "The step of every strategy for one model and radius, side by side; or of those listed under strategy. A number in third place is the radius. The result has rows and table. For whole runs, see compare_runs.",
+        usage: "compare(f, x, options?)\ncompare(g, h, options?)\ncompare(run, trial?, options?)\ncompare(fit0, fit1)",
+        about: "The step of every strategy for one model and radius, side by side; or of those listed under strategy. A number in third place is the radius. The result has rows and table. For whole runs, see compare_runs. Given fits to the same data, it gives the aicc of each and, for two of which one is a special case of the other, the statistic and p_value of the F or likelihood-ratio test.",
         example: "compare(\"x^4 + x^2 + y^2\", [1, 1], #{radius: 0.75})",
         arity: 1..=4,
-        call: |call| with_radius(call, compare_steps),
+        call: |call| {
+            let jobs = Vec::from_iter((0..call.count()).map_while(|place| call.get::<Job>(place)));
+            match Vec::from_iter(
+                jobs.iter().filter_map(|job| Some((job.fit.as_deref()?, &job.run))),
+            ) {
+                fits if fits.len() > 1 && fits.len() == call.count() => {
+                    given(crate::report::fits::comparison(&fits)?)
+                }
+                _ => with_radius(call, compare_steps),
+            }
+        },
     },
     Builtin {
         usage: "compare_runs(f, x0, options?)\ncompare_runs(problem, options?)",

@@ -102,7 +102,7 @@ pub fn beside_texts(
         let place = match tokens[at].text {
             "minimize" | "maximize" | "lsq" | "solve" | "start" | "compare" | "formula"
             | "grad" | "hess" | "jacobian" => 0,
-            "fit" | "start_fit" | "kkt" => 1,
+            "fit" | "start_fit" | "mle" | "kkt" => 1,
             _ => return None,
         };
         tokens.get(at + 1).filter(|next| next.text == "(")?;

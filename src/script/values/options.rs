@@ -147,6 +147,9 @@ fn setting(caller: &Caller, key: &str, value: &Dynamic) -> Result<Setting> {
             let values = named.iter().map(|(name, value)| format!("{name}={}", to_text(value)));
             Setting::Text(values.collect::<Vec<_>>().join(","))
         }
+        ("derive", None) if let Some(texts) = cast::<rhai::Array>(value) => {
+            Setting::Text(texts.iter().map(to_text).collect::<Vec<_>>().join(";"))
+        }
         ("columns", None) if let Some(names) = cast::<rhai::Array>(value) => {
             Setting::Text(names.iter().map(to_text).collect::<Vec<_>>().join(","))
         }
