@@ -39,14 +39,14 @@ CHAINS = {
 }
 
 
-def trustlab(arguments: list[str], runs: int = 5, key: str = "f") -> Timed:
+def trustlab(arguments: list[str], runs: int = 5, key: str = "f", check: bool = True) -> Timed:
     with tempfile.TemporaryFile() as output:
 
         def run() -> float:
             output.seek(0)
             flags = [] if arguments[0].endswith(".rhai") else ["--json"]
             return subprocess.run(
-                [BINARY, *arguments, *flags], stdout=output, check=True
+                [BINARY, *arguments, *flags], stdout=output, check=check
             ).returncode
 
         seconds = best(run, runs).seconds

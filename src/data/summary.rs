@@ -85,7 +85,12 @@ pub fn find(body: &Body, has_labels: bool, uses_doubtful: Option<bool>) -> Resul
 fn is_borne_out(columns: &[Column], rows: &[usize], row: usize, label: &Label) -> bool {
     let mut agreements = columns.iter().filter(|own| !own.values[row].is_nan()).map(|own| {
         let values = rows.iter().map(|row| own.values[*row]).filter(|value| !value.is_nan());
-        of(label.statistic, values).iter().any(|exact| is_rounded(own.values[row], *exact))
+        // In a column of 0s with a single 1, every further 1 is the sum.
+        let is_trivial = label.statistic == Statistic::Sum
+            && label.is_plain
+            && values.clone().filter(|value| *value != 0.0).count() < 2;
+        !is_trivial
+            && of(label.statistic, values).iter().any(|exact| is_rounded(own.values[row], *exact))
     });
     match label.statistic {
         _ if rows.len() < 2 => false,

@@ -18,6 +18,7 @@ const DEVIANCE: &str = "if(y == 0, if(m == 0, 0, sqrt(2*m)), if(abs(u) < 0.03, \
 const STABILISED: &str = "if(m == 0, 0, 2*sqrt(m)) - 2*sqrt(y)";
 
 /// The same for a proportion y, in one trial. 2(u − log(1 + u))/u² is a series near u = 0.
+/// A constant under the root moves no minimum, and keeps the slope finite where m rounds to 0 or 1.
 fn binomial_deviance() -> String {
     let quotient = |u: &str| {
         format!(
@@ -26,12 +27,12 @@ fn binomial_deviance() -> String {
     };
     let (successes, failures) = (quotient("u"), quotient("((y - m)/(1 - y))"));
     format!(
-        "if(y == 0, if(m == 0, 0, sqrt(-2*log1p(-m))), if(y == 1, if(m == 1, 0, -sqrt(-2*log(m))), (m - y)*sqrt({successes}/y + {failures}/(1 - y))))"
+        "if(y == 0, sqrt(1e-16 - 2*log(1 - m)), if(y == 1, -sqrt(1e-16 - 2*log(m)), (m - y)*sqrt({successes}/y + {failures}/(1 - y))))"
     )
 }
 
 const STABILISED_BINOMIAL: &str =
-    "if(m == 0, 0, if(m == 1, pi, 2*atan2(sqrt(m), sqrt(1 - m)))) - 2*asin(sqrt(y))";
+    "2*atan2(sqrt(m + 1e-300), sqrt((1 - m) + 1e-32)) - 2*asin(sqrt(y))";
 
 fn residual(text: &str, model: &Formula, data: &Columns) -> Result<Formula> {
     let variables = Some(["y", "m", "u"].map(String::from).to_vec());

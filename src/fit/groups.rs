@@ -21,6 +21,8 @@ const POOLED: usize = 3;
 const SINGLE: usize = 3;
 /// Of more groups than this, only so many choose among the candidates.
 const JUDGES: usize = 12;
+/// A candidate with this many times the least RSS is no rival.
+const RIVAL: f64 = 2.0;
 /// An implicit model has so many draws judged by its true residuals, and keeps so many.
 const DRAWS: [usize; 2] = [300, 5];
 
@@ -182,6 +184,17 @@ impl Search<'_> {
             ranked.push((self.rss(&judges, &x)?, x));
         }
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Each candidate that is kept costs a whole run, which for differential equations is dear.
+        let most = ranked
+            .first()
+            .filter(|_| self.fit.design.system().is_some())
+            .map_or(f64::INFINITY, |best| RIVAL * best.0);
+        ranked.retain(|own| own.0 <= most);
+        ranked.dedup_by(|later, earlier| {
+            later.0 <= 1.01 * earlier.0
+                && (&later.1 - &earlier.1)
+                    .zip_fold(&earlier.1, true, |is, gap, x| is && gap.abs() <= 0.1 * x.abs())
+        });
         let mut found = Vec::from_iter(ranked.into_iter().map(|(_, x)| x));
         if groups.len() > JUDGES {
             found.truncate(1);

@@ -21,6 +21,19 @@ fn stable_form(graph: &mut Graph, node: Node) -> Option<Id> {
         Node::Binary(Binary::Pow, base, u) if graph.is(base, std::f64::consts::E) => {
             graph.call(Func::Exp, u)
         }
+        // 1 − σ(u) = σ(−u), and log σ(u) = −softplus(−u), as in the likelihood of a logistic model.
+        Node::Binary(Binary::Sub, one, chance)
+            if graph.is(one, 1.0)
+                && let Node::Call(Func::Sigmoid, u) = graph.node(chance) =>
+        {
+            let opposite = graph.neg(u);
+            graph.call(Func::Sigmoid, opposite)
+        }
+        Node::Call(Func::Log, chance) if let Node::Call(Func::Sigmoid, u) = graph.node(chance) => {
+            let opposite = graph.neg(u);
+            let softplus = graph.call(Func::Softplus, opposite);
+            graph.neg(softplus)
+        }
         Node::Call(func @ (Func::Log | Func::Log10), argument) => {
             let log = match constant_plus_exp(graph, argument) {
                 // log(c + eᵘ) = log c + softplus(v)

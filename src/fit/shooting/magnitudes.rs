@@ -125,11 +125,11 @@ fn terms(graph: &Graph, id: Id, found: &mut Vec<Id>) {
 }
 
 impl Magnitudes {
-    /// `responses` has the right side of each in `model`, with the size of its data.
+    /// `responses` has the right side of each in `model`, with the range of its data.
     pub fn new(
         system: &System,
         model: &Formula,
-        responses: &[(Id, f64)],
+        responses: &[(Id, [f64; 2])],
         data: &Columns,
         known: &[Option<f64>],
     ) -> Self {
@@ -171,8 +171,13 @@ impl Magnitudes {
         (0..first + count)
             .for_each(|k| reader.ask([unit(k), reader.constant(1.0)], 0.02, [-3.0, 3.0], false));
         (reader.graph, reader.forms) = (&model.graph, FxHashMap::default());
-        for (right, size) in responses {
-            let forms = [reader.form(*right), reader.constant(*size)];
+        for (right, [bottom, top]) in responses {
+            let (right, size) = match model.graph.node(*right) {
+                Node::Call(Func::Log, own) => (own, top.exp()),
+                Node::Call(Func::Log10, own) => (own, 10_f64.powf(*top)),
+                _ => (*right, top.max(-bottom)),
+            };
+            let forms = [reader.form(right), reader.constant(size)];
             reader.ask(forms, 10.0, [-0.3, 0.0], false);
         }
         found

@@ -111,9 +111,9 @@ impl Shooting<'_> {
                 .for_each(|row| weights[*row] = if weighed > 0.0 { weighed.recip() } else { 0.0 });
             let number =
                 response.first().map_or(0, |column| data.values[*column][own[0]] as usize - 1);
-            sizes.extend(
-                rights.get(number).map(|right| (*right, measured.select_rows(&own).amax())),
-            );
+            sizes.extend(rights.get(number).map(|right| {
+                (*right, [measured.select_rows(&own).min(), measured.select_rows(&own).max()])
+            }));
         }
         let weights = stretches.each_ref().map(|rows| weights.select_rows(rows));
         let values = slots.values(&data, 0, origin);

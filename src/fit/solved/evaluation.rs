@@ -99,10 +99,19 @@ impl Evaluator {
             if let (1, (state, gain)) = (seen, last)
                 && pull > 0.0
             {
-                z[state] -= gain * work.outputs[0];
-                carried.iter().enumerate().for_each(|(block, slot)| {
-                    z[(block + 1) * count + state] -= gain * slopes[(row, *slot)]
-                });
+                // Where the root is not linear in the state, it is likely a logarithm, and the step is made in that.
+                let (old, miss) = (z[state], work.outputs[0]);
+                work.inputs[first + state] = old - gain * miss;
+                routine.run(&mut work);
+                let is_linear = (work.outputs[0] - (1.0 - pull) * miss).abs() <= 0.01 * miss.abs()
+                    || old == 0.0;
+                let factor =
+                    if is_linear { 1.0 } else { (-gain * miss / old).clamp(-5.0, 5.0).exp() };
+                z[state] = if is_linear { old - gain * miss } else { old * factor };
+                for (block, slot) in carried.iter().enumerate() {
+                    let own = &mut z[(block + 1) * count + state];
+                    *own = factor * (*own - gain * slopes[(row, *slot)]);
+                }
             }
         };
         let mut steps = 0;

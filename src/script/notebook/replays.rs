@@ -24,7 +24,7 @@ replays! {
     "descent": "steepest-descent", "newton-convergence", "line-search";
     "constraints": "zigzag", "maratos", "paths";
     "kinks": "madsen", "exact-penalty";
-    "beyond": "cubic", "wolfe";
+    "beyond": "cubic", "wolfe", "noise";
 }
 
 /// By this name any script or cell imports the module of the report's examples.
