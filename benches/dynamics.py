@@ -118,7 +118,9 @@ def work_for_each_value(n: int = 20, values: int = 1000) -> None:
     flags = ["--x0", "-1", "--n", str(n), "--strategy", "derivative-free"]
     ours = trustlab(["minimize", formula, *flags, "--max-evals", str(values)], check=False)
     theirs = best(
-        lambda: float(minimize(rosen, -np.ones(n), method="cobyqa", options={"maxfev": values}).fun),
+        lambda: float(
+            minimize(rosen, -np.ones(n), method="cobyqa", options={"maxfev": values}).fun
+        ),
         1,
     )
     each = [Timed(own.seconds / values, own.f) for own in (ours, theirs)]

@@ -6,7 +6,7 @@ use crate::data::{Series, Sheet};
 use crate::formula::{Derivatives, Formula, Node, Notation, Scope, Shape};
 use crate::linalg::Vector;
 use crate::options::{self, Group, Request};
-use crate::problem::{Compiled, Context, Goal, Objective};
+use crate::problem::{Compiled, Context, Goal, NlModel, Objective};
 use crate::script::{Names, Namespace, Origin, Rewritten, cells, is_incomplete};
 use crate::support::number;
 
@@ -71,6 +71,18 @@ pub fn numbers(text: &str) {
     }
 }
 
+/// Reads a model, and evaluates it at its start.
+pub fn nl(bytes: &[u8]) {
+    let Ok(NlModel { task, start, .. }) = NlModel::read(bytes, Vec::new(), Vec::new()) else {
+        return;
+    };
+    drop(Context::of(&*task.objective).gradient(&start));
+    if let Some(rows) = task.constraints {
+        drop((rows.values(&start), rows.jacobian(&start)));
+        drop((0..rows.limits().len()).map(|row| rows.row_label(row)).last());
+    }
+}
+
 /// Reads a table as a fit does and as a script does, with and without options.
 pub fn data(bytes: &[u8]) {
     let names = ["x".to_string(), "y".to_string()];
@@ -121,7 +133,8 @@ mod tests {
     #[test]
     fn the_kept_inputs_pass() {
         type Target = fn(&[u8]);
-        let targets: [(&str, Target); 4] = [
+        let targets: [(&str, Target); 5] = [
+            ("nl", super::nl),
             ("formula", |bytes| super::formula(&String::from_utf8_lossy(bytes))),
             ("script", |bytes| super::script(&String::from_utf8_lossy(bytes))),
             ("numbers", |bytes| super::numbers(&String::from_utf8_lossy(bytes))),
@@ -132,6 +145,25 @@ mod tests {
             let inputs = std::fs::read_to_string(path).unwrap();
             assert!(inputs.lines().count() > 3);
             inputs.lines().for_each(|line| target(line.replace("\\n", "\n").as_bytes()));
+        }
+    }
+
+    #[test]
+    fn no_mutation_of_a_model_breaks_its_reader() {
+        let seeds = include_str!("../tests/data/fuzz-nl.txt").replace("\\n", "~");
+        let seeds = Vec::from_iter(seeds.lines().map(|seed| Vec::from_iter(seed.split('~'))));
+        let (mut random, pieces) = (fastrand::Rng::with_seed(9), seeds.concat());
+        for _ in 0..20_000 {
+            let mut lines = seeds[random.usize(..seeds.len())].clone();
+            let (at, piece) = (random.usize(10..lines.len()), pieces[random.usize(..pieces.len())]);
+            lines.splice(at..at + random.usize(..2), (random.u8(..4) > 0).then_some(piece));
+            let mut bytes = lines.join("\n").into_bytes();
+            for _ in 0..random.usize(..3) {
+                let at = random.usize(..bytes.len());
+                bytes[at] = b"0123456789-.e bnvo"[random.usize(..18)];
+            }
+            let outcome = std::panic::catch_unwind(|| super::nl(&bytes));
+            assert!(outcome.is_ok(), "{}", bytes.escape_ascii());
         }
     }
 

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::fit::Fit;
 use crate::global::{Certificate, GlobalSearch, Multistart, Starts, multistart};
 use crate::linalg::Vector;
+use crate::options::Request;
 use crate::problem::Task;
 use crate::solve::{Keep, Options, Run, Trial};
 use crate::support::error::Result;
@@ -107,6 +108,13 @@ impl Job {
             self.run.move_to_equal(x, remark)?;
         }
         self.review()
+    }
+
+    /// Finishes, with the starts and the proof that `request` asks for.
+    pub fn complete(&mut self, request: &Request, watch: &mut dyn FnMut(&Run)) -> Result<()> {
+        let search = request.proof.global_search(self.run.task())?;
+        self.finish(request.starts, watch)?;
+        search.map_or(Ok(()), |search| self.prove(search, watch))
     }
 
     /// Goes on from the finished run to the global minimum.

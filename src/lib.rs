@@ -55,5 +55,5 @@ pub use crate::solve::optimality::Status;
 pub use api::{Fit, Formula, Function, Model, Objective, Options, Parameter, Run, Solution, Trial};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use frontend::cli::main as run_command_line;
+pub use frontend::{cli::main as run_command_line, heap::Heap};
 pub use support::error::{Error, Result};

@@ -1,66 +1,14 @@
-//! The `trustlab` command, and its allocator.
+//! The `trustlab` command.
 
-use std::alloc::{GlobalAlloc, Layout};
-use std::cell::Cell;
-use std::io::Write;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
-use mimalloc::MiMalloc;
-
-/// Counts what is allocated, so that a runaway script can be stopped before memory ends.
-struct Heap(AtomicIsize);
-
+// With the feature `python`, the library has declared it.
+#[cfg(not(feature = "python"))]
 #[global_allocator]
-static HEAP: Heap = Heap(AtomicIsize::new(0));
-
-impl Heap {
-    /// A thread reports its bytes in lots of this many, as an atomic sum costs as much as allocating.
-    const LOT: isize = 1 << 16;
-
-    #[inline(always)]
-    fn count(&self, bytes: isize) {
-        thread_local!(static UNREPORTED: Cell<isize> = const { Cell::new(0) });
-        UNREPORTED.set(UNREPORTED.get() + bytes);
-        if UNREPORTED.get().abs() >= Self::LOT {
-            self.0.fetch_add(UNREPORTED.take(), Relaxed);
-        }
-    }
-}
-
-/// Ends with a message and the status of a refusal where the system has no more memory.
-fn granted(block: *mut u8) -> *mut u8 {
-    if block.is_null() {
-        let _ =
-            std::io::stderr().write_all(b"error: the problem needs more memory than there is\n");
-        std::process::exit(2);
-    }
-    block
-}
-
-// SAFETY: every call goes to mimalloc unchanged.
-unsafe impl GlobalAlloc for Heap {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        self.count(layout.size() as isize);
-        granted(unsafe { MiMalloc.alloc(layout) })
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        self.count(layout.size() as isize);
-        granted(unsafe { MiMalloc.alloc_zeroed(layout) })
-    }
-
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        self.count(size as isize - layout.size() as isize);
-        granted(unsafe { MiMalloc.realloc(block, layout, size) })
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        self.count(-(layout.size() as isize));
-        unsafe { MiMalloc.dealloc(block, layout) }
-    }
-}
+static HEAP: trustlab::Heap = trustlab::Heap;
 
 fn main() -> ExitCode {
-    trustlab::run_command_line(|| HEAP.0.load(Relaxed).max(0) as usize)
+    let program = std::env::current_exe().map_or("trustlab".into(), Into::into);
+    let words = std::iter::once(program).chain(std::env::args_os().skip(1));
+    trustlab::run_command_line(words.collect()).into()
 }

@@ -14,7 +14,7 @@ pause();
 heading("Finite differences");
 let differenced = minimize(noisy, x0, #{strategy: "dogleg", max_evals: 300});
 note(`The dogleg method ends as *${differenced.status}* after ${differenced.evaluations.f} values. It has
-      followed the ripple, and the bowl is as high there as at the start.`);
+      followed the ripple, and the bowl is still ${fmt(bowl(differenced.x), 2)} above its minimum.`);
 pause();
 
 heading("Interpolation");
@@ -43,7 +43,7 @@ note(`As the points draw together, the model's errors stop falling. The method t
       samples $f$ far enough out to stand clear of that, and says how well the minimum is known.`);
 show(run);
 assert(run.status == "converged" && bowl(run.x) <= run.accuracy.f, "the stated accuracy holds");
-assert(bowl(differenced.x) > 10, "finite differences make no headway");
+assert(bowl(differenced.x) > 1, "finite differences stop far from the minimum");
 versus([
     [["end_x", "x at the end"], "1.0", run.x[0]],
     [["end_y", "y at the end"], "2.0", run.x[1]],

@@ -97,7 +97,10 @@ impl Function {
 
     fn listed(n: usize, goal: Goal, own: List) -> Self {
         let residuals = Arc::new(move |x: &Vector| Ok(Vector::from_vec(own(x.as_slice()))));
-        Self::of(Arc::new(SuppliedResiduals { n, goal, residuals }), Source::Residuals)
+        Self::of(
+            Arc::new(SuppliedResiduals { n, goal, residuals, jacobian: None }),
+            Source::Residuals,
+        )
     }
 
     /// This function with more constraints, parted by `;`. The variables of your own function are

@@ -160,7 +160,9 @@ impl Rows {
     }
 
     pub fn members(&self, relation: usize) -> Range<usize> {
-        let family = self.layout.families.iter().find(|own| own.relation == relation);
+        let family =
+            (self.layout.families.binary_search_by_key(&relation, |own| own.relation).ok())
+                .map(|place| &self.layout.families[place]);
         family.map_or(0..0, |own| own.first_written..own.first_written + own.space.rows)
     }
 

@@ -81,7 +81,7 @@ impl Constraints {
     }
 
     /// The objective with these `roots`, and the constraints on it.
-    fn beside(
+    pub fn beside(
         graph: Graph,
         (mut roots, relations): (Vec<Id>, Vec<Relation>),
         objective: &[Id],

@@ -2,7 +2,10 @@
 
 pub mod cli;
 pub mod explore;
+pub mod heap;
 #[cfg(feature = "jupyter")]
 pub mod jupyter;
+#[cfg(feature = "python")]
+mod python;
 pub mod repl;
 pub mod terminal;

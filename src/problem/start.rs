@@ -23,6 +23,16 @@ impl Task {
     /// The task with a start of its own: 0 moved into the bounds, or else the first of a few plain points
     /// at which the functions and their slopes have values.
     pub fn with_plain_start(self) -> Result<(Self, Vector)> {
+        self.with_start_from(&[])
+    }
+
+    /// The same, for the variables that are not `given`.
+    pub fn with_start_from(self, given: &[Option<f64>]) -> Result<(Self, Vector)> {
+        if let Some(all) =
+            given.iter().copied().collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())
+        {
+            return Ok((self, Vector::from_vec(all)));
+        }
         let (n, bounds) =
             (self.objective.size(), self.constraints.as_ref().map(|own| own.bounds()));
         let middle = |j: usize| {
@@ -41,7 +51,9 @@ impl Task {
         ];
         let is_finite = |values: &Vector| simd::all_finite(values.as_slice());
         for point in points {
-            let x = self.within_bounds(Vector::from_fn(n, |j, _| point(j)));
+            let x = self.within_bounds(Vector::from_fn(n, |j, _| {
+                given.get(j).copied().flatten().unwrap_or_else(|| point(j))
+            }));
             let has_slopes = |own: &Arc<dyn Constraints>| -> Result<bool> {
                 let jacobian = own.jacobian(&x)?;
                 let is_smooth = |row| jacobian.row(row).all(|(_, slope)| slope.is_finite());
@@ -51,7 +63,10 @@ impl Task {
                 && self.objective.gradient(&x)?.is_none_or(|own| is_finite(&own))
                 && self.constraints.as_ref().map_or(Ok(true), has_slopes)?
             {
-                return Ok((Self { has_plain_start: true, ..self.clone() }, x));
+                return Ok((
+                    Self { has_plain_start: given.iter().all(Option::is_none), ..self.clone() },
+                    x,
+                ));
             }
         }
         let zero = self.within_bounds(Vector::zeros(n));

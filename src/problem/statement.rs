@@ -116,7 +116,7 @@ impl Statement {
         formula::Constraints::attach(&formula, &subject_to.texts, &scope).map(Self::joined)
     }
 
-    fn joined((formula, constraints): (Formula, formula::Constraints)) -> Self {
+    pub(super) fn joined((formula, constraints): (Formula, formula::Constraints)) -> Self {
         Self { formula: Arc::new(formula), constraints: Some(constraints) }
     }
 

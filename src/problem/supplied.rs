@@ -4,7 +4,7 @@ use crate::formula::Formula;
 use std::ops::Neg;
 use std::sync::Arc;
 
-use super::{Context, ESTIMATE_NOISE, Goal, Objective, finite_difference_jacobian};
+use super::{Context, ESTIMATE_NOISE, Goal, Objective, Task, finite_difference_jacobian};
 use crate::linalg::{Curvature, EPSILON, Matrix, Vector, symmetric, symmetric_part};
 
 use crate::support::error::{Result, fail};
@@ -20,6 +20,21 @@ pub struct Supplied {
     pub hessian: Option<Code<Option<Matrix>>>,
     /// The formula whose variables it has, if there is one.
     pub named_as: Option<Arc<Formula>>,
+}
+
+impl Task {
+    /// The same, with nothing to see of f but its values.
+    pub fn by_values(&self) -> Self {
+        let (n, own) = (self.objective.size(), self.objective.clone());
+        let blind = Supplied {
+            n,
+            value: Arc::new(move |x| own.value(x)),
+            gradient: None,
+            hessian: None,
+            named_as: None,
+        };
+        Self { objective: Arc::new(blind), ..self.clone() }
+    }
 }
 
 /// An entry of a given derivative that finite differences contradict.
@@ -170,11 +185,12 @@ impl Objective for Supplied {
     }
 }
 
-/// Residuals given as code, with a Jacobian by finite differences.
+/// Residuals given as code.
 pub struct SuppliedResiduals {
     pub n: usize,
     pub goal: Goal,
     pub residuals: Code<Vector>,
+    pub jacobian: Option<Code<Matrix>>,
 }
 
 impl Objective for SuppliedResiduals {
@@ -200,6 +216,15 @@ impl Objective for SuppliedResiduals {
 
     fn residuals(&self, x: &Vector) -> Result<Vector> {
         (self.residuals)(x)
+    }
+
+    fn jacobian(&self, x: &Vector) -> Result<Option<Matrix>> {
+        let Some(given) = &self.jacobian else { return Ok(None) };
+        let (jacobian, rows) = (given(x)?, self.residuals(x)?.len());
+        if jacobian.shape() != (rows, self.n) {
+            fail!("your Jacobian is not {rows} × {}", self.n);
+        }
+        Ok(Some(jacobian))
     }
 
     fn is_code(&self) -> bool {

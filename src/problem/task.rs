@@ -43,19 +43,6 @@ impl Task {
         }
     }
 
-    /// The same, with nothing to see of f but its values.
-    pub fn by_values(&self) -> Self {
-        let (n, own) = (self.objective.size(), self.objective.clone());
-        let blind = super::supplied::Supplied {
-            n,
-            value: Arc::new(move |x| own.value(x)),
-            gradient: None,
-            hessian: None,
-            named_as: None,
-        };
-        Self { objective: Arc::new(blind), ..self.clone() }
-    }
-
     /// The user's f over the one that is minimised.
     pub fn sign(&self) -> f64 {
         if self.maximises { -1.0 } else { 1.0 }

@@ -172,7 +172,7 @@ pub fn summary(run: &Run) -> Vec<Block> {
         Table::of_records(shown.iter().map(row)).with_optional(&["#", "value"]),
     ));
     blocks.extend(if is_infeasible(run) {
-        conflict_note(conflict(run))
+        conflict_note(run).map(Block::Warning)
     } else {
         Some(meaning(run))
     });
@@ -209,11 +209,12 @@ fn listed(labels: &[String]) -> String {
     }
 }
 
-fn conflict_note(labels: &[String]) -> Option<Block> {
+pub fn conflict_note(run: &Run) -> Option<String> {
+    let labels = conflict(run);
     let opening = match labels.len() {
         0 => return None,
         1 => "This constraint cannot be met",
         _ => "These constraints conflict",
     };
-    Some(Block::Warning(format!("{opening} here: {}.", listed(labels))))
+    Some(format!("{opening} here: {}.", listed(labels)))
 }

@@ -45,6 +45,8 @@ fn every_strategy_with_every_rule_steps_within_the_region_at_any_scale() {
                     if run.region().shape == Shape::Box { step.amax() } else { norm(step) },
                     match strategy {
                         "hook" => 1.5,
+                        // The iterate may have moved to another sample of the same ball.
+                        _ if &*trial.kind == "sample" => 2.0,
                         "cubic" => f64::INFINITY,
                         _ => 1.0,
                     },

@@ -8,14 +8,29 @@ use std::time::Duration;
 
 use super::error::{Result, fail};
 
+/// What a token watches.
+pub trait Signal: std::fmt::Debug + Send + Sync + std::panic::RefUnwindSafe {
+    fn is_raised(&self) -> bool;
+}
+
+impl Signal for AtomicBool {
+    fn is_raised(&self) -> bool {
+        self.load(Ordering::Relaxed)
+    }
+}
+
 /// Clones share one flag. The default token is never raised.
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Option<Arc<AtomicBool>>);
+pub struct Cancel(Option<Arc<dyn Signal>>);
 
 impl Cancel {
     /// A token that is raised while `flag` is set.
     pub fn watching(flag: Arc<AtomicBool>) -> Self {
-        Self(Some(flag))
+        Self::on(flag)
+    }
+
+    pub fn on(signal: Arc<dyn Signal>) -> Self {
+        Self(Some(signal))
     }
 
     pub fn never() -> &'static Self {
@@ -24,7 +39,7 @@ impl Cancel {
     }
 
     pub fn is_raised(&self) -> bool {
-        self.0.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+        self.0.as_ref().is_some_and(|signal| signal.is_raised())
     }
 
     /// An error, if it is raised.

@@ -12,6 +12,8 @@ pub const FORMULA_TOKENS: usize = 1_000_000;
 pub const SOURCE_BYTES: usize = 4 << 20;
 /// Brackets, calls and exponents inside one another.
 pub const NESTING: usize = 1000;
+/// Operators inside one another in an `.nl` file.
+pub const MODEL_NESTING: usize = 20_000;
 /// Sums and products inside one another.
 pub const LOOP_NESTING: usize = 16;
 /// Distinct subexpressions of a formula together with its derivatives.

@@ -2,6 +2,7 @@
 
 mod active_set;
 mod algebra;
+mod ampl;
 mod arrays;
 mod bundle;
 mod claims;

@@ -10,7 +10,9 @@ use std::sync::Arc;
 
 use crate::formula::{Formula, Scope, Shape};
 use crate::linalg::Vector;
-use crate::problem::{Compiled, Constraints, Goal, Objective, Statement, SubjectTo, Task};
+use crate::problem::{
+    Compiled, Constraints, Goal, NlModel, Objective, Statement, SubjectTo, Task, is_model_file,
+};
 use crate::support::error::{Error, Result, fail};
 use crate::support::number::exact;
 use entries::{ENTRIES, Entry, Form};
@@ -26,6 +28,8 @@ pub struct Problem {
     pub objective: Arc<dyn Objective>,
     pub subject_to: SubjectTo,
     constraints: Option<Arc<dyn Constraints>>,
+    /// The task of an `.nl` file, which has its own sense, and no texts to add to.
+    model: Option<Task>,
     pub start: Vector,
     /// The known minima: sums of squares for residuals, and otherwise values of f.
     pub minima: Vec<f64>,
@@ -59,19 +63,28 @@ impl Problem {
             objective,
             subject_to,
             constraints,
+            model: None,
             start,
             minima,
         }
     }
 
     pub fn task(&self) -> Task {
-        Task { constraints: self.constraints.clone(), ..Task::new(self.objective.clone()) }
+        let own =
+            || Task { constraints: self.constraints.clone(), ..Task::new(self.objective.clone()) };
+        self.model.clone().unwrap_or_else(own)
     }
 
     /// The problem as a task with `more` constraints. `goal` is none for its own.
     pub fn posed(&self, goal: Option<Goal>, maximises: bool, more: &SubjectTo) -> Result<Task> {
         let (own, n, all) = (self.objective.goal(), self.start.len(), self.subject_to.and(more));
         match (goal.filter(|goal| *goal != own), &self.formula) {
+            (None, _) if let Some(task) = &self.model => {
+                if !more.texts.is_empty() || maximises && !task.maximises {
+                    fail!("{} gives its own constraints, and says whether to maximise", self.name; "change them in the model");
+                }
+                Ok(task.clone())
+            }
             (None, Some(formula)) if maximises && own == Goal::Minimum => {
                 Statement::of(formula.clone(), &all)?.maximised(n)
             }
@@ -124,8 +137,13 @@ impl Problem {
         (0..ENTRIES.len()).filter(|place| wanted(&ENTRIES[*place])).map(build).collect()
     }
 
-    /// The problem with this name, abbreviation or number.
+    /// The problem with this name, abbreviation or number, or in this `.nl` file.
     pub fn find(key: &str, size: LibrarySize) -> Result<Self> {
+        if is_model_file(key) {
+            let NlModel { task, start, .. } = NlModel::open(key.as_ref())?;
+            let own = Self::own(key.into(), task.clone(), Default::default(), start);
+            return Ok(Self { model: Some(Task { has_plain_start: false, ..task }), ..own });
+        }
         let plain = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
         let wanted = plain(key);
         if let Some(example) = examples().find(|example| plain(example.name) == wanted) {
@@ -201,6 +219,7 @@ impl Problem {
             objective: Arc::new(objective),
             subject_to: SubjectTo::default(),
             constraints: None,
+            model: None,
             start,
             minima,
         })

@@ -33,6 +33,7 @@ pub struct Parser<'a> {
     pub scope: &'a Scope,
     pub graph: Graph,
     pub variables: FxHashMap<String, u32>,
+    terms: FxHashMap<&'a str, Id>,
     /// Indices of the loops around the current place.
     pub bound: Vec<u32>,
     /// Whether the graph began as that of an earlier formula, and the tables that it had then.
@@ -128,6 +129,7 @@ impl<'a> Parser<'a> {
             tokens: &[],
             scope,
             variables: symbols.variables.iter().cloned().zip(0..).collect(),
+            terms: FxHashMap::default(),
             bound: Vec::new(),
             extends_formula,
             lone_es: Vec::new(),
@@ -143,7 +145,15 @@ impl<'a> Parser<'a> {
         } else if is_open {
             parser.find_vector();
         }
-        parser.check_indexed_names().map(|()| parser)
+        parser.check_indexed_names()?;
+        for (name, source, tokens) in &scope.terms {
+            let id = match parser.long_sum(source, tokens) {
+                Some(sum) => sum,
+                None => parser.read(source, tokens, Shape::Value, Self::value)?,
+            };
+            parser.terms.insert(name, id);
+        }
+        Ok(parser)
     }
 
     /// The roots of a whole text. Undeclared variables are numbered in order of appearance.
@@ -386,6 +396,7 @@ impl<'a> Parser<'a> {
     /// Whether `name` is a variable already, or has a value.
     pub fn is_known(&self, name: &str) -> bool {
         self.variables.contains_key(name)
+            || self.terms.contains_key(name)
             || self.scope.constants.contains_key(name)
             || self.scope.columns.iter().any(|own| own == name)
             || self.table_named(name).is_some()
@@ -435,6 +446,8 @@ impl<'a> Parser<'a> {
         let vector = self.graph.symbols.vector.as_deref();
         let node = if let Some(index) = self.bound_index(name) {
             Node::Index(index)
+        } else if let Some(id) = self.terms.get(name) {
+            return Ok(*id);
         } else if let Some(number) = self.variables.get(name) {
             match self.graph.symbols.shape(*number) {
                 [] => Node::Variable(*number),

@@ -4,7 +4,7 @@ use super::brackets::{between_commas, depths, outermost, wholly_enclosed};
 use super::lexer::{Kind, Text, Token, span};
 use super::parser::Parser;
 use super::syntax::Shape;
-use crate::formula::graph::Id;
+use crate::formula::graph::{Graph, Id};
 use crate::support::error::{Error, Result};
 
 /// How each side of a constraint compares with the next.
@@ -58,6 +58,34 @@ pub struct Relation {
 }
 
 impl Relation {
+    /// `lower ≤ body ≤ upper`, whose sides are added to `roots`. None if neither end limits it.
+    pub fn within(
+        graph: &mut Graph,
+        body: Id,
+        [lower, upper]: [f64; 2],
+        roots: &mut Vec<Id>,
+    ) -> Result<Option<Self>> {
+        if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+            return Err(Error::new("a lower limit is inf, or an upper one is -inf"));
+        }
+        let (sense, before, after) = match (lower.is_finite(), upper.is_finite()) {
+            (false, false) => return Ok(None),
+            (true, false) => (Sense::AtLeast, None, lower),
+            (false, true) => (Sense::AtMost, None, upper),
+            _ if lower == upper => (Sense::Equal, None, upper),
+            _ => (Sense::AtMost, Some(lower), upper),
+        };
+        let first = roots.len();
+        roots.extend(before.map(|end| graph.number(end)));
+        roots.extend([body, graph.number(after)]);
+        let roots = first..roots.len();
+        Ok(Some(Self { sense, indices: Vec::new(), roots, typed: None, name: None }))
+    }
+
+    pub fn labelled(self, name: Option<String>) -> Self {
+        Self { name, ..self }
+    }
+
     /// The index and the bounds of each loop, outermost first.
     pub fn loops<'a>(&'a self, roots: &'a [Id]) -> impl Iterator<Item = (u32, [Id; 2])> + 'a {
         let bounds = roots[self.roots.clone()].as_chunks::<2>().0;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::lexer::Token;
 use crate::formula::parsed::Formula;
 use crate::formula::symbols::Table;
 
@@ -28,9 +29,17 @@ pub struct Scope {
     pub constants: BTreeMap<String, f64>,
     pub tables: BTreeMap<String, Table>,
     pub functions: BTreeMap<String, Arc<Formula>>,
+    /// Named subexpressions, in order: the name, the text and its tokens. Each is read once.
+    pub terms: Vec<(String, String, Vec<Token>)>,
 }
 
 impl Scope {
+    /// Lets `name` stand for `text`, which may use the variables and earlier names.
+    #[cfg(feature = "python")]
+    pub fn define(&mut self, name: String, text: String) -> crate::support::error::Result<()> {
+        super::lexer::tokenize(&text).map(|tokens| self.terms.push((name, text, tokens)))
+    }
+
     /// This scope, with the variables that a formula's own heading lists unless it declares others.
     pub fn declaring(&self, names: Option<&Vec<String>>) -> Cow<'_, Self> {
         match names.filter(|_| self.variables.is_none()) {

@@ -268,7 +268,7 @@ fn grammar(only: Option<&str>) -> Command {
     Command::new("trustlab")
         .version(env!("CARGO_PKG_VERSION"))
         .about("See how trust-region methods work, and solve with them. With no arguments, a REPL.")
-        .override_usage("trustlab\n       trustlab FILE.rhai [ARGS]\n       trustlab -e CODE [ARGS]\n       trustlab COMMAND [OPTIONS]")
+        .override_usage("trustlab\n       trustlab FILE.rhai [ARGS]\n       trustlab -e CODE [ARGS]\n       trustlab COMMAND [OPTIONS]\n       trustlab STUB.nl -AMPL [KEY=VALUE]...")
         .after_help(EXAMPLES)
         .max_term_width(100)
         .args_conflicts_with_subcommands(true)
@@ -279,8 +279,7 @@ fn grammar(only: Option<&str>) -> Command {
         .subcommands(COMMANDS.iter().copied().map(subcommand))
 }
 
-pub fn parse() -> Result<ArgMatches> {
-    let mut given: Vec<_> = std::env::args_os().collect();
+pub fn parse(mut given: Vec<std::ffi::OsString>) -> Result<ArgMatches> {
     // `--json` belongs to the subcommand, but people put it first too.
     if given.len() > 2 && given[1] == "--json" {
         given.swap(1, 2);

@@ -10,7 +10,7 @@ use crate::formula::{Formula, Shape};
 use crate::frontend::terminal::streams;
 use crate::linalg::Vector;
 use crate::options::{self, Group, Request, Setting};
-use crate::problem::{Goal, Statement, SubjectTo, Task, repeated};
+use crate::problem::{Goal, Statement, SubjectTo, Task, is_model_file, repeated};
 use crate::solve::Options;
 use crate::support::error::{Result, fail};
 use crate::support::number;
@@ -134,7 +134,9 @@ impl Flags<'_> {
     /// The formula and `--x0`, or else `--problem`. The command itself `maximises`, or `--maximize` may.
     pub fn problem(&self, goal: Goal, maximises: bool) -> Result<(Task, Vector)> {
         let maximises = maximises || self.is_set("maximize");
-        if let Some(name) = self.text("problem") {
+        if let Some(name) =
+            self.text("problem").or(self.text("formula").filter(|own| is_model_file(own)))
+        {
             let problem = Problem::find(name, LibrarySize { n: self.count("n")?, m: None })?;
             let start = self.vector("x0")?.map_or(Ok(problem.start.clone()), |start| {
                 repeated(start, Some(problem.start.len()))

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod ampl;
 mod bench;
 mod exploring;
 mod grammar;
@@ -10,9 +11,9 @@ mod replay;
 mod solving;
 mod tables;
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::Path;
-use std::process::ExitCode;
 
 use clap::ArgMatches;
 
@@ -29,22 +30,35 @@ use output::{Exit, Output};
 /// Room for the deepest script that the limits allow. Only what is used is ever touched.
 const SCRIPT_STACK: usize = 1 << 30;
 
-/// Runs the `trustlab` command. `heap` gives the bytes that the program has allocated.
-pub fn main(heap: HeapGauge) -> ExitCode {
-    let exit = grammar::parse().and_then(|matches| run(&matches, heap));
+/// Runs the `trustlab` command. The first word is the program's path. Gives the exit status.
+pub fn main(given: Vec<OsString>) -> u8 {
+    let words = Vec::from_iter(given.iter().map(|word| word.to_string_lossy().into_owned()));
+    let exit = match &words[..] {
+        [_, flag] if flag == "-v" => {
+            streams::write(format!("{}\n", ampl::NAME).as_bytes());
+            Ok(Exit::Done)
+        }
+        [_, stub, flag, options @ ..] if flag == "-AMPL" => ampl::solve(stub, options),
+        _ => {
+            let program = given.first().cloned().unwrap_or_default();
+            grammar::parse(given).and_then(|matches| run(&matches, Path::new(&program)))
+        }
+    };
     let exit = exit.unwrap_or_else(|error| {
         streams::complain("error", &error);
         if interrupt::raised() { Exit::NotConverged } else { Exit::BadInput }
     });
-    ExitCode::from(match exit {
+    match exit {
         Exit::Done => 0,
         Exit::NotConverged => 1,
         Exit::BadInput => 2,
         Exit::Chosen(status) => status,
-    })
+    }
 }
 
-fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
+#[cfg_attr(not(feature = "jupyter"), expect(unused_variables))]
+fn run(matches: &ArgMatches, program: &Path) -> Result<Exit> {
+    let heap: HeapGauge = super::heap::allocated;
     let (name, flags) =
         matches.subcommand().map_or(("", Flags(matches)), |(name, own)| (name, Flags(own)));
     #[cfg(feature = "jupyter")]
@@ -69,7 +83,7 @@ fn run(matches: &ArgMatches, heap: HeapGauge) -> Result<Exit> {
         "completions" => grammar::completions(&flags, &output),
         "replay" => on_script_stack(|| replay::replay(&flags, &output, heap)),
         #[cfg(feature = "jupyter")]
-        "kernel" => install_kernel(&flags, &output),
+        "kernel" => install_kernel(program, &flags, &output),
         _ if is_repl => on_script_stack(|| {
             let ending = prompt::run(&output.journal)?;
             output.export_transcript().map(|()| match ending {
@@ -141,10 +155,11 @@ fn read_script(file: &str) -> Result<String> {
 }
 
 #[cfg(feature = "jupyter")]
-fn install_kernel(flags: &Flags, output: &Output) -> Result<Exit> {
+fn install_kernel(program: &Path, flags: &Flags, output: &Output) -> Result<Exit> {
     use crate::report::{Block, Report, record};
 
-    let folder = jupyter::install(flags.text("prefix").map(Path::new))?.display().to_string();
+    let folder =
+        jupyter::install(program, flags.text("prefix").map(Path::new))?.display().to_string();
     let blocks = vec![Block::Verbatim(format!("Registered the kernel trustlab in {folder}"))];
     output.deliver("", output::Subject::of(Report { blocks, fields: record! { "folder": folder } }))
 }

@@ -175,10 +175,8 @@ fn points(flags: &Flags) -> Result<Vec<(String, Vec<f64>)>> {
 
 fn complete(mut job: Job, request: &Request, flags: &Flags, output: &Output) -> Result<Exit> {
     let (points, explained) = (points(flags)?, flags.count("explain")?);
-    let search = request.proof.global_search(job.run.task())?;
     let progress = Progress::new(&*output.console);
-    job.finish(request.starts, &mut |run| progress.watch(run))?;
-    search.map_or(Ok(()), |search| job.prove(search, &mut |run| progress.watch(run)))?;
+    job.complete(request, &mut |run| progress.watch(run))?;
     drop(progress);
     interrupt::clear();
 

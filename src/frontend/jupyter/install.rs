@@ -25,15 +25,15 @@ fn data_folder() -> Result<PathBuf> {
         .ok_or_else(|| Error::new("cannot find your home folder").hint("give --prefix DIR"))
 }
 
-/// Registers the kernel for the user, or under `prefix`. Gives the folder that it wrote.
-pub fn install(prefix: Option<&Path>) -> Result<PathBuf> {
+/// Registers `program` as the kernel for the user, or under `prefix`. Gives the folder that it wrote.
+pub fn install(program: &Path, prefix: Option<&Path>) -> Result<PathBuf> {
     let data =
         prefix.map_or_else(data_folder, |prefix| Ok(prefix.join("share").join("jupyter")))?;
     let folder = data.join("kernels").join("trustlab");
     let failed = |cause: &dyn std::fmt::Display| {
         Error::new(format!("cannot register the kernel in {}: {cause}", folder.display()))
     };
-    let program = std::env::current_exe().map_err(|cause| failed(&cause))?;
+    let program = std::path::absolute(program).map_err(|cause| failed(&cause))?;
     let program = program.to_str().ok_or_else(|| failed(&"this program's path is not Unicode"))?;
     let mut specification: Value =
         serde_json::from_str(SPECIFICATION).map_err(|cause| failed(&cause))?;

@@ -11,6 +11,8 @@ use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
 use crate::support::{limits, number};
 
+#[cfg(target_os = "linux")]
+const SIGKILL: i32 = 9;
 /// How much of the end of standard error is shown.
 const MESSAGE_BYTES: usize = 1500;
 
@@ -47,7 +49,7 @@ fn wait(
     #[cfg(windows)]
     command.wrap(process_wrap::std::JobObject);
     #[cfg(target_os = "linux")]
-    command.wrap(process_wrap::std::PropagateThreadDeath::new(signal_hook::consts::SIGKILL)?);
+    command.wrap(process_wrap::std::PropagateThreadDeath::new(SIGKILL)?);
     let (mut child, began) = (command.spawn()?, Instant::now());
     let status = loop {
         match child.try_wait() {

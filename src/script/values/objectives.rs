@@ -154,6 +154,7 @@ impl Call<'_, '_> {
         if let Some(closure) = self.get::<FnPtr>(0).filter(|_| goal.is_some()) {
             let residuals = code(self.caller(), "your residuals", closure, vector);
             return Ok(Arc::new(SuppliedResiduals {
+                jacobian: None,
                 n,
                 goal: goal.unwrap_or(Goal::LeastSquares),
                 residuals,

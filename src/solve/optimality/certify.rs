@@ -361,6 +361,13 @@ fn of_values(
             Err(Halt::Lower(x)) => return Ok(Verdict::Better(x, Gain::Descent)),
             Err(Halt::Undecided(why)) => return Ok(Verdict::Undecided(Some(why))),
         };
+    // A claim needs a signal: somewhere, f must have been seen to stand clear of its noise.
+    let has_signal = accuracy.x.max().is_finite() || origin.f - witness.f > accuracy.f;
+    if accuracy.noise > 0.0 && !has_signal {
+        return Ok(Verdict::Undecided(Some(
+            "at the scale of x, the values show nothing but noise",
+        )));
+    }
     let (status, reason) = match nlp.cx.goal() {
         Goal::Root if witness.f > 2.0 * accuracy.f => {
             (Status::NoRoot, "the residuals are not zero, and no step lowers their norm")

@@ -1,0 +1,214 @@
+"""A problem as formulas where its functions can be traced, and as code where they cannot."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arguments import Function, Rule, dense, ends, flat
+from ._layout import Layout
+from ._terms import COMPARISON, Floats, Term, Untraceable, Writer, data
+from ._tracing import Array, spread
+
+# A function's own rounding errors are not those of its formula, but they are of the same kind.
+LEEWAY = 1000
+
+
+@dataclass
+class Posed:
+    """What `_core.start` reads."""
+
+    goal: str
+    formula: str = "0"
+    variables: str | None = None
+    constraints: list[str] = field(default_factory=list)
+    tables: list[tuple[str, Floats]] = field(default_factory=list)
+    terms: list[tuple[str, str]] = field(default_factory=list)
+    code: tuple[Function, Function | None, Function | None] | None = None
+    rows: tuple[Function, Function | None, Any, Any] | None = None
+
+
+def relations(pieces: list[Term], lower: Floats, upper: Floats) -> list[Term]:
+    """One constraint for each entry, in order. Without a limit, that is one which always holds."""
+
+    def side(values: Floats) -> Any:
+        return repr(float(values[0])) if (values == values[0]).all() else data(values)
+
+    found, first = [], 0
+    for piece in pieces:
+        part = slice(first, first := first + (piece.size or 1))
+        low, high = lower[part], upper[part]
+        if (low == high).all():
+            parts: tuple[Any, ...] = (piece, " = ", side(low))
+        elif (low == -np.inf).all():
+            parts = (piece, " <= ", side(high))
+        elif (high == np.inf).all():
+            parts = (piece, " >= ", side(low))
+        else:
+            parts = (side(low), " <= ", piece, " <= ", side(high))
+        found.append(Term(parts, level=COMPARISON))
+    return found
+
+
+@dataclass
+class Problem:
+    goal: str
+    function: Function | str
+    x0: Floats
+    jacobian: Function | None = None
+    hessian: Function | None = None
+    bounds: tuple[Floats, Floats] | None = None
+    rules: list[Rule] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+    names: list[str] | None = None
+    # Why the function, or the constraints, are called as code.
+    untraced: str | None = None
+    untraced_rules: str | None = None
+
+    def value(self, x: Floats) -> Any:
+        assert callable(self.function)
+        value = self.function(x)
+        if self.goal != "minimize":
+            return flat(value)
+        if not isinstance(value, float) and np.size(value) != 1:
+            raise ValueError("the function to minimise must give one number")
+        return value if isinstance(value, float) else flat(value)[0]
+
+    def declared(self) -> list[tuple[str, list[int]]]:
+        if isinstance(self.function, str):
+            return _core.variables(self.goal, self.function, self.texts, len(self.x0))
+        return [(name, []) for name in self.names] if self.names else [("x", [len(self.x0)])]
+
+    def posed(self) -> Posed:
+        posed, n = Posed(self.goal, constraints=list(self.texts)), len(self.x0)
+        if isinstance(self.function, str):
+            posed.formula = self.function
+            if self.bounds is None and not self.rules:
+                return posed
+        declared, layout = self.declared(), Layout()
+        names = [name if name.isidentifier() else f"`{name}`" for name, _ in declared]
+        if declared[0][1]:
+            posed.variables = f"{names[0]}[{n}]"
+            places = layout.places(Term((names[0],), n), [n])
+        else:
+            posed.variables = ", ".join(names)
+            places = layout.places_of_numbers([Term((name,)) for name in names], [n])
+
+        def traced(function: Function) -> list[Term]:
+            layout.refusal = None
+            try:
+                with np.errstate(all="ignore"):
+                    result = spread(layout, function(Array(layout, places.copy())))
+                pieces = layout.pieces(result) or layout.entries(result)
+            except Exception as error:
+                raise Untraceable(layout.refusal or f"tracing it raised {error!r}") from error
+            if layout.refusal or not pieces:
+                raise Untraceable(layout.refusal or "it gives no value")
+            return pieces
+
+        roots: list[Term] = []
+        rows: list[Term] = []
+        if callable(self.function) and not self.untraced:
+            try:
+                roots = traced(self.function)
+            except Untraceable as error:
+                self.untraced = str(error)
+        try:
+            for rule in [] if self.untraced_rules else self.rules:
+                pieces = traced(rule.function)
+                count = sum(own.size or 1 for own in pieces)
+                rows += relations(pieces, *ends(rule.lower, rule.upper, count))
+        except Untraceable as error:
+            self.untraced_rules, rows = str(error), []
+        if self.untraced_rules and self.rules:
+            posed.rows = self.rows_as_code()
+        elif self.bounds is not None:
+            rows += relations(layout.pieces(places) or layout.entries(places), *self.bounds)
+        writer = Writer(roots + rows)
+        if roots:
+            posed.formula = "; ".join(map(writer.text, roots))
+        elif callable(self.function):
+            first, second, shaped = (
+                self.jacobian,
+                self.hessian,
+                flat if self.goal == "minimize" else dense,
+            )
+            posed.code = (
+                self.value,
+                (lambda x: shaped(first(x))) if first else None,
+                (lambda x: dense(second(x))) if second else None,
+            )
+        posed.constraints += ["; ".join(map(writer.text, rows))] if rows else []
+        posed.tables, posed.terms = writer.tables, writer.terms
+        return posed
+
+    def rule_values(self, x: Floats) -> list[Floats]:
+        return [flat(rule.function(x.copy())) for rule in self.rules]
+
+    def rows_as_code(self) -> tuple[Function, Function | None, Any, Any]:
+        if self.texts:
+            cause = self.untraced_rules
+            raise ValueError(f"a constraint cannot be traced ({cause}), so none may be a text")
+        bounds = self.bounds or ends(-np.inf, np.inf, len(self.x0))
+        values = self.rule_values(np.clip(self.x0, *bounds))
+        sides = [
+            ends(own.lower, own.upper, len(at)) for own, at in zip(self.rules, values, strict=True)
+        ]
+        given = [own.jacobian for own in self.rules if own.jacobian]
+
+        def jacobian(x: Floats) -> Floats:
+            return np.vstack([dense(own(x.copy())) for own in given])
+
+        return (
+            lambda x: np.concatenate(self.rule_values(x)),
+            jacobian if len(given) == len(self.rules) else None,
+            tuple(np.concatenate(side) for side in zip(*sides, strict=True)),
+            bounds,
+        )
+
+    def is_faithful(self, run: _core.Run, place: str) -> bool:
+        """Whether the traces give what the functions do. One that does not is not used again."""
+        checks_function = callable(self.function) and not self.untraced
+        checks_rules = bool(self.rules) and not self.untraced_rules
+        if not checks_function and not checks_rules:
+            return True
+        x, (values, errors) = run.get("x"), run.get("evaluated")
+
+        def agree(real: Floats, part: slice) -> bool:
+            room = LEEWAY * (errors[part] + np.spacing(abs(values[part])))
+            return real.shape == room.shape and bool((abs(real - values[part]) <= room).all())
+
+        cause, count = f"its trace differs from it at {place}", 1
+        if self.goal != "minimize":
+            count = len(run.get("residuals"))
+        if checks_function and not agree(flat(self.value(x.copy())), slice(count)):
+            self.untraced = cause
+            return False
+        if checks_rules:
+            # The rules come after any texts, and before the bounds.
+            real = np.concatenate(self.rule_values(x))
+            end = len(values) - (0 if self.bounds is None else len(x))
+            if not agree(real, slice(end - len(real), end)):
+                self.untraced_rules = cause
+                return False
+        return True
+
+    def started(self, options: dict[str, Any], is_stepped: bool) -> _core.Run:
+        while True:
+            posed = None
+            try:
+                posed = self.posed()
+                run = _core.start(posed, self.x0, options, is_stepped)
+            except (ValueError, Untraceable) as error:
+                # A formula may be past a limit that code is not.
+                is_traced = callable(self.function) and not self.untraced
+                if not is_traced or posed is None and isinstance(error, ValueError):
+                    raise
+                self.untraced = f"its formula is refused: {error}"
+                try:
+                    return self.started(options, is_stepped)
+                except ValueError:
+                    raise error from None
+            if self.is_faithful(run, "the start"):
+                return run
