@@ -6,6 +6,7 @@ that of its whole process, and SciPy's leaves out its imports.
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from peers import report, trustlab
 from rivals import Array, Timed, best
-from scipy.integrate import odeint
+from scipy.integrate import odeint, solve_ivp
 from scipy.optimize import least_squares, minimize, rosen
 
 
@@ -84,13 +85,29 @@ CASES = [
 ]
 
 
-def race(case: Case, folder: Path) -> float:
-    """odeint is SciPy's quickest way to LSODA. Its tolerance gives six digits of the parameters."""
+def by_odeint(case: Case, p: Array) -> Array:
+    """SciPy's quickest way to LSODA. The tolerance gives six digits of the parameters."""
+    found = odeint(case.rates, case.initial(*p), case.times, tuple(p), rtol=1e-10, atol=1e-12)
+    return np.asarray(found[:, list(case.observed.values())])
 
-    def solved(p: Array) -> Array:
-        found = odeint(case.rates, case.initial(*p), case.times, tuple(p), rtol=1e-10, atol=1e-12)
-        return np.asarray(found[:, list(case.observed.values())])
 
+def by_solve_ivp(case: Case, p: Array) -> Array:
+    """The way that SciPy advises for new code."""
+    span, initial = (0, case.times[-1]), case.initial(*p)
+    found = solve_ivp(
+        lambda t, y: case.rates(y, t, *p),
+        span,
+        initial,
+        "LSODA",
+        case.times,
+        rtol=1e-10,
+        atol=1e-12,
+    )
+    return np.asarray(found.y[list(case.observed.values())].T)
+
+
+def race(case: Case, folder: Path, integrate: Callable[[Case, Array], Array]) -> float:
+    solved = partial(integrate, case)
     truth = np.array(list(case.truth.values()), float)
     clean = solved(truth)
     data = clean + 0.01 * clean.max() * np.random.default_rng(1).standard_normal(clean.shape)
@@ -128,7 +145,8 @@ def work_for_each_value(n: int = 20, values: int = 1000) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        ratios = [race(case, Path(name)) for case in CASES]
-    print(f"| Geometric mean | | | {geometric_mean(ratios):.2f}x | | |")
+    for way in (by_odeint, by_solve_ivp):
+        with tempfile.TemporaryDirectory() as name:
+            ratios = [race(case, Path(name), way) for case in CASES]
+        print(f"| Geometric mean, {way.__name__} | | | {geometric_mean(ratios):.2f}x | | |")
     work_for_each_value()

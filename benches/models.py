@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
+from subprocess import DEVNULL
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,9 @@ def race(
     m.write(str(plain))
     times, values = [], []
     for solver in solvers:
-        call = partial(subprocess.check_call, [solver, plain, "-AMPL"], stdout=subprocess.DEVNULL)
+        call = partial(
+            subprocess.check_call, [solver, plain, "-AMPL"], stdout=DEVNULL, stderr=DEVNULL
+        )
         times.append(best(call, 5 if n < 5000 else 1).seconds)
         plain.with_suffix(".sol").replace(named.with_suffix(".sol"))
         values.append(solved(named, m))

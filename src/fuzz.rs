@@ -79,7 +79,7 @@ pub fn nl(bytes: &[u8]) {
     drop(Context::of(&*task.objective).gradient(&start));
     if let Some(rows) = task.constraints {
         drop((rows.values(&start), rows.jacobian(&start)));
-        drop((0..rows.limits().len()).map(|row| rows.row_label(row)).last());
+        (0..rows.limits().len()).for_each(|row| drop(rows.row_label(row)));
     }
 }
 

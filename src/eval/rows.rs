@@ -4,6 +4,7 @@
 //! general row, in order.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::derivatives::expansion::Expansion;
 use super::derivatives::jacobian::{Jacobian, Pattern};
@@ -13,7 +14,7 @@ use super::index::space::Space;
 use super::lifted::Lifted;
 use super::lower::stabilise;
 use super::program::Program;
-use crate::formula::{Constraints, Formula, Id, Structure};
+use crate::formula::{Constraints, Formula, Graph, Id, Structure};
 use crate::support::error::{Result, fail};
 use crate::support::{limits, number, simd};
 
@@ -28,10 +29,10 @@ pub enum RowKind {
 }
 
 pub struct Rows {
-    pub constraints: Constraints,
+    pub constraints: Arc<Constraints>,
     layout: Layout,
     /// Each gives all the general rows, with 0 for those of the other.
-    linear: std::sync::Arc<Program>,
+    linear: Arc<Program>,
     nonlinear: Jacobian,
     pattern: Pattern,
     /// The Jacobian, with 0 in the nonlinear rows.
@@ -67,11 +68,17 @@ fn program(formula: Formula, n: usize, layout: &Layout, nonlinear: bool) -> Resu
 
 impl Rows {
     /// Compiles for `n` variables, and checks every index and every end.
-    pub fn new(constraints: &Constraints, n: usize) -> Result<Self> {
+    pub fn new(constraints: Arc<Constraints>, n: usize) -> Result<Self> {
         constraints.formula.check_size(n)?;
         let mut numeric = stabilise::numeric(&constraints.formula, n);
         let layout = Layout::new(&mut numeric.graph, &numeric.roots, &constraints.relations, n)?;
-        let linear = Jacobian::new(program(numeric.clone(), n, &layout, false)?)?;
+        // The graph may be large, so it is not copied for a program of no rows.
+        let mut parts = layout.families.iter().flat_map(|family| &family.parts);
+        let copy = match parts.any(|part| !part.is_bound && !part.structure.is_nonlinear) {
+            true => numeric.clone(),
+            false => Formula::new(Graph::new(true), Vec::new()),
+        };
+        let linear = Jacobian::new(program(copy, n, &layout, false)?)?;
         let nonlinear = Jacobian::new(program(numeric, n, &layout, true)?)?;
         let mut constant = linear.values(&vec![0.0; n])?.into_iter();
         let mut pattern = Pattern::with_room(layout.general.len());
@@ -92,7 +99,7 @@ impl Rows {
             limits::JACOBIAN_ENTRIES,
             "entries in the Jacobian of the constraints",
         )?;
-        let (constraints, linear) = (constraints.clone(), linear.program);
+        let linear = linear.program;
         let rows = Self { constraints, layout, linear, nonlinear, pattern, coefficients, varying };
         rows.check_ends().map(|()| rows)
     }

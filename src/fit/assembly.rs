@@ -447,7 +447,7 @@ impl Assembly {
         }
         self.predictors.retain(|column| *column != system.time && !inputs.contains(column));
         self.predictors.insert(0, system.time);
-        self.design.unknowns = Some(Arc::new(Unknowns::States(system)));
+        self.design.unknowns = Some(Arc::new(Unknowns::States(system.into())));
         Ok(())
     }
 

@@ -66,7 +66,10 @@ pub fn simulate(
     let (names, roots): (Vec<&String>, _) = states.into_iter().chain(defined).unzip();
     let (rows, design) = (
         times.len(),
-        Design { slots: Slots::default(), unknowns: Some(Arc::new(Unknowns::States(system))) },
+        Design {
+            slots: Slots::default(),
+            unknowns: Some(Arc::new(Unknowns::States(system.into()))),
+        },
     );
     let data = Columns {
         values: vec![Arc::new(times.clone())],

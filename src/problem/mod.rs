@@ -44,4 +44,4 @@ pub use context::{Memory, Whole};
 pub use noise::noise_along;
 
 #[cfg(feature = "cli")]
-pub use program::{Program, ProgramOptions};
+pub use program::{CallWatcher, Program, ProgramOptions};

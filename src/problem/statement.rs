@@ -47,7 +47,7 @@ impl SubjectTo {
             return Ok(Task::new(objective));
         }
         let parsed = formula::Constraints::over_vector(&self.texts, &self.scope_beside(["x"]))?;
-        constrained(objective, &parsed)
+        constrained(objective, parsed.into())
     }
 
     /// The task for a function that is already compiled. The variables are those of its `formula`,
@@ -71,11 +71,11 @@ impl SubjectTo {
         }
         let scope = self.scope_beside(names.iter().map(String::as_str));
         let parsed = formula::Constraints::over_names(names, &self.texts, &scope)?;
-        CompiledConstraints::compile(&parsed, names.len())
+        CompiledConstraints::compile(parsed.into(), names.len())
     }
 }
 
-fn constrained(objective: Arc<dyn Objective>, parsed: &formula::Constraints) -> Result<Task> {
+fn constrained(objective: Arc<dyn Objective>, parsed: Arc<formula::Constraints>) -> Result<Task> {
     parsed.formula.shaped_size().map_or(Ok(()), |_| parsed.formula.check_size(objective.size()))?;
     let constraints = CompiledConstraints::compile(parsed, objective.size())?;
     if let Some(general) = constraints.as_ref().filter(|given| !given.limits().is_empty())
@@ -93,7 +93,7 @@ fn constrained(objective: Arc<dyn Objective>, parsed: &formula::Constraints) -> 
 pub struct Statement {
     /// As typed. It also has the variables that occur in the constraints alone.
     pub formula: Arc<Formula>,
-    constraints: Option<formula::Constraints>,
+    constraints: Option<Arc<formula::Constraints>>,
 }
 
 impl Statement {
@@ -117,7 +117,7 @@ impl Statement {
     }
 
     pub(super) fn joined((formula, constraints): (Formula, formula::Constraints)) -> Self {
-        Self { formula: Arc::new(formula), constraints: Some(constraints) }
+        Self { formula: Arc::new(formula), constraints: Some(Arc::new(constraints)) }
     }
 
     fn check_size(&self, n: usize) -> Result<()> {
@@ -148,7 +148,7 @@ impl Statement {
     /// The task of an `objective` that is already compiled, in the same variables.
     pub fn around(&self, objective: Arc<dyn Objective>) -> Result<Task> {
         match &self.constraints {
-            Some(parsed) => constrained(objective, parsed),
+            Some(parsed) => constrained(objective, parsed.clone()),
             None => Ok(Task::new(objective)),
         }
     }

@@ -3,7 +3,8 @@
 use crate::support::{Folder, assert_close, finish};
 
 /// Maximise x·y subject to x + 2y = 8, −1 ≤ e ≤ 100 for e = x² + y, and a row without limits.
-const HEADER: &str = "3 1 1 0\n2 3 1 1 1\n1 1\n0 0\n2 2 2\n0 0 1 1\n0 0 0 0 0\n5 2\n0 0\n0 1 0 0 0\n";
+const HEADER: &str =
+    "3 1 1 0\n2 3 1 1 1\n1 1\n0 0\n2 2 2\n0 0 1 1\n0 0 0 0 0\n5 2\n0 0\n0 1 0 0 0\n";
 const BODY: &str = "V 2 1 0|1 1.|o 5|v 0|n 2.|C 0|v 2|C 1|n 0.|C 2|n 0.|O 0 1|o 2|v 0|v 1|\
     x 2|0 1.|1 1.|r|:0 -1. 100.|:3|:4 8.|b|:2 0.|:3|k 1|3|\
     J 0 2|0 0.|1 0.|J 1 1|0 1.|J 2 2|0 1.|1 2.|G 0 2|0 0.|1 0.";
@@ -52,7 +53,11 @@ fn options_come_from_the_environment_and_then_from_the_command() {
     let folder = Folder::new().with("m.nl", of_objective("o0 o44 v0 o2 n-20 v0"));
     let code = |words: &[&str]| {
         let mut command = folder.trustlab();
-        finish(command.env("trustlab_options", "max_iter 1").args(["m.nl", "-AMPL"]).args(words), "").done();
+        finish(
+            command.env("trustlab_options", "max_iter 1").args(["m.nl", "-AMPL"]).args(words),
+            "",
+        )
+        .done();
         folder.read("m.sol").lines().last().unwrap().to_string()
     };
     assert_eq!([code(&[]), code(&["max_iter=99"])], ["objno 0 400", "objno 0 0"]);
@@ -63,7 +68,10 @@ fn options_come_from_the_environment_and_then_from_the_command() {
 #[test]
 fn commands_and_scripts_take_a_model_and_use_its_names() {
     let named = |model: String| {
-        Folder::new().with("m.nl", model).with("m.col", "width\nheight[a,1]\n").with("m.row", "size\nfree\nfence\narea\n")
+        Folder::new()
+            .with("m.nl", model)
+            .with("m.col", "width\nheight[a,1]\n")
+            .with("m.row", "size\nfree\nfence\narea\n")
     };
     let folder = named(text());
     let answer = folder.json(&["minimize", "m.nl"]);

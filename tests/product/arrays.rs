@@ -223,3 +223,10 @@ fn integers_are_plainly_not_offered() {
     }
     run(&["-e", "minimize(\"x^2\", #{integer: true})"]).refused("not offered");
 }
+
+#[test]
+fn parts_of_arrays_in_a_list_are_no_rows_of_a_matrix() {
+    let formula = "sumsq([(2*x)[1], (x + 1)[2:3]])";
+    let answer = crate::support::json(&["diff", formula, "--vars", "x[3]", "--at", "1,2,3"]);
+    assert_eq!(answer["at"]["value"], 29.0);
+}

@@ -69,6 +69,7 @@ def test_texts_and_sympy() -> None:
     x2, x10 = sympy.symbols("x2 x10")
     assert trustlab.minimize((x10 - 1) ** 2 + sympy.Abs(x2 - 2), [0, 0]).x == approx([2, 1])
     assert trustlab.root([sympy.Eq(x2**2, 4), x10 - x2], [1, 0]).x == approx([2, 2])
+    assert trustlab.minimize(x2**2 + x10**2, [0, 0], constraints=x2 + x10 >= 2).x == approx([1, 1])
     rules = ["a + b >= 2", {"type": "eq", "fun": lambda x: x[0] - 3 * x[1]}]
     result = trustlab.minimize("a^2 + b^2", [5, 5], constraints=rules, bounds=[(0, 9)] * 2)
     assert result.x == approx([1.5, 0.5]) and result.variables == ["a", "b"]

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 import pytest
+import scipy.sparse
 import scipy.special
 import trustlab
 
 RANDOM = np.random.default_rng(3)
 A, B = RANDOM.normal(size=(7, 24)), RANDOM.normal(size=7)
 PICKS = RANDOM.integers(24, size=40)
+BAND = scipy.sparse.csr_array(np.diag(np.arange(24.0)) + np.eye(24, k=-2))
+ARROW = scipy.sparse.csc_matrix(np.vstack([A[0], np.eye(24), np.zeros(24)]))
 
 
 def through_views(x: Any) -> Any:
@@ -23,6 +26,13 @@ def through_views(x: Any) -> Any:
     r[1:] += y[:-1]
     r[::2] -= 1
     return r @ y
+
+
+def with_ends(x: Any) -> Any:
+    r = (3 - 2 * x) * x + 1
+    r[1:] -= x[:-1]
+    r[:-1] -= 2 * x[1:]
+    return r
 
 
 def by_a_loop(x: Any) -> Any:
@@ -63,6 +73,10 @@ TRACED: dict[str, Callable[[Any], Any]] = {
     "objects": lambda x: np.sum(np.exp(np.asarray(x))) + np.array([x[0], 2, x[1] ** 2]) @ x[:3],
     "numpy's own": lambda x: np.sum(np.cumsum(x) ** 2) + np.polyval(B, x[0]),
     "builtins": lambda x: sum(a * b for a, b in zip(x, x[1:], strict=False)) / len(x),
+    "ends": lambda x: np.sum(with_ends(x) ** 2),
+    "spread": lambda x: np.std(x, ddof=1) + x.reshape(4, 6).var(axis=0).sum(),
+    "sparse": lambda x: np.sum((BAND @ x - 1) ** 2) + np.sum(np.sin(x @ BAND)),
+    "ragged": lambda x: np.sum(np.sin(ARROW @ x)),
     "views": through_views,
     "a loop": by_a_loop,
     "a loop of vectors": by_a_loop_of_vectors,

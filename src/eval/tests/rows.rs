@@ -12,14 +12,14 @@ const INF: f64 = f64::INFINITY;
 
 fn named(text: &str) -> Result<Rows> {
     let names = ["x", "y"].map(String::from);
-    Rows::new(&Constraints::over_names(&names, &[text], &Scope::default())?, 2)
+    Rows::new(Constraints::over_names(&names, &[text], &Scope::default())?.into(), 2)
 }
 
 fn indexed(text: &str, n: usize) -> Result<Rows> {
     let mut scope = Scope::default();
     let matrix = Table::matrix(3, n.min(500), |i, j| ((3 * i + j) as f64).sin());
     scope.tables.extend([("A".into(), matrix), ("b".into(), [4.0, 5.0, 6.0][..].into())]);
-    Rows::new(&Constraints::over_vector(&[text], &scope)?, n)
+    Rows::new(Constraints::over_vector(&[text], &scope)?.into(), n)
 }
 
 fn labels(rows: &Rows) -> Vec<String> {
@@ -122,7 +122,7 @@ fn objectives_share_their_variables_with_constraints() {
         let x = [2.0, 3.0, 5.0, 7.0];
         assert_eq!(objective.signature(), "a, x2, x10, y");
         assert_eq!(Program::scalar(&objective, 4).unwrap().value(&x), -9.0);
-        assert_eq!(Rows::new(&constraints, 4).unwrap().values(&x), [4.0, 8.0]);
+        assert_eq!(Rows::new(constraints.into(), 4).unwrap().values(&x), [4.0, 8.0]);
     }
     let mixed = Constraints::attach(&parse("t", &scope), &["each(i, 1, n, x[i] <= t)"], &scope);
     assert!(mixed.unwrap_err().to_string().contains("--vars \"t, x[n]\""));
@@ -133,7 +133,7 @@ fn objectives_share_their_variables_with_constraints() {
     assert!(closed.message().contains("`z` is not one of the variables"));
     let (_, bounds) =
         Constraints::attach(&objective, &["each(i, 1, 2, u[i,2] >= 0)"], &free).unwrap();
-    let rows = Rows::new(&bounds, 7).unwrap();
+    let rows = Rows::new(bounds.into(), 7).unwrap();
     assert_eq!((rows.kind(1), rows.label(1)), (Bound { variable: 5 }, "u[2,2] >= 0".into()));
 }
 

@@ -15,7 +15,7 @@ use crate::support::error::Result;
 
 pub enum Unknowns {
     Root(Root),
-    States(System),
+    States(Box<System>),
 }
 
 pub struct Evaluator {

@@ -137,7 +137,7 @@ impl Course<'_> {
             *steps += 1;
             if *steps > self.effort.steps
                 || t == earlier
-                || !(now.iter().map(|value| value.abs()).sum::<f64>() < 1e150)
+                || !(0.0..1e150).contains(&now.iter().map(|value| value.abs()).sum::<f64>())
             {
                 return None;
             }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::brackets::enclosed;
 use super::lexer::written;
 use super::parser::{Parser, Tree};
+use super::syntax::follows_value;
 use crate::formula::array::{Pairing, Reduction, Unary, Whole};
 use crate::formula::graph::{Id, LoopKind, Node};
 use crate::formula::operation::Func;
@@ -73,7 +74,8 @@ impl Parser<'_> {
         if items.len() < 2 {
             fail!("square brackets are for indices, as in x[i]"; "group with round brackets");
         }
-        let is_row = |item: &&Tree| self.token_of(item).is_some_and(|own| self.tokens[own].is("["));
+        let opens_list = |own: usize| self.tokens[own].is("[") && !follows_value(self.tokens, own);
+        let is_row = |item: &&Tree| self.token_of(item).is_some_and(opens_list);
         let has_rows = items.iter().all(is_row);
 
         let values = items.iter().map(|item| self.value(item)).collect::<Result<Vec<_>>>()?;

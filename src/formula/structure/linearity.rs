@@ -1,7 +1,5 @@
 //! What the form of an expression shows about how it depends on the variables.
 
-use rustc_hash::FxHashMap;
-
 use crate::formula::graph::{Graph, Id, Node};
 use crate::formula::operation::{Binary, Func};
 
@@ -18,8 +16,7 @@ pub struct Structure {
 impl Graph {
     /// The structure of each of `roots`.
     pub fn structures(&self, roots: &[Id]) -> Vec<Structure> {
-        // What does not depend on the variables has no entry.
-        let mut found: FxHashMap<Id, Structure> = FxHashMap::default();
+        let mut found = vec![Structure::default(); self.size()];
         for id in self.reachable(roots).into_iter().filter(|id| self.is_active(*id)) {
             let node = self.node(id);
             let mut own = Structure {
@@ -27,14 +24,14 @@ impl Graph {
                 has_kinks: self.is_kink(node),
                 has_loops: matches!(node, Node::Loop(_)),
             };
-            for part in node.children().filter_map(|child| found.get(&child)) {
+            for part in node.children().map(|child| found[child.place()]) {
                 own.is_nonlinear |= part.is_nonlinear;
                 own.has_kinks |= part.has_kinks;
                 own.has_loops |= part.has_loops;
             }
-            found.insert(id, own);
+            found[id.place()] = own;
         }
-        roots.iter().map(|root| found.get(root).copied().unwrap_or_default()).collect()
+        roots.iter().map(|root| found[root.place()]).collect()
     }
 
     /// Whether `node` is affine in those of its operands that depend on the variables.

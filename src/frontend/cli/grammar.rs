@@ -105,7 +105,7 @@ fn formula_options() -> impl Iterator<Item = Arg> {
     let layout = entries(&[Group::Layout])
         .map(|entry| flag(entry).help_heading("The files of --data").hide_short_help(true));
     [
-        operand("formula", "The formula, or @FILE"),
+        operand("formula", "The formula, or @FILE; to minimise, also MODEL.nl"),
         option(
             "vars",
             "NAMES",

@@ -144,6 +144,10 @@ fn run_script(flags: &Flags, output: &Output) -> Result<Exit> {
 
 /// A word that is no file may be a misspelt command.
 fn read_script(file: &str) -> Result<String> {
+    if crate::problem::is_model_file(file) {
+        let hint = format!("write `trustlab minimize {file}`, or add -AMPL for a .sol file");
+        return Err(Error::new(format!("{file} is a model, and no script")).hint(hint));
+    }
     let commands = grammar::command_names();
     streams::read_text(Path::new(file)).map_err(|error| match nearest(file, &commands) {
         _ if file.contains(['.', '/']) || Path::new(file).exists() => error,

@@ -23,6 +23,8 @@ use crate::solve::{Keep, Options};
 /// Above this many variables, a finished run keeps no vectors of its trials.
 const REMEMBERED: usize = 1000;
 
+/// A derivative, if the user gave one.
+type Given = Option<Py<PyAny>>;
 type Ends<'py> = (PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>);
 
 /// `Posed` of the package.
@@ -35,9 +37,9 @@ pub struct Posed<'py> {
     tables: Vec<(String, PyReadonlyArrayDyn<'py, f64>)>,
     terms: Vec<(String, String)>,
     /// The function and its two derivatives, in place of the formula.
-    code: Option<(Py<PyAny>, Option<Py<PyAny>>, Option<Py<PyAny>>)>,
+    code: Option<(Py<PyAny>, Given, Given)>,
     /// The values and the Jacobian of the constraints, their limits, and the bounds.
-    rows: Option<(Py<PyAny>, Option<Py<PyAny>>, Ends<'py>, Ends<'py>)>,
+    rows: Option<(Py<PyAny>, Given, Ends<'py>, Ends<'py>)>,
 }
 
 fn code<T: 'static>(

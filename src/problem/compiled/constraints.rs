@@ -31,7 +31,7 @@ pub struct CompiledConstraints {
 impl CompiledConstraints {
     /// For `n` variables. None if the texts hold no constraint, as with an empty `each`.
     pub fn compile(
-        parsed: &formula::Constraints,
+        parsed: Arc<formula::Constraints>,
         n: usize,
     ) -> Result<Option<Arc<dyn Constraints>>> {
         let rows = Rows::new(parsed, n)?;

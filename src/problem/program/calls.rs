@@ -25,9 +25,11 @@ pub struct ProgramOptions {
     pub timeout: Option<f64>,
     pub log: Option<PathBuf>,
     pub cancel: Cancel,
-    /// Is told of the calls so far, in a line, while one is under way.
-    pub watch: Box<dyn Fn(&dyn Fn() -> String) + Send + Sync>,
+    pub watch: CallWatcher,
 }
+
+/// Is told of the calls so far, in a line, while one is under way.
+pub type CallWatcher = Box<dyn Fn(&dyn Fn() -> String) + Send + Sync>;
 
 #[derive(Default)]
 struct Calls {

@@ -12,12 +12,15 @@ use crate::support::files;
 
 const FORMAT: u64 = 1;
 
+/// A point, and what the program gave there.
+type Call = (Vec<f64>, Answer);
+
 pub struct Log {
     file: File,
     path: PathBuf,
 }
 
-fn entry(line: &str) -> Option<(Vec<f64>, Answer)> {
+fn entry(line: &str) -> Option<Call> {
     let record: Value = serde_json::from_str(line).ok()?;
     let numbers =
         |key: &str| record[key].as_array()?.iter().map(Value::as_f64).collect::<Option<Vec<_>>>();
@@ -29,11 +32,7 @@ fn entry(line: &str) -> Option<(Vec<f64>, Answer)> {
 
 impl Log {
     /// Opens or begins the log of `command`, and gives the calls in it. It only ever adds to the file.
-    pub fn open(
-        path: &Path,
-        command: &str,
-        variables: &[String],
-    ) -> Result<(Self, Vec<(Vec<f64>, Answer)>)> {
+    pub fn open(path: &Path, command: &str, variables: &[String]) -> Result<(Self, Vec<Call>)> {
         let cannot =
             |error: std::io::Error| Error::new(format!("cannot write {}: {error}", path.display()));
         let file = File::options().create(true).append(true).open(path).map_err(cannot)?;

@@ -5,4 +5,4 @@ mod launch;
 mod log;
 mod template;
 
-pub use calls::{Program, ProgramOptions};
+pub use calls::{CallWatcher, Program, ProgramOptions};

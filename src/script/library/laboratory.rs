@@ -22,7 +22,7 @@ use crate::support::error::{Result, fail};
 pub const FUNCTIONS: &[Builtin] = &[
     Builtin {
         usage: "problem(name or number, size?)\nproblem(f, x0, details?)",
-        about: "One of the 35 problems of Moré, Garbow and Hillstrom, with #{n: …, m: …} where it allows, or one of Hock and Schittkowski, as \"HS71\". Or a problem of your own, with #{name: …, subject_to: …, minima: […]} as far as they apply. It has name, n, m, x0 and minima; for residuals, these are sums of squares.",
+        about: "One of the 35 problems of Moré, Garbow and Hillstrom, with #{n: …, m: …} where it allows, or one of Hock and Schittkowski, as \"HS71\", or the model in an .nl file. Or a problem of your own, with #{name: …, subject_to: …, minima: […]} as far as they apply. It has name, n, m, x0 and minima; for residuals, these are sums of squares.",
         example: "lsq(problem(\"Broyden tridiagonal\", #{n: 1000})).status",
         arity: 1..=3,
         call: problem,

@@ -57,9 +57,7 @@ impl<'a> Progress<'a> {
 }
 
 /// The line of progress of a program's calls. It goes with the program, or with the job's own [`Progress`].
-pub fn of_calls(
-    frontend: std::sync::Arc<dyn Frontend>,
-) -> Box<dyn Fn(&dyn Fn() -> String) + Send + Sync> {
+pub fn of_calls(frontend: std::sync::Arc<dyn Frontend>) -> crate::problem::CallWatcher {
     struct Line(std::sync::Arc<dyn Frontend>);
     impl Drop for Line {
         fn drop(&mut self) {

@@ -14,8 +14,8 @@ use super::tree::Tree;
 use crate::support::cancel::Cancel;
 use crate::support::error::Result;
 
-/// A front takes in at most this many unstable pivots, so that the factor stays near its planned
-/// size. A piece cannot see what others put off, and so has this part of that.
+/// A front takes in at most this many unstable pivots, or twice its child's size, so that the factor
+/// stays near its planned size. A piece cannot see what others put off, and so has this part of that.
 const MOST_DELAYED: usize = 200;
 const PART_OF_A_PIECE: usize = 8;
 /// The factor has room for one part in this many more than was planned, to spare it a copy.
@@ -162,6 +162,8 @@ impl Walk {
                     parent.map_or(usize::MAX / 2, |_| self.stack.waiting_for(node.parent));
                 let most =
                     MOST_DELAYED / if node.parent as usize >= beyond { PART_OF_A_PIECE } else { 1 };
+                // A wide separator may have to put off all of its rows, which only multiplies its work.
+                let most = most.max(2 * node.size as usize);
                 let rank = parent.map_or(0, |parent| parent.size as usize);
                 for (rule, most) in
                     [(Pivoting::Searched(0.0), most), (Pivoting::Zero, 2 * most + rank)]

@@ -139,7 +139,8 @@ impl Front {
         self.go_down_diagonal(ready, (rule, noise), pivots);
         let mut end = self.done;
         while end < ready && matches!(rule, Pivoting::Searched(_)) {
-            end = (end + PANEL).min(ready);
+            // Columns that have failed are tried again, so a panel brings as many new ones.
+            end = (end + PANEL.max(end - self.done)).min(ready);
             let first = self.done;
             let (mut candidate, mut failures) = (first, 0);
             while failures < end - self.done {

@@ -13,4 +13,9 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    import shutil
+    import sysconfig
+
+    # `kernel --install` registers the first word, which must be a program.
+    sys.argv[0] = shutil.which("trustlab", path=sysconfig.get_path("scripts")) or "trustlab"
     sys.exit(main())

@@ -21,7 +21,10 @@ RENAMED = {
     "max_trust_radius": "max_radius",
 }
 # A run goes on to rounding error, and chooses its own scales and differences.
-UNNEEDED = "tol ftol fatol xatol hessp eps diff_step x_scale jac_sparsity verbose iprint".split()
+UNNEEDED = (
+    "tol ftol fatol xatol barrier_tol hessp eps epsfcn diff_step finite_diff_rel_step x_scale "
+    "jac_sparsity sparse_jacobian tr_solver maxcor maxls adaptive verbose iprint"
+).split()
 STRATEGIES = {"trust-exact": "exact", "trust-ncg": "steihaug", "trust-krylov": "lanczos"}
 OTHER_METHODS = (
     "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr "
@@ -86,6 +89,8 @@ def dense(matrix: Any) -> Floats:
 
 
 def flat(values: Any) -> Floats:
+    if values is None or np.iscomplexobj(values):
+        raise ValueError(f"a function must give real numbers, and one gave {values!r}")
     return np.asarray(values, float).ravel()
 
 
@@ -99,7 +104,16 @@ class Rule:
     upper: Any
 
 
-def rule(given: Any) -> Rule:
+def rule(given: Any, names: list[str] | None) -> Rule:
+    """`names` are those of a SymPy objective."""
+    if names and getattr(given, "rel_op", "!=") != "!=":
+        import sympy
+
+        if not {str(own) for own in given.free_symbols} <= set(names):
+            raise ValueError(f"{given} has a symbol that the objective lacks")
+        difference = sympy.lambdify(sympy.symbols(names), given.lhs - given.rhs)
+        lower, upper = -np.inf if "<" in given.rel_op else 0, np.inf if ">" in given.rel_op else 0
+        return Rule(lambda x: difference(*x), None, lower, upper)
     if isinstance(given, dict):
         kind, args = given["type"].lower(), tuple(given.get("args", ()))
         if kind not in ("eq", "ineq"):
@@ -107,7 +121,7 @@ def rule(given: Any) -> Rule:
         function, jacobian = (with_arguments(given.get(key), args) for key in ("fun", "jac"))
         return Rule(function, jacobian, 0, 0 if kind == "eq" else np.inf)
     if hasattr(given, "A"):
-        matrix = dense(given.A)
+        matrix = given.A if hasattr(given.A, "tocsr") else dense(given.A)
         return Rule(lambda x: matrix @ x, lambda x: matrix, given.lb, given.ub)
     if hasattr(given, "fun"):
         return Rule(given.fun, with_arguments(given.jac, ()), given.lb, given.ub)

@@ -87,6 +87,8 @@ def curve_fit(
     If `f` can be traced, `p0` is not needed: starts are found from the formula and the data.
     Otherwise they are 1 by default. A fit that does not converge raises RuntimeError.
     """
+    if options.pop("full_output", False) or options.pop("nan_policy", None) == "omit":
+        raise ValueError("full_output and nan_policy are not offered; the pair's `run` has the fit")
     y = np.asarray_chkfinite(ydata, float)
     is_array = isinstance(xdata, list | tuple) or hasattr(xdata, "__array__")
     x = np.asarray_chkfinite(xdata, float) if is_array else xdata

@@ -13,6 +13,7 @@ from ._tracing import Array, spread
 
 # A function's own rounding errors are not those of its formula, but they are of the same kind.
 LEEWAY = 1000
+ONE_NUMBER = "the function to minimise must give one number; `least_squares` takes several"
 
 
 @dataclass
@@ -72,7 +73,7 @@ class Problem:
         if self.goal != "minimize":
             return flat(value)
         if not isinstance(value, float) and np.size(value) != 1:
-            raise ValueError("the function to minimise must give one number")
+            raise ValueError(ONE_NUMBER)
         return value if isinstance(value, float) else flat(value)[0]
 
     def declared(self) -> list[tuple[str, list[int]]]:
@@ -114,6 +115,8 @@ class Problem:
                 roots = traced(self.function)
             except Untraceable as error:
                 self.untraced = str(error)
+        if self.goal == "minimize" and sum(own.size or 1 for own in roots) > 1:
+            raise ValueError(ONE_NUMBER)
         try:
             for rule in [] if self.untraced_rules else self.rules:
                 pieces = traced(rule.function)
@@ -203,6 +206,8 @@ class Problem:
             except (ValueError, Untraceable) as error:
                 # A formula may be past a limit that code is not.
                 is_traced = callable(self.function) and not self.untraced
+                if self.untraced and "as code" in str(error):
+                    raise ValueError(f"{error}\nnot traced: {self.untraced}") from None
                 if not is_traced or posed is None and isinstance(error, ValueError):
                     raise
                 self.untraced = f"its formula is refused: {error}"

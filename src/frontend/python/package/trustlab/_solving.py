@@ -61,7 +61,7 @@ def stated(
         jacobian,
         with_arguments(hess, args),
         limits(bounds, len(x), by_pairs=goal == "minimize"),
-        [rule(own) for own in listed if own is not None and not isinstance(own, str)],
+        [rule(own, names) for own in listed if own is not None and not isinstance(own, str)],
         [own for own in listed if isinstance(own, str)],
         names,
         untraced if callable(function) else None,
@@ -125,6 +125,7 @@ def least_squares(
     x0: ArrayLike,
     jac: Any = None,
     bounds: Any = None,
+    method: str | None = None,
     *,
     args: Any = (),
     kwargs: dict[str, Any] | None = None,
@@ -143,7 +144,7 @@ def least_squares(
             (lambda *own: function(*own, **kwargs)) if kwargs and callable(function) else function
         )
 
-    derivatives = bound(jac), None
+    derivatives, options["method"] = (bound(jac), None), method
     problem = stated(
         "least_squares", bound(fun), x0, args, derivatives, bounds, constraints, options
     )
@@ -164,10 +165,18 @@ def least_squares(
 
 
 def root(
-    fun: Any, x0: ArrayLike, args: Any = (), *, jac: Any = None, bounds: Any = None, **options: Any
+    fun: Any,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Any = None,
+    *,
+    bounds: Any = None,
+    **options: Any,
 ) -> Result:
     """Solves the square system `fun(x) = 0`, as `scipy.optimize.root` does.
 
     `bounds` is as for `least_squares`, and the rest as for `minimize`.
     """
+    options["method"] = method
     return solved(stated("root", fun, x0, args, (jac, None), bounds, (), options), options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NoReturn
@@ -13,6 +14,8 @@ from ._operations import UFUNCS, Operation, call, where
 from ._terms import ATOM, Term, data, listed
 
 NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+# The rows of a sparse matrix are given one length, unless that multiplies its entries by more.
+PADDING = 4
 REDUCING = {"add": "sum", "multiply": "prod", "maximum": "max", "minimum": "min"}
 
 
@@ -81,6 +84,11 @@ def mean(a: Traced, axis: Any = None, *, keepdims: bool = False) -> Any:
     return total / (a.size // total.size)
 
 
+def variance(a: Traced, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
+    total = reduction("sum", (a - mean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
+    return total / (a.size // total.size - ddof)
+
+
 def norm(a: Traced, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     if ord not in (None, "fro") and (a.ndim if axis is None else np.size(axis)) > 1:
         a.layout.refuse("takes a norm of a matrix")
@@ -102,8 +110,25 @@ def norm(a: Traced, ord: Any = None, axis: Any = None, keepdims: bool = False) -
     return reduction("sum", abs(a) ** p if p != 2 else a**2, axis, keepdims=keepdims) ** (1 / p)
 
 
+def sparse_product(matrix: Any, v: Array) -> Any:
+    rows = matrix.tocsr()
+    starts, counts = rows.indptr[:-1, None], np.diff(rows.indptr)[:, None]
+    width = counts.max()
+    if rows.shape[1:] != v.shape:
+        v.layout.refuse("multiplies a sparse matrix by what is no vector of its width")
+    if not 0 < len(counts) * width <= PADDING * rows.nnz:
+        parts = map(slice, rows.indptr, rows.indptr[1:])
+        return np.stack([np.sum(rows.data[own] * v[rows.indices[own]]) for own in parts])
+    # A short row is filled up with its last variable, times 0.
+    slots = np.arange(width)
+    places = starts + np.minimum(slots, counts - 1)
+    return np.sum(rows.data[places] * (slots < counts) * v[rows.indices[places]], 1)
+
+
 def product(layout: Layout, a: Any, b: Any) -> Any:
     """`a @ b`."""
+    if hasattr(a, "tocsr") or hasattr(b, "tocsr"):
+        return sparse_product(a, b) if hasattr(a, "tocsr") else sparse_product(b.T, a)
     if isinstance(b, np.ndarray) and b.ndim == 2 and np.ndim(a) == 1:
         a, b = b.T, a
     if type(a) is np.ndarray and a.ndim == 2 and a.dtype.kind in "biuf" and np.ndim(b) == 1:
@@ -147,6 +172,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "amax": partial(reduction, "max"),
     "amin": partial(reduction, "min"),
     "mean": mean,
+    "var": variance,
+    "std": lambda *given, **more: np.sqrt(variance(*given, **more)),
     "norm": norm,
     "diff": difference,
     "clip": clipped,
@@ -215,7 +242,19 @@ class Traced:
         # On an array of objects, a ufunc calls the method of its name.
         if name in UFUNCS:
             return partial(applied, self.layout, UFUNCS[name], self)
-        if name in ("sum", "prod", "max", "min", "mean", "dot", "clip", "cumsum", *MOVING):
+        if name in (
+            "sum",
+            "prod",
+            "max",
+            "min",
+            "mean",
+            "var",
+            "std",
+            "dot",
+            "clip",
+            "cumsum",
+            *MOVING,
+        ):
             return partial(getattr(np, name), self)
         raise AttributeError(f"a traced value has no `{name}`")
 
@@ -287,6 +326,9 @@ class Array(Traced):
         self.content[key] = spread(self.layout, value)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse"):
+            # A sparse matrix leaves the product to an operand that NumPy sees as one object.
+            return np.empty((), object)
         if dtype not in (None, object):
             self.layout.refuse(f"converts x to an array of {np.dtype(dtype)}")
         entries = [Number(self.layout, own) for own in self.layout.entries(self.content)]
