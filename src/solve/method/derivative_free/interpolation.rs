@@ -3,7 +3,12 @@
 //! That Hessian is Σλᵢzᵢzᵢᵀ, and λ, the constant and the gradient solve one symmetric system (Powell
 //! 2006, 3.10). With n + 1 points λ is 0, and the model is linear.
 
-use faer::linalg::solvers::{PartialPivLu, Solve};
+use faer::Par;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
+use faer::linalg::triangular_solve::{
+    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 
 use crate::linalg::{Matrix, Vector, view, view_mut};
 
@@ -14,7 +19,9 @@ pub struct Interpolation {
     /// The zᵢ: a column for each point, in units of `unit`.
     points: Matrix,
     unit: f64,
-    factors: PartialPivLu<f64>,
+    /// L and U of the system, and the order of its rows.
+    factors: Matrix,
+    order: Vec<usize>,
 }
 
 impl Interpolation {
@@ -28,12 +35,31 @@ impl Interpolation {
             (_, j) if j == m => 1.0,
             (i, j) => points[(j - m - 1, i)],
         };
-        let factors = view(&Matrix::from_fn(m + k + 1, m + k + 1, entry)).partial_piv_lu();
-        Self { points, unit, factors }
+        let size = m + k + 1;
+        let (mut factors, [mut order, mut inverse]) =
+            (Matrix::from_fn(size, size, entry), [(); 2].map(|()| vec![0; size]));
+        // It is too small for threads to pay.
+        let mut room = MemBuffer::new(lu_in_place_scratch::<usize, f64>(
+            size,
+            size,
+            Par::Seq,
+            Default::default(),
+        ));
+        lu_in_place(
+            view_mut(&mut factors),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            MemStack::new(&mut room),
+            Default::default(),
+        );
+        Self { points, unit, factors, order }
     }
 
-    fn solved(&self, mut right: Matrix) -> Matrix {
-        self.factors.solve_in_place(view_mut(&mut right));
+    fn solved(&self, right: Matrix) -> Matrix {
+        let (mut right, factors) = (right.select_rows(&self.order), view(&self.factors));
+        solve_unit_lower_triangular_in_place(factors, view_mut(&mut right), Par::Seq);
+        solve_upper_triangular_in_place(factors, view_mut(&mut right), Par::Seq);
         right
     }
 
