@@ -92,6 +92,7 @@ def test_least_squares_agrees_with_scipy(loss: str, trace: bool) -> None:
     assert ours.success and ours.status == 1 and ours.traced == trace
     for key in ("x", "cost", "fun", "active_mask", *(["jac"] if loss == "linear" else [])):
         assert ours[key] == approx(theirs[key], abs=1e-6)
+    assert ours.jac[:, 0] == approx(np.exp(-ours.x[1] * t))
 
 
 @pytest.mark.parametrize("trace", [True, False])

@@ -114,6 +114,7 @@ def differs_only_at_the_answer(x: Any) -> Any:
         (catches_the_refusal, "float"),
         (lambda x: (x[0] - (3 if isinstance(x, np.ndarray) else 4)) ** 2, "at the start"),
         (differs_only_at_the_answer, "at the answer"),
+        (lambda x: x[0] * (x[0] - 6 * isinstance(x, np.ndarray)), "at the answer"),
     ],
 )
 def test_what_cannot_be_followed_is_solved_as_code(f: Callable[[Any], Any], cause: str) -> None:

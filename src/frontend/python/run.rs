@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -24,8 +25,11 @@ pub struct Run {
 }
 
 /// f or the residuals, and then each written constraint, with the rounding error of each.
-fn evaluated(run: &solve::Run) -> Result<Field> {
-    let (cx, x) = (run.context(), run.x());
+fn evaluated(run: &solve::Run, x: &Vector) -> Result<Field> {
+    let cx = run.context();
+    if x.len() != cx.size() {
+        fail!("the point has the wrong size");
+    }
     let own = cx.rounding(x)?;
     let (mut values, mut errors): (Vec<f64>, Vec<f64>) =
         (own.values.data.into(), own.errors.data.into());
@@ -47,7 +51,6 @@ fn field(job: &Job, name: &str) -> Result<Field> {
     let (run, x) = (&job.run, job.run.x());
     Ok(match name {
         "x" => x.into(),
-        "evaluated" => evaluated(run)?,
         "residuals" => run.context().residuals(x)?.into(),
         "gradient" => run.context().gradient(x)?.into(),
         "jacobian" => run.context().jacobian(x)?.into(),
@@ -83,6 +86,15 @@ impl Run {
 impl Run {
     fn get<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
         object(py, self.interruption.released(py, || field(&self.job, name))?)
+    }
+
+    fn evaluated<'py>(
+        &self,
+        py: Python<'py>,
+        x: PyReadonlyArray1<f64>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let x = values::vector(&x);
+        object(py, self.interruption.released(py, || evaluated(&self.job.run, &x))?)
     }
 
     fn next<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {

@@ -13,6 +13,7 @@ from ._tracing import Array, spread
 
 # A function's own rounding errors are not those of its formula, but they are of the same kind.
 LEEWAY = 1000
+NEARBY = 1e-3
 ONE_NUMBER = "the function to minimise must give one number; `least_squares` takes several"
 
 
@@ -170,21 +171,35 @@ class Problem:
             bounds,
         )
 
-    def is_faithful(self, run: _core.Run, place: str) -> bool:
+    def is_faithful(self, run: _core.Run, place: str, and_nearby: bool = True) -> bool:
         """Whether the traces give what the functions do. One that does not is not used again."""
+        x, cause = run.get("x"), f"its trace differs from it at {place}"
+        if not self.agrees_at(run, x, cause):
+            return False
+        if not and_nearby:
+            return True
+        # Equal values at one point, such as 0, say nothing of the slopes there.
+        move = NEARBY * np.where(x, x, 1) * np.cos(np.arange(len(x)) * 2.4)
+        lower, upper = self.bounds or (-np.inf, np.inf)
+        move[(x + move < lower) | (x + move > upper)] *= -1
+        with np.errstate(all="ignore"):
+            return self.agrees_at(run, np.clip(x + move, lower, upper), cause)
+
+    def agrees_at(self, run: _core.Run, x: Floats, cause: str) -> bool:
         checks_function = callable(self.function) and not self.untraced
         checks_rules = bool(self.rules) and not self.untraced_rules
         if not checks_function and not checks_rules:
             return True
-        x, (values, errors) = run.get("x"), run.get("evaluated")
+        values, errors = run.evaluated(x)
 
         def agree(real: Floats, part: slice) -> bool:
-            room = LEEWAY * (errors[part] + np.spacing(abs(values[part])))
-            return real.shape == room.shape and bool((abs(real - values[part]) <= room).all())
+            own, room = values[part], LEEWAY * (errors[part] + np.spacing(abs(values[part])))
+            if real.shape != own.shape:
+                return False
+            has_value = np.isfinite(real) | np.isfinite(own)
+            return bool((abs(real - own) <= room)[has_value].all())
 
-        cause, count = f"its trace differs from it at {place}", 1
-        if self.goal != "minimize":
-            count = len(run.get("residuals"))
+        count = 1 if self.goal == "minimize" else len(run.get("residuals"))
         if checks_function and not agree(flat(self.value(x.copy())), slice(count)):
             self.untraced = cause
             return False
@@ -215,5 +230,5 @@ class Problem:
                     return self.started(options, is_stepped)
                 except ValueError:
                     raise error from None
-            if self.is_faithful(run, "the start"):
+            if self.is_faithful(run, "the start", and_nearby=is_stepped):
                 return run

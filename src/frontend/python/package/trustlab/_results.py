@@ -1,6 +1,7 @@
 """Runs, and their results with SciPy's fields."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,8 @@ class Result(Record):
     """
 
     _run: Run | None = None
+    # Under a robust loss the run is not one of the residuals.
+    _residuals: Problem | None = None
 
     @classmethod
     def of(cls, run: Run) -> "Result":
@@ -161,6 +164,8 @@ class Result(Record):
             raise KeyError(name)
         if name == "run":
             return self._run
+        if name == "jac" and self._residuals:
+            return Run(replace(self._residuals, x0=self.x).started({}, is_stepped=False)).jacobian
         try:
             self[name] = (
                 ON_DEMAND[name](self._run) if name in ON_DEMAND else getattr(self._run, name)

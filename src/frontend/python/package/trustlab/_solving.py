@@ -1,5 +1,6 @@
 """`minimize`, `least_squares`, `root` and `start`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -158,8 +159,8 @@ def least_squares(
         values = np.hstack(values) if isinstance(values, list | tuple) else values
         return 0.5 * f_scale**2 * np.sum(LOSSES[loss]((values / f_scale) ** 2))
 
-    problem.goal, problem.function, problem.jacobian = "minimize", cost, None
-    result = solved(problem, options)
+    result = solved(replace(problem, goal="minimize", function=cost, jacobian=None), options)
+    result._residuals = problem
     result.update(cost=result.fun, fun=flat(residuals(result.x)), status=1 - result.status)
     return result
 
