@@ -163,6 +163,8 @@ def test_an_exception_in_mid_run_comes_through() -> None:
 
 @pytest.mark.parametrize("n", [100, 5000])
 def test_another_thread_runs_meanwhile_and_ctrl_c_comes_through(n: int) -> None:
+    # A process that was started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     began = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
