@@ -18,7 +18,7 @@ ARROW = scipy.sparse.csc_matrix(np.vstack([A[0], np.eye(24), np.zeros(24)]))
 
 
 def through_views(x: Any) -> Any:
-    y = x.copy()
+    y = 2 * x
     inner = y[2:-2]
     inner *= x[:20]
     y[0] = 3

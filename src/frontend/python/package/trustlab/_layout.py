@@ -10,6 +10,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from ._terms import ATOM, Term, Trace, data, listed
 Places = NDArray[np.intp]
 # An array of so few entries, or from more terms than this, is written out entry by entry.
 FEW_ENTRIES, MOST_TERMS = 4, 8
+LONG = 16
 
 
 def entry(vector: Term, *subscript: object, size: int | None = None, loops: int = 0) -> Term:
@@ -30,13 +32,17 @@ def entry(vector: Term, *subscript: object, size: int | None = None, loops: int 
 
 def picked(vector: Term, places: Places) -> Term:
     count, first = len(places), int(places[0])
+    stride = int(places[1]) - first if count > 1 else 0
+    if vector.size and (places[1:] - places[:-1] != stride).any():
+        return entry(vector, data(places + 1.0), size=count)
+    return strided(vector, first, stride, count)
+
+
+def strided(vector: Term, first: int, stride: int, count: int) -> Term:
     if vector.size is None:
         return vector if count == 1 else multiply(vector, Term((f"ones({count})",), count))
     if count == 1:
         return entry(vector, str(first + 1))
-    stride = int(places[1]) - first
-    if (places[1:] - places[:-1] != stride).any():
-        return entry(vector, data(places + 1.0), size=count)
     if stride == 1:
         whole = count == vector.size
         return vector if whole else entry(vector, f"{first + 1}:{first + count}", size=count)
@@ -52,6 +58,8 @@ class Layout(Trace):
         super().__init__(by_rows)
         self.terms: list[Term] = []
         self.starts = [0]
+        # The long ranges of places that nothing has been assigned to. Their slices need no search.
+        self.untouched: WeakValueDictionary[int, Places] = WeakValueDictionary()
 
     def places(self, term: Term, shape: Sequence[int]) -> Places:
         first = self.starts[-1]
@@ -59,7 +67,14 @@ class Layout(Trace):
         self.starts.append(first + (term.size or 1))
         if term.size is None:
             return np.full(shape, first)
-        return np.arange(first, first + term.size).reshape(shape)
+        places = np.arange(first, first + term.size)
+        if term.size >= LONG:
+            self.untouched[id(places)] = places
+        return places.reshape(shape)
+
+    def assign(self, places: Places, key: Any, new: Places) -> None:
+        self.untouched.pop(id(places.base), None)
+        places[key] = new
 
     def places_of_numbers(self, terms: Sequence[Term], shape: Sequence[int]) -> Places:
         first = self.starts[-1]
@@ -83,7 +98,11 @@ class Layout(Trace):
 
     def pieces(self, places: Places) -> list[Term] | None:
         """Its entries in order, as a few numbers and vectors; or None if they are scattered."""
-        flat = places.ravel()
+        flat = places.reshape(-1)
+        if flat.size > FEW_ENTRIES and id(flat.base) in self.untouched and not self.by_rows:
+            first, second = flat[:2].tolist()
+            own = bisect_right(self.starts, first) - 1
+            return [strided(self.terms[own], first - self.starts[own], second - first, flat.size)]
         if flat.size <= FEW_ENTRIES and not self.by_rows:
             return None
         low, high = (bisect_right(self.starts, int(end)) - 1 for end in (flat.min(), flat.max()))

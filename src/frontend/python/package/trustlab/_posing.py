@@ -7,13 +7,14 @@ import numpy as np
 
 from . import _core
 from ._arguments import Function, Rule, dense, ends, flat
-from ._layout import Layout
+from ._layout import Layout, Places
 from ._terms import COMPARISON, Floats, Term, Untraceable, Writer, data
 from ._tracing import Array, spread
 
 # A function's own rounding errors are not those of its formula, but they are of the same kind.
 LEEWAY = 1000
-NEARBY = 1e-3
+# Relative moves with no pattern.
+NEARBY = 1e-3 * np.cos(2.4 * np.arange(101))
 ONE_NUMBER = "the function to minimise must give one number; `least_squares` takes several"
 
 
@@ -90,18 +91,20 @@ class Problem:
                 return posed
         declared, layout = self.declared(), Layout()
         names = [name if name.isidentifier() else f"`{name}`" for name, _ in declared]
-        if declared[0][1]:
-            posed.variables = f"{names[0]}[{n}]"
-            places = layout.places(Term((names[0],), n), [n])
-        else:
-            posed.variables = ", ".join(names)
-            places = layout.places_of_numbers([Term((name,)) for name in names], [n])
+        is_vector = bool(declared[0][1])
+        posed.variables = f"{names[0]}[{n}]" if is_vector else ", ".join(names)
+
+        def fresh() -> Places:
+            """Each function gets its own, since it may write to x."""
+            if is_vector:
+                return layout.places(Term((names[0],), n), [n])
+            return layout.places_of_numbers([Term((name,)) for name in names], [n])
 
         def traced(function: Function) -> list[Term]:
             layout.refusal = None
             try:
                 with np.errstate(all="ignore"):
-                    result = spread(layout, function(Array(layout, places.copy())))
+                    result = spread(layout, function(Array(layout, fresh())))
                 pieces = layout.pieces(result) or layout.entries(result)
             except Exception as error:
                 raise Untraceable(layout.refusal or f"tracing it raised {error!r}") from error
@@ -128,6 +131,7 @@ class Problem:
         if self.untraced_rules and self.rules:
             posed.rows = self.rows_as_code()
         elif self.bounds is not None:
+            places = fresh()
             rows += relations(layout.pieces(places) or layout.entries(places), *self.bounds)
         writer = Writer(roots + rows)
         if roots:
@@ -173,23 +177,31 @@ class Problem:
 
     def is_faithful(self, run: _core.Run, place: str, and_nearby: bool = True) -> bool:
         """Whether the traces give what the functions do. One that does not is not used again."""
+        if not any(self.is_traced()):
+            return True
         x, cause = run.get("x"), f"its trace differs from it at {place}"
         if not self.agrees_at(run, x, cause):
             return False
         if not and_nearby:
             return True
         # Equal values at one point, such as 0, say nothing of the slopes there.
-        move = NEARBY * np.where(x, x, 1) * np.cos(np.arange(len(x)) * 2.4)
-        lower, upper = self.bounds or (-np.inf, np.inf)
-        move[(x + move < lower) | (x + move > upper)] *= -1
+        move = np.tile(NEARBY, len(x) // len(NEARBY) + 1)[: len(x)]
+        np.multiply(move, x, out=move, where=x != 0)
+        if self.bounds is not None:
+            move[(x + move < self.bounds[0]) | (x + move > self.bounds[1])] *= -1
+        x += move
         with np.errstate(all="ignore"):
-            return self.agrees_at(run, np.clip(x + move, lower, upper), cause)
+            return self.agrees_at(run, np.clip(x, *self.bounds) if self.bounds else x, cause)
+
+    def is_traced(self) -> tuple[bool, bool]:
+        """Of the function, and of the constraints."""
+        return (
+            callable(self.function) and not self.untraced,
+            bool(self.rules) and not self.untraced_rules,
+        )
 
     def agrees_at(self, run: _core.Run, x: Floats, cause: str) -> bool:
-        checks_function = callable(self.function) and not self.untraced
-        checks_rules = bool(self.rules) and not self.untraced_rules
-        if not checks_function and not checks_rules:
-            return True
+        checks_function, checks_rules = self.is_traced()
         values, errors = run.evaluated(x)
 
         def agree(real: Floats, part: slice) -> bool:
@@ -220,7 +232,7 @@ class Problem:
                 run = _core.start(posed, self.x0, options, is_stepped)
             except (ValueError, Untraceable) as error:
                 # A formula may be past a limit that code is not.
-                is_traced = callable(self.function) and not self.untraced
+                is_traced = self.is_traced()[0]
                 if self.untraced and "as code" in str(error):
                     raise ValueError(f"{error}\nnot traced: {self.untraced}") from None
                 if not is_traced or posed is None and isinstance(error, ValueError):

@@ -323,7 +323,7 @@ class Array(Traced):
     def __setitem__(self, key: Any, value: Any) -> None:
         if isinstance(key, Traced):
             self.layout.refuse("picks entries by their values")
-        self.content[key] = spread(self.layout, value)
+        self.layout.assign(self.content, key, spread(self.layout, value))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse"):
