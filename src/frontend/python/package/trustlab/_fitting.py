@@ -109,7 +109,7 @@ def curve_fit(
         own = own_options({**options, "method": method, "trace": None})
         if sigma is not None:
             model[1].append(("errors", np.broadcast_to(spreads, y.shape).ravel()))
-        own |= {"sigma": "errors"} if sigma is not None else {}
+            own["sigma"] = "errors"
         own |= {"absolute_sigma": True} if absolute_sigma else {}
         if start is not None:
             own["start"] = ",".join(f"{name}={float(start[j])!r}" for j, name in enumerate(names))
@@ -119,8 +119,9 @@ def curve_fit(
             for name, end in zip(names, side, strict=True)
             if np.isfinite(end)
         ]
-        if fitted := of_formula(model, constraints, own, names):
-            real, rss = flat(residuals(fitted[0])), fitted.run and fitted.run.rss
+        if found := of_formula(model, constraints, own, names):
+            fitted, rss = found
+            real = flat(residuals(fitted[0]))
             scale = np.linalg.norm(whitened(y)) + np.linalg.norm(real)
             if abs(np.linalg.norm(real) - np.sqrt(rss or 0)) <= 1e-10 * scale:
                 return fitted
@@ -142,7 +143,8 @@ def of_formula(
     constraints: list[str],
     options: dict[str, Any],
     names: list[str],
-) -> Fitted | None:
+) -> tuple[Fitted, float | None] | None:
+    """The fit and its RSS; None if the model does not use each parameter."""
     if not set(names) <= set(re.findall(r"\w+", model[0])):
         return None
     core = _core.start_fit(*model, constraints, options)
@@ -156,7 +158,7 @@ def of_formula(
     covariance = np.where(np.isnan(covariance), np.inf, covariance)[np.ix_(order, order)]
     fitted = Fitted((flat([fields["parameters"][name] for name in names]), covariance))
     fitted.run, fitted.traced = Run(core), True
-    return fitted
+    return fitted, fields["rss"]
 
 
 def covariance_of(jacobian: Floats, residuals: Floats, is_absolute: bool) -> Floats:

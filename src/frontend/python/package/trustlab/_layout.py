@@ -126,6 +126,10 @@ class Layout(Trace):
         shifts = np.cumsum([0, *sizes[:-1]]) - [self.starts[own] for own in used]
         return [picked(joined, flat + shifts[ranks])]
 
+    def parts(self, places: Places) -> list[Term]:
+        """Its pieces if it has any, and otherwise its entries."""
+        return self.pieces(places) or self.entries(places)
+
     def vector(self, places: Places) -> Term | None:
         pieces = self.pieces(places)
         if pieces is None:
@@ -152,7 +156,7 @@ class Layout(Trace):
         if self.by_rows:
             self.refuse("combines the rows of its data")
         join, empty = REDUCTIONS[name]
-        pieces = self.pieces(places) or self.entries(places) or [self.number(empty)]
+        pieces = self.parts(places) or [self.number(empty)]
         return reduce(join, [Term((f"{name}(", own, ")")) if own.size else own for own in pieces])
 
     def reduced_rows(self, name: str, places: Places) -> Places:

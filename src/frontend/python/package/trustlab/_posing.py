@@ -105,7 +105,7 @@ class Problem:
             try:
                 with np.errstate(all="ignore"):
                     result = spread(layout, function(Array(layout, fresh())))
-                pieces = layout.pieces(result) or layout.entries(result)
+                pieces = layout.parts(result)
             except Exception as error:
                 raise Untraceable(layout.refusal or f"tracing it raised {error!r}") from error
             if layout.refusal or not pieces:
@@ -131,8 +131,7 @@ class Problem:
         if self.untraced_rules and self.rules:
             posed.rows = self.rows_as_code()
         elif self.bounds is not None:
-            places = fresh()
-            rows += relations(layout.pieces(places) or layout.entries(places), *self.bounds)
+            rows += relations(layout.parts(fresh()), *self.bounds)
         writer = Writer(roots + rows)
         if roots:
             posed.formula = "; ".join(map(writer.text, roots))

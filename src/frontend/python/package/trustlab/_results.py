@@ -176,7 +176,7 @@ class Result(Record):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A run cannot leave its process.
-        return Result, ({key: own for key, own in self.items() if not callable(own)},)
+        return Result, (dict(self),)
 
     def __repr__(self) -> str:
         return super().__repr__() if self._run is None else repr(self._run)

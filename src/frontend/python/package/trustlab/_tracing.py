@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ._layout import Layout, Places
+from ._layout import FEW_ENTRIES, Layout, Places
 from ._operations import UFUNCS, Operation, call, where
 from ._terms import ATOM, Term, data, listed
 
@@ -98,12 +98,11 @@ def norm(a: Traced, ord: Any = None, axis: Any = None, keepdims: bool = False) -
     # The solver sees the kink of a norm, but not that of a root of a sum.
     if p == 2 and not keepdims and not a.layout.by_rows:
         if axis is None or a.ndim == 1:
-            places = spread(a.layout, a)
-            pieces = a.layout.pieces(places) or a.layout.entries(places)
+            pieces = a.layout.parts(spread(a.layout, a))
             is_whole = len(pieces) == 1 and pieces[0].size
             vector = pieces[0] if is_whole else listed("[", pieces, "]", a.size)
             return Number(a.layout, Term(("norm(", vector, ")")))
-        if 2 <= a.shape[axis] <= 4:
+        if 2 <= a.shape[axis] <= FEW_ENTRIES:
             return applied(
                 a.layout, call("hypot"), *Array(a.layout, np.moveaxis(a.content, axis, 0))
             )
